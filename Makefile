@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+EXAMPLE := examples/house_price/model.yaml
+
+.PHONY: demo test lint golden bench
+
+demo: .venv/runtime
+	$(BIN)/sqlgen compile $(EXAMPLE) -d tsql -d postgres -d duckdb -o build/
+	$(BIN)/sqlgen run $(EXAMPLE)
+	$(BIN)/sqlgen verify $(EXAMPLE)
+
+test: .venv/development
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+lint: .venv/development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+golden: .venv/runtime
+	for example in examples/*/; do \
+	  $(BIN)/sqlgen compile $$example -d tsql -d postgres -d duckdb -o $$example || exit; \
+	done
+
+bench: .venv/development
+	$(BIN)/python benchmarks/linear_regression.py
+
+.venv/runtime: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(INSTALL) --editable .
+	touch $@
+
+# mssql-cli is wanted for two libraries inside it, not for its program or its dependencies.
+.venv/development: .venv/runtime
+	$(INSTALL) --editable '.[dev]'
+	$(INSTALL) pythonnet dotnetcore2 && $(INSTALL) --no-deps mssql-cli==1.0.0 \
+	  || echo "Microsoft's T-SQL parser does not install on this platform."
+	touch $@

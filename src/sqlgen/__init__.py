@@ -1,0 +1,83 @@
+"""Compile a model spec into a SQL script that trains it where the data lives.
+
+Each function imports what it needs, so that compiling never loads DuckDB or NumPy.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from sqlgen.errors import RunError, SpecError, SqlgenError, UsageError, VerificationError
+
+if TYPE_CHECKING:
+    from sqlgen.engines import Database
+    from sqlgen.spec import Spec, SpecLike
+    from sqlgen.table import Outputs
+    from sqlgen.verification import Verification
+
+__all__ = [
+    "RunError",
+    "SpecError",
+    "SqlgenError",
+    "UsageError",
+    "VerificationError",
+    "compile",
+    "load",
+    "run",
+    "verify",
+]
+
+
+def load(path_or_dict: SpecLike) -> Spec:
+    """Read and validate a spec. Raises SpecError with every fault found."""
+    from sqlgen import spec
+
+    return spec.load(path_or_dict)
+
+
+def compile(spec: SpecLike, dialect: str, *, loops: str = "auto", stage: str = "all") -> str:
+    """The script for a spec. Opens no database and no data file."""
+    from sqlgen.compiler import compile_spec
+
+    return compile_spec(load(spec), dialect, loops, stage).text
+
+
+def run(
+    spec: SpecLike,
+    db: Database | None = None,
+    *,
+    load_samples: bool = False,
+    loops: str = "auto",
+    stage: str = "all",
+) -> Outputs:
+    """Run a spec, and return each output's short name with its rows.
+
+    `db` is a DuckDB file or connection, or a postgresql:// or mssql:// URL. Without it, the script
+    runs on embedded DuckDB over the spec's sample files.
+    """
+    from sqlgen.engines import run_spec
+
+    with run_spec(load(spec), db, load_samples=load_samples, loops=loops, stage=stage) as results:
+        return results.tables()
+
+
+def verify(
+    spec: SpecLike,
+    dialect: str | None = None,
+    *,
+    script: str | None = None,
+    loops: str = "auto",
+    stage: str | None = None,
+) -> Verification:
+    """Execute a dialect's script in DuckDB, and compare every output with the reference.
+
+    `script` is the text of a script to check in place of a fresh one. Without it or a dialect,
+    all the dialects are checked. Raises VerificationError on a mismatch.
+    """
+    from sqlgen.verification import verify_spec
+
+    dialects = [dialect] if dialect else []
+    verification = verify_spec(load(spec), dialects, script=script, loops=loops, stage=stage)
+    if not verification.ok:
+        raise VerificationError(str(verification))
+    return verification

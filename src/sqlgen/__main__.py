@@ -1,0 +1,3 @@
+from sqlgen.cli import main
+
+main(prog_name="sqlgen")

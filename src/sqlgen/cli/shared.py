@@ -1,0 +1,59 @@
+"""Options and arguments that several commands take."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+import sqlgen
+from sqlgen.errors import Problem, SpecError, UsageError
+from sqlgen.options import LOOPS, STAGES
+
+if TYPE_CHECKING:
+    from sqlgen.spec import Spec
+
+specs_argument = click.argument(
+    "paths", metavar="SPEC...", nargs=-1, required=True, type=click.Path(path_type=Path)
+)
+loops_option = click.option(
+    "--loops",
+    type=click.Choice(LOOPS),
+    default="auto",
+    help="The form of loops. auto is procedural where the engine has that.",
+)
+stage_option = click.option(
+    "--stage", type=click.Choice(STAGES), help="Fit, predict from a stored fit, or all (default)."
+)
+
+
+def load_specs(paths: Iterable[Path], problems: list[Problem]) -> list[Spec]:
+    """The good specs among these files and folders. The faults of the rest go to `problems`."""
+    specs = []
+    for file in dict.fromkeys(file for path in paths for file in _spec_files(path)):
+        try:
+            specs.append(sqlgen.load(file))
+        except SpecError as error:
+            problems += error.problems
+    return specs
+
+
+def print_text(text: str) -> None:
+    """As UTF-8 with LF line ends on every platform, so that a redirected script equals `-o`'s."""
+    click.echo(text.encode(), nl=False)
+
+
+def _spec_files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    found = [
+        file
+        for file in sorted(path.rglob("*"))
+        if file.suffix in (".yaml", ".yml")
+        and not any(part.startswith(".") for part in file.relative_to(path).parts)
+    ]
+    if not found:
+        raise UsageError(f"{path}: the folder holds no .yaml or .yml file.")
+    return found

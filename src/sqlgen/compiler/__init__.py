@@ -1,0 +1,44 @@
+"""Spec -> Jinja template -> Program -> dialect lowering -> script text."""
+
+from dataclasses import dataclass
+
+from sqlgen.compiler.dialect import Dialect, load_dialect
+from sqlgen.compiler.emit import emit
+from sqlgen.compiler.lowering import lower
+from sqlgen.compiler.render import render
+from sqlgen.compiler.script import Published
+from sqlgen.errors import SpecError, UsageError, suggest
+from sqlgen.options import LOOPS, STAGES
+from sqlgen.spec import Spec
+
+
+@dataclass(frozen=True)
+class Compiled:
+    text: str
+    outputs: list[Published]
+
+
+def compile_spec(
+    spec: Spec, dialect: str, loops: str = "auto", stage: str = "all", template: str | None = None
+) -> Compiled:
+    target = load_dialect(dialect)
+    unroll = _should_unroll(target, loops)
+    _require_choice("stage", stage, STAGES)
+    if stage == "predict" and not spec.can_predict:
+        message = "the predict stage needs a 'predict' key that says which rows to score."
+        raise SpecError([spec.origin.problem((), message)])
+    program = render(spec, target, stage, template)
+    script = lower(program, spec, target, unroll)
+    return Compiled(emit(script, program, target), script.outputs)
+
+
+def _should_unroll(dialect: Dialect, loops: str) -> bool:
+    _require_choice("loops", loops, LOOPS)
+    if loops == "procedural" and not dialect.features.procedural_loops:
+        raise UsageError(f"{dialect.name} has no procedural SQL. Use --loops auto or unrolled.")
+    return loops == "unrolled" or not dialect.features.procedural_loops
+
+
+def _require_choice(option: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise UsageError(f"Unknown {option} '{value}'. {suggest(value, choices)}")

@@ -1,0 +1,58 @@
+"""A dialect: the data in dialects/NAME/dialect.toml."""
+
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+
+from sqlgen.errors import UsageError, suggest
+from sqlgen.resources import DIALECTS
+
+
+@dataclass(frozen=True)
+class Features:
+    """What the engine can do. docs/design.md describes each flag."""
+
+    procedural_loops: bool
+    recursive_ctes: bool
+    temp_views: bool
+    snapshot_reads: bool
+    replaceable_tables: bool
+    nested_ctes: bool
+    exact_text_casts: bool
+
+
+@dataclass(frozen=True)
+class Limits:
+    aggregates: int
+    name_length: int
+    name_encoding: str = "utf-8"
+    case_depth: int = 1000
+    forbidden_in_names: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Dialect:
+    name: str
+    title: str
+    sqlglot: str
+    work_table: str
+    rewrites: list[str]
+    features: Features
+    limits: Limits
+    syntax: dict[str, str]
+    types: dict[str, str]
+    functions: dict[str, str]
+    round_number: dict[str, str]
+
+
+def dialect_names() -> list[str]:
+    return sorted(path.parent.name for path in DIALECTS.glob("*/dialect.toml"))
+
+
+@cache
+def load_dialect(name: str) -> Dialect:
+    if name not in dialect_names():
+        raise UsageError(f"Unknown dialect '{name}'. {suggest(name, dialect_names())}")
+    data = tomllib.loads((DIALECTS / name / "dialect.toml").read_text(encoding="utf-8"))
+    features, limits = Features(**data.pop("features")), Limits(**data.pop("limits"))
+    return Dialect(name=name, features=features, limits=limits, **data)

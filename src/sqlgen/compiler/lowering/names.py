@@ -1,0 +1,84 @@
+"""Users' names that a script cannot carry, or that would make it overwrite the wrong table."""
+
+from collections.abc import Iterator
+
+from sqlglot import exp
+
+from sqlgen.compiler.dialect import Dialect
+from sqlgen.compiler.program import Fill, Output, Program
+from sqlgen.errors import Problem
+from sqlgen.spec import Spec
+from sqlgen.spec.document import KeyPath
+
+
+def name_problems(program: Program, spec: Spec, dialect: Dialect) -> Iterator[Problem]:
+    inputs = spec.inputs(program.stage)
+    columns = {name: path for source in inputs for name, path in source.columns.items()}
+    names: list[tuple[str, KeyPath]] = list(columns.items())
+    names += [(part, source.path) for source in inputs for part in source.table or ()]
+    longest = max(
+        (output.table for output in program.outputs), key=lambda t: len(t[-1]), default=()
+    )
+    names += zip(reversed(longest), [("name",), ("output", "schema")], strict=False)
+    for name, path in names:
+        if fault := name_fault(name, dialect):
+            yield spec.origin.problem(path, fault)
+    for output in program.outputs:
+        yield from _overwritten_sources(output, spec)
+        for name in _repeated_columns(output, program):
+            message = (
+                f"the outputs have a column '{name.casefold()}' of their own. "
+                "Give yours another name with a 'query' or a view."
+            )
+            yield spec.origin.problem(columns.get(name, ()), message)
+
+
+def work_table_clashes(program: Program, spec: Spec, work_tables: list[str]) -> Iterator[Problem]:
+    """A temporary table hides a permanent one of the same name."""
+    tables = [(t, source.path) for source in spec.inputs(program.stage) for t in source.tables]
+    tables += [(output.table, ("name",)) for output in program.outputs]
+    for table, path in tables:
+        if len(table) == 1 and table[0].casefold() in work_tables:
+            message = f"'{table[0]}' is also one of the script's work tables. Name its schema too."
+            yield spec.origin.problem(path, message)
+
+
+def _overwritten_sources(output: Output, spec: Spec) -> Iterator[Problem]:
+    for source in spec.inputs():
+        for table in source.tables:
+            # A name without a schema may be in any schema, so only the parts both give can differ.
+            parts = zip(reversed(table), reversed(output.table), strict=False)
+            if all(read.casefold() == written.casefold() for read, written in parts):
+                message = (
+                    f"the output {'.'.join(output.table)} would overwrite {'.'.join(table)}, "
+                    "which this spec reads. Change 'name' or 'output.schema'."
+                )
+                yield spec.origin.problem(source.path, message)
+
+
+def _repeated_columns(output: Output, program: Program) -> list[str]:
+    fill = next(s for s in program.steps if isinstance(s, Fill) and s.name == output.work_table)
+    assert isinstance(fill.query, exp.Query)
+    names = fill.query.named_selects
+    folded = [name.casefold() for name in names]
+    return [name for n, name in enumerate(names) if name.casefold() in folded[n + 1 :]]
+
+
+def name_fault(name: str, dialect: Dialect) -> str | None:
+    limits = dialect.limits
+    units = len(name.encode(limits.name_encoding)) // len("a".encode(limits.name_encoding))
+    if units > limits.name_length:
+        unit = "bytes" if limits.name_encoding == "utf-8" else "characters"
+        return (
+            f"the name '{name}' is longer than the {limits.name_length} {unit} that "
+            f"{dialect.name} allows. Shorten it."
+        )
+    if len(name.splitlines()) > 1 or name != name.rstrip("\r\n"):
+        return "a name cannot hold a line break. Rename it in a view."
+    for text in limits.forbidden_in_names:
+        if text in name:
+            return (
+                f"the name '{name}' holds '{text}', which the {dialect.name} command-line client "
+                "would expand. Rename it in a view."
+            )
+    return None

@@ -1,0 +1,96 @@
+"""One typed query of a template -> the same query for a dialect."""
+
+from collections.abc import Callable, Iterator
+
+from sqlglot import exp
+
+from sqlgen.compiler.dialect import Dialect
+from sqlgen.compiler.lowering.nodes import Type, Verbatim, cast, spelled, type_of
+from sqlgen.compiler.lowering.rewrites import apply_rewrites
+from sqlgen.compiler.lowering.scopes import is_user_table
+
+
+class QueryLowerer:
+    def __init__(self, dialect: Dialect) -> None:
+        self.dialect = dialect
+        # Views, where the dialect has no temporary ones, go into each query as CTEs.
+        self.inline_views: dict[str, exp.Expr] = {}
+
+    def work_table(self, name: str) -> str:
+        return self.dialect.work_table.format(name)
+
+    def lower(self, query: exp.Expr, previous: str | None = None) -> exp.Expr:
+        """`previous` is the work table that holds a recurrence's last generation."""
+        views = self._views_read_by(query)
+        _prepend_ctes(query, [_cte(name, self.inline_views[name].copy()) for name in views])
+        for table in list(work_tables_in(query)):
+            name = table.name
+            spelt = self.work_table(previous if previous and name == "previous" else name)
+            table.set("this", exp.to_identifier(spelt, quoted=False))
+            if not table.alias and any(c.table == name for c in query.find_all(exp.Column)):
+                table.set("alias", exp.TableAlias(this=exp.to_identifier(name)))
+        query = apply_rewrites(query, self.dialect.rewrites)
+        moved = [text for node in query.find_all(Verbatim) for text in node.args.get("ctes") or ()]
+        return _prepend_ctes(query, [Verbatim(this=text) for text in moved])
+
+    def _views_read_by(self, query: exp.Expr) -> list[str]:
+        needed = {table.name for table in work_tables_in(query)}
+        for name, view in reversed(self.inline_views.items()):
+            if name in needed:
+                needed |= {table.name for table in work_tables_in(view)}
+        return [name for name in self.inline_views if name in needed]
+
+
+def work_tables_in(query: exp.Expr) -> Iterator[exp.Table]:
+    nodes = list(query.find_all(exp.Table, exp.CTE))
+    own = {node.alias for node in nodes if isinstance(node, exp.CTE)}
+    for node in nodes:
+        if isinstance(node, exp.Table) and not is_user_table(node) and node.name not in own:
+            yield node
+
+
+def _cte(name: str, query: exp.Expr) -> exp.CTE:
+    return exp.CTE(this=query, alias=exp.TableAlias(this=exp.to_identifier(name)))
+
+
+def _prepend_ctes(query: exp.Expr, ctes: list[exp.Expr]) -> exp.Expr:
+    if ctes:
+        clause = query.args.get("with_") or exp.With()
+        clause.set("expressions", [*ctes, *clause.expressions])
+        query.set("with_", clause)
+    return query
+
+
+def recursive_cte(seed: exp.Expr, step: exp.Expr, keep: exp.Expr) -> exp.Expr:
+    """Postgres lets the recursive term name its CTE once, so `previous` wraps that one use."""
+    # The seed alone decides the types of the columns.
+    _widen_integers(seed)
+    _prepend_ctes(step, [_cte("previous", exp.select("*").from_("generations"))])
+    first, rest = (exp.Subquery(this=q) if q.args.get("with_") else q for q in (seed, step))
+    generations = _cte("generations", exp.Union(this=first, expression=rest, distinct=False))
+    keep.args["from_"].this.set("this", exp.to_identifier("generations"))
+    keep.set("with_", exp.With(expressions=[generations], recursive=True))
+    return keep
+
+
+def _widen_integers(query: exp.Expr) -> None:
+    _convert_columns(query, Type.INTEGER, lambda value: cast(value, Type.INTEGER))
+
+
+def fix_output_types(query: exp.Expr) -> None:
+    """Give outputs types that do not depend on which literals the query happens to hold."""
+    _widen_integers(query)
+    _convert_columns(query, Type.TEXT, lambda value: spelled("output_text", Type.TEXT, value))
+
+
+def _convert_columns(query: exp.Expr, type_: Type, convert: Callable[[exp.Expr], exp.Expr]) -> None:
+    while isinstance(query, exp.Union):
+        query = query.this
+    items = []
+    for item in query.expressions:
+        value = item.unalias()
+        if type_of(value) is type_ and not (isinstance(value, exp.Cast) and type_ is Type.INTEGER):
+            name = item.args.get("alias") or item.this.copy()
+            item = exp.Alias(this=convert(value), alias=name)
+        items.append(item)
+    query.set("expressions", items)

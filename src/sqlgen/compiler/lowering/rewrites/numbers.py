@@ -1,0 +1,176 @@
+"""Arithmetic: floats where DuckDB uses floats, and 64 bits where it uses integers."""
+
+from sqlglot import exp
+
+from sqlgen.compiler.lowering.nodes import (
+    Type,
+    UnsupportedError,
+    as_float,
+    as_number,
+    build,
+    cast,
+    number_in,
+    operand,
+    spelled,
+    type_of,
+)
+from sqlgen.compiler.lowering.rewrites.registry import Phase, rewrite
+
+_ARITHMETIC = (exp.Add, exp.Sub, exp.Mul, exp.Div, exp.IntDiv, exp.Mod)
+_WHOLE = (exp.Floor, exp.Ceil, exp.Trunc)
+
+
+@rewrite(*_ARITHMETIC, exp.Sum, exp.Neg)
+def conditions_count_as_numbers(node: exp.Expr) -> exp.Expr:
+    for child in list(node.iter_expressions()):
+        if type_of(child) is Type.BOOLEAN:
+            child.replace(as_number(child))
+    return node
+
+
+@rewrite(
+    *(exp.Sqrt, exp.Ln, exp.Exp, exp.Pow, exp.Sin, exp.Cos, exp.Tan, exp.Atan),
+    *(exp.Avg, exp.Variance, exp.Stddev, exp.StddevSamp),
+)
+def float_arguments(node: exp.Expr) -> exp.Expr:
+    """Other engines compute these in the type of the first argument."""
+    if isinstance(node.this, exp.Distinct):
+        node.this.set("expressions", [as_float(node.this.expressions[0])])
+    else:
+        node.set("this", as_float(node.this))
+    return node
+
+
+@rewrite(exp.Div)
+def float_division(node: exp.Div) -> exp.Expr:
+    if Type.FLOAT not in (type_of(node.this), type_of(node.expression)):
+        key = "expression" if isinstance(node.expression, exp.Literal) else "this"
+        node.set(key, as_float(node.args[key]))
+    return node
+
+
+@rewrite(exp.Log)
+def logarithms(node: exp.Log) -> exp.Expr:
+    base, value = (node.this, node.expression) if node.expression else (None, node.this)
+    if base is None or number_in(base) == 10:
+        return spelled("log10", Type.FLOAT, as_float(value))
+    return build("(LN(:value) / LN(:base))", Type.FLOAT, value=as_float(value), base=as_float(base))
+
+
+@rewrite(exp.Mod, optional=True)
+def no_float_remainder(node: exp.Mod) -> exp.Expr:
+    if type_of(node) is Type.FLOAT:
+        raise UnsupportedError("% on floats (write a - b * FLOOR(a / b))")
+    return node
+
+
+@rewrite(exp.Trunc)
+def truncation(node: exp.Trunc) -> exp.Expr:
+    return build("(SIGN(:a) * FLOOR(ABS(:a)))", type_of(node), a=node.this)
+
+
+@rewrite(exp.Round)
+def rounding_digits(node: exp.Round) -> exp.Expr:
+    digits = node.args.get("decimals")
+    if digits is None:
+        node.set("decimals", exp.Literal.number(0))
+    elif type_of(digits) is not Type.INTEGER or abs(number_in(digits) or 0) > 15:
+        raise UnsupportedError("ROUND to digits that are not a small whole number")
+    return node
+
+
+@rewrite(exp.Round, optional=True)
+def round_by_floor(node: exp.Round) -> exp.Expr:
+    """Halves go away from zero. Exact literals keep a decimal's arithmetic decimal."""
+    digits = number_in(node.args["decimals"])
+    if digits is None:
+        raise UnsupportedError("ROUND to digits that are not a constant")
+    pattern = "(SIGN(:a) * FLOOR(ABS(:a) + :half))"
+    if digits:
+        up, down = "*/" if digits > 0 else "/*"
+        pattern = f"(SIGN(:a) * FLOOR(ABS(:a) {up} :scale + :half) {down} :scale)"
+    scale = exp.var(f"{10 ** abs(int(digits))}.0")
+    rounded = build(pattern, Type.SOURCE, a=node.this, half=exp.var("0.5"), scale=scale)
+    return cast(rounded, Type.INTEGER) if type_of(node) is Type.INTEGER else as_float(rounded)
+
+
+@rewrite(exp.Cast, optional=True)
+def round_before_integer_cast(node: exp.Cast) -> exp.Expr:
+    """DuckDB takes a float to the nearest integer, and a half to the even one."""
+    value = node.this
+    is_whole = isinstance(value, _WHOLE) or (
+        isinstance(value, exp.Round) and number_in(value.args["decimals"]) == 0
+    )
+    if type_of(node) is Type.INTEGER and type_of(value) in (Type.FLOAT, Type.SOURCE):
+        pattern = (
+            "CASE WHEN ABS(:a - ROUND(:a, 0)) = 0.5 THEN 2 * ROUND(:a / 2, 0) ELSE ROUND(:a, 0) END"
+        )
+        node.set("this", value if is_whole else build(pattern, Type.FLOAT, a=as_float(value)))
+    return node
+
+
+@rewrite(exp.Cast)
+def storage_casts(node: exp.Cast) -> exp.Expr:
+    value, target = node.this, type_of(node)
+    if isinstance(node.args["to"], exp.Var):
+        return node
+    if target is Type.FLOAT:
+        return operand(as_float(value))
+    if target is Type.INTEGER:
+        return cast(as_number(value), target)
+    return cast(value, target) if target is Type.DATE else node
+
+
+@rewrite(exp.Sum, optional=True)
+def widen_before_integer_sum(node: exp.Sum) -> exp.Expr:
+    if type_of(node) is Type.INTEGER and not isinstance(node.this, exp.Distinct):
+        node.set("this", cast(node.this, Type.INTEGER))
+    return node
+
+
+@rewrite(exp.Sum, exp.Window, optional=True)
+def narrow_after_integer_sum(node: exp.Expr) -> exp.Expr:
+    """The sum of bigints is a wider type, which would then divide like a decimal."""
+    in_window = isinstance(node.parent, exp.Window) and node.arg_key == "this"
+    is_sum = isinstance(node.this, exp.Sum) if isinstance(node, exp.Window) else not in_window
+    return cast(node, Type.INTEGER) if is_sum and type_of(node) is Type.INTEGER else node
+
+
+@rewrite(exp.Literal, phase=Phase.SPELLING, optional=True)
+def bigint_literals(node: exp.Literal) -> exp.Expr:
+    is_big = node.is_number and node.name.isdigit() and 2**31 <= int(node.name) < 2**63
+    return cast(node, Type.INTEGER) if is_big and not isinstance(node.parent, exp.Cast) else node
+
+
+@rewrite(exp.Literal, phase=Phase.SPELLING, optional=True)
+def exponent_float_literals(node: exp.Literal) -> exp.Expr:
+    """0.1 is a decimal, and 0.1e0 a float."""
+    if _computes_as_float(node) and "e" not in node.name.lower():
+        node.set("this", f"{node.name.removesuffix('.0')}e0")
+    return node
+
+
+@rewrite(exp.Literal, phase=Phase.SPELLING, optional=True)
+def cast_float_literals(node: exp.Literal) -> exp.Expr:
+    """Every spelling is a decimal, which turns into a float only beside one."""
+    if not _computes_as_float(node):
+        return node
+    holder = _outermost(node)
+    parent = holder.parent
+    if isinstance(parent, (*_ARITHMETIC, exp.Pow, exp.Coalesce, exp.Greatest, exp.Least)):
+        others = (other for other in parent.iter_expressions() if other is not holder)
+        if any(type_of(other) is Type.FLOAT and number_in(other) is None for other in others):
+            return node
+    return cast(node, Type.FLOAT)
+
+
+def _computes_as_float(literal: exp.Literal) -> bool:
+    """A comparison is left alone, so that it happens in the type of its other side."""
+    is_float = literal.is_number and not literal.name.isdigit()
+    return is_float and not isinstance(_outermost(literal).parent, exp.Predicate | exp.Cast)
+
+
+def _outermost(node: exp.Expr) -> exp.Expr:
+    while isinstance(node.parent, exp.Neg | exp.Paren):
+        node = node.parent
+    return node

@@ -1,0 +1,95 @@
+"""The shape of a query: grouping, ordering and unpivoting."""
+
+from sqlglot import exp
+
+from sqlgen.compiler.lowering.nodes import Type, UnsupportedError, build
+from sqlgen.compiler.lowering.rewrites.registry import Phase, rewrite
+from sqlgen.compiler.lowering.subset import describe
+
+_NEED_ORDER = (exp.RowNumber, exp.Rank, exp.DenseRank, exp.Lag, exp.Lead)
+
+
+@rewrite(exp.Select)
+def group_by_expressions(node: exp.Select) -> exp.Expr:
+    """Only DuckDB and Postgres group by a position or an alias."""
+    aliased = {item.alias: item.this for item in node.expressions if isinstance(item, exp.Alias)}
+    for key in list(node.args["group"].expressions) if node.args.get("group") else ():
+        if key.is_int:
+            if node.is_star or not 1 <= int(key.name) <= len(node.expressions):
+                raise UnsupportedError(f"GROUP BY {key.name}")
+            key.replace(node.expressions[int(key.name) - 1].unalias().copy())
+        elif isinstance(key, exp.Column) and not key.table and key.name in aliased:
+            value = aliased[key.name]
+            if all(column.name != key.name for column in value.find_all(exp.Column)):
+                key.replace(value.copy())
+    return node
+
+
+@rewrite(exp.Select, optional=True)
+def no_order_in_subqueries(node: exp.Select) -> exp.Expr:
+    """Without a LIMIT, which the subset lacks, a subquery's order means nothing."""
+    if node.parent is not None:
+        node.set("order", None)
+    return node
+
+
+@rewrite(exp.Join)
+def ordinary_joins(node: exp.Join) -> exp.Expr:
+    if node.kind not in ("", "INNER", "OUTER", "CROSS"):
+        raise UnsupportedError(f"a {node.kind} JOIN")
+    if isinstance(node.this, exp.Lateral) and node.args.get("on"):
+        raise UnsupportedError("a LATERAL join with ON")
+    return node
+
+
+@rewrite(exp.Window)
+def ordered_windows(node: exp.Window) -> exp.Expr:
+    frame = node.args.get("spec")
+    if (isinstance(node.this, _NEED_ORDER) or frame) and not node.args.get("order"):
+        raise UnsupportedError("a window without ORDER BY")
+    if isinstance(node.this.this, exp.Distinct) or (frame and frame.text("kind").upper() != "ROWS"):
+        raise UnsupportedError(describe(node))
+    return node
+
+
+@rewrite(exp.Order, optional=True)
+def sort_nulls_by_flag(node: exp.Order) -> exp.Expr:
+    """Stand in for NULLS FIRST and NULLS LAST, where NULL always sorts lowest."""
+    keys = []
+    for key in node.expressions:
+        descending = bool(key.args.get("desc"))
+        if key.meta.pop("place_nulls", False) and key.args["nulls_first"] == descending:
+            flag = build("CASE WHEN :a IS NULL THEN 1 ELSE 0 END", Type.INTEGER, a=key.this)
+            keys.append(exp.Ordered(this=flag, desc=descending))
+        keys.append(key)
+    node.set("expressions", keys)
+    return node
+
+
+@rewrite(exp.Select, phase=Phase.SPELLING, optional=True)
+def unpivot_by_unnest(node: exp.Select) -> exp.Expr:
+    """DuckDB plans lateral VALUES as a union of as many joins: 6 s for 1,500 rows, against 0.1."""
+    joins = node.args.get("joins") or []
+    lateral = joins[0].this if joins else None
+    if not (isinstance(lateral, exp.Lateral) and isinstance(lateral.this.unnest(), exp.Values)):
+        return node
+    wide, names = node.args["from_"].this, lateral.args["alias"].columns
+    rows = [
+        exp.Struct(
+            expressions=[
+                exp.PropertyEQ(this=name.copy(), expression=value)
+                for name, value in zip(names, row.expressions, strict=True)
+            ]
+        )
+        for row in lateral.this.unnest().expressions
+    ]
+    recursive = exp.PropertyEQ(this=exp.to_identifier("recursive"), expression=exp.true())
+    unnest = exp.Anonymous(this="UNNEST", expressions=[exp.Array(expressions=rows), recursive])
+    long = exp.Select(expressions=[exp.Star(), unnest], from_=exp.From(this=wide))
+    alias = exp.TableAlias(this=exp.to_identifier(wide.alias_or_name))
+    node.set("joins", joins[1:])
+    node.set("from_", exp.From(this=exp.Subquery(this=long, alias=alias)))
+    for column in node.find_all(exp.Column):
+        if column.table == lateral.alias:
+            column.set("table", exp.to_identifier(wide.alias_or_name))
+    return node

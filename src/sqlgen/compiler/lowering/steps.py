@@ -1,0 +1,203 @@
+"""The second pass over a Program: choose the statements that carry out each step."""
+
+from collections.abc import Iterable, Iterator
+from typing import Literal
+
+from sqlglot import exp
+
+from sqlgen.compiler.dialect import Dialect
+from sqlgen.compiler.lowering.catalog import Catalog, outside_subset
+from sqlgen.compiler.lowering.nodes import Type, UnsupportedError
+from sqlgen.compiler.lowering.queries import (
+    QueryLowerer,
+    fix_output_types,
+    recursive_cte,
+    work_tables_in,
+)
+from sqlgen.compiler.printer import Printer
+from sqlgen.compiler.program import Check, Fill, Loop, Program, Publish, Recurrence, Step, View
+from sqlgen.compiler.script import (
+    Declare,
+    DefineView,
+    Generations,
+    Guard,
+    Published,
+    Query,
+    Refresh,
+    Rounds,
+    Script,
+    Statement,
+    Store,
+)
+
+
+class StepLowerer:
+    def __init__(self, program: Program, catalog: Catalog, dialect: Dialect, unroll: bool) -> None:
+        self.program = program
+        self.catalog = catalog
+        self.dialect = dialect
+        self.unroll = unroll
+        self.queries = QueryLowerer(dialect)
+        self.printer = Printer(dialect)
+        self.script = Script(program.name)
+        self.in_loop = False
+        self.view_sources: dict[str, set[str]] = {}
+        # What must exist before the top-level step in hand: it may not be created in a loop.
+        self.declarations: list[Declare] = []
+        self.views: list[DefineView] = []
+
+    def lower(self) -> Script:
+        for step in self.program.steps:
+            statements = self._lower_steps([step])
+            preamble: list[Statement] = [*self.declarations, *self.views]
+            if self.declarations and statements and isinstance(step, Loop):
+                self.declarations[0].comment = "Work tables for the loop below."
+            elif self.declarations and statements and not isinstance(statements[0], Refresh):
+                self.declarations[0].comment, statements[0].comment = statements[0].comment, ""
+            self.script.statements += [*preamble, *statements]
+            self.declarations, self.views = [], []
+        return self.script
+
+    def _lower_steps(self, steps: Iterable[Step]) -> list[Statement]:
+        statements: list[Statement] = []
+        for step in steps:
+            try:
+                statements += getattr(self, f"_lower_{step.kind}")(step)
+            except UnsupportedError as error:
+                raise outside_subset(step, error) from None
+        return statements
+
+    def _lower_fill(self, step: Fill) -> Iterator[Statement]:
+        if any(output.work_table == step.name for output in self.program.outputs):
+            fix_output_types(step.query)
+        reads_itself = step.name in self._tables_behind(step.query)
+        query = self.queries.lower(step.query)
+        yield self._store(step.name, step.comment, query, step.append, reads_itself)
+
+    def _lower_view(self, step: View) -> Iterator[Statement]:
+        features = self.dialect.features
+        if step.copy == "always" or (step.copy != "never" and not features.snapshot_reads):
+            yield self._store(step.name, step.comment, self.queries.lower(step.query))
+            return
+        self.view_sources[step.name] = self._tables_behind(step.query)
+        if not features.temp_views:
+            self.queries.inline_views[step.name] = step.query
+            return
+        query = self.queries.lower(step.query)
+        if fence := self.dialect.syntax.get("view_fence"):
+            query.meta["fence"] = fence
+        self.views.append(DefineView(self._new_view(step.name), step.comment, self._query(query)))
+
+    def _lower_check(self, step: Check) -> Iterator[Statement]:
+        if self.in_loop:
+            raise UnsupportedError("a check inside a loop")
+        yield Guard(step.comment, step.message, self._test(step.query))
+
+    def _lower_loop(self, step: Loop) -> Iterator[Statement]:
+        self.in_loop = True
+        body = self._lower_steps(step.body)
+        test = self._test(step.test)
+        between = self._lower_steps(step.between)
+        test_view = self._round_view(f"{step.name}_unfinished")
+        self.in_loop = False
+        kind = self.script.loops = "unrolled_loop" if self.unroll else "loop"
+        yield Rounds(kind, step.comment, step.rounds, body, test, between, test_view)
+
+    def _lower_recurrence(self, step: Recurrence) -> Iterator[Statement]:
+        if self.dialect.features.recursive_ctes:
+            reads_itself = any(step.name in self._tables_behind(q) for q in (step.seed, step.step))
+            query = self.queries.lower(recursive_cte(step.seed, step.step, step.keep))
+            yield self._store(step.name, step.comment, query, reads_itself=reads_itself)
+            return
+        state = f"{step.name}_state"
+        self.catalog.columns[state] = self.catalog.columns[step.name]
+        self._declare(step.name)
+        self._declare(state)
+        seed = self._store(state, "", self.queries.lower(step.seed))
+        seed.mode = "refill" if self.catalog.is_refilled(step.name) else "insert"
+        body: list[Statement] = [
+            self._store(step.name, "", self.queries.lower(step.keep, state), append=True),
+            self._store(state, "", self.queries.lower(step.step, state), reads_itself=True),
+        ]
+        yield Generations(step.comment, self.queries.work_table(step.name), seed.table, seed, body)
+
+    def _lower_publish(self, step: Publish) -> Iterator[Statement]:
+        for output in step.outputs:
+            table = ".".join(map(self.printer.name, output.table))
+            listing = self.queries.lower(output.listing)
+            listing.args["from_"].set("this", exp.var(table))
+            published = Published(
+                name=output.name,
+                table=table,
+                work_table=self.queries.work_table(output.work_table),
+                columns=list(self.catalog.columns[output.work_table]),
+                listing=self.printer.text(listing),
+                internal=output.internal,
+            )
+            self.script.outputs.append(published)
+        yield Refresh(self.script.outputs, step.replace)
+
+    def _store(
+        self,
+        name: str,
+        comment: str,
+        query: exp.Expr,
+        append: bool = False,
+        reads_itself: bool = False,
+    ) -> Store:
+        table = self.queries.work_table(name)
+        is_new = table not in self.script.tables
+        replaceable = self.dialect.features.replaceable_tables
+        mode: Literal["create", "insert", "refill"]
+        if is_new and not self.in_loop and (replaceable or not self.catalog.is_refilled(name)):
+            mode = "create"
+            self.script.tables.append(table)
+        else:
+            mode = "insert" if append or (is_new and not self.in_loop) else "refill"
+            self._declare(name)
+        store = Store(table, comment, self._query(query), list(self.catalog.columns[name]), mode)
+        store.index = self.catalog.indexes.get(name)
+        store.view = self._round_view(f"next_{name}")
+        if mode == "refill" and reads_itself and not (replaceable or store.view):
+            store.buffer = self._declare(f"{name}_next", like=name)
+        return store
+
+    def _declare(self, name: str, like: str | None = None) -> str:
+        table = self.queries.work_table(name)
+        if table not in self.script.tables:
+            columns = self.catalog.columns[like or name]
+            if Type.SOURCE in columns.values():
+                raise UnsupportedError("refilling a table that holds a user's column")
+            types = self.dialect.types
+            spelt = [
+                f"{column} {types.get(f'{type_.value}_column', types[type_.value])}"
+                for column, type_ in columns.items()
+            ]
+            self.declarations.append(Declare(table, spelt, self.catalog.indexes.get(name)))
+            self.script.tables.append(table)
+        return table
+
+    def _round_view(self, name: str) -> str | None:
+        uses_views = self.in_loop and self.unroll and self.dialect.features.temp_views
+        return self._new_view(name) if uses_views else None
+
+    def _new_view(self, name: str) -> str:
+        view, copies = self.queries.work_table(name), 1
+        while view in self.script.views:
+            copies += 1
+            view = self.queries.work_table(f"{name}_{copies}")
+        self.script.views.append(view)
+        return view
+
+    def _test(self, query: exp.Expr) -> Query:
+        lowered = self.queries.lower(query)
+        if lowered.args.get("with_") and not self.dialect.features.nested_ctes:
+            raise UnsupportedError("a CTE or a view in a query that EXISTS tests")
+        return self._query(lowered)
+
+    def _query(self, tree: exp.Expr) -> Query:
+        return Query(tree, self.printer)
+
+    def _tables_behind(self, query: exp.Expr) -> set[str]:
+        names = {table.name for table in work_tables_in(query)}
+        return names.union(*(self.view_sources.get(name, ()) for name in names))

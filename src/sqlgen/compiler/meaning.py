@@ -1,0 +1,111 @@
+"""What a snippet means, on every engine alike.
+
+Outside its domain an operation gives NULL, where one engine would raise an error and another give
+infinity. So a bad row is skipped and counted, and never stops the script.
+"""
+
+import sqlglot
+from sqlglot import exp
+from sqlglot.errors import ErrorLevel, SqlglotError
+
+from sqlgen.compiler.lowering.nodes import Type, UnsupportedError, build, number_in, operand
+from sqlgen.compiler.lowering.rewrites import bottom_up
+from sqlgen.spec.snippet import Snippet
+
+
+def guarded(snippet: Snippet) -> exp.Expr:
+    """The snippet's tree in its own dialect."""
+    return _protect(snippet.tree.copy(), snippet)
+
+
+def in_duckdb(snippet: Snippet) -> exp.Expr:
+    """The snippet as a DuckDB tree, which is where every translation starts."""
+    tree = snippet.tree.copy()
+    if snippet.dialect != "duckdb":
+        tree = bottom_up(tree, _typed_division)
+        if snippet.dialect == "tsql":
+            tree = bottom_up(tree, _from_tsql)
+        try:
+            text = tree.sql("duckdb", unsupported_level=ErrorLevel.RAISE, comments=False)
+            tree = sqlglot.parse_one(text, read="duckdb")
+        except SqlglotError as error:
+            raise UnsupportedError(f"this {snippet.dialect} SQL ({error})") from None
+    return _protect(tree, snippet)
+
+
+def _protect(tree: exp.Expr, snippet: Snippet) -> exp.Expr:
+    if snippet.kind == "number":
+        tree = bottom_up(tree, _widen_product)
+    return bottom_up(tree, _guard_domain)
+
+
+def _widen_product(node: exp.Expr) -> exp.Expr:
+    """The product of two INT columns overflows from about 46,000 each."""
+    is_product = isinstance(node, exp.Mul) and not isinstance(node.this, exp.Mul)
+    if not is_product or node.find(exp.Interval) or _stays_integer(node):
+        return node
+    key = "expression" if number_in(node.this) is not None else "this"
+    factor = node.args[key]
+    if isinstance(factor, exp.Column | exp.Paren) and not factor.find(exp.Predicate):
+        node.set(key, exp.cast(factor.unnest(), "DOUBLE"))
+    return node
+
+
+def _stays_integer(node: exp.Expr) -> bool:
+    division = node.find_ancestor(exp.Mod, exp.IntDiv, exp.Div)
+    return division is not None and (
+        not isinstance(division, exp.Div)
+        or bool(division.args.get("typed"))
+        or _stays_integer(division)
+    )
+
+
+def _guard_domain(node: exp.Expr) -> exp.Expr:
+    if isinstance(node, exp.Div | exp.IntDiv | exp.Mod):
+        if not number_in(node.expression) and not isinstance(node.expression, exp.Nullif):
+            node.set("expression", build("NULLIF(:a, 0)", Type.SOURCE, a=node.expression.unnest()))
+    elif isinstance(node, exp.Ln | exp.Log):
+        _require(node, "expression" if node.expression else "this", ">")
+    elif isinstance(node, exp.Sqrt):
+        _require(node, "this", ">=")
+    elif isinstance(node, exp.Pow) and (power := number_in(node.expression)) is not None:
+        if power % 1:
+            _require(node, "this", ">=" if power > 0 else ">")
+        elif power < 0:
+            _require(node, "this", "<>")
+    return node
+
+
+def _require(node: exp.Expr, key: str, relation_to_zero: str) -> None:
+    value = node.args[key]
+    if (number_in(value) or 0) <= 0:
+        node.set(key, build(f"CASE WHEN :a {relation_to_zero} 0 THEN :a END", Type.SOURCE, a=value))
+
+
+def _typed_division(node: exp.Expr) -> exp.Expr:
+    """DuckDB's // truncates integers only, as / does in T-SQL and Postgres."""
+    if isinstance(node, exp.Div) and node.args.get("typed"):
+        return exp.IntDiv(this=node.this, expression=node.expression)
+    return node
+
+
+def _from_tsql(node: exp.Expr) -> exp.Expr:
+    """The T-SQL that sqlglot carries to DuckDB by its spelling, not its meaning."""
+    if isinstance(node, exp.Cast) and node.to.is_type(*exp.DataType.INTEGER_TYPES):
+        node.set("this", build("TRUNC(CAST(:a AS DOUBLE))", Type.FLOAT, a=node.this))
+    elif isinstance(node, exp.Cast) and node.to.is_type("FLOAT") and not node.to.expressions:
+        node.set("to", exp.DataType.build("DOUBLE"))
+    elif isinstance(node, exp.Avg) and not isinstance(node.parent, exp.Window):
+        return operand(build("SUM(:a) // COUNT(:a)", Type.SOURCE, a=node.this))
+    elif isinstance(node, exp.Avg | exp.Pow) and not _is_float_cast(node.this):
+        power = number_in(node.expression) if node.expression else None
+        if power is None or power % 1 or power < 0:
+            name = "POWER" if isinstance(node, exp.Pow) else "AVG"
+            raise UnsupportedError(f"{name} of a value that may be an integer (cast it to FLOAT)")
+    elif isinstance(node, exp.Length):
+        node.set("this", build("RTRIM(:a)", Type.TEXT, a=node.this))
+    return node
+
+
+def _is_float_cast(node: exp.Expr) -> bool:
+    return isinstance(node, exp.Cast) and node.to.is_type("DOUBLE")

@@ -1,0 +1,122 @@
+"""The Program: the steps of a script, holding sqlglot trees and naming no dialect."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+from sqlglot import exp
+
+from sqlgen.spec.snippet import Snippet
+
+
+@dataclass
+class Fill:
+    """Fill a work table from one SELECT, in place of its rows or on top of them."""
+
+    kind: ClassVar[str] = "fill"
+    name: str
+    comment: str
+    query: exp.Expr
+    append: bool = False
+    index: str | None = None
+
+
+@dataclass
+class View:
+    """Name a SELECT without storing its rows.
+
+    `copy` stores them after all: "always", or "unless_snapshot" for rows that several steps
+    must see alike, which needs a copy only where a transaction does not freeze the source.
+    """
+
+    kind: ClassVar[str] = "view"
+    name: str
+    comment: str
+    query: exp.Expr
+    copy: Literal["never", "unless_snapshot", "always"] = "never"
+
+
+@dataclass
+class Check:
+    """Stop with a message when the query finds a row."""
+
+    kind: ClassVar[str] = "check"
+    comment: str
+    message: str
+    query: exp.Expr
+
+
+@dataclass
+class Loop:
+    """Run `body`, and go on while `test` finds a row, for at most `rounds` rounds.
+
+    `between` prepares the next round, so it does not run after the last.
+    """
+
+    kind: ClassVar[str] = "loop"
+    name: str
+    comment: str
+    rounds: int
+    body: list[Step]
+    test: exp.Expr
+    between: list[Step]
+
+
+@dataclass
+class Recurrence:
+    """Feed `seed` through `step`, which reads it as `previous`, until no row comes out.
+
+    The work table gets the rows, of any generation, that satisfy `keep`.
+    """
+
+    kind: ClassVar[str] = "recurrence"
+    name: str
+    comment: str
+    seed: exp.Expr
+    step: exp.Expr
+    keep: exp.Expr
+    index: str | None = None
+
+
+@dataclass
+class Output:
+    """A table that users read. `listing` selects its rows from `work_table`, in order."""
+
+    name: str
+    table: tuple[str, ...]
+    work_table: str
+    listing: exp.Expr
+    internal: bool = False
+
+
+@dataclass
+class Publish:
+    """Refresh the output tables together."""
+
+    kind: ClassVar[str] = "publish"
+    outputs: list[Output]
+    replace: bool
+
+
+Step = Fill | View | Check | Loop | Recurrence | Publish
+
+
+@dataclass
+class Program:
+    name: str
+    title: str
+    stage: str
+    steps: list[Step] = field(default_factory=list)
+    snippets: list[Snippet] = field(default_factory=list)
+    reads: list[tuple[str, ...]] = field(default_factory=list)
+    outputs: list[Output] = field(default_factory=list)
+
+
+def walk(steps: Iterable[Step]) -> Iterator[Step]:
+    """Every step, those inside loops included."""
+    for step in steps:
+        yield step
+        if isinstance(step, Loop):
+            yield from walk([*step.body, *step.between])

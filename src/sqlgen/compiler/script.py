@@ -1,0 +1,139 @@
+"""A lowered Program: what a dialect's template turns into text.
+
+Every table name here is already spelt for the dialect. `kind` names the template's macro.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+from sqlglot import exp
+
+from sqlgen.compiler.printer import Printer
+
+# Room for the indentation of a statement inside a loop.
+_MARGIN = 4
+
+
+@dataclass
+class Query:
+    tree: exp.Expr
+    printer: Printer
+
+    @property
+    def is_recursive(self) -> bool:
+        clause = self.tree.args.get("with_")
+        return bool(clause and clause.args.get("recursive"))
+
+    def sql(self, head: str = "", into: str = "") -> str:
+        return self.printer.statement(self.tree, _MARGIN, head, into)
+
+
+@dataclass
+class Declare:
+    """Create an empty work table, for steps that fill it more than once."""
+
+    kind: ClassVar[str] = "declare"
+    table: str
+    columns: list[str]
+    index: str | None = None
+    comment: str = ""
+
+
+@dataclass
+class Store:
+    """`create` makes the table; `insert` adds to a declared one; `refill` replaces its rows.
+
+    A refill that reads its own table goes through `buffer`, where the dialect needs one.
+    In an unrolled loop, `view` may hold the query so that each round is one line.
+    """
+
+    kind: ClassVar[str] = "store"
+    table: str
+    comment: str
+    query: Query
+    columns: list[str]
+    mode: Literal["create", "insert", "refill"]
+    index: str | None = None
+    buffer: str | None = None
+    view: str | None = None
+
+
+@dataclass
+class DefineView:
+    kind: ClassVar[str] = "view"
+    name: str
+    comment: str
+    query: Query
+
+
+@dataclass
+class Guard:
+    kind: ClassVar[str] = "check"
+    comment: str
+    message: str
+    query: Query
+
+
+@dataclass
+class Rounds:
+    """`test_view` is to `test` what a Store's `view` is to its query."""
+
+    kind: Literal["loop", "unrolled_loop"]
+    comment: str
+    rounds: int
+    body: list[Statement]
+    test: Query
+    between: list[Statement]
+    test_view: str | None = None
+
+
+@dataclass
+class Generations:
+    """A recurrence without a recursive CTE: run `body` while `state` has rows."""
+
+    kind: ClassVar[str] = "recurrence"
+    comment: str
+    table: str
+    state: str
+    seed: Store
+    body: list[Statement]
+
+
+@dataclass
+class Published:
+    name: str
+    table: str
+    work_table: str
+    columns: list[str]
+    listing: str
+    internal: bool
+
+    @property
+    def refusal(self) -> str:
+        return (
+            f"The table {self.table} exists with other columns, so nothing was published. "
+            "Drop it, or add output: {replace: true} to the spec."
+        )
+
+
+@dataclass
+class Refresh:
+    kind: ClassVar[str] = "publish"
+    comment: ClassVar[str] = "Publish: all the outputs change together, or none does."
+    outputs: list[Published]
+    replace: bool
+
+
+Statement = Declare | Store | DefineView | Guard | Rounds | Generations | Refresh
+
+
+@dataclass
+class Script:
+    name: str
+    statements: list[Statement] = field(default_factory=list)
+    tables: list[str] = field(default_factory=list)
+    views: list[str] = field(default_factory=list)
+    outputs: list[Published] = field(default_factory=list)
+    loops: Literal["loop", "unrolled_loop"] | None = None

@@ -1,0 +1,82 @@
+"""What running a script needs from a database."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+from sqlglot import exp
+
+from sqlgen.errors import RunError
+from sqlgen.table import Table
+
+
+class Engine(ABC):
+    dialect: ClassVar[str]
+    names_keep_case: ClassVar[bool] = False
+
+    connection: Any
+    driver_error: type[Exception]
+
+    def execute(self, script: str) -> None:
+        """Run a whole script. If it fails, the connection is left usable."""
+        with self.errors():
+            try:
+                self._execute(script)
+            except BaseException:
+                self._roll_back()
+                raise
+
+    def fetch(self, query: str, limit: int | None = None) -> Table:
+        with self.errors():
+            cursor = self._query(query)
+            columns = [column[0] for column in cursor.description]
+            rows = cursor.fetchall() if limit is None else cursor.fetchmany(limit)
+            return Table(columns, rows)
+
+    def columns(self, table: Sequence[str]) -> list[str] | None:
+        """None if the table cannot be read."""
+        try:
+            return self.fetch(f"SELECT * FROM {self.quote(*table)} WHERE 1 = 0").columns
+        except RunError:
+            return None
+
+    def quote(self, *parts: str) -> str:
+        return ".".join(exp.to_identifier(part, quoted=True).sql(self.dialect) for part in parts)
+
+    def close(self) -> None:
+        self.connection.close()
+
+    @contextmanager
+    def errors(self) -> Iterator[None]:
+        try:
+            yield
+        except self.driver_error as error:
+            raise RunError(self._describe(error)) from None
+
+    @abstractmethod
+    def _execute(self, script: str) -> None: ...
+
+    @abstractmethod
+    def _query(self, query: str) -> Any:
+        """A DB-API cursor on the query's rows."""
+
+    @abstractmethod
+    def _roll_back(self) -> None: ...
+
+    @abstractmethod
+    def _describe(self, error: Exception) -> str: ...
+
+
+class Server(Engine):
+    """An engine that cannot read the sample files itself."""
+
+    # The column types for a sample, by their names in DuckDB.
+    sample_types: ClassVar[dict[str, str]]
+
+    def column_definitions(self, types: dict[str, str]) -> str:
+        return ", ".join(f"{self.quote(c)} {self.sample_types[t]}" for c, t in types.items())
+
+    @abstractmethod
+    def create_table(self, table: Sequence[str], types: dict[str, str], rows: list[Any]) -> None:
+        """Create and fill a table, or leave none."""

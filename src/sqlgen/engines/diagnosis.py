@@ -1,0 +1,38 @@
+"""After a failure: was a table or a column missing?"""
+
+from collections.abc import Iterator
+
+from sqlgen.engines.base import Engine
+from sqlgen.errors import RunError, suggest
+from sqlgen.spec import Spec
+from sqlgen.spec.base import Input
+
+
+def explain_failure(error: RunError, engine: Engine, spec: Spec, stage: str = "all") -> RunError:
+    """A plainer error if the spec names something that is not there, or else `error` itself."""
+    try:
+        engine.fetch("SELECT 1 AS alive")
+    except RunError:
+        return error
+    missing = [line for source in spec.inputs(stage) for line in _missing(engine, spec, source)]
+    if stage == "predict" and engine.columns(spec.output_table("scoring")) is None:
+        table = ".".join(spec.output_table("scoring"))
+        missing.append(f"The table {table} does not exist. Run --stage fit on this database first.")
+    return RunError("\n".join(dict.fromkeys(missing))) if missing else error
+
+
+def _missing(engine: Engine, spec: Spec, source: Input) -> Iterator[str]:
+    if source.table is None:
+        return
+    present = engine.columns(source.table)
+    if present is None:
+        message = f"the table {source.label} does not exist, or you may not read it."
+        yield str(spec.origin.problem(source.path, message))
+        return
+    paths = {name: s.path for s in source.snippets for name in s.columns} | source.columns
+    folded = {name.casefold() for name in present}
+    for name, path in paths.items():
+        is_exact = engine.names_keep_case and name in source.columns
+        if name not in present and (is_exact or name.casefold() not in folded):
+            message = f"{source.label} has no column '{name}'. {suggest(name, present)}"
+            yield str(spec.origin.problem(path, message))

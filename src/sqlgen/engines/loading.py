@@ -1,0 +1,90 @@
+"""Putting a spec's sample files into a database."""
+
+from collections.abc import Iterable
+from contextlib import closing
+
+from sqlgen.engines.base import Engine, Server
+from sqlgen.engines.duckdb import DuckDB
+from sqlgen.engines.samples import Sample, load_sample
+from sqlgen.errors import RunError, SpecError
+from sqlgen.spec import Spec
+
+
+def samples_of(spec: Spec, stage: str = "all") -> list[Sample]:
+    """One sample for each table that has one, with all the uses of its columns."""
+    samples: dict[tuple[str, ...], Sample] = {}
+    for source in spec.inputs(stage):
+        table, file = source.sample_table, source.file
+        if table is None or file is None:
+            continue
+        known = samples.get(table, Sample(file, table))
+        if known.file != file:
+            message = f"{'.'.join(table)} already has the sample {known.file}. Name another table."
+            raise SpecError([spec.origin.problem((*source.path, "file"), message)])
+        # A query's columns need not be the file's.
+        direct = {} if source.query else source.columns
+        numbers = source.numeric_columns & set(direct)
+        samples[table] = Sample(
+            file,
+            table,
+            columns=known.columns | _folded(source.all_columns),
+            numbers=known.numbers | _folded(numbers),
+            labels=known.labels | _folded(set(direct) - numbers),
+        )
+    return list(samples.values())
+
+
+def sample_database(spec: Spec, stage: str = "all") -> DuckDB:
+    """An in-memory database that holds the samples under the names that the script reads."""
+    samples = samples_of(spec, stage)
+    loaded = [sample.table for sample in samples]
+    for source in spec.inputs(stage):
+        if source.table and source.table not in loaded:
+            message = (
+                f"{source.label} has no sample. Add 'file: NAME.csv' here; "
+                "or, to run on the table itself, use run --db."
+            )
+            raise SpecError([spec.origin.problem(source.path, message)])
+    engine = DuckDB()
+    for catalog in {table[0] for table in loaded if len(table) == 3}:
+        engine.execute(f"ATTACH IF NOT EXISTS ':memory:' AS {engine.quote(catalog)}")
+    engine.create_schema_of(spec.output_table(""))
+    load_samples(engine, samples)
+    return engine
+
+
+def load_samples(engine: Engine, samples: list[Sample]) -> None:
+    for sample in samples:
+        if engine.columns(sample.table) is not None:
+            raise RunError(
+                f"The table {'.'.join(sample.table)} already exists, and --load never overwrites "
+                "one. Leave out --load to run on it."
+            )
+    for sample in samples:
+        if isinstance(engine, DuckDB):
+            engine.create_schema_of(sample.table)
+            load_sample(engine, sample, engine.quote(*sample.table))
+        elif isinstance(engine, Server):
+            _copy_to_server(engine, sample)
+
+
+def _copy_to_server(server: Server, sample: Sample) -> None:
+    with closing(DuckDB()) as reader:
+        load_sample(reader, sample, "sample")
+        described = reader.fetch("DESCRIBE sample")
+        types = {row["column_name"]: _portable(row["column_type"], server) for row in described}
+        casts = ", ".join(f"CAST({reader.quote(name)} AS {kind})" for name, kind in types.items())
+        rows = reader.connection.execute(f"SELECT {casts} FROM sample").fetchall()
+        server.create_table(sample.table, types, rows)
+
+
+def _portable(kind: str, server: Server) -> str:
+    if kind in server.sample_types:
+        return kind
+    if kind.endswith(("INT", "INTEGER")):
+        return "BIGINT"
+    return "DOUBLE" if kind == "FLOAT" or kind.startswith("DECIMAL") else "VARCHAR"
+
+
+def _folded(names: Iterable[str]) -> frozenset[str]:
+    return frozenset(name.casefold() for name in names)

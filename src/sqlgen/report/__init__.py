@@ -1,0 +1,1 @@
+"""Showing outputs to people and to other programs."""

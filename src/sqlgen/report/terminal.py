@@ -1,0 +1,78 @@
+"""Outputs as compact tables, and what a reader should be warned of."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from sqlgen.engines import Results
+from sqlgen.table import Table
+
+MAX_ROWS = 40
+# Wide enough that no number is ever cut short; a narrow terminal wraps the line instead.
+_UNLIMITED = 100_000
+
+
+def show(results: Results) -> None:
+    console = Console(width=_UNLIMITED, highlight=False)
+    for output in results.outputs:
+        if output.internal:
+            continue
+        limit = 10 if output.name == "predictions" else MAX_ROWS
+        table = results.engine.fetch(output.listing, limit + 1)
+        title = output.name
+        if len(table) > limit:
+            total = results.engine.fetch(f"SELECT COUNT(*) AS n FROM {output.table}")[0]["n"]
+            title += f" (the first {limit} of {total:,} rows)"
+            del table[limit:]
+        console.print(Text(title, style="bold"))
+        console.print(_draw(_on_its_side(table) if _is_short_and_wide(table) else table))
+        console.print()
+
+
+def warnings(results: Results) -> Iterator[str]:
+    for output in results.outputs:
+        if "n_skipped" in output.columns:
+            query = f"SELECT SUM(n_skipped) AS n FROM {output.table}"
+            if skipped := results.engine.fetch(query)[0]["n"]:
+                yield f"{skipped:,} row(s) skipped, for a missing or unusable value."
+        if output.name == "summary":
+            query = (
+                f"SELECT status, COUNT(*) AS n FROM {output.table} GROUP BY status ORDER BY status"
+            )
+            for row in results.engine.fetch(query):
+                if row["status"] != "ok":
+                    yield f"{row['n']:,} model(s) with status {row['status']}."
+
+
+def _is_short_and_wide(table: Table) -> bool:
+    return 0 < len(table) <= 4 and len(table.columns) > 10
+
+
+def _on_its_side(table: Table) -> Table:
+    columns = [" " * n for n in range(len(table) + 1)]
+    return Table(columns, ([name, *(row[name] for row in table)] for name in table.columns))
+
+
+def _draw(table: Table) -> RichTable:
+    has_header = any(name.strip() for name in table.columns)
+    drawn = RichTable(
+        box=box.SIMPLE_HEAD, show_edge=False, show_header=has_header, padding=(0, 1, 0, 0)
+    )
+    for name in table.columns:
+        is_numeric = any(isinstance(row[name], int | float) for row in table)
+        drawn.add_column(_cell(name), justify="right" if is_numeric else "left")
+    for row in table:
+        drawn.add_row(*map(_cell, row.values()))
+    return drawn
+
+
+def _cell(value: Any) -> Text:
+    """Text, so that neither rich's markup nor a terminal's escapes in the data take effect."""
+    if isinstance(value, float):
+        return Text(f"{value:.0f}" if 1e6 <= abs(value) < 1e12 else f"{value:.6g}")
+    text = "" if value is None else str(value)
+    return Text("".join(c if c.isprintable() else repr(c)[1:-1] for c in text))

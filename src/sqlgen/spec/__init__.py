@@ -1,0 +1,88 @@
+"""A YAML file or a dict -> a validated spec."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+
+from sqlgen.errors import SpecError, UsageError, closest, suggest
+from sqlgen.spec.base import Spec
+from sqlgen.spec.document import Document, Origin, read_document
+from sqlgen.spec.linear_regression import LinearRegressionSpec
+from sqlgen.spec.messages import explain
+
+__all__ = ["MODELS", "Spec", "SpecLike", "json_schema", "load"]
+
+MODELS: dict[str, type[Spec]] = {"linear_regression": LinearRegressionSpec}
+
+SpecLike = Spec | str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load(path_or_dict: SpecLike) -> Spec:
+    """Read and validate a spec. Raises SpecError with every fault found."""
+    if isinstance(path_or_dict, Spec):
+        return path_or_dict
+    if isinstance(path_or_dict, Mapping):
+        return _validate(Document(dict(path_or_dict), Origin()))
+    if not isinstance(path_or_dict, str | os.PathLike):
+        raise UsageError(f"A spec is a path or a dict, not {type(path_or_dict).__name__}.")
+    return _validate(read_document(Path(path_or_dict)))
+
+
+def json_schema() -> dict[str, Any]:
+    models, definitions = models_json_schema([(model, "validation") for model in MODELS.values()])
+    return {
+        "$schema": GenerateJsonSchema.schema_dialect,
+        "title": "sqlgen model spec",
+        "oneOf": list(models.values()),
+        **definitions,
+    }
+
+
+def _validate(document: Document) -> Spec:
+    origin, problems = document.origin, document.problems
+    name = _choose_model(document)
+    model = MODELS[name]
+    data = {"name": origin.file.stem if origin.file else "model"} | document.data | {"model": name}
+    doubtful: set[str | int] = set()
+    try:
+        spec = model.model_validate(data)
+    except ValidationError as error:
+        found, meant = explain(error.errors(), model, origin)
+        problems += found
+        invalid = {detail["loc"][0] for detail in error.errors()}
+        doubtful = invalid | {path[0] for path in meant}
+        valid = {key: value for key, value in data.items() if key not in invalid}
+        spec = model.model_validate(model.STAND_INS | valid)
+    spec._origin = origin
+    problems += [
+        origin.problem(conflict.path, conflict.message)
+        for conflict in spec.conflicts()
+        if doubtful.isdisjoint((conflict.path[0], *conflict.other_keys))
+    ]
+    if problems:
+        raise SpecError(problems)
+    return spec
+
+
+def _choose_model(document: Document) -> str:
+    """The model's name. A near miss is noted and followed, so that the rest is checked too."""
+    origin, data = document.origin, document.data
+    if not isinstance(data, dict):
+        message = "a spec is a mapping of keys to values, such as 'model: linear_regression'."
+        raise SpecError([origin.problem((), message)])
+    key = "model" if "model" in data else closest("model", map(str, data))
+    if key is None or data.get(key) is None:
+        message = f"the key 'model' is required. Choose from: {', '.join(MODELS)}."
+        raise SpecError([*document.problems, origin.problem((), message)])
+    name = str(data[key])
+    if name not in MODELS:
+        message = f"unknown model '{name}'. {suggest(name, MODELS)}"
+        document.problems.append(origin.problem((key,), message))
+    match = closest(name, MODELS)
+    if match is None:
+        raise SpecError(document.problems)
+    return match

@@ -1,0 +1,156 @@
+"""What every spec has: a name, sources and a place for its outputs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+from pydantic import AfterValidator, Field, PrivateAttr
+from sqlglot.dialects.dialect import Dialects
+
+from sqlgen.errors import suggest
+from sqlgen.spec.document import KeyPath, Origin
+from sqlgen.spec.fields import Name, Section, TableName, Text, split_table_name
+from sqlgen.spec.snippet import Snippet, SnippetKind
+
+
+class Conflict(NamedTuple):
+    """A fault that no single value shows. `other_keys` are the further keys that it rests on."""
+
+    path: KeyPath
+    message: str
+    other_keys: tuple[str, ...] = ()
+
+
+class Source(Section):
+    """Rows to read: a table, a view or a query."""
+
+    SHORT_FORM = "table"
+
+    table: TableName | None = Field(None, description="A table or view. Default: the file's stem.")
+    query: Text | None = Field(None, description="A SELECT, in place of a table.")
+    where: Text | None = Field(None, description="A SQL condition on the rows.")
+    file: Text | None = Field(None, description="A sample for run and verify, beside the spec.")
+
+    @property
+    def is_given(self) -> bool:
+        return bool(self.table or self.query or self.file)
+
+
+class OutputOptions(Section):
+    """Where the output tables go."""
+
+    schema_name: Name | None = Field(None, alias="schema", description="An existing schema.")
+    replace: bool = Field(False, description="Rebuild an output table whose columns differ.")
+
+
+@dataclass(frozen=True)
+class Input:
+    """A source as a model reads it, with its defaults settled."""
+
+    path: KeyPath
+    table: tuple[str, ...] | None
+    query: Snippet | None
+    where: Snippet | None
+    file: Path | None
+    columns: dict[str, KeyPath]
+    numeric_columns: frozenset[str]
+    expressions: tuple[Snippet, ...]
+
+    @property
+    def snippets(self) -> list[Snippet]:
+        return [snippet for snippet in (self.query, self.where, *self.expressions) if snippet]
+
+    @property
+    def tables(self) -> list[tuple[str, ...]]:
+        in_snippets = [table for snippet in self.snippets for table in snippet.tables]
+        return list(dict.fromkeys([self.table, *in_snippets] if self.table else in_snippets))
+
+    @property
+    def all_columns(self) -> list[str]:
+        """The columns that the spec names, those in its expressions included."""
+        in_snippets = [name for snippet in self.snippets for name in snippet.columns]
+        return list(dict.fromkeys([*self.columns, *in_snippets]))
+
+    @property
+    def may_vary(self) -> bool:
+        return any(snippet.may_vary for snippet in self.snippets)
+
+    @property
+    def label(self) -> str:
+        return ".".join(self.table) if self.table else f"the {self.path[0]} query"
+
+    @property
+    def sample_table(self) -> tuple[str, ...] | None:
+        """The table that the sample file stands for."""
+        if self.file is None:
+            return None
+        read = self.query.tables if self.query else []
+        return self.table or (read[0] if len(read) == 1 else (_stem(self.file),))
+
+
+def _check_sql_dialect(name: str) -> str:
+    known = [dialect.value for dialect in Dialects if dialect.value]
+    if name not in known:
+        raise ValueError(f"unknown SQL dialect '{name}'. {suggest(name, known)}")
+    return name
+
+
+class Spec(Section):
+    """A validated model spec. `sqlgen.load` makes one."""
+
+    # Stand-ins for required keys that are wrong, so that the other keys can still be checked.
+    STAND_INS: ClassVar[dict[str, Any]] = {"name": "model"}
+
+    name: Name = Field("model", description="Prefix of the outputs. Default: the file's stem.")
+    model: str
+    output: OutputOptions = OutputOptions.model_construct()
+    sql_dialect: Annotated[str, AfterValidator(_check_sql_dialect)] = Field(
+        "duckdb", description="The dialect that where, query and expr are written in."
+    )
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    @property
+    def can_predict(self) -> bool:
+        return False
+
+    def inputs(self, stage: str = "all") -> list[Input]:
+        """The sources that a script for this stage reads."""
+        raise NotImplementedError
+
+    def conflicts(self) -> Iterator[Conflict]:
+        for source in self.inputs():
+            for snippet in source.snippets:
+                try:
+                    _ = snippet.tree
+                except ValueError as error:
+                    yield Conflict(snippet.path, str(error), ("sql_dialect",))
+
+    def output_table(self, short_name: str) -> tuple[str, ...]:
+        name = f"{self.name}_{short_name}"
+        return (self.output.schema_name, name) if self.output.schema_name else (name,)
+
+    def _snippet(self, path: KeyPath, text: str | None, kind: SnippetKind) -> Snippet | None:
+        return None if text is None else Snippet(path, text, kind, self.sql_dialect)
+
+    def _locate(self, source: Source) -> tuple[tuple[str, ...] | None, Path | None]:
+        """A source's table name and sample file."""
+        folder = self.origin.file.parent if self.origin.file else Path()
+        file = folder / source.file if source.file else None
+        if source.table:
+            return split_table_name(source.table), file
+        return (_stem(file),) if file and not source.query else None, file
+
+
+def source_conflicts(source: Source, key: str) -> Iterator[Conflict]:
+    if source.table and source.query:
+        yield Conflict((key, "query"), "give 'table' or 'query', not both.")
+
+
+def _stem(file: Path) -> str:
+    return Path(file.name.removesuffix(".gz")).stem

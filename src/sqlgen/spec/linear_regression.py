@@ -1,0 +1,45 @@
+"""The spec of a linear regression."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from pydantic import Field
+
+from sqlgen.spec.base import Conflict
+from sqlgen.spec.fields import Name
+from sqlgen.spec.regression import RegressionSpec
+
+
+class LinearRegressionSpec(RegressionSpec):
+    """Least squares, with standard errors, tests and intervals."""
+
+    model: Literal["linear_regression"]
+    solver: Literal["direct"] = "direct"
+    standard_errors: Literal["classical", "hc1", "cluster"] = "classical"
+    cluster_by: Name | None = Field(None, description="With standard_errors: cluster.")
+
+    @property
+    def cluster_column(self) -> str | None:
+        return self.cluster_by
+
+    @property
+    def has_constant(self) -> bool:
+        """Whether the model absorbs a shift of the target, so that its columns may be centred.
+
+        Without an intercept, the first categorical keeps all its levels, and they sum to one.
+        A ridge penalty on those levels ends that freedom.
+        """
+        return self.intercept or bool(self.categorical and not self.l2)
+
+    def conflicts(self) -> Iterator[Conflict]:
+        yield from super().conflicts()
+        clustered = self.standard_errors == "cluster"
+        if clustered and not self.cluster_by:
+            message = "clustered errors need 'cluster_by: COLUMN'."
+            yield Conflict(("standard_errors",), message, ("cluster_by",))
+        if self.cluster_by and not clustered:
+            message = "this has no effect without 'standard_errors: cluster'."
+            yield Conflict(("cluster_by",), message, ("standard_errors",))
+        if self.l2 and self.standard_errors != "classical":
+            message = "a ridge fit has no standard errors. Remove this key or 'l2'."
+            yield Conflict(("standard_errors",), message, ("l2",))

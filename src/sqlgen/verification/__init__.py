@@ -1,0 +1,161 @@
+"""Execute a script's text in DuckDB, and compare its outputs with an independent reference."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sqlgen.compiler import compile_spec
+from sqlgen.compiler.dialect import load_dialect
+from sqlgen.compiler.emit import STAMP
+from sqlgen.compiler.script import Published
+from sqlgen.engines.diagnosis import explain_failure
+from sqlgen.engines.duckdb import DuckDB
+from sqlgen.engines.loading import sample_database
+from sqlgen.errors import RunError, UsageError
+from sqlgen.spec import Spec
+from sqlgen.table import Outputs
+from sqlgen.verification.compare import Comparison, compare
+from sqlgen.verification.expected import Expected
+from sqlgen.verification.reference import reference_for
+from sqlgen.verification.replay import Replay
+
+DEFAULT_DIALECTS = ("duckdb", "postgres", "tsql")
+SHAKES = 3
+
+
+@dataclass
+class Trial:
+    """One script on one version of the sample. `failure` is why it did not finish."""
+
+    dialect: str
+    sample: str
+    comparisons: list[Comparison] = field(default_factory=list)
+    outputs: Outputs = field(default_factory=dict)
+    failure: str | None = None
+
+    @property
+    def ok(self) -> bool:
+        return self.failure is None and not any(c.mismatch for c in self.comparisons)
+
+    def __str__(self) -> str:
+        lines = [f"{self.dialect}, {self.sample}: {'ok' if self.ok else 'FAILED'}"]
+        lines += [f"  {line}" for line in (self.failure or "").splitlines()]
+        for comparison in self.comparisons:
+            mismatch = f"  MISMATCH: {comparison.mismatch}" if comparison.mismatch else ""
+            lines.append(
+                f"  {comparison.table:<13} worst error {comparison.worst_error:.1e}{mismatch}"
+            )
+        return "\n".join(lines)
+
+
+@dataclass
+class Verification:
+    trials: list[Trial]
+
+    @property
+    def ok(self) -> bool:
+        return all(trial.ok for trial in self.trials)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.trials))
+
+
+def verify_spec(
+    spec: Spec,
+    dialects: Sequence[str] = (),
+    *,
+    script: str | None = None,
+    loops: str = "auto",
+    stage: str | None = None,
+) -> Verification:
+    if script is not None:
+        dialect, stage = _identify(script, dialects, stage)
+        candidates = [_Candidate(spec, dialect, loops, stage, script)]
+    else:
+        candidates = [
+            _Candidate(spec, dialect, _loops_for(dialect, loops), stage or "all", None)
+            for dialect in dialects or DEFAULT_DIALECTS
+        ]
+    outputs = compile_spec(spec, "duckdb", stage=stage or "all").outputs
+    trials: list[Trial] = []
+    with closing(sample_database(spec)) as database:
+        for sample in _samples(spec, database):
+            expectations = _expectations(spec, database)
+            for candidate in candidates:
+                if all(trial.ok for trial in trials if trial.dialect == candidate.dialect):
+                    trials.append(candidate.attempt(database, sample, outputs, expectations))
+    order = [candidate.dialect for candidate in candidates]
+    return Verification(sorted(trials, key=lambda trial: order.index(trial.dialect)))
+
+
+class _Candidate:
+    """A script to verify. One that only predicts runs after a fresh script has done the fit."""
+
+    def __init__(self, spec: Spec, dialect: str, loops: str, stage: str, text: str | None) -> None:
+        self.spec = spec
+        self.dialect = load_dialect(dialect).name
+        self.texts = [compile_spec(spec, dialect, loops, stage).text if text is None else text]
+        if stage == "predict":
+            self.texts.insert(0, compile_spec(spec, dialect, loops, "fit").text)
+        self.replays: list[Replay] = []
+
+    def attempt(
+        self,
+        database: DuckDB,
+        sample: str,
+        outputs: list[Published],
+        expectations: list[dict[str, Expected]],
+    ) -> Trial:
+        trial = Trial(self.dialect, sample)
+        expected, *shaken = expectations
+        try:
+            # Another script's outputs must not pass for this one's.
+            for name in expected:
+                database.execute(
+                    f"DROP TABLE IF EXISTS {database.quote(*self.spec.output_table(name))}"
+                )
+            self.replays = self.replays or [Replay(text, self.dialect) for text in self.texts]
+            for replay in self.replays:
+                replay.run(database)
+            trial.outputs = {output.name: database.fetch(output.listing) for output in outputs}
+        except RunError as error:
+            trial.failure = str(error)
+        for name, rows in trial.outputs.items():
+            trial.comparisons.append(compare(name, rows, expected[name], [s[name] for s in shaken]))
+        return trial
+
+
+def _identify(script: str, dialects: Sequence[str], stage: str | None) -> tuple[str, str]:
+    """A script's dialect and stage, from its header unless they are given."""
+    stamp = STAMP.search(script)
+    if len(dialects) > 1 or not (dialects or stamp):
+        raise UsageError("Say which one dialect the script is in, with --dialect.")
+    if stamp and dialects and stamp[1] != dialects[0]:
+        raise UsageError(f"The script was compiled for {stamp[1]}, not {dialects[0]}.")
+    return stamp[1] if stamp else dialects[0], stage or (stamp[2] if stamp else "all")
+
+
+def _loops_for(dialect: str, loops: str) -> str:
+    """So that `--loops procedural` can cover all the dialects at once."""
+    can_loop = load_dialect(dialect).features.procedural_loops
+    return "auto" if loops == "procedural" and not can_loop else loops
+
+
+def _samples(spec: Spec, database: DuckDB) -> Iterator[str]:
+    """Puts each version of the sample into the database in turn."""
+    yield "sample"
+    if change := reference_for(spec).stress(spec, database):
+        yield f"sample {change}"
+
+
+def _expectations(spec: Spec, database: DuckDB) -> list[dict[str, Expected]]:
+    generators = [None, *map(np.random.default_rng, range(SHAKES))]
+    try:
+        return [reference_for(spec).expected_outputs(spec, database, rng) for rng in generators]
+    except RunError as error:
+        raise explain_failure(error, database, spec) from None

@@ -1,0 +1,23 @@
+"""What a reference says that an output should hold."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sqlgen.table import Row
+
+
+class Approx(NamedTuple):
+    """A number whose error is judged against `scale` when the number itself is smaller."""
+
+    value: float
+    scale: float = 0.0
+
+
+@dataclass
+class Expected:
+    """`keys` identify a row. `restate` recasts a script's rows whose form is not unique."""
+
+    keys: list[str]
+    rows: list[Row] = field(default_factory=list)
+    restate: Callable[[list[Row]], list[Row]] = list

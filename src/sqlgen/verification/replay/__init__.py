@@ -1,0 +1,82 @@
+"""Executing a script's text in DuckDB, whichever dialect it is in."""
+
+from sqlgen.engines.duckdb import DuckDB
+from sqlgen.errors import RunError
+from sqlgen.verification.replay.flow import Assign, Branch, Break, Node, Raise, Sql
+from sqlgen.verification.replay.postgres import read_postgres
+from sqlgen.verification.replay.translate import SETUP, translate
+from sqlgen.verification.replay.tsql import read_tsql
+from sqlgen.verification.replay.tsql_rules import check_batch, check_table_size
+
+# An edited script may never finish.
+MAX_ROUNDS = 1_000_000
+
+_READERS = {"tsql": read_tsql, "postgres": read_postgres}
+
+
+class Replay:
+    """A script that has been read once, and can then run on any number of databases."""
+
+    def __init__(self, text: str, dialect: str) -> None:
+        self.text = text
+        self.dialect = dialect
+        self.nodes = _READERS[dialect](text) if dialect != "duckdb" else []
+        self._translations: dict[Sql, list[str]] = {}
+        self._variables: set[str] = set()
+        if dialect == "tsql":
+            check_batch(text, self.nodes)
+
+    def run(self, database: DuckDB) -> None:
+        # A connection of its own keeps the script's settings and temp tables from the caller's.
+        session = DuckDB(database.connection.cursor())
+        with session.connection:
+            if self.dialect == "duckdb":
+                session.execute(self.text)
+            else:
+                session.execute(SETUP)
+                self._run_block(self.nodes, session)
+
+    def _run_block(self, nodes: list[Node], session: DuckDB) -> bool:
+        """False if a BREAK ended it."""
+        for node in nodes:
+            if isinstance(node, Break):
+                return False
+            if isinstance(node, Raise):
+                raise RunError(node.message)
+            if isinstance(node, Assign):
+                self._assign(node, session)
+            elif not isinstance(node, Branch):
+                self._execute(node, session)
+            elif node.repeats:
+                self._repeat(node, session)
+            else:
+                taken = node.body if self._execute(node.condition, session) else node.otherwise
+                if not self._run_block(taken, session):
+                    return False
+        return True
+
+    def _repeat(self, loop: Branch, session: DuckDB) -> None:
+        for _ in range(MAX_ROUNDS):
+            if not (self._execute(loop.condition, session) and self._run_block(loop.body, session)):
+                return
+        raise RunError(f"line {loop.condition.line}: this loop does not end.")
+
+    def _assign(self, node: Assign, session: DuckDB) -> None:
+        self._execute(node.value, session, f"SET VARIABLE {session.quote(node.variable)} = ({{}})")
+        if node.value.tree.sql() == "SELECT NULL":
+            self._variables.discard(node.variable)
+        else:
+            self._variables.add(node.variable)
+
+    def _execute(self, sql: Sql, session: DuckDB, frame: str = "{}") -> bool:
+        """True if the statement returned a row."""
+        if sql not in self._translations:
+            self._translations[sql] = translate(sql.tree, self.dialect, self._variables)
+        try:
+            for statement in self._translations[sql]:
+                rows = session.fetch(frame.format(statement), limit=1)
+            if self.dialect == "tsql":
+                check_table_size(sql, session)
+        except RunError as error:
+            raise RunError(f"line {sql.line}: {error}") from None
+        return bool(rows)

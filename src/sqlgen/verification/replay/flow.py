@@ -1,0 +1,84 @@
+"""The control flow of a script that has been read back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import sqlglot
+from sqlglot import exp
+from sqlglot.errors import ErrorLevel, ParseError, SqlglotError
+
+from sqlgen.errors import RunError
+
+
+@dataclass(eq=False)
+class Sql:
+    """One statement, or the query behind a condition or an assignment."""
+
+    tree: exp.Expr
+    line: int
+
+
+@dataclass
+class Assign:
+    variable: str
+    value: Sql
+
+
+@dataclass
+class Branch:
+    """IF, or with `repeats`, WHILE."""
+
+    condition: Sql
+    body: list[Node]
+    repeats: bool = False
+    otherwise: list[Node] = field(default_factory=list)
+
+
+@dataclass
+class Break:
+    pass
+
+
+@dataclass
+class Raise:
+    message: str
+
+
+Node = Sql | Assign | Branch | Break | Raise
+
+
+def parse_sql(text: str, dialect: str, line: int) -> Sql:
+    try:
+        [tree] = sqlglot.parse(text, read=dialect, error_level=ErrorLevel.IMMEDIATE)
+    except ParseError as error:
+        detail = error.errors[0] if error.errors else {}
+        line += detail.get("line", 1) - 1
+        raise RunError(f"line {line}: invalid SQL near '{detail.get('highlight', '')}'.") from None
+    except (SqlglotError, ValueError):
+        tree = None
+    if not isinstance(tree, _STATEMENTS):
+        raise RunError(f"line {line}: the replay cannot read '{text.splitlines()[0][:60]}'.")
+    return Sql(tree, line)
+
+
+def parse_condition(text: str, dialect: str, line: int) -> Sql:
+    return parse_sql(f"SELECT 1 WHERE {text}", dialect, line)
+
+
+def all_sql(nodes: Iterable[Node]) -> Iterator[Sql]:
+    """Every piece of SQL, whether or not a run would reach it."""
+    for node in nodes:
+        if isinstance(node, Sql):
+            yield node
+        elif isinstance(node, Assign):
+            yield node.value
+        elif isinstance(node, Branch):
+            yield from all_sql([node.condition, *node.body, *node.otherwise])
+
+
+_STATEMENTS = (
+    *(exp.Query, exp.Insert, exp.Update, exp.Delete, exp.TruncateTable, exp.Create, exp.Drop),
+    *(exp.Transaction, exp.Commit, exp.Rollback),
+)

@@ -1,0 +1,84 @@
+"""Reading a Postgres script back: DO blocks by hand, and each statement by sqlglot."""
+
+from sqlgen.verification.replay.flow import (
+    Assign,
+    Branch,
+    Break,
+    Node,
+    Raise,
+    Sql,
+    parse_condition,
+    parse_sql,
+)
+from sqlgen.verification.replay.tokens import Reader
+
+_QUOTED = r'"(?:[^"]|"")*"|(?P<tag>\$\w*\$).*?(?P=tag)'
+
+# Statistics, settings and locks do not change a result.
+_INERT = ("ANALYZE", "SET LOCAL", "SELECT PG_ADVISORY_LOCK", "SELECT PG_ADVISORY_XACT_LOCK")
+
+
+def read_postgres(text: str) -> list[Node]:
+    reader = Reader(text, _QUOTED)
+    nodes: list[Node] = []
+    while reader.peek().word:
+        nodes += _do_block(reader) if reader.accept("DO") else _plain_statement(reader)
+    return nodes
+
+
+def _do_block(reader: Reader) -> list[Node]:
+    line, quoted = reader.peek().line, reader.take()
+    reader.expect(";")
+    tag_length = quoted.find("$", 1) + 1
+    inner = Reader(quoted[tag_length:-tag_length], _QUOTED, line)
+    inner.expect("BEGIN")
+    return _block(inner, "END")
+
+
+def _block(reader: Reader, ending: str) -> list[Node]:
+    nodes: list[Node] = []
+    while reader.peek().word not in ("", "END"):
+        nodes += _procedural_statement(reader)
+    reader.expect(ending)
+    return nodes
+
+
+def _procedural_statement(reader: Reader) -> list[Node]:
+    line = reader.peek().line
+
+    def condition(text: str) -> Sql:
+        return parse_condition(text, "postgres", line)
+
+    def assign(variable: str, value: str) -> Assign:
+        return Assign(variable, parse_sql(f"SELECT {value}", "postgres", line))
+
+    if reader.accept("IF"):
+        test = condition(reader.until("THEN"))
+        reader.expect("THEN")
+        return [Branch(test, _block(reader, "END IF ;"))]
+    if reader.accept("FOR"):
+        counter = reader.take().lower()
+        reader.expect("IN")
+        first = reader.until("..")
+        reader.expect("..")
+        test = condition(f"{counter} <= {reader.until('LOOP')}")
+        reader.expect("LOOP")
+        body = [*_block(reader, "END LOOP ;"), assign(counter, f"{counter} + 1")]
+        return [assign(counter, first), Branch(test, body, repeats=True), assign(counter, "NULL")]
+    if reader.accept("EXIT WHEN"):
+        test = condition(reader.until(";"))
+        reader.expect(";")
+        return [Branch(test, [Break()])]
+    if reader.accept("RAISE EXCEPTION USING MESSAGE ="):
+        message = reader.take()[1:-1].replace("''", "'")
+        reader.expect(";")
+        return [Raise(message)]
+    return _plain_statement(reader)
+
+
+def _plain_statement(reader: Reader) -> list[Node]:
+    line = reader.peek().line
+    is_inert = any(map(reader.at, _INERT))
+    text = reader.until(";")
+    reader.accept(";")
+    return [] if is_inert or not text else [parse_sql(text, "postgres", line)]

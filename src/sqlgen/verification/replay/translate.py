@@ -1,0 +1,164 @@
+"""One T-SQL or Postgres statement -> DuckDB statements that compute what the target would.
+
+sqlglot translates the spelling. The rules here restore the target's meaning where DuckDB's is more
+forgiving, above all integer arithmetic, so that a script which relies on DuckDB's fails.
+"""
+
+from collections.abc import Callable, Collection
+
+import sqlglot
+from sqlglot import exp
+
+from sqlgen.compiler.lowering.nodes import Type, build
+from sqlgen.compiler.lowering.rewrites import bottom_up
+from sqlgen.compiler.lowering.rewrites.queries import unpivot_by_unnest
+
+SETUP = """
+SET ieee_floating_point_ops = false;
+CREATE TEMP MACRO is_float(x) AS typeof(x) IN ('DOUBLE', 'FLOAT');
+CREATE TEMP MACRO exact_only(x) AS
+  CASE WHEN is_float(x) THEN error('The operator % does not take floats.') ELSE x END;
+CREATE TEMP MACRO not_boolean(x) AS
+  CASE WHEN typeof(x) = 'BOOLEAN' THEN error('This engine does not take a boolean for a number.')
+  ELSE x END;
+CREATE TEMP MACRO trunc_number(x) AS
+  CASE WHEN is_float(x) OR typeof(x) LIKE 'DECIMAL%'
+  THEN CAST(trunc(CAST(x AS DOUBLE)) AS BIGINT) ELSE CAST(x AS BIGINT) END;
+CREATE TEMP MACRO in_type_of(value, x) AS
+  cast_to_type(CASE WHEN typeof(x) LIKE '%INT%' THEN trunc(value) ELSE value END, x);
+CREATE TEMP MACRO col_name(oid, place) AS
+  (SELECT column_name FROM duckdb_columns() WHERE table_oid = oid AND column_index = place);
+CREATE TEMP MACRO col_type(oid, wanted) AS
+  (SELECT data_type FROM duckdb_columns() WHERE table_oid = oid AND column_name = wanted);
+"""
+
+_TEXT_FUNCTIONS = (
+    *(exp.National, exp.DPipe, exp.Chr, exp.Concat, exp.Lower, exp.Upper, exp.Trim),
+    *(exp.Left, exp.Right, exp.Substring, exp.Replace),
+)
+
+
+def translate(tree: exp.Expr, dialect: str, variables: Collection[str]) -> list[str]:
+    rules: list[Callable[[exp.Expr], exp.Expr]] = [_shared]
+    rules.append(_tsql if dialect == "tsql" else lambda node: _postgres(node, variables))
+    tree = tree.copy()
+    for rule in rules:
+        tree = bottom_up(tree, rule)
+    return [statement.sql("duckdb", copy=False, comments=False) for statement in _split(tree)]
+
+
+def _shared(node: exp.Expr) -> exp.Expr:
+    if isinstance(node, exp.Div):
+        # DuckDB's // truncates integers and leaves other numbers alone.
+        return exp.IntDiv(this=node.this, expression=node.expression)
+    if isinstance(node, exp.Mod):
+        for key in ("this", "expression"):
+            node.set(key, _call("exact_only", node.args[key]))
+    elif isinstance(node, exp.Collate):
+        # DuckDB compares text by code point, as the collations in our scripts do.
+        return node.this  # type: ignore[no-any-return]
+    elif isinstance(node, exp.CollateColumnConstraint):
+        return exp.NotNullColumnConstraint(allow_null=True)
+    elif isinstance(node, exp.Select):
+        return unpivot_by_unnest(node)
+    return node
+
+
+def _tsql(node: exp.Expr) -> exp.Expr:
+    if isinstance(node, exp.Parameter):
+        return _variable(node.name)
+    if isinstance(node, exp.Identifier) and node.args.get("temporary"):
+        return exp.to_identifier(f"#{node.name}", quoted=True)
+    if isinstance(node, exp.Table):
+        node.set("hints", None)
+    elif isinstance(node, exp.DataType) and node.is_type("FLOAT"):
+        bits = int(node.expressions[0].name) if node.expressions else 53
+        return exp.DataType.build("DOUBLE" if bits > 24 else "FLOAT")
+    elif isinstance(node, exp.Cast) and node.to.is_type(*exp.DataType.INTEGER_TYPES):
+        node.set("this", _call("trunc_number", node.this))
+    elif isinstance(node, exp.Avg) and not isinstance(node.parent, exp.Window):
+        return build("(SUM(:x) // COUNT(:x))", Type.SOURCE, x=node.this)
+    elif isinstance(node, exp.Pow):
+        return _call("in_type_of", node.copy(), node.this)
+    elif isinstance(node, exp.Add) and (_is_text(node.this) or _is_text(node.expression)):
+        if not (node.this.is_number or node.expression.is_number):
+            return exp.DPipe(this=node.this, expression=node.expression)
+    elif isinstance(node, exp.NEQ) and _is_text_cast(node.this) and not _is_text(node.expression):
+        # Text is converted to the type of the other side.
+        node.set("this", _call("cast_to_type", node.this, node.expression.copy()))
+    elif isinstance(node, exp.Like) and isinstance(node.expression, exp.National | exp.Literal):
+        node.expression.set("this", node.expression.name.replace("[[]", "["))
+    elif isinstance(node, exp.Length):
+        node.set("this", _call("rtrim", node.this))
+    elif isinstance(node, exp.Func):
+        return _tsql_catalog(node)
+    return node
+
+
+def _tsql_catalog(node: exp.Func) -> exp.Expr:
+    name = node.name.upper() if isinstance(node, exp.Anonymous) else node.sql_name()
+    arguments = list(node.iter_expressions())
+    if name == "OBJECT_ID":
+        return _table_oid(arguments[0].name, "tsql")
+    if name == "COL_LENGTH":
+        return _call("col_type", _table_oid(arguments[0].name, "tsql"), arguments[1])
+    if name == "NCHAR":
+        return exp.Chr(expressions=arguments)
+    return node
+
+
+def _postgres(node: exp.Expr, variables: Collection[str]) -> exp.Expr:
+    if isinstance(node, exp.Column) and not node.table and node.name in variables:
+        return _variable(node.name)
+    if isinstance(node, exp.Anonymous) and node.name.lower() == "to_regclass":
+        return _table_oid(node.expressions[0].name, "postgres")
+    if isinstance(node, exp.Cast) and node.to.is_type("DOUBLE") and node.find(exp.Column):
+        node.set("this", _call("not_boolean", node.this))
+    elif isinstance(node, exp.Like) and not isinstance(node.parent, exp.Escape):
+        return exp.Escape(this=node, expression=exp.Literal.string("\\"))
+    elif isinstance(node, exp.Transaction):
+        return exp.Transaction()
+    return node
+
+
+def _split(tree: exp.Expr) -> list[exp.Expr]:
+    """The statements that DuckDB needs for one of the target's."""
+    if isinstance(tree, exp.Drop):
+        kind, exists = tree.args["kind"], tree.args.get("exists")
+        return [exp.Drop(tables=[t], kind=kind, exists=exists) for t in tree.find_all(exp.Table)]
+    if into := tree.find(exp.Into):
+        return [exp.Create(this=into.pop().this, kind="TABLE", expression=tree)]
+    if isinstance(tree, exp.Create) and tree.kind == "TABLE" and "#" in tree.this.sql():
+        tree.set("properties", None)
+    return [tree]
+
+
+def _table_oid(name: str, dialect: str) -> exp.Expr:
+    if name.startswith("tempdb..#"):
+        schema, table = "", name.removeprefix("tempdb..")
+    else:
+        parsed = sqlglot.parse_one(name, read=dialect, into=exp.Table)
+        schema, table = parsed.text("db"), parsed.name
+    return build(
+        "(SELECT table_oid FROM duckdb_tables() WHERE table_name = :name AND schema_name = :db)",
+        Type.INTEGER,
+        name=exp.Literal.string(table),
+        db=exp.Literal.string(schema or "main"),
+    )
+
+
+def _is_text(node: exp.Expr) -> bool:
+    node = node.unnest()
+    return node.is_string or isinstance(node, _TEXT_FUNCTIONS) or _is_text_cast(node)
+
+
+def _is_text_cast(node: exp.Expr) -> bool:
+    return isinstance(node, exp.Cast) and node.to.is_type(*exp.DataType.TEXT_TYPES)
+
+
+def _variable(name: str) -> exp.Expr:
+    return _call("getvariable", exp.Literal.string(name.lower()))
+
+
+def _call(function: str, *arguments: exp.Expr) -> exp.Expr:
+    return exp.Anonymous(this=function, expressions=list(arguments))

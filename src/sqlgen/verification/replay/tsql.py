@@ -1,0 +1,95 @@
+"""Reading a T-SQL script back: the control flow by hand, and each statement by sqlglot."""
+
+import re
+
+from sqlgen.errors import RunError
+from sqlgen.verification.replay.flow import (
+    Assign,
+    Branch,
+    Break,
+    Node,
+    Raise,
+    parse_condition,
+    parse_sql,
+)
+from sqlgen.verification.replay.tokens import Reader
+
+QUOTED = r"""\[(?:[^\]]|\]\])*\]|"(?:[^"]|"")*"|[Nn]'(?:[^']|'')*'"""
+
+_STATEMENT_STARTS = (
+    *("BEGIN", "BREAK", "THROW", "SET", "IF", "WHILE"),
+    *("SELECT", "INSERT", "UPDATE", "DELETE", "TRUNCATE", "CREATE", "DROP"),
+)
+
+
+def read_tsql(text: str) -> list[Node]:
+    # sqlglot reads REAL and FLOAT as one type, and they differ by nine digits.
+    for token in reversed(Reader(text, QUOTED).tokens):
+        if token.word == "REAL":
+            text = f"{text[: token.start]}FLOAT(24){text[token.end :]}"
+    reader = Reader(text, QUOTED)
+    nodes = _block(reader)
+    if reader.peek().word:
+        raise reader.error("END without BEGIN")
+    return nodes
+
+
+def _block(reader: Reader) -> list[Node]:
+    nodes: list[Node] = []
+    while reader.peek().word not in ("", "END"):
+        nodes += _statement(reader)
+    return nodes
+
+
+def _statement(reader: Reader) -> list[Node]:
+    line = reader.peek().line
+    if reader.accept(";"):
+        return []
+    if reader.at("GO"):
+        raise reader.error("GO is not SQL, and fails through a driver")
+    if reader.at("IF") or reader.at("WHILE"):
+        repeats = reader.take().upper() == "WHILE"
+        condition = parse_condition(reader.until(*_STATEMENT_STARTS), "tsql", line)
+        body = _statement(reader)
+        return [
+            Branch(condition, body, repeats, _statement(reader) if reader.accept("ELSE") else [])
+        ]
+    if reader.at("BEGIN") and not reader.peek(1).word.startswith("TRAN"):
+        reader.take()
+        body = _block(reader)
+        reader.expect("END")
+        reader.accept(";")
+        return body
+    nodes = _simple_statement(reader, line)
+    if reader.peek().word:
+        reader.expect(";")
+    return nodes
+
+
+def _simple_statement(reader: Reader, line: int) -> list[Node]:
+    if reader.accept("BREAK"):
+        return [Break()]
+    if reader.accept("THROW"):
+        return [_throw(reader.until(";"), line)]
+    if reader.at("SET") and reader.peek(1).word.startswith("@"):
+        reader.take()
+        variable = reader.take()[1:].lower()
+        reader.expect("=")
+        return [Assign(variable, parse_sql(f"SELECT {reader.until(';')}", "tsql", line))]
+    # Session options, declarations without a value and indexes do not change a result.
+    is_setting = re.fullmatch(r"\w+ (ON|YMD)", f"{reader.peek(1).word} {reader.peek(2).word}")
+    is_inert = (reader.at("SET") and is_setting) or reader.at("CREATE CLUSTERED INDEX")
+    is_declaration = reader.at("DECLARE")
+    text = reader.until(";")
+    if is_inert or (is_declaration and "=" not in text):
+        return []
+    return [parse_sql(text, "tsql", line)]
+
+
+def _throw(arguments: str, line: int) -> Raise:
+    match = re.fullmatch(r"\d+\s*,\s*N?'((?:[^']|'')*)'\s*,\s*\d+", arguments)
+    if match is None:
+        raise RunError(f"line {line}: expected THROW number, 'message', state.")
+    if "%" in match[1].replace("%%", ""):
+        raise RunError(f"line {line}: THROW needs %% for a percent sign.")
+    return Raise(match[1].replace("''", "'").replace("%%", "%"))

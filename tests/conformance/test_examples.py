@@ -1,0 +1,97 @@
+"""Every example, on every dialect, in both loop forms. A model joins by adding an example."""
+
+import os
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+import sqlgen
+from sqlgen.compiler import compile_spec
+from sqlgen.engines import connect
+from sqlgen.engines.loading import load_samples, sample_database, samples_of
+from sqlgen.engines.mssql import SqlServer
+from sqlgen.verification.compare import compare
+from sqlgen.verification.reference import reference_for
+from tests.support.specs import DIALECTS, EXAMPLES
+
+both_loop_forms = pytest.mark.parametrize("loops", ["procedural", "unrolled"])
+
+
+@pytest.fixture(params=EXAMPLES, ids=lambda path: path.parent.name)
+def spec(request):
+    return sqlgen.load(request.param)
+
+
+def assert_matches_reference(spec, outputs):
+    with closing(sample_database(spec)) as database:
+        expected, *shaken = (
+            reference_for(spec).expected_outputs(spec, database, rng)
+            for rng in (None, np.random.default_rng(0), np.random.default_rng(1))
+        )
+    assert outputs.keys() == expected.keys()
+    for name, rows in outputs.items():
+        assert rows
+        assert compare(name, rows, expected[name], [s[name] for s in shaken]).mismatch is None
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_golden_script_is_current(spec, dialect):
+    golden = spec.origin.file.with_name(f"{spec.name}.{dialect}.sql")
+    is_current = golden.read_text(encoding="utf-8") == sqlgen.compile(spec, dialect)
+    assert is_current, "Run `make golden`, and review the diff."
+
+
+@both_loop_forms
+def test_duckdb_and_the_replays_match_the_reference(spec, loops):
+    dialects = {trial.dialect for trial in sqlgen.verify(spec, loops=loops).trials}
+    assert dialects == set(DIALECTS)
+
+
+@both_loop_forms
+def test_postgres_runs_the_script_twice_in_one_connection(spec, loops, postgres, tmp_path):
+    load_samples(postgres.engine, samples_of(spec))
+    if spec.output.schema_name:
+        postgres.sql(f'CREATE SCHEMA IF NOT EXISTS "{spec.output.schema_name}"')
+    compiled = compile_spec(spec, "postgres", loops)
+    script = tmp_path / "script.sql"
+    script.write_text(compiled.text, encoding="utf-8")
+
+    finished = postgres.psql(script, script)
+
+    assert finished.returncode == 0, finished.stderr
+    assert "WARNING" not in finished.stderr
+    assert_matches_reference(spec, postgres.outputs(compiled))
+
+
+@both_loop_forms
+def test_microsoft_parses_and_binds_the_tsql(spec, loops, microsoft):
+    setup, schemas = [], {spec.output.schema_name or "dbo"}
+    with closing(sample_database(spec)) as database:
+        for sample in samples_of(spec):
+            described = database.fetch(f"DESCRIBE {database.quote(*sample.table)}")
+            columns = (
+                f"[{row['column_name']}] {SqlServer.sample_types[row['column_type']]}"
+                for row in described
+            )
+            setup.append(f"CREATE TABLE [{'].['.join(sample.table)}] ({', '.join(columns)});")
+            schemas.update(sample.table[:-1])
+    stages = [["all"], ["fit", "predict"]] if spec.can_predict else [["all"]]
+    for sequence in stages:
+        scripts = [sqlgen.compile(spec, "tsql", loops=loops, stage=stage) for stage in sequence]
+        assert microsoft.faults("GO\n".join(scripts), "\n".join(setup), schemas) == []
+
+
+@both_loop_forms
+def test_a_real_sql_server_runs_the_script_twice(spec, loops):
+    url = os.environ.get("SQLGEN_TEST_TSQL_URL")
+    if not url:
+        pytest.skip("SQLGEN_TEST_TSQL_URL does not name a scratch SQL Server database")
+    compiled = compile_spec(spec, "tsql", loops)
+    with closing(connect(url)) as server:
+        load_samples(server, [s for s in samples_of(spec) if server.columns(s.table) is None])
+        if schema := spec.output.schema_name:
+            server.execute(f"IF SCHEMA_ID(N'{schema}') IS NULL EXEC (N'CREATE SCHEMA [{schema}]');")
+        server.execute(compiled.text)
+        server.execute(compiled.text)
+        assert_matches_reference(spec, {o.name: server.fetch(o.listing) for o in compiled.outputs})
