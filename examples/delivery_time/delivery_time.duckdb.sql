@@ -5,7 +5,7 @@
 
 BEGIN TRANSACTION;
 
--- The training rows. A row without a weight w is skipped: it lacks a value.
+-- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE OR REPLACE TEMP VIEW sqlgen_source_rows AS
 SELECT
   typed.*,
@@ -50,7 +50,8 @@ FROM sqlgen_source_rows;
 SELECT error('No usable row in the source query: it is empty, the filter removes every row, or each row has a NULL, a number beyond 1e40, or a weight that is not positive.') AS problem
 WHERE EXISTS (SELECT 1 FROM sqlgen_means HAVING COALESCE(MAX(n_rows), 0) = 0);
 
--- The terms of the model, and last the target.
+-- Number the terms: the intercept and any levels up to i = 0, the features from 1, and last the
+-- target.
 CREATE OR REPLACE TEMP TABLE sqlgen_terms AS
 SELECT m.group_id, m.i, m.term, CAST(NULL AS VARCHAR) AS level, m.centre, m.is_constant
 FROM (
@@ -246,6 +247,7 @@ WITH measured AS (
   SELECT
     b.group_id, b.i,
     MAX(CASE WHEN b.j = b.i AND b.v > b.smallest THEN b.v END) AS d,
+    CASE WHEN getvariable('sqlgen_round') = 1 THEN 1e-4 ELSE 0.99e0 END AS enough,
     CASE
       WHEN getvariable('sqlgen_round') = 1 THEN SUM(b.t * b.t * s.spread)
       ELSE MAX(CASE WHEN b.j = b.i THEN m.v END)
@@ -261,9 +263,7 @@ judged AS (
     group_id, i, d, noise,
     CASE
       WHEN i <= 0 THEN 0
-      WHEN d > noise
-        AND d > original * CASE WHEN getvariable('sqlgen_round') = 1 THEN 1e-4 ELSE 0.99e0 END
-        THEN 0
+      WHEN d > noise AND d > enough * original THEN 0
       WHEN d IS NULL AND 1e-10 * original <= noise THEN 0
       ELSE 1
     END AS lost_digits
@@ -637,7 +637,9 @@ WITH RECURSIVE generations AS (
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND ABS(v) > 1e-100),
+    live AS (
+      SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10 AND ABS(v) > 1e-100
+    ),
     squared AS (
       SELECT
         a.group_id, a.side, a.i, b.j,
@@ -743,23 +745,18 @@ samples AS (
   FROM starts
   CROSS JOIN sqlgen_nodes
 ),
-tails AS (
+falls AS (
   SELECT
-    a, b, u, side,
-    MAX(height) AS height,
-    SUM(
-      weight
-        * EXP(
-          GREATEST(
-            a * node_u
-              - (a + b)
-                * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-              - height,
-            -500
-          )
-        )
-    ) AS area
+    a, b, u, side, height, weight,
+    height
+      - (a * node_u
+        - (a + b)
+          * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)) AS fall
   FROM samples
+),
+tails AS (
+  SELECT a, b, u, side, MAX(height) AS height, SUM(weight * EXP(-LEAST(fall, 500))) AS area
+  FROM falls
   GROUP BY a, b, u, side
 )
 SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
@@ -792,57 +789,56 @@ samples AS (
   FROM starts
   CROSS JOIN sqlgen_nodes
 ),
+falls AS (
+  SELECT
+    group_id, i, whole, a, b, u, side, height, weight,
+    height
+      - (a * node_u
+        - (a + b)
+          * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)) AS fall
+  FROM samples
+),
 tails AS (
   SELECT
     group_id, i, whole, a, b, u, side,
     MAX(height) AS height,
-    SUM(
-      weight
-        * EXP(
-          GREATEST(
-            a * node_u
-              - (a + b)
-                * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-              - height,
-            -500
-          )
-        )
-    ) AS area
-  FROM samples
+    SUM(weight * EXP(-LEAST(fall, 500))) AS area
+  FROM falls
   GROUP BY group_id, i, whole, a, b, u, side
 )
 SELECT
   group_id, i,
-  (1 - side) / 2e0
-    + side
-      * CASE
-        WHEN height + LN(area / whole) > -700 THEN EXP(height + LN(area / whole))
-        ELSE 0
-      END AS p_value
+  CASE
+    WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
+    WHEN side = 1 THEN EXP(height + LN(area / whole))
+    ELSE 1 - EXP(height + LN(area / whole))
+  END AS p_value
 FROM tails;
 
 -- Find the t that a two-sided test at 0.1 must exceed, by Newton's method from the normal value.
 CREATE OR REPLACE TEMP TABLE sqlgen_t_search AS
 WITH RECURSIVE generations AS (
-  SELECT b, whole, 2 * LN(1.64e0) AS u, 1e0 AS change FROM sqlgen_f_areas WHERE a = 0.5
+  SELECT b, whole, 2 * LN(1.64e0) AS u, 1e0 AS change, CAST(0 AS BIGINT) AS tries
+  FROM sqlgen_f_areas
+  WHERE a = 0.5
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
     points AS (
-      SELECT whole, 0.5e0 AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
+      SELECT whole, tries, 0.5e0 AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
       FROM previous
-      WHERE ABS(change) >= 1e-7
+      WHERE ABS(change) >= 1e-7 AND tries < 50
     ),
     starts AS (
       SELECT
-        whole, a, b, u, side,
+        whole, tries, a, b, u, side,
         a / (a + b) * (EXP(u) - 1) AS x,
         1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
       FROM points
     ),
     samples AS (
       SELECT
-        whole, a, b, u, side,
+        whole, tries, a, b, u, side,
         a * u - (a + b) * COALESCE(LN(1 + x) * x / NULLIF((1 + x) - 1, 0), x) AS height,
         width * weight AS weight,
         u + side * width * distance AS node_u,
@@ -850,40 +846,41 @@ WITH RECURSIVE generations AS (
       FROM starts
       CROSS JOIN sqlgen_nodes
     ),
+    falls AS (
+      SELECT
+        whole, tries, a, b, u, side, height, weight,
+        height
+          - (a * node_u
+            - (a + b)
+              * COALESCE(
+                LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0),
+                node_x
+              )) AS fall
+      FROM samples
+    ),
     tails AS (
       SELECT
-        whole, a, b, u, side,
+        whole, tries, a, b, u, side,
         MAX(height) AS height,
-        SUM(
-          weight
-            * EXP(
-              GREATEST(
-                a * node_u
-                  - (a + b)
-                    * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-                  - height,
-                -500
-              )
-            )
-        ) AS area
-      FROM samples
-      GROUP BY whole, a, b, u, side
+        SUM(weight * EXP(-LEAST(fall, 500))) AS area
+      FROM falls
+      GROUP BY whole, tries, a, b, u, side
     ),
     chances AS (
       SELECT
-        b, whole, u, height,
-        (1 - side) / 2e0
-          + side
-            * CASE
-              WHEN height + LN(area / whole) > -700 THEN EXP(height + LN(area / whole))
-              ELSE 0
-            END AS p
+        b, whole, tries, u, height,
+        CASE
+          WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
+          WHEN side = 1 THEN EXP(height + LN(area / whole))
+          ELSE 1 - EXP(height + LN(area / whole))
+        END AS p
       FROM tails
     ),
     steps AS (
-      SELECT b, whole, u, LN(p / 0.1e0) * p * whole / EXP(height) AS change FROM chances
+      SELECT b, whole, tries, u, LN(p / 0.1e0) * p * whole / EXP(height) AS change
+      FROM chances
     )
-    SELECT b, whole, u + change AS u, change FROM steps
+    SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
   )
 )
 SELECT * FROM generations WHERE ABS(change) < 1e-7;
@@ -895,12 +892,10 @@ SELECT 2 * b AS df, EXP(u / 2) AS t FROM sqlgen_t_search;
 -- One row for each term.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
-  t.term AS term,
-  t.level AS level,
-  e.estimate,
-  e.std_error AS std_error,
+  t.term, t.level, e.estimate,
+  e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
-  p.p_value AS p_value,
+  p.p_value,
   e.estimate - q.t * e.std_error AS conf_low,
   e.estimate + q.t * e.std_error AS conf_high
 FROM sqlgen_terms AS t
@@ -976,8 +971,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term AS term,
-  p.level AS level,
+  p.term, p.level,
   p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id;

@@ -14,7 +14,7 @@ SELECT pg_advisory_xact_lock(hashtext('sqlgen house_price')),
   pg_advisory_unlock(hashtext('sqlgen house_price'));
 SET LOCAL jit = off;
 
--- The training rows. A row without a weight w is skipped: it lacks a value.
+-- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TEMP VIEW sqlgen_source_rows AS
 SELECT
   typed.*,
@@ -55,7 +55,8 @@ BEGIN
 END
 $$;
 
--- The terms of the model, and last the target.
+-- Number the terms: the intercept and any levels up to i = 0, the features from 1, and last the
+-- target.
 CREATE TEMP TABLE sqlgen_terms AS
 SELECT
   m.group_id, v.i, v.term,
@@ -258,6 +259,10 @@ BEGIN
         b.group_id, b.i,
         MAX(CASE WHEN b.j = b.i AND b.v > b.smallest THEN b.v END) AS d,
         CASE
+          WHEN round_number = 1 THEN CAST(1e-4 AS FLOAT8)
+          ELSE CAST(0.99 AS FLOAT8)
+        END AS enough,
+        CASE
           WHEN round_number = 1 THEN SUM(b.t * b.t * s.spread)
           ELSE MAX(CASE WHEN b.j = b.i THEN m.v END)
         END AS original,
@@ -272,14 +277,7 @@ BEGIN
         group_id, i, d, noise,
         CASE
           WHEN i <= 0 THEN 0
-          WHEN d > noise
-            AND d
-              > original
-                * CASE
-                  WHEN round_number = 1 THEN CAST(1e-4 AS FLOAT8)
-                  ELSE CAST(0.99 AS FLOAT8)
-                END
-            THEN 0
+          WHEN d > noise AND d > enough * original THEN 0
           WHEN d IS NULL AND 1e-10 * original <= noise THEN 0
           ELSE 1
         END AS lost_digits
@@ -492,7 +490,9 @@ WITH RECURSIVE generations AS (
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND ABS(v) > 1e-100),
+    live AS (
+      SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10 AND ABS(v) > 1e-100
+    ),
     squared AS (
       SELECT
         a.group_id, a.side, a.i, b.j,
@@ -576,23 +576,18 @@ samples AS (
   FROM starts
   CROSS JOIN sqlgen_nodes
 ),
-tails AS (
+falls AS (
   SELECT
-    a, b, u, side,
-    MAX(height) AS height,
-    SUM(
-      weight
-        * EXP(
-          GREATEST(
-            a * node_u
-              - (a + b)
-                * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-              - height,
-            -500
-          )
-        )
-    ) AS area
+    a, b, u, side, height, weight,
+    height
+      - (a * node_u
+        - (a + b)
+          * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)) AS fall
   FROM samples
+),
+tails AS (
+  SELECT a, b, u, side, MAX(height) AS height, SUM(weight * EXP(-LEAST(fall, 500))) AS area
+  FROM falls
   GROUP BY a, b, u, side
 )
 SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
@@ -627,33 +622,30 @@ samples AS (
   FROM starts
   CROSS JOIN sqlgen_nodes
 ),
+falls AS (
+  SELECT
+    group_id, i, whole, a, b, u, side, height, weight,
+    height
+      - (a * node_u
+        - (a + b)
+          * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)) AS fall
+  FROM samples
+),
 tails AS (
   SELECT
     group_id, i, whole, a, b, u, side,
     MAX(height) AS height,
-    SUM(
-      weight
-        * EXP(
-          GREATEST(
-            a * node_u
-              - (a + b)
-                * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-              - height,
-            -500
-          )
-        )
-    ) AS area
-  FROM samples
+    SUM(weight * EXP(-LEAST(fall, 500))) AS area
+  FROM falls
   GROUP BY group_id, i, whole, a, b, u, side
 )
 SELECT
   group_id, i,
-  (1 - side) / CAST(2.0 AS FLOAT8)
-    + side
-      * CASE
-        WHEN height + LN(area / whole) > -700 THEN EXP(height + LN(area / whole))
-        ELSE 0
-      END AS p_value
+  CASE
+    WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
+    WHEN side = 1 THEN EXP(height + LN(area / whole))
+    ELSE 1 - EXP(height + LN(area / whole))
+  END AS p_value
 FROM tails;
 ANALYZE sqlgen_p_values;
 
@@ -661,27 +653,35 @@ ANALYZE sqlgen_p_values;
 SET LOCAL enable_nestloop = off; SET LOCAL enable_mergejoin = off;
 CREATE TEMP TABLE sqlgen_t_search AS
 WITH RECURSIVE generations AS (
-  SELECT b, whole, 2 * LN(CAST(1.96 AS FLOAT8)) AS u, CAST(1.0 AS FLOAT8) AS change
+  SELECT
+    b, whole,
+    2 * LN(CAST(1.96 AS FLOAT8)) AS u,
+    CAST(1.0 AS FLOAT8) AS change,
+    CAST(0 AS BIGINT) AS tries
   FROM sqlgen_f_areas
   WHERE a = 0.5
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
     points AS (
-      SELECT whole, CAST(0.5 AS FLOAT8) AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
+      SELECT
+        whole, tries,
+        CAST(0.5 AS FLOAT8) AS a,
+        b, u,
+        CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
       FROM previous
-      WHERE ABS(change) >= 1e-7
+      WHERE ABS(change) >= 1e-7 AND tries < 50
     ),
     starts AS (
       SELECT
-        whole, a, b, u, side,
+        whole, tries, a, b, u, side,
         a / (a + b) * (EXP(u) - 1) AS x,
         1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
       FROM points
     ),
     samples AS (
       SELECT
-        whole, a, b, u, side,
+        whole, tries, a, b, u, side,
         a * u - (a + b) * COALESCE(LN(1 + x) * x / NULLIF((1 + x) - 1, 0), x) AS height,
         width * weight AS weight,
         u + side * width * distance AS node_u,
@@ -689,40 +689,40 @@ WITH RECURSIVE generations AS (
       FROM starts
       CROSS JOIN sqlgen_nodes
     ),
+    falls AS (
+      SELECT
+        whole, tries, a, b, u, side, height, weight,
+        height
+          - (a * node_u
+            - (a + b)
+              * COALESCE(
+                LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0),
+                node_x
+              )) AS fall
+      FROM samples
+    ),
     tails AS (
       SELECT
-        whole, a, b, u, side,
+        whole, tries, a, b, u, side,
         MAX(height) AS height,
-        SUM(
-          weight
-            * EXP(
-              GREATEST(
-                a * node_u
-                  - (a + b)
-                    * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-                  - height,
-                -500
-              )
-            )
-        ) AS area
-      FROM samples
-      GROUP BY whole, a, b, u, side
+        SUM(weight * EXP(-LEAST(fall, 500))) AS area
+      FROM falls
+      GROUP BY whole, tries, a, b, u, side
     ),
     chances AS (
       SELECT
-        b, whole, u, height,
-        (1 - side) / CAST(2.0 AS FLOAT8)
-          + side
-            * CASE
-              WHEN height + LN(area / whole) > -700 THEN EXP(height + LN(area / whole))
-              ELSE 0
-            END AS p
+        b, whole, tries, u, height,
+        CASE
+          WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
+          WHEN side = 1 THEN EXP(height + LN(area / whole))
+          ELSE 1 - EXP(height + LN(area / whole))
+        END AS p
       FROM tails
     ),
     steps AS (
-      SELECT b, whole, u, LN(p / 0.05) * p * whole / EXP(height) AS change FROM chances
+      SELECT b, whole, tries, u, LN(p / 0.05) * p * whole / EXP(height) AS change FROM chances
     )
-    SELECT b, whole, u + change AS u, change FROM steps
+    SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
   )
 )
 SELECT * FROM generations WHERE ABS(change) < 1e-7;
@@ -736,12 +736,10 @@ SELECT 2 * b AS df, EXP(u / 2) AS t FROM sqlgen_t_search OFFSET 0;
 -- One row for each term.
 CREATE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
-  t.term AS term,
-  t.level AS level,
-  e.estimate,
-  e.std_error AS std_error,
+  t.term, t.level, e.estimate,
+  e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
-  p.p_value AS p_value,
+  p.p_value,
   e.estimate - q.t * e.std_error AS conf_low,
   e.estimate + q.t * e.std_error AS conf_high
 FROM sqlgen_terms AS t
@@ -819,8 +817,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term AS term,
-  p.level AS level,
+  p.term, p.level,
   p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id;

@@ -18,7 +18,7 @@ DROP TABLE IF EXISTS
   #tests, #nodes, #f_areas, #p_values, #t_search, #t_search_state, #t_search_state_next,
   #result_coefficients, #result_summary, #result_scoring;
 
--- The training rows. A row without a weight w is skipped: it lacks a value.
+-- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 SELECT
   typed.*,
   CASE
@@ -53,7 +53,8 @@ CREATE CLUSTERED INDEX by_key ON #means (group_id);
 IF EXISTS (SELECT 1 FROM #means HAVING COALESCE(MAX(n_rows), 0) = 0)
   THROW 50000, N'No usable row in houses: it is empty, the filter removes every row, or each row has a NULL, a number beyond 1e40, or a weight that is not positive.', 1;
 
--- The terms of the model, and last the target.
+-- Number the terms: the intercept and any levels up to i = 0, the features from 1, and last the
+-- target.
 SELECT
   m.group_id, v.i, v.term,
   CAST(NULL AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS level,
@@ -234,6 +235,7 @@ BEGIN
     SELECT
       b.group_id, b.i,
       MAX(CASE WHEN b.j = b.i AND b.v > b.smallest THEN b.v END) AS d,
+      CASE WHEN @round = 1 THEN 1e-4 ELSE 0.99e0 END AS enough,
       CASE
         WHEN @round = 1 THEN SUM(b.t * b.t * s.spread)
         ELSE MAX(CASE WHEN b.j = b.i THEN m.v END)
@@ -249,7 +251,7 @@ BEGIN
       group_id, i, d, noise,
       CASE
         WHEN i <= 0 THEN 0
-        WHEN d > noise AND d > original * CASE WHEN @round = 1 THEN 1e-4 ELSE 0.99e0 END THEN 0
+        WHEN d > noise AND d > enough * original THEN 0
         WHEN d IS NULL AND 1e-10 * original <= noise THEN 0
         ELSE 1
       END AS lost_digits
@@ -498,7 +500,9 @@ BEGIN
   INSERT INTO #eigenvalues (group_id, side, i, j, v, log_value, root, error)
   SELECT * FROM #eigenvalues_state WHERE error < 1e-10 AND i = j;
 
-  WITH live AS (SELECT * FROM #eigenvalues_state WHERE error >= 1e-10 AND ABS(v) > 1e-100),
+  WITH live AS (
+    SELECT * FROM #eigenvalues_state WHERE error >= 1e-10 AND root >= 1e-10 AND ABS(v) > 1e-100
+  ),
   squared AS (
     SELECT
       a.group_id, a.side, a.i, b.j,
@@ -579,27 +583,21 @@ samples AS (
   FROM starts
   CROSS JOIN #nodes
 ),
+falls AS (
+  SELECT
+    a, b, u, side, height, weight,
+    height
+      - (a * node_u
+        - (a + b)
+          * COALESCE(LOG(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)) AS fall
+  FROM samples
+),
 tails AS (
   SELECT
     a, b, u, side,
     MAX(height) AS height,
-    SUM(
-      weight
-        * EXP(
-          CASE
-            WHEN (a * node_u
-              - (a + b)
-                * COALESCE(LOG(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-              - height) >= -500
-              THEN a * node_u
-                - (a + b)
-                  * COALESCE(LOG(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-                - height
-            ELSE -500
-          END
-        )
-    ) AS area
-  FROM samples
+    SUM(weight * EXP(-CASE WHEN fall <= 500 THEN fall ELSE 500 END)) AS area
+  FROM falls
   GROUP BY a, b, u, side
 )
 SELECT a, b, SUM(area) AS whole INTO #f_areas FROM tails GROUP BY a, b;
@@ -637,69 +635,64 @@ samples AS (
   FROM starts
   CROSS JOIN #nodes
 ),
+falls AS (
+  SELECT
+    group_id, i, whole, a, b, u, side, height, weight,
+    height
+      - (a * node_u
+        - (a + b)
+          * COALESCE(LOG(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)) AS fall
+  FROM samples
+),
 tails AS (
   SELECT
     group_id, i, whole, a, b, u, side,
     MAX(height) AS height,
-    SUM(
-      weight
-        * EXP(
-          CASE
-            WHEN (a * node_u
-              - (a + b)
-                * COALESCE(LOG(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-              - height) >= -500
-              THEN a * node_u
-                - (a + b)
-                  * COALESCE(LOG(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-                - height
-            ELSE -500
-          END
-        )
-    ) AS area
-  FROM samples
+    SUM(weight * EXP(-CASE WHEN fall <= 500 THEN fall ELSE 500 END)) AS area
+  FROM falls
   GROUP BY group_id, i, whole, a, b, u, side
 )
 SELECT
   group_id, i,
-  (1 - side) / 2e0
-    + side
-      * CASE
-        WHEN height + LOG(area / whole) > -700 THEN EXP(height + LOG(area / whole))
-        ELSE 0
-      END AS p_value
+  CASE
+    WHEN height + LOG(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
+    WHEN side = 1 THEN EXP(height + LOG(area / whole))
+    ELSE 1 - EXP(height + LOG(area / whole))
+  END AS p_value
 INTO #p_values
 FROM tails;
 
 -- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
-CREATE TABLE #t_search (b FLOAT, whole FLOAT, u FLOAT, change FLOAT);
+CREATE TABLE #t_search (b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT);
 
-CREATE TABLE #t_search_state (b FLOAT, whole FLOAT, u FLOAT, change FLOAT);
+CREATE TABLE #t_search_state (b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT);
 
-CREATE TABLE #t_search_state_next (b FLOAT, whole FLOAT, u FLOAT, change FLOAT);
+CREATE TABLE #t_search_state_next (
+  b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT
+);
 
-INSERT INTO #t_search_state (b, whole, u, change)
-SELECT b, whole, 2 * LOG(1.96e0) AS u, 1e0 AS change FROM #f_areas WHERE a = 0.5;
+INSERT INTO #t_search_state (b, whole, u, change, tries)
+SELECT b, whole, 2 * LOG(1.96e0) AS u, 1e0 AS change, 0 AS tries FROM #f_areas WHERE a = 0.5;
 WHILE EXISTS (SELECT 1 FROM #t_search_state)
 BEGIN
-  INSERT INTO #t_search (b, whole, u, change)
+  INSERT INTO #t_search (b, whole, u, change, tries)
   SELECT * FROM #t_search_state WHERE ABS(change) < 1e-7;
 
   WITH points AS (
-    SELECT whole, 0.5e0 AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
+    SELECT whole, tries, 0.5e0 AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
     FROM #t_search_state
-    WHERE ABS(change) >= 1e-7
+    WHERE ABS(change) >= 1e-7 AND tries < 50
   ),
   starts AS (
     SELECT
-      whole, a, b, u, side,
+      whole, tries, a, b, u, side,
       a / (a + b) * (EXP(u) - 1) AS x,
       1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
     FROM points
   ),
   samples AS (
     SELECT
-      whole, a, b, u, side,
+      whole, tries, a, b, u, side,
       a * u - (a + b) * COALESCE(LOG(1 + x) * x / NULLIF((1 + x) - 1, 0), x) AS height,
       width * weight AS weight,
       u + side * width * distance AS node_u,
@@ -707,45 +700,38 @@ BEGIN
     FROM starts
     CROSS JOIN #nodes
   ),
+  falls AS (
+    SELECT
+      whole, tries, a, b, u, side, height, weight,
+      height
+        - (a * node_u
+          - (a + b)
+            * COALESCE(LOG(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)) AS fall
+    FROM samples
+  ),
   tails AS (
     SELECT
-      whole, a, b, u, side,
+      whole, tries, a, b, u, side,
       MAX(height) AS height,
-      SUM(
-        weight
-          * EXP(
-            CASE
-              WHEN (a * node_u
-                - (a + b)
-                  * COALESCE(LOG(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-                - height) >= -500
-                THEN a * node_u
-                  - (a + b)
-                    * COALESCE(LOG(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-                  - height
-              ELSE -500
-            END
-          )
-      ) AS area
-    FROM samples
-    GROUP BY whole, a, b, u, side
+      SUM(weight * EXP(-CASE WHEN fall <= 500 THEN fall ELSE 500 END)) AS area
+    FROM falls
+    GROUP BY whole, tries, a, b, u, side
   ),
   chances AS (
     SELECT
-      b, whole, u, height,
-      (1 - side) / 2e0
-        + side
-          * CASE
-            WHEN height + LOG(area / whole) > -700 THEN EXP(height + LOG(area / whole))
-            ELSE 0
-          END AS p
+      b, whole, tries, u, height,
+      CASE
+        WHEN height + LOG(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
+        WHEN side = 1 THEN EXP(height + LOG(area / whole))
+        ELSE 1 - EXP(height + LOG(area / whole))
+      END AS p
     FROM tails
   ),
   steps AS (
-    SELECT b, whole, u, LOG(p / 0.05e0) * p * whole / EXP(height) AS change FROM chances
+    SELECT b, whole, tries, u, LOG(p / 0.05e0) * p * whole / EXP(height) AS change FROM chances
   )
-  INSERT INTO #t_search_state_next (b, whole, u, change)
-  SELECT b, whole, u + change AS u, change FROM steps;
+  INSERT INTO #t_search_state_next (b, whole, u, change, tries)
+  SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps;
   TRUNCATE TABLE #t_search_state;
   INSERT INTO #t_search_state SELECT * FROM #t_search_state_next;
   TRUNCATE TABLE #t_search_state_next;
@@ -757,9 +743,9 @@ SELECT
   CAST(t.term AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS term,
   CAST(t.level AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS level,
   e.estimate,
-  e.std_error AS std_error,
+  e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
-  p.p_value AS p_value,
+  p.p_value,
   e.estimate - q.t * e.std_error AS conf_low,
   e.estimate + q.t * e.std_error AS conf_high
 INTO #result_coefficients

@@ -6,7 +6,7 @@
 
 BEGIN TRANSACTION;
 
--- The training rows. A row without a weight w is skipped: it lacks a value.
+-- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE OR REPLACE TEMP VIEW sqlgen_source_rows AS
 SELECT
   typed.*,
@@ -100,7 +100,8 @@ JOIN sqlgen_levels AS l
   ON l.group_id = c.group_id AND l.attribute = c.attribute AND l.level = c.level
 WHERE c.n_rows > 0 AND l.i IS NOT NULL;
 
--- The terms of the model, and last the target.
+-- Number the terms: the intercept and any levels up to i = 0, the features from 1, and last the
+-- target.
 CREATE OR REPLACE TEMP TABLE sqlgen_terms AS
 SELECT m.group_id, m.i, m.term, CAST(NULL AS VARCHAR) AS level, m.centre, m.is_constant
 FROM (
@@ -361,6 +362,7 @@ WITH measured AS (
   SELECT
     b.group_id, b.i,
     MAX(CASE WHEN b.j = b.i AND b.v > b.smallest THEN b.v END) AS d,
+    CASE WHEN getvariable('sqlgen_round') = 1 THEN 1e-4 ELSE 0.99e0 END AS enough,
     CASE
       WHEN getvariable('sqlgen_round') = 1 THEN SUM(b.t * b.t * s.spread)
       ELSE MAX(CASE WHEN b.j = b.i THEN m.v END)
@@ -376,9 +378,7 @@ judged AS (
     group_id, i, d, noise,
     CASE
       WHEN i <= 0 THEN 0
-      WHEN d > noise
-        AND d > original * CASE WHEN getvariable('sqlgen_round') = 1 THEN 1e-4 ELSE 0.99e0 END
-        THEN 0
+      WHEN d > noise AND d > enough * original THEN 0
       WHEN d IS NULL AND 1e-10 * original <= noise THEN 0
       ELSE 1
     END AS lost_digits
@@ -651,7 +651,9 @@ WITH RECURSIVE generations AS (
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND ABS(v) > 1e-100),
+    live AS (
+      SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10 AND ABS(v) > 1e-100
+    ),
     squared AS (
       SELECT
         a.group_id, a.side, a.i, b.j,
@@ -678,9 +680,7 @@ SELECT * FROM generations WHERE error < 1e-10 AND i = j;
 -- One row for each term.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
-  t.term AS term,
-  t.level AS level,
-  e.estimate,
+  t.term, t.level, e.estimate,
   CAST(NULL AS DOUBLE) AS std_error,
   CAST(NULL AS DOUBLE) AS statistic,
   CAST(NULL AS DOUBLE) AS p_value,
@@ -747,8 +747,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term AS term,
-  p.level AS level,
+  p.term, p.level,
   p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id;
@@ -788,7 +787,6 @@ GROUP BY group_id;
 -- The rows to score, numbered.
 CREATE OR REPLACE TEMP TABLE sqlgen_new_rows AS
 SELECT
-  ROW_NUMBER() OVER (ORDER BY (SELECT NULL)) AS row_id,
   keep_reading_id, level_sensor,
   CASE WHEN ABS(x_heat) < 1e40 THEN x_heat END AS x_heat,
   CASE WHEN ABS(x_heat2) < 1e40 THEN x_heat2 END AS x_heat2,
@@ -796,7 +794,7 @@ SELECT
   CASE WHEN ABS(x_heat4) < 1e40 THEN x_heat4 END AS x_heat4,
   CASE WHEN ABS(x_heat5) < 1e40 THEN x_heat5 END AS x_heat5,
   CASE WHEN ABS(y) < 1e40 THEN y END AS y,
-  CASE WHEN row_weight BETWEEN 1e-40 AND 1e40 THEN row_weight END AS w
+  row_id
 FROM (
   SELECT
     "readings"."reading_id" AS keep_reading_id,
@@ -807,7 +805,7 @@ FROM (
     CAST(POWER(heat, 4) AS DOUBLE) AS x_heat4,
     CAST(POWER(heat, 5) AS DOUBLE) AS x_heat5,
     CAST("readings"."output" AS DOUBLE) AS y,
-    1e0 AS row_weight
+    ROW_NUMBER() OVER () AS row_id
   FROM "readings"
 ) AS typed;
 

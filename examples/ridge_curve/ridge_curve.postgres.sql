@@ -15,7 +15,7 @@ SELECT pg_advisory_xact_lock(hashtext('sqlgen ridge_curve')),
   pg_advisory_unlock(hashtext('sqlgen ridge_curve'));
 SET LOCAL jit = off;
 
--- The training rows. A row without a weight w is skipped: it lacks a value.
+-- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TEMP VIEW sqlgen_source_rows AS
 SELECT
   typed.*,
@@ -120,7 +120,8 @@ JOIN sqlgen_levels AS l
 WHERE c.n_rows > 0 AND l.i IS NOT NULL;
 ANALYZE sqlgen_cell_terms;
 
--- The terms of the model, and last the target.
+-- Number the terms: the intercept and any levels up to i = 0, the features from 1, and last the
+-- target.
 CREATE TEMP TABLE sqlgen_terms AS
 SELECT
   m.group_id, v.i, v.term,
@@ -387,6 +388,10 @@ BEGIN
         b.group_id, b.i,
         MAX(CASE WHEN b.j = b.i AND b.v > b.smallest THEN b.v END) AS d,
         CASE
+          WHEN round_number = 1 THEN CAST(1e-4 AS FLOAT8)
+          ELSE CAST(0.99 AS FLOAT8)
+        END AS enough,
+        CASE
           WHEN round_number = 1 THEN SUM(b.t * b.t * s.spread)
           ELSE MAX(CASE WHEN b.j = b.i THEN m.v END)
         END AS original,
@@ -401,14 +406,7 @@ BEGIN
         group_id, i, d, noise,
         CASE
           WHEN i <= 0 THEN 0
-          WHEN d > noise
-            AND d
-              > original
-                * CASE
-                  WHEN round_number = 1 THEN CAST(1e-4 AS FLOAT8)
-                  ELSE CAST(0.99 AS FLOAT8)
-                END
-            THEN 0
+          WHEN d > noise AND d > enough * original THEN 0
           WHEN d IS NULL AND 1e-10 * original <= noise THEN 0
           ELSE 1
         END AS lost_digits
@@ -629,7 +627,9 @@ WITH RECURSIVE generations AS (
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND ABS(v) > 1e-100),
+    live AS (
+      SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10 AND ABS(v) > 1e-100
+    ),
     squared AS (
       SELECT
         a.group_id, a.side, a.i, b.j,
@@ -658,9 +658,7 @@ ANALYZE sqlgen_eigenvalues;
 -- One row for each term.
 CREATE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
-  t.term AS term,
-  t.level AS level,
-  e.estimate,
+  t.term, t.level, e.estimate,
   CAST(NULL AS FLOAT8) AS std_error,
   CAST(NULL AS FLOAT8) AS statistic,
   CAST(NULL AS FLOAT8) AS p_value,
@@ -729,8 +727,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term AS term,
-  p.level AS level,
+  p.term, p.level,
   p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id;
@@ -773,7 +770,6 @@ ANALYZE sqlgen_models;
 -- The rows to score, numbered.
 CREATE TEMP TABLE sqlgen_new_rows AS
 SELECT
-  ROW_NUMBER() OVER (ORDER BY (SELECT NULL)) AS row_id,
   keep_reading_id, level_sensor,
   CASE WHEN ABS(x_heat) < 1e40 THEN x_heat END AS x_heat,
   CASE WHEN ABS(x_heat2) < 1e40 THEN x_heat2 END AS x_heat2,
@@ -781,7 +777,7 @@ SELECT
   CASE WHEN ABS(x_heat4) < 1e40 THEN x_heat4 END AS x_heat4,
   CASE WHEN ABS(x_heat5) < 1e40 THEN x_heat5 END AS x_heat5,
   CASE WHEN ABS(y) < 1e40 THEN y END AS y,
-  CASE WHEN row_weight BETWEEN 1e-40 AND 1e40 THEN row_weight END AS w
+  row_id
 FROM (
   SELECT
     "readings"."reading_id" AS keep_reading_id,
@@ -792,7 +788,7 @@ FROM (
     (POWER(CAST("heat" AS FLOAT8), 4)) AS x_heat4,
     (POWER(CAST("heat" AS FLOAT8), 5)) AS x_heat5,
     CAST("readings"."output" AS FLOAT8) AS y,
-    CAST(1.0 AS FLOAT8) AS row_weight
+    ROW_NUMBER() OVER () AS row_id
   FROM "readings"
 ) AS typed;
 ANALYZE sqlgen_new_rows;

@@ -20,7 +20,7 @@ DROP TABLE IF EXISTS
   #model_parts, #models, #new_rows, #new_cells, #cell_models, #cell_shifts, #components,
   #scores, #result_predictions;
 
--- The training rows. A row without a weight w is skipped: it lacks a value.
+-- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 SELECT
   typed.*,
   CASE
@@ -123,7 +123,8 @@ JOIN #levels AS l
 WHERE c.n_rows > 0 AND l.i IS NOT NULL;
 CREATE CLUSTERED INDEX by_key ON #cell_terms (cell_id);
 
--- The terms of the model, and last the target.
+-- Number the terms: the intercept and any levels up to i = 0, the features from 1, and last the
+-- target.
 SELECT
   m.group_id, v.i, v.term,
   CAST(NULL AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS level,
@@ -369,6 +370,7 @@ BEGIN
     SELECT
       b.group_id, b.i,
       MAX(CASE WHEN b.j = b.i AND b.v > b.smallest THEN b.v END) AS d,
+      CASE WHEN @round = 1 THEN 1e-4 ELSE 0.99e0 END AS enough,
       CASE
         WHEN @round = 1 THEN SUM(b.t * b.t * s.spread)
         ELSE MAX(CASE WHEN b.j = b.i THEN m.v END)
@@ -384,7 +386,7 @@ BEGIN
       group_id, i, d, noise,
       CASE
         WHEN i <= 0 THEN 0
-        WHEN d > noise AND d > original * CASE WHEN @round = 1 THEN 1e-4 ELSE 0.99e0 END THEN 0
+        WHEN d > noise AND d > enough * original THEN 0
         WHEN d IS NULL AND 1e-10 * original <= noise THEN 0
         ELSE 1
       END AS lost_digits
@@ -641,7 +643,9 @@ BEGIN
   INSERT INTO #eigenvalues (group_id, side, i, j, v, log_value, root, error)
   SELECT * FROM #eigenvalues_state WHERE error < 1e-10 AND i = j;
 
-  WITH live AS (SELECT * FROM #eigenvalues_state WHERE error >= 1e-10 AND ABS(v) > 1e-100),
+  WITH live AS (
+    SELECT * FROM #eigenvalues_state WHERE error >= 1e-10 AND root >= 1e-10 AND ABS(v) > 1e-100
+  ),
   squared AS (
     SELECT
       a.group_id, a.side, a.i, b.j,
@@ -784,7 +788,6 @@ CREATE CLUSTERED INDEX by_key ON #models (group_id);
 
 -- The rows to score, numbered.
 SELECT
-  ROW_NUMBER() OVER (ORDER BY (SELECT NULL)) AS row_id,
   keep_reading_id, level_sensor, is_garbled,
   CASE WHEN ABS(x_heat) < 1e40 THEN x_heat END AS x_heat,
   CASE WHEN ABS(x_heat2) < 1e40 THEN x_heat2 END AS x_heat2,
@@ -792,7 +795,7 @@ SELECT
   CASE WHEN ABS(x_heat4) < 1e40 THEN x_heat4 END AS x_heat4,
   CASE WHEN ABS(x_heat5) < 1e40 THEN x_heat5 END AS x_heat5,
   CASE WHEN ABS(y) < 1e40 THEN y END AS y,
-  CASE WHEN row_weight BETWEEN 1e-40 AND 1e40 THEN row_weight END AS w
+  row_id
 INTO #new_rows
 FROM (
   SELECT
@@ -810,7 +813,7 @@ FROM (
     (POWER(CAST([heat] AS FLOAT), 4)) AS x_heat4,
     (POWER(CAST([heat] AS FLOAT), 5)) AS x_heat5,
     CAST([readings].[output] AS FLOAT) AS y,
-    1e0 AS row_weight
+    ROW_NUMBER() OVER (ORDER BY (SELECT NULL)) AS row_id
   FROM [readings]
 ) AS typed;
 

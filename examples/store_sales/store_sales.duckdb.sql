@@ -6,7 +6,7 @@
 
 BEGIN TRANSACTION;
 
--- The training rows. A row without a weight w is skipped: it lacks a value.
+-- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE OR REPLACE TEMP VIEW sqlgen_source_rows AS
 SELECT
   typed.*,
@@ -130,7 +130,8 @@ JOIN sqlgen_levels AS l
   ON l.group_id = c.group_id AND l.attribute = c.attribute AND l.level = c.level
 WHERE c.n_rows > 0 AND l.i IS NOT NULL;
 
--- The terms of the model, and last the target.
+-- Number the terms: the intercept and any levels up to i = 0, the features from 1, and last the
+-- target.
 CREATE OR REPLACE TEMP TABLE sqlgen_terms AS
 SELECT m.group_id, m.i, m.term, CAST(NULL AS VARCHAR) AS level, m.centre, m.is_constant
 FROM (
@@ -363,6 +364,7 @@ WITH measured AS (
   SELECT
     b.group_id, b.i,
     MAX(CASE WHEN b.j = b.i AND b.v > b.smallest THEN b.v END) AS d,
+    CASE WHEN getvariable('sqlgen_round') = 1 THEN 1e-4 ELSE 0.99e0 END AS enough,
     CASE
       WHEN getvariable('sqlgen_round') = 1 THEN SUM(b.t * b.t * s.spread)
       ELSE MAX(CASE WHEN b.j = b.i THEN m.v END)
@@ -378,9 +380,7 @@ judged AS (
     group_id, i, d, noise,
     CASE
       WHEN i <= 0 THEN 0
-      WHEN d > noise
-        AND d > original * CASE WHEN getvariable('sqlgen_round') = 1 THEN 1e-4 ELSE 0.99e0 END
-        THEN 0
+      WHEN d > noise AND d > enough * original THEN 0
       WHEN d IS NULL AND 1e-10 * original <= noise THEN 0
       ELSE 1
     END AS lost_digits
@@ -780,7 +780,9 @@ WITH RECURSIVE generations AS (
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND ABS(v) > 1e-100),
+    live AS (
+      SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10 AND ABS(v) > 1e-100
+    ),
     squared AS (
       SELECT
         a.group_id, a.side, a.i, b.j,
@@ -882,23 +884,18 @@ samples AS (
   FROM starts
   CROSS JOIN sqlgen_nodes
 ),
-tails AS (
+falls AS (
   SELECT
-    a, b, u, side,
-    MAX(height) AS height,
-    SUM(
-      weight
-        * EXP(
-          GREATEST(
-            a * node_u
-              - (a + b)
-                * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-              - height,
-            -500
-          )
-        )
-    ) AS area
+    a, b, u, side, height, weight,
+    height
+      - (a * node_u
+        - (a + b)
+          * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)) AS fall
   FROM samples
+),
+tails AS (
+  SELECT a, b, u, side, MAX(height) AS height, SUM(weight * EXP(-LEAST(fall, 500))) AS area
+  FROM falls
   GROUP BY a, b, u, side
 )
 SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
@@ -931,57 +928,56 @@ samples AS (
   FROM starts
   CROSS JOIN sqlgen_nodes
 ),
+falls AS (
+  SELECT
+    group_id, i, whole, a, b, u, side, height, weight,
+    height
+      - (a * node_u
+        - (a + b)
+          * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)) AS fall
+  FROM samples
+),
 tails AS (
   SELECT
     group_id, i, whole, a, b, u, side,
     MAX(height) AS height,
-    SUM(
-      weight
-        * EXP(
-          GREATEST(
-            a * node_u
-              - (a + b)
-                * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-              - height,
-            -500
-          )
-        )
-    ) AS area
-  FROM samples
+    SUM(weight * EXP(-LEAST(fall, 500))) AS area
+  FROM falls
   GROUP BY group_id, i, whole, a, b, u, side
 )
 SELECT
   group_id, i,
-  (1 - side) / 2e0
-    + side
-      * CASE
-        WHEN height + LN(area / whole) > -700 THEN EXP(height + LN(area / whole))
-        ELSE 0
-      END AS p_value
+  CASE
+    WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
+    WHEN side = 1 THEN EXP(height + LN(area / whole))
+    ELSE 1 - EXP(height + LN(area / whole))
+  END AS p_value
 FROM tails;
 
 -- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
 CREATE OR REPLACE TEMP TABLE sqlgen_t_search AS
 WITH RECURSIVE generations AS (
-  SELECT b, whole, 2 * LN(1.96e0) AS u, 1e0 AS change FROM sqlgen_f_areas WHERE a = 0.5
+  SELECT b, whole, 2 * LN(1.96e0) AS u, 1e0 AS change, CAST(0 AS BIGINT) AS tries
+  FROM sqlgen_f_areas
+  WHERE a = 0.5
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
     points AS (
-      SELECT whole, 0.5e0 AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
+      SELECT whole, tries, 0.5e0 AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
       FROM previous
-      WHERE ABS(change) >= 1e-7
+      WHERE ABS(change) >= 1e-7 AND tries < 50
     ),
     starts AS (
       SELECT
-        whole, a, b, u, side,
+        whole, tries, a, b, u, side,
         a / (a + b) * (EXP(u) - 1) AS x,
         1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
       FROM points
     ),
     samples AS (
       SELECT
-        whole, a, b, u, side,
+        whole, tries, a, b, u, side,
         a * u - (a + b) * COALESCE(LN(1 + x) * x / NULLIF((1 + x) - 1, 0), x) AS height,
         width * weight AS weight,
         u + side * width * distance AS node_u,
@@ -989,40 +985,41 @@ WITH RECURSIVE generations AS (
       FROM starts
       CROSS JOIN sqlgen_nodes
     ),
+    falls AS (
+      SELECT
+        whole, tries, a, b, u, side, height, weight,
+        height
+          - (a * node_u
+            - (a + b)
+              * COALESCE(
+                LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0),
+                node_x
+              )) AS fall
+      FROM samples
+    ),
     tails AS (
       SELECT
-        whole, a, b, u, side,
+        whole, tries, a, b, u, side,
         MAX(height) AS height,
-        SUM(
-          weight
-            * EXP(
-              GREATEST(
-                a * node_u
-                  - (a + b)
-                    * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-                  - height,
-                -500
-              )
-            )
-        ) AS area
-      FROM samples
-      GROUP BY whole, a, b, u, side
+        SUM(weight * EXP(-LEAST(fall, 500))) AS area
+      FROM falls
+      GROUP BY whole, tries, a, b, u, side
     ),
     chances AS (
       SELECT
-        b, whole, u, height,
-        (1 - side) / 2e0
-          + side
-            * CASE
-              WHEN height + LN(area / whole) > -700 THEN EXP(height + LN(area / whole))
-              ELSE 0
-            END AS p
+        b, whole, tries, u, height,
+        CASE
+          WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
+          WHEN side = 1 THEN EXP(height + LN(area / whole))
+          ELSE 1 - EXP(height + LN(area / whole))
+        END AS p
       FROM tails
     ),
     steps AS (
-      SELECT b, whole, u, LN(p / 0.05e0) * p * whole / EXP(height) AS change FROM chances
+      SELECT b, whole, tries, u, LN(p / 0.05e0) * p * whole / EXP(height) AS change
+      FROM chances
     )
-    SELECT b, whole, u + change AS u, change FROM steps
+    SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
   )
 )
 SELECT * FROM generations WHERE ABS(change) < 1e-7;
@@ -1035,12 +1032,10 @@ SELECT 2 * b AS df, EXP(u / 2) AS t FROM sqlgen_t_search;
 CREATE OR REPLACE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
   m.key_region AS "region",
-  t.term AS term,
-  t.level AS level,
-  e.estimate,
-  e.std_error AS std_error,
+  t.term, t.level, e.estimate,
+  e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
-  p.p_value AS p_value,
+  p.p_value,
   e.estimate - q.t * e.std_error AS conf_low,
   e.estimate + q.t * e.std_error AS conf_high
 FROM sqlgen_terms AS t
@@ -1123,8 +1118,7 @@ SELECT
   m.key_region AS "region",
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term AS term,
-  p.level AS level,
+  p.term, p.level,
   p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id;
@@ -1161,11 +1155,10 @@ GROUP BY group_id, key_region;
 -- The rows to score, numbered.
 CREATE OR REPLACE TEMP TABLE sqlgen_new_rows AS
 SELECT
-  ROW_NUMBER() OVER (ORDER BY (SELECT NULL)) AS row_id,
   key_region, keep_plan_id, level_format, level_season,
   CASE WHEN ABS(x_discount) < 1e40 THEN x_discount END AS x_discount,
   CASE WHEN ABS(x_log_area) < 1e40 THEN x_log_area END AS x_log_area,
-  CASE WHEN row_weight BETWEEN 1e-40 AND 1e40 THEN row_weight END AS w
+  row_id
 FROM (
   SELECT
     "planned_weeks"."plan_id" AS keep_plan_id,
@@ -1174,7 +1167,7 @@ FROM (
     CAST("planned_weeks"."season" AS VARCHAR) AS level_season,
     CAST("planned_weeks"."discount" AS DOUBLE) AS x_discount,
     CAST(LN(CASE WHEN floor_area > 0 THEN floor_area END) AS DOUBLE) AS x_log_area,
-    1e0 AS row_weight
+    ROW_NUMBER() OVER () AS row_id
   FROM "retail"."planned_weeks"
 ) AS typed;
 
@@ -1286,8 +1279,8 @@ SELECT
   r.key_region AS "region",
   r.keep_plan_id AS "plan_id",
   s.score AS prediction,
-  s.score - q.t * SQRT(s.variance + m.variance / r.w) AS lower,
-  s.score + q.t * SQRT(s.variance + m.variance / r.w) AS upper
+  s.score - q.t * SQRT(s.variance + m.variance) AS lower,
+  s.score + q.t * SQRT(s.variance + m.variance) AS upper
 FROM sqlgen_new_rows AS r
 LEFT JOIN sqlgen_scores AS s ON s.row_id = r.row_id
 LEFT JOIN sqlgen_models AS m ON m.group_id = s.group_id

@@ -15,7 +15,7 @@ SELECT pg_advisory_xact_lock(hashtext('sqlgen store_sales')),
   pg_advisory_unlock(hashtext('sqlgen store_sales'));
 SET LOCAL jit = off;
 
--- The training rows. A row without a weight w is skipped: it lacks a value.
+-- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TEMP VIEW sqlgen_source_rows AS
 SELECT
   typed.*,
@@ -149,7 +149,8 @@ JOIN sqlgen_levels AS l
 WHERE c.n_rows > 0 AND l.i IS NOT NULL;
 ANALYZE sqlgen_cell_terms;
 
--- The terms of the model, and last the target.
+-- Number the terms: the intercept and any levels up to i = 0, the features from 1, and last the
+-- target.
 CREATE TEMP TABLE sqlgen_terms AS
 SELECT
   m.group_id, v.i, v.term,
@@ -391,6 +392,10 @@ BEGIN
         b.group_id, b.i,
         MAX(CASE WHEN b.j = b.i AND b.v > b.smallest THEN b.v END) AS d,
         CASE
+          WHEN round_number = 1 THEN CAST(1e-4 AS FLOAT8)
+          ELSE CAST(0.99 AS FLOAT8)
+        END AS enough,
+        CASE
           WHEN round_number = 1 THEN SUM(b.t * b.t * s.spread)
           ELSE MAX(CASE WHEN b.j = b.i THEN m.v END)
         END AS original,
@@ -405,14 +410,7 @@ BEGIN
         group_id, i, d, noise,
         CASE
           WHEN i <= 0 THEN 0
-          WHEN d > noise
-            AND d
-              > original
-                * CASE
-                  WHEN round_number = 1 THEN CAST(1e-4 AS FLOAT8)
-                  ELSE CAST(0.99 AS FLOAT8)
-                END
-            THEN 0
+          WHEN d > noise AND d > enough * original THEN 0
           WHEN d IS NULL AND 1e-10 * original <= noise THEN 0
           ELSE 1
         END AS lost_digits
@@ -771,7 +769,9 @@ WITH RECURSIVE generations AS (
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND ABS(v) > 1e-100),
+    live AS (
+      SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10 AND ABS(v) > 1e-100
+    ),
     squared AS (
       SELECT
         a.group_id, a.side, a.i, b.j,
@@ -881,23 +881,18 @@ samples AS (
   FROM starts
   CROSS JOIN sqlgen_nodes
 ),
-tails AS (
+falls AS (
   SELECT
-    a, b, u, side,
-    MAX(height) AS height,
-    SUM(
-      weight
-        * EXP(
-          GREATEST(
-            a * node_u
-              - (a + b)
-                * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-              - height,
-            -500
-          )
-        )
-    ) AS area
+    a, b, u, side, height, weight,
+    height
+      - (a * node_u
+        - (a + b)
+          * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)) AS fall
   FROM samples
+),
+tails AS (
+  SELECT a, b, u, side, MAX(height) AS height, SUM(weight * EXP(-LEAST(fall, 500))) AS area
+  FROM falls
   GROUP BY a, b, u, side
 )
 SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
@@ -932,33 +927,30 @@ samples AS (
   FROM starts
   CROSS JOIN sqlgen_nodes
 ),
+falls AS (
+  SELECT
+    group_id, i, whole, a, b, u, side, height, weight,
+    height
+      - (a * node_u
+        - (a + b)
+          * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)) AS fall
+  FROM samples
+),
 tails AS (
   SELECT
     group_id, i, whole, a, b, u, side,
     MAX(height) AS height,
-    SUM(
-      weight
-        * EXP(
-          GREATEST(
-            a * node_u
-              - (a + b)
-                * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-              - height,
-            -500
-          )
-        )
-    ) AS area
-  FROM samples
+    SUM(weight * EXP(-LEAST(fall, 500))) AS area
+  FROM falls
   GROUP BY group_id, i, whole, a, b, u, side
 )
 SELECT
   group_id, i,
-  (1 - side) / CAST(2.0 AS FLOAT8)
-    + side
-      * CASE
-        WHEN height + LN(area / whole) > -700 THEN EXP(height + LN(area / whole))
-        ELSE 0
-      END AS p_value
+  CASE
+    WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
+    WHEN side = 1 THEN EXP(height + LN(area / whole))
+    ELSE 1 - EXP(height + LN(area / whole))
+  END AS p_value
 FROM tails;
 ANALYZE sqlgen_p_values;
 
@@ -966,27 +958,35 @@ ANALYZE sqlgen_p_values;
 SET LOCAL enable_nestloop = off; SET LOCAL enable_mergejoin = off;
 CREATE TEMP TABLE sqlgen_t_search AS
 WITH RECURSIVE generations AS (
-  SELECT b, whole, 2 * LN(CAST(1.96 AS FLOAT8)) AS u, CAST(1.0 AS FLOAT8) AS change
+  SELECT
+    b, whole,
+    2 * LN(CAST(1.96 AS FLOAT8)) AS u,
+    CAST(1.0 AS FLOAT8) AS change,
+    CAST(0 AS BIGINT) AS tries
   FROM sqlgen_f_areas
   WHERE a = 0.5
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
     points AS (
-      SELECT whole, CAST(0.5 AS FLOAT8) AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
+      SELECT
+        whole, tries,
+        CAST(0.5 AS FLOAT8) AS a,
+        b, u,
+        CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
       FROM previous
-      WHERE ABS(change) >= 1e-7
+      WHERE ABS(change) >= 1e-7 AND tries < 50
     ),
     starts AS (
       SELECT
-        whole, a, b, u, side,
+        whole, tries, a, b, u, side,
         a / (a + b) * (EXP(u) - 1) AS x,
         1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
       FROM points
     ),
     samples AS (
       SELECT
-        whole, a, b, u, side,
+        whole, tries, a, b, u, side,
         a * u - (a + b) * COALESCE(LN(1 + x) * x / NULLIF((1 + x) - 1, 0), x) AS height,
         width * weight AS weight,
         u + side * width * distance AS node_u,
@@ -994,40 +994,40 @@ WITH RECURSIVE generations AS (
       FROM starts
       CROSS JOIN sqlgen_nodes
     ),
+    falls AS (
+      SELECT
+        whole, tries, a, b, u, side, height, weight,
+        height
+          - (a * node_u
+            - (a + b)
+              * COALESCE(
+                LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0),
+                node_x
+              )) AS fall
+      FROM samples
+    ),
     tails AS (
       SELECT
-        whole, a, b, u, side,
+        whole, tries, a, b, u, side,
         MAX(height) AS height,
-        SUM(
-          weight
-            * EXP(
-              GREATEST(
-                a * node_u
-                  - (a + b)
-                    * COALESCE(LN(1 + node_x) * node_x / NULLIF((1 + node_x) - 1, 0), node_x)
-                  - height,
-                -500
-              )
-            )
-        ) AS area
-      FROM samples
-      GROUP BY whole, a, b, u, side
+        SUM(weight * EXP(-LEAST(fall, 500))) AS area
+      FROM falls
+      GROUP BY whole, tries, a, b, u, side
     ),
     chances AS (
       SELECT
-        b, whole, u, height,
-        (1 - side) / CAST(2.0 AS FLOAT8)
-          + side
-            * CASE
-              WHEN height + LN(area / whole) > -700 THEN EXP(height + LN(area / whole))
-              ELSE 0
-            END AS p
+        b, whole, tries, u, height,
+        CASE
+          WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
+          WHEN side = 1 THEN EXP(height + LN(area / whole))
+          ELSE 1 - EXP(height + LN(area / whole))
+        END AS p
       FROM tails
     ),
     steps AS (
-      SELECT b, whole, u, LN(p / 0.05) * p * whole / EXP(height) AS change FROM chances
+      SELECT b, whole, tries, u, LN(p / 0.05) * p * whole / EXP(height) AS change FROM chances
     )
-    SELECT b, whole, u + change AS u, change FROM steps
+    SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
   )
 )
 SELECT * FROM generations WHERE ABS(change) < 1e-7;
@@ -1042,12 +1042,10 @@ SELECT 2 * b AS df, EXP(u / 2) AS t FROM sqlgen_t_search OFFSET 0;
 CREATE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
   m.key_region AS "region",
-  t.term AS term,
-  t.level AS level,
-  e.estimate,
-  e.std_error AS std_error,
+  t.term, t.level, e.estimate,
+  e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
-  p.p_value AS p_value,
+  p.p_value,
   e.estimate - q.t * e.std_error AS conf_low,
   e.estimate + q.t * e.std_error AS conf_high
 FROM sqlgen_terms AS t
@@ -1132,8 +1130,7 @@ SELECT
   m.key_region AS "region",
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term AS term,
-  p.level AS level,
+  p.term, p.level,
   p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id;
@@ -1173,11 +1170,10 @@ ANALYZE sqlgen_models;
 -- The rows to score, numbered.
 CREATE TEMP TABLE sqlgen_new_rows AS
 SELECT
-  ROW_NUMBER() OVER (ORDER BY (SELECT NULL)) AS row_id,
   key_region, keep_plan_id, level_format, level_season,
   CASE WHEN ABS(x_discount) < 1e40 THEN x_discount END AS x_discount,
   CASE WHEN ABS(x_log_area) < 1e40 THEN x_log_area END AS x_log_area,
-  CASE WHEN row_weight BETWEEN 1e-40 AND 1e40 THEN row_weight END AS w
+  row_id
 FROM (
   SELECT
     "planned_weeks"."plan_id" AS keep_plan_id,
@@ -1186,7 +1182,7 @@ FROM (
     CAST("planned_weeks"."season" AS TEXT) COLLATE "C" AS level_season,
     CAST("planned_weeks"."discount" AS FLOAT8) AS x_discount,
     LN(CAST(CASE WHEN "floor_area" > 0 THEN "floor_area" END AS FLOAT8)) AS x_log_area,
-    CAST(1.0 AS FLOAT8) AS row_weight
+    ROW_NUMBER() OVER () AS row_id
   FROM "retail"."planned_weeks"
 ) AS typed;
 ANALYZE sqlgen_new_rows;
@@ -1295,8 +1291,8 @@ SELECT
   r.key_region AS "region",
   r.keep_plan_id AS "plan_id",
   s.score AS prediction,
-  s.score - q.t * SQRT(s.variance + m.variance / r.w) AS lower,
-  s.score + q.t * SQRT(s.variance + m.variance / r.w) AS upper
+  s.score - q.t * SQRT(s.variance + m.variance) AS lower,
+  s.score + q.t * SQRT(s.variance + m.variance) AS upper
 FROM sqlgen_new_rows AS r
 LEFT JOIN sqlgen_scores AS s ON s.row_id = r.row_id
 LEFT JOIN sqlgen_models AS m ON m.group_id = s.group_id

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from pytest import approx
+
 ROOT = Path(__file__).parents[2]
 EXAMPLES = sorted((ROOT / "examples").glob("*/model.yaml"))
 DIALECTS = ("duckdb", "postgres", "tsql")
@@ -15,3 +17,8 @@ def linear(**keys):
 
 def column(table, name):
     return [row[name] for row in table]
+
+
+def nearly(values, rel):
+    """Floats to within `rel`, and everything else, NULL included, exactly."""
+    return [approx(value, rel=rel) if isinstance(value, float) else value for value in values]

@@ -83,6 +83,7 @@ class RealPostgres(Target):
                 row["column_name"]: row["column_type"] for row in reader.fetch("DESCRIBE frame")
             }
             rows = reader.connection.execute("FROM frame").fetchall()
+        self.sql(f"DROP TABLE IF EXISTS {self.engine.quote(name)}")
         self.engine.create_table([name], types, rows)
 
     def psql(self, *files, stop_on_error=True):

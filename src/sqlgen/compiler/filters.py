@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 from sqlglot import exp
@@ -44,4 +45,11 @@ def each(items: Iterable[Any], pattern: str, separator: str = "") -> str:
     return separator.join(pattern.format(item, n=n) for n, item in enumerate(items, 1))
 
 
-FILTERS = {f.__name__: f for f in (identifier, table_name, literal, column, aliases, each)}
+def complement(probability: float) -> float:
+    """1 - p for the decimal that the user wrote: in floats, 1 - 0.999999999 is wrong by 3e-8."""
+    return float(1 - Decimal(repr(probability)))
+
+
+FILTERS = {
+    f.__name__: f for f in (identifier, table_name, literal, column, aliases, each, complement)
+}

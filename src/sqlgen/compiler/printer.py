@@ -179,6 +179,9 @@ class Printer:
         return [self._doc(node.this), columns]
 
     def _print_alias(self, node: exp.Alias) -> Doc:
+        value = node.this
+        if isinstance(value, exp.Column) and self._doc(value.this) == self._doc(node.args["alias"]):
+            return self._doc(value)
         return self._aliased(self._doc(node.this), node)
 
     def _aliased(self, doc: Doc, node: exp.Expr) -> Doc:

@@ -10,7 +10,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from sqlgen.errors import SpecError, UsageError, closest, suggest
 from sqlgen.spec.base import Spec
-from sqlgen.spec.document import Document, Origin, read_document
+from sqlgen.spec.document import Document, KeyPath, Origin, read_document
 from sqlgen.spec.linear_regression import LinearRegressionSpec
 from sqlgen.spec.messages import explain
 
@@ -53,9 +53,9 @@ def _validate(document: Document) -> Spec:
     except ValidationError as error:
         found, meant = explain(error.errors(), model, origin)
         problems += found
-        invalid = {detail["loc"][0] for detail in error.errors()}
-        doubtful = invalid | {path[0] for path in meant}
-        valid = {key: value for key, value in data.items() if key not in invalid}
+        valid = _without_faults(data, [detail["loc"] for detail in error.errors()])
+        doubtful = {path[0] for path in meant if len(path) == 1} | (data.keys() - valid.keys())
+        doubtful |= model.STAND_INS.keys() - valid.keys()
         spec = model.model_validate(model.STAND_INS | valid)
     spec._origin = origin
     problems += [
@@ -66,6 +66,18 @@ def _validate(document: Document) -> Spec:
     if problems:
         raise SpecError(problems)
     return spec
+
+
+def _without_faults(data: dict[Any, Any], faults: list[KeyPath]) -> dict[Any, Any]:
+    """A bad entry of a list gets a stand-in name, so that its neighbours keep their places."""
+    valid = {key: list(value) if isinstance(value, list) else value for key, value in data.items()}
+    for key, *inside in faults:
+        entries = valid.get(key)
+        if inside and isinstance(inside[0], int) and isinstance(entries, list):
+            entries[inside[0]] = f"?{key}{inside[0]}"
+        else:
+            valid.pop(key, None)
+    return valid
 
 
 def _choose_model(document: Document) -> str:

@@ -83,6 +83,7 @@ class Snippet:
         except ParseError as error:
             detail = error.errors[0] if error.errors else {}
             reason = re.sub(r" (for|but got) <.*", "", str(detail.get("description", error)))
+            reason = "something is missing" if reason.startswith("Required keyword") else reason
             near = f" near '{detail['highlight']}'" if detail.get("highlight") else ""
             raise ValueError(f"invalid {self.dialect} SQL{near}: {reason}.") from None
         except SqlglotError:

@@ -1,8 +1,9 @@
 """Execute a script's text in DuckDB, and compare its outputs with an independent reference."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import closing
+from collections.abc import Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
@@ -13,11 +14,12 @@ from sqlgen.compiler.script import Published
 from sqlgen.engines.diagnosis import explain_failure
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.engines.loading import sample_database
-from sqlgen.errors import RunError, UsageError
+from sqlgen.errors import RunError, SpecError, UsageError
 from sqlgen.spec import Spec
 from sqlgen.table import Outputs
 from sqlgen.verification.compare import Comparison, compare
 from sqlgen.verification.expected import Expected
+from sqlgen.verification.operators import swapped_operators
 from sqlgen.verification.reference import reference_for
 from sqlgen.verification.replay import Replay
 
@@ -40,7 +42,7 @@ class Trial:
         return self.failure is None and not any(c.mismatch for c in self.comparisons)
 
     def __str__(self) -> str:
-        lines = [f"{self.dialect}, {self.sample}: {'ok' if self.ok else 'FAILED'}"]
+        lines = [f"{self.dialect} on {self.sample}: {'ok' if self.ok else 'FAILED'}"]
         lines += [f"  {line}" for line in (self.failure or "").splitlines()]
         for comparison in self.comparisons:
             mismatch = f"  MISMATCH: {comparison.mismatch}" if comparison.mismatch else ""
@@ -84,11 +86,13 @@ def verify_spec(
     outputs = compile_spec(spec, "duckdb", stage=stage or "all").outputs
     trials: list[Trial] = []
     with closing(sample_database(spec)) as database:
-        for sample in _samples(spec, database):
+        for sample in chain(["the sample"], reference_for(spec).variants(spec, database)):
             expectations = _expectations(spec, database)
             for candidate in candidates:
                 if all(trial.ok for trial in trials if trial.dialect == candidate.dialect):
                     trials.append(candidate.attempt(database, sample, outputs, expectations))
+    if script is not None and all(trial.ok for trial in trials):
+        trials += _edited_operators(spec, candidates[0].dialect, stage or "all", script)
     order = [candidate.dialect for candidate in candidates]
     return Verification(sorted(trials, key=lambda trial: order.index(trial.dialect)))
 
@@ -130,6 +134,14 @@ class _Candidate:
         return trial
 
 
+def _edited_operators(spec: Spec, dialect: str, stage: str, script: str) -> list[Trial]:
+    for loops in ("auto", "unrolled"):
+        with suppress(SpecError):
+            if faults := swapped_operators(script, compile_spec(spec, dialect, loops, stage).text):
+                return [Trial(dialect, "its operators", failure="\n".join(faults))]
+    return []
+
+
 def _identify(script: str, dialects: Sequence[str], stage: str | None) -> tuple[str, str]:
     """A script's dialect and stage, from its header unless they are given."""
     stamp = STAMP.search(script)
@@ -144,13 +156,6 @@ def _loops_for(dialect: str, loops: str) -> str:
     """So that `--loops procedural` can cover all the dialects at once."""
     can_loop = load_dialect(dialect).features.procedural_loops
     return "auto" if loops == "procedural" and not can_loop else loops
-
-
-def _samples(spec: Spec, database: DuckDB) -> Iterator[str]:
-    """Puts each version of the sample into the database in turn."""
-    yield "sample"
-    if change := reference_for(spec).stress(spec, database):
-        yield f"sample {change}"
 
 
 def _expectations(spec: Spec, database: DuckDB) -> list[dict[str, Expected]]:

@@ -77,10 +77,11 @@ def _widen_integers(query: exp.Expr) -> None:
     _convert_columns(query, Type.INTEGER, lambda value: cast(value, Type.INTEGER))
 
 
-def fix_output_types(query: exp.Expr) -> None:
+def fix_output_types(query: exp.Expr, dialect: Dialect) -> None:
     """Give outputs types that do not depend on which literals the query happens to hold."""
     _widen_integers(query)
-    _convert_columns(query, Type.TEXT, lambda value: spelled("output_text", Type.TEXT, value))
+    if "output_text" in dialect.functions:
+        _convert_columns(query, Type.TEXT, lambda value: spelled("output_text", Type.TEXT, value))
 
 
 def _convert_columns(query: exp.Expr, type_: Type, convert: Callable[[exp.Expr], exp.Expr]) -> None:

@@ -69,7 +69,7 @@ class StepLowerer:
 
     def _lower_fill(self, step: Fill) -> Iterator[Statement]:
         if any(output.work_table == step.name for output in self.program.outputs):
-            fix_output_types(step.query)
+            fix_output_types(step.query, self.dialect)
         reads_itself = step.name in self._tables_behind(step.query)
         query = self.queries.lower(step.query)
         yield self._store(step.name, step.comment, query, step.append, reads_itself)

@@ -116,7 +116,8 @@ MEMBERS: dict[type[exp.Expr], Member] = {
     **_members(_of_arguments, "this expressions ignore_nulls", exp.Greatest, exp.Least),
     **_members(_of_first, _PAIR, exp.Nullif),
     # Text
-    **_members(Type.TEXT, "this", exp.Lower, exp.Upper, exp.Trim),
+    **_members(Type.TEXT, "this", exp.Lower, exp.Upper),
+    **_members(Type.TEXT, "this position", exp.Trim),
     **_members(Type.TEXT, "this start length", exp.Substring),
     **_members(Type.TEXT, _PAIR, exp.Left, exp.Right),
     **_members(Type.TEXT, "this expression replacement", exp.Replace),

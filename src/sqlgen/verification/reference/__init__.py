@@ -1,8 +1,8 @@
 """Independent NumPy and SciPy implementations of the models.
 
 Each model's module has `expected_outputs(spec, database, rng)`, which shakes its inputs when given
-a generator, and `stress(spec, database)`, which alters the sample so that it reaches the steps that
-ordinary data skips, and says how.
+a generator, and `variants(spec, database)`, which puts further versions of the sample into the
+database in turn, and names each.
 """
 
 from importlib import import_module

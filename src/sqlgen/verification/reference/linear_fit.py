@@ -1,5 +1,6 @@
 """The statistics of one group's linear regression."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,7 @@ class LinearFit:
             self.status = "ok" if self.rank == width else "rank_deficient"
 
     def critical_t(self, df: int) -> float:
-        return float(stats.t.isf((1 - self.spec.confidence) / 2, df))
+        return float(stats.t.isf(float(1 - Fraction(str(self.spec.confidence))) / 2, df))
 
     def f_statistic(self) -> float | None:
         spec = self.spec

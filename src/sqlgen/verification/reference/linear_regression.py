@@ -16,6 +16,9 @@ from sqlgen.table import Row
 from sqlgen.verification.expected import Approx, Expected
 from sqlgen.verification.reference.design import Coding, Frame, Key, Term, read_frame
 from sqlgen.verification.reference.linear_fit import LinearFit
+from sqlgen.verification.reference.regression_variants import variants
+
+__all__ = ["expected_outputs", "variants"]
 
 _INFERENCE = ("std_error", "statistic", "p_value", "conf_low", "conf_high")
 _MEASURES = (
@@ -209,26 +212,3 @@ def _predictions(
                 row["lower"] = Approx(value - margin, max(scale, margin))
                 row["upper"] = Approx(value + margin, max(scale, margin))
         yield row
-
-
-def stress(spec: LinearRegressionSpec, database: DuckDB) -> str | None:
-    """Make the sample's columns nearly collinear, so that the script's rescan has work to do."""
-    source = spec.training_input
-    in_snippets = {name.casefold() for s in source.snippets for name in s.columns}
-    others = [*spec.group_by, spec.weights, spec.cluster_by, *(c.name for c in spec.categorical)]
-    reserved = in_snippets | {name.casefold() for name in others if name}
-    plain = [spec.target, *(feature.name for feature in spec.features if not feature.expr)]
-    columns = [database.quote(name) for name in plain if name.casefold() not in reserved]
-    if source.table is None or len(columns) < 2:
-        return None
-    table = database.quote(*source.table)
-    values = [f"CAST({column} AS DOUBLE)" for column in columns]
-    changed = ", ".join(
-        f"{value} + 1e3 * (hash(rowid) % 1000) * mad({value}) FILTER (abs({value}) < 1e30) OVER ()"
-        f" AS {column}"
-        for column, value in zip(columns, values, strict=True)
-    )
-    database.execute(
-        f"CREATE OR REPLACE TABLE {table} AS SELECT * REPLACE ({changed}) FROM {table}"
-    )
-    return "made nearly collinear"

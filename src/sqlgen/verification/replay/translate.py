@@ -26,6 +26,9 @@ CREATE TEMP MACRO trunc_number(x) AS
   THEN CAST(trunc(CAST(x AS DOUBLE)) AS BIGINT) ELSE CAST(x AS BIGINT) END;
 CREATE TEMP MACRO in_type_of(value, x) AS
   cast_to_type(CASE WHEN typeof(x) LIKE '%INT%' THEN trunc(value) ELSE value END, x);
+CREATE TEMP MACRO int_sum(total, x) AS
+  CASE WHEN typeof(x) = 'INTEGER' AND abs(total) > 2147483647
+  THEN error('The SUM of INT values is out of range.') ELSE total END;
 CREATE TEMP MACRO col_name(oid, place) AS
   (SELECT column_name FROM duckdb_columns() WHERE table_oid = oid AND column_index = place);
 CREATE TEMP MACRO col_type(oid, wanted) AS
@@ -78,6 +81,10 @@ def _tsql(node: exp.Expr) -> exp.Expr:
         node.set("this", _call("trunc_number", node.this))
     elif isinstance(node, exp.Avg) and not isinstance(node.parent, exp.Window):
         return build("(SUM(:x) // COUNT(:x))", Type.SOURCE, x=node.this)
+    elif isinstance(node, exp.Sum) and not (
+        isinstance(node.parent, exp.Window) or node.find(exp.Distinct)
+    ):
+        return build("int_sum(SUM(:x), MAX(:x))", Type.SOURCE, x=node.this)
     elif isinstance(node, exp.Pow):
         return _call("in_type_of", node.copy(), node.this)
     elif isinstance(node, exp.Add) and (_is_text(node.this) or _is_text(node.expression)):

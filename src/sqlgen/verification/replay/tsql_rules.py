@@ -71,7 +71,7 @@ def _text_faults(text: str) -> Iterator[tuple[int, str]]:
     words = [token.word for token in tokens]
     if "SET XACT_ABORT ON" not in " ".join(words):
         yield 1, "without SET XACT_ABORT ON, a script runs on after an error"
-    for token, following in zip(tokens, [*words[1:], ""], strict=True):
+    for token, following in zip(tokens, [*words[1:], ""], strict=False):
         if token.word in _AFTER_2016 and following == "(":
             yield token.line, f"SQL Server 2016 has no {token.word}"
         if token.word.startswith("'") and not token.word.isascii():

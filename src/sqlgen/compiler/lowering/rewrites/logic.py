@@ -92,7 +92,11 @@ def wants_condition(node: exp.Expr) -> bool:
         node = node.parent
     parent = node.parent
     if isinstance(parent, exp.If):
-        compares_operand = parent.parent is not None and parent.parent.this is not None
+        compares_operand = (
+            isinstance(parent.parent, exp.Case)
+            and parent.parent.this is not None
+            and parent.arg_key == "ifs"
+        )
         return node.arg_key == "this" and not compares_operand
     return node.arg_key == "on" or isinstance(
         parent, exp.Connector | exp.Not | exp.Where | exp.Having

@@ -52,6 +52,15 @@ def ordered_windows(node: exp.Window) -> exp.Expr:
     return node
 
 
+@rewrite(exp.Window, optional=True)
+def unordered_windows(node: exp.Window) -> exp.Expr:
+    """ORDER BY (SELECT NULL) says that any order will do. Taken at its word, it costs a sort."""
+    order = node.args.get("order")
+    if order and order.sql() == "ORDER BY (SELECT NULL) NULLS LAST":
+        node.set("order", None)
+    return node
+
+
 @rewrite(exp.Order, optional=True)
 def sort_nulls_by_flag(node: exp.Order) -> exp.Expr:
     """Stand in for NULLS FIRST and NULLS LAST, where NULL always sorts lowest."""

@@ -48,6 +48,12 @@ def concat_as_text(node: exp.Concat) -> exp.Expr:
     return node
 
 
+@rewrite(exp.Trim)
+def trim_one_side(node: exp.Trim) -> exp.Expr:
+    name = {"LEADING": "ltrim", "TRAILING": "rtrim"}.get(str(node.args.get("position")), "trim")
+    return spelled(name, Type.TEXT, node.this)
+
+
 @rewrite(exp.Substring, exp.Left, exp.Right)
 def positive_positions(node: exp.Expr) -> exp.Expr:
     """Engines disagree on positions counted from the end."""

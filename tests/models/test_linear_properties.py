@@ -1,0 +1,58 @@
+"""Random models on small, hostile tables agree with the NumPy reference."""
+
+import numpy as np
+import pandas as pd
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sqlgen
+from tests.support.specs import linear
+
+
+@st.composite
+def specs(draw):
+    features = draw(st.lists(st.sampled_from(["a", "b", "small", "twin", "big"]), unique=True))
+    categorical = draw(st.lists(st.sampled_from(["c", "d"]), unique=True))
+    fitting = [{}, {"l2": 0.5}, {"standard_errors": "hc1"}]
+    fitting.append({"standard_errors": "cluster", "cluster_by": "firm"})
+    return linear(
+        features=features,
+        categorical=categorical,
+        intercept=draw(st.booleans()) or not (features or categorical),
+        weights=draw(st.sampled_from([None, "wt"])),
+        group_by=draw(st.sampled_from([[], ["g"], ["g", "h"]])),
+        predict={"keep": draw(st.sampled_from([[], ["firm"]]))},
+        **draw(st.sampled_from(fitting)),
+    )
+
+
+def hostile_table(seed, rows):
+    rng = np.random.default_rng(seed)
+    a = rng.normal(size=rows)
+    data = pd.DataFrame(
+        {
+            "g": rng.choice([1, 2], rows, p=[0.85, 0.15]),
+            "h": rng.choice(["u", None], rows),
+            "c": rng.choice(list("pqr"), rows, p=[0.6, 0.3, 0.1]),
+            "d": rng.choice(list("st"), rows),
+            "firm": rng.integers(0, 9, rows),
+            "a": a,
+            "twin": 0.3 * a,
+            "b": rng.integers(0, 3, rows).astype(float),
+            "small": rng.normal(size=rows) * 1e-6,
+            "big": 1e6 + rng.normal(size=rows),
+            "wt": rng.uniform(0.1, 2, rows),
+            "y": a + rng.normal(size=rows),
+        }
+    )
+    for name in ["a", "b", "c", "wt", "y"]:
+        data.loc[rng.integers(1, rows), name] = None
+    return data
+
+
+@settings(max_examples=25)
+@given(specs(), st.integers(0, 10**6), st.sampled_from([8, 25, 80]))
+def test_any_model_verifies(tmp_path_factory, spec, seed, rows):
+    file = tmp_path_factory.mktemp("sample") / "t.csv"
+    hostile_table(seed, rows).to_csv(file, index=False)
+    assert sqlgen.verify(spec | {"source": {"file": str(file)}}, "duckdb").ok

@@ -1,0 +1,85 @@
+"""`verify --script` fails a script with one operator changed."""
+
+import re
+
+import pytest
+
+import sqlgen
+from tests.support.specs import DIALECTS, HOUSES
+
+# One from each step of the solver, the rescan included, which the houses alone would never reach.
+MUTATIONS = {
+    "centring": ("r.x_size - m.x_size", "r.x_size + m.x_size"),
+    "cross-product": ("SUM(x_size * x_bath)", "SUM(x_size + x_bath)"),
+    "target's product": ("SUM(y * x_size)", "SUM(y + x_size)"),
+    "multiplier": ("COALESCE(c.v / d.v, 0)", "COALESCE(c.v * d.v, 0)"),
+    "elimination": ("c.v - m.of_v * r.v", "c.v + m.of_v * r.v"),
+    "back-substitution": ("c.t - m.of_t * r.t", "c.t + m.of_t * r.t"),
+    "rescan": ("SUM(w * z * z)", "SUM(w * z + z)"),
+    "variance": ("rss / df_residual", "rss * df_residual"),
+    "p-value": ("u + side * width * distance AS", "u - side * width * distance AS"),
+}
+
+
+def edited(dialect, old, new):
+    script = sqlgen.compile(HOUSES, dialect)
+    assert old in script
+    return script.replace(old, new, 1)
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+@pytest.mark.parametrize("step", MUTATIONS)
+def test_one_changed_operator_fails(dialect, step):
+    with pytest.raises(sqlgen.VerificationError, match=r"on (the sample|.* numbers): FAILED"):
+        sqlgen.verify(HOUSES, script=edited(dialect, *MUTATIONS[step]))
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_a_changed_operator_that_no_output_shows_fails_too(dialect):
+    script = edited(dialect, "s.spread + 1e-28", "s.spread - 1e-28")
+    with pytest.raises(
+        sqlgen.VerificationError, match=r"line \d+: - stands where .* compiles to \+"
+    ):
+        sqlgen.verify(HOUSES, script=script)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("d.df2 / 2e0", "d.df2 / 2"),
+        ("f.rss / f.tss", "CAST(f.rss AS BIGINT) / CAST(f.tss AS BIGINT)"),
+        ("SUM(w * x_bedroom) / SUM(w)", "SUM(CAST(x_bedroom AS INT)) / COUNT(*)"),
+        ("SUM(w * x_bedroom) / SUM(w)", "AVG(CAST(x_bedroom AS INT))"),
+        ("[size] AS FLOAT)", "[size] / 4 * 4 AS FLOAT)"),
+    ],
+)
+def test_a_division_in_integers_fails_in_tsql(old, new):
+    with pytest.raises(sqlgen.VerificationError, match="MISMATCH"):
+        sqlgen.verify(HOUSES, script=edited("tsql", old, new))
+
+
+def test_single_precision_fails_in_tsql():
+    with pytest.raises(sqlgen.VerificationError, match="MISMATCH"):
+        sqlgen.verify(HOUSES, script=edited("tsql", "v FLOAT", "v REAL"))
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_an_edit_that_keeps_the_meaning_passes(dialect):
+    script = edited(dialect, "SUM(x_size * x_bath)", "/* reviewed; */ sum(x_bath * x_size)")
+    assert sqlgen.verify(HOUSES, script=script).ok
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_a_script_that_publishes_too_little_fails(dialect):
+    script = re.sub(r"INSERT INTO .house_price_summary.*\n", "", sqlgen.compile(HOUSES, dialect))
+    with pytest.raises(sqlgen.VerificationError, match=r"summary .* has 0 row"):
+        sqlgen.verify(HOUSES, script=script)
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+@pytest.mark.parametrize(
+    "script", ["", "nonsense;", "SELECT (1;", "END;", "DO $$ garbage $$;", "IF"]
+)
+def test_a_script_that_is_not_ours_fails_with_a_message(dialect, script):
+    with pytest.raises(sqlgen.VerificationError, match="FAILED"):
+        sqlgen.verify(HOUSES, dialect, script=script)
