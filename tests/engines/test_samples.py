@@ -40,7 +40,7 @@ def read(tmp_path):
         PLAIN.replace(",", "\t"),
         PLAIN.replace(",,", ",NA,"),
         PLAIN.replace("x,y", " X , y "),
-        "Sales, 2024\n\n" + PLAIN + ",,\n\n",
+        "Sales, 2024\n\n" + PLAIN + ",,\n  \n\n",
     ],
 )
 def test_the_same_rows_however_they_were_saved(read, content):
@@ -76,6 +76,7 @@ def test_labels_are_not_merged_by_a_guessed_type(read, cells, values):
         ("", "the file is empty"),
         ("x,y\n1,2\nten,3\n", "'x' must hold numbers, but row 2 has 'ten'"),
         ("x,y\n1,2\n1,2,3\n", "Line: 3"),
+        ("c,x,y\na,1,2\nTotal,1,2\n", "Delete that row of totals"),
         ("x,y,X\n1,2,3\n", "two columns are called 'x'"),
         (b"PK\x03\x04", "Save the sheet as CSV"),
         (b"\x81\x8d\x00\xff", "not a text file"),

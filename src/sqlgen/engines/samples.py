@@ -1,8 +1,4 @@
-"""Sample files -> DuckDB tables.
-
-A delimited file is read as text, and a column gets a type only if every value has it, so that
-nothing is changed by a guess: 007 stays a code, and NA is missing only among numbers or dates.
-"""
+"""Sample files -> DuckDB tables."""
 
 import csv
 import gzip
@@ -15,23 +11,14 @@ from pathlib import Path
 
 from sqlglot import exp
 
+from sqlgen.engines.column_types import column_types, convert
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.errors import RunError
 from sqlgen.files import decode
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 20
-_MISSING = "('', 'NA', 'N/A', '#N/A', 'NULL', 'NAN', '?')"
-_EXPONENT = r"([eE][+-]?\d+)?"
-_ANY_NUMBER = rf"[+-]?((\d+\.?\d*|\.\d+){_EXPONENT}|(?i:inf|infinity))"
-_PATTERNS = {
-    "BIGINT": r"-?(0|[1-9]\d{0,17})",
-    # Leading zeros, or more digits than a bigint holds, mark a code.
-    "DOUBLE": rf"[+-]?((0|[1-9]\d{{0,17}}|(0|[1-9]\d*)\.\d*|\.\d+){_EXPONENT}|(?i:inf|infinity))",
-    "BOOLEAN": "(?i:true|false)",
-    "DATE": r"\d{4}-\d\d-\d\d",
-    "TIMESTAMP": r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?",
-}
+_TOTAL_ROW = re.compile(r"(grand |sub)?totals?:?|sum:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -70,7 +57,8 @@ def _query(engine: DuckDB, sample: Sample, copy: Path) -> str:
         raise RunError("a workbook or an archive cannot be a sample. Save the sheet as CSV.")
     text = decode(gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw)
     line, delimiter, names = _find_header(text, sample.columns)
-    copy.write_bytes(text.encode())
+    _refuse_total_row(text, delimiter)
+    copy.write_bytes(re.sub(r"(?m)^ +$", "", text).encode())
     as_text = ", ".join(f"c{n}: 'VARCHAR'" for n in range(len(names)))
     cells = ", ".join(f"c{n}" for n in range(len(names)))
     rows = (
@@ -78,8 +66,8 @@ def _query(engine: DuckDB, sample: Sample, copy: Path) -> str:
         f" skip = {line + 1}, delim = {_string(delimiter)}, quote = '\"', escape = '\"',"
         f" columns = {{{as_text}}}) WHERE trim(concat({cells})) <> ''"
     )
-    kinds = _column_types(engine, rows, names, sample)
-    typed = (f"{_convert(f'c{n}', kinds[n])} AS {engine.quote(c)}" for n, c in enumerate(names))
+    kinds = column_types(engine, rows, names, sample.numbers, sample.labels)
+    typed = (f"{convert(f'c{n}', kinds[n])} AS {engine.quote(c)}" for n, c in enumerate(names))
     return f"SELECT {', '.join(typed)} {rows}"
 
 
@@ -111,52 +99,13 @@ def _find_header(text: str, wanted: Collection[str]) -> tuple[int, str, list[str
     return number, delimiter, names
 
 
-def _column_types(engine: DuckDB, rows: str, names: list[str], sample: Sample) -> list[str]:
-    findings = []
-    for n, name in enumerate(names):
-        value = _present(f"c{n}")
-        patterns = dict(_PATTERNS)
-        if name.casefold() in sample.numbers:
-            patterns = {"BIGINT": _PATTERNS["BIGINT"], "BOOLEAN": _PATTERNS["BOOLEAN"]}
-            patterns["DOUBLE"] = _ANY_NUMBER
-        tests = {
-            kind: f"bool_and(regexp_full_match({value}, '{pattern}'))"
-            f" AND count({value}) = count(TRY_CAST({value} AS {kind}))"
-            for kind, pattern in patterns.items()
-        }
-        if name.casefold() in sample.labels - sample.numbers:
-            # As labels, 1.1 and 1.10 are two.
-            as_number = f"TRY_CAST({value} AS DOUBLE)"
-            tests["DOUBLE"] += f" AND count(DISTINCT {value}) = count(DISTINCT {as_number})"
-        cases = " ".join(f"WHEN {test} THEN '{kind}'" for kind, test in tests.items())
-        findings.append(f"CASE {cases} ELSE 'VARCHAR' END AS k{n}")
-    kinds = list(engine.fetch(f"SELECT {', '.join(findings)} {rows}")[0].values())
-    for n, name in enumerate(names):
-        if kinds[n] == "VARCHAR" and name.casefold() in sample.numbers:
-            _refuse_text(engine, rows, f"c{n}", name)
-            kinds[n] = "DOUBLE"
-    return kinds
-
-
-def _refuse_text(engine: DuckDB, rows: str, column: str, name: str) -> None:
-    query = (
-        f"FROM (SELECT row_number() OVER () AS row, {column} AS value {rows})"
-        f" WHERE NOT regexp_full_match({_present('value')}, '{_ANY_NUMBER}') ORDER BY row LIMIT 1"
-    )
-    for found in engine.fetch(query):
-        raise RunError(
-            f"the column '{name}' must hold numbers, but row {found['row']} has "
-            f"{found['value']!r}. Write numbers like 1234.5, and leave a missing one empty. "
-            "A column of labels belongs under 'categorical'."
-        )
-
-
-def _present(column: str) -> str:
-    return f"CASE WHEN upper(trim({column})) NOT IN {_MISSING} THEN trim({column}) END"
-
-
-def _convert(column: str, kind: str) -> str:
-    return column if kind == "VARCHAR" else f"CAST({_present(column)} AS {kind})"
+def _refuse_total_row(text: str, delimiter: str) -> None:
+    """A spreadsheet's closing row of sums would be fitted as one huge observation."""
+    lines = text.rstrip(f"\n {delimiter}").rsplit("\n", 1)
+    for cell in next(csv.reader([lines[-1]], delimiter=delimiter), []):
+        is_label = len(lines) > 1 and _TOTAL_ROW.fullmatch(cell.strip())
+        if is_label and cell.strip() not in lines[0].partition("\n")[2]:
+            raise RunError(f"the last row is labelled '{cell}'. Delete that row of totals.")
 
 
 def _string(text: str) -> str:
