@@ -25,6 +25,7 @@ golden: .venv/runtime
 
 bench: .venv/development
 	$(BIN)/python benchmarks/linear_regression.py
+	$(BIN)/python benchmarks/logistic_regression.py
 
 .venv/runtime: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

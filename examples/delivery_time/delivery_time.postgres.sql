@@ -150,7 +150,7 @@ WITH sums AS (
   GROUP BY g.group_id, g.i
 )
 SELECT
-  s.group_id, s.i, t.centre, t.is_constant, m.total_weight, s.total, s.spread,
+  s.group_id, s.i, m.total_weight, s.total, s.spread,
   s.spread + t.centre * (2 * s.total + t.centre * m.total_weight) AS size
 FROM sums AS s
 JOIN sqlgen_terms AS t ON t.group_id = s.group_id AND t.i = s.i
@@ -310,8 +310,7 @@ BEGIN
       SUM(CASE WHEN b.j = 3 THEN b.t ELSE 0 END) AS x_is_long,
       SUM(CASE WHEN b.j = 4 THEN b.t ELSE 0 END) AS y
     FROM sqlgen_basis AS b
-    JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
-    WHERE p.is_stale = 1
+    JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i AND p.is_stale = 1
     GROUP BY b.group_id, b.i;
     ANALYZE sqlgen_slopes;
 
@@ -370,6 +369,20 @@ BEGIN
 END
 $$;
 
+-- The coefficients of the centred columns.
+CREATE TEMP TABLE sqlgen_solution AS
+SELECT
+  b.group_id,
+  b.j AS i,
+  t.is_constant * y.centre - b.t AS t,
+  CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
+FROM sqlgen_basis AS b
+JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.j
+JOIN sqlgen_terms AS t ON t.group_id = b.group_id AND t.i = b.j
+JOIN sqlgen_terms AS y ON y.group_id = b.group_id AND y.i = b.i
+WHERE b.i = 4 AND b.j < 4;
+ANALYZE sqlgen_solution;
+
 -- The residual, as a combination of the columns.
 TRUNCATE sqlgen_slopes;
 INSERT INTO sqlgen_slopes (group_id, i, shift, x_km, x_parcels, x_is_long, y)
@@ -381,8 +394,7 @@ SELECT
   SUM(CASE WHEN b.j = 3 THEN b.t ELSE 0 END) AS x_is_long,
   SUM(CASE WHEN b.j = 4 THEN b.t ELSE 0 END) AS y
 FROM sqlgen_basis AS b
-JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
-WHERE b.i = 4
+JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i AND b.i = 4
 GROUP BY b.group_id, b.i;
 ANALYZE sqlgen_slopes;
 
@@ -453,7 +465,8 @@ counted AS (
   JOIN clusters AS c ON c.group_id = r.group_id
 )
 SELECT
-  group_id, n_terms, n_kept, rss,
+  group_id, rss,
+  CASE WHEN n_kept = n_terms THEN 1 ELSE 0 END AS is_invertible,
   CASE WHEN tss > 1e-28 * size THEN tss END AS tss,
   NULLIF(size, 0) AS uncentred_tss,
   n_kept - 1 AS df_model,
@@ -540,57 +553,85 @@ WHERE r.j >= r.i AND b.j <= b.i AND d.v > d.smallest AND p.d IS NOT NULL AND f.v
 GROUP BY r.group_id, r.i, b.j;
 ANALYZE sqlgen_factor;
 
--- Undo the centring.
-CREATE TEMP TABLE sqlgen_raw_basis AS
-SELECT
-  b.group_id, b.i, b.j,
-  b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
-FROM sqlgen_basis AS b
-JOIN sqlgen_scales AS s ON s.group_id = b.group_id AND s.i = b.j
-WHERE b.j <= b.i;
-ANALYZE sqlgen_raw_basis;
-
--- The coefficients and their standard errors.
+-- The coefficients of the columns as stored, and their standard errors.
 CREATE TEMP TABLE sqlgen_estimates AS
-WITH raw_factor AS (
+WITH raw_solution AS (
+  SELECT
+    b.group_id, b.i, b.is_kept,
+    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
+  FROM sqlgen_solution AS b
+  JOIN sqlgen_terms AS s ON s.group_id = b.group_id AND s.i = b.i
+),
+raw_factor AS (
   SELECT
     b.group_id, b.i, b.j,
     b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
   FROM sqlgen_factor AS b
-  JOIN sqlgen_scales AS s ON s.group_id = b.group_id AND s.i = b.j
+  JOIN sqlgen_terms AS s ON s.group_id = b.group_id AND s.i = b.j
 ),
-variances AS (SELECT group_id, j, SUM(t * t) AS variance FROM raw_factor GROUP BY group_id, j)
+variances AS (SELECT group_id, j, SUM(t * t) AS variance FROM raw_factor GROUP BY group_id, j),
+floors AS (
+  SELECT b.group_id, b.j, 1e-10 * SUM(b.t * b.t / p.d) AS share
+  FROM (
+    SELECT
+      b.group_id, b.i, b.j,
+      b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
+    FROM sqlgen_basis AS b
+    JOIN sqlgen_terms AS s ON s.group_id = b.group_id AND s.i = b.j
+    WHERE b.j <= b.i AND b.i < 4
+  ) AS b
+  JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
+  GROUP BY b.group_id, b.j
+)
 SELECT
-  b.group_id,
-  b.j AS i,
-  0 - b.t AS estimate,
-  CASE WHEN f.variance IS NOT NULL THEN SQRT(COALESCE(v.variance, 0)) END AS std_error
-FROM sqlgen_raw_basis AS b
-JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.j
+  b.group_id, b.i, b.estimate,
+  CASE
+    WHEN COALESCE(v.variance, 0) >= o.share * f.variance THEN SQRT(COALESCE(v.variance, 0))
+  END AS std_error
+FROM raw_solution AS b
 JOIN sqlgen_fits AS f ON f.group_id = b.group_id
-LEFT JOIN variances AS v ON v.group_id = b.group_id AND v.j = b.j
-WHERE b.i = 4 AND b.j < 4 AND p.d IS NOT NULL;
+LEFT JOIN variances AS v ON v.group_id = b.group_id AND v.j = b.i
+JOIN floors AS o ON o.group_id = b.group_id AND o.j = b.i
+WHERE b.is_kept = 1;
 ANALYZE sqlgen_estimates;
 
--- For the condition number: the uncentred cross-products (side 1) and their inverse (side 2).
+-- For the condition number: the uncentred matrix (side 1) and its inverse (side 2).
 CREATE TEMP TABLE sqlgen_both_ends AS
-SELECT
-  g.group_id,
-  1 AS side,
-  g.i, g.j,
-  g.v + a.centre * b.total + b.centre * (a.total + a.centre * a.total_weight) AS v
-FROM sqlgen_gram AS g
-JOIN sqlgen_scales AS a ON a.group_id = g.group_id AND a.i = g.i
-JOIN sqlgen_scales AS b ON b.group_id = g.group_id AND b.i = g.j
+WITH half_raw AS (
+  SELECT
+    g.group_id, g.i, g.j,
+    g.v + s.centre * SUM(g.v * s.is_constant) OVER (PARTITION BY g.group_id, g.i) AS v
+  FROM sqlgen_gram AS g
+  JOIN sqlgen_terms AS s ON s.group_id = g.group_id AND s.i = g.j
+  WHERE g.j < 4
+),
+raw_gram AS (
+  SELECT
+    g.group_id, g.i, g.j,
+    g.v + s.centre * SUM(g.v * s.is_constant) OVER (PARTITION BY g.group_id, g.j) AS v
+  FROM half_raw AS g
+  JOIN sqlgen_terms AS s ON s.group_id = g.group_id AND s.i = g.i
+  WHERE g.i < 4
+),
+raw_basis AS (
+  SELECT
+    b.group_id, b.i, b.j,
+    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
+  FROM sqlgen_basis AS b
+  JOIN sqlgen_terms AS s ON s.group_id = b.group_id AND s.i = b.j
+  WHERE b.j <= b.i AND b.i < 4
+)
+SELECT g.group_id, 1 AS side, g.i, g.j, g.v
+FROM raw_gram AS g
 JOIN sqlgen_fits AS f ON f.group_id = g.group_id
-WHERE g.i < 4 AND g.j < 4 AND f.n_kept = f.n_terms
+WHERE f.is_invertible = 1
 UNION ALL
 SELECT a.group_id, 2, a.j, b.j, SUM(a.t * b.t / p.d)
-FROM sqlgen_raw_basis AS a
-JOIN sqlgen_raw_basis AS b ON b.group_id = a.group_id AND b.i = a.i
+FROM raw_basis AS a
+JOIN raw_basis AS b ON b.group_id = a.group_id AND b.i = a.i
 JOIN sqlgen_pivots AS p ON p.group_id = a.group_id AND p.i = a.i
 JOIN sqlgen_fits AS f ON f.group_id = a.group_id
-WHERE a.i < 4 AND f.n_kept = f.n_terms
+WHERE f.is_invertible = 1
 GROUP BY a.group_id, a.j, b.j;
 ANALYZE sqlgen_both_ends;
 
@@ -646,6 +687,17 @@ WITH RECURSIVE generations AS (
 SELECT * FROM generations WHERE error < 1e-10 AND i = j;
 SET LOCAL enable_nestloop TO DEFAULT; SET LOCAL enable_mergejoin TO DEFAULT;
 ANALYZE sqlgen_eigenvalues;
+
+-- Their product is the ratio of the extreme eigenvalues.
+CREATE TEMP VIEW sqlgen_conditions AS
+SELECT
+  group_id,
+  EXP(
+    MAX(CASE WHEN side = 1 THEN log_value END) + MAX(CASE WHEN side = 2 THEN log_value END)
+  ) AS ratio
+FROM sqlgen_eigenvalues
+GROUP BY group_id
+OFFSET 0;
 
 -- Each coefficient's squared t, and in the target's place the F of the whole model.
 CREATE TEMP TABLE sqlgen_tests AS
@@ -912,22 +964,12 @@ ANALYZE sqlgen_result_coefficients;
 
 -- One row for each model.
 CREATE TEMP TABLE sqlgen_result_summary AS
-WITH conditions AS (
-  SELECT
-    group_id,
-    EXP(
-      (MAX(CASE WHEN side = 1 THEN log_value END)
-        + MAX(CASE WHEN side = 2 THEN log_value END)) / 2
-    ) AS ratio
-  FROM sqlgen_eigenvalues
-  GROUP BY group_id
-)
 SELECT
   COALESCE(f.status, 'too_few_rows') AS status,
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
   CAST(1 AS BIGINT) AS iterations,
-  c.ratio AS condition_number,
+  SQRT(c.ratio) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   1 - f.rss / f.tss * (m.n_rows - 1) / NULLIF(f.df_residual, 0) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
@@ -937,7 +979,7 @@ SELECT
   p.p_value AS f_p_value
 FROM sqlgen_means AS m
 LEFT JOIN sqlgen_fits AS f ON f.group_id = m.group_id
-LEFT JOIN conditions AS c ON c.group_id = m.group_id
+LEFT JOIN sqlgen_conditions AS c ON c.group_id = m.group_id
 LEFT JOIN sqlgen_tests AS t ON t.group_id = m.group_id AND t.i = 4
 LEFT JOIN sqlgen_p_values AS p ON p.group_id = m.group_id AND p.i = 4;
 ANALYZE sqlgen_result_summary;
@@ -945,21 +987,11 @@ ANALYZE sqlgen_result_summary;
 -- All that a predict script needs.
 CREATE TEMP TABLE sqlgen_result_scoring AS
 WITH parts AS (
-  SELECT
-    b.group_id,
-    'estimate' AS part,
-    0 AS component,
-    t.term, t.level,
-    t.is_constant * y.centre - b.t AS amount
-  FROM sqlgen_basis AS b
-  JOIN sqlgen_terms AS t ON t.group_id = b.group_id AND t.i = b.j
-  JOIN sqlgen_scales AS y ON y.group_id = b.group_id AND y.i = b.i
-  WHERE b.i = 4 AND b.j < 4
+  SELECT b.group_id, 'estimate' AS part, 0 AS component, t.term, t.level, b.t AS amount
+  FROM sqlgen_solution AS b
+  JOIN sqlgen_terms AS t ON t.group_id = b.group_id AND t.i = b.i
   UNION ALL
-  SELECT t.group_id, 'centre', 0, t.term, t.level, t.centre
-  FROM sqlgen_terms AS t
-  JOIN sqlgen_fits AS f ON f.group_id = t.group_id
-  WHERE t.i > 0 AND t.i < 4
+  SELECT group_id, 'centre', 0, term, level, centre FROM sqlgen_terms WHERE i > 0 AND i < 4
   UNION ALL
   SELECT
     b.group_id,
@@ -979,7 +1011,8 @@ SELECT
   p.term, p.level,
   p.amount AS scoring_value
 FROM parts AS p
-JOIN sqlgen_means AS m ON m.group_id = p.group_id;
+JOIN sqlgen_means AS m ON m.group_id = p.group_id
+WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
 ANALYZE sqlgen_result_scoring;
 
 -- Publish: all the outputs change together, or none does.
@@ -1032,13 +1065,13 @@ DROP VIEW sqlgen_layouts;
 
 DROP VIEW
   sqlgen_source_rows, sqlgen_centred_rows, sqlgen_residual_rows, sqlgen_orthogonal_rows,
-  sqlgen_t_quantiles;
+  sqlgen_conditions, sqlgen_t_quantiles;
 DROP TABLE
   sqlgen_means, sqlgen_terms, sqlgen_cross_products, sqlgen_gram, sqlgen_scales,
   sqlgen_matrix, sqlgen_basis, sqlgen_pivots, sqlgen_slopes, sqlgen_rescan,
-  sqlgen_cluster_sums, sqlgen_cluster_scores, sqlgen_meat, sqlgen_fits,
-  sqlgen_reversed_meat, sqlgen_meat_basis, sqlgen_factor, sqlgen_raw_basis,
-  sqlgen_estimates, sqlgen_both_ends, sqlgen_eigenvalues, sqlgen_tests, sqlgen_nodes,
-  sqlgen_f_areas, sqlgen_p_values, sqlgen_t_search, sqlgen_result_coefficients,
-  sqlgen_result_summary, sqlgen_result_scoring;
+  sqlgen_solution, sqlgen_cluster_sums, sqlgen_cluster_scores, sqlgen_meat, sqlgen_fits,
+  sqlgen_reversed_meat, sqlgen_meat_basis, sqlgen_factor, sqlgen_estimates,
+  sqlgen_both_ends, sqlgen_eigenvalues, sqlgen_tests, sqlgen_nodes, sqlgen_f_areas,
+  sqlgen_p_values, sqlgen_t_search, sqlgen_result_coefficients, sqlgen_result_summary,
+  sqlgen_result_scoring;
 COMMIT;

@@ -10,14 +10,16 @@ SET ANSI_NULL_DFLT_ON ON;
 SET DATEFORMAT ymd;
 DECLARE @round INT;
 
--- A run that failed on this connection may have left its work tables.
+-- A run that was cancelled on this connection may have left its work tables.
 DROP TABLE IF EXISTS
   #source_rows, #means, #terms, #cross_products, #gram, #scales, #matrix, #basis,
-  #basis_state, #basis_state_next, #pivots, #slopes, #rescan, #fits, #factor, #raw_basis,
+  #basis_state, #basis_state_next, #pivots, #slopes, #rescan, #solution, #fits, #factor,
   #estimates, #both_ends, #eigenvalues, #eigenvalues_state, #eigenvalues_state_next,
   #tests, #nodes, #f_areas, #p_values, #t_search, #t_search_state, #t_search_state_next,
   #result_coefficients, #result_summary, #result_scoring, #model_parts, #models, #new_rows,
   #components, #scores, #result_predictions;
+
+BEGIN TRY
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 SELECT
@@ -140,7 +142,7 @@ WITH sums AS (
   GROUP BY g.group_id, g.i
 )
 SELECT
-  s.group_id, s.i, t.centre, t.is_constant, m.total_weight, s.total, s.spread,
+  s.group_id, s.i, m.total_weight, s.total, s.spread,
   s.spread + t.centre * (2 * s.total + t.centre * m.total_weight) AS size
 INTO #scales
 FROM sums AS s
@@ -278,8 +280,7 @@ BEGIN
     SUM(CASE WHEN b.j = 3 THEN b.t ELSE 0 END) AS x_odd,
     SUM(CASE WHEN b.j = 4 THEN b.t ELSE 0 END) AS y
   FROM #basis AS b
-  JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.i
-  WHERE p.is_stale = 1
+  JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.i AND p.is_stale = 1
   GROUP BY b.group_id, b.i;
 
   -- Scan again: multiply each stale column by itself, the residual and the original columns.
@@ -359,6 +360,20 @@ BEGIN
   SET @round = @round + 1;
 END;
 
+-- The coefficients of the centred columns.
+SELECT
+  b.group_id,
+  b.j AS i,
+  t.is_constant * y.centre - b.t AS t,
+  CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
+INTO #solution
+FROM #basis AS b
+JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.j
+JOIN #terms AS t ON t.group_id = b.group_id AND t.i = b.j
+JOIN #terms AS y ON y.group_id = b.group_id AND y.i = b.i
+WHERE b.i = 4 AND b.j < 4;
+CREATE CLUSTERED INDEX by_key ON #solution (group_id, i);
+
 -- Sums of squares, degrees of freedom and status.
 WITH ranks AS (
   SELECT
@@ -383,7 +398,8 @@ counted AS (
   JOIN #scales AS s ON s.group_id = r.group_id AND s.i = 4
 )
 SELECT
-  group_id, n_terms, n_kept, rss,
+  group_id, rss,
+  CASE WHEN n_kept = n_terms THEN 1 ELSE 0 END AS is_invertible,
   CASE WHEN tss > 1e-28 * size THEN tss END AS tss,
   NULLIF(size, 0) AS uncentred_tss,
   n_kept - 1 AS df_model,
@@ -408,56 +424,68 @@ JOIN #fits AS f ON f.group_id = b.group_id
 WHERE b.j <= b.i AND b.i < 4 AND p.d IS NOT NULL AND f.variance IS NOT NULL;
 CREATE CLUSTERED INDEX by_key ON #factor (group_id, i, j);
 
--- Undo the centring.
-SELECT
-  b.group_id, b.i, b.j,
-  b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
-INTO #raw_basis
-FROM #basis AS b
-JOIN #scales AS s ON s.group_id = b.group_id AND s.i = b.j
-WHERE b.j <= b.i;
-CREATE CLUSTERED INDEX by_key ON #raw_basis (group_id, i, j);
-
--- The coefficients and their standard errors.
-WITH raw_factor AS (
+-- The coefficients of the columns as stored, and their standard errors.
+WITH raw_solution AS (
+  SELECT
+    b.group_id, b.i, b.is_kept,
+    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
+  FROM #solution AS b
+  JOIN #terms AS s ON s.group_id = b.group_id AND s.i = b.i
+),
+raw_factor AS (
   SELECT
     b.group_id, b.i, b.j,
     b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
   FROM #factor AS b
-  JOIN #scales AS s ON s.group_id = b.group_id AND s.i = b.j
+  JOIN #terms AS s ON s.group_id = b.group_id AND s.i = b.j
 ),
 variances AS (SELECT group_id, j, SUM(t * t) AS variance FROM raw_factor GROUP BY group_id, j)
 SELECT
-  b.group_id,
-  b.j AS i,
-  0 - b.t AS estimate,
+  b.group_id, b.i, b.estimate,
   CASE WHEN f.variance IS NOT NULL THEN SQRT(COALESCE(v.variance, 0)) END AS std_error
 INTO #estimates
-FROM #raw_basis AS b
-JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.j
+FROM raw_solution AS b
 JOIN #fits AS f ON f.group_id = b.group_id
-LEFT JOIN variances AS v ON v.group_id = b.group_id AND v.j = b.j
-WHERE b.i = 4 AND b.j < 4 AND p.d IS NOT NULL;
+LEFT JOIN variances AS v ON v.group_id = b.group_id AND v.j = b.i
+WHERE b.is_kept = 1;
 
--- For the condition number: the uncentred cross-products (side 1) and their inverse (side 2).
-SELECT
-  g.group_id,
-  1 AS side,
-  g.i, g.j,
-  g.v + a.centre * b.total + b.centre * (a.total + a.centre * a.total_weight) AS v
+-- For the condition number: the uncentred matrix (side 1) and its inverse (side 2).
+WITH half_raw AS (
+  SELECT
+    g.group_id, g.i, g.j,
+    g.v + s.centre * SUM(g.v * s.is_constant) OVER (PARTITION BY g.group_id, g.i) AS v
+  FROM #gram AS g
+  JOIN #terms AS s ON s.group_id = g.group_id AND s.i = g.j
+  WHERE g.j < 4
+),
+raw_gram AS (
+  SELECT
+    g.group_id, g.i, g.j,
+    g.v + s.centre * SUM(g.v * s.is_constant) OVER (PARTITION BY g.group_id, g.j) AS v
+  FROM half_raw AS g
+  JOIN #terms AS s ON s.group_id = g.group_id AND s.i = g.i
+  WHERE g.i < 4
+),
+raw_basis AS (
+  SELECT
+    b.group_id, b.i, b.j,
+    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
+  FROM #basis AS b
+  JOIN #terms AS s ON s.group_id = b.group_id AND s.i = b.j
+  WHERE b.j <= b.i AND b.i < 4
+)
+SELECT g.group_id, 1 AS side, g.i, g.j, g.v
 INTO #both_ends
-FROM #gram AS g
-JOIN #scales AS a ON a.group_id = g.group_id AND a.i = g.i
-JOIN #scales AS b ON b.group_id = g.group_id AND b.i = g.j
+FROM raw_gram AS g
 JOIN #fits AS f ON f.group_id = g.group_id
-WHERE g.i < 4 AND g.j < 4 AND f.n_kept = f.n_terms
+WHERE f.is_invertible = 1
 UNION ALL
 SELECT a.group_id, 2, a.j, b.j, SUM(a.t * b.t / p.d)
-FROM #raw_basis AS a
-JOIN #raw_basis AS b ON b.group_id = a.group_id AND b.i = a.i
+FROM raw_basis AS a
+JOIN raw_basis AS b ON b.group_id = a.group_id AND b.i = a.i
 JOIN #pivots AS p ON p.group_id = a.group_id AND p.i = a.i
 JOIN #fits AS f ON f.group_id = a.group_id
-WHERE a.i < 4 AND f.n_kept = f.n_terms
+WHERE f.is_invertible = 1
 GROUP BY a.group_id, a.j, b.j;
 
 -- The largest eigenvalue of each, by repeated squaring.
@@ -757,8 +785,7 @@ WITH conditions AS (
   SELECT
     group_id,
     EXP(
-      (MAX(CASE WHEN side = 1 THEN log_value END)
-        + MAX(CASE WHEN side = 2 THEN log_value END)) / 2
+      MAX(CASE WHEN side = 1 THEN log_value END) + MAX(CASE WHEN side = 2 THEN log_value END)
     ) AS ratio
   FROM #eigenvalues
   GROUP BY group_id
@@ -771,7 +798,7 @@ SELECT
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
   CAST(1 AS BIGINT) AS iterations,
-  c.ratio AS condition_number,
+  SQRT(c.ratio) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   1 - f.rss / f.tss * (m.n_rows - 1) / NULLIF(f.df_residual, 0) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
@@ -788,21 +815,11 @@ LEFT JOIN #p_values AS p ON p.group_id = m.group_id AND p.i = 4;
 
 -- All that a predict script needs.
 WITH parts AS (
-  SELECT
-    b.group_id,
-    N'estimate' AS part,
-    0 AS component,
-    t.term, t.level,
-    t.is_constant * y.centre - b.t AS amount
-  FROM #basis AS b
-  JOIN #terms AS t ON t.group_id = b.group_id AND t.i = b.j
-  JOIN #scales AS y ON y.group_id = b.group_id AND y.i = b.i
-  WHERE b.i = 4 AND b.j < 4
+  SELECT b.group_id, N'estimate' AS part, 0 AS component, t.term, t.level, b.t AS amount
+  FROM #solution AS b
+  JOIN #terms AS t ON t.group_id = b.group_id AND t.i = b.i
   UNION ALL
-  SELECT t.group_id, N'centre', 0, t.term, t.level, t.centre
-  FROM #terms AS t
-  JOIN #fits AS f ON f.group_id = t.group_id
-  WHERE t.i > 0 AND t.i < 4
+  SELECT group_id, N'centre', 0, term, level, centre FROM #terms WHERE i > 0 AND i < 4
   UNION ALL
   SELECT
     b.group_id,
@@ -824,7 +841,8 @@ SELECT
   p.amount AS scoring_value
 INTO #result_scoring
 FROM parts AS p
-JOIN #means AS m ON m.group_id = p.group_id;
+JOIN #means AS m ON m.group_id = p.group_id
+WHERE p.group_id IN (SELECT group_id FROM #solution);
 
 -- The fitted models, numbered.
 SELECT
@@ -843,7 +861,7 @@ INTO #model_parts
 FROM #result_scoring AS s;
 CREATE CLUSTERED INDEX by_key ON #model_parts (group_id, j);
 
--- Each model's centres and residual variance.
+-- One row for each model.
 SELECT
   group_id,
   MAX(CASE WHEN part = N'centre' AND j = 1 THEN t END) AS x_area,
@@ -876,7 +894,7 @@ FROM (
   FROM [five_homes]
 ) AS typed;
 
--- The prediction (i = 0) and the parts of its variance, as combinations of the features.
+-- The components of each model, as combinations of the features.
 SELECT
   b.group_id, b.i,
   SUM(CASE WHEN b.j = 0 THEN b.t ELSE 0 END) AS shift,
@@ -889,7 +907,7 @@ WHERE b.part IN (N'estimate', N'factor')
 GROUP BY b.group_id, b.i;
 CREATE CLUSTERED INDEX by_key ON #components (group_id, i);
 
--- Apply them to the rows.
+-- Each row's prediction and its variance.
 WITH centred_new_rows AS (
   SELECT
     r.row_id, m.group_id,
@@ -908,7 +926,7 @@ applied AS (
 )
 SELECT
   a.row_id, a.group_id,
-  MAX(CASE WHEN a.i = 0 THEN a.z END) AS score,
+  MAX(CASE WHEN a.i = 0 THEN a.z END) AS z,
   SUM(CASE WHEN a.i > 0 THEN a.z * a.z ELSE 0 END) AS variance
 INTO #scores
 FROM applied AS a
@@ -919,11 +937,11 @@ CREATE CLUSTERED INDEX by_key ON #scores (row_id);
 WITH t_quantiles AS (SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search)
 SELECT
   r.keep_id AS [id],
-  s.score AS prediction,
-  s.score - q.t * SQRT(s.variance + m.variance) AS lower,
-  s.score + q.t * SQRT(s.variance + m.variance) AS upper,
+  s.z AS prediction,
+  s.z - q.t * SQRT(s.variance + m.variance) AS lower,
+  s.z + q.t * SQRT(s.variance + m.variance) AS upper,
   r.y AS actual,
-  r.y - s.score AS residual
+  r.y - s.z AS residual
 INTO #result_predictions
 FROM #new_rows AS r
 LEFT JOIN #scores AS s ON s.row_id = r.row_id
@@ -1004,8 +1022,21 @@ COMMIT TRANSACTION;
 
 DROP TABLE
   #source_rows, #means, #terms, #cross_products, #gram, #scales, #matrix, #basis,
-  #basis_state, #basis_state_next, #pivots, #slopes, #rescan, #fits, #factor, #raw_basis,
+  #basis_state, #basis_state_next, #pivots, #slopes, #rescan, #solution, #fits, #factor,
   #estimates, #both_ends, #eigenvalues, #eigenvalues_state, #eigenvalues_state_next,
   #tests, #nodes, #f_areas, #p_values, #t_search, #t_search_state, #t_search_state_next,
   #result_coefficients, #result_summary, #result_scoring, #model_parts, #models, #new_rows,
   #components, #scores, #result_predictions;
+END TRY
+BEGIN CATCH
+  -- The next script on this connection would be compiled against work tables left behind.
+  IF @@TRANCOUNT > 0 ROLLBACK TRANSACTION;
+  DROP TABLE IF EXISTS
+    #source_rows, #means, #terms, #cross_products, #gram, #scales, #matrix, #basis,
+    #basis_state, #basis_state_next, #pivots, #slopes, #rescan, #solution, #fits, #factor,
+    #estimates, #both_ends, #eigenvalues, #eigenvalues_state, #eigenvalues_state_next,
+    #tests, #nodes, #f_areas, #p_values, #t_search, #t_search_state, #t_search_state_next,
+    #result_coefficients, #result_summary, #result_scoring, #model_parts, #models, #new_rows,
+    #components, #scores, #result_predictions;
+  THROW;
+END CATCH;

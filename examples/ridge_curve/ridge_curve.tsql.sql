@@ -11,14 +11,16 @@ SET ANSI_NULL_DFLT_ON ON;
 SET DATEFORMAT ymd;
 DECLARE @round INT;
 
--- A run that failed on this connection may have left its work tables.
+-- A run that was cancelled on this connection may have left its work tables.
 DROP TABLE IF EXISTS
-  #source_rows, #cells, #means, #levels, #cell_terms, #terms, #cross_products, #gram,
-  #scales, #matrix, #basis, #basis_state, #basis_state_next, #pivots, #slopes, #shifts,
-  #rescan, #fits, #raw_basis, #estimates, #both_ends, #eigenvalues, #eigenvalues_state,
-  #eigenvalues_state_next, #result_coefficients, #result_summary, #result_scoring,
-  #model_parts, #models, #new_rows, #new_cells, #cell_models, #cell_shifts, #components,
-  #scores, #result_predictions;
+  #source_rows, #cells, #means, #levels, #cell_terms, #terms, #cross_products, #cell_sums,
+  #gram, #scales, #matrix, #basis, #basis_state, #basis_state_next, #pivots, #slopes,
+  #shifts, #rescan, #solution, #fits, #estimates, #both_ends, #eigenvalues,
+  #eigenvalues_state, #eigenvalues_state_next, #result_coefficients, #result_summary,
+  #result_scoring, #model_parts, #models, #new_rows, #new_cells, #cell_models,
+  #cell_shifts, #components, #result_predictions;
+
+BEGIN TRY
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 SELECT
@@ -85,7 +87,7 @@ WITH seen AS (
   SELECT DISTINCT c.group_id, v.attribute, v.level
   FROM #cells AS c
   CROSS APPLY (VALUES (1, c.level_sensor)) AS v (attribute, level)
-  WHERE c.n_rows > 0 OR v.attribute = 0
+  WHERE v.attribute = 0 OR c.n_rows > 0
 ),
 marked AS (
   SELECT
@@ -188,27 +190,30 @@ CROSS APPLY (VALUES
   (6, 4, p6_4), (6, 5, p6_5), (6, 6, p6_6)
 ) AS p (i, j, v);
 
--- The product of a level with a column is a sum over that level's rows.
+-- Sum the columns over the rows of each combination of levels.
 WITH centred_rows AS (
   SELECT m.group_id, c.cell_id, r.w, r.x_heat, r.x_heat2, r.x_heat3, r.x_heat4, r.x_heat5, r.y
   FROM #source_rows AS r
   JOIN #cells AS c ON c.level_sensor = r.level_sensor
   CROSS JOIN #means AS m
   WHERE r.w IS NOT NULL
-),
-by_cell AS (
-  SELECT
-    cell_id,
-    SUM(w * x_heat) AS x_heat,
-    SUM(w * x_heat2) AS x_heat2,
-    SUM(w * x_heat3) AS x_heat3,
-    SUM(w * x_heat4) AS x_heat4,
-    SUM(w * x_heat5) AS x_heat5,
-    SUM(w * y) AS y
-  FROM centred_rows
-  GROUP BY cell_id
-),
-by_level AS (
+)
+SELECT
+  cell_id,
+  SUM(w) AS total_weight,
+  SUM(w * x_heat) AS x_heat,
+  SUM(w * x_heat2) AS x_heat2,
+  SUM(w * x_heat3) AS x_heat3,
+  SUM(w * x_heat4) AS x_heat4,
+  SUM(w * x_heat5) AS x_heat5,
+  SUM(y) AS y
+INTO #cell_sums
+FROM centred_rows
+GROUP BY cell_id;
+CREATE CLUSTERED INDEX by_key ON #cell_sums (cell_id);
+
+-- A level's product with a column, or with another level, is a sum over its rows.
+WITH by_level AS (
   SELECT
     t.group_id,
     t.i AS j,
@@ -218,7 +223,7 @@ by_level AS (
     SUM(c.x_heat4) AS x_heat4,
     SUM(c.x_heat5) AS x_heat5,
     SUM(c.y) AS y
-  FROM by_cell AS c
+  FROM #cell_sums AS c
   JOIN #cell_terms AS t ON t.cell_id = c.cell_id
   GROUP BY t.group_id, t.i
 )
@@ -227,12 +232,10 @@ SELECT l.group_id, p.i, l.j, p.v
 FROM by_level AS l
 CROSS APPLY (VALUES
   (1, l.x_heat), (2, l.x_heat2), (3, l.x_heat3), (4, l.x_heat4), (5, l.x_heat5), (6, l.y)
-) AS p (i, v);
-
--- The product of two levels is the weight of the rows that have both.
-INSERT INTO #cross_products (group_id, i, j, v)
+) AS p (i, v)
+UNION ALL
 SELECT a.group_id, a.i, b.i AS j, SUM(c.total_weight) AS v
-FROM #cells AS c
+FROM #cell_sums AS c
 JOIN #cell_terms AS a ON a.cell_id = c.cell_id
 JOIN #cell_terms AS b ON b.cell_id = c.cell_id
 WHERE a.i >= b.i
@@ -271,7 +274,7 @@ WITH sums AS (
   GROUP BY g.group_id, g.i
 )
 SELECT
-  s.group_id, s.i, t.centre, t.is_constant, m.total_weight, s.total, s.spread,
+  s.group_id, s.i, m.total_weight, s.total, s.spread,
   s.spread + t.centre * (2 * s.total + t.centre * m.total_weight) AS size
 INTO #scales
 FROM sums AS s
@@ -413,16 +416,15 @@ BEGIN
     SUM(CASE WHEN b.j = 5 THEN b.t ELSE 0 END) AS x_heat5,
     SUM(CASE WHEN b.j = 6 THEN b.t ELSE 0 END) AS y
   FROM #basis AS b
-  JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.i
-  WHERE p.is_stale = 1
+  JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.i AND p.is_stale = 1
   GROUP BY b.group_id, b.i;
 
   -- What the intercept and the levels of each cell add to them.
   TRUNCATE TABLE #shifts;
   INSERT INTO #shifts (cell_id, i, shift)
   SELECT c.cell_id, b.i, SUM(b.t) AS shift
-  FROM #slopes AS f
-  JOIN #basis AS b ON b.group_id = f.group_id AND b.i = f.i
+  FROM #basis AS b
+  JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.i AND p.is_stale = 1
   JOIN #cell_terms AS c ON c.group_id = b.group_id AND c.i = b.j
   GROUP BY c.cell_id, b.i;
 
@@ -523,6 +525,20 @@ BEGIN
   SET @round = @round + 1;
 END;
 
+-- The coefficients of the centred columns.
+SELECT
+  b.group_id,
+  b.j AS i,
+  t.is_constant * y.centre - b.t AS t,
+  CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
+INTO #solution
+FROM #basis AS b
+JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.j
+JOIN #terms AS t ON t.group_id = b.group_id AND t.i = b.j
+JOIN #terms AS y ON y.group_id = b.group_id AND y.i = b.i
+WHERE b.i = 6 AND b.j < 6;
+CREATE CLUSTERED INDEX by_key ON #solution (group_id, i);
+
 -- Sums of squares, degrees of freedom and status.
 WITH ranks AS (
   SELECT
@@ -558,7 +574,8 @@ counted AS (
   LEFT JOIN penalties AS p ON p.group_id = r.group_id
 )
 SELECT
-  group_id, n_terms, n_kept, rss,
+  group_id, rss,
+  CASE WHEN n_kept = n_terms THEN 1 ELSE 0 END AS is_invertible,
   CASE WHEN tss > 1e-28 * size THEN tss END AS tss,
   NULLIF(size, 0) AS uncentred_tss,
   CASE
@@ -570,42 +587,53 @@ INTO #fits
 FROM counted;
 CREATE CLUSTERED INDEX by_key ON #fits (group_id);
 
--- The orthogonal columns.
-SELECT
-  b.group_id, b.i, b.j,
-  b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
-INTO #raw_basis
-FROM #basis AS b
-JOIN #scales AS s ON s.group_id = b.group_id AND s.i = b.j
-WHERE b.j <= b.i;
-CREATE CLUSTERED INDEX by_key ON #raw_basis (group_id, i, j);
+-- The coefficients of the columns as stored.
+WITH raw_solution AS (
+  SELECT
+    b.group_id, b.i, b.is_kept,
+    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
+  FROM #solution AS b
+  JOIN #terms AS s ON s.group_id = b.group_id AND s.i = b.i
+)
+SELECT b.group_id, b.i, b.estimate INTO #estimates FROM raw_solution AS b WHERE b.is_kept = 1;
 
--- The coefficients.
-SELECT b.group_id, b.j AS i, 0 - b.t AS estimate
-INTO #estimates
-FROM #raw_basis AS b
-JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.j
-WHERE b.i = 6 AND b.j < 6 AND p.d IS NOT NULL;
-
--- For the condition number: the uncentred cross-products (side 1) and their inverse (side 2).
-SELECT
-  g.group_id,
-  1 AS side,
-  g.i, g.j,
-  g.v + a.centre * b.total + b.centre * (a.total + a.centre * a.total_weight) AS v
+-- For the condition number: the uncentred matrix (side 1) and its inverse (side 2).
+WITH half_raw AS (
+  SELECT
+    g.group_id, g.i, g.j,
+    g.v + s.centre * SUM(g.v * s.is_constant) OVER (PARTITION BY g.group_id, g.i) AS v
+  FROM #gram AS g
+  JOIN #terms AS s ON s.group_id = g.group_id AND s.i = g.j
+  WHERE g.j < 6
+),
+raw_gram AS (
+  SELECT
+    g.group_id, g.i, g.j,
+    g.v + s.centre * SUM(g.v * s.is_constant) OVER (PARTITION BY g.group_id, g.j) AS v
+  FROM half_raw AS g
+  JOIN #terms AS s ON s.group_id = g.group_id AND s.i = g.i
+  WHERE g.i < 6
+),
+raw_basis AS (
+  SELECT
+    b.group_id, b.i, b.j,
+    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
+  FROM #basis AS b
+  JOIN #terms AS s ON s.group_id = b.group_id AND s.i = b.j
+  WHERE b.j <= b.i AND b.i < 6
+)
+SELECT g.group_id, 1 AS side, g.i, g.j, g.v
 INTO #both_ends
-FROM #gram AS g
-JOIN #scales AS a ON a.group_id = g.group_id AND a.i = g.i
-JOIN #scales AS b ON b.group_id = g.group_id AND b.i = g.j
+FROM raw_gram AS g
 JOIN #fits AS f ON f.group_id = g.group_id
-WHERE g.i < 6 AND g.j < 6 AND f.n_kept = f.n_terms
+WHERE f.is_invertible = 1
 UNION ALL
 SELECT a.group_id, 2, a.j, b.j, SUM(a.t * b.t / p.d)
-FROM #raw_basis AS a
-JOIN #raw_basis AS b ON b.group_id = a.group_id AND b.i = a.i
+FROM raw_basis AS a
+JOIN raw_basis AS b ON b.group_id = a.group_id AND b.i = a.i
 JOIN #pivots AS p ON p.group_id = a.group_id AND p.i = a.i
 JOIN #fits AS f ON f.group_id = a.group_id
-WHERE a.i < 6 AND f.n_kept = f.n_terms
+WHERE f.is_invertible = 1
 GROUP BY a.group_id, a.j, b.j;
 
 -- The largest eigenvalue of each, by repeated squaring.
@@ -692,8 +720,7 @@ WITH conditions AS (
   SELECT
     group_id,
     EXP(
-      (MAX(CASE WHEN side = 1 THEN log_value END)
-        + MAX(CASE WHEN side = 2 THEN log_value END)) / 2
+      MAX(CASE WHEN side = 1 THEN log_value END) + MAX(CASE WHEN side = 2 THEN log_value END)
     ) AS ratio
   FROM #eigenvalues
   GROUP BY group_id
@@ -706,7 +733,7 @@ SELECT
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
   CAST(1 AS BIGINT) AS iterations,
-  c.ratio AS condition_number,
+  SQRT(c.ratio) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   CAST(NULL AS FLOAT) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
@@ -721,26 +748,13 @@ LEFT JOIN conditions AS c ON c.group_id = m.group_id;
 
 -- All that a predict script needs.
 WITH parts AS (
-  SELECT
-    b.group_id,
-    N'estimate' AS part,
-    0 AS component,
-    t.term, t.level,
-    t.is_constant * y.centre - b.t AS amount
-  FROM #basis AS b
-  JOIN #terms AS t ON t.group_id = b.group_id AND t.i = b.j
-  JOIN #scales AS y ON y.group_id = b.group_id AND y.i = b.i
-  WHERE b.i = 6 AND b.j < 6
+  SELECT b.group_id, N'estimate' AS part, 0 AS component, t.term, t.level, b.t AS amount
+  FROM #solution AS b
+  JOIN #terms AS t ON t.group_id = b.group_id AND t.i = b.i
   UNION ALL
-  SELECT t.group_id, N'centre', 0, t.term, t.level, t.centre
-  FROM #terms AS t
-  JOIN #fits AS f ON f.group_id = t.group_id
-  WHERE t.i > 0 AND t.i < 6
+  SELECT group_id, N'centre', 0, term, level, centre FROM #terms WHERE i > 0 AND i < 6
   UNION ALL
-  SELECT l.group_id, N'reference', 0, l.term, l.level, 0
-  FROM #levels AS l
-  JOIN #fits AS f ON f.group_id = l.group_id
-  WHERE l.i IS NULL
+  SELECT group_id, N'reference', 0, term, level, 0 FROM #levels WHERE i IS NULL
 )
 SELECT
   CAST(p.part AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS scoring_part,
@@ -750,7 +764,8 @@ SELECT
   p.amount AS scoring_value
 INTO #result_scoring
 FROM parts AS p
-JOIN #means AS m ON m.group_id = p.group_id;
+JOIN #means AS m ON m.group_id = p.group_id
+WHERE p.group_id IN (SELECT group_id FROM #solution);
 
 -- The fitted models, numbered.
 SELECT
@@ -771,16 +786,14 @@ INTO #model_parts
 FROM #result_scoring AS s;
 CREATE CLUSTERED INDEX by_key ON #model_parts (group_id, j);
 
--- Each model's centres and residual variance.
+-- One row for each model.
 SELECT
   group_id,
   MAX(CASE WHEN part = N'centre' AND j = 1 THEN t END) AS x_heat,
   MAX(CASE WHEN part = N'centre' AND j = 2 THEN t END) AS x_heat2,
   MAX(CASE WHEN part = N'centre' AND j = 3 THEN t END) AS x_heat3,
   MAX(CASE WHEN part = N'centre' AND j = 4 THEN t END) AS x_heat4,
-  MAX(CASE WHEN part = N'centre' AND j = 5 THEN t END) AS x_heat5,
-  MAX(CASE WHEN part = N'variance' THEN t END) AS variance,
-  MAX(CASE WHEN part = N'df' THEN t END) AS df
+  MAX(CASE WHEN part = N'centre' AND j = 5 THEN t END) AS x_heat5
 INTO #models
 FROM #model_parts
 GROUP BY group_id;
@@ -842,10 +855,11 @@ INTO #cell_models
 FROM #new_cells AS c
 CROSS APPLY (VALUES (1, c.level_sensor)) AS v (attribute, level)
 JOIN matched AS m ON m.cell_id = c.cell_id
-JOIN #model_parts AS p ON p.group_id = m.group_id AND p.j = -v.attribute AND p.level = v.level
-WHERE p.part IN (N'estimate', N'reference')
+LEFT JOIN (SELECT DISTINCT group_id, j, level FROM #model_parts WHERE j < 0) AS p
+  ON p.group_id = m.group_id AND p.j = -v.attribute AND p.level = v.level
+WHERE m.group_id IS NOT NULL AND v.attribute > 0
 GROUP BY m.cell_id, m.group_id
-HAVING COUNT_BIG(*) = 1;
+HAVING COUNT_BIG(p.j) = COUNT_BIG(*);
 CREATE CLUSTERED INDEX by_key ON #cell_models (cell_id);
 
 -- What the intercept and the levels of each combination add to each component.
@@ -856,10 +870,11 @@ CROSS APPLY (VALUES (1, c.level_sensor)) AS v (attribute, level)
 JOIN #cell_models AS m ON m.cell_id = c.cell_id
 JOIN #model_parts AS p
   ON p.group_id = m.group_id AND p.j = -v.attribute AND COALESCE(p.level, N'') = v.level
+WHERE p.part IN (N'estimate', N'factor')
 GROUP BY m.cell_id, p.i;
 CREATE CLUSTERED INDEX by_key ON #cell_shifts (cell_id, i);
 
--- The prediction (i = 0) and the parts of its variance, as combinations of the features.
+-- The components of each model, as combinations of the features.
 SELECT
   b.group_id, b.i,
   SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_heat,
@@ -870,11 +885,10 @@ SELECT
 INTO #components
 FROM #model_parts AS b
 WHERE b.part IN (N'estimate', N'factor')
-GROUP BY b.group_id, b.i
-HAVING b.i = 0 OR MAX(b.j) > 0;
+GROUP BY b.group_id, b.i;
 CREATE CLUSTERED INDEX by_key ON #components (group_id, i);
 
--- Apply them to the rows.
+-- One row for each row scored.
 WITH centred_new_rows AS (
   SELECT
     r.row_id, m.group_id, c.cell_id,
@@ -896,36 +910,17 @@ applied AS (
   FROM centred_new_rows AS r
   JOIN #components AS f ON f.group_id = r.group_id
   JOIN #cell_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i
-),
-level_variances AS (
-  SELECT o.cell_id, SUM(o.shift * o.shift) AS variance
-  FROM #cell_shifts AS o
-  JOIN #cell_models AS k ON k.cell_id = o.cell_id
-  LEFT JOIN #components AS f ON f.group_id = k.group_id AND f.i = o.i
-  WHERE f.i IS NULL
-  GROUP BY o.cell_id
 )
 SELECT
-  a.row_id, a.group_id,
-  MAX(CASE WHEN a.i = 0 THEN a.z END) AS score,
-  SUM(CASE WHEN a.i > 0 THEN a.z * a.z ELSE 0 END) + COALESCE(MAX(l.variance), 0) AS variance
-INTO #scores
-FROM applied AS a
-LEFT JOIN level_variances AS l ON l.cell_id = a.cell_id
-GROUP BY a.row_id, a.group_id;
-CREATE CLUSTERED INDEX by_key ON #scores (row_id);
-
--- One row for each row scored.
-SELECT
   r.keep_reading_id AS [reading_id],
-  s.score AS prediction,
-  s.score - CAST(NULL AS FLOAT) AS lower,
-  s.score + CAST(NULL AS FLOAT) AS upper,
+  s.z AS prediction,
+  CAST(NULL AS FLOAT) AS lower,
+  CAST(NULL AS FLOAT) AS upper,
   r.y AS actual,
-  r.y - s.score AS residual
+  r.y - s.z AS residual
 INTO #result_predictions
 FROM #new_rows AS r
-LEFT JOIN #scores AS s ON s.row_id = r.row_id;
+LEFT JOIN applied AS s ON s.row_id = r.row_id AND s.i = 0;
 
 -- Publish: all the outputs change together, or none does.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
@@ -1000,9 +995,22 @@ INSERT INTO [ridge_curve_predictions] SELECT * FROM #result_predictions;
 COMMIT TRANSACTION;
 
 DROP TABLE
-  #source_rows, #cells, #means, #levels, #cell_terms, #terms, #cross_products, #gram,
-  #scales, #matrix, #basis, #basis_state, #basis_state_next, #pivots, #slopes, #shifts,
-  #rescan, #fits, #raw_basis, #estimates, #both_ends, #eigenvalues, #eigenvalues_state,
-  #eigenvalues_state_next, #result_coefficients, #result_summary, #result_scoring,
-  #model_parts, #models, #new_rows, #new_cells, #cell_models, #cell_shifts, #components,
-  #scores, #result_predictions;
+  #source_rows, #cells, #means, #levels, #cell_terms, #terms, #cross_products, #cell_sums,
+  #gram, #scales, #matrix, #basis, #basis_state, #basis_state_next, #pivots, #slopes,
+  #shifts, #rescan, #solution, #fits, #estimates, #both_ends, #eigenvalues,
+  #eigenvalues_state, #eigenvalues_state_next, #result_coefficients, #result_summary,
+  #result_scoring, #model_parts, #models, #new_rows, #new_cells, #cell_models,
+  #cell_shifts, #components, #result_predictions;
+END TRY
+BEGIN CATCH
+  -- The next script on this connection would be compiled against work tables left behind.
+  IF @@TRANCOUNT > 0 ROLLBACK TRANSACTION;
+  DROP TABLE IF EXISTS
+    #source_rows, #cells, #means, #levels, #cell_terms, #terms, #cross_products, #cell_sums,
+    #gram, #scales, #matrix, #basis, #basis_state, #basis_state_next, #pivots, #slopes,
+    #shifts, #rescan, #solution, #fits, #estimates, #both_ends, #eigenvalues,
+    #eigenvalues_state, #eigenvalues_state_next, #result_coefficients, #result_summary,
+    #result_scoring, #model_parts, #models, #new_rows, #new_cells, #cell_models,
+    #cell_shifts, #components, #result_predictions;
+  THROW;
+END CATCH;

@@ -74,7 +74,7 @@ WITH seen AS (
       ], recursive := TRUE)
     FROM sqlgen_cells AS c
   ) AS c
-  WHERE c.n_rows > 0 OR c.attribute = 0
+  WHERE c.attribute = 0 OR c.n_rows > 0
 ),
 marked AS (
   SELECT
@@ -107,7 +107,7 @@ SELECT error('No usable row has the reference level "winter" of season. Check it
 WHERE EXISTS (
   SELECT 1
   FROM sqlgen_levels
-  HAVING COUNT(CASE WHEN attribute = 2 AND level = 'winter' THEN 1 END) = 0
+  HAVING COUNT(CASE WHEN attribute = 2 AND level IN ('winter') THEN 1 END) = 0
 );
 
 -- The cost of solving grows with the cube of the number of levels.
@@ -192,25 +192,27 @@ FROM (
   FROM sums AS s
 ) AS s;
 
--- The product of a level with a column is a sum over that level's rows.
+-- Sum the columns over the rows of each combination of levels.
+CREATE OR REPLACE TEMP TABLE sqlgen_cell_sums AS
+SELECT
+  cell_id,
+  SUM(w) AS total_weight,
+  SUM(w * x_discount) AS x_discount,
+  SUM(w * x_log_area) AS x_log_area,
+  SUM(w * y) AS y
+FROM sqlgen_centred_rows
+GROUP BY cell_id;
+
+-- A level's product with a column, or with another level, is a sum over its rows.
 INSERT INTO sqlgen_cross_products (group_id, i, j, v)
-WITH by_cell AS (
-  SELECT
-    cell_id,
-    SUM(w * x_discount) AS x_discount,
-    SUM(w * x_log_area) AS x_log_area,
-    SUM(w * y) AS y
-  FROM sqlgen_centred_rows
-  GROUP BY cell_id
-),
-by_level AS (
+WITH by_level AS (
   SELECT
     t.group_id,
     t.i AS j,
     SUM(c.x_discount) AS x_discount,
     SUM(c.x_log_area) AS x_log_area,
     SUM(c.y) AS y
-  FROM by_cell AS c
+  FROM sqlgen_cell_sums AS c
   JOIN sqlgen_cell_terms AS t ON t.cell_id = c.cell_id
   GROUP BY t.group_id, t.i
 )
@@ -220,12 +222,10 @@ FROM (
     *,
     UNNEST([{i: 1, v: l.x_discount}, {i: 2, v: l.x_log_area}, {i: 3, v: l.y}], recursive := TRUE)
   FROM by_level AS l
-) AS l;
-
--- The product of two levels is the weight of the rows that have both.
-INSERT INTO sqlgen_cross_products (group_id, i, j, v)
+) AS l
+UNION ALL
 SELECT a.group_id, a.i, b.i AS j, SUM(c.total_weight) AS v
-FROM sqlgen_cells AS c
+FROM sqlgen_cell_sums AS c
 JOIN sqlgen_cell_terms AS a ON a.cell_id = c.cell_id
 JOIN sqlgen_cell_terms AS b ON b.cell_id = c.cell_id
 WHERE a.i >= b.i
@@ -259,7 +259,7 @@ WITH sums AS (
   GROUP BY g.group_id, g.i
 )
 SELECT
-  s.group_id, s.i, t.centre, t.is_constant, m.total_weight, s.total, s.spread,
+  s.group_id, s.i, m.total_weight, s.total, s.spread,
   s.spread + t.centre * (2 * s.total + t.centre * m.total_weight) AS size
 FROM sums AS s
 JOIN sqlgen_terms AS t ON t.group_id = s.group_id AND t.i = s.i
@@ -321,6 +321,8 @@ JOIN sqlgen_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i;
 -- Each step is a view. Once the loop has finished, the remaining rounds change nothing.
 SET VARIABLE sqlgen_running = true;
 SET VARIABLE sqlgen_round = 0;
+CREATE OR REPLACE TEMP MACRO sqlgen_step(while_running, once_finished) AS TABLE
+  FROM query_table(if(getvariable('sqlgen_running'), while_running, once_finished));
 
 -- Make each column orthogonal to those before it. Row i of t is the combination that does it.
 CREATE OR REPLACE TEMP VIEW sqlgen_next_basis AS
@@ -399,15 +401,14 @@ SELECT
   SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_log_area,
   SUM(CASE WHEN b.j = 3 THEN b.t ELSE 0 END) AS y
 FROM sqlgen_basis AS b
-JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
-WHERE p.is_stale = 1
+JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i AND p.is_stale = 1
 GROUP BY b.group_id, b.i;
 
 -- What the intercept and the levels of each cell add to them.
 CREATE OR REPLACE TEMP VIEW sqlgen_next_shifts AS
 SELECT c.cell_id, b.i, SUM(b.t) AS shift
-FROM sqlgen_slopes AS f
-JOIN sqlgen_basis AS b ON b.group_id = f.group_id AND b.i = f.i
+FROM sqlgen_basis AS b
+JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i AND p.is_stale = 1
 JOIN sqlgen_cell_terms AS c ON c.group_id = b.group_id AND c.i = b.j
 GROUP BY c.cell_id, b.i;
 
@@ -466,70 +467,57 @@ CREATE OR REPLACE TEMP VIEW sqlgen_refine_unfinished AS
 SELECT 1 FROM sqlgen_pivots WHERE is_stale = 1;
 
 SET VARIABLE sqlgen_round = 1;
-CREATE OR REPLACE TEMP TABLE sqlgen_basis AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_basis', 'sqlgen_basis'));
-CREATE OR REPLACE TEMP TABLE sqlgen_pivots AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_pivots', 'sqlgen_pivots'));
+CREATE OR REPLACE TEMP TABLE sqlgen_basis AS FROM sqlgen_step('sqlgen_next_basis', 'sqlgen_basis');
+CREATE OR REPLACE TEMP TABLE sqlgen_pivots AS FROM sqlgen_step('sqlgen_next_pivots', 'sqlgen_pivots');
 SET VARIABLE sqlgen_running = getvariable('sqlgen_running') AND EXISTS (FROM sqlgen_refine_unfinished);
-CREATE OR REPLACE TEMP TABLE sqlgen_slopes AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_slopes', 'sqlgen_slopes'));
-CREATE OR REPLACE TEMP TABLE sqlgen_shifts AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_shifts', 'sqlgen_shifts'));
-CREATE OR REPLACE TEMP TABLE sqlgen_rescan AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_rescan', 'sqlgen_rescan'));
-CREATE OR REPLACE TEMP TABLE sqlgen_matrix AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_matrix', 'sqlgen_matrix'));
+CREATE OR REPLACE TEMP TABLE sqlgen_slopes AS FROM sqlgen_step('sqlgen_next_slopes', 'sqlgen_slopes');
+CREATE OR REPLACE TEMP TABLE sqlgen_shifts AS FROM sqlgen_step('sqlgen_next_shifts', 'sqlgen_shifts');
+CREATE OR REPLACE TEMP TABLE sqlgen_rescan AS FROM sqlgen_step('sqlgen_next_rescan', 'sqlgen_rescan');
+CREATE OR REPLACE TEMP TABLE sqlgen_matrix AS FROM sqlgen_step('sqlgen_next_matrix', 'sqlgen_matrix');
 
 SET VARIABLE sqlgen_round = 2;
-CREATE OR REPLACE TEMP TABLE sqlgen_basis AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_basis', 'sqlgen_basis'));
-CREATE OR REPLACE TEMP TABLE sqlgen_pivots AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_pivots', 'sqlgen_pivots'));
+CREATE OR REPLACE TEMP TABLE sqlgen_basis AS FROM sqlgen_step('sqlgen_next_basis', 'sqlgen_basis');
+CREATE OR REPLACE TEMP TABLE sqlgen_pivots AS FROM sqlgen_step('sqlgen_next_pivots', 'sqlgen_pivots');
 SET VARIABLE sqlgen_running = getvariable('sqlgen_running') AND EXISTS (FROM sqlgen_refine_unfinished);
-CREATE OR REPLACE TEMP TABLE sqlgen_slopes AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_slopes', 'sqlgen_slopes'));
-CREATE OR REPLACE TEMP TABLE sqlgen_shifts AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_shifts', 'sqlgen_shifts'));
-CREATE OR REPLACE TEMP TABLE sqlgen_rescan AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_rescan', 'sqlgen_rescan'));
-CREATE OR REPLACE TEMP TABLE sqlgen_matrix AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_matrix', 'sqlgen_matrix'));
+CREATE OR REPLACE TEMP TABLE sqlgen_slopes AS FROM sqlgen_step('sqlgen_next_slopes', 'sqlgen_slopes');
+CREATE OR REPLACE TEMP TABLE sqlgen_shifts AS FROM sqlgen_step('sqlgen_next_shifts', 'sqlgen_shifts');
+CREATE OR REPLACE TEMP TABLE sqlgen_rescan AS FROM sqlgen_step('sqlgen_next_rescan', 'sqlgen_rescan');
+CREATE OR REPLACE TEMP TABLE sqlgen_matrix AS FROM sqlgen_step('sqlgen_next_matrix', 'sqlgen_matrix');
 
 SET VARIABLE sqlgen_round = 3;
-CREATE OR REPLACE TEMP TABLE sqlgen_basis AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_basis', 'sqlgen_basis'));
-CREATE OR REPLACE TEMP TABLE sqlgen_pivots AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_pivots', 'sqlgen_pivots'));
+CREATE OR REPLACE TEMP TABLE sqlgen_basis AS FROM sqlgen_step('sqlgen_next_basis', 'sqlgen_basis');
+CREATE OR REPLACE TEMP TABLE sqlgen_pivots AS FROM sqlgen_step('sqlgen_next_pivots', 'sqlgen_pivots');
 SET VARIABLE sqlgen_running = getvariable('sqlgen_running') AND EXISTS (FROM sqlgen_refine_unfinished);
-CREATE OR REPLACE TEMP TABLE sqlgen_slopes AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_slopes', 'sqlgen_slopes'));
-CREATE OR REPLACE TEMP TABLE sqlgen_shifts AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_shifts', 'sqlgen_shifts'));
-CREATE OR REPLACE TEMP TABLE sqlgen_rescan AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_rescan', 'sqlgen_rescan'));
-CREATE OR REPLACE TEMP TABLE sqlgen_matrix AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_matrix', 'sqlgen_matrix'));
+CREATE OR REPLACE TEMP TABLE sqlgen_slopes AS FROM sqlgen_step('sqlgen_next_slopes', 'sqlgen_slopes');
+CREATE OR REPLACE TEMP TABLE sqlgen_shifts AS FROM sqlgen_step('sqlgen_next_shifts', 'sqlgen_shifts');
+CREATE OR REPLACE TEMP TABLE sqlgen_rescan AS FROM sqlgen_step('sqlgen_next_rescan', 'sqlgen_rescan');
+CREATE OR REPLACE TEMP TABLE sqlgen_matrix AS FROM sqlgen_step('sqlgen_next_matrix', 'sqlgen_matrix');
 
 SET VARIABLE sqlgen_round = 4;
-CREATE OR REPLACE TEMP TABLE sqlgen_basis AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_basis', 'sqlgen_basis'));
-CREATE OR REPLACE TEMP TABLE sqlgen_pivots AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_pivots', 'sqlgen_pivots'));
+CREATE OR REPLACE TEMP TABLE sqlgen_basis AS FROM sqlgen_step('sqlgen_next_basis', 'sqlgen_basis');
+CREATE OR REPLACE TEMP TABLE sqlgen_pivots AS FROM sqlgen_step('sqlgen_next_pivots', 'sqlgen_pivots');
 SET VARIABLE sqlgen_running = getvariable('sqlgen_running') AND EXISTS (FROM sqlgen_refine_unfinished);
-CREATE OR REPLACE TEMP TABLE sqlgen_slopes AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_slopes', 'sqlgen_slopes'));
-CREATE OR REPLACE TEMP TABLE sqlgen_shifts AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_shifts', 'sqlgen_shifts'));
-CREATE OR REPLACE TEMP TABLE sqlgen_rescan AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_rescan', 'sqlgen_rescan'));
-CREATE OR REPLACE TEMP TABLE sqlgen_matrix AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_matrix', 'sqlgen_matrix'));
+CREATE OR REPLACE TEMP TABLE sqlgen_slopes AS FROM sqlgen_step('sqlgen_next_slopes', 'sqlgen_slopes');
+CREATE OR REPLACE TEMP TABLE sqlgen_shifts AS FROM sqlgen_step('sqlgen_next_shifts', 'sqlgen_shifts');
+CREATE OR REPLACE TEMP TABLE sqlgen_rescan AS FROM sqlgen_step('sqlgen_next_rescan', 'sqlgen_rescan');
+CREATE OR REPLACE TEMP TABLE sqlgen_matrix AS FROM sqlgen_step('sqlgen_next_matrix', 'sqlgen_matrix');
 
 SET VARIABLE sqlgen_round = 5;
-CREATE OR REPLACE TEMP TABLE sqlgen_basis AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_basis', 'sqlgen_basis'));
-CREATE OR REPLACE TEMP TABLE sqlgen_pivots AS
-  FROM query_table(if(getvariable('sqlgen_running'), 'sqlgen_next_pivots', 'sqlgen_pivots'));
+CREATE OR REPLACE TEMP TABLE sqlgen_basis AS FROM sqlgen_step('sqlgen_next_basis', 'sqlgen_basis');
+CREATE OR REPLACE TEMP TABLE sqlgen_pivots AS FROM sqlgen_step('sqlgen_next_pivots', 'sqlgen_pivots');
+
+-- The coefficients of the centred columns.
+CREATE OR REPLACE TEMP TABLE sqlgen_solution AS
+SELECT
+  b.group_id,
+  b.j AS i,
+  t.is_constant * y.centre - b.t AS t,
+  CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
+FROM sqlgen_basis AS b
+JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.j
+JOIN sqlgen_terms AS t ON t.group_id = b.group_id AND t.i = b.j
+JOIN sqlgen_terms AS y ON y.group_id = b.group_id AND y.i = b.i
+WHERE b.i = 3 AND b.j < 3;
 
 -- The orthogonal columns, as combinations of the original ones.
 CREATE OR REPLACE TEMP TABLE sqlgen_slopes AS
@@ -539,15 +527,14 @@ SELECT
   SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_log_area,
   SUM(CASE WHEN b.j = 3 THEN b.t ELSE 0 END) AS y
 FROM sqlgen_basis AS b
-JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
-WHERE b.i > 0
+JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i AND b.i > 0
 GROUP BY b.group_id, b.i;
 
 -- What the intercept and the levels of each cell add to them.
 CREATE OR REPLACE TEMP TABLE sqlgen_shifts AS
 SELECT c.cell_id, b.i, SUM(b.t) AS shift
-FROM sqlgen_slopes AS f
-JOIN sqlgen_basis AS b ON b.group_id = f.group_id AND b.i = f.i
+FROM sqlgen_basis AS b
+JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i AND b.i > 0
 JOIN sqlgen_cell_terms AS c ON c.group_id = b.group_id AND c.i = b.j
 GROUP BY c.cell_id, b.i;
 
@@ -625,7 +612,8 @@ counted AS (
   JOIN sqlgen_scales AS s ON s.group_id = r.group_id AND s.i = 3
 )
 SELECT
-  group_id, n_terms, n_kept, rss,
+  group_id, rss,
+  CASE WHEN n_kept = n_terms THEN 1 ELSE 0 END AS is_invertible,
   CASE WHEN tss > 1e-28 * size THEN tss END AS tss,
   NULLIF(size, 0) AS uncentred_tss,
   n_kept - 1 AS df_model,
@@ -705,55 +693,84 @@ JOIN sqlgen_fits AS f ON f.group_id = r.group_id
 WHERE r.j >= r.i AND b.j <= b.i AND d.v > d.smallest AND p.d IS NOT NULL AND f.variance > 0
 GROUP BY r.group_id, r.i, b.j;
 
--- Undo the centring.
-CREATE OR REPLACE TEMP TABLE sqlgen_raw_basis AS
-SELECT
-  b.group_id, b.i, b.j,
-  b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
-FROM sqlgen_basis AS b
-JOIN sqlgen_scales AS s ON s.group_id = b.group_id AND s.i = b.j
-WHERE b.j <= b.i;
-
--- The coefficients and their standard errors.
+-- The coefficients of the columns as stored, and their standard errors.
 CREATE OR REPLACE TEMP TABLE sqlgen_estimates AS
-WITH raw_factor AS (
+WITH raw_solution AS (
+  SELECT
+    b.group_id, b.i, b.is_kept,
+    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
+  FROM sqlgen_solution AS b
+  JOIN sqlgen_terms AS s ON s.group_id = b.group_id AND s.i = b.i
+),
+raw_factor AS (
   SELECT
     b.group_id, b.i, b.j,
     b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
   FROM sqlgen_factor AS b
-  JOIN sqlgen_scales AS s ON s.group_id = b.group_id AND s.i = b.j
+  JOIN sqlgen_terms AS s ON s.group_id = b.group_id AND s.i = b.j
 ),
-variances AS (SELECT group_id, j, SUM(t * t) AS variance FROM raw_factor GROUP BY group_id, j)
+variances AS (SELECT group_id, j, SUM(t * t) AS variance FROM raw_factor GROUP BY group_id, j),
+floors AS (
+  SELECT b.group_id, b.j, 1e-10 * SUM(b.t * b.t / p.d) AS share
+  FROM (
+    SELECT
+      b.group_id, b.i, b.j,
+      b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
+    FROM sqlgen_basis AS b
+    JOIN sqlgen_terms AS s ON s.group_id = b.group_id AND s.i = b.j
+    WHERE b.j <= b.i AND b.i < 3
+  ) AS b
+  JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
+  GROUP BY b.group_id, b.j
+)
 SELECT
-  b.group_id,
-  b.j AS i,
-  0 - b.t AS estimate,
-  CASE WHEN f.variance IS NOT NULL THEN SQRT(COALESCE(v.variance, 0)) END AS std_error
-FROM sqlgen_raw_basis AS b
-JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.j
+  b.group_id, b.i, b.estimate,
+  CASE
+    WHEN COALESCE(v.variance, 0) >= o.share * f.variance THEN SQRT(COALESCE(v.variance, 0))
+  END AS std_error
+FROM raw_solution AS b
 JOIN sqlgen_fits AS f ON f.group_id = b.group_id
-LEFT JOIN variances AS v ON v.group_id = b.group_id AND v.j = b.j
-WHERE b.i = 3 AND b.j < 3 AND p.d IS NOT NULL;
+LEFT JOIN variances AS v ON v.group_id = b.group_id AND v.j = b.i
+JOIN floors AS o ON o.group_id = b.group_id AND o.j = b.i
+WHERE b.is_kept = 1;
 
--- For the condition number: the uncentred cross-products (side 1) and their inverse (side 2).
+-- For the condition number: the uncentred matrix (side 1) and its inverse (side 2).
 CREATE OR REPLACE TEMP TABLE sqlgen_both_ends AS
-SELECT
-  g.group_id,
-  1 AS side,
-  g.i, g.j,
-  g.v + a.centre * b.total + b.centre * (a.total + a.centre * a.total_weight) AS v
-FROM sqlgen_gram AS g
-JOIN sqlgen_scales AS a ON a.group_id = g.group_id AND a.i = g.i
-JOIN sqlgen_scales AS b ON b.group_id = g.group_id AND b.i = g.j
+WITH half_raw AS (
+  SELECT
+    g.group_id, g.i, g.j,
+    g.v + s.centre * SUM(g.v * s.is_constant) OVER (PARTITION BY g.group_id, g.i) AS v
+  FROM sqlgen_gram AS g
+  JOIN sqlgen_terms AS s ON s.group_id = g.group_id AND s.i = g.j
+  WHERE g.j < 3
+),
+raw_gram AS (
+  SELECT
+    g.group_id, g.i, g.j,
+    g.v + s.centre * SUM(g.v * s.is_constant) OVER (PARTITION BY g.group_id, g.j) AS v
+  FROM half_raw AS g
+  JOIN sqlgen_terms AS s ON s.group_id = g.group_id AND s.i = g.i
+  WHERE g.i < 3
+),
+raw_basis AS (
+  SELECT
+    b.group_id, b.i, b.j,
+    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
+  FROM sqlgen_basis AS b
+  JOIN sqlgen_terms AS s ON s.group_id = b.group_id AND s.i = b.j
+  WHERE b.j <= b.i AND b.i < 3
+)
+SELECT g.group_id, 1 AS side, g.i, g.j, g.v
+FROM raw_gram AS g
 JOIN sqlgen_fits AS f ON f.group_id = g.group_id
-WHERE g.i < 3 AND g.j < 3 AND f.n_kept = f.n_terms
+WHERE f.is_invertible = 1
 UNION ALL
 SELECT a.group_id, 2, a.j, b.j, SUM(a.t * b.t / p.d)
-FROM sqlgen_raw_basis AS a
-JOIN sqlgen_raw_basis AS b ON b.group_id = a.group_id AND b.i = a.i
+FROM raw_basis AS a
+JOIN raw_basis AS b ON b.group_id = a.group_id AND b.i = a.i
 JOIN sqlgen_pivots AS p ON p.group_id = a.group_id AND p.i = a.i
 JOIN sqlgen_fits AS f ON f.group_id = a.group_id
-WHERE a.i < 3 AND f.n_kept = f.n_terms
+WHERE f.is_invertible = 1
 GROUP BY a.group_id, a.j, b.j;
 
 -- The largest eigenvalue of each, by repeated squaring.
@@ -805,6 +822,16 @@ WITH RECURSIVE generations AS (
   )
 )
 SELECT * FROM generations WHERE error < 1e-10 AND i = j;
+
+-- Their product is the ratio of the extreme eigenvalues.
+CREATE OR REPLACE TEMP VIEW sqlgen_conditions AS
+SELECT
+  group_id,
+  EXP(
+    MAX(CASE WHEN side = 1 THEN log_value END) + MAX(CASE WHEN side = 2 THEN log_value END)
+  ) AS ratio
+FROM sqlgen_eigenvalues
+GROUP BY group_id;
 
 -- Each coefficient's squared t, and in the target's place the F of the whole model.
 CREATE OR REPLACE TEMP TABLE sqlgen_tests AS
@@ -1048,23 +1075,13 @@ WHERE t.i < 3;
 
 -- One row for each model.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_summary AS
-WITH conditions AS (
-  SELECT
-    group_id,
-    EXP(
-      (MAX(CASE WHEN side = 1 THEN log_value END)
-        + MAX(CASE WHEN side = 2 THEN log_value END)) / 2
-    ) AS ratio
-  FROM sqlgen_eigenvalues
-  GROUP BY group_id
-)
 SELECT
   m.key_region AS "region",
   COALESCE(f.status, 'too_few_rows') AS status,
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
   CAST(1 AS BIGINT) AS iterations,
-  c.ratio AS condition_number,
+  SQRT(c.ratio) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   1 - f.rss / f.tss * (m.n_rows - 1) / NULLIF(f.df_residual, 0) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
@@ -1074,33 +1091,20 @@ SELECT
   p.p_value AS f_p_value
 FROM sqlgen_means AS m
 LEFT JOIN sqlgen_fits AS f ON f.group_id = m.group_id
-LEFT JOIN conditions AS c ON c.group_id = m.group_id
+LEFT JOIN sqlgen_conditions AS c ON c.group_id = m.group_id
 LEFT JOIN sqlgen_tests AS t ON t.group_id = m.group_id AND t.i = 3
 LEFT JOIN sqlgen_p_values AS p ON p.group_id = m.group_id AND p.i = 3;
 
 -- All that a predict script needs.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_scoring AS
 WITH parts AS (
-  SELECT
-    b.group_id,
-    'estimate' AS part,
-    0 AS component,
-    t.term, t.level,
-    t.is_constant * y.centre - b.t AS amount
-  FROM sqlgen_basis AS b
-  JOIN sqlgen_terms AS t ON t.group_id = b.group_id AND t.i = b.j
-  JOIN sqlgen_scales AS y ON y.group_id = b.group_id AND y.i = b.i
-  WHERE b.i = 3 AND b.j < 3
+  SELECT b.group_id, 'estimate' AS part, 0 AS component, t.term, t.level, b.t AS amount
+  FROM sqlgen_solution AS b
+  JOIN sqlgen_terms AS t ON t.group_id = b.group_id AND t.i = b.i
   UNION ALL
-  SELECT t.group_id, 'centre', 0, t.term, t.level, t.centre
-  FROM sqlgen_terms AS t
-  JOIN sqlgen_fits AS f ON f.group_id = t.group_id
-  WHERE t.i > 0 AND t.i < 3
+  SELECT group_id, 'centre', 0, term, level, centre FROM sqlgen_terms WHERE i > 0 AND i < 3
   UNION ALL
-  SELECT l.group_id, 'reference', 0, l.term, l.level, 0
-  FROM sqlgen_levels AS l
-  JOIN sqlgen_fits AS f ON f.group_id = l.group_id
-  WHERE l.i IS NULL
+  SELECT group_id, 'reference', 0, term, level, 0 FROM sqlgen_levels WHERE i IS NULL
   UNION ALL
   SELECT
     b.group_id,
@@ -1121,7 +1125,8 @@ SELECT
   p.term, p.level,
   p.amount AS scoring_value
 FROM parts AS p
-JOIN sqlgen_means AS m ON m.group_id = p.group_id;
+JOIN sqlgen_means AS m ON m.group_id = p.group_id
+WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
 
 -- The fitted models, numbered.
 CREATE OR REPLACE TEMP TABLE sqlgen_model_parts AS
@@ -1141,7 +1146,7 @@ SELECT
   s.scoring_value AS t
 FROM sqlgen_result_scoring AS s;
 
--- Each model's centres and residual variance.
+-- One row for each model.
 CREATE OR REPLACE TEMP TABLE sqlgen_models AS
 SELECT
   group_id, key_region,
@@ -1200,11 +1205,11 @@ FROM (
   FROM sqlgen_new_cells AS c
 ) AS c
 JOIN matched AS m ON m.cell_id = c.cell_id
-JOIN sqlgen_model_parts AS p
+LEFT JOIN (SELECT DISTINCT group_id, j, level FROM sqlgen_model_parts WHERE j < 0) AS p
   ON p.group_id = m.group_id AND p.j = -c.attribute AND p.level = c.level
-WHERE p.part IN ('estimate', 'reference')
+WHERE m.group_id IS NOT NULL AND c.attribute > 0
 GROUP BY m.cell_id, m.group_id
-HAVING COUNT(*) = 2;
+HAVING COUNT(p.j) = COUNT(*);
 
 -- What the intercept and the levels of each combination add to each component.
 CREATE OR REPLACE TEMP TABLE sqlgen_cell_shifts AS
@@ -1221,9 +1226,10 @@ FROM (
 JOIN sqlgen_cell_models AS m ON m.cell_id = c.cell_id
 JOIN sqlgen_model_parts AS p
   ON p.group_id = m.group_id AND p.j = -c.attribute AND COALESCE(p.level, '') = c.level
+WHERE p.part IN ('estimate', 'factor')
 GROUP BY m.cell_id, p.i;
 
--- The prediction (i = 0) and the parts of its variance, as combinations of the features.
+-- The components of each model, as combinations of the features.
 CREATE OR REPLACE TEMP TABLE sqlgen_components AS
 SELECT
   b.group_id, b.i,
@@ -1247,17 +1253,18 @@ JOIN sqlgen_new_cells AS c
 JOIN sqlgen_cell_models AS k ON k.cell_id = c.cell_id
 JOIN sqlgen_models AS m ON m.group_id = k.group_id;
 
--- Apply them to the rows.
+-- The value of each component for each row.
+CREATE OR REPLACE TEMP VIEW sqlgen_applied AS
+SELECT
+  r.row_id, r.group_id, r.cell_id, f.i,
+  f.x_discount * r.x_discount + f.x_log_area * r.x_log_area + o.shift AS z
+FROM sqlgen_centred_new_rows AS r
+JOIN sqlgen_components AS f ON f.group_id = r.group_id
+JOIN sqlgen_cell_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i;
+
+-- Each row's prediction and its variance.
 CREATE OR REPLACE TEMP TABLE sqlgen_scores AS
-WITH applied AS (
-  SELECT
-    r.row_id, r.group_id, r.cell_id, f.i,
-    f.x_discount * r.x_discount + f.x_log_area * r.x_log_area + o.shift AS z
-  FROM sqlgen_centred_new_rows AS r
-  JOIN sqlgen_components AS f ON f.group_id = r.group_id
-  JOIN sqlgen_cell_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i
-),
-level_variances AS (
+WITH level_variances AS (
   SELECT o.cell_id, SUM(o.shift * o.shift) AS variance
   FROM sqlgen_cell_shifts AS o
   JOIN sqlgen_cell_models AS k ON k.cell_id = o.cell_id
@@ -1267,9 +1274,9 @@ level_variances AS (
 )
 SELECT
   a.row_id, a.group_id,
-  MAX(CASE WHEN a.i = 0 THEN a.z END) AS score,
+  MAX(CASE WHEN a.i = 0 THEN a.z END) AS z,
   SUM(CASE WHEN a.i > 0 THEN a.z * a.z ELSE 0 END) + COALESCE(MAX(l.variance), 0) AS variance
-FROM applied AS a
+FROM sqlgen_applied AS a
 LEFT JOIN level_variances AS l ON l.cell_id = a.cell_id
 GROUP BY a.row_id, a.group_id;
 
@@ -1278,9 +1285,9 @@ CREATE OR REPLACE TEMP TABLE sqlgen_result_predictions AS
 SELECT
   r.key_region AS "region",
   r.keep_plan_id AS "plan_id",
-  s.score AS prediction,
-  s.score - q.t * SQRT(s.variance + m.variance) AS lower,
-  s.score + q.t * SQRT(s.variance + m.variance) AS upper
+  s.z AS prediction,
+  s.z - q.t * SQRT(s.variance + m.variance) AS lower,
+  s.z + q.t * SQRT(s.variance + m.variance) AS upper
 FROM sqlgen_new_rows AS r
 LEFT JOIN sqlgen_scores AS s ON s.row_id = r.row_id
 LEFT JOIN sqlgen_models AS m ON m.group_id = s.group_id
@@ -1326,14 +1333,17 @@ DROP VIEW temp.sqlgen_orthogonal_rows;
 DROP VIEW temp.sqlgen_next_rescan;
 DROP VIEW temp.sqlgen_next_matrix;
 DROP VIEW temp.sqlgen_refine_unfinished;
+DROP VIEW temp.sqlgen_conditions;
 DROP VIEW temp.sqlgen_t_quantiles;
 DROP VIEW temp.sqlgen_centred_new_rows;
+DROP VIEW temp.sqlgen_applied;
 DROP TABLE temp.sqlgen_cells;
 DROP TABLE temp.sqlgen_means;
 DROP TABLE temp.sqlgen_levels;
 DROP TABLE temp.sqlgen_cell_terms;
 DROP TABLE temp.sqlgen_terms;
 DROP TABLE temp.sqlgen_cross_products;
+DROP TABLE temp.sqlgen_cell_sums;
 DROP TABLE temp.sqlgen_gram;
 DROP TABLE temp.sqlgen_scales;
 DROP TABLE temp.sqlgen_matrix;
@@ -1342,13 +1352,13 @@ DROP TABLE temp.sqlgen_pivots;
 DROP TABLE temp.sqlgen_slopes;
 DROP TABLE temp.sqlgen_shifts;
 DROP TABLE temp.sqlgen_rescan;
+DROP TABLE temp.sqlgen_solution;
 DROP TABLE temp.sqlgen_score_sums;
 DROP TABLE temp.sqlgen_meat;
 DROP TABLE temp.sqlgen_fits;
 DROP TABLE temp.sqlgen_reversed_meat;
 DROP TABLE temp.sqlgen_meat_basis;
 DROP TABLE temp.sqlgen_factor;
-DROP TABLE temp.sqlgen_raw_basis;
 DROP TABLE temp.sqlgen_estimates;
 DROP TABLE temp.sqlgen_both_ends;
 DROP TABLE temp.sqlgen_eigenvalues;
@@ -1369,4 +1379,5 @@ DROP TABLE temp.sqlgen_cell_shifts;
 DROP TABLE temp.sqlgen_components;
 DROP TABLE temp.sqlgen_scores;
 DROP TABLE temp.sqlgen_result_predictions;
+DROP MACRO TABLE temp.sqlgen_step;
 COMMIT;

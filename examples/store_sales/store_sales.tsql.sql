@@ -11,16 +11,18 @@ SET ANSI_NULL_DFLT_ON ON;
 SET DATEFORMAT ymd;
 DECLARE @round INT;
 
--- A run that failed on this connection may have left its work tables.
+-- A run that was cancelled on this connection may have left its work tables.
 DROP TABLE IF EXISTS
-  #source_rows, #cells, #means, #levels, #cell_terms, #terms, #cross_products, #gram,
-  #scales, #matrix, #basis, #basis_state, #basis_state_next, #pivots, #slopes, #shifts,
-  #rescan, #score_sums, #meat, #fits, #reversed_meat, #meat_basis, #meat_basis_state,
-  #meat_basis_state_next, #factor, #raw_basis, #estimates, #both_ends, #eigenvalues,
+  #source_rows, #cells, #means, #levels, #cell_terms, #terms, #cross_products, #cell_sums,
+  #gram, #scales, #matrix, #basis, #basis_state, #basis_state_next, #pivots, #slopes,
+  #shifts, #rescan, #solution, #score_sums, #meat, #fits, #reversed_meat, #meat_basis,
+  #meat_basis_state, #meat_basis_state_next, #factor, #estimates, #both_ends, #eigenvalues,
   #eigenvalues_state, #eigenvalues_state_next, #tests, #nodes, #f_areas, #p_values,
   #t_search, #t_search_state, #t_search_state_next, #result_coefficients, #result_summary,
   #result_scoring, #model_parts, #models, #new_rows, #new_cells, #cell_models,
   #cell_shifts, #components, #scores, #result_predictions;
+
+BEGIN TRY
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 SELECT
@@ -99,7 +101,7 @@ WITH seen AS (
   CROSS APPLY (VALUES
     (0, N''), (1, c.level_format), (2, c.level_season)
   ) AS v (attribute, level)
-  WHERE c.n_rows > 0 OR v.attribute = 0
+  WHERE v.attribute = 0 OR c.n_rows > 0
 ),
 marked AS (
   SELECT
@@ -132,7 +134,7 @@ FROM marked;
 IF EXISTS (
   SELECT 1
   FROM #levels
-  HAVING COUNT_BIG(CASE WHEN attribute = 2 AND level = N'winter' THEN 1 END) = 0
+  HAVING COUNT_BIG(CASE WHEN attribute = 2 AND level IN (N'winter') THEN 1 END) = 0
 )
   THROW 50000, N'No usable row has the reference level "winter" of season. Check its spelling and case.', 1;
 
@@ -209,7 +211,7 @@ CROSS APPLY (VALUES
   (1, 1, p1_1), (2, 1, p2_1), (2, 2, p2_2), (3, 1, p3_1), (3, 2, p3_2), (3, 3, p3_3)
 ) AS p (i, j, v);
 
--- The product of a level with a column is a sum over that level's rows.
+-- Sum the columns over the rows of each combination of levels.
 WITH centred_rows AS (
   SELECT
     m.group_id, c.cell_id, r.w,
@@ -222,36 +224,37 @@ WITH centred_rows AS (
       AND c.level_format = r.level_format AND c.level_season = r.level_season
   JOIN #means AS m ON m.group_id = c.group_id
   WHERE r.w IS NOT NULL
-),
-by_cell AS (
-  SELECT
-    cell_id,
-    SUM(w * x_discount) AS x_discount,
-    SUM(w * x_log_area) AS x_log_area,
-    SUM(w * y) AS y
-  FROM centred_rows
-  GROUP BY cell_id
-),
-by_level AS (
+)
+SELECT
+  cell_id,
+  SUM(w) AS total_weight,
+  SUM(w * x_discount) AS x_discount,
+  SUM(w * x_log_area) AS x_log_area,
+  SUM(w * y) AS y
+INTO #cell_sums
+FROM centred_rows
+GROUP BY cell_id;
+CREATE CLUSTERED INDEX by_key ON #cell_sums (cell_id);
+
+-- A level's product with a column, or with another level, is a sum over its rows.
+WITH by_level AS (
   SELECT
     t.group_id,
     t.i AS j,
     SUM(c.x_discount) AS x_discount,
     SUM(c.x_log_area) AS x_log_area,
     SUM(c.y) AS y
-  FROM by_cell AS c
+  FROM #cell_sums AS c
   JOIN #cell_terms AS t ON t.cell_id = c.cell_id
   GROUP BY t.group_id, t.i
 )
 INSERT INTO #cross_products (group_id, i, j, v)
 SELECT l.group_id, p.i, l.j, p.v
 FROM by_level AS l
-CROSS APPLY (VALUES (1, l.x_discount), (2, l.x_log_area), (3, l.y)) AS p (i, v);
-
--- The product of two levels is the weight of the rows that have both.
-INSERT INTO #cross_products (group_id, i, j, v)
+CROSS APPLY (VALUES (1, l.x_discount), (2, l.x_log_area), (3, l.y)) AS p (i, v)
+UNION ALL
 SELECT a.group_id, a.i, b.i AS j, SUM(c.total_weight) AS v
-FROM #cells AS c
+FROM #cell_sums AS c
 JOIN #cell_terms AS a ON a.cell_id = c.cell_id
 JOIN #cell_terms AS b ON b.cell_id = c.cell_id
 WHERE a.i >= b.i
@@ -287,7 +290,7 @@ WITH sums AS (
   GROUP BY g.group_id, g.i
 )
 SELECT
-  s.group_id, s.i, t.centre, t.is_constant, m.total_weight, s.total, s.spread,
+  s.group_id, s.i, m.total_weight, s.total, s.spread,
   s.spread + t.centre * (2 * s.total + t.centre * m.total_weight) AS size
 INTO #scales
 FROM sums AS s
@@ -425,16 +428,15 @@ BEGIN
     SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_log_area,
     SUM(CASE WHEN b.j = 3 THEN b.t ELSE 0 END) AS y
   FROM #basis AS b
-  JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.i
-  WHERE p.is_stale = 1
+  JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.i AND p.is_stale = 1
   GROUP BY b.group_id, b.i;
 
   -- What the intercept and the levels of each cell add to them.
   TRUNCATE TABLE #shifts;
   INSERT INTO #shifts (cell_id, i, shift)
   SELECT c.cell_id, b.i, SUM(b.t) AS shift
-  FROM #slopes AS f
-  JOIN #basis AS b ON b.group_id = f.group_id AND b.i = f.i
+  FROM #basis AS b
+  JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.i AND p.is_stale = 1
   JOIN #cell_terms AS c ON c.group_id = b.group_id AND c.i = b.j
   GROUP BY c.cell_id, b.i;
 
@@ -526,6 +528,20 @@ BEGIN
   SET @round = @round + 1;
 END;
 
+-- The coefficients of the centred columns.
+SELECT
+  b.group_id,
+  b.j AS i,
+  t.is_constant * y.centre - b.t AS t,
+  CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
+INTO #solution
+FROM #basis AS b
+JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.j
+JOIN #terms AS t ON t.group_id = b.group_id AND t.i = b.j
+JOIN #terms AS y ON y.group_id = b.group_id AND y.i = b.i
+WHERE b.i = 3 AND b.j < 3;
+CREATE CLUSTERED INDEX by_key ON #solution (group_id, i);
+
 -- The orthogonal columns, as combinations of the original ones.
 TRUNCATE TABLE #slopes;
 INSERT INTO #slopes (group_id, i, x_discount, x_log_area, y)
@@ -535,16 +551,15 @@ SELECT
   SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_log_area,
   SUM(CASE WHEN b.j = 3 THEN b.t ELSE 0 END) AS y
 FROM #basis AS b
-JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.i
-WHERE b.i > 0
+JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.i AND b.i > 0
 GROUP BY b.group_id, b.i;
 
 -- What the intercept and the levels of each cell add to them.
 TRUNCATE TABLE #shifts;
 INSERT INTO #shifts (cell_id, i, shift)
 SELECT c.cell_id, b.i, SUM(b.t) AS shift
-FROM #slopes AS f
-JOIN #basis AS b ON b.group_id = f.group_id AND b.i = f.i
+FROM #basis AS b
+JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.i AND b.i > 0
 JOIN #cell_terms AS c ON c.group_id = b.group_id AND c.i = b.j
 GROUP BY c.cell_id, b.i;
 
@@ -669,7 +684,8 @@ counted AS (
   JOIN #scales AS s ON s.group_id = r.group_id AND s.i = 3
 )
 SELECT
-  group_id, n_terms, n_kept, rss,
+  group_id, rss,
+  CASE WHEN n_kept = n_terms THEN 1 ELSE 0 END AS is_invertible,
   CASE WHEN tss > 1e-28 * size THEN tss END AS tss,
   NULLIF(size, 0) AS uncentred_tss,
   n_kept - 1 AS df_model,
@@ -767,56 +783,84 @@ WHERE r.j >= r.i AND b.j <= b.i AND d.v > d.smallest AND p.d IS NOT NULL AND f.v
 GROUP BY r.group_id, r.i, b.j;
 CREATE CLUSTERED INDEX by_key ON #factor (group_id, i, j);
 
--- Undo the centring.
-SELECT
-  b.group_id, b.i, b.j,
-  b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
-INTO #raw_basis
-FROM #basis AS b
-JOIN #scales AS s ON s.group_id = b.group_id AND s.i = b.j
-WHERE b.j <= b.i;
-CREATE CLUSTERED INDEX by_key ON #raw_basis (group_id, i, j);
-
--- The coefficients and their standard errors.
-WITH raw_factor AS (
+-- The coefficients of the columns as stored, and their standard errors.
+WITH raw_solution AS (
+  SELECT
+    b.group_id, b.i, b.is_kept,
+    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
+  FROM #solution AS b
+  JOIN #terms AS s ON s.group_id = b.group_id AND s.i = b.i
+),
+raw_factor AS (
   SELECT
     b.group_id, b.i, b.j,
     b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
   FROM #factor AS b
-  JOIN #scales AS s ON s.group_id = b.group_id AND s.i = b.j
+  JOIN #terms AS s ON s.group_id = b.group_id AND s.i = b.j
 ),
-variances AS (SELECT group_id, j, SUM(t * t) AS variance FROM raw_factor GROUP BY group_id, j)
+variances AS (SELECT group_id, j, SUM(t * t) AS variance FROM raw_factor GROUP BY group_id, j),
+floors AS (
+  SELECT b.group_id, b.j, 1e-10 * SUM(b.t * b.t / p.d) AS share
+  FROM (
+    SELECT
+      b.group_id, b.i, b.j,
+      b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
+    FROM #basis AS b
+    JOIN #terms AS s ON s.group_id = b.group_id AND s.i = b.j
+    WHERE b.j <= b.i AND b.i < 3
+  ) AS b
+  JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.i
+  GROUP BY b.group_id, b.j
+)
 SELECT
-  b.group_id,
-  b.j AS i,
-  0 - b.t AS estimate,
-  CASE WHEN f.variance IS NOT NULL THEN SQRT(COALESCE(v.variance, 0)) END AS std_error
+  b.group_id, b.i, b.estimate,
+  CASE
+    WHEN COALESCE(v.variance, 0) >= o.share * f.variance THEN SQRT(COALESCE(v.variance, 0))
+  END AS std_error
 INTO #estimates
-FROM #raw_basis AS b
-JOIN #pivots AS p ON p.group_id = b.group_id AND p.i = b.j
+FROM raw_solution AS b
 JOIN #fits AS f ON f.group_id = b.group_id
-LEFT JOIN variances AS v ON v.group_id = b.group_id AND v.j = b.j
-WHERE b.i = 3 AND b.j < 3 AND p.d IS NOT NULL;
+LEFT JOIN variances AS v ON v.group_id = b.group_id AND v.j = b.i
+JOIN floors AS o ON o.group_id = b.group_id AND o.j = b.i
+WHERE b.is_kept = 1;
 
--- For the condition number: the uncentred cross-products (side 1) and their inverse (side 2).
-SELECT
-  g.group_id,
-  1 AS side,
-  g.i, g.j,
-  g.v + a.centre * b.total + b.centre * (a.total + a.centre * a.total_weight) AS v
+-- For the condition number: the uncentred matrix (side 1) and its inverse (side 2).
+WITH half_raw AS (
+  SELECT
+    g.group_id, g.i, g.j,
+    g.v + s.centre * SUM(g.v * s.is_constant) OVER (PARTITION BY g.group_id, g.i) AS v
+  FROM #gram AS g
+  JOIN #terms AS s ON s.group_id = g.group_id AND s.i = g.j
+  WHERE g.j < 3
+),
+raw_gram AS (
+  SELECT
+    g.group_id, g.i, g.j,
+    g.v + s.centre * SUM(g.v * s.is_constant) OVER (PARTITION BY g.group_id, g.j) AS v
+  FROM half_raw AS g
+  JOIN #terms AS s ON s.group_id = g.group_id AND s.i = g.i
+  WHERE g.i < 3
+),
+raw_basis AS (
+  SELECT
+    b.group_id, b.i, b.j,
+    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
+  FROM #basis AS b
+  JOIN #terms AS s ON s.group_id = b.group_id AND s.i = b.j
+  WHERE b.j <= b.i AND b.i < 3
+)
+SELECT g.group_id, 1 AS side, g.i, g.j, g.v
 INTO #both_ends
-FROM #gram AS g
-JOIN #scales AS a ON a.group_id = g.group_id AND a.i = g.i
-JOIN #scales AS b ON b.group_id = g.group_id AND b.i = g.j
+FROM raw_gram AS g
 JOIN #fits AS f ON f.group_id = g.group_id
-WHERE g.i < 3 AND g.j < 3 AND f.n_kept = f.n_terms
+WHERE f.is_invertible = 1
 UNION ALL
 SELECT a.group_id, 2, a.j, b.j, SUM(a.t * b.t / p.d)
-FROM #raw_basis AS a
-JOIN #raw_basis AS b ON b.group_id = a.group_id AND b.i = a.i
+FROM raw_basis AS a
+JOIN raw_basis AS b ON b.group_id = a.group_id AND b.i = a.i
 JOIN #pivots AS p ON p.group_id = a.group_id AND p.i = a.i
 JOIN #fits AS f ON f.group_id = a.group_id
-WHERE a.i < 3 AND f.n_kept = f.n_terms
+WHERE f.is_invertible = 1
 GROUP BY a.group_id, a.j, b.j;
 
 -- The largest eigenvalue of each, by repeated squaring.
@@ -1139,8 +1183,7 @@ WITH conditions AS (
   SELECT
     group_id,
     EXP(
-      (MAX(CASE WHEN side = 1 THEN log_value END)
-        + MAX(CASE WHEN side = 2 THEN log_value END)) / 2
+      MAX(CASE WHEN side = 1 THEN log_value END) + MAX(CASE WHEN side = 2 THEN log_value END)
     ) AS ratio
   FROM #eigenvalues
   GROUP BY group_id
@@ -1154,7 +1197,7 @@ SELECT
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
   CAST(1 AS BIGINT) AS iterations,
-  c.ratio AS condition_number,
+  SQRT(c.ratio) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   1 - f.rss / f.tss * (m.n_rows - 1) / NULLIF(f.df_residual, 0) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
@@ -1171,26 +1214,13 @@ LEFT JOIN #p_values AS p ON p.group_id = m.group_id AND p.i = 3;
 
 -- All that a predict script needs.
 WITH parts AS (
-  SELECT
-    b.group_id,
-    N'estimate' AS part,
-    0 AS component,
-    t.term, t.level,
-    t.is_constant * y.centre - b.t AS amount
-  FROM #basis AS b
-  JOIN #terms AS t ON t.group_id = b.group_id AND t.i = b.j
-  JOIN #scales AS y ON y.group_id = b.group_id AND y.i = b.i
-  WHERE b.i = 3 AND b.j < 3
+  SELECT b.group_id, N'estimate' AS part, 0 AS component, t.term, t.level, b.t AS amount
+  FROM #solution AS b
+  JOIN #terms AS t ON t.group_id = b.group_id AND t.i = b.i
   UNION ALL
-  SELECT t.group_id, N'centre', 0, t.term, t.level, t.centre
-  FROM #terms AS t
-  JOIN #fits AS f ON f.group_id = t.group_id
-  WHERE t.i > 0 AND t.i < 3
+  SELECT group_id, N'centre', 0, term, level, centre FROM #terms WHERE i > 0 AND i < 3
   UNION ALL
-  SELECT l.group_id, N'reference', 0, l.term, l.level, 0
-  FROM #levels AS l
-  JOIN #fits AS f ON f.group_id = l.group_id
-  WHERE l.i IS NULL
+  SELECT group_id, N'reference', 0, term, level, 0 FROM #levels WHERE i IS NULL
   UNION ALL
   SELECT
     b.group_id,
@@ -1213,7 +1243,8 @@ SELECT
   p.amount AS scoring_value
 INTO #result_scoring
 FROM parts AS p
-JOIN #means AS m ON m.group_id = p.group_id;
+JOIN #means AS m ON m.group_id = p.group_id
+WHERE p.group_id IN (SELECT group_id FROM #solution);
 
 -- The fitted models, numbered.
 SELECT
@@ -1234,7 +1265,7 @@ INTO #model_parts
 FROM #result_scoring AS s;
 CREATE CLUSTERED INDEX by_key ON #model_parts (group_id, j);
 
--- Each model's centres and residual variance.
+-- One row for each model.
 SELECT
   group_id, key_region,
   MAX(CASE WHEN part = N'centre' AND j = 1 THEN t END) AS x_discount,
@@ -1303,10 +1334,11 @@ CROSS APPLY (VALUES
   (0, N''), (1, c.level_format), (2, c.level_season)
 ) AS v (attribute, level)
 JOIN matched AS m ON m.cell_id = c.cell_id
-JOIN #model_parts AS p ON p.group_id = m.group_id AND p.j = -v.attribute AND p.level = v.level
-WHERE p.part IN (N'estimate', N'reference')
+LEFT JOIN (SELECT DISTINCT group_id, j, level FROM #model_parts WHERE j < 0) AS p
+  ON p.group_id = m.group_id AND p.j = -v.attribute AND p.level = v.level
+WHERE m.group_id IS NOT NULL AND v.attribute > 0
 GROUP BY m.cell_id, m.group_id
-HAVING COUNT_BIG(*) = 2;
+HAVING COUNT_BIG(p.j) = COUNT_BIG(*);
 CREATE CLUSTERED INDEX by_key ON #cell_models (cell_id);
 
 -- What the intercept and the levels of each combination add to each component.
@@ -1319,10 +1351,11 @@ CROSS APPLY (VALUES
 JOIN #cell_models AS m ON m.cell_id = c.cell_id
 JOIN #model_parts AS p
   ON p.group_id = m.group_id AND p.j = -v.attribute AND COALESCE(p.level, N'') = v.level
+WHERE p.part IN (N'estimate', N'factor')
 GROUP BY m.cell_id, p.i;
 CREATE CLUSTERED INDEX by_key ON #cell_shifts (cell_id, i);
 
--- The prediction (i = 0) and the parts of its variance, as combinations of the features.
+-- The components of each model, as combinations of the features.
 SELECT
   b.group_id, b.i,
   SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_discount,
@@ -1334,7 +1367,7 @@ GROUP BY b.group_id, b.i
 HAVING b.i = 0 OR MAX(b.j) > 0;
 CREATE CLUSTERED INDEX by_key ON #components (group_id, i);
 
--- Apply them to the rows.
+-- Each row's prediction and its variance.
 WITH centred_new_rows AS (
   SELECT
     r.row_id, m.group_id, c.cell_id,
@@ -1365,7 +1398,7 @@ level_variances AS (
 )
 SELECT
   a.row_id, a.group_id,
-  MAX(CASE WHEN a.i = 0 THEN a.z END) AS score,
+  MAX(CASE WHEN a.i = 0 THEN a.z END) AS z,
   SUM(CASE WHEN a.i > 0 THEN a.z * a.z ELSE 0 END) + COALESCE(MAX(l.variance), 0) AS variance
 INTO #scores
 FROM applied AS a
@@ -1378,9 +1411,9 @@ WITH t_quantiles AS (SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search)
 SELECT
   r.key_region AS [region],
   r.keep_plan_id AS [plan_id],
-  s.score AS prediction,
-  s.score - q.t * SQRT(s.variance + m.variance) AS lower,
-  s.score + q.t * SQRT(s.variance + m.variance) AS upper
+  s.z AS prediction,
+  s.z - q.t * SQRT(s.variance + m.variance) AS lower,
+  s.z + q.t * SQRT(s.variance + m.variance) AS upper
 INTO #result_predictions
 FROM #new_rows AS r
 LEFT JOIN #scores AS s ON s.row_id = r.row_id
@@ -1460,11 +1493,26 @@ INSERT INTO [ml].[store_sales_predictions] SELECT * FROM #result_predictions;
 COMMIT TRANSACTION;
 
 DROP TABLE
-  #source_rows, #cells, #means, #levels, #cell_terms, #terms, #cross_products, #gram,
-  #scales, #matrix, #basis, #basis_state, #basis_state_next, #pivots, #slopes, #shifts,
-  #rescan, #score_sums, #meat, #fits, #reversed_meat, #meat_basis, #meat_basis_state,
-  #meat_basis_state_next, #factor, #raw_basis, #estimates, #both_ends, #eigenvalues,
+  #source_rows, #cells, #means, #levels, #cell_terms, #terms, #cross_products, #cell_sums,
+  #gram, #scales, #matrix, #basis, #basis_state, #basis_state_next, #pivots, #slopes,
+  #shifts, #rescan, #solution, #score_sums, #meat, #fits, #reversed_meat, #meat_basis,
+  #meat_basis_state, #meat_basis_state_next, #factor, #estimates, #both_ends, #eigenvalues,
   #eigenvalues_state, #eigenvalues_state_next, #tests, #nodes, #f_areas, #p_values,
   #t_search, #t_search_state, #t_search_state_next, #result_coefficients, #result_summary,
   #result_scoring, #model_parts, #models, #new_rows, #new_cells, #cell_models,
   #cell_shifts, #components, #scores, #result_predictions;
+END TRY
+BEGIN CATCH
+  -- The next script on this connection would be compiled against work tables left behind.
+  IF @@TRANCOUNT > 0 ROLLBACK TRANSACTION;
+  DROP TABLE IF EXISTS
+    #source_rows, #cells, #means, #levels, #cell_terms, #terms, #cross_products, #cell_sums,
+    #gram, #scales, #matrix, #basis, #basis_state, #basis_state_next, #pivots, #slopes,
+    #shifts, #rescan, #solution, #score_sums, #meat, #fits, #reversed_meat, #meat_basis,
+    #meat_basis_state, #meat_basis_state_next, #factor, #estimates, #both_ends, #eigenvalues,
+    #eigenvalues_state, #eigenvalues_state_next, #tests, #nodes, #f_areas, #p_values,
+    #t_search, #t_search_state, #t_search_state_next, #result_coefficients, #result_summary,
+    #result_scoring, #model_parts, #models, #new_rows, #new_cells, #cell_models,
+    #cell_shifts, #components, #scores, #result_predictions;
+  THROW;
+END CATCH;

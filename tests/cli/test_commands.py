@@ -1,8 +1,10 @@
 import csv
 import json
+import os
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import jsonschema
@@ -169,3 +171,19 @@ def test_compile_loads_no_engine_and_gives_the_same_bytes_every_time():
         [sys.executable, "-c", code, "alone.yaml"], capture_output=True, text=True
     )
     assert printed.stdout == sqlgen.compile(example, "tsql"), printed.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_run_draws_progress_on_a_terminal_and_keeps_it_out_of_the_results():
+    leader, follower = os.openpty()
+    command = [sys.executable, "-m", "sqlgen", "run", "models/a.yaml", "--format", "json"]
+    environment = os.environ | {"TERM": "xterm"}
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=follower, env=environment)
+    os.close(follower)
+    drawn = b""
+    with suppress(OSError), os.fdopen(leader, "rb", buffering=0) as terminal:
+        while chunk := terminal.read(4096):
+            drawn += chunk
+    assert "summary" in json.loads(process.communicate()[0])
+    assert b"Running" in drawn
+    assert b"100%" in drawn

@@ -69,6 +69,8 @@ EXPRESSIONS = [
     *("d > '2024-01-01'", "d < current_date"),
 ]
 QUERIES = [
+    "SELECT sum(id) AS total, flag AS n FROM t GROUP BY n, flag",
+    "SELECT id FROM (SELECT * FROM t) WHERE id * 1.1 > 3.3",
     "SELECT n, avg(id), sum(id), min(f), max(f), count(*), count(f) FROM t GROUP BY 1",
     "SELECT var_samp(id), stddev(id), stddev_samp(f), count(DISTINCT n), sum(1) // 2 FROM t",
     "SELECT n > 0 AS up, sum(CAST(f > 2 AS INT)) FROM t GROUP BY up HAVING count(*) > 0",
@@ -158,6 +160,9 @@ def test_microsoft_accepts_the_subset(microsoft):
         ("SELECT CAST(n AS FLOAT) AS x FROM t", "cast to DOUBLE"),
         ("SELECT row_number() OVER () AS x FROM t", "without ORDER BY"),
         ("SELECT sum(n) FILTER (WHERE flag) AS x FROM t", "FILTER"),
+        ("SELECT round(n) // 2 AS x FROM t", "rounded value"),
+        ("SELECT id FROM t WHERE (id, n) <> (1, 1)", "row value"),
+        (f"SELECT {'sqrt(' * 22}f{')' * 22} AS x FROM t", "nests this deeply"),
         ("SELECT right(s, -1) AS x FROM t", "positive constant"),
     ],
 )
@@ -187,6 +192,7 @@ def test_tsql_refuses_a_case_that_nests_too_deep():
         ("tsql", "ISNULL(NULL, n) + IIF(n > 0, 1, 0)", 8),
         ("tsql", "(SELECT AVG(id * id) FROM t WHERE id < 3)", 2),
         ("postgres", "n / 2", 3),
+        ("postgres", "extract(month FROM d) / 4", 0.25),
         ("postgres", "log(100)", 2),
         ("postgres", "N::float8 / 2", 3.5),
     ],
@@ -201,6 +207,25 @@ def test_snippets_in_other_dialects_keep_their_own_meaning(
     assert row["v"] == approx(expected, rel=1e-14)
 
 
-def test_a_snippet_in_the_targets_own_dialect_may_use_any_function():
-    spec = linear(features=[{"name": "week", "expr": "DATEPART(ISO_WEEK, d)"}], sql_dialect="tsql")
-    assert "DATEPART(ISO_WEEK, d)" in sqlgen.compile(spec, "tsql")
+def test_a_snippet_in_the_targets_own_dialect_keeps_its_words(microsoft):
+    words = "SELECT SQUARE(n) AS x, LEN(DATENAME(quarter, d)) AS y"
+    query = f"WITH c AS (SELECT * FROM t) -- all\n{words} FROM c WHERE s <> 'é$(x)';"
+    script = sqlgen.compile(linear(source={"query": query}, sql_dialect="tsql"), "tsql")
+    assert f"{words} FROM c WHERE s <> (N'é$' + N'(x)')" in script
+    assert microsoft.faults(script, TSQL_TABLE) == []
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        "s NOT LIKE '[AB]%'",
+        "CONVERT(varchar(7), d, 120) = '2024-01'",
+        "CONVERT(int, f) = 7",
+        "DATEPART(weekday, d) = 1",
+        "CAST(s AS char(1)) = 'A'",
+    ],
+)
+def test_tsql_that_duckdb_would_misread_is_refused(condition):
+    spec = linear(source={"table": "t", "where": condition}, sql_dialect="tsql")
+    with pytest.raises(sqlgen.SpecError, match="no faithful translation to duckdb"):
+        sqlgen.compile(spec, "duckdb")

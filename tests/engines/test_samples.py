@@ -47,6 +47,10 @@ def test_the_same_rows_however_they_were_saved(read, content):
     assert read(content) == ROWS
 
 
+def test_a_header_that_wraps_costs_no_row(read):
+    assert read('"order\nid",x,y\n7,1,2\n8,2,5\n') == [(7, 1, 2), (8, 2, 5)]
+
+
 def test_parquet(read, tmp_path):
     duckdb.execute(f"COPY (SELECT 1 AS x, 2.5e0 AS y) TO '{tmp_path}/t.parquet'")
     assert read((tmp_path / "t.parquet").read_bytes()) == [(1, 2.5)]

@@ -73,7 +73,7 @@ def test_int_columns_neither_overflow_nor_truncate(target):
     x = np.arange(50_000, 50_200, 2, dtype="int32")
     data = {"x": x, "z": (x + x % 7).astype("int32"), "y": x // 2, "wt": x}
     assert estimates(fit(target, data, weights="wt")) == approx([0, 0.5], abs=1e-9)
-    product = [{"name": "xz", "expr": "x * z"}]
+    product = [{"name": "xz", "expr": "abs(x) * z"}]
     expected = np.polyfit(x.astype(float) * data["z"], data["y"], 1)[::-1]
     assert estimates(fit(target, data, features=product)) == approx(expected, rel=1e-9)
 
@@ -175,6 +175,19 @@ def test_one_cluster_gives_no_standard_errors(target):
     assert estimates(outputs) == approx([INTERCEPT, SLOPE])
     assert column(outputs["coefficients"], "std_error") == [None, None]
     assert summary(outputs, "status") == [("too_few_rows",)]
+
+
+def test_a_robust_error_that_rounding_has_swamped_is_null(target):
+    data = {"c": list("aaaabbbb"), "y": [1, 2, 4, 7, 3e7, 1e7, 8e7, 5e7]}
+    outputs = fit(target, data, features=[], categorical=["c"], standard_errors="hc1")
+    level_b = math.sqrt(8 / 6 * np.var(data["y"][4:]) / 4)
+    assert column(outputs["coefficients"], "std_error") == [None, approx(level_b)]
+
+
+def test_a_whole_number_names_the_level_of_a_float(real_engine):
+    data = {"c": [1.5, 1.5, 2, 2], "y": [1, 2, 4, 7]}
+    outputs = fit(real_engine, data, features=[], categorical=[{"name": "c", "reference": 2}])
+    assert estimates(outputs) == approx([5.5, -4])
 
 
 def test_the_default_reference_is_first_in_code_point_order(target):

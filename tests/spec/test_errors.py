@@ -82,6 +82,7 @@ def test_a_bad_entry_hides_no_fault_in_its_neighbours():
         (HEAD + "features: [{name: m, expr: lot size}]", "4:28: .*double quotes"),
         (HEAD + "features: [{name: m, expr: ''}]", "4:28: .*found 0 statements"),
         (HEAD + f"features: [{', '.join(f'x{n}' for n in range(251))}]", "4:11: .*at most 250"),
+        (HEAD + "features: [{name: m, expr: x in (select)}]", "4:28: .*has no columns"),
         (HEAD + "intercept: false", "4:12: intercept: the model has no terms"),
         (HEAD + "intercept: maybe", "4:12: intercept: expected true or false"),
         (HEAD + "l2: -1", "4:5: l2: must be at least 0"),

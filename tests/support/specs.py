@@ -22,3 +22,11 @@ def column(table, name):
 def nearly(values, rel):
     """Floats to within `rel`, and everything else, NULL included, exactly."""
     return [approx(value, rel=rel) if isinstance(value, float) else value for value in values]
+
+
+def logistic(**keys):
+    return linear(model="logistic_regression", **keys)
+
+
+def multinomial(**keys):
+    return linear(model="multinomial_regression", **keys)

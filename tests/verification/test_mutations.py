@@ -58,6 +58,14 @@ def test_a_division_in_integers_fails_in_tsql(old, new):
         sqlgen.verify(HOUSES, script=edited("tsql", old, new))
 
 
+def test_a_malformed_output_fails():
+    script = (
+        sqlgen.compile(HOUSES, "duckdb") + "ALTER TABLE house_price_scoring DROP scoring_value;"
+    )
+    with pytest.raises(sqlgen.VerificationError, match="lacks a column"):
+        sqlgen.verify(HOUSES, script=script)
+
+
 def test_single_precision_fails_in_tsql():
     with pytest.raises(sqlgen.VerificationError, match="MISMATCH"):
         sqlgen.verify(HOUSES, script=edited("tsql", "v FLOAT", "v REAL"))

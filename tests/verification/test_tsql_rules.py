@@ -48,6 +48,8 @@ BAD = {
     "WITH belongs at the head": "SELECT n FROM (WITH c AS (SELECT n FROM t) SELECT n FROM c) AS o;",
     "invalid SQL": "SELECT 1 AS n THROW 50000, N'no semicolon before', 1;",
     "Division by zero": "SELECT f / 0 AS q FROM t;",
+    "A date takes no": "SELECT [d] + 30 AS e FROM (SELECT CAST(N'2024-01-01' AS DATE) AS d) AS v;",
+    "must end by throwing": "BEGIN TRY SELECT 1 AS n; END TRY BEGIN CATCH END CATCH;",
     "Overflow": "SELECT n * 2000000000 AS p FROM t;",
     "out of range": "SELECT SUM(2000000000) AS s FROM t;",
 }

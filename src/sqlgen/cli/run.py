@@ -41,9 +41,12 @@ def run_command(
     """Run the script for SPEC, and show its outputs."""
     from sqlgen.engines import run_spec
     from sqlgen.report import export, terminal
+    from sqlgen.report.progress import progress_bar
 
     spec = sqlgen.load(path)
-    with run_spec(spec, db, load_samples=load, loops=loops, stage=stage or "all") as results:
+    with run_spec(
+        spec, db, load_samples=load, loops=loops, stage=stage or "all", watch=progress_bar
+    ) as results:
         tables = results.tables() if output or style == "json" else {}
         if output:
             files = {output / f"{name}.csv": table for name, table in tables.items()}

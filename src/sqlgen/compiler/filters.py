@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterable
-from decimal import Decimal
 from typing import Any
 
 from sqlglot import exp
 
 from sqlgen.spec.base import Input
+from sqlgen.spec.regression import spellings
 
 MAX_ALIAS_LENGTH = 24
 
@@ -45,11 +45,27 @@ def each(items: Iterable[Any], pattern: str, separator: str = "") -> str:
     return separator.join(pattern.format(item, n=n) for n, item in enumerate(items, 1))
 
 
-def complement(probability: float) -> float:
-    """1 - p for the decimal that the user wrote: in floats, 1 - 0.999999999 is wrong by 3e-8."""
-    return float(1 - Decimal(repr(probability)))
+def any_spelling(label: str) -> str:
+    """The list for `text IN (...)` that finds a target's value, whatever the column's type."""
+    return ", ".join(map(literal, spellings(label)))
+
+
+def compact(number: int) -> str:
+    """A count to compare with, as 1e5 if that is shorter than its digits."""
+    digits = str(number).rstrip("0")
+    return min(str(number), f"{digits}e{len(str(number)) - len(digits)}", key=len)
 
 
 FILTERS = {
-    f.__name__: f for f in (identifier, table_name, literal, column, aliases, each, complement)
+    f.__name__: f
+    for f in (
+        identifier,
+        table_name,
+        literal,
+        column,
+        aliases,
+        each,
+        any_spelling,
+        compact,
+    )
 }

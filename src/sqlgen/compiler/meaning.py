@@ -10,12 +10,16 @@ from sqlglot.errors import ErrorLevel, SqlglotError
 
 from sqlgen.compiler.lowering.nodes import Type, UnsupportedError, build, number_in, operand
 from sqlgen.compiler.lowering.rewrites import bottom_up
+from sqlgen.compiler.lowering.rewrites.dates import DATE_PARTS
+from sqlgen.compiler.lowering.subset import MEMBERS
 from sqlgen.spec.snippet import Snippet
 
-
-def guarded(snippet: Snippet) -> exp.Expr:
-    """The snippet's tree in its own dialect."""
-    return _protect(snippet.tree.copy(), snippet)
+_ALSO_CARRIED = (exp.National, exp.TsOrDsToDate, exp.DataTypeParam, exp.CurrentTimestamp)
+# A product below one of these is a position, a count or a label, and stays an integer.
+_NEED_INTEGERS = (
+    *(exp.Mod, exp.IntDiv, exp.Substring, exp.Left, exp.Right, exp.Interval, exp.Bracket),
+    *(exp.DPipe, exp.Concat, exp.Length, exp.Anonymous, exp.Select),
+)
 
 
 def in_duckdb(snippet: Snippet) -> exp.Expr:
@@ -23,8 +27,13 @@ def in_duckdb(snippet: Snippet) -> exp.Expr:
     tree = snippet.tree.copy()
     if snippet.dialect != "duckdb":
         tree = bottom_up(tree, _typed_division)
+        for node in tree.walk():
+            if not _carries_over(node):
+                raise UnsupportedError(node.sql(snippet.dialect)[:60])
         if snippet.dialect == "tsql":
             tree = bottom_up(tree, _from_tsql)
+        elif snippet.dialect == "postgres":
+            tree = bottom_up(tree, _from_postgres)
         try:
             text = tree.sql("duckdb", unsupported_level=ErrorLevel.RAISE, comments=False)
             tree = sqlglot.parse_one(text, read="duckdb")
@@ -41,23 +50,12 @@ def _protect(tree: exp.Expr, snippet: Snippet) -> exp.Expr:
 
 def _widen_product(node: exp.Expr) -> exp.Expr:
     """The product of two INT columns overflows from about 46,000 each."""
-    is_product = isinstance(node, exp.Mul) and not isinstance(node.this, exp.Mul)
-    if not is_product or node.find(exp.Interval) or _stays_integer(node):
-        return node
-    key = "expression" if number_in(node.this) is not None else "this"
-    factor = node.args[key]
-    if isinstance(factor, exp.Column | exp.Paren) and not factor.find(exp.Predicate):
-        node.set(key, exp.cast(factor.unnest(), "DOUBLE"))
+    is_first = isinstance(node, exp.Mul) and not isinstance(node.this, exp.Mul)
+    if is_first and not node.find(exp.Interval) and not node.find_ancestor(*_NEED_INTEGERS):
+        key = "expression" if number_in(node.this) is not None else "this"
+        factor = node.args[key]
+        node.set(key, exp.cast(factor.this if isinstance(factor, exp.Paren) else factor, "DOUBLE"))
     return node
-
-
-def _stays_integer(node: exp.Expr) -> bool:
-    division = node.find_ancestor(exp.Mod, exp.IntDiv, exp.Div)
-    return division is not None and (
-        not isinstance(division, exp.Div)
-        or bool(division.args.get("typed"))
-        or _stays_integer(division)
-    )
 
 
 def _guard_domain(node: exp.Expr) -> exp.Expr:
@@ -80,6 +78,22 @@ def _require(node: exp.Expr, key: str, relation_to_zero: str) -> None:
     value = node.args[key]
     if (number_in(value) or 0) <= 0:
         node.set(key, build(f"CASE WHEN :a {relation_to_zero} 0 THEN :a END", Type.SOURCE, a=value))
+
+
+def _carries_over(node: exp.Expr) -> bool:
+    """Whether sqlglot keeps the meaning of another dialect's node, and not just its name."""
+    if isinstance(node, exp.Extract):
+        return node.name.upper() in DATE_PARTS
+    if isinstance(node, exp.Like):
+        return node.expression.is_string and not {"[", "\\"} & set(node.expression.name)
+    if isinstance(node, exp.DataType) and node.is_type(*exp.DataType.TEXT_TYPES):
+        return node.is_type("TEXT") or [size.name.upper() for size in node.expressions] == ["MAX"]
+    return type(node) in MEMBERS or isinstance(node, _ALSO_CARRIED)
+
+
+def _from_postgres(node: exp.Expr) -> exp.Expr:
+    """EXTRACT gives a decimal there, which does not divide like an integer."""
+    return exp.cast(node, "DOUBLE") if isinstance(node, exp.Extract) else node
 
 
 def _typed_division(node: exp.Expr) -> exp.Expr:

@@ -13,7 +13,10 @@ from sqlgen.spec.snippet import Snippet
 
 @dataclass
 class Fill:
-    """Fill a work table from one SELECT, in place of its rows or on top of them."""
+    """Fill a work table from one SELECT, in place of its rows or on top of them.
+
+    `index` is a hint. With `seek`, a recurrence looks up a few rows by it in every generation.
+    """
 
     kind: ClassVar[str] = "fill"
     name: str
@@ -21,6 +24,7 @@ class Fill:
     query: exp.Expr
     append: bool = False
     index: str | None = None
+    seek: bool = False
 
 
 @dataclass

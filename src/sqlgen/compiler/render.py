@@ -69,9 +69,16 @@ class _Builder:
         self._open_loop: Loop | None = None
 
     def table(
-        self, name: str, comment: str, *, caller: Body, append: bool = False, index: str = ""
+        self,
+        name: str,
+        comment: str,
+        *,
+        caller: Body,
+        append: bool = False,
+        index: str = "",
+        seek: bool = False,
     ) -> str:
-        return self._add(Fill(name, comment, _parse(name, caller()), append, index or None))
+        return self._add(Fill(name, comment, _parse(name, caller()), append, index or None, seek))
 
     def view(
         self,

@@ -47,6 +47,7 @@ class Store:
 
     A refill that reads its own table goes through `buffer`, where the dialect needs one.
     In an unrolled loop, `view` may hold the query so that each round is one line.
+    A recurrence that `seeks` needs the index of a table that `is_sought`.
     """
 
     kind: ClassVar[str] = "store"
@@ -58,6 +59,8 @@ class Store:
     index: str | None = None
     buffer: str | None = None
     view: str | None = None
+    is_sought: bool = False
+    seeks: bool = False
 
 
 @dataclass

@@ -1,8 +1,8 @@
 """Running a spec's script on a database."""
 
 import os
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 
 from sqlgen.compiler import compile_spec
 from sqlgen.compiler.script import Published
-from sqlgen.engines.base import Engine
+from sqlgen.engines.base import Engine, Progress
 from sqlgen.engines.diagnosis import explain_failure
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.engines.loading import load_samples as copy_samples
@@ -50,6 +50,7 @@ def run_spec(
     load_samples: bool = False,
     loops: str = "auto",
     stage: str = "all",
+    watch: Callable[[], AbstractContextManager[Progress | None]] = nullcontext,
 ) -> Iterator[Results]:
     if db is None and stage == "predict":
         raise UsageError("--stage predict reads the tables of an earlier fit, so it needs --db.")
@@ -62,7 +63,8 @@ def run_spec(
                 raise UsageError("--load has nothing to copy. Give the source a 'file'.")
             copy_samples(engine, samples)
         try:
-            engine.execute(compiled.text)
+            with watch() as progress:
+                engine.execute(compiled.text, progress)
         except RunError as error:
             raise explain_failure(error, engine, spec, stage) from None
         yield Results(engine, compiled.outputs)

@@ -1,7 +1,7 @@
 """What running a script needs from a database."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, ClassVar
 
@@ -9,6 +9,9 @@ from sqlglot import exp
 
 from sqlgen.errors import RunError
 from sqlgen.table import Table
+
+# Told how many statements have run, and how many there are.
+Progress = Callable[[int, int], None]
 
 
 class Engine(ABC):
@@ -18,11 +21,15 @@ class Engine(ABC):
     connection: Any
     driver_error: type[Exception]
 
-    def execute(self, script: str) -> None:
+    def execute(self, script: str, progress: Progress | None = None) -> None:
         """Run a whole script. If it fails, the connection is left usable."""
         with self.errors():
             try:
-                self._execute(script)
+                parts = self._split(script) if progress else [script]
+                for done, part in enumerate(parts, 1):
+                    self._execute(part)
+                    if progress and len(parts) > 1:
+                        progress(done, len(parts))
             except BaseException:
                 self._roll_back()
                 raise
@@ -53,6 +60,10 @@ class Engine(ABC):
             yield
         except self.driver_error as error:
             raise RunError(self._describe(error)) from None
+
+    def _split(self, script: str) -> list[str]:
+        """The parts that can be sent one by one. A server gets its script whole."""
+        return [script]
 
     @abstractmethod
     def _execute(self, script: str) -> None: ...

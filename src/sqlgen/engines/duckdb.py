@@ -41,6 +41,9 @@ class DuckDB(Engine):
         if first == second:
             raise RunError("The connection is inside a transaction. Commit it first.")
 
+    def _split(self, script: str) -> list[str]:
+        return [statement.query for statement in self.connection.extract_statements(script)]
+
     def _execute(self, script: str) -> None:
         self.connection.execute(script)
 

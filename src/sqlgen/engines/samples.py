@@ -18,7 +18,7 @@ from sqlgen.files import decode
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 20
-_TOTAL_ROW = re.compile(r"(grand |sub)?totals?:?|sum:?", re.IGNORECASE)
+_TOTAL_ROW = re.compile(r"(grand |sub)?totals?:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,14 @@ def _query(engine: DuckDB, sample: Sample, copy: Path) -> str:
     text = decode(gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw)
     line, delimiter, names = _find_header(text, sample.columns)
     _refuse_total_row(text, delimiter)
-    copy.write_bytes(re.sub(r"(?m)^ +$", "", text).encode())
+    # Blank lines stand in for the header, so that DuckDB's messages give the file's line numbers.
+    body = "\n" * line + "".join(text.split("\n", line)[line:])
+    copy.write_bytes(re.sub(r"(?m)^ +$", "", body).encode())
     as_text = ", ".join(f"c{n}: 'VARCHAR'" for n in range(len(names)))
     cells = ", ".join(f"c{n}" for n in range(len(names)))
     rows = (
         f"FROM read_csv({_string(str(copy))}, auto_detect = false, header = false,"
-        f" skip = {line + 1}, delim = {_string(delimiter)}, quote = '\"', escape = '\"',"
+        f" delim = {_string(delimiter)}, quote = '\"', escape = '\"',"
         f" columns = {{{as_text}}}) WHERE trim(concat({cells})) <> ''"
     )
     kinds = column_types(engine, rows, names, sample.numbers, sample.labels)
@@ -72,17 +74,16 @@ def _query(engine: DuckDB, sample: Sample, copy: Path) -> str:
 
 
 def _find_header(text: str, wanted: Collection[str]) -> tuple[int, str, list[str]]:
-    """The line and delimiter that show the most of the spec's columns, and the names there."""
-    candidates = [
-        (
-            number,
-            delimiter,
-            [name.strip() for name in next(csv.reader([line], delimiter=delimiter))],
-        )
-        for number, line in enumerate(text.split("\n", _TITLE_LINES)[:_TITLE_LINES])
-        if line.strip()
-        for delimiter in _DELIMITERS
-    ]
+    """The last line, the delimiter and the names of the record with most of the spec's columns."""
+    head = text.split("\n", _TITLE_LINES)[:_TITLE_LINES]
+    candidates = []
+    for delimiter in _DELIMITERS:
+        # A quoted name may span lines, so this counts the lines up to the end of each record.
+        records = csv.reader((f"{line}\n" for line in head), delimiter=delimiter)
+        for record in records:
+            if any(name.strip() for name in record):
+                names = [" ".join(name.strip().split("\n")) for name in record]
+                candidates.append((records.line_num, delimiter, names))
     if not candidates:
         raise RunError("the file is empty. It needs a header line and rows.")
 
@@ -102,7 +103,7 @@ def _find_header(text: str, wanted: Collection[str]) -> tuple[int, str, list[str
 def _refuse_total_row(text: str, delimiter: str) -> None:
     """A spreadsheet's closing row of sums would be fitted as one huge observation."""
     lines = text.rstrip(f"\n {delimiter}").rsplit("\n", 1)
-    for cell in next(csv.reader([lines[-1]], delimiter=delimiter), []):
+    for cell in [c for c in next(csv.reader([lines[-1]], delimiter=delimiter), []) if c][:1]:
         is_label = len(lines) > 1 and _TOTAL_ROW.fullmatch(cell.strip())
         if is_label and cell.strip() not in lines[0].partition("\n")[2]:
             raise RunError(f"the last row is labelled '{cell}'. Delete that row of totals.")

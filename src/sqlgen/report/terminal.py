@@ -21,7 +21,7 @@ def show(results: Results) -> None:
     for output in results.outputs:
         if output.internal:
             continue
-        limit = 10 if output.name == "predictions" else MAX_ROWS
+        limit = 10 if output.name in ("predictions", "history") else MAX_ROWS
         table = results.engine.fetch(output.listing, limit + 1)
         title = output.name
         if len(table) > limit:
@@ -29,7 +29,7 @@ def show(results: Results) -> None:
             title += f" (the first {limit} of {total:,} rows)"
             del table[limit:]
         console.print(Text(title, style="bold"))
-        console.print(_draw(_on_its_side(table) if _is_short_and_wide(table) else table))
+        console.print(_draw(_on_its_side(table) if _is_short_summary(table) else table))
         console.print()
 
 
@@ -48,8 +48,8 @@ def warnings(results: Results) -> Iterator[str]:
                     yield f"{row['n']:,} model(s) with status {row['status']}."
 
 
-def _is_short_and_wide(table: Table) -> bool:
-    return 0 < len(table) <= 4 and len(table.columns) > 10
+def _is_short_summary(table: Table) -> bool:
+    return 0 < len(table) <= 4 and "status" in table.columns
 
 
 def _on_its_side(table: Table) -> Table:

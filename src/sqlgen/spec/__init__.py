@@ -11,12 +11,19 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from sqlgen.errors import SpecError, UsageError, closest, suggest
 from sqlgen.spec.base import Spec
 from sqlgen.spec.document import Document, KeyPath, Origin, read_document
+from sqlgen.spec.group_by_regression import GroupByRegressionSpec
 from sqlgen.spec.linear_regression import LinearRegressionSpec
+from sqlgen.spec.logistic_regression import LogisticRegressionSpec, MultinomialRegressionSpec
 from sqlgen.spec.messages import explain
 
 __all__ = ["MODELS", "Spec", "SpecLike", "json_schema", "load"]
 
-MODELS: dict[str, type[Spec]] = {"linear_regression": LinearRegressionSpec}
+MODELS: dict[str, type[Spec]] = {
+    "linear_regression": LinearRegressionSpec,
+    "logistic_regression": LogisticRegressionSpec,
+    "multinomial_regression": MultinomialRegressionSpec,
+    "group_by_regression": GroupByRegressionSpec,
+}
 
 SpecLike = Spec | str | os.PathLike[str] | Mapping[str, Any]
 

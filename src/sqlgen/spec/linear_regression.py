@@ -7,14 +7,13 @@ from pydantic import Field
 
 from sqlgen.spec.base import Conflict
 from sqlgen.spec.fields import Name
-from sqlgen.spec.regression import RegressionSpec
+from sqlgen.spec.regression import SolvedSpec
 
 
-class LinearRegressionSpec(RegressionSpec):
+class LinearRegressionSpec(SolvedSpec):
     """Least squares, with standard errors, tests and intervals."""
 
     model: Literal["linear_regression"]
-    solver: Literal["direct"] = "direct"
     standard_errors: Literal["classical", "hc1", "cluster"] = "classical"
     cluster_by: Name | None = Field(None, description="With standard_errors: cluster.")
 
@@ -23,13 +22,8 @@ class LinearRegressionSpec(RegressionSpec):
         return self.cluster_by
 
     @property
-    def has_constant(self) -> bool:
-        """Whether the model absorbs a shift of the target, so that its columns may be centred.
-
-        Without an intercept, the first categorical keeps all its levels, and they sum to one.
-        A ridge penalty on those levels ends that freedom.
-        """
-        return self.intercept or bool(self.categorical and not self.l2)
+    def method(self) -> str:
+        return "least_squares" if self.solver == "direct" else self.solver
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()
@@ -43,3 +37,6 @@ class LinearRegressionSpec(RegressionSpec):
         if self.l2 and self.standard_errors != "classical":
             message = "a ridge fit has no standard errors. Remove this key or 'l2'."
             yield Conflict(("standard_errors",), message, ("l2",))
+        if self.solver != "direct" and self.standard_errors != "classical":
+            message = "only 'solver: direct' has standard errors. Remove one of the two keys."
+            yield Conflict(("standard_errors",), message, ("solver",))

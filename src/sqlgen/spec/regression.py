@@ -1,7 +1,9 @@
 """The keys that all regression models share."""
 
+import re
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from decimal import Decimal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -13,6 +15,15 @@ from sqlgen.spec.snippet import Snippet
 INTERCEPT = "(intercept)"
 MAX_FEATURES = 250
 MAX_CATEGORICALS = 50
+
+# Each method's max_iterations and tolerance.
+DEFAULTS = {
+    "least_squares": (1, 0.0),
+    "newton": (35, 1e-13),
+    "gradient_descent": (5000, 1e-7),
+    "sgd": (1000, 1e-7),
+    "group_by": (100, 1e-9),
+}
 
 # A column that a source must have: its name, where the spec asks for it, and if it is a number.
 _Use = tuple[str | None, KeyPath, bool]
@@ -61,6 +72,46 @@ class RegressionSpec(Spec):
     )
     predict: Predict | None = None
 
+    max_iterations: int | None = Field(None, ge=1, le=10_000_000)
+    tolerance: float | None = Field(None, ge=0, le=1e6)
+    learning_rate: float | None = Field(None, ge=1e-20, le=1e20)
+
+    @property
+    def method(self) -> str:
+        """The algorithm, which is a key of DEFAULTS."""
+        raise NotImplementedError
+
+    @property
+    def alpha(self) -> float:
+        """1 - confidence, as written: in floats, 1 - 0.999999999 is wrong by 3e-8 of itself."""
+        return float(1 - Decimal(repr(self.confidence)))
+
+    @property
+    def iteration_limit(self) -> int:
+        return self.max_iterations or DEFAULTS[self.method][0]
+
+    @property
+    def stopping_tolerance(self) -> float:
+        return DEFAULTS[self.method][1] if self.tolerance is None else self.tolerance
+
+    @property
+    def has_inference(self) -> bool:
+        """Standard errors hold only at the exact, unpenalised optimum."""
+        return self.method in ("least_squares", "newton") and not self.l2
+
+    @property
+    def has_constant(self) -> bool:
+        """Whether the model absorbs a shift of its columns, so that they may be centred.
+
+        Without an intercept, the first categorical keeps all its levels, and they sum to one.
+        A ridge penalty on those levels ends that freedom.
+        """
+        return self.intercept or bool(self.categorical and not self.l2)
+
+    @property
+    def target_kind(self) -> Literal["number", "binary", "class"]:
+        return "number"
+
     @property
     def can_predict(self) -> bool:
         return self.predict is not None
@@ -94,7 +145,7 @@ class RegressionSpec(Spec):
     @property
     def training_input(self) -> Input:
         uses: list[_Use] = [
-            (self.target, ("target",), True),
+            (self.target, ("target",), self.target_kind == "number"),
             (self.weights, ("weights",), True),
             (self.cluster_column, ("cluster_by",), False),
         ]
@@ -106,7 +157,11 @@ class RegressionSpec(Spec):
         uses: list[_Use] = [(self.prediction_weights, ("predict", "weights"), True)]
         uses += [(name, ("predict", "keep", i), False) for i, name in enumerate(self.predict.keep)]
         if self.scores_training_rows:
-            return self._input(self.source, "source", [*uses, (self.target, ("target",), True)])
+            return self._input(
+                self.source,
+                "source",
+                [*uses, (self.target, ("target",), self.target_kind == "number")],
+            )
         return self._input(self.predict, "predict", uses)
 
     def inputs(self, stage: str = "all") -> list[Input]:
@@ -159,6 +214,23 @@ class RegressionSpec(Spec):
             numeric_columns=frozenset(name for name, _, numeric in uses if name and numeric),
             expressions=tuple(filter(None, (self.expression(t) for _, t in self._terms()))),
         )
+
+
+class SolvedSpec(RegressionSpec):
+    """A regression that may be fitted directly or by descent."""
+
+    solver: Literal["direct", "gradient_descent", "sgd"] = "direct"
+    batch_size: int = Field(32, ge=1, le=1_000_000, description="Rows in each step of sgd.")
+    seed: int = Field(1, ge=0, lt=2**31 - 1000, description="Of the rows that sgd draws.")
+
+
+def spellings(label: str) -> tuple[str, ...]:
+    """The ways in which engines write this value as text, as an integer, a float or a bit."""
+    whole = {"true": "1", "false": "0"}.get(label.lower(), re.sub(r"(?<=\d)\.0*$", "", label))
+    if not re.fullmatch(r"-?\d+", whole):
+        return (label,)
+    word = {"1": ["true"], "0": ["false"]}.get(whole, [])
+    return tuple(dict.fromkeys([label, whole, f"{whole}.0", f"{whole}.00", *word]))
 
 
 def _repeats(names: list[tuple[KeyPath, str]]) -> Iterator[Conflict]:

@@ -33,6 +33,8 @@ class Snippet:
         tree = statements[0]
         if tree.find(*_WRITES):
             raise ValueError(f"expected a SQL {self._noun} that only reads.")
+        if any(not select.expressions for select in tree.find_all(exp.Select)):
+            raise ValueError("a SELECT here has no columns.")
         if tree.find(exp.Placeholder, exp.Parameter):
             raise ValueError("a script takes no parameters. Write the value itself.")
         if self.kind == "query":

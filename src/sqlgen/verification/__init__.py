@@ -20,7 +20,7 @@ from sqlgen.table import Outputs
 from sqlgen.verification.compare import Comparison, compare
 from sqlgen.verification.expected import Expected
 from sqlgen.verification.operators import swapped_operators
-from sqlgen.verification.reference import reference_for
+from sqlgen.verification.reference import reference_for, variants_of
 from sqlgen.verification.replay import Replay
 
 DEFAULT_DIALECTS = ("duckdb", "postgres", "tsql")
@@ -86,7 +86,7 @@ def verify_spec(
     outputs = compile_spec(spec, "duckdb", stage=stage or "all").outputs
     trials: list[Trial] = []
     with closing(sample_database(spec)) as database:
-        for sample in chain(["the sample"], reference_for(spec).variants(spec, database)):
+        for sample in chain(["the sample"], variants_of(spec, database)):
             expectations = _expectations(spec, database)
             for candidate in candidates:
                 if all(trial.ok for trial in trials if trial.dialect == candidate.dialect):

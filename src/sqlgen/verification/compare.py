@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sqlgen.table import Row
-from sqlgen.verification.expected import Approx, Expected
+from sqlgen.verification.expected import ANYTHING, Approx, Expected
 
 TOLERANCE = 1e-8
 # How many times the reference's own sensitivity to rounding a script may be off by.
@@ -29,7 +29,11 @@ class Comparison:
 def compare(table: str, rows: list[Row], expected: Expected, shaken: list[Expected]) -> Comparison:
     """`shaken` are the same expectation, from slightly different inputs."""
     result = Comparison(table)
-    actual = expected.restate(rows)
+    try:
+        actual = expected.restate(rows)
+    except (KeyError, TypeError):
+        result.mismatch = "lacks a column or a value that its format requires"
+        return result
     if actual and expected.rows and list(actual[0]) != list(expected.rows[0]):
         result.mismatch = f"has the columns {list(actual[0])}, expected {list(expected.rows[0])}"
         return result
@@ -56,6 +60,8 @@ def compare(table: str, rows: list[Row], expected: Expected, shaken: list[Expect
 def _measure(got: Any, want: Any, shaken: list[Any]) -> tuple[float, float]:
     """The relative error, and the error as a multiple of what is allowed."""
     got = _number(got)
+    if want is ANYTHING:
+        return 0.0, 0.0
     if not (isinstance(want, Approx) and isinstance(got, float)):
         # Rounding alone decides some cases, such as whether a column is exactly dependent.
         accepted = {_hashable(_number(value)) for value in (want, *shaken)}
@@ -63,7 +69,9 @@ def _measure(got: Any, want: Any, shaken: list[Any]) -> tuple[float, float]:
     if not math.isfinite(got):
         return math.inf, math.inf
     size = max(abs(want.value), want.scale, NEGLIGIBLE / TOLERANCE)
-    sensitivity = max((abs(v.value - want.value) for v in shaken if v is not None), default=0.0)
+    sensitivity = max(
+        (abs(v.value - want.value) for v in shaken if isinstance(v, Approx)), default=0.0
+    )
     difference = abs(got - want.value)
     return difference / size, difference / (TOLERANCE * size + ROUNDING_MARGIN * sensitivity)
 
@@ -71,11 +79,11 @@ def _measure(got: Any, want: Any, shaken: list[Any]) -> tuple[float, float]:
 def _by_key(rows: list[Row], keys: list[str]) -> dict[tuple[Any, ...], list[int]]:
     """Rows with the same key are put in an order that small errors do not disturb."""
 
-    def blend(position: int) -> tuple[list[bool], float]:
+    def blend(position: int) -> tuple[list[str], float]:
         values = [_number(value) for value in rows[position].values()]
         numbers = [value for value in values if isinstance(value, float)]
         mixed = sum(value * math.sqrt(n + 1.5) for n, value in enumerate(numbers))
-        return [value is None for value in values], mixed
+        return ["" if isinstance(value, float) else repr(value) for value in values], mixed
 
     positions = defaultdict(list)
     for position, row in enumerate(rows):

@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from sqlgen.table import Row
 
+# For a value that rounding decides, such as the round in which a separated fit gives up.
+ANYTHING = object()
+
 
 class Approx(NamedTuple):
     """A number whose error is judged against `scale` when the number itself is smaller."""

@@ -21,6 +21,9 @@ class Type(Enum):
 
 Columns = dict[str, Type]
 
+# A pattern may repeat a part, so nested patterns grow exponentially.
+_MAX_PART_NODES = 5000
+
 
 class UnsupportedError(Exception):
     """The SQL lies outside the portable subset, or has no faithful form in this dialect."""
@@ -83,6 +86,8 @@ def build(pattern: str, type_: Type, **parts: exp.Expr) -> exp.Expr:
     tree = _parse_pattern(pattern).copy()
     for hole in list(tree.find_all(exp.Placeholder)):
         part = parts[hole.name].copy()
+        if sum(1 for _ in part.walk()) > _MAX_PART_NODES:
+            raise UnsupportedError("an expression that nests this deeply")
         beside_operator = isinstance(hole.parent, exp.Binary | exp.Not | exp.Neg)
         hole.replace(operand(part) if beside_operator else part)
     return typed(tree, type_)
@@ -98,7 +103,8 @@ def as_float(node: exp.Expr) -> exp.Expr:
     if type_of(node) is Type.FLOAT:
         return node
     if isinstance(node, exp.Literal) and node.is_number:
-        return typed(exp.Literal.number(f"{node.name}.0"), Type.FLOAT)
+        digits = f"{node.name}.0" if node.name.isdigit() else node.name
+        return typed(exp.Literal.number(digits), Type.FLOAT)
     return cast(as_number(node), Type.FLOAT)
 
 

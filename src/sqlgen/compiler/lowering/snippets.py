@@ -1,6 +1,7 @@
 """A user's snippet -> finished SQL for one dialect."""
 
-from sqlglot import exp
+import sqlglot
+from sqlglot import TokenType, exp
 
 from sqlgen.compiler import meaning
 from sqlgen.compiler.dialect import Dialect
@@ -28,11 +29,10 @@ def lower_snippet(snippet: Snippet, dialect: Dialect) -> exp.Expr:
         for name in snippet.tree.find_all(exp.Identifier):
             if fault := name_fault(name.name, dialect):
                 raise ValueError(fault)
-        if snippet.dialect == dialect.sqlglot:
-            # SQL written for this engine needs no translation, so any function will do.
-            return _written_by_sqlglot(meaning.guarded(snippet), dialect)
         if dialect.sqlglot == "duckdb":
             return _written_by_sqlglot(meaning.in_duckdb(snippet), dialect)
+        if snippet.dialect == dialect.sqlglot:
+            return _as_written(snippet, dialect)
         return _translated(snippet, dialect)
     except UnsupportedError as error:
         raise ValueError(
@@ -41,22 +41,45 @@ def lower_snippet(snippet: Snippet, dialect: Dialect) -> exp.Expr:
         ) from None
 
 
+def _as_written(snippet: Snippet, dialect: Dialect) -> exp.Expr:
+    """SQL for this very engine keeps its own words, which a trip through sqlglot could change."""
+    tree = snippet.tree
+    has_ctes = bool(_take_ctes(tree.copy(), dialect))
+    pieces: list[str] = []
+    ctes: list[str] = []
+    depth = end = 0
+    for token in sqlglot.tokenize(snippet.text, read=dialect.sqlglot):
+        if token.token_type is TokenType.SEMICOLON:
+            continue
+        if has_ctes and not ctes and depth == 0 and token.token_type is TokenType.SELECT:
+            ctes, pieces = ["".join(pieces[1:]).strip()], []
+        depth += (token.token_type is TokenType.L_PAREN) - (token.token_type is TokenType.R_PAREN)
+        gap, word = snippet.text[end : token.start], snippet.text[token.start : token.end + 1]
+        if token.token_type.name.endswith("STRING"):
+            word = _safe_string(token.text, dialect) or word
+        # Comments lie in the gaps, and go with them.
+        pieces.append(("\n" if "\n" in gap else " " if gap else "") + word)
+        end = token.end + 1
+    if has_ctes and not ctes:
+        raise UnsupportedError("WITH inside parentheses")
+    type_ = Type.BOOLEAN if is_predicate(tree) else Type.SOURCE
+    return _verbatim("".join(pieces).strip(), tree, type_, ctes)
+
+
+def _safe_string(text: str, dialect: Dialect) -> str | None:
+    """The dialect's literal for text that a plain one would garble or a client would act on."""
+    literal = apply_rewrites(exp.Literal.string(text), ())
+    return None if literal.is_string and text.isascii() else Printer(dialect).one_line(literal)
+
+
 def _written_by_sqlglot(tree: exp.Expr, dialect: Dialect) -> exp.Expr:
     def safe_string(node: exp.Expr) -> exp.Expr:
-        if not (node.is_string or isinstance(node, exp.National | exp.RawString)):
-            return node
-        text = apply_rewrites(exp.Literal.string(node.name), ())
-        is_plain = text.is_string and node.name.isascii()
-        return node if is_plain else exp.var(Printer(dialect).one_line(text))
+        text = _safe_string(node.name, dialect) if node.is_string else None
+        return exp.var(text) if text else node
 
     tree = bottom_up(tree, safe_string)
-
-    def write(node: exp.Expr) -> str:
-        return node.sql(dialect.sqlglot, pretty=isinstance(tree, exp.Query), comments=False)
-
-    ctes = [write(cte) for cte in _take_ctes(tree, dialect)]
-    type_ = Type.BOOLEAN if is_predicate(tree) else Type.SOURCE
-    return _verbatim(write(tree), tree, type_, ctes)
+    text = tree.sql(dialect.sqlglot, pretty=isinstance(tree, exp.Query), comments=False)
+    return _verbatim(text, tree, Type.BOOLEAN if is_predicate(tree) else Type.SOURCE, [])
 
 
 def _translated(snippet: Snippet, dialect: Dialect) -> exp.Expr:
@@ -65,7 +88,10 @@ def _translated(snippet: Snippet, dialect: Dialect) -> exp.Expr:
         name.set("quoted", True)
     for key in tree.find_all(exp.Ordered):
         key.meta["place_nulls"] = True
+    for number in tree.find_all(exp.Literal):
+        number.meta["is_decimal"] = "e" not in number.name.lower()
     annotate_snippet(tree)
+    _refuse_doubtful_division(tree)
     type_ = type_of(tree)
     # The holder tells the rewrites whether a condition or a value is wanted.
     is_condition = snippet.kind == "condition" or type_ is Type.BOOLEAN
@@ -77,6 +103,15 @@ def _translated(snippet: Snippet, dialect: Dialect) -> exp.Expr:
     printer = Printer(dialect)
     ctes = [printer.text(cte) for cte in _take_ctes(tree, dialect)]
     return _verbatim(printer.text(tree, indent=16), tree, type_, ctes)
+
+
+def _refuse_doubtful_division(tree: exp.Expr) -> None:
+    """Engines disagree on whether rounding an integer gives an integer or a float."""
+    for division in tree.find_all(exp.IntDiv):
+        for node in division.walk(prune=lambda node: isinstance(node, exp.Cast)):
+            is_rounding = isinstance(node, exp.Round | exp.Trunc | exp.Sign | exp.Floor | exp.Ceil)
+            if is_rounding and (isinstance(node, exp.Sign) or type_of(node) is not Type.FLOAT):
+                raise UnsupportedError("integer division of a rounded value (cast it first)")
 
 
 def _verbatim(text: str, tree: exp.Expr, type_: Type, ctes: list[str]) -> exp.Expr:

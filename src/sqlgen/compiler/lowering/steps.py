@@ -42,6 +42,7 @@ class StepLowerer:
         self.script = Script(program.name)
         self.in_loop = False
         self.view_sources: dict[str, set[str]] = {}
+        self.sought: set[str] = set()
         # What must exist before the top-level step in hand: it may not be created in a loop.
         self.declarations: list[Declare] = []
         self.views: list[DefineView] = []
@@ -72,7 +73,11 @@ class StepLowerer:
             fix_output_types(step.query, self.dialect)
         reads_itself = step.name in self._tables_behind(step.query)
         query = self.queries.lower(step.query)
-        yield self._store(step.name, step.comment, query, step.append, reads_itself)
+        store = self._store(step.name, step.comment, query, step.append, reads_itself)
+        if step.seek:
+            store.is_sought = True
+            self.sought.add(step.name)
+        yield store
 
     def _lower_view(self, step: View) -> Iterator[Statement]:
         features = self.dialect.features
@@ -105,9 +110,11 @@ class StepLowerer:
 
     def _lower_recurrence(self, step: Recurrence) -> Iterator[Statement]:
         if self.dialect.features.recursive_ctes:
-            reads_itself = any(step.name in self._tables_behind(q) for q in (step.seed, step.step))
+            read = self._tables_behind(step.seed) | self._tables_behind(step.step)
             query = self.queries.lower(recursive_cte(step.seed, step.step, step.keep))
-            yield self._store(step.name, step.comment, query, reads_itself=reads_itself)
+            store = self._store(step.name, step.comment, query, reads_itself=step.name in read)
+            store.seeks = bool(read & self.sought)
+            yield store
             return
         state = f"{step.name}_state"
         self.catalog.columns[state] = self.catalog.columns[step.name]

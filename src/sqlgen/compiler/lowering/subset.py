@@ -68,7 +68,10 @@ def _of_branches(node: exp.Expr) -> Type:
 def _of_literal(node: exp.Expr) -> Type:
     if node.is_string:
         return Type.TEXT
-    return Type.INTEGER if node.name.isdigit() else Type.FLOAT
+    if node.name.isdigit():
+        return Type.INTEGER
+    # A user's 1.1 is a decimal on every engine, and keeps a decimal column's arithmetic exact.
+    return Type.SOURCE if node.meta.get("is_decimal") else Type.FLOAT
 
 
 def _of_cast(node: exp.Expr) -> Type:

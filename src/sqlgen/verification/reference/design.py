@@ -9,7 +9,7 @@ import numpy as np
 
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.base import Input
-from sqlgen.spec.regression import INTERCEPT, RegressionSpec
+from sqlgen.spec.regression import INTERCEPT, RegressionSpec, spellings
 from sqlgen.verification.reference.data import Array, Rows, shake
 
 Key = tuple[Any, ...]
@@ -32,6 +32,9 @@ class Frame:
     x: Array
     y: Array
     w: Array
+    labels: list[str | None]
+    # The numbers before any shaking, for putting rows in order.
+    exact: Array
 
     def groups(self) -> dict[Key, list[int]]:
         positions = defaultdict(list)
@@ -39,8 +42,10 @@ class Frame:
             positions[key].append(position)
         return positions
 
-    def is_complete(self, row: int) -> bool:
-        return None not in self.levels[row] and not np.isnan(self.x[row]).any()
+    def is_complete(self, row: int, levels_may_be_null: bool) -> bool:
+        return (levels_may_be_null or None not in self.levels[row]) and not np.isnan(
+            self.x[row]
+        ).any()
 
 
 def read_frame(
@@ -54,11 +59,13 @@ def read_frame(
     others: Sequence[str],
 ) -> Frame:
     features = [spec.expression(term) or term.name for term in spec.features]
+    label, target = (None, target) if spec.target_kind == "number" else (target, None)
+    categoricals = [spec.expression(term) or term.name for term in spec.categorical]
     rows = Rows(
         database,
         source,
         plain=[*spec.group_by, *others],
-        text=[spec.expression(term) or term.name for term in spec.categorical],
+        text=[*categoricals, *filter(None, [label])],
         numbers=[*features, *filter(None, [target, weights])],
     )
     numbers, count, width = shake(rows.numbers, rng), len(rows.plain), len(spec.group_by)
@@ -66,7 +73,9 @@ def read_frame(
     return Frame(
         keys=[tuple(v if v == v else _NAN for v in row[:width]) for row in rows.plain],
         others=[row[width:] for row in rows.plain],
-        levels=rows.text,
+        levels=[row[: len(categoricals)] for row in rows.text],
+        labels=[row[-1] if label else None for row in rows.text],
+        exact=rows.numbers,
         x=numbers[:, : len(features)],
         y=numbers[:, len(features)] if target else np.full(count, np.nan),
         w=np.where(w >= 1e-40, w, np.nan),
@@ -81,11 +90,13 @@ class Coding:
         self.terms = [Term(INTERCEPT)] if spec.intercept else []
         self.references: list[Term] = []
         for position, categorical in enumerate(spec.categorical):
-            seen = sorted({str(row[position]) for row in levels})
+            seen = sorted({str(row[position]) for row in levels if row[position] is not None})
             base = categorical.reference
-            if not spec.intercept and position == 0:
+            if (not spec.intercept and position == 0) or spec.method == "group_by":
                 base = None
-            elif base is None and seen:
+            elif base is not None:
+                base = min(set(seen) & set(spellings(base)), default=base)
+            elif seen:
                 base = seen[0]
             for level in seen:
                 (self.references if level == base else self.terms).append(
@@ -105,4 +116,5 @@ class Coding:
         return np.hstack([ones.reshape(len(rows), len(dummies)), frame.x[rows]])
 
     def _active(self, levels: list[str | None]) -> list[Term]:
-        return [Term(c.name, level) for c, level in zip(self.spec.categorical, levels, strict=True)]
+        pairs = zip(self.spec.categorical, levels, strict=True)
+        return [Term(term.name, level) for term, level in pairs if level is not None]

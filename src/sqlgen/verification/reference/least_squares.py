@@ -24,14 +24,18 @@ class Solution:
     is_exact: bool
 
 
-def solve(x: Array, y: Array, penalties: Array, sizes: Array, dummies: int) -> Solution:
+def solve(
+    x: Array, y: Array, penalties: Array, sizes: Array, dummies: int, noise: float = NOISE
+) -> Solution:
     """`x` and `y` are centred and weighted. `sizes` are the lengths of both, as stored."""
     count, width = x.shape
     stacked = np.vstack([np.column_stack([x, y]), np.diag(np.sqrt([*penalties, 0]))])
     kept = list(range(width))
     while True:
         q, r = qr(stacked[:, [*kept, width]], mode="economic")
-        dependent = _first_dependent(r, sizes[[*kept, width]], sum(k < dummies for k in kept))
+        dependent = _first_dependent(
+            r, noise * sizes[[*kept, width]], sum(k < dummies for k in kept)
+        )
         if dependent is None or dependent == len(kept):
             break
         del kept[dependent]
@@ -43,10 +47,10 @@ def solve(x: Array, y: Array, penalties: Array, sizes: Array, dummies: int) -> S
     return Solution(kept, estimates, residuals, q[:count, :-1], inverse_r, is_exact)
 
 
-def _first_dependent(r: Array, sizes: Array, dummies: int) -> int | None:
-    for column in range(len(sizes)):
+def _first_dependent(r: Array, noises: Array, dummies: int) -> int | None:
+    for column in range(len(noises)):
         weights = solve_triangular(r[:column, :column], r[:column, column])
-        noise = NOISE * np.linalg.norm(np.append(weights, 1) * sizes[: column + 1])
+        noise = np.linalg.norm(np.append(weights, 1) * noises[: column + 1])
         if abs(r[column, column]) <= (1e3 * noise if column < dummies else noise):
             return column
     return None

@@ -14,7 +14,7 @@ MIN_ROWS = 100
 def variants(spec: RegressionSpec, database: DuckDB) -> Iterator[str]:
     source = spec.training_input
     columns = _free_columns(spec)
-    if source.table is None or not columns:
+    if spec.method != "least_squares" or source.table is None or not columns:
         return
     table = database.quote(*source.table)
     copies = -(-MIN_ROWS // max(database.fetch(f"SELECT count(*) AS n FROM {table}")[0]["n"], 1))

@@ -14,8 +14,14 @@ from sqlgen.verification.replay.tokens import Reader
 
 _QUOTED = r'"(?:[^"]|"")*"|(?P<tag>\$\w*\$).*?(?P=tag)'
 
-# Statistics, settings and locks do not change a result.
-_INERT = ("ANALYZE", "SET LOCAL", "SELECT PG_ADVISORY_LOCK", "SELECT PG_ADVISORY_XACT_LOCK")
+# Statistics, indexes, settings and locks do not change a result.
+_INERT = (
+    "ANALYZE",
+    "CREATE INDEX",
+    "SET LOCAL",
+    "SELECT PG_ADVISORY_LOCK",
+    "SELECT PG_ADVISORY_XACT_LOCK",
+)
 
 
 def read_postgres(text: str) -> list[Node]:

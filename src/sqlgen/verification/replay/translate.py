@@ -26,6 +26,9 @@ CREATE TEMP MACRO trunc_number(x) AS
   THEN CAST(trunc(CAST(x AS DOUBLE)) AS BIGINT) ELSE CAST(x AS BIGINT) END;
 CREATE TEMP MACRO in_type_of(value, x) AS
   cast_to_type(CASE WHEN typeof(x) LIKE '%INT%' THEN trunc(value) ELSE value END, x);
+CREATE TEMP MACRO not_date(x) AS
+  CASE WHEN typeof(x) = 'DATE' THEN error('A date takes no + or -. Use date_diff or INTERVAL.')
+  ELSE x END;
 CREATE TEMP MACRO int_sum(total, x) AS
   CASE WHEN typeof(x) = 'INTEGER' AND abs(total) > 2147483647
   THEN error('The SUM of INT values is out of range.') ELSE total END;
@@ -36,7 +39,7 @@ CREATE TEMP MACRO col_type(oid, wanted) AS
 """
 
 _TEXT_FUNCTIONS = (
-    *(exp.National, exp.DPipe, exp.Chr, exp.Concat, exp.Lower, exp.Upper, exp.Trim),
+    *(exp.DPipe, exp.Chr, exp.Concat, exp.Lower, exp.Upper, exp.Trim),
     *(exp.Left, exp.Right, exp.Substring, exp.Replace),
 )
 
@@ -72,6 +75,12 @@ def _tsql(node: exp.Expr) -> exp.Expr:
         return _variable(node.name)
     if isinstance(node, exp.Identifier) and node.args.get("temporary"):
         return exp.to_identifier(f"#{node.name}", quoted=True)
+    if isinstance(node, exp.National):
+        return exp.Literal.string(node.name)
+    if isinstance(node, exp.Convert) and node.text("style") == "121":
+        return exp.cast(node.expression, "TEXT")
+    if isinstance(node, exp.Column) and node.this.args.get("quoted") and _is_added(node):
+        return _call("not_date", node)
     if isinstance(node, exp.Table):
         node.set("hints", None)
     elif isinstance(node, exp.DataType) and node.is_type("FLOAT"):
@@ -93,7 +102,7 @@ def _tsql(node: exp.Expr) -> exp.Expr:
     elif isinstance(node, exp.NEQ) and _is_text_cast(node.this) and not _is_text(node.expression):
         # Text is converted to the type of the other side.
         node.set("this", _call("cast_to_type", node.this, node.expression.copy()))
-    elif isinstance(node, exp.Like) and isinstance(node.expression, exp.National | exp.Literal):
+    elif isinstance(node, exp.Like) and node.expression.is_string:
         node.expression.set("this", node.expression.name.replace("[[]", "["))
     elif isinstance(node, exp.Length):
         node.set("this", _call("rtrim", node.this))
@@ -152,6 +161,10 @@ def _table_oid(name: str, dialect: str) -> exp.Expr:
         name=exp.Literal.string(table),
         db=exp.Literal.string(schema or "main"),
     )
+
+
+def _is_added(node: exp.Expr) -> bool:
+    return isinstance(node.parent, exp.Add | exp.Sub)
 
 
 def _is_text(node: exp.Expr) -> bool:

@@ -54,6 +54,14 @@ def _statement(reader: Reader) -> list[Node]:
         return [
             Branch(condition, body, repeats, _statement(reader) if reader.accept("ELSE") else [])
         ]
+    if reader.accept("BEGIN TRY"):
+        body = _block(reader)
+        reader.expect("END TRY BEGIN CATCH")
+        # The handler only cleans up and throws again, so an error may simply pass through it.
+        while not reader.accept("THROW ; END CATCH"):
+            if not reader.take():
+                raise reader.error("a CATCH block must end by throwing the error again")
+        return body
     if reader.at("BEGIN") and not reader.peek(1).word.startswith("TRAN"):
         reader.take()
         body = _block(reader)

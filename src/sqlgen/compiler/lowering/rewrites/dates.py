@@ -6,7 +6,7 @@ from sqlgen.compiler.lowering.nodes import Type, UnsupportedError, cast, spelled
 from sqlgen.compiler.lowering.rewrites.registry import rewrite
 from sqlgen.compiler.lowering.subset import describe
 
-_PARTS = ("YEAR", "QUARTER", "MONTH", "DAY", "HOUR", "MINUTE")
+DATE_PARTS = ("YEAR", "QUARTER", "MONTH", "DAY", "HOUR", "MINUTE")
 _STEPS = ("YEAR", "MONTH", "WEEK", "DAY")
 
 
@@ -15,7 +15,7 @@ def date_parts(node: exp.Expr) -> exp.Expr:
     part, value = node.key.upper(), node.this
     if isinstance(node, exp.Extract):
         part, value = node.name.upper(), node.expression
-    if part not in _PARTS:
+    if part not in DATE_PARTS:
         raise UnsupportedError(describe(node))
     return spelled("date_part", Type.INTEGER, exp.var(part), value)
 

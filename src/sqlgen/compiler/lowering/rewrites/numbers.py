@@ -166,7 +166,7 @@ def cast_float_literals(node: exp.Literal) -> exp.Expr:
 
 def _computes_as_float(literal: exp.Literal) -> bool:
     """A comparison is left alone, so that it happens in the type of its other side."""
-    is_float = literal.is_number and not literal.name.isdigit()
+    is_float = literal.is_number and not (literal.name.isdigit() or literal.meta.get("is_decimal"))
     return is_float and not isinstance(_outermost(literal).parent, exp.Predicate | exp.Cast)
 
 

@@ -19,8 +19,12 @@ def group_by_expressions(node: exp.Select) -> exp.Expr:
                 raise UnsupportedError(f"GROUP BY {key.name}")
             key.replace(node.expressions[int(key.name) - 1].unalias().copy())
         elif isinstance(key, exp.Column) and not key.table and key.name in aliased:
+            # A real column of that name would win. Then the query is valid only if the aliased
+            # value is grouped already, and so it needs no change.
+            keys = node.args["group"].expressions
+            grouped = {other.name for other in keys if isinstance(other, exp.Column)}
             value = aliased[key.name]
-            if all(column.name != key.name for column in value.find_all(exp.Column)):
+            if any(column.name not in grouped for column in value.find_all(exp.Column)):
                 key.replace(value.copy())
     return node
 
@@ -30,6 +34,21 @@ def no_order_in_subqueries(node: exp.Select) -> exp.Expr:
     """Without a LIMIT, which the subset lacks, a subquery's order means nothing."""
     if node.parent is not None:
         node.set("order", None)
+    return node
+
+
+@rewrite(exp.Subquery)
+def name_derived_tables(node: exp.Subquery) -> exp.Expr:
+    if isinstance(node.parent, exp.From | exp.Join) and node.arg_key == "this" and not node.alias:
+        name = exp.to_identifier(f"{node.parent.key}_{node.parent.index or 0}")
+        node.set("alias", exp.TableAlias(this=name))
+    return node
+
+
+@rewrite(exp.Tuple)
+def no_row_comparisons(node: exp.Tuple) -> exp.Expr:
+    if not isinstance(node.parent, exp.Values):
+        raise UnsupportedError(f"the row value {describe(node)}")
     return node
 
 

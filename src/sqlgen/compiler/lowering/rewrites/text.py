@@ -95,6 +95,8 @@ def _as_text(value: exp.Expr) -> exp.Expr:
             f"a {type_of(value).value} as text, which engines spell differently,"
         )
     is_atom = not isinstance(value, exp.Binary) or isinstance(value, exp.DPipe)
+    if type_of(value) in (Type.SOURCE, Type.DATE):
+        return spelled("any_as_text", Type.TEXT, value)
     return value if type_of(value) is Type.TEXT and is_atom else cast(value, Type.TEXT)
 
 

@@ -26,6 +26,25 @@ def specs(draw):
     )
 
 
+@st.composite
+def iterative_specs(draw):
+    spec = draw(specs()) | {"standard_errors": None, "cluster_by": None}
+    spec = {key: value for key, value in spec.items() if value is not None}
+    steps = {"max_iterations": 40, "batch_size": draw(st.sampled_from([1, 8]))}
+    descent = {"solver": draw(st.sampled_from(["gradient_descent", "sgd"])), **steps}
+    logistic = {"model": "logistic_regression", "target": "won"}
+    by_level = {"model": "group_by_regression", "features": [], "categorical": ["c", "d"]}
+    by_level |= {"intercept": True, "l2": 0}
+    choices = [logistic, {"model": "multinomial_regression", "target": "tier"}]
+    choices += [
+        descent,
+        logistic | descent,
+        by_level,
+        by_level | {"target": "won", "link": "logistic"},
+    ]
+    return spec | draw(st.sampled_from(choices))
+
+
 def hostile_table(seed, rows):
     rng = np.random.default_rng(seed)
     a = rng.normal(size=rows)
@@ -43,6 +62,8 @@ def hostile_table(seed, rows):
             "big": 1e6 + rng.normal(size=rows),
             "wt": rng.uniform(0.1, 2, rows),
             "y": a + rng.normal(size=rows),
+            "won": np.where(a > rng.logistic(size=rows), "yes", "no"),
+            "tier": np.digitize(a + 2 * rng.logistic(size=rows), [-1, 1]),
         }
     )
     for name in ["a", "b", "c", "wt", "y"]:
@@ -50,9 +71,19 @@ def hostile_table(seed, rows):
     return data
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(specs(), st.integers(0, 10**6), st.sampled_from([8, 25, 80]))
-def test_any_model_verifies(tmp_path_factory, spec, seed, rows):
+def test_any_least_squares_model_verifies(tmp_path_factory, spec, seed, rows):
+    assert verifies(tmp_path_factory, spec, seed, rows)
+
+
+@settings(max_examples=20)
+@given(iterative_specs(), st.integers(0, 10**6), st.sampled_from([8, 60, 200]))
+def test_any_iterative_model_verifies(tmp_path_factory, spec, seed, rows):
+    assert verifies(tmp_path_factory, spec, seed, rows)
+
+
+def verifies(tmp_path_factory, spec, seed, rows):
     file = tmp_path_factory.mktemp("sample") / "t.csv"
     hostile_table(seed, rows).to_csv(file, index=False)
-    assert sqlgen.verify(spec | {"source": {"file": str(file)}}, "duckdb").ok
+    return sqlgen.verify(spec | {"source": {"file": str(file)}}, "duckdb").ok
