@@ -22,9 +22,9 @@ def visits(rows=200):
     return data.assign(y=score + rng.normal(size=rows), won=1 * (score > rng.logistic(size=rows)))
 
 
-def test_default_gradient_descent_on_advertising(real_engine, public_data):
-    real_engine.add("t", pd.read_csv(public_data / "advertising.csv"))
-    outputs = real_engine.run(linear(solver="gradient_descent", **ADVERTISING))
+def test_default_gradient_descent_on_advertising(target, public_data):
+    target.add("t", pd.read_csv(public_data / "advertising.csv"))
+    outputs = target.run(linear(solver="gradient_descent", **ADVERTISING))
     [summary] = outputs["summary"]
     assert (summary["status"], summary["mse"]) == ("ok", approx(2.784, abs=5e-4))
     assert len(outputs["history"]) == summary["iterations"]
