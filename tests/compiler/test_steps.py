@@ -123,3 +123,18 @@ def test_a_template_outside_the_rules_does_not_compile(queries, message):
     template = "".join(f"{{% call table('a', '') %}}{query}{{% endcall %}}" for query in queries)
     with pytest.raises(TemplateError, match=message):
         compile_spec(sqlgen.load(linear()), "tsql", template=template)
+
+
+def test_a_check_may_take_its_message_from_the_data(target):
+    template = """
+    {% call check('No negatives.') %}
+      SELECT MIN(CONCAT(s, ' is negative.')) AS message FROM "t" WHERE x < 0
+    {% endcall %}
+    {% call output('total', '') %} SELECT COUNT(*) AS n FROM "t" {% endcall %}
+    """
+    target.add("t", {"x": [1, 2], "s": ["a", "b"]})
+    assert target.run(linear(), template)["total"] == [{"n": 2}]
+    target.add("t", {"x": [1, -2, 3], "s": ["a", "It's 100% %s $$", "c"]})
+    with pytest.raises(sqlgen.RunError, match=r"It's 100% %s \$\$ is negative\."):
+        target.run(linear(), template)
+    assert target.rows("SELECT n FROM model_total") == [(2,)]

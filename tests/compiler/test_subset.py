@@ -66,7 +66,7 @@ EXPRESSIONS = [
     *("'two\nGO\nlines'", "year(d) + quarter(d) + month(d) + day(d)", "extract(year FROM d)"),
     *("date_diff('day', DATE '2024-01-01', d)", "d - DATE '2024-01-01'", "CAST(d AS DATE) - 1"),
     *("CAST(d + INTERVAL 1 MONTH AS DATE)", "CAST(d - INTERVAL '2 days' AS DATE)"),
-    *("d > '2024-01-01'", "d < current_date"),
+    *("d > '2024-01-01'", "d < current_date", "make_date(2020 + id, id, 28)"),
 ]
 QUERIES = [
     "SELECT sum(id) AS total, flag AS n FROM t GROUP BY n, flag",

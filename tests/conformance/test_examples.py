@@ -8,14 +8,31 @@ import pytest
 
 import sqlgen
 from sqlgen.compiler import compile_spec
+from sqlgen.compiler.dialect import load_dialect
+from sqlgen.compiler.render import render
 from sqlgen.engines import connect
 from sqlgen.engines.loading import load_samples, sample_database, samples_of
 from sqlgen.engines.mssql import SqlServer
+from sqlgen.verification import verify_spec
 from sqlgen.verification.compare import compare
 from sqlgen.verification.reference import reference_for
 from tests.support.specs import DIALECTS, EXAMPLES
 
-both_loop_forms = pytest.mark.parametrize("loops", ["procedural", "unrolled"])
+
+def loop_forms(path):
+    """A script without a loop has only one form."""
+    steps = render(sqlgen.load(path), load_dialect("tsql"), "all").steps
+    return ["procedural", "unrolled"] if any(s.kind == "loop" for s in steps) else ["procedural"]
+
+
+both_loop_forms = pytest.mark.parametrize(
+    ("spec", "loops"),
+    [
+        pytest.param(sqlgen.load(path), loops, id=f"{path.parent.name}-{loops}")
+        for path in EXAMPLES
+        for loops in loop_forms(path)
+    ],
+)
 
 
 @pytest.fixture(params=EXAMPLES, ids=lambda path: path.parent.name)
@@ -44,8 +61,11 @@ def test_golden_script_is_current(spec, dialect):
 
 @both_loop_forms
 def test_duckdb_and_the_replays_match_the_reference(spec, loops):
-    dialects = {trial.dialect for trial in sqlgen.verify(spec, loops=loops).trials}
-    assert dialects == set(DIALECTS)
+    # DuckDB's script is always unrolled.
+    dialects = [d for d in DIALECTS if d != "duckdb" or loops == "procedural"]
+    verification = verify_spec(spec, dialects, loops=loops)
+    assert verification.ok, str(verification)
+    assert {trial.dialect for trial in verification.trials} == set(dialects)
 
 
 @both_loop_forms

@@ -112,9 +112,7 @@ def test_a_rare_level_with_a_common_outcome_does_not_derail_the_steps(duck, keys
     base = logit(8 / 20_000)
     assert column(outputs["coefficients"], "estimate") == approx([base, math.log(3) - base])
     losses = column(outputs["history"], "loss")
-    assert all(
-        later <= earlier * (1 + 1e-11) for earlier, later in itertools.pairwise(losses)
-    )
+    assert all(later <= earlier * (1 + 1e-11) for earlier, later in itertools.pairwise(losses))
 
 
 def test_too_few_rounds_give_estimates_without_errors(duck):

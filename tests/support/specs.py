@@ -15,6 +15,22 @@ def linear(**keys):
     return {"model": "linear_regression", "source": "t", "target": "y", "features": ["x"]} | keys
 
 
+def forecast(**keys):
+    """A forecast of y by the index t, in the table t."""
+    spec = {"model": "forecast", "source": "t", "time": "t", "value": "y", "frequency": "index"}
+    return spec | keys
+
+
+def by(table, *keys):
+    """A table's rows, listed under their keys."""
+    found = {}
+    for row in table:
+        found.setdefault(row[keys[0]] if len(keys) == 1 else tuple(map(row.get, keys)), []).append(
+            row
+        )
+    return found
+
+
 def column(table, name):
     return [row[name] for row in table]
 

@@ -3,6 +3,7 @@
 import subprocess
 import uuid
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -15,13 +16,24 @@ from sqlgen.engines import connect
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.verification.replay import Replay
 
+_COMPILED = {}
+_read_once = cache(Replay)
+
+
+def compile_once(spec, dialect, **options):
+    """Many tests run one spec on different rows, and compiling takes longer than running."""
+    key = (spec.model_dump_json(), dialect, *options.items())
+    if key not in _COMPILED:
+        _COMPILED[key] = compile_spec(spec, dialect, **options)
+    return _COMPILED[key]
+
 
 class Target:
     engine = None
     dialect = None
 
     def run(self, spec, template=None, **options):
-        compiled = compile_spec(sqlgen.load(spec), self.dialect, template=template, **options)
+        compiled = compile_once(sqlgen.load(spec), self.dialect, template=template, **options)
         self.execute(compiled.text)
         return self.outputs(compiled)
 
@@ -53,7 +65,7 @@ class Replayed(Target):
         _create(self.engine, self.engine.quote(name), columns)
 
     def execute(self, script):
-        Replay(script, self.dialect).run(self.engine)
+        _read_once(script, self.dialect).run(self.engine)
 
     def outputs(self, compiled):
         return {

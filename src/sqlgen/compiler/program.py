@@ -44,11 +44,14 @@ class View:
 
 @dataclass
 class Check:
-    """Stop with a message when the query finds a row."""
+    """Stop with a message when the query finds a row.
+
+    Without a `message`, the query yields one value: the message, or NULL if all is well.
+    """
 
     kind: ClassVar[str] = "check"
     comment: str
-    message: str
+    message: str | None
     query: exp.Expr
 
 

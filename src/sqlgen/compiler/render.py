@@ -90,7 +90,7 @@ class _Builder:
     ) -> str:
         return self._add(View(name, comment, _parse(name, caller()), copy))
 
-    def check(self, comment: str, message: str, *, caller: Body) -> str:
+    def check(self, comment: str, message: str | None = None, *, caller: Body) -> str:
         return self._add(Check(comment, message, _parse(comment, caller())))
 
     def recurrence(

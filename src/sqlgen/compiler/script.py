@@ -80,6 +80,15 @@ class Guard:
 
 
 @dataclass
+class Complain:
+    """Stop with the text that `query` yields, unless that is NULL."""
+
+    kind: ClassVar[str] = "complain"
+    comment: str
+    query: Query
+
+
+@dataclass
 class Rounds:
     """`test_view` is to `test` what a Store's `view` is to its query."""
 
@@ -129,7 +138,7 @@ class Refresh:
     replace: bool
 
 
-Statement = Declare | Store | DefineView | Guard | Rounds | Generations | Refresh
+Statement = Declare | Store | DefineView | Guard | Complain | Rounds | Generations | Refresh
 
 
 @dataclass
@@ -140,3 +149,7 @@ class Script:
     views: list[str] = field(default_factory=list)
     outputs: list[Published] = field(default_factory=list)
     loops: Literal["loop", "unrolled_loop"] | None = None
+
+    @property
+    def complains(self) -> bool:
+        return any(isinstance(statement, Complain) for statement in self.statements)

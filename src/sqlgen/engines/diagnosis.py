@@ -1,11 +1,16 @@
-"""After a failure: was a table or a column missing?"""
+"""After a failure: was a table or a column missing, or a date of the wrong type?"""
 
+import re
 from collections.abc import Iterator
 
 from sqlgen.engines.base import Engine
 from sqlgen.errors import RunError, suggest
 from sqlgen.spec import Spec
 from sqlgen.spec.base import Input
+
+# How DuckDB, Postgres and SQL Server refuse to cast a number to a date, and a date to a number.
+_NUMBER_AS_DATE = re.compile(r"(INT|INTEGER|DOUBLE|precision|numeric|float) (->|to) DATE\b", re.I)
+_DATE_AS_NUMBER = re.compile(r"\b(DATE|TIMESTAMP[a-z ]*) (->|to) (DOUBLE|float)", re.I)
 
 
 def explain_failure(error: RunError, engine: Engine, spec: Spec, stage: str = "all") -> RunError:
@@ -18,7 +23,24 @@ def explain_failure(error: RunError, engine: Engine, spec: Spec, stage: str = "a
     if stage == "predict" and engine.columns(spec.output_table("scoring")) is None:
         table = ".".join(spec.output_table("scoring"))
         missing.append(f"The table {table} does not exist. Run --stage fit on this database first.")
+    missing = missing or list(_wrong_dates(str(error), spec, stage))
     return RunError("\n".join(dict.fromkeys(missing))) if missing else error
+
+
+def _wrong_dates(failure: str, spec: Spec, stage: str) -> Iterator[str]:
+    for source in spec.inputs(stage):
+        names = " or ".join(f"'{name}'" for name in sorted(source.date_columns))
+        if names and not source.date_format and _NUMBER_AS_DATE.search(failure):
+            message = (
+                f"{names} seems to hold numbers, not dates. For dates such as 20130208, "
+                "add 'date_format: yyyymmdd' here."
+            )
+            if spec.model == "forecast":
+                message += " For years, write 'time: {year: NAME}'; for counts, 'frequency: index'."
+            yield str(spec.origin.problem(source.path, message))
+        elif names and source.date_format and _DATE_AS_NUMBER.search(failure):
+            message = f"{names} seems to hold real dates. Remove this key."
+            yield str(spec.origin.problem((*source.path, "date_format"), message))
 
 
 def _missing(engine: Engine, spec: Spec, source: Input) -> Iterator[str]:

@@ -8,10 +8,14 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from sqlgen.compiler.script import Published
 from sqlgen.engines import Results
 from sqlgen.table import Table
 
 MAX_ROWS = 40
+# Outputs of which a few rows give the idea.
+_LONG_OUTPUTS = ("predictions", "history", "fitted", "backtest", "distribution")
+_STATUS_HOLDERS = {"summary": "model(s)", "policy": "item(s)"}
 # Wide enough that no number is ever cut short; a narrow terminal wraps the line instead.
 _UNLIMITED = 100_000
 
@@ -21,7 +25,7 @@ def show(results: Results) -> None:
     for output in results.outputs:
         if output.internal:
             continue
-        limit = 10 if output.name in ("predictions", "history") else MAX_ROWS
+        limit = 10 if output.name in _LONG_OUTPUTS else MAX_ROWS
         table = results.engine.fetch(output.listing, limit + 1)
         title = output.name
         if len(table) > limit:
@@ -35,17 +39,22 @@ def show(results: Results) -> None:
 
 def warnings(results: Results) -> Iterator[str]:
     for output in results.outputs:
-        if "n_skipped" in output.columns:
-            query = f"SELECT SUM(n_skipped) AS n FROM {output.table}"
-            if skipped := results.engine.fetch(query)[0]["n"]:
-                yield f"{skipped:,} row(s) skipped, for a missing or unusable value."
-        if output.name == "summary":
+        if "n_skipped" in output.columns and (skipped := _total("n_skipped", output, results)):
+            yield f"{skipped:,} row(s) skipped, for a missing or unusable value."
+        if "n_filled" in output.columns and (filled := _total("n_filled", output, results)):
+            yield f"{filled:,} period(s) had no value, and were filled as 'gaps' says."
+        if output.name in _STATUS_HOLDERS and "status" in output.columns:
             query = (
                 f"SELECT status, COUNT(*) AS n FROM {output.table} GROUP BY status ORDER BY status"
             )
             for row in results.engine.fetch(query):
                 if row["status"] != "ok":
-                    yield f"{row['n']:,} model(s) with status {row['status']}."
+                    holders = _STATUS_HOLDERS[output.name]
+                    yield f"{row['n']:,} {holders} with status {row['status']}."
+
+
+def _total(column: str, output: Published, results: Results) -> int:
+    return int(results.engine.fetch(f"SELECT SUM({column}) AS n FROM {output.table}")[0]["n"] or 0)
 
 
 def _is_short_summary(table: Table) -> bool:

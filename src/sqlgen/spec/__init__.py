@@ -11,6 +11,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from sqlgen.errors import SpecError, UsageError, closest, suggest
 from sqlgen.spec.base import Spec
 from sqlgen.spec.document import Document, KeyPath, Origin, read_document
+from sqlgen.spec.forecast import ForecastSpec
 from sqlgen.spec.group_by_regression import GroupByRegressionSpec
 from sqlgen.spec.linear_regression import LinearRegressionSpec
 from sqlgen.spec.logistic_regression import LogisticRegressionSpec, MultinomialRegressionSpec
@@ -23,6 +24,7 @@ MODELS: dict[str, type[Spec]] = {
     "logistic_regression": LogisticRegressionSpec,
     "multinomial_regression": MultinomialRegressionSpec,
     "group_by_regression": GroupByRegressionSpec,
+    "forecast": ForecastSpec,
 }
 
 SpecLike = Spec | str | os.PathLike[str] | Mapping[str, Any]

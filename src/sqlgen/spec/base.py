@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field, PrivateAttr
 from sqlglot.dialects.dialect import Dialects
@@ -22,6 +22,14 @@ class Conflict(NamedTuple):
     other_keys: tuple[str, ...] = ()
 
 
+class Use(NamedTuple):
+    """A column that a source must have, and where the spec asks for it."""
+
+    name: str | None
+    path: KeyPath
+    kind: Literal["label", "number", "date"] = "label"
+
+
 class Source(Section):
     """Rows to read: a table, a view or a query."""
 
@@ -35,6 +43,14 @@ class Source(Section):
     @property
     def is_given(self) -> bool:
         return bool(self.table or self.query or self.file)
+
+
+class DatedSource(Source):
+    """Rows that hold dates."""
+
+    date_format: Literal["yyyymmdd"] | None = Field(
+        None, description="For dates that are stored as integers, such as 20130208."
+    )
 
 
 class OutputOptions(Section):
@@ -56,6 +72,8 @@ class Input:
     columns: dict[str, KeyPath]
     numeric_columns: frozenset[str]
     expressions: tuple[Snippet, ...]
+    date_columns: frozenset[str] = frozenset()
+    date_format: str | None = None
 
     @property
     def snippets(self) -> list[Snippet]:
@@ -138,6 +156,23 @@ class Spec(Section):
     def _snippet(self, path: KeyPath, text: str | None, kind: SnippetKind) -> Snippet | None:
         return None if text is None else Snippet(path, text, kind, self.sql_dialect)
 
+    def _read(
+        self, source: Source, key: str, uses: list[Use], expressions: tuple[Snippet, ...] = ()
+    ) -> Input:
+        table, file = self._locate(source)
+        return Input(
+            path=(key,),
+            table=table,
+            query=self._snippet((key, "query"), source.query, "query"),
+            where=self._snippet((key, "where"), source.where, "condition"),
+            file=file,
+            columns={use.name: use.path for use in reversed(uses) if use.name},
+            numeric_columns=frozenset(u.name for u in uses if u.name and u.kind == "number"),
+            expressions=expressions,
+            date_columns=frozenset(use.name for use in uses if use.name and use.kind == "date"),
+            date_format=source.date_format if isinstance(source, DatedSource) else None,
+        )
+
     def _locate(self, source: Source) -> tuple[tuple[str, ...] | None, Path | None]:
         """A source's table name and sample file."""
         folder = self.origin.file.parent if self.origin.file else Path()
@@ -147,7 +182,17 @@ class Spec(Section):
         return (_stem(file),) if file and not source.query else None, file
 
 
-def source_conflicts(source: Source, key: str) -> Iterator[Conflict]:
+def repeats(names: list[tuple[KeyPath, str]]) -> Iterator[Conflict]:
+    seen = set()
+    for path, name in names:
+        if name.casefold() in seen:
+            yield Conflict(path, f"'{name}' is listed twice. Remove or rename one.")
+        seen.add(name.casefold())
+
+
+def source_conflicts(source: Source, key: str, required: bool = True) -> Iterator[Conflict]:
+    if required and not source.is_given:
+        yield Conflict((key,), "give a 'table', a 'query' or a 'file'.")
     if source.table and source.query:
         yield Conflict((key, "query"), "give 'table' or 'query', not both.")
 

@@ -1,6 +1,7 @@
 """The kinds of value that specs are made of."""
 
 import re
+from decimal import Decimal
 from typing import Annotated, Any, ClassVar
 
 from pydantic import (
@@ -8,6 +9,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     GetJsonSchemaHandler,
     WithJsonSchema,
     model_validator,
@@ -76,6 +78,13 @@ Names = Annotated[
     tuple[Name, ...],
     BeforeValidator(_as_list, json_schema_input_type=tuple[Name, ...] | str),
 ]
+Confidence = Annotated[float, Field(ge=0.001, le=0.999999999, description="Of the intervals.")]
+Seed = Annotated[int, Field(ge=0, lt=2**31 - 1000)]
+
+
+def significance(confidence: float) -> float:
+    """1 - confidence, as written: in floats, 1 - 0.999999999 is wrong by 3e-8 of itself."""
+    return float(1 - Decimal(repr(confidence)))
 
 
 class Section(BaseModel):

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from decimal import Decimal
 from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
-from sqlgen.spec.base import Conflict, Input, Source, Spec, source_conflicts
+from sqlgen.spec.base import Conflict, Input, Source, Spec, Use, repeats, source_conflicts
 from sqlgen.spec.document import KeyPath
-from sqlgen.spec.fields import Name, Names, Section, Text
+from sqlgen.spec.fields import Confidence, Name, Names, Section, Seed, Text, significance
 from sqlgen.spec.snippet import Snippet
 
 INTERCEPT = "(intercept)"
@@ -24,9 +23,6 @@ DEFAULTS = {
     "sgd": (1000, 1e-7),
     "group_by": (100, 1e-9),
 }
-
-# A column that a source must have: its name, where the spec asks for it, and if it is a number.
-_Use = tuple[str | None, KeyPath, bool]
 
 
 class Feature(Section):
@@ -66,7 +62,7 @@ class RegressionSpec(Spec):
     group_by: Names = Field((), description="Fit one model for each value of these columns.")
     weights: Name | None = Field(None, description="A column of positive row weights.")
     l2: float = Field(0.0, ge=0, le=1e50, description="The ridge penalty.")
-    confidence: float = Field(0.95, ge=0.001, le=0.999999999, description="Of the intervals.")
+    confidence: Confidence = 0.95
     max_levels: int = Field(
         500, ge=1, le=5000, description="Stop if a model's categoricals have more levels in all."
     )
@@ -83,8 +79,7 @@ class RegressionSpec(Spec):
 
     @property
     def alpha(self) -> float:
-        """1 - confidence, as written: in floats, 1 - 0.999999999 is wrong by 3e-8 of itself."""
-        return float(1 - Decimal(repr(self.confidence)))
+        return significance(self.confidence)
 
     @property
     def iteration_limit(self) -> int:
@@ -144,25 +139,25 @@ class RegressionSpec(Spec):
 
     @property
     def training_input(self) -> Input:
-        uses: list[_Use] = [
-            (self.target, ("target",), self.target_kind == "number"),
-            (self.weights, ("weights",), True),
-            (self.cluster_column, ("cluster_by",), False),
+        uses = [
+            self._target_use,
+            Use(self.weights, ("weights",), "number"),
+            Use(self.cluster_column, ("cluster_by",)),
         ]
         return self._input(self.source, "source", uses)
 
     @property
     def scoring_input(self) -> Input:
         assert self.predict is not None
-        uses: list[_Use] = [(self.prediction_weights, ("predict", "weights"), True)]
-        uses += [(name, ("predict", "keep", i), False) for i, name in enumerate(self.predict.keep)]
+        uses = [Use(self.prediction_weights, ("predict", "weights"), "number")]
+        uses += [Use(name, ("predict", "keep", i)) for i, name in enumerate(self.predict.keep)]
         if self.scores_training_rows:
-            return self._input(
-                self.source,
-                "source",
-                [*uses, (self.target, ("target",), self.target_kind == "number")],
-            )
+            return self._input(self.source, "source", [*uses, self._target_use])
         return self._input(self.predict, "predict", uses)
+
+    @property
+    def _target_use(self) -> Use:
+        return Use(self.target, ("target",), "number" if self.target_kind == "number" else "label")
 
     def inputs(self, stage: str = "all") -> list[Input]:
         fit = [self.training_input] if stage != "predict" else []
@@ -171,17 +166,15 @@ class RegressionSpec(Spec):
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()
         yield from source_conflicts(self.source, "source")
-        if not self.source.is_given:
-            yield Conflict(("source",), "give a 'table', a 'query' or a 'file'.")
         if not (self.intercept or self.features or self.categorical):
             message = "the model has no terms. Add 'features' or 'categorical'."
             yield Conflict(("intercept",), message, ("features", "categorical"))
         yield from self._term_conflicts()
-        yield from _repeats([(("group_by", i), name) for i, name in enumerate(self.group_by)])
+        yield from repeats([(("group_by", i), name) for i, name in enumerate(self.group_by)])
         if self.predict:
-            yield from source_conflicts(self.predict, "predict")
+            yield from source_conflicts(self.predict, "predict", required=False)
             keep = enumerate(self.predict.keep)
-            yield from _repeats([(("predict", "keep", i), name) for i, name in keep])
+            yield from repeats([(("predict", "keep", i), name) for i, name in keep])
             if self.predict.where and not self.predict.is_given:
                 message = "name the table too: without one, all the training rows are scored."
                 yield Conflict(("predict", "where"), message)
@@ -193,27 +186,22 @@ class RegressionSpec(Spec):
         ]
 
     def _term_conflicts(self) -> Iterator[Conflict]:
-        yield from _repeats([(path, term.name) for path, term in self._terms()])
+        yield from repeats([(path, term.name) for path, term in self._terms()])
         for path, term in self._terms():
             if term.name == INTERCEPT:
                 yield Conflict(path, f"'{INTERCEPT}' is the intercept's name. Choose another.")
             elif term.expr is None and term.name.casefold() == self.target.casefold():
                 yield Conflict(path, f"'{term.name}' is the target. Remove it here.", ("target",))
 
-    def _input(self, source: Source, key: str, uses: list[_Use]) -> Input:
-        uses += [(name, ("group_by", i), False) for i, name in enumerate(self.group_by)]
-        uses += [(t.name, path, path[0] == "features") for path, t in self._terms() if not t.expr]
-        table, file = self._locate(source)
-        return Input(
-            path=(key,),
-            table=table,
-            query=self._snippet((key, "query"), source.query, "query"),
-            where=self._snippet((key, "where"), source.where, "condition"),
-            file=file,
-            columns={name: path for name, path, _ in reversed(uses) if name},
-            numeric_columns=frozenset(name for name, _, numeric in uses if name and numeric),
-            expressions=tuple(filter(None, (self.expression(t) for _, t in self._terms()))),
-        )
+    def _input(self, source: Source, key: str, uses: list[Use]) -> Input:
+        uses += [Use(name, ("group_by", i)) for i, name in enumerate(self.group_by)]
+        uses += [
+            Use(term.name, path, "number" if path[0] == "features" else "label")
+            for path, term in self._terms()
+            if not term.expr
+        ]
+        expressions = tuple(filter(None, (self.expression(term) for _, term in self._terms())))
+        return self._read(source, key, uses, expressions)
 
 
 class SolvedSpec(RegressionSpec):
@@ -221,7 +209,7 @@ class SolvedSpec(RegressionSpec):
 
     solver: Literal["direct", "gradient_descent", "sgd"] = "direct"
     batch_size: int = Field(32, ge=1, le=1_000_000, description="Rows in each step of sgd.")
-    seed: int = Field(1, ge=0, lt=2**31 - 1000, description="Of the rows that sgd draws.")
+    seed: Seed = Field(1, description="Of the rows that sgd draws.")
 
 
 def spellings(label: str) -> tuple[str, ...]:
@@ -231,11 +219,3 @@ def spellings(label: str) -> tuple[str, ...]:
         return (label,)
     word = {"1": ["true"], "0": ["false"]}.get(whole, [])
     return tuple(dict.fromkeys([label, whole, f"{whole}.0", f"{whole}.00", *word]))
-
-
-def _repeats(names: list[tuple[KeyPath, str]]) -> Iterator[Conflict]:
-    seen = set()
-    for path, name in names:
-        if name.casefold() in seen:
-            yield Conflict(path, f"'{name}' is listed twice. Remove or rename one.")
-        seen.add(name.casefold())

@@ -17,6 +17,7 @@ from sqlgen.compiler.lowering.queries import (
 from sqlgen.compiler.printer import Printer
 from sqlgen.compiler.program import Check, Fill, Loop, Program, Publish, Recurrence, Step, View
 from sqlgen.compiler.script import (
+    Complain,
     Declare,
     DefineView,
     Generations,
@@ -96,7 +97,10 @@ class StepLowerer:
     def _lower_check(self, step: Check) -> Iterator[Statement]:
         if self.in_loop:
             raise UnsupportedError("a check inside a loop")
-        yield Guard(step.comment, step.message, self._test(step.query))
+        if step.message is None:
+            yield Complain(step.comment, self._test(step.query))
+        else:
+            yield Guard(step.comment, step.message, self._test(step.query))
 
     def _lower_loop(self, step: Loop) -> Iterator[Statement]:
         self.in_loop = True

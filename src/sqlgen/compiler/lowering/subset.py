@@ -129,6 +129,7 @@ MEMBERS: dict[type[exp.Expr], Member] = {
     **_members(Type.INTEGER, "this", exp.Length),
     # Dates
     **_members(Type.DATE, "", exp.CurrentDate),
+    **_members(Type.DATE, "year month day", exp.DateFromParts),
     **_members(Type.INTEGER, "this", exp.Year, exp.Quarter, exp.Month, exp.Day),
     **_members(Type.INTEGER, _PAIR, exp.Extract),
     **_members(Type.INTEGER, "this expression unit date_part_boundary", exp.DateDiff),

@@ -91,7 +91,8 @@ class Newton(GroupModel):
     def _discriminant(self, least_squares: Array, r_squared: float) -> Array:
         p = float(self.group.w @ self.group.y) / self.group.weight
         shift = self.group.constant[:, None] * r_squared * (p - 0.5) / (p * (1 - p))
-        return (least_squares + shift) / (1 - r_squared)
+        start: Array = (least_squares + shift) / (1 - r_squared)
+        return start
 
     def _judge(self, decrement: float, last: float) -> str:
         weight = self.group.weight

@@ -42,7 +42,7 @@ class Replay:
             if isinstance(node, Break):
                 return False
             if isinstance(node, Raise):
-                raise RunError(node.message)
+                raise RunError(self._message(node, session))
             if isinstance(node, Assign):
                 self._assign(node, session)
             elif not isinstance(node, Branch):
@@ -54,6 +54,12 @@ class Replay:
                 if not self._run_block(taken, session):
                     return False
         return True
+
+    def _message(self, node: Raise, session: DuckDB) -> str:
+        if isinstance(node.message, str):
+            return node.message
+        self._assign(Assign("raised", node.message), session)
+        return str(session.fetch("SELECT getvariable('raised') AS message")[0]["message"])
 
     def _repeat(self, loop: Branch, session: DuckDB) -> None:
         for _ in range(MAX_ROUNDS):

@@ -43,7 +43,7 @@ class Break:
 
 @dataclass
 class Raise:
-    message: str
+    message: str | Sql
 
 
 Node = Sql | Assign | Branch | Break | Raise
@@ -60,6 +60,10 @@ def parse_sql(text: str, dialect: str, line: int) -> Sql:
         tree = None
     if not isinstance(tree, _STATEMENTS):
         raise RunError(f"line {line}: the replay cannot read '{text.splitlines()[0][:60]}'.")
+    # sqlglot does not know that T-SQL's VAR is an aggregate.
+    for call in list(tree.find_all(exp.Anonymous)) if dialect == "tsql" else ():
+        if call.name.upper() == "VAR" and len(call.expressions) == 1:
+            call.replace(exp.Variance(this=call.expressions[0]))
     return Sql(tree, line)
 
 

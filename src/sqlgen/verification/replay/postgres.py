@@ -1,5 +1,7 @@
 """Reading a Postgres script back: DO blocks by hand, and each statement by sqlglot."""
 
+from functools import partial
+
 from sqlgen.verification.replay.flow import (
     Assign,
     Branch,
@@ -37,8 +39,19 @@ def _do_block(reader: Reader) -> list[Node]:
     reader.expect(";")
     tag_length = quoted.find("$", 1) + 1
     inner = Reader(quoted[tag_length:-tag_length], _QUOTED, line)
+    declared = []
+    while inner.accept("DECLARE"):
+        variable = inner.take().lower()
+        inner.expect("TEXT =")
+        declared.append(_assign(variable, inner.until(";"), line))
+        inner.expect(";")
     inner.expect("BEGIN")
-    return _block(inner, "END")
+    forgotten = [_assign(node.variable, "NULL", line) for node in declared]
+    return [*declared, *_block(inner, "END"), *forgotten]
+
+
+def _assign(variable: str, value: str, line: int) -> Assign:
+    return Assign(variable, parse_sql(f"SELECT {value}", "postgres", line))
 
 
 def _block(reader: Reader, ending: str) -> list[Node]:
@@ -55,8 +68,7 @@ def _procedural_statement(reader: Reader) -> list[Node]:
     def condition(text: str) -> Sql:
         return parse_condition(text, "postgres", line)
 
-    def assign(variable: str, value: str) -> Assign:
-        return Assign(variable, parse_sql(f"SELECT {value}", "postgres", line))
+    assign = partial(_assign, line=line)
 
     if reader.accept("IF"):
         test = condition(reader.until("THEN"))
@@ -76,7 +88,7 @@ def _procedural_statement(reader: Reader) -> list[Node]:
         reader.expect(";")
         return [Branch(test, [Break()])]
     if reader.accept("RAISE EXCEPTION USING MESSAGE ="):
-        message = reader.take()[1:-1].replace("''", "'")
+        message = parse_sql(f"SELECT {reader.until(';')}", "postgres", line)
         reader.expect(";")
         return [Raise(message)]
     return _plain_statement(reader)

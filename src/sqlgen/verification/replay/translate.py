@@ -94,6 +94,8 @@ def _tsql(node: exp.Expr) -> exp.Expr:
         isinstance(node.parent, exp.Window) or node.find(exp.Distinct)
     ):
         return build("int_sum(SUM(:x), MAX(:x))", Type.SOURCE, x=node.this)
+    elif isinstance(node, exp.DateAdd) and not _is_text(node.this):
+        return _call("cast_to_type", node.copy(), node.this)
     elif isinstance(node, exp.Pow):
         return _call("in_type_of", node.copy(), node.this)
     elif isinstance(node, exp.Add) and (_is_text(node.this) or _is_text(node.expression)):
@@ -142,6 +144,14 @@ def _split(tree: exp.Expr) -> list[exp.Expr]:
     if isinstance(tree, exp.Drop):
         kind, exists = tree.args["kind"], tree.args.get("exists")
         return [exp.Drop(tables=[t], kind=kind, exists=exists) for t in tree.find_all(exp.Table)]
+    if isinstance(tree, exp.Insert) and (delete := tree.find(exp.Delete)):
+        # In Postgres the SELECT still sees the rows that its own statement deletes.
+        held = exp.to_table("replay_held")
+        temporary = exp.Properties(expressions=[exp.TemporaryProperty()])
+        hold = exp.Create(
+            this=held, kind="TABLE", replace=True, properties=temporary, expression=tree.expression
+        )
+        return [hold, delete, exp.Insert(this=tree.this, expression=exp.select("*").from_(held))]
     if into := tree.find(exp.Into):
         return [exp.Create(this=into.pop().this, kind="TABLE", expression=tree)]
     if isinstance(tree, exp.Create) and tree.kind == "TABLE" and "#" in tree.this.sql():

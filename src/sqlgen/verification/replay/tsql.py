@@ -95,6 +95,8 @@ def _simple_statement(reader: Reader, line: int) -> list[Node]:
 
 
 def _throw(arguments: str, line: int) -> Raise:
+    if match := re.fullmatch(r"\d+\s*,\s*(@\w+)\s*,\s*\d+", arguments):
+        return Raise(parse_sql(f"SELECT REPLACE({match[1]}, '%%', '%')", "tsql", line))
     match = re.fullmatch(r"\d+\s*,\s*N?'((?:[^']|'')*)'\s*,\s*\d+", arguments)
     if match is None:
         raise RunError(f"line {line}: expected THROW number, 'message', state.")

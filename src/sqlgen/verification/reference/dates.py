@@ -1,0 +1,33 @@
+"""A source's dates, by Python's calendar."""
+
+from contextlib import suppress
+from datetime import date, datetime
+from typing import Any
+
+from sqlgen.errors import RunError
+
+
+def read_date(value: Any, date_format: str | None) -> date | None:
+    """None for a date that scripts skip."""
+    if value is None:
+        return None
+    if date_format:
+        if isinstance(value, date):
+            raise RunError("Unimplemented type for cast (DATE -> DOUBLE)")
+        year, rest = divmod(float(value), 10_000)
+        return date_of(year, *divmod(rest, 100))
+    if isinstance(value, str):
+        try:
+            value = datetime.fromisoformat(value.strip())
+        except ValueError:
+            raise RunError(f"'{value}' is not a date. Write dates like 2024-01-31.") from None
+    if not isinstance(value, date):
+        raise RunError("Unimplemented type for cast (BIGINT -> DATE)")
+    return date_of(value.year, value.month, value.day)
+
+
+def date_of(year: float, month: float, day: float) -> date | None:
+    if 1000 <= year <= 8999 and all(part % 1 == 0 for part in (year, month, day)):
+        with suppress(ValueError, OverflowError):
+            return date(int(year), int(month), int(day))
+    return None
