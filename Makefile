@@ -23,9 +23,15 @@ golden: .venv/runtime
 	  $(BIN)/sqlgen compile $$example -d tsql -d postgres -d duckdb -o $$example || exit; \
 	done
 
-bench: .venv/development
-	$(BIN)/python benchmarks/linear_regression.py
-	$(BIN)/python benchmarks/logistic_regression.py
+bench: .venv/bench/ready
+	for model in linear_regression logistic_regression forecast order_point nmf; do \
+	  .venv/bench/bin/python benchmarks/$$model.py || exit; \
+	done
+
+.venv/bench/ready: pyproject.toml
+	$(PYTHON) -m venv .venv/bench
+	.venv/bench/bin/python -m pip install --quiet --editable '.[bench]'
+	touch $@
 
 .venv/runtime: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

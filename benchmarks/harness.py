@@ -3,77 +3,69 @@
 import argparse
 import os
 import platform
+import resource
 import statistics
+import sys
 import time
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import duckdb
-import numpy as np
 from threadpoolctl import threadpool_info
 
-import sqlgen
 
-
-def compare(model, make_target, peers):
-    """Time the model's script against each peer: a fit of (x, y), and how closely it must agree."""
+def options(**defaults):
     parser = argparse.ArgumentParser()
-    parser.add_argument("--rows", type=int, default=5_000_000)
-    parser.add_argument("--features", type=int, default=10)
-    parser.add_argument("--repeats", type=int, default=5)
-    options = parser.parse_args()
-    features = [f"x{n}" for n in range(options.features)]
-    connection = _database(options.rows, features, make_target)
-    script = sqlgen.compile(
-        {"model": model, "source": "t", "target": "y", "features": features}, "duckdb"
-    )
-
-    def in_database():
-        connection.execute(script)
-        found = dict(connection.execute("SELECT term, estimate FROM model_coefficients").fetchall())
-        return [found[term] for term in ["(intercept)", *features]]
-
-    def exported(fit):
-        columns = connection.execute("FROM t").fetchnumpy()
-        # Column-major, which is the cheapest matrix to build from columns.
-        return fit(np.stack([columns[name] for name in features]).T, columns["y"])
-
-    entrants = [in_database, *(partial(exported, fit) for fit, _ in peers.values())]
-    (ours, estimates), *others = _race(entrants, options.repeats)
-    print(
-        f"{model}, {options.rows:,} x {options.features}, median of {options.repeats}; {_machine()}"
-    )
-    print(f"  {'sqlgen, with standard errors':<40} {ours:5.2f} s")
-    for (name, (_, tolerance)), (seconds, expected) in zip(peers.items(), others, strict=True):
-        np.testing.assert_allclose(estimates, expected, rtol=tolerance, atol=tolerance)
-        print(
-            f"  {'fetch + ' + name:<40} {seconds:5.2f} s  sqlgen is {seconds / ours:.1f}x as fast"
-        )
+    for name, default in defaults.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", type=int, default=default)
+    return parser.parse_args()
 
 
-def _database(rows, features, make_target):
-    rng = np.random.default_rng(1)
-    columns = {name: rng.normal(10, 3, rows) for name in features}
-    signal = sum(rng.normal() * (values - 10) / 3 for values in columns.values())
+def database(**tables):
+    """An in-memory DuckDB that holds these data frames, or dicts of arrays, as its own tables."""
     connection = duckdb.connect()
     connection.execute("SET enable_progress_bar = false")
-    connection.register("generated", columns | {"y": make_target(signal, rng)})
-    connection.execute("CREATE TABLE t AS FROM generated")
-    connection.unregister("generated")
+    for name, columns in tables.items():
+        connection.register("generated", columns)
+        connection.execute(f"CREATE TABLE {name} AS FROM generated")
+        connection.unregister("generated")
     return connection
 
 
-def _race(entrants, repeats):
-    """The median seconds of each, and its last answer. Each first runs once, untimed."""
+def race(entrants, repeats, warm_up=True):
+    """The median seconds of each, and its last answer. To warm up, each first runs untimed."""
     seconds = {work: [] for work in entrants}
     answers = {}
-    for _ in range(repeats + 1):
+    for _ in range(repeats + warm_up):
         for work, timings in seconds.items():
             start = time.perf_counter()
             answers[work] = work()
             timings.append(time.perf_counter() - start)
-    return [(statistics.median(timings[1:]), answers[work]) for work, timings in seconds.items()]
+    return [(statistics.median(seconds[work][warm_up:]), answers[work]) for work in entrants]
 
 
-def _machine():
+def report(title, ours, peers):
     kernels = {pool["architecture"] for pool in threadpool_info() if pool.get("architecture")}
-    return f"{os.cpu_count()} cores, {platform.machine()}, BLAS kernel {', '.join(sorted(kernels))}"
+    print(f"{title}; {os.cpu_count()} cores, {platform.machine()}, BLAS {'/'.join(kernels)}")
+    print(f"  {'sqlgen':<42} {ours:6.2f} s")
+    for name, seconds in peers.items():
+        print(
+            f"  {'fetch + ' + name:<42} {seconds:6.2f} s  sqlgen is {seconds / ours:.2f}x as fast"
+        )
+
+
+def report_memory(title, work, *arguments):
+    """Run `work`, which returns its seconds, in a new process whose peak memory is its own."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        seconds, gigabytes = pool.submit(_with_peak, work, *arguments).result()
+    print(f"{title}\n  {'sqlgen':<42} {seconds:6.2f} s  {gigabytes:.2f} GB at the peak")
+
+
+def _with_peak(work, *arguments):
+    seconds = work(*arguments)
+    if sys.platform == "linux":
+        # There ru_maxrss starts from the parent's.
+        with open("/proc/self/status") as status:  # noqa: PTH123
+            peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
+        return seconds, peak * 1024 / 1e9
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9

@@ -1,6 +1,6 @@
 """Linear regression in DuckDB, against fetching the rows and fitting them in Python."""
 
-from harness import compare
+from regression import compare
 from sklearn.linear_model import LinearRegression
 
 

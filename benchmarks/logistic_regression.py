@@ -2,7 +2,7 @@
 
 import numpy as np
 import statsmodels.api as sm
-from harness import compare
+from regression import compare
 from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 

@@ -348,7 +348,7 @@ BEGIN
       SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_tickets
     FROM (SELECT group_id, 0 AS i, j, t FROM sqlgen_trial) AS b
     GROUP BY b.group_id, b.i;
-    ANALYZE sqlgen_slopes;
+    IF round_number <= 50 THEN ANALYZE sqlgen_slopes; END IF;
 
     -- What the intercept and the levels of each cell add to them.
     TRUNCATE sqlgen_shifts;
@@ -357,7 +357,7 @@ BEGIN
     FROM (SELECT group_id, 0 AS i, j, t FROM sqlgen_trial) AS b
     JOIN sqlgen_cell_terms AS c ON c.group_id = b.group_id AND c.i = b.j
     GROUP BY c.cell_id, b.i;
-    ANALYZE sqlgen_shifts;
+    IF round_number <= 50 THEN ANALYZE sqlgen_shifts; END IF;
 
     -- The cross-products of the numeric columns, in one scan.
     TRUNCATE sqlgen_cross_products;
@@ -381,7 +381,7 @@ BEGIN
       (1, 1, p1_1), (2, 1, p2_1), (2, 2, p2_2), (3, 1, p3_1), (3, 2, p3_2), (3, 3, p3_3),
       (4, 4, p4_4)
     ) AS p (i, j, v);
-    ANALYZE sqlgen_cross_products;
+    IF round_number <= 50 THEN ANALYZE sqlgen_cross_products; END IF;
 
     -- Sum the columns over the rows of each combination of levels.
     TRUNCATE sqlgen_cell_sums;
@@ -394,7 +394,7 @@ BEGIN
       SUM(g) AS y
     FROM sqlgen_fitted_rows
     GROUP BY cell_id;
-    ANALYZE sqlgen_cell_sums;
+    IF round_number <= 50 THEN ANALYZE sqlgen_cell_sums; END IF;
 
     -- A level's product with a column, or with another level, is a sum over its rows.
     INSERT INTO sqlgen_cross_products (group_id, i, j, v)
@@ -419,7 +419,7 @@ BEGIN
     JOIN sqlgen_cell_terms AS b ON b.cell_id = c.cell_id
     WHERE a.i >= b.i
     GROUP BY a.group_id, a.i, b.i;
-    ANALYZE sqlgen_cross_products;
+    IF round_number <= 50 THEN ANALYZE sqlgen_cross_products; END IF;
 
     -- The information matrix, bordered by the gradient. A finished fit keeps its last.
     INSERT INTO sqlgen_gram_next (group_id, i, j, v, t, smallest, is_running)
@@ -450,7 +450,7 @@ BEGIN
     TRUNCATE sqlgen_gram;
     INSERT INTO sqlgen_gram SELECT * FROM sqlgen_gram_next;
     TRUNCATE sqlgen_gram_next;
-    ANALYZE sqlgen_gram;
+    IF round_number <= 50 THEN ANALYZE sqlgen_gram; END IF;
 
     -- Solve for the step. The target's row of t holds it, negated.
     SET LOCAL enable_nestloop = off; SET LOCAL enable_mergejoin = off;
@@ -490,7 +490,7 @@ BEGIN
     )
     SELECT * FROM generations WHERE i = p;
     SET LOCAL enable_nestloop TO DEFAULT; SET LOCAL enable_mergejoin TO DEFAULT;
-    ANALYZE sqlgen_step;
+    IF round_number <= 50 THEN ANALYZE sqlgen_step; END IF;
 
     -- Accept the trial unless it is worse or has overshot, and see whether the fit has finished.
     INSERT INTO sqlgen_runs (
@@ -553,7 +553,7 @@ BEGIN
       CASE WHEN is_accepted = 1 THEN misses ELSE last_misses END AS misses,
       CASE WHEN is_accepted = 1 THEN decrement ELSE last_decrement END AS decrement
     FROM compared;
-    ANALYZE sqlgen_runs;
+    IF round_number <= 50 THEN ANALYZE sqlgen_runs; END IF;
 
     -- Take the step, or go halfway back. The first round also drops dependent terms.
     INSERT INTO sqlgen_weights_next (group_id, i, accepted, t, is_kept, is_running)
@@ -612,7 +612,7 @@ BEGIN
     TRUNCATE sqlgen_weights;
     INSERT INTO sqlgen_weights SELECT * FROM sqlgen_weights_next;
     TRUNCATE sqlgen_weights_next;
-    ANALYZE sqlgen_weights;
+    IF round_number <= 50 THEN ANALYZE sqlgen_weights; END IF;
 
     EXIT WHEN round_number = 20 OR NOT EXISTS (SELECT 1 FROM sqlgen_weights WHERE is_running = 1);
   END LOOP;

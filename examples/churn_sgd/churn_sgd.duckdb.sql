@@ -277,11 +277,13 @@ SELECT * FROM generations WHERE width >= 12800;
 -- Draw every step's rows, with replacement. Rows are numbered by their values, so their order
 -- does not matter.
 CREATE OR REPLACE TEMP TABLE sqlgen_batches AS
-WITH counted AS (
+WITH draws_counted AS (
   SELECT n, (CAST(n AS BIGINT) * 1103515245 + 2105384244) % 2147483579 AS h FROM sqlgen_slots
 ),
-mixed AS (SELECT n, (h * h % 2147483579 * h + 1013904223) % 2147483579 AS h FROM counted),
-draws AS (SELECT n, h * h % 2147483543 * h % 2147483543 AS u FROM mixed),
+draws_mixed AS (
+  SELECT n, (h * h % 2147483579 * h + 1013904223) % 2147483579 AS h FROM draws_counted
+),
+draws AS (SELECT n, h * h % 2147483543 * h % 2147483543 AS u FROM draws_mixed),
 numbered AS (
   SELECT
     r.*,

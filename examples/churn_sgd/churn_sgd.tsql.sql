@@ -318,11 +318,13 @@ centred_rows AS (
   CROSS JOIN #means AS m
   WHERE r.w IS NOT NULL
 ),
-counted AS (
+draws_counted AS (
   SELECT n, (CAST(n AS BIGINT) * 1103515245 + 2105384244) % 2147483579 AS h FROM #slots
 ),
-mixed AS (SELECT n, (h * h % 2147483579 * h + 1013904223) % 2147483579 AS h FROM counted),
-draws AS (SELECT n, h * h % 2147483543 * h % 2147483543 AS u FROM mixed),
+draws_mixed AS (
+  SELECT n, (h * h % 2147483579 * h + 1013904223) % 2147483579 AS h FROM draws_counted
+),
+draws AS (SELECT n, h * h % 2147483543 * h % 2147483543 AS u FROM draws_mixed),
 numbered AS (
   SELECT
     r.*,

@@ -246,7 +246,7 @@ BEGIN
     )
     SELECT * FROM generations WHERE i = p;
     SET LOCAL enable_nestloop TO DEFAULT; SET LOCAL enable_mergejoin TO DEFAULT;
-    ANALYZE sqlgen_basis;
+    IF round_number <= 50 THEN ANALYZE sqlgen_basis; END IF;
 
     -- d is what remains of each column, if anything. One that lost digits is stale, as are those
     -- after it.
@@ -285,7 +285,7 @@ BEGIN
       group_id, i, d, noise,
       MAX(lost_digits) OVER (PARTITION BY group_id ORDER BY i) AS is_stale
     FROM judged;
-    ANALYZE sqlgen_pivots;
+    IF round_number <= 50 THEN ANALYZE sqlgen_pivots; END IF;
 
     EXIT WHEN round_number = 5 OR NOT EXISTS (SELECT 1 FROM sqlgen_pivots WHERE is_stale = 1);
 
@@ -302,7 +302,7 @@ BEGIN
     FROM sqlgen_basis AS b
     JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i AND p.is_stale = 1
     GROUP BY b.group_id, b.i;
-    ANALYZE sqlgen_slopes;
+    IF round_number <= 50 THEN ANALYZE sqlgen_slopes; END IF;
 
     -- Scan again: multiply each stale column by itself, the residual and the original columns.
     TRUNCATE sqlgen_rescan;
@@ -319,7 +319,7 @@ BEGIN
       SUM(w * z * x_odd) AS x_odd
     FROM sqlgen_orthogonal_rows
     GROUP BY group_id, i;
-    ANALYZE sqlgen_rescan;
+    IF round_number <= 50 THEN ANALYZE sqlgen_rescan; END IF;
 
     -- The cross-products of the new columns. Those that are settled are orthogonal already.
     TRUNCATE sqlgen_matrix;
@@ -354,7 +354,7 @@ BEGIN
     JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
     LEFT JOIN entries AS e
       ON e.group_id = b.group_id AND e.i = GREATEST(b.i, b.j) AND e.j = LEAST(b.i, b.j);
-    ANALYZE sqlgen_matrix;
+    IF round_number <= 50 THEN ANALYZE sqlgen_matrix; END IF;
   END LOOP;
 END
 $$;

@@ -317,7 +317,7 @@ BEGIN
     CROSS JOIN moves AS for_beta
     CROSS JOIN moves AS for_gamma
     CROSS JOIN moves AS for_phi;
-    ANALYZE sqlgen_points;
+    IF round_number <= 50 THEN ANALYZE sqlgen_points; END IF;
 
     -- Smooth with each, and sum the squared one-step errors.
     TRUNCATE sqlgen_trials;
@@ -378,7 +378,7 @@ BEGIN
       )
     )
     SELECT * FROM generations WHERE t = n;
-    ANALYZE sqlgen_trials;
+    IF round_number <= 50 THEN ANALYZE sqlgen_trials; END IF;
 
     -- The best point.
     TRUNCATE sqlgen_centres;
@@ -400,7 +400,7 @@ BEGIN
     FROM best AS b
     JOIN sqlgen_points AS u ON u.run_id = b.run_id AND u.candidate = b.candidate
     WHERE b.place = 1;
-    ANALYZE sqlgen_centres;
+    IF round_number <= 50 THEN ANALYZE sqlgen_centres; END IF;
 
     EXIT WHEN round_number = 5 OR NOT EXISTS (SELECT 1 FROM sqlgen_centres);
   END LOOP;

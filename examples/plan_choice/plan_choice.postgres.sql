@@ -370,7 +370,7 @@ BEGIN
       SELECT group_id, -1, j, 0 FROM sqlgen_trial WHERE a = 0
     ) AS b
     GROUP BY b.group_id, b.i;
-    ANALYZE sqlgen_slopes;
+    IF round_number <= 50 THEN ANALYZE sqlgen_slopes; END IF;
 
     -- What the intercept and the levels of each cell add to them.
     TRUNCATE sqlgen_shifts;
@@ -383,7 +383,7 @@ BEGIN
     ) AS b
     JOIN sqlgen_cell_terms AS c ON c.group_id = b.group_id AND c.i = b.j
     GROUP BY c.cell_id, b.i;
-    ANALYZE sqlgen_shifts;
+    IF round_number <= 50 THEN ANALYZE sqlgen_shifts; END IF;
 
     -- Each class's probability for each row, and the row's loss.
     TRUNCATE sqlgen_chances_by_class;
@@ -418,7 +418,7 @@ BEGIN
       CASE WHEN a = 0 AND likeliest <> y THEN w ELSE 0 END AS miss
     FROM totals
     WHERE a >= 0;
-    ANALYZE sqlgen_chances_by_class;
+    IF round_number <= 50 THEN ANALYZE sqlgen_chances_by_class; END IF;
 
     -- The cross-products of the numeric columns, in one scan.
     TRUNCATE sqlgen_cross_products;
@@ -443,7 +443,7 @@ BEGIN
       (1, 1, p1_1), (2, 1, p2_1), (2, 2, p2_2), (3, 1, p3_1), (3, 2, p3_2), (3, 3, p3_3),
       (4, 4, p4_4)
     ) AS p (i, j, v);
-    ANALYZE sqlgen_cross_products;
+    IF round_number <= 50 THEN ANALYZE sqlgen_cross_products; END IF;
 
     -- Sum the columns over the rows of each combination of levels.
     TRUNCATE sqlgen_cell_sums;
@@ -456,7 +456,7 @@ BEGIN
       SUM(g) AS y
     FROM sqlgen_fitted_rows
     GROUP BY cell_id, a, b;
-    ANALYZE sqlgen_cell_sums;
+    IF round_number <= 50 THEN ANALYZE sqlgen_cell_sums; END IF;
 
     -- A level's product with a column, or with another level, is a sum over its rows.
     INSERT INTO sqlgen_cross_products (group_id, a, b, i, j, v)
@@ -481,7 +481,7 @@ BEGIN
     JOIN sqlgen_cell_terms AS b ON b.cell_id = c.cell_id
     WHERE a.i >= b.i
     GROUP BY a.group_id, c.a, c.b, a.i, b.i;
-    ANALYZE sqlgen_cross_products;
+    IF round_number <= 50 THEN ANALYZE sqlgen_cross_products; END IF;
 
     -- The information matrix, bordered by the gradient. A finished fit keeps its last.
     INSERT INTO sqlgen_gram_next (group_id, i, j, v, t, smallest, is_running)
@@ -512,7 +512,7 @@ BEGIN
     TRUNCATE sqlgen_gram;
     INSERT INTO sqlgen_gram SELECT * FROM sqlgen_gram_next;
     TRUNCATE sqlgen_gram_next;
-    ANALYZE sqlgen_gram;
+    IF round_number <= 50 THEN ANALYZE sqlgen_gram; END IF;
 
     -- Solve for the step. The target's row of t holds it, negated.
     SET LOCAL enable_nestloop = off; SET LOCAL enable_mergejoin = off;
@@ -552,7 +552,7 @@ BEGIN
     )
     SELECT * FROM generations WHERE i = p;
     SET LOCAL enable_nestloop TO DEFAULT; SET LOCAL enable_mergejoin TO DEFAULT;
-    ANALYZE sqlgen_step;
+    IF round_number <= 50 THEN ANALYZE sqlgen_step; END IF;
 
     -- Accept the trial unless it is worse or has overshot, and see whether the fit has finished.
     INSERT INTO sqlgen_runs (
@@ -615,7 +615,7 @@ BEGIN
       CASE WHEN is_accepted = 1 THEN misses ELSE last_misses END AS misses,
       CASE WHEN is_accepted = 1 THEN decrement ELSE last_decrement END AS decrement
     FROM compared;
-    ANALYZE sqlgen_runs;
+    IF round_number <= 50 THEN ANALYZE sqlgen_runs; END IF;
 
     -- Take the step, or go halfway back. The first round also drops dependent terms.
     INSERT INTO sqlgen_weights_next (group_id, i, accepted, t, is_kept, is_running)
@@ -662,7 +662,7 @@ BEGIN
     TRUNCATE sqlgen_weights;
     INSERT INTO sqlgen_weights SELECT * FROM sqlgen_weights_next;
     TRUNCATE sqlgen_weights_next;
-    ANALYZE sqlgen_weights;
+    IF round_number <= 50 THEN ANALYZE sqlgen_weights; END IF;
 
     EXIT WHEN round_number = 12 OR NOT EXISTS (SELECT 1 FROM sqlgen_weights WHERE is_running = 1);
   END LOOP;

@@ -152,8 +152,8 @@ CROSS JOIN sqlgen_counter AS c
 WHERE c.n < r.horizon;
 
 -- How far each season lies from the centred moving average: as a share if all values are
--- positive. The first and last whole windows also serve the ends. In `recent`, each year counts
--- 0.8 of the next.
+-- positive. The first and last whole windows also serve the ends. In the recent mean, each cycle
+-- counts 0.8 of the next.
 CREATE OR REPLACE TEMP TABLE sqlgen_deviations AS
 WITH averaged AS (
   SELECT

@@ -185,8 +185,8 @@ WHERE c.n < r.horizon
 OFFSET 0;
 
 -- How far each season lies from the centred moving average: as a share if all values are
--- positive. The first and last whole windows also serve the ends. In `recent`, each year counts
--- 0.8 of the next.
+-- positive. The first and last whole windows also serve the ends. In the recent mean, each cycle
+-- counts 0.8 of the next.
 CREATE TEMP TABLE sqlgen_deviations AS
 WITH averaged AS (
   SELECT

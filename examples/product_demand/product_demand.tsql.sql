@@ -183,8 +183,8 @@ BEGIN
 END;
 
 -- How far each season lies from the centred moving average: as a share if all values are
--- positive. The first and last whole windows also serve the ends. In `recent`, each year counts
--- 0.8 of the next.
+-- positive. The first and last whole windows also serve the ends. In the recent mean, each cycle
+-- counts 0.8 of the next.
 WITH averaged AS (
   SELECT
     h.run_id, h.t, h.y, p.n,

@@ -76,6 +76,7 @@ QUERIES = [
     "SELECT n > 0 AS up, sum(CAST(f > 2 AS INT)) FROM t GROUP BY up HAVING count(*) > 0",
     "SELECT id, row_number() OVER (ORDER BY n, id), rank() OVER (ORDER BY n DESC) FROM t",
     "SELECT id, dense_rank() OVER (ORDER BY n NULLS FIRST), lag(f) OVER (ORDER BY id) FROM t",
+    "SELECT id, row_number() OVER (ORDER BY year(d), id) FROM t",
     "SELECT lead(f, 2) OVER (PARTITION BY flag ORDER BY id), sum(1) OVER () // 2 FROM t",
     "SELECT id, sum(f) OVER (ORDER BY id ROWS BETWEEN 1 PRECEDING AND CURRENT ROW) FROM t",
     "WITH b AS (SELECT * FROM t WHERE flag) SELECT t.id, b.n FROM t LEFT JOIN b ON b.id = t.id",

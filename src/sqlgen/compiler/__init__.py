@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from sqlgen.collector import collector_paused
 from sqlgen.compiler.dialect import Dialect, load_dialect
 from sqlgen.compiler.emit import emit
 from sqlgen.compiler.lowering import lower
@@ -18,6 +19,7 @@ class Compiled:
     outputs: list[Published]
 
 
+@collector_paused()
 def compile_spec(
     spec: Spec, dialect: str, loops: str = "auto", stage: str = "all", template: str | None = None
 ) -> Compiled:

@@ -8,8 +8,14 @@ import sqlglot
 from sqlglot import exp
 from sqlglot.errors import ErrorLevel, SqlglotError
 
-from sqlgen.compiler.lowering.nodes import Type, UnsupportedError, build, number_in, operand
-from sqlgen.compiler.lowering.rewrites import bottom_up
+from sqlgen.compiler.lowering.nodes import (
+    Type,
+    UnsupportedError,
+    bottom_up,
+    build,
+    number_in,
+    operand,
+)
 from sqlgen.compiler.lowering.rewrites.dates import DATE_PARTS
 from sqlgen.compiler.lowering.subset import MEMBERS
 from sqlgen.spec.snippet import Snippet

@@ -16,6 +16,7 @@ class Fill:
     """Fill a work table from one SELECT, in place of its rows or on top of them.
 
     `index` is a hint. With `seek`, a recurrence looks up a few rows by it in every generation.
+    `key` promises that in a loop every refill yields one row for each of the same keys.
     """
 
     kind: ClassVar[str] = "fill"
@@ -25,6 +26,7 @@ class Fill:
     append: bool = False
     index: str | None = None
     seek: bool = False
+    key: str | None = None
 
 
 @dataclass
@@ -75,7 +77,7 @@ class Loop:
 class Recurrence:
     """Feed `seed` through `step`, which reads it as `previous`, until no row comes out.
 
-    The work table gets the rows, of any generation, that satisfy `keep`.
+    The work table gets the rows, of any generation, that satisfy `keep`. `key` is as for a Fill.
     """
 
     kind: ClassVar[str] = "recurrence"
@@ -85,6 +87,7 @@ class Recurrence:
     step: exp.Expr
     keep: exp.Expr
     index: str | None = None
+    key: str | None = None
 
 
 @dataclass

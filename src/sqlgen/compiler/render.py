@@ -77,8 +77,10 @@ class _Builder:
         append: bool = False,
         index: str = "",
         seek: bool = False,
+        key: str | None = None,
     ) -> str:
-        return self._add(Fill(name, comment, _parse(name, caller()), append, index or None, seek))
+        query = _parse(name, caller())
+        return self._add(Fill(name, comment, query, append, index or None, seek, key))
 
     def view(
         self,
@@ -94,11 +96,19 @@ class _Builder:
         return self._add(Check(comment, message, _parse(comment, caller())))
 
     def recurrence(
-        self, name: str, comment: str, *, keep: str, caller: Body, index: str = ""
+        self,
+        name: str,
+        comment: str,
+        *,
+        keep: str,
+        caller: Body,
+        index: str = "",
+        key: str | None = None,
     ) -> str:
         """The body holds two statements: the seed, a semicolon, and the step."""
         seed, step = _parse_all(name, caller(), count=2)
-        return self._add(Recurrence(name, comment, seed, step, _parse(name, keep), index or None))
+        kept = _parse(name, keep)
+        return self._add(Recurrence(name, comment, seed, step, kept, index or None, key))
 
     def repeat(self, name: str, comment: str, *, rounds: int, caller: Body) -> str:
         """A loop. Its body holds steps and one `continue_if`; `$round` counts from 1."""

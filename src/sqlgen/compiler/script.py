@@ -48,6 +48,7 @@ class Store:
     A refill that reads its own table goes through `buffer`, where the dialect needs one.
     In an unrolled loop, `view` may hold the query so that each round is one line.
     A recurrence that `seeks` needs the index of a table that `is_sought`.
+    A refill with a `key` may update the rows in place.
     """
 
     kind: ClassVar[str] = "store"
@@ -61,6 +62,8 @@ class Store:
     view: str | None = None
     is_sought: bool = False
     seeks: bool = False
+    key: str | None = None
+    is_in_procedure: bool = False
 
 
 @dataclass

@@ -20,8 +20,8 @@ def explain_failure(error: RunError, engine: Engine, spec: Spec, stage: str = "a
     except RunError:
         return error
     missing = [line for source in spec.inputs(stage) for line in _missing(engine, spec, source)]
-    if stage == "predict" and engine.columns(spec.output_table("scoring")) is None:
-        table = ".".join(spec.output_table("scoring"))
+    if stage == "predict" and engine.columns(spec.output_table(spec.STORED)) is None:
+        table = ".".join(spec.output_table(spec.STORED))
         missing.append(f"The table {table} does not exist. Run --stage fit on this database first.")
     missing = missing or list(_wrong_dates(str(error), spec, stage))
     return RunError("\n".join(dict.fromkeys(missing))) if missing else error

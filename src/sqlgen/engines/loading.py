@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import closing
+from dataclasses import replace
 
 from sqlgen.engines.base import Engine, Server
 from sqlgen.engines.duckdb import DuckDB
@@ -30,6 +31,7 @@ def samples_of(spec: Spec, stage: str = "all") -> list[Sample]:
             columns=known.columns | _folded(source.all_columns),
             numbers=known.numbers | _folded(numbers),
             labels=known.labels | _folded(set(direct) - numbers),
+            links=known.links | {(role, name.casefold()) for role, name in source.links.items()},
         )
     return list(samples.values())
 
@@ -60,12 +62,28 @@ def load_samples(engine: Engine, samples: list[Sample]) -> None:
                 f"The table {'.'.join(sample.table)} already exists, and --load never overwrites "
                 "one. Leave out --load to run on it."
             )
-    for sample in samples:
+    for sample in _with_comparable_keys(samples):
         if isinstance(engine, DuckDB):
             engine.create_schema_of(sample.table)
             load_sample(engine, sample, engine.quote(*sample.table))
         elif isinstance(engine, Server):
             _copy_to_server(engine, sample)
+
+
+def _with_comparable_keys(samples: list[Sample]) -> list[Sample]:
+    """A key that is text in one file, such as 007, stays text in a file that has only 12 and 15."""
+    linked = [sample for sample in samples if sample.links]
+    textual = set()
+    for sample in linked if len(linked) > 1 else ():
+        with closing(DuckDB()) as reader:
+            load_sample(reader, sample, "sample")
+            described = reader.fetch("DESCRIBE sample")
+        texts = _folded(row["column_name"] for row in described if row["column_type"] == "VARCHAR")
+        textual |= {role for role, name in sample.links if name in texts}
+    return [
+        replace(sample, texts=frozenset(name for role, name in sample.links if role in textual))
+        for sample in samples
+    ]
 
 
 def _copy_to_server(server: Server, sample: Sample) -> None:

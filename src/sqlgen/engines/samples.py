@@ -23,13 +23,18 @@ _TOTAL_ROW = re.compile(r"(grand |sub)?totals?:?", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Sample:
-    """`columns` are those that the spec names; `numbers` and `labels` say how it uses some."""
+    """`columns` are those that the spec names; `numbers` and `labels` say how it uses some.
+
+    `links` pairs a role that samples share with the column that plays it. `texts` stay text.
+    """
 
     file: Path
     table: tuple[str, ...]
     columns: frozenset[str] = frozenset()
     numbers: frozenset[str] = frozenset()
     labels: frozenset[str] = frozenset()
+    links: frozenset[tuple[str, str]] = frozenset()
+    texts: frozenset[str] = frozenset()
 
 
 def load_sample(engine: DuckDB, sample: Sample, table: str) -> None:
@@ -69,6 +74,7 @@ def _query(engine: DuckDB, sample: Sample, copy: Path) -> str:
         f" columns = {{{as_text}}}) WHERE trim(concat({cells})) <> ''"
     )
     kinds = column_types(engine, rows, names, sample.numbers, sample.labels)
+    kinds = ["VARCHAR" if c.casefold() in sample.texts else kinds[n] for n, c in enumerate(names)]
     typed = (f"{convert(f'c{n}', kinds[n])} AS {engine.quote(c)}" for n, c in enumerate(names))
     return f"SELECT {', '.join(typed)} {rows}"
 

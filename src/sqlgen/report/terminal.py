@@ -14,7 +14,15 @@ from sqlgen.table import Table
 
 MAX_ROWS = 40
 # Outputs of which a few rows give the idea.
-_LONG_OUTPUTS = ("predictions", "history", "fitted", "backtest", "distribution")
+_LONG_OUTPUTS = (
+    "predictions",
+    "history",
+    "fitted",
+    "backtest",
+    "distribution",
+    "row_factors",
+    "column_factors",
+)
 _STATUS_HOLDERS = {"summary": "model(s)", "policy": "item(s)"}
 # Wide enough that no number is ever cut short; a narrow terminal wraps the line instead.
 _UNLIMITED = 100_000
@@ -58,7 +66,7 @@ def _total(column: str, output: Published, results: Results) -> int:
 
 
 def _is_short_summary(table: Table) -> bool:
-    return 0 < len(table) <= 4 and "status" in table.columns
+    return 0 < len(table) <= 4 and not {"status", "n_skipped"}.isdisjoint(table.columns)
 
 
 def _on_its_side(table: Table) -> Table:

@@ -16,6 +16,8 @@ from sqlgen.spec.group_by_regression import GroupByRegressionSpec
 from sqlgen.spec.linear_regression import LinearRegressionSpec
 from sqlgen.spec.logistic_regression import LogisticRegressionSpec, MultinomialRegressionSpec
 from sqlgen.spec.messages import explain
+from sqlgen.spec.nmf import NmfSpec
+from sqlgen.spec.order_point import OrderPointSpec
 
 __all__ = ["MODELS", "Spec", "SpecLike", "json_schema", "load"]
 
@@ -25,6 +27,8 @@ MODELS: dict[str, type[Spec]] = {
     "multinomial_regression": MultinomialRegressionSpec,
     "group_by_regression": GroupByRegressionSpec,
     "forecast": ForecastSpec,
+    "order_point": OrderPointSpec,
+    "nmf": NmfSpec,
 }
 
 SpecLike = Spec | str | os.PathLike[str] | Mapping[str, Any]

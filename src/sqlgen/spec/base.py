@@ -10,7 +10,7 @@ from sqlglot.dialects.dialect import Dialects
 
 from sqlgen.errors import suggest
 from sqlgen.spec.document import KeyPath, Origin
-from sqlgen.spec.fields import Name, Section, TableName, Text, split_table_name
+from sqlgen.spec.fields import Name, Names, Section, TableName, Text, split_table_name
 from sqlgen.spec.snippet import Snippet, SnippetKind
 
 
@@ -23,17 +23,21 @@ class Conflict(NamedTuple):
 
 
 class Use(NamedTuple):
-    """A column that a source must have, and where the spec asks for it."""
+    """A column that a source must have, and where the spec asks for it.
+
+    Columns of different sources that share a `link` are compared with each other.
+    """
 
     name: str | None
     path: KeyPath
     kind: Literal["label", "number", "date"] = "label"
+    link: str | None = None
 
 
 class Source(Section):
     """Rows to read: a table, a view or a query."""
 
-    SHORT_FORM = "table"
+    SHORT_FORM: ClassVar[str | None] = "table"
 
     table: TableName | None = Field(None, description="A table or view. Default: the file's stem.")
     query: Text | None = Field(None, description="A SELECT, in place of a table.")
@@ -51,6 +55,19 @@ class DatedSource(Source):
     date_format: Literal["yyyymmdd"] | None = Field(
         None, description="For dates that are stored as integers, such as 20130208."
     )
+
+
+class ScoredSource(Source):
+    """Rows to score. Without a table, query or file, the training rows."""
+
+    keep: Names = Field((), description="Columns to copy into the predictions.")
+
+    def conflicts(self) -> Iterator[Conflict]:
+        yield from source_conflicts(self, "predict", required=False)
+        yield from repeats([(("predict", "keep", i), name) for i, name in enumerate(self.keep)])
+        if self.where and not self.is_given:
+            message = "name the table too: without one, all the training rows are scored."
+            yield Conflict(("predict", "where"), message)
 
 
 class OutputOptions(Section):
@@ -72,8 +89,9 @@ class Input:
     columns: dict[str, KeyPath]
     numeric_columns: frozenset[str]
     expressions: tuple[Snippet, ...]
-    date_columns: frozenset[str] = frozenset()
-    date_format: str | None = None
+    date_columns: frozenset[str]
+    date_format: str | None
+    links: dict[str, str]
 
     @property
     def snippets(self) -> list[Snippet]:
@@ -119,6 +137,9 @@ class Spec(Section):
 
     # Stand-ins for required keys that are wrong, so that the other keys can still be checked.
     STAND_INS: ClassVar[dict[str, Any]] = {"name": "model"}
+
+    # The output whose absence shows that no fit has run.
+    STORED: ClassVar[str] = "scoring"
 
     name: Name = Field("model", description="Prefix of the outputs. Default: the file's stem.")
     model: str
@@ -171,6 +192,7 @@ class Spec(Section):
             expressions=expressions,
             date_columns=frozenset(use.name for use in uses if use.name and use.kind == "date"),
             date_format=source.date_format if isinstance(source, DatedSource) else None,
+            links={use.link: use.name for use in uses if use.link and use.name},
         )
 
     def _locate(self, source: Source) -> tuple[tuple[str, ...] | None, Path | None]:

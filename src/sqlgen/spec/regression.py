@@ -6,7 +6,16 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
-from sqlgen.spec.base import Conflict, Input, Source, Spec, Use, repeats, source_conflicts
+from sqlgen.spec.base import (
+    Conflict,
+    Input,
+    ScoredSource,
+    Source,
+    Spec,
+    Use,
+    repeats,
+    source_conflicts,
+)
 from sqlgen.spec.document import KeyPath
 from sqlgen.spec.fields import Confidence, Name, Names, Section, Seed, Text, significance
 from sqlgen.spec.snippet import Snippet
@@ -44,10 +53,9 @@ class Categorical(Feature):
     )
 
 
-class Predict(Source):
+class Predict(ScoredSource):
     """Rows to score. Without a table, query or file, the training rows."""
 
-    keep: Names = Field((), description="Columns to copy into the predictions.")
     weights: Name | None = Field(None, description="A column of weights for the intervals.")
 
 
@@ -172,12 +180,7 @@ class RegressionSpec(Spec):
         yield from self._term_conflicts()
         yield from repeats([(("group_by", i), name) for i, name in enumerate(self.group_by)])
         if self.predict:
-            yield from source_conflicts(self.predict, "predict", required=False)
-            keep = enumerate(self.predict.keep)
-            yield from repeats([(("predict", "keep", i), name) for i, name in keep])
-            if self.predict.where and not self.predict.is_given:
-                message = "name the table too: without one, all the training rows are scored."
-                yield Conflict(("predict", "where"), message)
+            yield from self.predict.conflicts()
 
     def _terms(self) -> list[tuple[KeyPath, Feature]]:
         return [
@@ -194,7 +197,7 @@ class RegressionSpec(Spec):
                 yield Conflict(path, f"'{term.name}' is the target. Remove it here.", ("target",))
 
     def _input(self, source: Source, key: str, uses: list[Use]) -> Input:
-        uses += [Use(name, ("group_by", i)) for i, name in enumerate(self.group_by)]
+        uses += [Use(name, ("group_by", i), link=name) for i, name in enumerate(self.group_by)]
         uses += [
             Use(term.name, path, "number" if path[0] == "features" else "label")
             for path, term in self._terms()

@@ -47,7 +47,7 @@ class Trial:
         for comparison in self.comparisons:
             mismatch = f"  MISMATCH: {comparison.mismatch}" if comparison.mismatch else ""
             lines.append(
-                f"  {comparison.table:<13} worst error {comparison.worst_error:.1e}{mismatch}"
+                f"  {comparison.table:<15} worst error {comparison.worst_error:.1e}{mismatch}"
             )
         return "\n".join(lines)
 

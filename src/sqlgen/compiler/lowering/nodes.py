@@ -1,5 +1,6 @@
 """Types on sqlglot nodes, and helpers for building typed nodes."""
 
+from collections.abc import Callable
 from enum import Enum
 from functools import cache
 from typing import ClassVar
@@ -53,6 +54,18 @@ def typed(node: exp.Expr, type_: Type) -> exp.Expr:
 
 def spelled(name: str, type_: Type, *arguments: exp.Expr) -> exp.Expr:
     return typed(Spelled(this=name, expressions=list(arguments)), type_)
+
+
+def bottom_up(tree: exp.Expr, change: Callable[[exp.Expr], exp.Expr]) -> exp.Expr:
+    """Apply `change` to children before parents. It may return a node that wraps its argument."""
+    for node in reversed(list(tree.dfs())):
+        parent, key, index = node.parent, node.arg_key, node.index
+        changed = change(node)
+        if node is tree:
+            return changed
+        if changed is not node and parent is not None and key is not None:
+            parent.set(key, changed, index)
+    return tree
 
 
 def is_predicate(node: exp.Expr) -> bool:

@@ -10,11 +10,12 @@ from sqlgen.compiler.lowering.nodes import (
     Type,
     UnsupportedError,
     Verbatim,
+    bottom_up,
     is_predicate,
     type_of,
     typed,
 )
-from sqlgen.compiler.lowering.rewrites import apply_rewrites, bottom_up
+from sqlgen.compiler.lowering.rewrites import apply_rewrites
 from sqlgen.compiler.lowering.scopes import annotate_snippet
 from sqlgen.compiler.printer import Printer
 from sqlgen.spec.snippet import Snippet

@@ -75,6 +75,7 @@ class StepLowerer:
         reads_itself = step.name in self._tables_behind(step.query)
         query = self.queries.lower(step.query)
         store = self._store(step.name, step.comment, query, step.append, reads_itself)
+        store.key = step.key
         if step.seek:
             store.is_sought = True
             self.sought.add(step.name)
@@ -117,7 +118,7 @@ class StepLowerer:
             read = self._tables_behind(step.seed) | self._tables_behind(step.step)
             query = self.queries.lower(recursive_cte(step.seed, step.step, step.keep))
             store = self._store(step.name, step.comment, query, reads_itself=step.name in read)
-            store.seeks = bool(read & self.sought)
+            store.seeks, store.key = bool(read & self.sought), step.key
             yield store
             return
         state = f"{step.name}_state"
@@ -168,6 +169,7 @@ class StepLowerer:
             self._declare(name)
         store = Store(table, comment, self._query(query), list(self.catalog.columns[name]), mode)
         store.index = self.catalog.indexes.get(name)
+        store.is_in_procedure = self.in_loop and not self.unroll
         store.view = self._round_view(f"next_{name}")
         if mode == "refill" and reads_itself and not (replaceable or store.view):
             store.buffer = self._declare(f"{name}_next", like=name)

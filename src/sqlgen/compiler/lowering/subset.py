@@ -9,7 +9,14 @@ from typing import NamedTuple
 
 from sqlglot import exp
 
-from sqlgen.compiler.lowering.nodes import Type, UnsupportedError, Verbatim, type_of
+from sqlgen.compiler.lowering.nodes import (
+    Spelled,
+    Type,
+    UnsupportedError,
+    Verbatim,
+    bottom_up,
+    type_of,
+)
 
 CAST_TYPES = {
     exp.DType.DOUBLE: Type.FLOAT,
@@ -184,7 +191,13 @@ def result_type(node: exp.Expr) -> Type:
 
 
 def describe(node: exp.Expr) -> str:
-    text = node.sql("duckdb")
+    def as_call(part: exp.Expr) -> exp.Expr:
+        """sqlglot cannot print a node that a rewrite has already made."""
+        if not isinstance(part, Spelled):
+            return part
+        return exp.Anonymous(this=part.name, expressions=part.expressions)
+
+    text = bottom_up(node.copy(), as_call).sql("duckdb")
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 

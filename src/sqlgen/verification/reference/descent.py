@@ -15,14 +15,7 @@ from sqlgen.verification.reference.measures import (
     likelihood_measures,
     linear_measures,
 )
-
-_FIRST, _SECOND = 2147483579, 2147483543
-
-
-def draw(seed: int, counter: int, count: int) -> int:
-    """The documented generator: a whole number below `count`."""
-    start = counter * 1103515245 + seed * 914334151 + 12345
-    return pow((pow(start, 3, _FIRST) + 1013904223) % _FIRST, 3, _SECOND) * count // _SECOND
+from sqlgen.verification.reference.random import below
 
 
 class Descent(GroupModel):
@@ -75,10 +68,8 @@ class Descent(GroupModel):
         while ending is None:
             rows, weight, rate = everything, group.weight, self.rate
             if is_sgd:
-                slots = range(
-                    self.iterations * spec.batch_size, (self.iterations + 1) * spec.batch_size
-                )
-                rows = order[[draw(spec.seed, slot, len(order)) for slot in slots]]
+                slots = self.iterations * spec.batch_size + np.arange(spec.batch_size)
+                rows = order[below(len(order), spec.seed, slots)]
                 weight *= spec.batch_size / len(order)
                 rate *= 1 - self.iterations / spec.iteration_limit
             loss, gradient = self._evaluate(x, beta, rows, weight)

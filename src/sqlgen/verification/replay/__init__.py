@@ -1,5 +1,6 @@
 """Executing a script's text in DuckDB, whichever dialect it is in."""
 
+from sqlgen.collector import collector_paused
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.errors import RunError
 from sqlgen.verification.replay.flow import Assign, Branch, Break, Node, Raise, Sql
@@ -17,6 +18,7 @@ _READERS = {"tsql": read_tsql, "postgres": read_postgres}
 class Replay:
     """A script that has been read once, and can then run on any number of databases."""
 
+    @collector_paused()
     def __init__(self, text: str, dialect: str) -> None:
         self.text = text
         self.dialect = dialect
@@ -26,6 +28,7 @@ class Replay:
         if dialect == "tsql":
             check_batch(text, self.nodes)
 
+    @collector_paused()
     def run(self, database: DuckDB) -> None:
         # A connection of its own keeps the script's settings and temp tables from the caller's.
         session = DuckDB(database.connection.cursor())

@@ -73,7 +73,8 @@ def _procedural_statement(reader: Reader) -> list[Node]:
     if reader.accept("IF"):
         test = condition(reader.until("THEN"))
         reader.expect("THEN")
-        return [Branch(test, _block(reader, "END IF ;"))]
+        body = _block(reader, "END IF ;")
+        return [Branch(test, body)] if body else []
     if reader.accept("FOR"):
         counter = reader.take().lower()
         reader.expect("IN")

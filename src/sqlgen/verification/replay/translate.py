@@ -9,8 +9,7 @@ from collections.abc import Callable, Collection
 import sqlglot
 from sqlglot import exp
 
-from sqlgen.compiler.lowering.nodes import Type, build
-from sqlgen.compiler.lowering.rewrites import bottom_up
+from sqlgen.compiler.lowering.nodes import Type, bottom_up, build
 from sqlgen.compiler.lowering.rewrites.queries import unpivot_by_unnest
 
 SETUP = """

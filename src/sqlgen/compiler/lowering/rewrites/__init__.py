@@ -2,6 +2,6 @@
 
 # Importing a module registers its rewrites.
 from sqlgen.compiler.lowering.rewrites import dates, logic, numbers, queries, text  # noqa: F401
-from sqlgen.compiler.lowering.rewrites.registry import apply_rewrites, bottom_up
+from sqlgen.compiler.lowering.rewrites.registry import apply_rewrites
 
-__all__ = ["apply_rewrites", "bottom_up"]
+__all__ = ["apply_rewrites"]

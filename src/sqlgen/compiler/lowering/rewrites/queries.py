@@ -74,8 +74,8 @@ def ordered_windows(node: exp.Window) -> exp.Expr:
 @rewrite(exp.Window, optional=True)
 def unordered_windows(node: exp.Window) -> exp.Expr:
     """ORDER BY (SELECT NULL) says that any order will do. Taken at its word, it costs a sort."""
-    order = node.args.get("order")
-    if order and order.sql() == "ORDER BY (SELECT NULL) NULLS LAST":
+    keys = node.args["order"].expressions if node.args.get("order") else []
+    if [key.this.unnest() for key in keys] == [exp.Select(expressions=[exp.Null()])]:
         node.set("order", None)
     return node
 

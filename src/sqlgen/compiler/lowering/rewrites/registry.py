@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 from sqlglot import exp
 
+from sqlgen.compiler.lowering.nodes import bottom_up
+
 Rewrite = Callable[[Any], exp.Expr]
 
 
@@ -56,18 +58,6 @@ def _apply_phase(tree: exp.Expr, phase: Phase, optional: frozenset[str]) -> exp.
         return node
 
     return bottom_up(tree, apply_rules)
-
-
-def bottom_up(tree: exp.Expr, change: Rewrite) -> exp.Expr:
-    """Apply `change` to children before parents. It may return a node that wraps its argument."""
-    for node in reversed(list(tree.dfs())):
-        parent, key, index = node.parent, node.arg_key, node.index
-        changed = change(node)
-        if node is tree:
-            return changed
-        if changed is not node and parent is not None and key is not None:
-            parent.set(key, changed, index)
-    return tree
 
 
 @cache

@@ -1,0 +1,107 @@
+"""Order points in DuckDB, against pandas and against a NumPy simulation of each item."""
+
+import numpy as np
+import pandas as pd
+from harness import database, options, race, report, report_memory
+from scipy.stats import norm
+
+import sqlgen
+
+DAYS, TRIALS = 730, 1000
+SPEC = {
+    "model": "order_point",
+    "orders": {"table": "orders", "item": "item", "date": "day", "quantity": "quantity"},
+    "receipts": {"table": "receipts", "item": "item", "ordered": "ordered", "received": "received"},
+}
+
+
+def warehouse(n_items):
+    """Slow movers: on average 25 order lines in two years, and 4 receipts of 5 to 60 days."""
+    rng = np.random.default_rng(1)
+    start, lines, receipts = np.datetime64("2023-01-01", "s"), 25 * n_items, 4 * n_items
+    day = np.timedelta64(1, "D")
+    ordered = start + rng.integers(0, DAYS, receipts) * day
+    connection = database(
+        orders={
+            "item": rng.integers(0, n_items, lines),
+            "day": start + rng.integers(0, DAYS, lines) * day,
+            "quantity": rng.geometric(0.15, lines),
+        },
+        receipts={
+            "item": np.arange(receipts) % n_items,
+            "ordered": ordered,
+            "received": ordered + rng.integers(5, 61, receipts) * day,
+        },
+    )
+    for table, name in (("orders", "day"), ("receipts", "ordered"), ("receipts", "received")):
+        connection.execute(f"ALTER TABLE {table} ALTER {name} TYPE DATE")
+    return connection
+
+
+def in_database(connection, method):
+    script = sqlgen.compile(SPEC | {"method": method}, "duckdb")
+
+    def work():
+        connection.execute(script)
+        return connection.sql("SELECT order_point FROM model_policy ORDER BY item")
+
+    return work
+
+
+def fetch(connection):
+    orders, receipts = connection.sql("FROM orders").df(), connection.sql("FROM receipts").df()
+    receipts["lead"] = (receipts.received - receipts.ordered).dt.days
+    return orders[orders.quantity > 0], receipts[receipts.lead >= 0]
+
+
+def with_pandas(connection):
+    orders, receipts = fetch(connection)
+    size = orders.groupby("item").quantity.agg(["count", "mean", "var"]).fillna(0)
+    lead = receipts.groupby("item").lead.agg(["mean", "var"]).fillna(0)
+    rate = size["count"] / ((orders.day.max() - orders.day.min()).days + 1)
+    variance = rate * lead["mean"] * (size["var"] + size["mean"] ** 2)
+    variance += (rate * size["mean"]) ** 2 * lead["var"]
+    return rate * lead["mean"] * size["mean"] + norm.ppf(0.95) * np.sqrt(variance)
+
+
+def with_numpy(connection):
+    orders, receipts = fetch(connection)
+    rng, trial_numbers, points = np.random.default_rng(0), np.arange(TRIALS), []
+    days = (orders.day - orders.day.min()).dt.days.to_numpy()
+    quantities, leads = orders.quantity.to_numpy(), receipts.lead.to_numpy()
+    receipts_of = receipts.groupby("item").indices
+    for item, rows in sorted(orders.groupby("item").indices.items()):
+        lengths = rng.choice(leads[receipts_of[item]], TRIALS)
+        counts = rng.choice(np.bincount(days[rows], minlength=DAYS), lengths.sum())
+        n_orders = np.add.reduceat(counts, np.cumsum(lengths) - lengths)
+        sizes = rng.choice(quantities[rows], n_orders.sum())
+        totals = np.bincount(np.repeat(trial_numbers, n_orders), sizes, TRIALS)
+        points.append(np.partition(totals, 949)[949])
+    return pd.Series(points)
+
+
+def simulate_all(n_items):
+    return race([in_database(warehouse(n_items), "monte_carlo")], 1, warm_up=False)[0][0]
+
+
+def main():
+    size = options(items=200_000, simulated_items=10_000, repeats=3)
+    connection = warehouse(size.items)
+    entrants = [in_database(connection, "normal"), lambda: with_pandas(connection)]
+    (ours, found), (theirs, expected) = race(entrants, size.repeats)
+    np.testing.assert_allclose(found.df().order_point, expected, rtol=1e-9)
+    title = f"order_point, normal, {size.items:,} items, {25 * size.items:,} order lines"
+    report(title, ours, {"pandas": theirs})
+
+    connection = warehouse(size.simulated_items)
+    entrants = [in_database(connection, "monte_carlo"), lambda: with_numpy(connection)]
+    (ours, found), (theirs, expected) = race(entrants, size.repeats)
+    # Our items share their draws, so the sampling error does not average out over them.
+    np.testing.assert_allclose(found.df().order_point.mean(), expected.mean(), rtol=0.05)
+    title = "order_point, monte_carlo, {:,} items x 1,000 trials"
+    report(title.format(size.simulated_items), ours, {"NumPy for each item": theirs})
+    report_memory(title.format(size.items), simulate_all, size.items)
+
+
+if __name__ == "__main__":
+    main()
