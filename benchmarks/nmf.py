@@ -60,8 +60,9 @@ def scikit_learn(connection):
 
 
 def factorise_large(n_cells):
+    """The rounds update their tables in place, so more of them take no more memory."""
     connection = database(t=purchases(100_000, 100_000, n_cells))
-    return race([in_database(connection, max_iterations=200, tolerance=0)], 1, warm_up=False)[0][0]
+    return race([in_database(connection, max_iterations=30, tolerance=0)], 1, warm_up=False)[0][0]
 
 
 def main():
@@ -78,7 +79,7 @@ def main():
         ours,
         {"scikit-learn, 200 multiplicative": theirs},
     )
-    title = f"nmf, 100,000 x 100,000, {size.cells:,} cells, 200 rounds"
+    title = f"nmf, 100,000 x 100,000, {size.cells:,} cells, 30 rounds"
     report_memory(title, factorise_large, size.cells)
 
 
