@@ -3,9 +3,11 @@
 import re
 import shlex
 import shutil
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from ruamel.yaml import YAML
 
 import sqlgen
 from sqlgen.cli import main
@@ -30,6 +32,35 @@ def test_the_readmes_commands_give_its_table():
     assert [result.exit_code for result in results] == [0, 0, 0]
     for line in blocks(PAGES[0], "text")[0].splitlines():
         assert line in results[-1].stdout
+
+
+def test_the_readmes_three_commands_verify_a_script():
+    for line in blocks(PAGES[0], "sh")[1].splitlines():
+        command, _, file = line.partition(" > ")
+        result = CliRunner().invoke(main, shlex.split(command)[1:])
+        assert result.exit_code == 0, result.output
+        if file:
+            Path(file).write_text(result.stdout, encoding="utf-8")
+    assert "tsql on the sample: ok" in result.stdout
+
+
+def test_the_ci_job_and_the_hooks_catch_a_stale_script():
+    job, hooks = map(YAML(typ="safe").load, blocks(ROOT / "docs/production.md", "yml"))
+    lines = [step["run"] for step in job["jobs"]["models"]["steps"] if "run" in step][1:]
+    assert lines == [hook["entry"] for hook in hooks["repos"][0]["hooks"]]
+    shutil.copytree("examples/reorder_policy", "models")
+    check, verify = (shlex.split(line)[1:] for line in lines)
+    assert CliRunner().invoke(main, check).exit_code == 1
+    for arguments in (check[:-1], check, verify):
+        assert CliRunner().invoke(main, arguments).exit_code == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path
+        assert target.exists(), path
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text("utf-8").lower()
 
 
 @pytest.mark.parametrize("text", [text for page in PAGES for text in blocks(page, "yaml")])

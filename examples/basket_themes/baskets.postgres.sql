@@ -13,6 +13,7 @@ BEGIN ISOLATION LEVEL REPEATABLE READ;
 SELECT pg_advisory_xact_lock(hashtext('sqlgen baskets')),
   pg_advisory_unlock(hashtext('sqlgen baskets'));
 SET LOCAL jit = off;
+SET LOCAL datestyle = 'ISO, YMD';
 
 -- Sum the rows of each cell. A row without both keys and a value is skipped.
 CREATE TEMP TABLE sqlgen_entries AS

@@ -14,6 +14,7 @@ BEGIN ISOLATION LEVEL REPEATABLE READ;
 SELECT pg_advisory_xact_lock(hashtext('sqlgen films')),
   pg_advisory_unlock(hashtext('sqlgen films'));
 SET LOCAL jit = off;
+SET LOCAL datestyle = 'ISO, YMD';
 
 -- Average the rows of each cell. A row without both keys and a value is skipped.
 CREATE TEMP TABLE sqlgen_entries AS

@@ -13,6 +13,7 @@ BEGIN ISOLATION LEVEL REPEATABLE READ;
 SELECT pg_advisory_xact_lock(hashtext('sqlgen five_homes')),
   pg_advisory_unlock(hashtext('sqlgen five_homes'));
 SET LOCAL jit = off;
+SET LOCAL datestyle = 'ISO, YMD';
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TEMP VIEW sqlgen_source_rows AS

@@ -14,6 +14,7 @@ BEGIN ISOLATION LEVEL REPEATABLE READ;
 SELECT pg_advisory_xact_lock(hashtext('sqlgen product_demand')),
   pg_advisory_unlock(hashtext('sqlgen product_demand'));
 SET LOCAL jit = off;
+SET LOCAL datestyle = 'ISO, YMD';
 
 -- Sum the rows of each period. A row without a time or a value is skipped.
 CREATE TEMP TABLE sqlgen_totals AS

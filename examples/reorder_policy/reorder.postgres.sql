@@ -13,6 +13,7 @@ BEGIN ISOLATION LEVEL REPEATABLE READ;
 SELECT pg_advisory_xact_lock(hashtext('sqlgen reorder')),
   pg_advisory_unlock(hashtext('sqlgen reorder'));
 SET LOCAL jit = off;
+SET LOCAL datestyle = 'ISO, YMD';
 
 -- The order lines. The quantity is NULL on one that is skipped.
 CREATE TEMP VIEW sqlgen_order_lines AS

@@ -7,7 +7,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from sqlgen.errors import RunError, SpecError, SqlgenError, UsageError, VerificationError
+from sqlgen.errors import (
+    RunError,
+    SampleWarning,
+    SpecError,
+    SqlgenError,
+    UsageError,
+    VerificationError,
+)
 
 if TYPE_CHECKING:
     from sqlgen.engines import Database
@@ -17,6 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "RunError",
+    "SampleWarning",
     "SpecError",
     "SqlgenError",
     "UsageError",
@@ -55,7 +63,7 @@ def run(
     `db` is a DuckDB file or connection, or a postgresql:// or mssql:// URL. Without it, the script
     runs on embedded DuckDB over the spec's sample files.
     """
-    from sqlgen.engines import run_spec
+    from sqlgen.running import run_spec
 
     with run_spec(load(spec), db, load_samples=load_samples, loops=loops, stage=stage) as results:
         return results.tables()

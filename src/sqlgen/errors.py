@@ -29,6 +29,10 @@ class TemplateError(SqlgenError):
     """A model's template broke the compiler's rules: a fault in sqlgen, not in the spec."""
 
 
+class SampleWarning(UserWarning):
+    """A sample file was read in a way that its owner may not have meant."""
+
+
 @dataclass(frozen=True, order=True)
 class Problem:
     """One fault in a spec. Line 0 means that the spec has no text to point at."""

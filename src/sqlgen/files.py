@@ -16,23 +16,25 @@ _MARKS = (
 )
 
 
-def decode(raw: bytes) -> str:
-    """Text with LF line ends, from UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+def decode(raw: bytes, given: str | None = None) -> tuple[str, str]:
+    """Text with LF line ends, and its encoding: Unicode, or else `given` or Windows-1252."""
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), given)
     if encoding is None and raw[:2].count(0) == 1:
         encoding = "utf-16-le" if raw[0] else "utf-16-be"
     try:
-        text = raw.decode(encoding or "utf-8-sig")
+        text = raw.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding:
             raise
-        text = raw.decode("cp1252")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        text = raw.decode(encoding := "cp1252")
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace(
+        "\r", "\n"
+    ), encoding or "utf-8"
 
 
 def read_text(path: Path) -> str:
     try:
-        return decode(path.read_bytes())
+        return decode(path.read_bytes())[0]
     except OSError as error:
         raise UsageError(f"{path}: cannot read the file: {error.strerror}.") from None
     except UnicodeDecodeError:

@@ -9,12 +9,10 @@ from pathlib import Path
 
 import jsonschema
 import pytest
-from click.testing import CliRunner
 from pytest import approx
 from ruamel.yaml import YAML
 
 import sqlgen
-from sqlgen.cli import main
 from tests.support.specs import EXAMPLES, HOUSES, linear
 
 
@@ -34,20 +32,14 @@ def project(tmp_path, monkeypatch):
     )
 
 
-def cli(line, exit_code=0):
-    result = CliRunner().invoke(main, line, catch_exceptions=False)
-    assert result.exit_code == exit_code, result.output
-    return result
-
-
-def test_compile_prints_or_writes_the_script():
+def test_compile_prints_or_writes_the_script(cli):
     script = sqlgen.compile("models/a.yaml", "tsql")
     assert cli("compile models/a.yaml --dialect tsql").stdout == script
     assert cli("compile models/a.yaml -d tsql -o out/a.sql").stdout == ""
     assert Path("out/a.sql").read_text() == script
 
 
-def test_check_finds_stale_and_missing_files_and_writes_nothing():
+def test_check_finds_stale_and_missing_files_and_writes_nothing(cli):
     line = "compile models -d tsql -d postgres -o build"
     cli(line)
     names = ["b.postgres.sql", "b.tsql.sql", "house_price.postgres.sql", "house_price.tsql.sql"]
@@ -64,7 +56,7 @@ def test_check_finds_stale_and_missing_files_and_writes_nothing():
     assert not Path("build/b.tsql.sql").exists()
 
 
-def test_one_bad_spec_stops_all_writing_and_all_faults_are_shown():
+def test_one_bad_spec_stops_all_writing_and_all_faults_are_shown(cli):
     Path("models/c.yaml").write_text("model: linear_regression\nsource: t\n")
     Path("models/d.yaml").write_text("model: linear_regression\ntarget: y\n")
     result = cli("compile models -d tsql -o build", exit_code=2)
@@ -75,12 +67,12 @@ def test_one_bad_spec_stops_all_writing_and_all_faults_are_shown():
     assert not Path("build").exists()
 
 
-def test_two_specs_cannot_share_a_file():
+def test_two_specs_cannot_share_a_file(cli):
     shutil.copy("models/a.yaml", "models/copy.yaml")
     assert "is also called 'house_price'" in cli("compile models -d tsql -o build", 2).stderr
 
 
-def test_a_name_cannot_lead_out_of_the_folder():
+def test_a_name_cannot_lead_out_of_the_folder(cli):
     Path("m.yaml").write_text(json.dumps(linear(name="../up")))
     cli("compile m.yaml -d tsql -o build/")
     assert [path.name for path in Path("build").iterdir()] == [".._up.tsql.sql"]
@@ -93,7 +85,7 @@ def test_a_name_cannot_lead_out_of_the_folder():
         ("compile models/a.yaml", "Missing option"),
         ("compile nothing.yaml -d tsql", "nothing.yaml: cannot read the file"),
         ("compile models/a.yaml -d tsql --check", "--check needs -o"),
-        ("compile models/a.yaml -d tsql -o models/a.yaml", "is the spec or its sample"),
+        ("compile models/a.yaml -d tsql -o models/a.yaml", "is the spec, its sample"),
         ("compile models -d tsql -o all.sql", "need a folder"),
         ("compile models/a.yaml -d tsql --stage predict", "needs a 'predict' key"),
         ("run models", "cannot read the file"),
@@ -102,11 +94,11 @@ def test_a_name_cannot_lead_out_of_the_folder():
         ("verify models/a.yaml --script models/b.csv", "with --dialect"),
     ],
 )
-def test_bad_usage_exits_2_with_a_message(line, message):
+def test_bad_usage_exits_2_with_a_message(cli, line, message):
     assert message in cli(line, exit_code=2).stderr
 
 
-def test_run_shows_tables_and_warns_on_standard_error():
+def test_run_shows_tables_and_warns_on_standard_error(cli):
     result = cli("run models/b.yml")
     assert "[red]" in result.stdout
     assert "scoring" not in result.stdout
@@ -116,7 +108,7 @@ def test_run_shows_tables_and_warns_on_standard_error():
     ]
 
 
-def test_run_prints_json_and_writes_inert_csv():
+def test_run_prints_json_and_writes_inert_csv(cli):
     outputs = json.loads(cli("run models/b.yml --format json -o out").stdout)
     assert list(outputs) == ["coefficients", "summary", "scoring", "predictions"]
     slope = outputs["coefficients"][1]
@@ -126,7 +118,7 @@ def test_run_prints_json_and_writes_inert_csv():
     assert float(first["prediction"]) == outputs["predictions"][0]["prediction"] < 0
 
 
-def test_run_takes_its_database_from_the_environment(monkeypatch):
+def test_run_takes_its_database_from_the_environment(cli, monkeypatch):
     monkeypatch.setenv("SQLGEN_DB", "w.duckdb")
     cli("run models/b.yml --load --stage fit")
     assert list(json.loads(cli("run models/b.yml --stage predict --format json").stdout)) == [
@@ -134,7 +126,7 @@ def test_run_takes_its_database_from_the_environment(monkeypatch):
     ]
 
 
-def test_a_failed_run_exits_1():
+def test_a_failed_run_exits_1(cli):
     Path("models/houses.csv").write_text("bedroom,bath,Area,price\n1,1,1,1\n")
     message = "a.yaml:5:27: features[2]: houses has no column 'size'"
     assert message in cli("run models/a.yaml", exit_code=1).stderr
@@ -142,14 +134,14 @@ def test_a_failed_run_exits_1():
 
 
 @pytest.mark.parametrize("stage", ["all", "fit", "predict"])
-def test_verify_checks_a_committed_script(stage):
+def test_verify_checks_a_committed_script(cli, stage):
     cli(f"compile models/b.yml -d tsql --stage {stage} -o b.sql")
     assert "tsql on the sample: ok" in cli("verify models/b.yml --script b.sql").stdout
     Path("b.sql").write_text(Path("b.sql").read_text().replace("r.x_x - m.x_x", "r.x_x + m.x_x"))
     assert "MISMATCH" in cli("verify models/b.yml --script b.sql", exit_code=1).stdout
 
 
-def test_the_schema_accepts_the_examples_and_rejects_mistakes():
+def test_the_schema_accepts_the_examples_and_rejects_mistakes(cli):
     schema = json.loads(cli("schema").stdout)
     jsonschema.Draft202012Validator.check_schema(schema)
     validator = jsonschema.Draft202012Validator(schema)

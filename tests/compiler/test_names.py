@@ -1,10 +1,13 @@
 """Users' names and text stay text."""
 
+import pandas as pd
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 from pytest import approx
 
 import sqlgen
-from tests.support.specs import DIALECTS, column, linear
+from tests.support.specs import DIALECTS, column, forecast, linear
 
 AWKWARD = [
     "it's",
@@ -94,3 +97,51 @@ def test_a_comment_in_a_snippet_swallows_nothing(dialect):
     assert sqlgen.compile(spec, dialect) == sqlgen.compile(
         linear(source={"table": "t", "where": "x > 0"}), dialect
     )
+
+
+PIECES = [*" '\"[]%\\;.é数", "$$", "--", "*/", "/*", "{{ x }}", "{0}", "select", "GO", ":a", "?"]
+INTERNAL = ["typed", "order_lines", "previous", "src", "v", "key_a", "problem", "round_number", "n"]
+names = st.lists(st.sampled_from(PIECES), min_size=1, max_size=3).map("".join).filter(str.strip)
+
+
+def every_model(table, key, number, day):
+    source = {"table": '"{}"'.format(table.replace('"', '""'))}
+    shared = {"name": key, "source": source}
+    orders = source | {"item": key, "date": day, "quantity": number, "date_format": "yyyymmdd"}
+    return [
+        linear(**shared, target=number, features=[day], group_by=[key]),
+        forecast(**shared, series=[key], time=day, value=number, method="croston", gaps="error"),
+        {"name": key, "model": "order_point", "orders": orders, "lead_time_days": 1},
+        {"model": "nmf", "row": key, "column": day, "value": number, "missing": "zero", "rank": 1}
+        | {"max_iterations": 1, "solver": "multiplicative", "predict": {}, **shared},
+    ]
+
+
+@settings(max_examples=5)
+@given(
+    st.lists(names | st.sampled_from(INTERNAL), min_size=5, max_size=5, unique_by=str.casefold),
+    st.integers(0, 3),
+)
+@example(["typed", "n", "problem", "period_", "$(x)\nGO"], 1)
+@example(["order_lines", "on_date", "quantity", "stamp", "'"], 2)
+@example(["checked", "row_key", "amount", "v", "%s"], 3)
+def test_any_name_works_in_any_model(target, microsoft, words, model):
+    table, key, number, day, value = words
+    rows = {key: value, number: [1.0, 3.0, 4.0], day: [20240101, 20240102, 20240103]}
+    target.add(table, pd.DataFrame(rows))
+    spec = every_model(table, key, number, day)[model] | {"output": {"replace": True}}
+
+    first = next(iter(target.run(spec).values()))
+
+    assert first.columns[0] == key and set(column(first, key)) == {value}
+    if target.dialect == "tsql":
+        table, *columns = (f"[{name.replace(']', ']]')}]" for name in words[:4])
+        setup = f"CREATE TABLE {table} ({', '.join(f'{name} INT' for name in columns)});"
+        assert microsoft.faults(sqlgen.compile(spec, "tsql"), setup) == []
+
+
+def test_a_users_cte_may_share_a_name_with_ours(target):
+    target.add("t", {"t": [1, 2], "y": [5.0, 7.0]})
+    source = {"query": "WITH typed AS (SELECT t, 2 * y AS y FROM t) SELECT * FROM typed"}
+    found = target.run(forecast(source=source, method="seasonal_naive", horizon=1))
+    assert column(found["forecast"], "forecast") == [14]

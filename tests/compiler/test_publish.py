@@ -1,12 +1,13 @@
 """Outputs change together or not at all."""
 
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from pytest import approx
 
 import sqlgen
-from tests.support.specs import linear
+from tests.support.specs import linear, logistic
 
 DATA = {"g": [1, 1, 1], "x": [1, 2, 4], "y": [2, 4, 8]}
 SLOPE = "SELECT estimate FROM model_coefficients WHERE term = 'x'"
@@ -84,3 +85,62 @@ def test_a_source_that_varies_is_read_once(duck):
     # The variance of the mean shows how many rows the second scan saw.
     root = next(row["scoring_value"] for row in stored if row["scoring_component"] == 1)
     assert variance / root**2 == approx(summary["n_rows"])
+
+
+def test_grants_survive_a_refresh(postgres):
+    postgres.add("t", DATA)
+    postgres.run(linear())
+    postgres.sql("GRANT SELECT ON model_summary TO PUBLIC")
+    postgres.run(linear(output={"replace": True}))
+    assert postgres.rows("SELECT has_table_privilege('public', 'model_summary', 'SELECT')") == [
+        (True,)
+    ]
+
+
+def kill_when(postgres, spec, is_ready):
+    """Start a run, and end its session from outside once a lock of its fits the condition."""
+    victim = (
+        "SELECT pg_terminate_backend(pid) FROM (SELECT DISTINCT l.pid FROM pg_locks AS l"
+        " JOIN pg_database AS d ON d.oid = l.database"
+        f" WHERE d.datname = current_database() AND l.pid <> pg_backend_pid() AND {is_ready}) AS s"
+    )
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(sqlgen.run, spec, postgres.url)
+        while not (run.done() or postgres.rows(victim)):
+            time.sleep(0.02)
+        with pytest.raises(sqlgen.RunError, match=r"terminating connection|closed"):
+            run.result()
+
+
+def test_a_run_killed_in_mid_publish_leaves_the_outputs_whole(postgres):
+    postgres.add("t", DATA)
+    postgres.run(linear())
+    postgres.sql("UPDATE t SET y = 3 * x")
+    # The coefficients are published first, so the run waits here with them already replaced.
+    postgres.sql("BEGIN; LOCK TABLE model_summary IN SHARE MODE")
+    kill_when(postgres, linear(), "NOT l.granted AND l.relation = 'model_summary'::regclass")
+    postgres.sql("COMMIT")
+    assert postgres.rows(SLOPE) == [(approx(2),)]
+    assert postgres.run(linear())["coefficients"][1]["estimate"] == approx(3)
+
+
+def test_a_run_killed_in_mid_loop_leaves_the_outputs_whole(postgres):
+    postgres.add("t", DATA)
+    spec = {"model": "nmf", "source": "t", "row": "g", "column": "x", "value": "y", "tolerance": 0}
+    spec |= {"missing": "zero", "max_iterations": 3}
+    postgres.run(spec)
+    # The steps before the loop take milliseconds, and the loop several seconds.
+    is_looping = (
+        "l.pid IN (SELECT pid FROM pg_stat_activity WHERE now() - query_start > '1 s'"
+        " AND state = 'active' AND query LIKE '-- model: nmf%')"
+    )
+    kill_when(postgres, spec | {"max_iterations": 10_000}, is_looping)
+    assert postgres.rows("SELECT COUNT(*) FROM model_history") == [(3,)]
+    assert postgres.rows("SELECT iterations FROM model_summary") == [(3,)]
+
+
+def test_too_many_unrolled_rounds_are_refused():
+    spec = logistic(max_iterations=5001)
+    with pytest.raises(sqlgen.SpecError, match=r"max_iterations: .* at most 5,000 rounds"):
+        sqlgen.compile(spec, "duckdb")
+    assert "1..5001" in sqlgen.compile(spec, "postgres")

@@ -11,8 +11,8 @@ from sqlgen.compiler import compile_spec
 from sqlgen.compiler.dialect import load_dialect
 from sqlgen.compiler.render import render
 from sqlgen.engines import connect
-from sqlgen.engines.loading import load_samples, sample_database, samples_of
 from sqlgen.engines.mssql import SqlServer
+from sqlgen.samples.loading import load_samples, sample_database, samples_of
 from sqlgen.verification import verify_spec
 from sqlgen.verification.compare import compare
 from sqlgen.verification.reference import reference_for

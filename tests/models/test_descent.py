@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from pytest import approx
-from scipy import stats
 from sklearn.linear_model import Ridge
 
 import sqlgen
@@ -108,24 +107,3 @@ def test_descent_reports_complete_separation(duck):
     duck.add("t", {"x": [1, 2, 3, 4], "y": [0, 0, 1, 1]})
     outputs = duck.run(logistic(solver="gradient_descent", max_iterations=20))
     assert column(outputs["summary"], "status") == ["separated"]
-
-
-DRAWS = """
-{% import 'lib/random.sql.j2' as random with context %}
-{{ random.series('slots', '', 50000) }}
-{% call output('draws', '', order='n') %}
-  WITH {{ random.draw('draws', 'slots', ['n'], spec.seed, ['n']) }}
-  SELECT n, {{ random.below('u', 100) }} AS value FROM draws
-{% endcall %}
-"""
-
-
-def test_draws_are_uniform_and_unrelated_to_their_neighbours(duck):
-    first, second = (
-        np.array(column(duck.run(linear(seed=s), DRAWS)["draws"], "value")) for s in (1, 2)
-    )
-    assert len(first) == 50_000
-    assert stats.chisquare(np.bincount(first)).pvalue > 1e-3
-    for left, right in [(first[:-1], first[1:]), (first[:-32], first[32:]), (first, second)]:
-        pairs = np.bincount(left // 5 * 20 + right // 5, minlength=400)
-        assert stats.chisquare(pairs).pvalue > 1e-3

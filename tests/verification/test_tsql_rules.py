@@ -11,6 +11,7 @@ def listed(pattern, count):
 
 RECURSIVE = "WITH r AS (SELECT 1 AS n UNION ALL {}) SELECT n FROM r{};"
 BAD = {
+    "reads a table of its own name": "WITH t AS (SELECT n FROM t) SELECT n FROM t;",
     "create #a twice": "SELECT n INTO #a FROM t; DROP TABLE #a; CREATE TABLE #a (n INT);",
     "GROUP BY takes no position": "SELECT n, COUNT(*) AS c FROM t GROUP BY 1;",
     "f is neither grouped": "IF 1 = 0 SELECT n, f FROM t GROUP BY n;",

@@ -1,20 +1,41 @@
 """The `sqlgen` command."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
 
 from sqlgen.cli.compile import compile_command
+from sqlgen.cli.init import init_command
+from sqlgen.cli.report import report_command
 from sqlgen.cli.run import run_command
 from sqlgen.cli.schema import schema_command
 from sqlgen.cli.verify import verify_command
-from sqlgen.errors import SqlgenError
+from sqlgen.errors import SampleWarning, SqlgenError
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    shown = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            click.echo(f"warning: {message}", err=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SampleWarning)
+        warnings.showwarning = show
+        yield
 
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with _plain_warnings():
+                return super().invoke(ctx)
         except SqlgenError as error:
             click.echo(error, err=True)
             ctx.exit(error.exit_code)
@@ -22,7 +43,14 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[compile_command, run_command, verify_command, schema_command],
+    commands=[
+        compile_command,
+        init_command,
+        report_command,
+        run_command,
+        schema_command,
+        verify_command,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="sqlgen")

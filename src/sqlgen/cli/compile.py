@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING
 import click
 
 import sqlgen
-from sqlgen.cli.shared import load_specs, loops_option, print_text, specs_argument, stage_option
+from sqlgen.cli.shared import (
+    load_specs,
+    loops_option,
+    print_text,
+    refuse_to_overwrite,
+    specs_argument,
+    stage_option,
+)
 from sqlgen.errors import Problem, SpecError, SqlgenError, UsageError
 from sqlgen.files import file_name, read_text, write_text
 
@@ -63,20 +70,14 @@ def compile_command(
     if is_folder or len(scripts) > 1:
         files = _in_folder(scripts, Path(output))
     else:
-        files = {_single_file(scripts[0][0], Path(output)): scripts[0][2]}
+        refuse_to_overwrite(scripts[0][0], Path(output))
+        files = {Path(output): scripts[0][2]}
     if check:
         _check(files)
         return
     for file, text in files.items():
         write_text(file, text)
         click.echo(f"wrote {file}", err=True)
-
-
-def _single_file(spec: Spec, file: Path) -> Path:
-    own = [spec.origin.file, *(source.file for source in spec.inputs())]
-    if file.resolve() in [path.resolve() for path in own if path]:
-        raise UsageError(f"{file} is the spec or its sample. Write the script to another file.")
-    return file
 
 
 def _in_folder(scripts: Scripts, folder: Path) -> dict[Path, str]:

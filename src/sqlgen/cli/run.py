@@ -5,21 +5,22 @@ from pathlib import Path
 import click
 
 import sqlgen
-from sqlgen.cli.shared import loops_option, print_text, stage_option
-from sqlgen.errors import UsageError
+from sqlgen.cli.shared import (
+    db_option,
+    load_option,
+    loops_option,
+    print_text,
+    refuse_to_overwrite,
+    spec_argument,
+    stage_option,
+)
 from sqlgen.files import write_text
 
 
 @click.command("run")
-@click.argument("path", metavar="SPEC", type=click.Path(path_type=Path))
-@click.option(
-    "--db",
-    envvar="SQLGEN_DB",
-    show_envvar=True,
-    metavar="TARGET",
-    help="file.duckdb, postgresql://... or mssql://... Default: embedded DuckDB over the samples.",
-)
-@click.option("--load", is_flag=True, help="First copy the sample files into the database.")
+@spec_argument
+@db_option
+@load_option
 @loops_option
 @stage_option
 @click.option("--format", "style", type=click.Choice(["table", "json"]), default="table")
@@ -39,9 +40,9 @@ def run_command(
     output: Path | None,
 ) -> None:
     """Run the script for SPEC, and show its outputs."""
-    from sqlgen.engines import run_spec
     from sqlgen.report import export, terminal
     from sqlgen.report.progress import progress_bar
+    from sqlgen.running import run_spec
 
     spec = sqlgen.load(path)
     with run_spec(
@@ -50,10 +51,8 @@ def run_command(
         tables = results.tables() if output or style == "json" else {}
         if output:
             files = {output / f"{name}.csv": table for name, table in tables.items()}
-            samples = {source.file.resolve() for source in spec.inputs() if source.file}
             for file in files:
-                if file.resolve() in samples:
-                    raise UsageError(f"{file} is a sample of this spec. Choose another folder.")
+                refuse_to_overwrite(spec, file, db)
             for file, table in files.items():
                 write_text(file, export.as_csv(table))
                 click.echo(f"wrote {file}", err=True)

@@ -27,6 +27,23 @@ loops_option = click.option(
 stage_option = click.option(
     "--stage", type=click.Choice(STAGES), help="Fit, predict from a stored fit, or all (default)."
 )
+spec_argument = click.argument("path", metavar="SPEC", type=click.Path(path_type=Path))
+db_option = click.option(
+    "--db",
+    envvar="SQLGEN_DB",
+    show_envvar=True,
+    metavar="TARGET",
+    help="file.duckdb, postgresql://... or mssql://... Default: embedded DuckDB over the samples.",
+)
+load_option = click.option(
+    "--load", is_flag=True, help="First copy the sample files into the database."
+)
+
+
+def refuse_to_overwrite(spec: Spec, file: Path, db: str | None = None) -> None:
+    own = [spec.origin.file, *(source.file for source in spec.inputs()), Path(db) if db else None]
+    if file.resolve() in [path.resolve() for path in own if path]:
+        raise UsageError(f"{file} is the spec, its sample or its database. Write to another file.")
 
 
 def load_specs(paths: Iterable[Path], problems: list[Problem]) -> list[Spec]:

@@ -6,11 +6,14 @@ from sqlgen.collector import collector_paused
 from sqlgen.compiler.dialect import Dialect, load_dialect
 from sqlgen.compiler.emit import emit
 from sqlgen.compiler.lowering import lower
+from sqlgen.compiler.program import Loop
 from sqlgen.compiler.render import render
 from sqlgen.compiler.script import Published
 from sqlgen.errors import SpecError, UsageError, suggest
 from sqlgen.options import LOOPS, STAGES
 from sqlgen.spec import Spec
+
+MAX_UNROLLED = 5000
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,12 @@ def compile_spec(
         message = "the predict stage needs a 'predict' key that says which rows to score."
         raise SpecError([spec.origin.problem((), message)])
     program = render(spec, target, stage, template)
+    if unroll and any(isinstance(s, Loop) and s.rounds > MAX_UNROLLED for s in program.steps):
+        message = (
+            f"an unrolled loop may have at most {MAX_UNROLLED:,} rounds. "
+            "Lower this, or use a dialect with procedural loops."
+        )
+        raise SpecError([spec.origin.problem(("max_iterations",), message)])
     script = lower(program, spec, target, unroll)
     return Compiled(emit(script, program, target), script.outputs)
 

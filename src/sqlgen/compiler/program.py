@@ -123,6 +123,12 @@ class Program:
     reads: list[tuple[str, ...]] = field(default_factory=list)
     outputs: list[Output] = field(default_factory=list)
 
+    @property
+    def users_names(self) -> set[str]:
+        """The user's tables and CTEs that are read without a schema, in lower case."""
+        ctes = [cte.alias for snippet in self.snippets for cte in snippet.tree.find_all(exp.CTE)]
+        return {name.lower() for name in (*ctes, *(t[0] for t in self.reads if len(t) == 1))}
+
 
 def walk(steps: Iterable[Step]) -> Iterator[Step]:
     """Every step, those inside loops included."""

@@ -9,7 +9,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from sqlgen.compiler.script import Published
-from sqlgen.engines import Results
+from sqlgen.running import Results
 from sqlgen.table import Table
 
 MAX_ROWS = 40
@@ -41,7 +41,7 @@ def show(results: Results) -> None:
             title += f" (the first {limit} of {total:,} rows)"
             del table[limit:]
         console.print(Text(title, style="bold"))
-        console.print(_draw(_on_its_side(table) if _is_short_summary(table) else table))
+        console.print(_draw(readable(table)))
         console.print()
 
 
@@ -65,31 +65,39 @@ def _total(column: str, output: Published, results: Results) -> int:
     return int(results.engine.fetch(f"SELECT SUM({column}) AS n FROM {output.table}")[0]["n"] or 0)
 
 
-def _is_short_summary(table: Table) -> bool:
-    return 0 < len(table) <= 4 and not {"status", "n_skipped"}.isdisjoint(table.columns)
-
-
-def _on_its_side(table: Table) -> Table:
+def readable(table: Table) -> Table:
+    """A summary of a few wide rows is turned on its side."""
+    if not 0 < len(table) <= 4 or {"status", "n_skipped"}.isdisjoint(table.columns):
+        return table
     columns = [" " * n for n in range(len(table) + 1)]
     return Table(columns, ([name, *(row[name] for row in table)] for name in table.columns))
 
 
+def numeric_columns(table: Table) -> set[str]:
+    return {name for row in table for name, value in row.items() if isinstance(value, int | float)}
+
+
+def cell_text(value: Any) -> str:
+    """Control characters are spelt out, so that a terminal's escapes in the data do nothing."""
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e6 <= abs(value) < 1e12 else f"{value:.6g}"
+    text = "" if value is None else str(value)
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
 def _draw(table: Table) -> RichTable:
+    numeric = numeric_columns(table)
     has_header = any(name.strip() for name in table.columns)
     drawn = RichTable(
         box=box.SIMPLE_HEAD, show_edge=False, show_header=has_header, padding=(0, 1, 0, 0)
     )
     for name in table.columns:
-        is_numeric = any(isinstance(row[name], int | float) for row in table)
-        drawn.add_column(_cell(name), justify="right" if is_numeric else "left")
+        drawn.add_column(_cell(name), justify="right" if name in numeric else "left")
     for row in table:
         drawn.add_row(*map(_cell, row.values()))
     return drawn
 
 
 def _cell(value: Any) -> Text:
-    """Text, so that neither rich's markup nor a terminal's escapes in the data take effect."""
-    if isinstance(value, float):
-        return Text(f"{value:.0f}" if 1e6 <= abs(value) < 1e12 else f"{value:.6g}")
-    text = "" if value is None else str(value)
-    return Text("".join(c if c.isprintable() else repr(c)[1:-1] for c in text))
+    """Text, so that rich's markup in the data takes no effect."""
+    return Text(cell_text(value))

@@ -34,6 +34,19 @@ class Use(NamedTuple):
     link: str | None = None
 
 
+# The keys of a source that say how to read its sample.
+FILE_KEYS = ("date_format", "decimal", "missing", "encoding", "sheet")
+
+
+def _check_encoding(name: str) -> str:
+    try:
+        b"".decode(name)
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"unknown encoding '{name}'. Write it like cp1251 or gbk.") from None
+    return name
+
+
 class Source(Section):
     """Rows to read: a table, a view or a query."""
 
@@ -43,18 +56,22 @@ class Source(Section):
     query: Text | None = Field(None, description="A SELECT, in place of a table.")
     where: Text | None = Field(None, description="A SQL condition on the rows.")
     file: Text | None = Field(None, description="A sample for run and verify, beside the spec.")
+    date_format: Literal["yyyymmdd", "dd/mm/yyyy", "mm/dd/yyyy", "yy/mm/dd"] | None = Field(
+        None,
+        description="yyyymmdd for integers such as 20130208, or the order of a sample's dates.",
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="The sample's decimal mark.")
+    missing: Names = Field(
+        (), description="Text in the sample that means missing. * is a wildcard."
+    )
+    encoding: Annotated[str, AfterValidator(_check_encoding)] | None = Field(
+        None, description="The sample's, if it is not Unicode or Windows-1252."
+    )
+    sheet: Name | None = Field(None, description="The workbook's sheet that holds the sample.")
 
     @property
     def is_given(self) -> bool:
         return bool(self.table or self.query or self.file)
-
-
-class DatedSource(Source):
-    """Rows that hold dates."""
-
-    date_format: Literal["yyyymmdd"] | None = Field(
-        None, description="For dates that are stored as integers, such as 20130208."
-    )
 
 
 class ScoredSource(Source):
@@ -90,8 +107,13 @@ class Input:
     numeric_columns: frozenset[str]
     expressions: tuple[Snippet, ...]
     date_columns: frozenset[str]
-    date_format: str | None
+    options: Source
     links: dict[str, str]
+
+    @property
+    def date_format(self) -> str | None:
+        """How the table stores its dates. The other formats end when a sample has been read."""
+        return "yyyymmdd" if self.options.date_format == "yyyymmdd" else None
 
     @property
     def snippets(self) -> list[Snippet]:
@@ -191,7 +213,7 @@ class Spec(Section):
             numeric_columns=frozenset(u.name for u in uses if u.name and u.kind == "number"),
             expressions=expressions,
             date_columns=frozenset(use.name for use in uses if use.name and use.kind == "date"),
-            date_format=source.date_format if isinstance(source, DatedSource) else None,
+            options=source,
             links={use.link: use.name for use in uses if use.link and use.name},
         )
 
@@ -215,6 +237,12 @@ def repeats(names: list[tuple[KeyPath, str]]) -> Iterator[Conflict]:
 def source_conflicts(source: Source, key: str, required: bool = True) -> Iterator[Conflict]:
     if required and not source.is_given:
         yield Conflict((key,), "give a 'table', a 'query' or a 'file'.")
+    for name in () if source.file else FILE_KEYS:
+        if getattr(source, name) not in (None, (), "yyyymmdd"):
+            message = (
+                "this says how to read a sample, so it needs 'file'. It has no effect on a table."
+            )
+            yield Conflict((key, name), message)
     if source.table and source.query:
         yield Conflict((key, "query"), "give 'table' or 'query', not both.")
 

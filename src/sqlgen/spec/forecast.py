@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
-from sqlgen.spec.base import Conflict, DatedSource, Input, Spec, Use, repeats, source_conflicts
+from sqlgen.spec.base import Conflict, Input, Source, Spec, Use, repeats, source_conflicts
 from sqlgen.spec.fields import Confidence, Name, Names, Section, significance
 
 Frequency = Literal["day", "week", "month", "quarter", "year", "index"]
@@ -51,7 +51,7 @@ class ForecastSpec(Spec):
     }
 
     model: Literal["forecast"]
-    source: DatedSource
+    source: Source
     series: Names = Field((), description="The columns that tell one series from another.")
     time: Time
     value: Name = Field(description="The column to sum and forecast.")
@@ -118,7 +118,7 @@ class ForecastSpec(Spec):
         elif parts and self.unit not in _FREQUENCIES_OF[parts]:
             message = f"with this 'time', choose from: {', '.join(_FREQUENCIES_OF[parts])}."
             yield Conflict(("frequency",), message, ("time",))
-        if self.source.date_format and (parts or self.unit == "index"):
+        if self.source.date_format == "yyyymmdd" and (parts or self.unit == "index"):
             message = "'time' is not a column of dates here. Remove this key."
             yield Conflict(("source", "date_format"), message, ("time", "frequency"))
         for role, name in (("time", self.time.column), ("value", self.value)):

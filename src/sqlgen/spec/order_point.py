@@ -8,8 +8,8 @@ from pydantic import Field, PlainValidator, TypeAdapter, ValidationError, Valida
 
 from sqlgen.spec.base import (
     Conflict,
-    DatedSource,
     Input,
+    Source,
     Spec,
     Use,
     repeats,
@@ -50,7 +50,7 @@ Parameter = Annotated[
 ItemKey = Annotated[Names, Field(description="The column, or columns, that name an item.")]
 
 
-class Orders(DatedSource):
+class Orders(Source):
     """Sales order lines."""
 
     SHORT_FORM = None
@@ -60,7 +60,7 @@ class Orders(DatedSource):
     quantity: Name
 
 
-class Receipts(DatedSource):
+class Receipts(Source):
     """Purchase order lines."""
 
     SHORT_FORM = None
@@ -70,7 +70,7 @@ class Receipts(DatedSource):
     received: Name
 
 
-class Items(DatedSource):
+class Items(Source):
     """The item master."""
 
     SHORT_FORM = None

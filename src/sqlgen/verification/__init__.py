@@ -13,8 +13,8 @@ from sqlgen.compiler.emit import STAMP
 from sqlgen.compiler.script import Published
 from sqlgen.engines.diagnosis import explain_failure
 from sqlgen.engines.duckdb import DuckDB
-from sqlgen.engines.loading import sample_database
 from sqlgen.errors import RunError, SpecError, UsageError
+from sqlgen.samples.loading import sample_database
 from sqlgen.spec import Spec
 from sqlgen.table import Outputs
 from sqlgen.verification.compare import Comparison, compare

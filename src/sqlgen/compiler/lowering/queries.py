@@ -11,8 +11,9 @@ from sqlgen.compiler.lowering.scopes import is_user_table
 
 
 class QueryLowerer:
-    def __init__(self, dialect: Dialect) -> None:
+    def __init__(self, dialect: Dialect, users_names: set[str]) -> None:
         self.dialect = dialect
+        self.users_names = users_names
         # Views, where the dialect has no temporary ones, go into each query as CTEs.
         self.inline_views: dict[str, exp.Expr] = {}
 
@@ -29,6 +30,7 @@ class QueryLowerer:
             table.set("this", exp.to_identifier(spelt, quoted=False))
             if not table.alias and any(c.table == name for c in query.find_all(exp.Column)):
                 table.set("alias", exp.TableAlias(this=exp.to_identifier(name)))
+        _rename_ctes(query, self.users_names)
         query = apply_rewrites(query, self.dialect.rewrites)
         moved = [text for node in query.find_all(Verbatim) for text in node.args.get("ctes") or ()]
         return _prepend_ctes(query, [Verbatim(this=text) for text in moved])
@@ -47,6 +49,21 @@ def work_tables_in(query: exp.Expr) -> Iterator[exp.Table]:
     for node in nodes:
         if isinstance(node, exp.Table) and not is_user_table(node) and node.name not in own:
             yield node
+
+
+def _rename_ctes(query: exp.Expr, taken: set[str]) -> None:
+    """A CTE would hide the user's table of the same name."""
+    for cte in [cte for cte in query.find_all(exp.CTE) if cte.alias in taken]:
+        old = new = cte.alias
+        while new in taken:
+            new += "_"
+        cte.args["alias"].set("this", exp.to_identifier(new))
+        for table in query.find_all(exp.Table):
+            if table.name == old and not is_user_table(table):
+                table.set("this", exp.to_identifier(new))
+                table.set(
+                    "alias", table.args.get("alias") or exp.TableAlias(this=exp.to_identifier(old))
+                )
 
 
 def _cte(name: str, query: exp.Expr) -> exp.CTE:

@@ -38,7 +38,7 @@ class StepLowerer:
         self.catalog = catalog
         self.dialect = dialect
         self.unroll = unroll
-        self.queries = QueryLowerer(dialect)
+        self.queries = QueryLowerer(dialect, program.users_names)
         self.printer = Printer(dialect)
         self.script = Script(program.name)
         self.in_loop = False

@@ -11,7 +11,7 @@ def read_date(value: Any, date_format: str | None) -> date | None:
     """None for a date that scripts skip."""
     if value is None:
         return None
-    if date_format:
+    if date_format == "yyyymmdd":
         if isinstance(value, date):
             raise RunError("Unimplemented type for cast (DATE -> DOUBLE)")
         year, rest = divmod(float(value), 10_000)

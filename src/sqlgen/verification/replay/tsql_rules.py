@@ -150,6 +150,9 @@ def _column_counts(node: exp.Insert | exp.SetOperation) -> Faults:
 
 
 def _recursion(cte: exp.CTE) -> Faults:
+    own = [t for t in cte.this.find_all(exp.Table) if _name(t).lower() == cte.alias.lower()]
+    if not isinstance(cte.this, exp.Union) and any(not table.db for table in own):
+        yield f"the CTE {cte.alias} reads a table of its own name, which makes it recursive"
     if isinstance(cte.this, exp.Union):
         member = cte.this.expression
         if any(_name(table) == cte.alias for table in member.find_all(exp.Table)):

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 from sqlgen.engines.base import Engine, Server
 from sqlgen.engines.duckdb import DuckDB
-from sqlgen.engines.samples import Sample, load_sample
 from sqlgen.errors import RunError, SpecError
+from sqlgen.samples.reading import load_sample
+from sqlgen.samples.sample import Sample
 from sqlgen.spec import Spec
+from sqlgen.spec.base import FILE_KEYS
 
 
 def samples_of(spec: Spec, stage: str = "all") -> list[Sample]:
@@ -18,19 +20,22 @@ def samples_of(spec: Spec, stage: str = "all") -> list[Sample]:
         table, file = source.sample_table, source.file
         if table is None or file is None:
             continue
-        known = samples.get(table, Sample(file, table))
+        known = samples.get(table, Sample(file, table, source.options))
+        stated = source.options.model_dump(include=set(FILE_KEYS), exclude_defaults=True)
         if known.file != file:
             message = f"{'.'.join(table)} already has the sample {known.file}. Name another table."
             raise SpecError([spec.origin.problem((*source.path, "file"), message)])
         # A query's columns need not be the file's.
         direct = {} if source.query else source.columns
         numbers = source.numeric_columns & set(direct)
-        samples[table] = Sample(
-            file,
-            table,
-            columns=known.columns | _folded(source.all_columns),
+        dates = frozenset() if source.date_format else source.date_columns
+        samples[table] = replace(
+            known,
+            options=known.options.model_copy(update=stated),
+            columns=(*known.columns, *source.all_columns),
             numbers=known.numbers | _folded(numbers),
-            labels=known.labels | _folded(set(direct) - numbers),
+            dates=known.dates | _folded(dates),
+            labels=known.labels | _folded(set(direct) - numbers - source.date_columns),
             links=known.links | {(role, name.casefold()) for role, name in source.links.items()},
         )
     return list(samples.values())

@@ -1,0 +1,74 @@
+"""Small extracts of the outputs, so that a page costs the same however large they are."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sqlglot
+from sqlglot import exp
+
+from sqlgen.running import Results
+from sqlgen.table import Row, Table
+
+Key = tuple[Any, ...]
+
+
+class Extracts:
+    """Queries are in SQL that all the engines share."""
+
+    def __init__(self, results: Results, keys: Sequence[str]) -> None:
+        self.engine, self.keys = results.engine, list(keys)
+        self.outputs = {output.name: output for output in results.outputs if not output.internal}
+
+    def has(self, output: str, column: str) -> bool:
+        return output in self.outputs and column in self.outputs[output].columns
+
+    def count(self, output: str, where: str = "1 = 1") -> int:
+        return int(self.select(output, "COUNT(*) AS n", f"WHERE {where}")[0]["n"])
+
+    def select(self, output: str, items: str, rest: str = "") -> Table:
+        return self.engine.fetch(f"SELECT {items} FROM {self.outputs[output].table} {rest}")
+
+    def head(self, output: str, limit: int) -> Table:
+        listing = sqlglot.parse_one(self.outputs[output].listing, self.engine.dialect)
+        listing.set("limit", exp.Limit(expression=exp.Literal.number(limit)))
+        return self.engine.fetch(listing.sql(self.engine.dialect))
+
+    def thinned(self, output: str, order: str, limit: int, where: str) -> Table:
+        """At most `limit` rows, evenly spaced in this order."""
+        stride = self.count(output, where) // limit + 1
+        numbered = self._with(output, f"ROW_NUMBER() OVER (ORDER BY {order}) AS sqlgen_n", where)
+        return self.engine.fetch(f"SELECT * FROM {numbered} WHERE sqlgen_n % {stride} = 0")
+
+    def first_rows(self, output: str, partition: str, order: str, limit: int) -> Table:
+        """The first rows of each partition."""
+        place = f"ROW_NUMBER() OVER (PARTITION BY {partition} ORDER BY {order}) AS sqlgen_n"
+        query = f"SELECT * FROM {self._with(output, place)} WHERE sqlgen_n <= {limit}"
+        return self.engine.fetch(f"{query} ORDER BY {partition}, sqlgen_n")
+
+    def by_key(
+        self, output: str, order: str, n_keys: int, limit: int, *, thin: bool = False
+    ) -> dict[Key, list[Row]]:
+        """The first keys, each with its first `limit` rows, or with as many evenly spaced."""
+        keys = ", ".join(map(self.engine.quote, self.keys))
+        partition = f"PARTITION BY {keys}" if keys else ""
+        places = (
+            f"{f'DENSE_RANK() OVER (ORDER BY {keys})' if keys else '1'} AS sqlgen_key,"
+            f" ROW_NUMBER() OVER ({partition} ORDER BY {order}) AS sqlgen_n,"
+            f" COUNT(*) OVER ({partition}) AS sqlgen_total"
+        )
+        stride = f"CAST(FLOOR(sqlgen_total / {limit}) AS INTEGER) + 1"
+        kept = f"(sqlgen_n - 1) % ({stride}) = 0" if thin else f"sqlgen_n <= {limit}"
+        found: dict[Key, list[Row]] = {}
+        for row in self.engine.fetch(
+            f"SELECT * FROM {self._with(output, places)} WHERE sqlgen_key <= {n_keys} AND {kept}"
+            " ORDER BY sqlgen_key, sqlgen_n"
+        ):
+            found.setdefault(self.key_of(row), []).append(row)
+        return found
+
+    def key_of(self, row: Row) -> Key:
+        return tuple(row[key] for key in self.keys)
+
+    def _with(self, output: str, items: str, where: str = "1 = 1") -> str:
+        table = self.outputs[output].table
+        return f"(SELECT o.*, {items} FROM {table} AS o WHERE {where}) AS numbered"

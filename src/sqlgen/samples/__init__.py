@@ -1,0 +1,1 @@
+"""Sample files, as people save them -> typed tables."""

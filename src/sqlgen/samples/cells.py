@@ -1,0 +1,73 @@
+"""Questions about one column of a file, while its cells are still text."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from sqlgen.engines.duckdb import DuckDB
+from sqlgen.samples.sample import Sample, string
+
+CELLS = "temp.sqlgen_cells"
+# Among numbers, dates and booleans, these mean that the value is missing.
+_MARKERS = ("NA", "N/A", "#N/A", "NULL", "\\N", "NAN", "NAT", "NONE", "?")
+_BLANKS = " \t\u00a0"
+
+
+class Finding(NamedTuple):
+    """The first of the `total` cells that meet a condition. Rows count from 1."""
+
+    row: int
+    text: str
+    total: int
+
+
+@dataclass
+class Column:
+    """`cell` is its name in CELLS. Conditions and expressions call its value `v`."""
+
+    engine: DuckDB
+    sample: Sample
+    cell: str
+    name: str
+
+    def is_in(self, names: frozenset[str]) -> bool:
+        return self.name.casefold() in names
+
+    @cached_property
+    def text(self) -> str:
+        """The value as a label: trimmed, and NULL if it is empty or the spec says it is missing."""
+        trimmed = f"trim({self.cell}, {string(_BLANKS)})"
+        tests = [f"{trimmed} = ''"]
+        for marker in self.sample.options.missing:
+            pattern = marker.replace("[", "[[]").replace("?", "[?]").replace("\\", "\\\\")
+            tests.append(f"{trimmed} GLOB {string(pattern)}")
+        return f"CASE WHEN NOT ({' OR '.join(tests)}) THEN {trimmed} END"
+
+    @cached_property
+    def value(self) -> str:
+        markers = ", ".join(map(string, _MARKERS))
+        return f"CASE WHEN upper({self.text}) NOT IN ({markers}) THEN {self.text} END"
+
+    def summarise(self, *aggregates: str) -> list[Any]:
+        """Aggregates over the distinct values that are not missing."""
+        named = ", ".join(f"{aggregate} AS a{n}" for n, aggregate in enumerate(aggregates))
+        values = (
+            f"SELECT DISTINCT {self.value} AS v FROM (SELECT DISTINCT {self.cell} FROM {CELLS})"
+        )
+        [row] = self.engine.fetch(f"SELECT {named} FROM ({values}) WHERE v IS NOT NULL")
+        return list(row.values())
+
+    def first(self, condition: str) -> Finding | None:
+        rows = f"SELECT rowid + 1 AS n, {self.value} AS v, {self.text} AS label FROM {CELLS}"
+        query = (
+            f"SELECT n, label, count(*) OVER () FROM ({rows}) WHERE {condition} ORDER BY n LIMIT 1"
+        )
+        return next((Finding(*row.values()) for row in self.engine.fetch(query)), None)
+
+    def applied(self, expression: str) -> str:
+        """An expression on `v` as one on the cell."""
+        return f"list_transform([{self.value}], lambda v: {expression})[1]"
+
+
+def matches(pattern: str) -> str:
+    return f"regexp_full_match(v, {string(pattern)})"

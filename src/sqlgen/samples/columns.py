@@ -1,0 +1,72 @@
+"""The types of a delimited file's columns.
+
+A column gets a type only if every value has it, so that nothing is changed by a guess: 007 stays a
+code, and NA is missing only among numbers, dates or booleans.
+"""
+
+from sqlgen.samples import numbers
+from sqlgen.samples.cells import CELLS, Column, matches
+from sqlgen.samples.dates import typed_dates
+
+# Leading zeros, or more digits than a bigint holds, mark a code.
+_CODE = r"[-+]?(0\d.*|\d{19,})"
+
+
+def typed_values(columns: list[Column], delimiter: str) -> list[str]:
+    """For each column, an expression on its cells."""
+    fits = [numbers.marks_that_fit(column) for column in columns]
+    of_file = numbers.mark_of_file(fits, delimiter)
+    return [
+        _typed(column, marks, of_file, delimiter)
+        for column, marks in zip(columns, fits, strict=True)
+    ]
+
+
+def _typed(column: Column, fits: set[str], of_file: str | None, delimiter: str) -> str:
+    sample = column.sample
+    if column.is_in(sample.texts):
+        return _label(column)
+    count, is_boolean, has_digits, is_digits = column.summarise(
+        "count(*)",
+        f"bool_and({matches('(?i:true|false)')})",
+        "bool_and(regexp_matches(v, '[0-9]'))",
+        f"bool_and({matches(r'[0-9]+([.]0*)?')})",
+    )
+    if is_boolean and not column.is_in(sample.dates):
+        return f"CAST({column.value} AS BOOLEAN)"
+    if column.is_in(sample.dates) and not is_digits:
+        return column.applied(typed_dates(column) or "NULL")
+    if not count and column.is_in(sample.numbers):
+        return "CAST(NULL AS DOUBLE)"
+    mark = numbers.choose_mark(column, fits, of_file, delimiter)
+    typed = _number(column, mark) if mark else typed_dates(column) if has_digits else None
+    return column.applied(typed) if typed else _label(column)
+
+
+def _number(column: Column, mark: str) -> str | None:
+    """None for codes that only look like numbers."""
+    whole = numbers.number(mark, "BIGINT")
+    is_whole, has_codes, are_distinct = column.summarise(
+        f"bool_and(NOT regexp_matches(v, '[{mark}a-zA-Z]') AND {whole} IS NOT NULL)",
+        f"bool_or({matches(_CODE)})",
+        f"count(DISTINCT {whole}) = count(*) OR count(DISTINCT {numbers.number(mark)}) = count(*)",
+    )
+    # As labels, 1.1 and 1.10 are two.
+    are_merged = column.is_in(column.sample.labels) and not are_distinct
+    if (has_codes or are_merged) and not column.is_in(column.sample.numbers):
+        return None
+    return whole if is_whole else numbers.number(mark)
+
+
+def _label(column: Column) -> str:
+    if column.is_in(column.sample.labels):
+        if found := column.first("v IS NULL AND label IS NOT NULL AND label NOT ILIKE 'none'"):
+            column.sample.warn(
+                f"{found.text!r} is read as a value of '{column.name}', in {found.total:,} row(s). "
+                "If it means missing, list it under the source's 'missing'."
+            )
+        spellings = f"count(DISTINCT {column.cell}) FILTER ({column.text} IS NOT NULL)"
+        query = f"SELECT {spellings} > count(DISTINCT {column.text}) AS merges FROM {CELLS}"
+        if column.engine.fetch(query)[0]["merges"]:
+            column.sample.warn(f"values of '{column.name}' that differ only in padding are merged.")
+    return column.text

@@ -1,0 +1,77 @@
+"""One sample file -> one DuckDB table."""
+
+import csv
+import re
+import tempfile
+import zlib
+from pathlib import Path
+
+from sqlgen.engines.duckdb import DuckDB
+from sqlgen.errors import RunError
+from sqlgen.samples.cells import CELLS, Column
+from sqlgen.samples.columns import typed_values
+from sqlgen.samples.layout import Layout, column_names, find_layout
+from sqlgen.samples.sample import Sample, string
+
+
+def load_sample(engine: DuckDB, sample: Sample, table: str) -> None:
+    """Create `table`, which is already quoted, from the sample."""
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            # A copy under a plain name, because DuckDB takes * and [ in a path for a pattern.
+            query = _query(engine, sample, Path(folder) / "sample")
+            engine.execute(f"CREATE TABLE {table} AS {query}")
+    except OSError as error:
+        reason = error.strerror or error
+        raise RunError(f"{sample.file}: cannot read the sample: {reason}.") from None
+    except (UnicodeDecodeError, csv.Error, EOFError, zlib.error):
+        raise RunError(
+            f"{sample.file}: this is not a text file in a known encoding. "
+            "Save it as UTF-8 CSV, or give the source its 'encoding'."
+        ) from None
+    except RunError as error:
+        raise RunError(f"{sample.file}: {_brief(str(error))}") from None
+    finally:
+        engine.execute(f"DROP TABLE IF EXISTS {CELLS}")
+
+
+def _query(engine: DuckDB, sample: Sample, copy: Path) -> str:
+    raw = sample.file.read_bytes()
+    if raw.startswith(b"PAR1"):
+        copy.write_bytes(raw)
+        rows = f"FROM read_parquet({string(str(copy))})"
+        header = engine.fetch(f"{rows} LIMIT 0").columns
+        names = column_names(header, sample)
+        values = [
+            f"CAST({engine.quote(old)} AS VARCHAR)"
+            if new.casefold() in sample.texts
+            else engine.quote(old)
+            for old, new in zip(header, names, strict=True)
+        ]
+    else:
+        layout = find_layout(raw, sample)
+        _load_cells(engine, layout, copy)
+        rows, names = f"FROM {CELLS}", layout.names
+        columns = [Column(engine, sample, f"c{n}", name) for n, name in enumerate(names)]
+        values = typed_values(columns, layout.delimiter)
+    items = (f"{value} AS {engine.quote(name)}" for value, name in zip(values, names, strict=True))
+    return f"SELECT {', '.join(items)} {rows}"
+
+
+def _load_cells(engine: DuckDB, layout: Layout, copy: Path) -> None:
+    copy.write_bytes(layout.body.encode())
+    cells = [f"c{n}" for n in range(len(layout.names))]
+    as_text = ", ".join(f"{cell}: 'VARCHAR'" for cell in cells)
+    engine.execute(
+        f"CREATE TEMP TABLE {CELLS} AS"
+        f" FROM read_csv({string(str(copy))}, auto_detect = false, header = false,"
+        f" delim = {string(layout.delimiter)}, quote = '\"', escape = '\"',"
+        f" columns = {{{as_text}}}) WHERE trim(concat({', '.join(cells)})) <> ''"
+    )
+
+
+def _brief(message: str) -> str:
+    """DuckDB's CSV errors go on to suggest options that a spec does not have."""
+    message, cut = re.subn(r"\s*Possible (fixes|Solution).*", "", message, flags=re.DOTALL)
+    advice = " Give every row the header's number of fields, and quote those that hold a delimiter."
+    return "; ".join(filter(None, message.splitlines())) + ("." + advice if cut else "")

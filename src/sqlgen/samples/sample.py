@@ -1,0 +1,35 @@
+"""A sample file, and what its spec says about it."""
+
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sqlglot import exp
+
+from sqlgen.errors import SampleWarning
+from sqlgen.spec.base import Source
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`columns` are those that the spec names, as it spells them. The sets hold folded names.
+
+    `links` pairs a role that samples share with the column that plays it. `texts` stay text.
+    """
+
+    file: Path
+    table: tuple[str, ...]
+    options: Source = field(default_factory=Source.model_construct)
+    columns: tuple[str, ...] = ()
+    numbers: frozenset[str] = frozenset()
+    dates: frozenset[str] = frozenset()
+    labels: frozenset[str] = frozenset()
+    links: frozenset[tuple[str, str]] = frozenset()
+    texts: frozenset[str] = frozenset()
+
+    def warn(self, message: str) -> None:
+        warnings.warn(f"{self.file}: {message}", SampleWarning, stacklevel=1)
+
+
+def string(text: str) -> str:
+    return exp.Literal.string(text).sql("duckdb")

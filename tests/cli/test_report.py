@@ -1,0 +1,62 @@
+import re
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support.specs import ROOT
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.texts = [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+
+    def handle_data(self, data):
+        self.texts.append(data.strip())
+
+
+@pytest.mark.parametrize(
+    ("example", "n_charts", "texts"),
+    [
+        ("house_price", 2, ["Coefficients", "bedroom", "15 training rows", "130.794"]),
+        ("plan_choice", 3, ["Calibration on the training rows", "Convergence"]),
+        ("product_demand", 4, ["Forecasts", "kettle", "1 model(s) with status too_short."]),
+        ("reorder_policy", 1, ["order point 64.1994"]),
+        ("spare_parts", 4, ["order point 107", "trials"]),
+        ("basket_themes", 3, ["Factor 2", "sausages"]),
+    ],
+)
+def test_each_model_has_its_charts_on_an_offline_page(cli, example, n_charts, texts):
+    html = cli(["report", str(ROOT / "examples" / example / "model.yaml")]).stdout
+    page = Page(html)
+    assert page.tags.count("svg") == n_charts
+    assert set(texts) <= set(page.texts)
+    assert not re.search(r"https?:|<script|<link|<img", html)
+
+
+def test_users_text_stays_text_and_a_large_run_stays_small(cli, postgres):
+    hostile = "<script>$\\x$</svg>"
+    rng = np.random.default_rng(0)
+    rows = {"g": [f"{hostile}{n % 300}" for n in range(30_000)], hostile: rng.random(30_000)}
+    postgres.add("t", pd.DataFrame(rows).assign(y=rng.random(30_000)))
+    Path("m.yaml").write_text(
+        f"model: linear_regression\nsource: t\ntarget: y\nfeatures: ['{hostile}']\n"
+        "group_by: g\npredict: {}\n"
+    )
+    options = ["report", "m.yaml", "--db", postgres.url]
+    assert "Run the script first" in cli([*options, "--no-run"], 1).stderr
+    cli([*options, "-o", "report.html"])
+    html = Path("report.html").read_text(encoding="utf-8")
+    assert "script" not in Page(html).tags and hostile in Page(html).texts
+    assert "The first 12 of 300 groups" in html and len(html) < 400_000
+
+    postgres.sql("DROP TABLE t")
+    assert Page(cli([*options, "--no-run"]).stdout).tags == Page(html).tags
+    assert "is the spec" in cli([*options, "-o", "m.yaml"], 2).stderr
