@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sqlgen.report.figures import BLUE, GREY, ORANGE, Chart, chart, label, numbers
 from sqlgen.report.queries import Extracts
+from sqlgen.report.terminal import cell_text
 from sqlgen.spec import Spec
 from sqlgen.spec.forecast import ForecastSpec
 from sqlgen.spec.nmf import NmfSpec
@@ -147,9 +148,8 @@ def _forecasts(spec: ForecastSpec, data: Extracts) -> Section:
         axes.plot(
             before, numbers(past, "fitted"), color=BLUE, alpha=0.5, linewidth=1, label="fitted"
         )
-        axes.fill_between(
-            after, numbers(ahead, "lower"), numbers(ahead, "upper"), color=ORANGE, alpha=0.25
-        )
+        band = axes.fill_between if len(ahead) > 1 else axes.vlines
+        band(after, numbers(ahead, "lower"), numbers(ahead, "upper"), color=ORANGE, alpha=0.25)
         axes.plot(after, numbers(ahead, "forecast"), color=ORANGE, marker=marker, label="forecast")
         axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 0.98))
 
@@ -184,7 +184,7 @@ def _lead_time_demand(spec: OrderPointSpec, data: Extracts) -> Section:
             )
             axes.set_yticks([])
         point = item["order_point"]
-        axes.axvline(point, color=ORANGE, label=f"order point {point:,.6g}")
+        axes.axvline(point, color=ORANGE, label=f"order point {cell_text(point)}")
         axes.set(xlabel="demand over a lead time", ylim=(0, None))
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98))
 
