@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 EXAMPLE := examples/house_price/model.yaml
 
-.PHONY: demo test lint golden bench
+.PHONY: demo test test-spark lint golden bench
 
 demo: .venv/runtime
 	$(BIN)/sqlgen compile $(EXAMPLE) -d tsql -d postgres -d duckdb -o build/
@@ -13,6 +13,9 @@ demo: .venv/runtime
 test: .venv/development
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
+test-spark: .venv/spark
+	$(BIN)/pytest -m spark
+
 lint: .venv/development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -20,7 +23,7 @@ lint: .venv/development
 
 golden: .venv/runtime
 	for example in examples/*/; do \
-	  $(BIN)/sqlgen compile $$example -d tsql -d postgres -d duckdb -o $$example || exit; \
+	  $(BIN)/sqlgen compile $$example -d tsql -d postgres -d duckdb -d spark -o $$example || exit; \
 	done
 
 bench: .venv/bench/ready
@@ -36,6 +39,10 @@ bench: .venv/bench/ready
 .venv/runtime: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(INSTALL) --editable .
+	touch $@
+
+.venv/spark: .venv/development
+	$(INSTALL) --editable '.[spark]'
 	touch $@
 
 # mssql-cli is wanted for two libraries inside it, not for its program or its dependencies.

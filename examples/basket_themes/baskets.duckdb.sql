@@ -36,9 +36,7 @@ FROM (
     MIN(
       CONCAT(
         'NMF takes no negative value, but there is one at basket_id = ',
-        CAST(row_key AS VARCHAR),
-        ', product = ',
-        CAST(column_key AS VARCHAR),
+        CAST(row_key AS VARCHAR), ', product = ', CAST(column_key AS VARCHAR),
         '. Correct it, or leave it out with where.'
       )
     ) AS message
@@ -575,7 +573,7 @@ WHERE e.iteration = (SELECT MAX(iteration) FROM sqlgen_losses);
 CREATE OR REPLACE TEMP TABLE sqlgen_result_history AS
 SELECT CAST(iteration AS BIGINT) AS iteration, loss FROM sqlgen_losses;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TABLE IF NOT EXISTS "baskets_row_factors" AS FROM sqlgen_result_row_factors LIMIT 0;
 SELECT error('The table "baskets_row_factors" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "baskets_row_factors"))

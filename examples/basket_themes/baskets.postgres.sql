@@ -52,9 +52,7 @@ DECLARE problem TEXT = (
     MIN(
       CONCAT(
         'NMF takes no negative value, but there is one at basket_id = ',
-        CAST(row_key AS TEXT) COLLATE "C",
-        ', product = ',
-        CAST(column_key AS TEXT) COLLATE "C",
+        CAST(row_key AS TEXT) COLLATE "C", ', product = ', CAST(column_key AS TEXT) COLLATE "C",
         '. Correct it, or leave it out with where.'
       )
     ) AS message
@@ -432,7 +430,7 @@ CREATE TEMP TABLE sqlgen_result_history AS
 SELECT CAST(iteration AS BIGINT) AS iteration, loss FROM sqlgen_losses;
 ANALYZE sqlgen_result_history;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

@@ -54,8 +54,7 @@ SET @problem = REPLACE((
     MIN(
       CONCAT(
         N'NMF takes no negative value, but there is one at basket_id = ',
-        CAST(row_key AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
-        N', product = ',
+        CAST(row_key AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2, N', product = ',
         CAST(column_key AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
         N'. Correct it, or leave it out with where.'
       )
@@ -452,7 +451,7 @@ WHERE e.iteration = (SELECT MAX(iteration) FROM #losses);
 -- The loss after each round.
 SELECT CAST(iteration AS BIGINT) AS iteration, loss INTO #result_history FROM #losses;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

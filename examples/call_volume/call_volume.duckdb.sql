@@ -510,7 +510,7 @@ LEFT JOIN sqlgen_runs AS r ON r.series_id = s.series_id AND r.is_test = 0
 LEFT JOIN sqlgen_plans AS p ON p.run_id = r.run_id
 LEFT JOIN sqlgen_models AS o ON o.run_id = r.run_id;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TABLE IF NOT EXISTS "call_volume_forecast" AS FROM sqlgen_result_forecast LIMIT 0;
 SELECT error('The table "call_volume_forecast" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "call_volume_forecast"))

@@ -574,7 +574,7 @@ LEFT JOIN sqlgen_plans AS p ON p.run_id = r.run_id
 LEFT JOIN sqlgen_models AS o ON o.run_id = r.run_id;
 ANALYZE sqlgen_result_summary;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

@@ -305,6 +305,7 @@ LEFT JOIN #seasons AS i ON i.run_id = h.run_id AND i.season = (h.t - 1) % 7 AND 
 
 -- Extend them. The variance grows as that of a line does, away from its data.
 WITH steps AS (
+  -- The steps of each run's forecast.
   SELECT r.run_id, c.n + 1 AS step, r.n + c.n + 1 AS t
   FROM #runs AS r
   CROSS JOIN #counter AS c
@@ -491,7 +492,10 @@ BEGIN
 END;
 
 -- Add the intervals, which never narrow. A history that is never negative stays so.
-WITH t_quantiles AS (SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search),
+WITH t_quantiles AS (
+  -- That t, by degrees of freedom.
+  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search
+),
 margins AS (
   SELECT
     f.run_id, f.step, p.smallest,
@@ -565,7 +569,7 @@ LEFT JOIN #runs AS r ON r.series_id = s.series_id AND r.is_test = 0
 LEFT JOIN #plans AS p ON p.run_id = r.run_id
 LEFT JOIN #models AS o ON o.run_id = r.run_id;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

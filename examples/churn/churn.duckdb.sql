@@ -1341,7 +1341,7 @@ FROM sqlgen_new_rows AS r
 LEFT JOIN sqlgen_chances AS s ON s.row_id = r.row_id
 CROSS JOIN (SELECT MAX(level) AS label FROM sqlgen_model_parts WHERE part = 'positive') AS k;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TABLE IF NOT EXISTS "churn_coefficients" AS FROM sqlgen_result_coefficients LIMIT 0;
 SELECT error('The table "churn_coefficients" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "churn_coefficients"))

@@ -1205,7 +1205,7 @@ LEFT JOIN sqlgen_chances AS s ON s.row_id = r.row_id
 CROSS JOIN (SELECT MAX(level) AS label FROM sqlgen_model_parts WHERE part = 'positive') AS k;
 ANALYZE sqlgen_result_predictions;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

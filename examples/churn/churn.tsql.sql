@@ -68,6 +68,7 @@ IF EXISTS (
 
 -- Count and sum the rows of each combination of levels.
 WITH labelled_rows AS (
+  -- The rows with that number.
   SELECT r.*, l.y
   FROM #source_rows AS r
   LEFT JOIN #labels AS l ON l.label = r.label
@@ -295,6 +296,7 @@ BEGIN
   -- The trial values, laid out for a scan.
   TRUNCATE TABLE #slopes;
   WITH trial AS (
+    -- The values to try next.
     SELECT b.group_id, b.i, b.i AS j, b.t, b.is_kept, p.centre
     FROM #weights AS b
     JOIN #terms AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -311,6 +313,7 @@ BEGIN
   -- What the intercept and the levels of each cell add to them.
   TRUNCATE TABLE #shifts;
   WITH trial AS (
+    -- The values to try next.
     SELECT b.group_id, b.i, b.i AS j, b.t, b.is_kept, p.centre
     FROM #weights AS b
     JOIN #terms AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -325,11 +328,13 @@ BEGIN
   -- The cross-products of the numeric columns, in one scan.
   TRUNCATE TABLE #cross_products;
   WITH labelled_rows AS (
+    -- The rows with that number.
     SELECT r.*, l.y
     FROM #source_rows AS r
     LEFT JOIN #labels AS l ON l.label = r.label
   ),
   centred_rows AS (
+    -- The usable rows, less their means, which keeps large values from cancelling.
     SELECT
       m.group_id, c.cell_id, r.w,
       r.x_months - m.x_months AS x_months,
@@ -343,16 +348,19 @@ BEGIN
     WHERE r.w IS NOT NULL
   ),
   scored_rows AS (
+    -- Each row's score z.
     SELECT r.*, f.x_months * r.x_months + f.x_tickets * r.x_tickets + o.shift AS z
     FROM centred_rows AS r
     JOIN #slopes AS f ON f.group_id = r.group_id
     JOIN #shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i
   ),
   odds_rows AS (
+    -- The odds of its less likely outcome.
     SELECT r.*, EXP(-CASE WHEN ABS(z) < 100 THEN ABS(z) ELSE 100 END) AS odds
     FROM scored_rows AS r
   ),
   fitted_rows AS (
+    -- Its share of the information h, the gradient g and the loss.
     SELECT
       group_id, cell_id, x_months, x_tickets,
       w * odds / ((1 + odds) * (1 + odds)) AS h,
@@ -385,11 +393,13 @@ BEGIN
   -- Sum the columns over the rows of each combination of levels.
   TRUNCATE TABLE #cell_sums;
   WITH labelled_rows AS (
+    -- The rows with that number.
     SELECT r.*, l.y
     FROM #source_rows AS r
     LEFT JOIN #labels AS l ON l.label = r.label
   ),
   centred_rows AS (
+    -- The usable rows, less their means, which keeps large values from cancelling.
     SELECT
       m.group_id, c.cell_id, r.w,
       r.x_months - m.x_months AS x_months,
@@ -403,16 +413,19 @@ BEGIN
     WHERE r.w IS NOT NULL
   ),
   scored_rows AS (
+    -- Each row's score z.
     SELECT r.*, f.x_months * r.x_months + f.x_tickets * r.x_tickets + o.shift AS z
     FROM centred_rows AS r
     JOIN #slopes AS f ON f.group_id = r.group_id
     JOIN #shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i
   ),
   odds_rows AS (
+    -- The odds of its less likely outcome.
     SELECT r.*, EXP(-CASE WHEN ABS(z) < 100 THEN ABS(z) ELSE 100 END) AS odds
     FROM scored_rows AS r
   ),
   fitted_rows AS (
+    -- Its share of the information h, the gradient g and the loss.
     SELECT
       group_id, cell_id, x_months, x_tickets,
       w * odds / ((1 + odds) * (1 + odds)) AS h,
@@ -457,6 +470,7 @@ BEGIN
 
   -- The information matrix, bordered by the gradient. A finished fit keeps its last.
   WITH trial AS (
+    -- The values to try next.
     SELECT b.group_id, b.i, b.i AS j, b.t, b.is_kept, p.centre
     FROM #weights AS b
     JOIN #terms AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -530,6 +544,7 @@ BEGIN
 
   -- Accept the trial unless it is worse or has overshot, and see whether the fit has finished.
   WITH trial AS (
+    -- The values to try next.
     SELECT b.group_id, b.i, b.i AS j, b.t, b.is_kept, p.centre
     FROM #weights AS b
     JOIN #terms AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -759,6 +774,7 @@ END;
 
 -- A square root of the covariance of the coefficients.
 WITH pivots AS (
+  -- Its pivots.
   SELECT group_id, i, CASE WHEN v > smallest THEN v END AS d FROM #basis WHERE j = i
 )
 SELECT b.group_id, b.i, b.j, b.t * SQRT(f.variance / p.d) AS t
@@ -796,6 +812,7 @@ WHERE b.is_kept = 1;
 
 -- For the condition number: the uncentred matrix (side 1) and its inverse (side 2).
 WITH pivots AS (
+  -- Its pivots.
   SELECT group_id, i, CASE WHEN v > smallest THEN v END AS d FROM #basis WHERE j = i
 ),
 half_raw AS (
@@ -1044,6 +1061,7 @@ WHERE t.i < 3;
 
 -- One row for each model.
 WITH conditions AS (
+  -- Their product is the ratio of the extreme eigenvalues.
   SELECT
     group_id,
     EXP(
@@ -1077,6 +1095,7 @@ LEFT JOIN #outcomes AS o ON o.group_id = m.group_id;
 
 -- The loss at each iteration.
 WITH progress AS (
+  -- The mean loss at each round.
   SELECT r.group_id, r.iteration, r.loss / m.total_weight AS loss
   FROM #runs AS r
   JOIN #means AS m ON m.group_id = r.group_id
@@ -1224,6 +1243,7 @@ CREATE CLUSTERED INDEX by_key ON #components (group_id, i);
 
 -- One row for each row scored.
 WITH centred_new_rows AS (
+  -- The rows that have a model, centred as in its fit.
   SELECT
     r.row_id, m.group_id, c.cell_id,
     r.x_months - m.x_months AS x_months,
@@ -1236,6 +1256,7 @@ WITH centred_new_rows AS (
   JOIN #models AS m ON m.group_id = k.group_id
 ),
 applied AS (
+  -- The value of each component for each row.
   SELECT
     r.row_id, r.group_id, r.cell_id, f.i,
     f.x_months * r.x_months + f.x_tickets * r.x_tickets + o.shift AS z
@@ -1244,6 +1265,7 @@ applied AS (
   JOIN #cell_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i
 ),
 chances AS (
+  -- Each row's probability.
   SELECT
     row_id, z,
     CASE
@@ -1267,7 +1289,7 @@ FROM #new_rows AS r
 LEFT JOIN chances AS s ON s.row_id = r.row_id
 CROSS JOIN (SELECT MAX(level) AS label FROM #model_parts WHERE part = N'positive') AS k;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

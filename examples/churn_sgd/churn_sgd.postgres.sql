@@ -700,7 +700,7 @@ JOIN sqlgen_means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
 ANALYZE sqlgen_result_scoring;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

@@ -68,6 +68,7 @@ IF EXISTS (SELECT 1 FROM #labels HAVING COUNT_BIG(*) > 2)
 
 -- Count and sum the rows of each combination of levels.
 WITH labelled_rows AS (
+  -- The rows with that number.
   SELECT r.*, l.y
   FROM #source_rows AS r
   LEFT JOIN #labels AS l ON l.label = r.label
@@ -188,11 +189,13 @@ CREATE CLUSTERED INDEX by_key ON #outcomes (group_id);
 
 -- The mean, as centred, and the mean square of each term.
 WITH labelled_rows AS (
+  -- The rows with that number.
   SELECT r.*, l.y
   FROM #source_rows AS r
   LEFT JOIN #labels AS l ON l.label = r.label
 ),
 centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
     m.group_id, c.cell_id, r.w,
     r.x_months - m.x_months AS x_months,
@@ -303,11 +306,13 @@ END;
 -- Draw every step's rows, with replacement. Rows are numbered by their values, so their order
 -- does not matter.
 WITH labelled_rows AS (
+  -- The rows with that number.
   SELECT r.*, l.y
   FROM #source_rows AS r
   LEFT JOIN #labels AS l ON l.label = r.label
 ),
 centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
     m.group_id, c.cell_id, r.w,
     r.x_months - m.x_months AS x_months,
@@ -497,11 +502,13 @@ END;
 
 -- Judge the final weights on all the rows. State 1 is settled, 2 out of steps and 3 run away.
 WITH labelled_rows AS (
+  -- The rows with that number.
   SELECT r.*, l.y
   FROM #source_rows AS r
   LEFT JOIN #labels AS l ON l.label = r.label
 ),
 centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
     m.group_id, c.cell_id, r.w,
     r.x_months - m.x_months AS x_months,
@@ -703,6 +710,7 @@ LEFT JOIN #outcomes AS o ON o.group_id = m.group_id;
 
 -- The loss at each iteration.
 WITH progress AS (
+  -- The mean loss that each step saw.
   SELECT group_id, iteration, loss FROM #descent WHERE j = 3 AND iteration > 0
 )
 SELECT CAST(p.iteration AS BIGINT) AS iteration, p.loss
@@ -734,7 +742,7 @@ FROM parts AS p
 JOIN #means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM #solution);
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

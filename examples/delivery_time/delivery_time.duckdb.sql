@@ -988,7 +988,7 @@ FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TABLE IF NOT EXISTS "delivery_time_coefficients" AS FROM sqlgen_result_coefficients LIMIT 0;
 SELECT error('The table "delivery_time_coefficients" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "delivery_time_coefficients"))

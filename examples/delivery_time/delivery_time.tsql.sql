@@ -79,6 +79,7 @@ CREATE CLUSTERED INDEX by_key ON #terms (group_id, i);
 
 -- The cross-products of the numeric columns, in one scan.
 WITH centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
     m.group_id, r.cluster_key, r.w,
     r.x_km - m.x_km AS x_km,
@@ -293,6 +294,7 @@ BEGIN
   -- Scan again: multiply each stale column by itself, the residual and the original columns.
   TRUNCATE TABLE #rescan;
   WITH centred_rows AS (
+    -- The usable rows, less their means, which keeps large values from cancelling.
     SELECT
       m.group_id, r.cluster_key, r.w,
       r.x_km - m.x_km AS x_km,
@@ -304,6 +306,7 @@ BEGIN
     WHERE r.w IS NOT NULL
   ),
   residual_rows AS (
+    -- The rows with their residuals e.
     SELECT
       r.*,
       f.x_km * r.x_km + f.x_parcels * r.x_parcels + f.x_is_long * r.x_is_long + f.y * r.y
@@ -313,6 +316,7 @@ BEGIN
     WHERE f.i = 4
   ),
   orthogonal_rows AS (
+    -- Each row with its value z in each orthogonal column i.
     SELECT
       r.*, f.i,
       f.x_km * r.x_km + f.x_parcels * r.x_parcels + f.x_is_long * r.x_is_long + f.y * r.y
@@ -403,6 +407,7 @@ GROUP BY b.group_id, b.i;
 
 -- Sum the residual times each column over the rows of each cluster.
 WITH centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
     m.group_id, r.cluster_key, r.w,
     r.x_km - m.x_km AS x_km,
@@ -414,6 +419,7 @@ WITH centred_rows AS (
   WHERE r.w IS NOT NULL
 ),
 residual_rows AS (
+  -- The rows with their residuals e.
   SELECT
     r.*,
     f.x_km * r.x_km + f.x_parcels * r.x_parcels + f.x_is_long * r.x_is_long + f.y * r.y
@@ -964,7 +970,10 @@ BEGIN
 END;
 
 -- One row for each term.
-WITH t_quantiles AS (SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search)
+WITH t_quantiles AS (
+  -- That t, by degrees of freedom.
+  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search
+)
 SELECT
   CAST(t.term AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS term,
   CAST(t.level AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS level,
@@ -985,6 +994,7 @@ WHERE t.i < 4;
 
 -- One row for each model.
 WITH conditions AS (
+  -- Their product is the ratio of the extreme eigenvalues.
   SELECT
     group_id,
     EXP(
@@ -1047,7 +1057,7 @@ FROM parts AS p
 JOIN #means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM #solution);
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

@@ -37,9 +37,7 @@ FROM (
     MIN(
       CONCAT(
         'NMF takes no negative value, but there is one at viewer_id = ',
-        CAST(row_key AS VARCHAR),
-        ', film = ',
-        CAST(column_key AS VARCHAR),
+        CAST(row_key AS VARCHAR), ', film = ', CAST(column_key AS VARCHAR),
         '. Correct it, or leave it out with where.'
       )
     ) AS message
@@ -733,7 +731,7 @@ SELECT
 FROM sqlgen_pairs AS p
 LEFT JOIN sqlgen_scores AS s ON s.row_key = p.row_key AND s.column_key = p.column_key;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TABLE IF NOT EXISTS "films_row_factors" AS FROM sqlgen_result_row_factors LIMIT 0;
 SELECT error('The table "films_row_factors" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "films_row_factors"))

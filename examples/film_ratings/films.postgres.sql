@@ -53,9 +53,7 @@ DECLARE problem TEXT = (
     MIN(
       CONCAT(
         'NMF takes no negative value, but there is one at viewer_id = ',
-        CAST(row_key AS TEXT) COLLATE "C",
-        ', film = ',
-        CAST(column_key AS TEXT) COLLATE "C",
+        CAST(row_key AS TEXT) COLLATE "C", ', film = ', CAST(column_key AS TEXT) COLLATE "C",
         '. Correct it, or leave it out with where.'
       )
     ) AS message
@@ -558,7 +556,7 @@ FROM sqlgen_pairs AS p
 LEFT JOIN sqlgen_scores AS s ON s.row_key = p.row_key AND s.column_key = p.column_key;
 ANALYZE sqlgen_result_predictions;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

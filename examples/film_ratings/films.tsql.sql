@@ -56,8 +56,7 @@ SET @problem = REPLACE((
     MIN(
       CONCAT(
         N'NMF takes no negative value, but there is one at viewer_id = ',
-        CAST(row_key AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
-        N', film = ',
+        CAST(row_key AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2, N', film = ',
         CAST(column_key AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
         N'. Correct it, or leave it out with where.'
       )
@@ -352,6 +351,7 @@ BEGIN
 
   -- The squared error, and the loss with its penalty.
   WITH fitted_cells AS (
+    -- Each cell beside its fit.
     SELECT
       c.row_id, c.column_id, c.v,
       w.w1 * h.w1 + w.w2 * h.w2 AS fit,
@@ -554,7 +554,7 @@ INTO #result_predictions
 FROM #pairs AS p
 LEFT JOIN #scores AS s ON s.row_key = p.row_key AND s.column_key = p.column_key;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

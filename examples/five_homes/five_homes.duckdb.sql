@@ -915,7 +915,7 @@ LEFT JOIN sqlgen_scores AS s ON s.row_id = r.row_id
 LEFT JOIN sqlgen_models AS m ON m.group_id = s.group_id
 LEFT JOIN sqlgen_t_quantiles AS q ON q.df = m.df;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TABLE IF NOT EXISTS "five_homes_coefficients" AS FROM sqlgen_result_coefficients LIMIT 0;
 SELECT error('The table "five_homes_coefficients" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "five_homes_coefficients"))

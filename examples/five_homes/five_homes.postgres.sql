@@ -949,7 +949,7 @@ LEFT JOIN sqlgen_models AS m ON m.group_id = s.group_id
 LEFT JOIN sqlgen_t_quantiles AS q ON q.df = m.df;
 ANALYZE sqlgen_result_predictions;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

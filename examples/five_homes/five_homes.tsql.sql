@@ -72,6 +72,7 @@ CREATE CLUSTERED INDEX by_key ON #terms (group_id, i);
 
 -- The cross-products of the numeric columns, in one scan.
 WITH centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
     m.group_id, r.w,
     r.x_area - m.x_area AS x_area,
@@ -286,6 +287,7 @@ BEGIN
   -- Scan again: multiply each stale column by itself, the residual and the original columns.
   TRUNCATE TABLE #rescan;
   WITH centred_rows AS (
+    -- The usable rows, less their means, which keeps large values from cancelling.
     SELECT
       m.group_id, r.w,
       r.x_area - m.x_area AS x_area,
@@ -297,6 +299,7 @@ BEGIN
     WHERE r.w IS NOT NULL
   ),
   residual_rows AS (
+    -- The rows with their residuals e.
     SELECT
       r.*,
       f.x_area * r.x_area + f.x_rooms * r.x_rooms + f.x_odd * r.x_odd + f.y * r.y + f.shift AS e
@@ -305,6 +308,7 @@ BEGIN
     WHERE f.i = 4
   ),
   orthogonal_rows AS (
+    -- Each row with its value z in each orthogonal column i.
     SELECT
       r.*, f.i,
       f.x_area * r.x_area + f.x_rooms * r.x_rooms + f.x_odd * r.x_odd + f.y * r.y + f.shift AS z
@@ -761,7 +765,10 @@ BEGIN
 END;
 
 -- One row for each term.
-WITH t_quantiles AS (SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search)
+WITH t_quantiles AS (
+  -- That t, by degrees of freedom.
+  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search
+)
 SELECT
   CAST(t.term AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS term,
   CAST(t.level AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS level,
@@ -782,6 +789,7 @@ WHERE t.i < 4;
 
 -- One row for each model.
 WITH conditions AS (
+  -- Their product is the ratio of the extreme eigenvalues.
   SELECT
     group_id,
     EXP(
@@ -909,6 +917,7 @@ CREATE CLUSTERED INDEX by_key ON #components (group_id, i);
 
 -- Each row's prediction and its variance.
 WITH centred_new_rows AS (
+  -- The rows that have a model, centred as in its fit.
   SELECT
     r.row_id, m.group_id,
     r.x_area - m.x_area AS x_area,
@@ -918,6 +927,7 @@ WITH centred_new_rows AS (
   CROSS JOIN #models AS m
 ),
 applied AS (
+  -- The value of each component for each row.
   SELECT
     r.row_id, r.group_id, f.i,
     f.x_area * r.x_area + f.x_rooms * r.x_rooms + f.x_odd * r.x_odd + f.shift AS z
@@ -934,7 +944,10 @@ GROUP BY a.row_id, a.group_id;
 CREATE CLUSTERED INDEX by_key ON #scores (row_id);
 
 -- One row for each row scored.
-WITH t_quantiles AS (SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search)
+WITH t_quantiles AS (
+  -- That t, by degrees of freedom.
+  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search
+)
 SELECT
   r.keep_id AS [id],
   s.z AS prediction,
@@ -948,7 +961,7 @@ LEFT JOIN #scores AS s ON s.row_id = r.row_id
 LEFT JOIN #models AS m ON m.group_id = s.group_id
 LEFT JOIN t_quantiles AS q ON q.df = m.df;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

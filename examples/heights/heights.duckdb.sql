@@ -396,7 +396,7 @@ SELECT
 FROM sqlgen_new_rows AS r
 LEFT JOIN sqlgen_applied AS s ON s.row_id = r.row_id AND s.i = 0;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TABLE IF NOT EXISTS "heights_coefficients" AS FROM sqlgen_result_coefficients LIMIT 0;
 SELECT error('The table "heights_coefficients" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "heights_coefficients"))

@@ -124,6 +124,7 @@ CREATE CLUSTERED INDEX by_key ON #terms (group_id, i);
 
 -- The squared error of the mean, and the part of it inside the cells.
 WITH centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT m.group_id, c.cell_id, r.w, r.y - m.y AS y
   FROM #source_rows AS r
   JOIN #cells AS c
@@ -307,6 +308,7 @@ LEFT JOIN #fits AS f ON f.group_id = m.group_id;
 
 -- The loss at each iteration.
 WITH progress AS (
+  -- The mean squared error after each round.
   SELECT r.group_id, r.iteration, r.error / m.total_weight AS loss
   FROM #rounds AS r
   JOIN #means AS m ON m.group_id = r.group_id
@@ -425,6 +427,7 @@ CREATE CLUSTERED INDEX by_key ON #components (group_id, i);
 
 -- One row for each row scored.
 WITH centred_new_rows AS (
+  -- The rows that have a model, centred as in its fit.
   SELECT r.row_id, m.group_id, c.cell_id
   FROM #new_rows AS r
   JOIN #new_cells AS c
@@ -433,6 +436,7 @@ WITH centred_new_rows AS (
   JOIN #models AS m ON m.group_id = k.group_id
 ),
 applied AS (
+  -- The value of each component for each row.
   SELECT r.row_id, r.group_id, r.cell_id, f.i, o.shift AS z
   FROM centred_new_rows AS r
   JOIN #components AS f ON f.group_id = r.group_id
@@ -449,7 +453,7 @@ INTO #result_predictions
 FROM #new_rows AS r
 LEFT JOIN applied AS s ON s.row_id = r.row_id AND s.i = 0;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

@@ -69,6 +69,7 @@ CREATE CLUSTERED INDEX by_key ON #terms (group_id, i);
 
 -- The mean, as centred, and the mean square of each term.
 WITH centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
     m.group_id, r.w,
     r.x_bedroom - m.x_bedroom AS x_bedroom,
@@ -181,6 +182,7 @@ BEGIN
   SELECT * FROM #descent_state WHERE j = 4 OR state <> 0;
 
   WITH centred_rows AS (
+    -- The usable rows, less their means, which keeps large values from cancelling.
     SELECT
       m.group_id, r.w,
       r.x_bedroom - m.x_bedroom AS x_bedroom,
@@ -280,6 +282,7 @@ END;
 
 -- Judge the final weights on all the rows. State 1 is settled, 2 out of steps and 3 run away.
 WITH centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
     m.group_id, r.w,
     r.x_bedroom - m.x_bedroom AS x_bedroom,
@@ -456,6 +459,7 @@ LEFT JOIN #fits AS f ON f.group_id = m.group_id;
 
 -- The loss at each iteration.
 WITH progress AS (
+  -- The mean loss that each step saw.
   SELECT group_id, iteration, loss FROM #descent WHERE j = 4 AND iteration > 0
 )
 SELECT CAST(p.iteration AS BIGINT) AS iteration, p.loss
@@ -482,7 +486,7 @@ FROM parts AS p
 JOIN #means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM #solution);
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

@@ -71,6 +71,7 @@ CREATE CLUSTERED INDEX by_key ON #terms (group_id, i);
 
 -- The cross-products of the numeric columns, in one scan.
 WITH centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
     m.group_id, r.w,
     r.x_bedroom - m.x_bedroom AS x_bedroom,
@@ -285,6 +286,7 @@ BEGIN
   -- Scan again: multiply each stale column by itself, the residual and the original columns.
   TRUNCATE TABLE #rescan;
   WITH centred_rows AS (
+    -- The usable rows, less their means, which keeps large values from cancelling.
     SELECT
       m.group_id, r.w,
       r.x_bedroom - m.x_bedroom AS x_bedroom,
@@ -296,6 +298,7 @@ BEGIN
     WHERE r.w IS NOT NULL
   ),
   residual_rows AS (
+    -- The rows with their residuals e.
     SELECT
       r.*,
       f.x_bedroom * r.x_bedroom + f.x_bath * r.x_bath + f.x_size * r.x_size + f.y * r.y
@@ -305,6 +308,7 @@ BEGIN
     WHERE f.i = 4
   ),
   orthogonal_rows AS (
+    -- Each row with its value z in each orthogonal column i.
     SELECT
       r.*, f.i,
       f.x_bedroom * r.x_bedroom + f.x_bath * r.x_bath + f.x_size * r.x_size + f.y * r.y
@@ -766,7 +770,10 @@ BEGIN
 END;
 
 -- One row for each term.
-WITH t_quantiles AS (SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search)
+WITH t_quantiles AS (
+  -- That t, by degrees of freedom.
+  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search
+)
 SELECT
   CAST(t.term AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS term,
   CAST(t.level AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS level,
@@ -787,6 +794,7 @@ WHERE t.i < 4;
 
 -- One row for each model.
 WITH conditions AS (
+  -- Their product is the ratio of the extreme eigenvalues.
   SELECT
     group_id,
     EXP(
@@ -849,7 +857,7 @@ FROM parts AS p
 JOIN #means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM #solution);
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

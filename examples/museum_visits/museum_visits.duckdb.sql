@@ -77,10 +77,7 @@ FROM (
   SELECT
     MIN(
       CONCAT(
-        'The series ',
-        COALESCE(CAST(s.key_site AS VARCHAR), 'NULL'),
-        ' ',
-        'has no value for ',
+        'The series ', COALESCE(CAST(s.key_site AS VARCHAR), 'NULL'), ' ', 'has no value for ',
         CAST(MAKE_DATE((g.period + 1) // 4, (g.period + 1) % 4 * 3 + 1, 1) AS VARCHAR),
         '. Add it, or set gaps to zero or interpolate.'
       )
@@ -778,7 +775,7 @@ LEFT JOIN sqlgen_runs AS r ON r.series_id = s.series_id AND r.is_test = 0
 LEFT JOIN sqlgen_plans AS p ON p.run_id = r.run_id
 LEFT JOIN sqlgen_models AS o ON o.run_id = r.run_id;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TABLE IF NOT EXISTS "museum_visits_forecast" AS FROM sqlgen_result_forecast LIMIT 0;
 SELECT error('The table "museum_visits_forecast" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "museum_visits_forecast"))

@@ -96,13 +96,10 @@ DECLARE problem TEXT = (
   SELECT
     MIN(
       CONCAT(
-        'The series ',
-        COALESCE(CAST(s.key_site AS TEXT) COLLATE "C", 'NULL'),
-        ' ',
+        'The series ', COALESCE(CAST(s.key_site AS TEXT) COLLATE "C", 'NULL'), ' ',
         'has no value for ',
         CAST(MAKE_DATE(CAST((g.period + 1) / 4 AS INT), CAST((g.period + 1) % 4 * 3
-          + 1 AS INT), CAST(1 AS INT)) AS TEXT),
-        '. Add it, or set gaps to zero or interpolate.'
+          + 1 AS INT), CAST(1 AS INT)) AS TEXT), '. Add it, or set gaps to zero or interpolate.'
       )
     ) AS message
   FROM (
@@ -822,7 +819,7 @@ LEFT JOIN sqlgen_plans AS p ON p.run_id = r.run_id
 LEFT JOIN sqlgen_models AS o ON o.run_id = r.run_id;
 ANALYZE sqlgen_result_summary;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

@@ -101,14 +101,12 @@ SET @problem = REPLACE((
       CONCAT(
         N'The series ',
         COALESCE(CAST(s.key_site AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2, N'NULL'),
-        N' ',
-        N'has no value for ',
+        N' ', N'has no value for ',
         CONVERT(NVARCHAR(4000), DATEFROMPARTS(
           (g.period + 1) / 4,
           (g.period + 1) % 4 * 3 + 1,
           1
-        ), 121),
-        N'. Add it, or set gaps to zero or interpolate.'
+        ), 121), N'. Add it, or set gaps to zero or interpolate.'
       )
     ) AS message
   FROM (
@@ -600,6 +598,7 @@ WHERE o.status <> N'diverged';
 -- Extend the last state. Each coming error carries over to later steps, and the trend may be
 -- wrong.
 WITH steps AS (
+  -- The steps of each run's forecast.
   SELECT r.run_id, c.n + 1 AS step, r.n + c.n + 1 AS t
   FROM #runs AS r
   CROSS JOIN #counter AS c
@@ -821,7 +820,10 @@ BEGIN
 END;
 
 -- Add the intervals, which never narrow. A history that is never negative stays so.
-WITH t_quantiles AS (SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search),
+WITH t_quantiles AS (
+  -- That t, by degrees of freedom.
+  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search
+),
 margins AS (
   SELECT
     f.run_id, f.step, p.smallest,
@@ -902,7 +904,7 @@ LEFT JOIN #runs AS r ON r.series_id = s.series_id AND r.is_test = 0
 LEFT JOIN #plans AS p ON p.run_id = r.run_id
 LEFT JOIN #models AS o ON o.run_id = r.run_id;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

@@ -1285,7 +1285,7 @@ SELECT
 FROM sqlgen_new_rows AS r
 LEFT JOIN sqlgen_chances AS s ON s.row_id = r.row_id;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TABLE IF NOT EXISTS "plan_choice_coefficients" AS FROM sqlgen_result_coefficients LIMIT 0;
 SELECT error('The table "plan_choice_coefficients" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "plan_choice_coefficients"))

@@ -73,6 +73,7 @@ IF EXISTS (
 
 -- Count and sum the rows of each combination of levels.
 WITH labelled_rows AS (
+  -- The rows with that number.
   SELECT r.*, l.y
   FROM #source_rows AS r
   LEFT JOIN #labels AS l ON l.label = r.label
@@ -174,11 +175,13 @@ CREATE CLUSTERED INDEX by_key ON #terms (group_id, i);
 
 -- The rows, numbered so that the classes of each can be compared.
 WITH labelled_rows AS (
+  -- The rows with that number.
   SELECT r.*, l.y
   FROM #source_rows AS r
   LEFT JOIN #labels AS l ON l.label = r.label
 ),
 centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
     m.group_id, c.cell_id, r.w,
     r.x_months - m.x_months AS x_months,
@@ -343,6 +346,7 @@ BEGIN
   -- Each class's trial values, laid out for a scan. The reference's are 0.
   TRUNCATE TABLE #slopes;
   WITH trial AS (
+    -- The values to try next.
     SELECT b.group_id, b.i, p.j, p.a, b.t, b.is_kept, p.centre
     FROM #weights AS b
     JOIN #parameters AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -363,6 +367,7 @@ BEGIN
   -- What the intercept and the levels of each cell add to them.
   TRUNCATE TABLE #shifts;
   WITH trial AS (
+    -- The values to try next.
     SELECT b.group_id, b.i, p.j, p.a, b.t, b.is_kept, p.centre
     FROM #weights AS b
     JOIN #parameters AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -415,6 +420,7 @@ BEGIN
   -- The cross-products of the numeric columns, in one scan.
   TRUNCATE TABLE #cross_products;
   WITH fitted_rows AS (
+    -- Each row's share of the information h and the gradient g, for each pair of classes.
     SELECT
       r.group_id, r.cell_id, r.x_months, r.x_tickets, one.a,
       other.a AS b,
@@ -450,6 +456,7 @@ BEGIN
   -- Sum the columns over the rows of each combination of levels.
   TRUNCATE TABLE #cell_sums;
   WITH fitted_rows AS (
+    -- Each row's share of the information h and the gradient g, for each pair of classes.
     SELECT
       r.group_id, r.cell_id, r.x_months, r.x_tickets, one.a,
       other.a AS b,
@@ -496,6 +503,7 @@ BEGIN
 
   -- The information matrix, bordered by the gradient. A finished fit keeps its last.
   WITH trial AS (
+    -- The values to try next.
     SELECT b.group_id, b.i, p.j, p.a, b.t, b.is_kept, p.centre
     FROM #weights AS b
     JOIN #parameters AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -571,6 +579,7 @@ BEGIN
 
   -- Accept the trial unless it is worse or has overshot, and see whether the fit has finished.
   WITH trial AS (
+    -- The values to try next.
     SELECT b.group_id, b.i, p.j, p.a, b.t, b.is_kept, p.centre
     FROM #weights AS b
     JOIN #parameters AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -779,6 +788,7 @@ END;
 
 -- A square root of the covariance of the coefficients.
 WITH pivots AS (
+  -- Its pivots.
   SELECT group_id, i, CASE WHEN v > smallest THEN v END AS d FROM #basis WHERE j = i
 )
 SELECT b.group_id, b.i, b.j, b.t * SQRT(f.variance / p.d) AS t
@@ -816,6 +826,7 @@ WHERE b.is_kept = 1;
 
 -- For the condition number: the uncentred matrix (side 1) and its inverse (side 2).
 WITH pivots AS (
+  -- Its pivots.
   SELECT group_id, i, CASE WHEN v > smallest THEN v END AS d FROM #basis WHERE j = i
 ),
 half_raw AS (
@@ -1064,6 +1075,7 @@ WHERE t.i < 3;
 
 -- One row for each model.
 WITH conditions AS (
+  -- Their product is the ratio of the extreme eigenvalues.
   SELECT
     group_id,
     EXP(
@@ -1093,6 +1105,7 @@ LEFT JOIN #outcomes AS o ON o.group_id = m.group_id;
 
 -- The loss at each iteration.
 WITH progress AS (
+  -- The mean loss at each round.
   SELECT r.group_id, r.iteration, r.loss / m.total_weight AS loss
   FROM #runs AS r
   JOIN #means AS m ON m.group_id = r.group_id
@@ -1236,6 +1249,7 @@ CREATE CLUSTERED INDEX by_key ON #components (group_id, i);
 
 -- Each class's probability for each row, and the likeliest class.
 WITH centred_new_rows AS (
+  -- The rows that have a model, centred as in its fit.
   SELECT
     r.row_id, m.group_id, c.cell_id,
     r.x_months - m.x_months AS x_months,
@@ -1246,6 +1260,7 @@ WITH centred_new_rows AS (
   JOIN #models AS m ON m.group_id = k.group_id
 ),
 applied AS (
+  -- The value of each component for each row.
   SELECT
     r.row_id, r.group_id, r.cell_id, f.i,
     f.x_months * r.x_months + f.x_tickets * r.x_tickets + o.shift AS z
@@ -1282,7 +1297,7 @@ INTO #result_predictions
 FROM #new_rows AS r
 LEFT JOIN #chances AS s ON s.row_id = r.row_id;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

@@ -823,7 +823,7 @@ SELECT
 FROM sqlgen_held_out AS r
 JOIN sqlgen_series AS s ON s.series_id = r.series_id;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TABLE IF NOT EXISTS "product_demand_forecast" AS FROM sqlgen_result_forecast LIMIT 0;
 SELECT error('The table "product_demand_forecast" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "product_demand_forecast"))

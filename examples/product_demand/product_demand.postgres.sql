@@ -929,7 +929,7 @@ FROM sqlgen_held_out AS r
 JOIN sqlgen_series AS s ON s.series_id = r.series_id;
 ANALYZE sqlgen_result_backtest;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

@@ -504,6 +504,7 @@ LEFT JOIN #seasons AS i ON i.run_id = s.run_id AND i.season = (s.t - 1) % 12;
 CREATE TABLE #paths (run_id BIGINT, step BIGINT, forecast FLOAT, growth FLOAT, doubt FLOAT);
 
 WITH steps AS (
+  -- The steps of each run's forecast.
   SELECT r.run_id, c.n + 1 AS step, r.n + c.n + 1 AS t
   FROM #runs AS r
   CROSS JOIN #counter AS c
@@ -637,6 +638,7 @@ FROM #demands;
 
 -- The last rate, less the bias that Syntetos and Boylan found.
 WITH steps AS (
+  -- The steps of each run's forecast.
   SELECT r.run_id, c.n + 1 AS step, r.n + c.n + 1 AS t
   FROM #runs AS r
   CROSS JOIN #counter AS c
@@ -822,7 +824,10 @@ BEGIN
 END;
 
 -- Add the intervals, which never narrow. A history that is never negative stays so.
-WITH t_quantiles AS (SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search),
+WITH t_quantiles AS (
+  -- That t, by degrees of freedom.
+  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search
+),
 margins AS (
   SELECT
     f.run_id, f.step, p.smallest,
@@ -963,7 +968,7 @@ INTO #result_backtest
 FROM #held_out AS r
 JOIN #series AS s ON s.series_id = r.series_id;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

@@ -353,7 +353,7 @@ CROSS JOIN ordered AS o
 CROSS JOIN received AS r
 CROSS JOIN valued AS v;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TABLE IF NOT EXISTS "reorder_policy" AS FROM sqlgen_result_policy LIMIT 0;
 SELECT error('The table "reorder_policy" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "reorder_policy"))

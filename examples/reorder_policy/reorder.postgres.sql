@@ -376,7 +376,7 @@ CROSS JOIN received AS r
 CROSS JOIN valued AS v;
 ANALYZE sqlgen_result_summary;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

@@ -18,6 +18,7 @@ BEGIN TRY
 
 -- Each item's orders.
 WITH order_lines AS (
+  -- The order lines. The quantity is NULL on one that is skipped.
   SELECT
     key_item, on_date,
     CASE
@@ -79,6 +80,8 @@ IF EXISTS (SELECT 1 FROM #order_totals HAVING COALESCE(MAX(n_orders), 0) = 0)
 
 -- Each item's lead times.
 WITH receipt_lines AS (
+  -- The receipts, with their lead times in days. The lead time is NULL on one that is
+  -- skipped.
   SELECT
     key_item,
     CASE
@@ -398,7 +401,7 @@ CROSS JOIN ordered AS o
 CROSS JOIN received AS r
 CROSS JOIN valued AS v;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

@@ -887,7 +887,7 @@ SELECT
 FROM sqlgen_new_rows AS r
 LEFT JOIN sqlgen_applied AS s ON s.row_id = r.row_id AND s.i = 0;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE OR REPLACE TABLE "ridge_curve_coefficients" AS FROM sqlgen_result_coefficients;
 CREATE OR REPLACE TABLE "ridge_curve_summary" AS FROM sqlgen_result_summary;
 CREATE OR REPLACE TABLE "ridge_curve_scoring" AS FROM sqlgen_result_scoring;

@@ -900,7 +900,7 @@ FROM sqlgen_new_rows AS r
 LEFT JOIN sqlgen_applied AS s ON s.row_id = r.row_id AND s.i = 0;
 ANALYZE sqlgen_result_predictions;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

@@ -148,6 +148,7 @@ CREATE TABLE #cross_products (group_id BIGINT, i BIGINT, j BIGINT, v FLOAT);
 CREATE CLUSTERED INDEX by_key ON #cross_products (group_id, i, j);
 
 WITH centred_rows AS (
+  -- The usable rows.
   SELECT m.group_id, c.cell_id, r.w, r.x_heat, r.x_heat2, r.x_heat3, r.x_heat4, r.x_heat5, r.y
   FROM #source_rows AS r
   JOIN #cells AS c ON c.level_sensor = r.level_sensor
@@ -192,6 +193,7 @@ CROSS APPLY (VALUES
 
 -- Sum the columns over the rows of each combination of levels.
 WITH centred_rows AS (
+  -- The usable rows.
   SELECT m.group_id, c.cell_id, r.w, r.x_heat, r.x_heat2, r.x_heat3, r.x_heat4, r.x_heat5, r.y
   FROM #source_rows AS r
   JOIN #cells AS c ON c.level_sensor = r.level_sensor
@@ -431,6 +433,7 @@ BEGIN
   -- Scan again: multiply each stale column by itself, the residual and the original columns.
   TRUNCATE TABLE #rescan;
   WITH centred_rows AS (
+    -- The usable rows.
     SELECT m.group_id, c.cell_id, r.w, r.x_heat, r.x_heat2, r.x_heat3, r.x_heat4, r.x_heat5, r.y
     FROM #source_rows AS r
     JOIN #cells AS c ON c.level_sensor = r.level_sensor
@@ -438,6 +441,7 @@ BEGIN
     WHERE r.w IS NOT NULL
   ),
   residual_rows AS (
+    -- The rows with their residuals e.
     SELECT
       r.*,
       f.x_heat * r.x_heat + f.x_heat2 * r.x_heat2 + f.x_heat3 * r.x_heat3
@@ -448,6 +452,7 @@ BEGIN
     WHERE f.i = 6
   ),
   orthogonal_rows AS (
+    -- Each row with its value z in each orthogonal column i.
     SELECT
       r.*, f.i,
       f.x_heat * r.x_heat + f.x_heat2 * r.x_heat2 + f.x_heat3 * r.x_heat3
@@ -717,6 +722,7 @@ WHERE t.i < 6;
 
 -- One row for each model.
 WITH conditions AS (
+  -- Their product is the ratio of the extreme eigenvalues.
   SELECT
     group_id,
     EXP(
@@ -890,6 +896,7 @@ CREATE CLUSTERED INDEX by_key ON #components (group_id, i);
 
 -- One row for each row scored.
 WITH centred_new_rows AS (
+  -- The rows that have a model, centred as in its fit.
   SELECT
     r.row_id, m.group_id, c.cell_id,
     r.x_heat - m.x_heat AS x_heat,
@@ -903,6 +910,7 @@ WITH centred_new_rows AS (
   JOIN #models AS m ON m.group_id = k.group_id
 ),
 applied AS (
+  -- The value of each component for each row.
   SELECT
     r.row_id, r.group_id, r.cell_id, f.i,
     f.x_heat * r.x_heat + f.x_heat2 * r.x_heat2 + f.x_heat3 * r.x_heat3
@@ -922,7 +930,7 @@ INTO #result_predictions
 FROM #new_rows AS r
 LEFT JOIN applied AS s ON s.row_id = r.row_id AND s.i = 0;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

@@ -782,7 +782,7 @@ WHERE h.n_trials > 0
 UNION ALL
 SELECT i.key_part AS "part", 0, 1000 FROM sqlgen_items AS i WHERE i.status = 'no_orders';
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TABLE IF NOT EXISTS "spare_parts_policy" AS FROM sqlgen_result_policy LIMIT 0;
 SELECT error('The table "spare_parts_policy" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "spare_parts_policy"))

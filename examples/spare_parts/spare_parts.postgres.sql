@@ -573,7 +573,7 @@ UNION ALL
 SELECT i.key_part AS "part", 0, 1000 FROM sqlgen_items AS i WHERE i.status = 'no_orders';
 ANALYZE sqlgen_result_distribution;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

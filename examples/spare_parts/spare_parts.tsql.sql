@@ -585,7 +585,7 @@ WHERE h.n_trials > 0
 UNION ALL
 SELECT i.key_part AS [part], 0, 1000 FROM #items AS i WHERE i.status = N'no_orders';
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

@@ -180,6 +180,7 @@ CREATE TABLE #cross_products (group_id BIGINT, i BIGINT, j BIGINT, v FLOAT);
 CREATE CLUSTERED INDEX by_key ON #cross_products (group_id, i, j);
 
 WITH centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
     m.group_id, c.cell_id, r.w,
     r.x_discount - m.x_discount AS x_discount,
@@ -213,6 +214,7 @@ CROSS APPLY (VALUES
 
 -- Sum the columns over the rows of each combination of levels.
 WITH centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
     m.group_id, c.cell_id, r.w,
     r.x_discount - m.x_discount AS x_discount,
@@ -443,6 +445,7 @@ BEGIN
   -- Scan again: multiply each stale column by itself, the residual and the original columns.
   TRUNCATE TABLE #rescan;
   WITH centred_rows AS (
+    -- The usable rows, less their means, which keeps large values from cancelling.
     SELECT
       m.group_id, c.cell_id, r.w,
       r.x_discount - m.x_discount AS x_discount,
@@ -456,6 +459,7 @@ BEGIN
     WHERE r.w IS NOT NULL
   ),
   residual_rows AS (
+    -- The rows with their residuals e.
     SELECT
       r.*,
       f.x_discount * r.x_discount + f.x_log_area * r.x_log_area + f.y * r.y + o.shift AS e
@@ -465,6 +469,7 @@ BEGIN
     WHERE f.i = 3
   ),
   orthogonal_rows AS (
+    -- Each row with its value z in each orthogonal column i.
     SELECT
       r.*, f.i,
       f.x_discount * r.x_discount + f.x_log_area * r.x_log_area + f.y * r.y + o.shift AS z
@@ -565,6 +570,7 @@ GROUP BY c.cell_id, b.i;
 
 -- Multiply the columns again, weighting each row by its squared residual.
 WITH centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
     m.group_id, c.cell_id, r.w,
     r.x_discount - m.x_discount AS x_discount,
@@ -578,6 +584,7 @@ WITH centred_rows AS (
   WHERE r.w IS NOT NULL
 ),
 residual_rows AS (
+  -- The rows with their residuals e.
   SELECT
     r.*,
     f.x_discount * r.x_discount + f.x_log_area * r.x_log_area + f.y * r.y + o.shift AS e
@@ -587,6 +594,7 @@ residual_rows AS (
   WHERE f.i = 3
 ),
 orthogonal_rows AS (
+  -- Each row with its value z in each orthogonal column i.
   SELECT
     r.*, f.i,
     f.x_discount * r.x_discount + f.x_log_area * r.x_log_area + f.y * r.y + o.shift AS z
@@ -606,6 +614,7 @@ GROUP BY group_id, cell_id, i;
 
 -- The same products, with both sides in the orthogonal columns.
 WITH centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
     m.group_id, c.cell_id, r.w,
     r.x_discount - m.x_discount AS x_discount,
@@ -619,6 +628,7 @@ WITH centred_rows AS (
   WHERE r.w IS NOT NULL
 ),
 residual_rows AS (
+  -- The rows with their residuals e.
   SELECT
     r.*,
     f.x_discount * r.x_discount + f.x_log_area * r.x_log_area + f.y * r.y + o.shift AS e
@@ -1158,7 +1168,10 @@ BEGIN
 END;
 
 -- One row for each term.
-WITH t_quantiles AS (SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search)
+WITH t_quantiles AS (
+  -- That t, by degrees of freedom.
+  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search
+)
 SELECT
   m.key_region AS [region],
   CAST(t.term AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS term,
@@ -1180,6 +1193,7 @@ WHERE t.i < 3;
 
 -- One row for each model.
 WITH conditions AS (
+  -- Their product is the ratio of the extreme eigenvalues.
   SELECT
     group_id,
     EXP(
@@ -1369,6 +1383,7 @@ CREATE CLUSTERED INDEX by_key ON #components (group_id, i);
 
 -- Each row's prediction and its variance.
 WITH centred_new_rows AS (
+  -- The rows that have a model, centred as in its fit.
   SELECT
     r.row_id, m.group_id, c.cell_id,
     r.x_discount - m.x_discount AS x_discount,
@@ -1381,6 +1396,7 @@ WITH centred_new_rows AS (
   JOIN #models AS m ON m.group_id = k.group_id
 ),
 applied AS (
+  -- The value of each component for each row.
   SELECT
     r.row_id, r.group_id, r.cell_id, f.i,
     f.x_discount * r.x_discount + f.x_log_area * r.x_log_area + o.shift AS z
@@ -1407,7 +1423,10 @@ GROUP BY a.row_id, a.group_id;
 CREATE CLUSTERED INDEX by_key ON #scores (row_id);
 
 -- One row for each row scored.
-WITH t_quantiles AS (SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search)
+WITH t_quantiles AS (
+  -- That t, by degrees of freedom.
+  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #t_search
+)
 SELECT
   r.key_region AS [region],
   r.keep_plan_id AS [plan_id],
@@ -1420,7 +1439,7 @@ LEFT JOIN #scores AS s ON s.row_id = r.row_id
 LEFT JOIN #models AS m ON m.group_id = s.group_id
 LEFT JOIN t_quantiles AS q ON q.df = m.df;
 
--- Publish: all the outputs change together, or none does.
+-- Publish the outputs, now that all are computed.
 -- The outer join keeps a source's IDENTITY and NOT NULL off a new output table.
 BEGIN TRANSACTION;
 

@@ -42,7 +42,11 @@ def run_spec(
     engine = sample_database(spec, stage) if db is None else connect(db, create=load_samples)
     with closing(engine):
         compiled = compile_spec(spec, engine.dialect, loops, stage)
-        if db is not None and load_samples:
+        if engine.is_scratch:
+            if spec.output.schema_name:
+                engine.execute(f"CREATE SCHEMA {engine.quote(spec.output.schema_name)}")
+            copy_samples(engine, samples_of(spec, stage))
+        elif db is not None and load_samples:
             samples = samples_of(spec, stage)
             if not samples:
                 raise UsageError("--load has nothing to copy. Give the source a 'file'.")

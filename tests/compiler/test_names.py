@@ -68,6 +68,8 @@ def test_awkward_names_work(target, microsoft, start):
         ({"target": "é" * 32}, "postgres", "target: .* longer than the 63 bytes"),
         ({"name": "n" * 60}, "postgres", "name: .* longer than the 63 bytes"),
         ({"target": "y" * 129}, "tsql", "longer than the 128 characters"),
+        ({"target": "${y}"}, "spark", r"target: .* holds '\$\{'"),
+        ({"name": "my-model"}, "spark", "name: spark takes only A to Z"),
         ({"target": "two\nlines"}, "duckdb", "cannot hold a line break"),
         ({"group_by": ["Status"]}, "duckdb", r"group_by\[0\]: the outputs have a column 'status'"),
         ({"predict": {"keep": ["lower"]}}, "tsql", r"keep\[0\]: the outputs have a column 'lower'"),

@@ -7,6 +7,7 @@ import sqlgen
 from sqlgen.compiler import compile_spec
 from sqlgen.errors import TemplateError
 from tests.support.specs import column, linear
+from tests.support.targets import Replayed
 
 HERON = """
 {% call table('roots', 'Start.') %}
@@ -138,3 +139,30 @@ def test_a_check_may_take_its_message_from_the_data(target):
     with pytest.raises(sqlgen.RunError, match=r"It's 100% %s \$\$ is negative\."):
         target.run(linear(), template)
     assert target.rows("SELECT n FROM model_total") == [(2,)]
+
+
+@pytest.mark.parametrize("loops", ["procedural", "unrolled"])
+def test_sparks_loops_in_the_replay(loops):
+    spark = Replayed("spark")
+    spark.add("t", {"x": [2, 400]})
+    found = spark.run(linear(), HERON.replace("ROUNDS", "6"), loops=loops)
+    assert found["roots"] == [approx(heron(x, 6)) for x in (2, 400)]
+    assert column(found["gaps"], "after_round") == [1, 2, 3, 4, 5]
+
+
+def test_a_table_is_folded_into_its_reader_only_while_its_inputs_stand_still():
+    template = """
+    {% call table('a', '') %} SELECT CAST(x AS DOUBLE) AS x FROM "t" {% endcall %}
+    {% call table('before', '') %} SELECT SUM(x) AS total FROM a {% endcall %}
+    {% call table('doubled', '') %} SELECT 2 * total AS total FROM before {% endcall %}
+    {% call table('a', '') %} SELECT 10 * x AS x FROM a {% endcall %}
+    {% call table('after', '') %} SELECT SUM(x) AS total FROM a {% endcall %}
+    {% call output('sums', '') %}
+      SELECT d.total + a.total AS total FROM doubled AS d CROSS JOIN after AS a
+    {% endcall %}
+    """
+    spark = Replayed("spark")
+    spark.add("t", {"x": [1, 2]})
+    assert spark.run(linear(), template)["sums"] == [{"total": 36}]
+    script = compile_spec(sqlgen.load(linear()), "spark", template=template).text
+    assert "'after'" not in script and "'doubled'" in script

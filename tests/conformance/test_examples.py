@@ -3,7 +3,6 @@
 import os
 from contextlib import closing
 
-import numpy as np
 import pytest
 
 import sqlgen
@@ -14,8 +13,7 @@ from sqlgen.engines import connect
 from sqlgen.engines.mssql import SqlServer
 from sqlgen.samples.loading import load_samples, sample_database, samples_of
 from sqlgen.verification import verify_spec
-from sqlgen.verification.compare import compare
-from sqlgen.verification.reference import reference_for
+from tests.support.reference import assert_matches_reference
 from tests.support.specs import DIALECTS, EXAMPLES
 
 
@@ -40,18 +38,6 @@ def spec(request):
     return sqlgen.load(request.param)
 
 
-def assert_matches_reference(spec, outputs):
-    with closing(sample_database(spec)) as database:
-        expected, *shaken = (
-            reference_for(spec).expected_outputs(spec, database, rng)
-            for rng in (None, np.random.default_rng(0), np.random.default_rng(1))
-        )
-    assert outputs.keys() == expected.keys()
-    for name, rows in outputs.items():
-        assert rows
-        assert compare(name, rows, expected[name], [s[name] for s in shaken]).mismatch is None
-
-
 @pytest.mark.parametrize("dialect", DIALECTS)
 def test_golden_script_is_current(spec, dialect):
     golden = spec.origin.file.with_name(f"{spec.name}.{dialect}.sql")
@@ -61,8 +47,8 @@ def test_golden_script_is_current(spec, dialect):
 
 @both_loop_forms
 def test_duckdb_and_the_replays_match_the_reference(spec, loops):
-    # DuckDB's script is always unrolled.
-    dialects = [d for d in DIALECTS if d != "duckdb" or loops == "procedural"]
+    # DuckDB's script is always unrolled. Spark's unrolled form is tested with the kinds of step.
+    dialects = DIALECTS if loops == "procedural" else ["postgres", "tsql"]
     verification = verify_spec(spec, dialects, loops=loops)
     assert verification.ok, str(verification)
     assert {trial.dialect for trial in verification.trials} == set(dialects)

@@ -94,6 +94,8 @@ def test_the_advice_for_a_boolean_feature_on_postgres_works(postgres):
         "host={folder} password=hunter2",
         "oracle://me:hunter2@/db",
         "mssql://me:hunter2@/db",
+        "sc:///;token=hunter2",
+        "spark://me:hunter2@/db",
     ],
 )
 def test_no_message_shows_a_password(url, tmp_path):

@@ -6,7 +6,7 @@ from pytest import approx
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = sorted((ROOT / "examples").glob("*/model.yaml"))
-DIALECTS = ("duckdb", "postgres", "tsql")
+DIALECTS = ("duckdb", "postgres", "tsql", "spark")
 HOUSES = ROOT / "examples" / "house_price" / "model.yaml"
 
 

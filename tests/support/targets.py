@@ -89,14 +89,8 @@ class RealPostgres(Target):
         self.engine = connect(self.url)
 
     def add(self, name, columns):
-        with closing(DuckDB()) as reader:
-            _create(reader, "frame", columns)
-            types = {
-                row["column_name"]: row["column_type"] for row in reader.fetch("DESCRIBE frame")
-            }
-            rows = reader.connection.execute("FROM frame").fetchall()
         self.sql(f"DROP TABLE IF EXISTS {self.engine.quote(name)}")
-        self.engine.create_table([name], types, rows)
+        self.engine.create_table([name], *typed_rows(columns))
 
     def psql(self, *files, stop_on_error=True):
         """Run files one after the other, in one connection."""
@@ -114,6 +108,13 @@ class RealPostgres(Target):
     def _administer(self, statement):
         with closing(connect(self.server.get_uri())) as engine:
             engine.execute(statement)
+
+
+def typed_rows(columns):
+    with closing(DuckDB()) as reader:
+        _create(reader, "frame", columns)
+        types = {row["column_name"]: row["column_type"] for row in reader.fetch("DESCRIBE frame")}
+        return types, reader.connection.execute("FROM frame").fetchall()
 
 
 def _create(engine, table, columns):

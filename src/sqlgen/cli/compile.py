@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     "dialects",
     multiple=True,
     required=True,
-    help="tsql, postgres or duckdb. Repeat it for several.",
+    help="tsql, postgres, duckdb or spark. Repeat it for several.",
 )
 @loops_option
 @stage_option

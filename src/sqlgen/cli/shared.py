@@ -33,7 +33,8 @@ db_option = click.option(
     envvar="SQLGEN_DB",
     show_envvar=True,
     metavar="TARGET",
-    help="file.duckdb, postgresql://... or mssql://... Default: embedded DuckDB over the samples.",
+    help="file.duckdb, postgresql://..., mssql://..., sc://... or spark://local. "
+    "Default: embedded DuckDB over the samples.",
 )
 load_option = click.option(
     "--load", is_flag=True, help="First copy the sample files into the database."

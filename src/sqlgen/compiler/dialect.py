@@ -10,7 +10,7 @@ from sqlgen.resources import DIALECTS
 
 @dataclass(frozen=True)
 class Features:
-    """What the engine can do. docs/design.md describes each flag."""
+    """What the engine can do. docs/dialects.md describes each flag."""
 
     procedural_loops: bool
     recursive_ctes: bool
@@ -19,6 +19,7 @@ class Features:
     replaceable_tables: bool
     nested_ctes: bool
     exact_text_casts: bool
+    costly_statements: bool = False
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Limits:
     name_encoding: str = "utf-8"
     case_depth: int = 1000
     forbidden_in_names: tuple[str, ...] = ()
+    plain_output_names: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,14 @@
 """Script -> text, through the macros in dialects/NAME/script.sql.j2."""
 
 import re
-import textwrap
 from collections.abc import Iterable
 from functools import cache
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from sqlgen.compiler.comments import WIDTH, comment, plain
 from sqlgen.compiler.dialect import Dialect
-from sqlgen.compiler.printer import WIDTH, Printer
+from sqlgen.compiler.printer import Printer
 from sqlgen.compiler.program import Program
 from sqlgen.compiler.script import Script, Statement
 from sqlgen.resources import DIALECTS
@@ -32,22 +32,6 @@ def emit(script: Script, program: Program, dialect: Dialect) -> str:
     )
     frame = str(getattr(macros, "frame")(script)).strip()  # noqa: B009
     return f"{_header(program, dialect)}\n\n{frame}\n"
-
-
-def plain(text: str) -> str:
-    """Users' text as it may stand in a comment or a message: on one line, and inert in sqlcmd."""
-    return "".join(c if c.isprintable() else " " for c in text).replace("$(", "$ (")
-
-
-def comment(text: str, hang: int = 0) -> str:
-    return textwrap.fill(
-        plain(text),
-        WIDTH,
-        initial_indent="-- ",
-        subsequent_indent="-- " + " " * hang,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
 
 
 def wrapped(items: Iterable[str], indent: int = 2) -> str:

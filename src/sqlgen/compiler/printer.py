@@ -11,6 +11,7 @@ from typing import Any
 from sqlglot import exp
 from sqlglot.dialects.dialect import Dialect as SqlglotDialect
 
+from sqlgen.compiler.comments import WIDTH, comment
 from sqlgen.compiler.dialect import Dialect
 from sqlgen.compiler.layout import (
     NEWLINE,
@@ -24,8 +25,6 @@ from sqlgen.compiler.layout import (
     join,
     lay_out,
 )
-
-WIDTH = 98
 
 _OPERATORS = {
     **{"add": "+", "sub": "-", "mul": "*", "div": "/", "mod": "%"},
@@ -99,7 +98,9 @@ class Printer:
         return [keyword, join([",", NEWLINE], self._docs(clause.expressions)), NEWLINE]
 
     def _print_cte(self, node: exp.CTE) -> Doc:
-        return [self._doc(node.args["alias"]), " AS ", enclose("(", self._doc(node.this), ")")]
+        notes = comment(node.this.meta.get("comment", ""), width=WIDTH - 8).splitlines()
+        body = [*([line, NEWLINE] for line in notes), self._doc(node.this)]
+        return [self._doc(node.args["alias"]), " AS ", enclose("(", [*body], ")")]
 
     def _body(self, query: exp.Expr, into: str = "") -> Doc:
         if isinstance(query, exp.Union):
@@ -281,7 +282,10 @@ class Printer:
         spelling = self.dialect.functions.get(name) or _FUNCTIONS.get(name) or name.upper()
         bare = [a.this if isinstance(a, exp.Paren) else a for a in arguments]
         if spelling.isidentifier():
-            return enclose(f"{spelling}(", join([",", SPACE], self._docs(bare)), ")")
+            listed = (
+                fill(self._docs(bare)) if len(bare) > 4 else join([",", SPACE], self._docs(bare))
+            )
+            return enclose(f"{spelling}(", listed, ")")
         pieces = re.split(r"\{(\d)\}", spelling)
         return [self._doc(bare[int(p)]) if n % 2 else p for n, p in enumerate(pieces)]
 

@@ -117,6 +117,19 @@ class Generations:
 
 
 @dataclass
+class Lineage:
+    """A recurrence in one write a generation: `state` holds them all, and `result` picks from it."""
+
+    kind: ClassVar[str] = "lineage"
+    comment: str
+    state: str
+    columns: list[str]
+    seed: Query
+    step: Query
+    result: Store
+
+
+@dataclass
 class Published:
     name: str
     table: str
@@ -136,17 +149,20 @@ class Published:
 @dataclass
 class Refresh:
     kind: ClassVar[str] = "publish"
-    comment: ClassVar[str] = "Publish: all the outputs change together, or none does."
+    comment: ClassVar[str] = "Publish the outputs, now that all are computed."
     outputs: list[Published]
     replace: bool
 
 
-Statement = Declare | Store | DefineView | Guard | Complain | Rounds | Generations | Refresh
+Statement = (
+    Declare | Store | DefineView | Guard | Complain | Rounds | Generations | Lineage | Refresh
+)
 
 
 @dataclass
 class Script:
     name: str
+    schema: str | None = None
     statements: list[Statement] = field(default_factory=list)
     tables: list[str] = field(default_factory=list)
     views: list[str] = field(default_factory=list)

@@ -9,15 +9,18 @@ from sqlgen.engines.base import Engine
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.engines.mssql import SqlServer
 from sqlgen.engines.postgres import Postgres
+from sqlgen.engines.spark import Spark
 from sqlgen.engines.urls import parse_url
 from sqlgen.errors import RunError, UsageError, suggest
 
 Database = str | os.PathLike[str] | DuckDBPyConnection
 
-_SERVERS: dict[str, type[Postgres | SqlServer]] = {
+_SERVERS: dict[str, type[Postgres | SqlServer | Spark]] = {
     "postgresql": Postgres,
     "postgres": Postgres,
     "mssql": SqlServer,
+    "sc": Spark,
+    "spark": Spark,
 }
 
 

@@ -18,6 +18,8 @@ class Engine(ABC):
     dialect: ClassVar[str]
     names_keep_case: ClassVar[bool] = False
 
+    # A database that was made for this run, and so holds no table yet.
+    is_scratch = False
     connection: Any
     driver_error: type[Exception]
 
@@ -70,7 +72,7 @@ class Engine(ABC):
 
     @abstractmethod
     def _query(self, query: str) -> Any:
-        """A DB-API cursor on the query's rows."""
+        """A DB-API cursor on the query's rows, unless `fetch` is overridden."""
 
     @abstractmethod
     def _roll_back(self) -> None: ...

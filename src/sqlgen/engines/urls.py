@@ -7,7 +7,7 @@ from urllib.parse import unquote
 from sqlgen.errors import UsageError
 
 _URL = re.compile(r"(?P<scheme>[A-Za-z][\w+]*)://(?P<rest>.*)", re.DOTALL)
-_PASSWORD_OPTION = re.compile(r"(?:password|pwd)\s*=\s*([^&;\s]+)", re.IGNORECASE)
+_PASSWORD_OPTION = re.compile(r"(?:password|pwd|token)\s*=\s*([^&;\s]+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

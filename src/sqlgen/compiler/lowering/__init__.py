@@ -4,6 +4,7 @@ from sqlglot import exp
 
 from sqlgen.compiler.dialect import Dialect
 from sqlgen.compiler.lowering.catalog import Catalog
+from sqlgen.compiler.lowering.folding import fold_single_uses
 from sqlgen.compiler.lowering.names import name_problems, work_table_clashes
 from sqlgen.compiler.lowering.snippets import lower_snippet
 from sqlgen.compiler.lowering.steps import StepLowerer
@@ -23,9 +24,12 @@ def lower(program: Program, spec: Spec, dialect: Dialect, unroll: bool) -> Scrip
         except ValueError as error:
             problems.append(spec.origin.problem(snippet.path, str(error)))
     _refuse(problems)
+    if dialect.features.costly_statements:
+        fold_single_uses(program)
     catalog = Catalog(snippets, dialect.round_number["unrolled" if unroll else "procedural"])
     catalog.learn(program.steps)
     script = StepLowerer(program, catalog, dialect, unroll).lower()
+    script.schema = spec.output.schema_name
     _refuse(list(work_table_clashes(program, spec, [*script.tables, *script.views])))
     return script
 

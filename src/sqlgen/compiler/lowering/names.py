@@ -1,5 +1,6 @@
 """Users' names that a script cannot carry, or that would make it overwrite the wrong table."""
 
+import re
 from collections.abc import Iterator
 
 from sqlglot import exp
@@ -23,6 +24,11 @@ def name_problems(program: Program, spec: Spec, dialect: Dialect) -> Iterator[Pr
     for name, path in names:
         if fault := name_fault(name, dialect):
             yield spec.origin.problem(path, fault)
+    if dialect.limits.plain_output_names and not re.fullmatch(r"\w+", spec.name, re.ASCII):
+        message = (
+            f"{dialect.name} takes only A to Z, digits and _ in a table's name. Change 'name'."
+        )
+        yield spec.origin.problem(("name",), message)
     for output in program.outputs:
         yield from _overwritten_sources(output, spec)
         for name in _repeated_columns(output, program):
@@ -78,7 +84,7 @@ def name_fault(name: str, dialect: Dialect) -> str | None:
     for text in limits.forbidden_in_names:
         if text in name:
             return (
-                f"the name '{name}' holds '{text}', which the {dialect.name} command-line client "
+                f"the name '{name}' holds '{text}', which the {dialect.name} client "
                 "would expand. Rename it in a view."
             )
     return None

@@ -78,6 +78,11 @@ def _prepend_ctes(query: exp.Expr, ctes: list[exp.Expr]) -> exp.Expr:
     return query
 
 
+def with_previous(query: exp.Expr, rows: str) -> exp.Expr:
+    """`rows` is the dialect's own SELECT for what the query reads as `previous`."""
+    return _prepend_ctes(query, [_cte("previous", Verbatim(this=rows))])
+
+
 def recursive_cte(seed: exp.Expr, step: exp.Expr, keep: exp.Expr) -> exp.Expr:
     """Postgres lets the recursive term name its CTE once, so `previous` wraps that one use."""
     # The seed alone decides the types of the columns.

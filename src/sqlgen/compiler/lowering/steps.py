@@ -12,6 +12,7 @@ from sqlgen.compiler.lowering.queries import (
     QueryLowerer,
     fix_output_types,
     recursive_cte,
+    with_previous,
     work_tables_in,
 )
 from sqlgen.compiler.printer import Printer
@@ -22,6 +23,7 @@ from sqlgen.compiler.script import (
     DefineView,
     Generations,
     Guard,
+    Lineage,
     Published,
     Query,
     Refresh,
@@ -88,6 +90,7 @@ class StepLowerer:
             return
         self.view_sources[step.name] = self._tables_behind(step.query)
         if not features.temp_views:
+            step.query.meta["comment"] = step.comment
             self.queries.inline_views[step.name] = step.query
             return
         query = self.queries.lower(step.query)
@@ -115,12 +118,36 @@ class StepLowerer:
 
     def _lower_recurrence(self, step: Recurrence) -> Iterator[Statement]:
         if self.dialect.features.recursive_ctes:
-            read = self._tables_behind(step.seed) | self._tables_behind(step.step)
-            query = self.queries.lower(recursive_cte(step.seed, step.step, step.keep))
-            store = self._store(step.name, step.comment, query, reads_itself=step.name in read)
-            store.seeks, store.key = bool(read & self.sought), step.key
-            yield store
-            return
+            yield self._as_recursive_cte(step)
+        elif self.dialect.features.costly_statements:
+            yield self._as_lineage(step)
+        else:
+            yield self._as_generations(step)
+
+    def _as_recursive_cte(self, step: Recurrence) -> Store:
+        read = self._tables_behind(step.seed) | self._tables_behind(step.step)
+        query = self.queries.lower(recursive_cte(step.seed, step.step, step.keep))
+        store = self._store(step.name, step.comment, query, reads_itself=step.name in read)
+        store.seeks, store.key = bool(read & self.sought), step.key
+        return store
+
+    def _as_lineage(self, step: Recurrence) -> Lineage:
+        state = self.queries.work_table(f"{step.name}_state")
+        self.script.tables += [] if state in self.script.tables else [state]
+
+        def reading(query: exp.Expr, rows: str) -> exp.Expr:
+            return self.queries.lower(with_previous(query, self.dialect.syntax[rows].format(state)))
+
+        return Lineage(
+            step.comment,
+            state,
+            self._column_definitions(step.name),
+            seed=self._query(self.queries.lower(step.seed)),
+            step=self._query(reading(step.step, "last_generation")),
+            result=self._store(step.name, "", reading(step.keep, "all_generations")),
+        )
+
+    def _as_generations(self, step: Recurrence) -> Generations:
         state = f"{step.name}_state"
         self.catalog.columns[state] = self.catalog.columns[step.name]
         self._declare(step.name)
@@ -131,7 +158,7 @@ class StepLowerer:
             self._store(step.name, "", self.queries.lower(step.keep, state), append=True),
             self._store(state, "", self.queries.lower(step.step, state), reads_itself=True),
         ]
-        yield Generations(step.comment, self.queries.work_table(step.name), seed.table, seed, body)
+        return Generations(step.comment, self.queries.work_table(step.name), seed.table, seed, body)
 
     def _lower_publish(self, step: Publish) -> Iterator[Statement]:
         for output in step.outputs:
@@ -178,17 +205,19 @@ class StepLowerer:
     def _declare(self, name: str, like: str | None = None) -> str:
         table = self.queries.work_table(name)
         if table not in self.script.tables:
-            columns = self.catalog.columns[like or name]
-            if Type.SOURCE in columns.values():
-                raise UnsupportedError("refilling a table that holds a user's column")
-            types = self.dialect.types
-            spelt = [
-                f"{column} {types.get(f'{type_.value}_column', types[type_.value])}"
-                for column, type_ in columns.items()
-            ]
-            self.declarations.append(Declare(table, spelt, self.catalog.indexes.get(name)))
+            columns = self._column_definitions(like or name)
+            self.declarations.append(Declare(table, columns, self.catalog.indexes.get(name)))
             self.script.tables.append(table)
         return table
+
+    def _column_definitions(self, name: str) -> list[str]:
+        columns, types = self.catalog.columns[name], self.dialect.types
+        if Type.SOURCE in columns.values():
+            raise UnsupportedError("refilling a table that holds a user's column")
+        return [
+            f"{column} {types.get(f'{type_.value}_column', types[type_.value])}"
+            for column, type_ in columns.items()
+        ]
 
     def _round_view(self, name: str) -> str | None:
         uses_views = self.in_loop and self.unroll and self.dialect.features.temp_views

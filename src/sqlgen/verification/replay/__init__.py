@@ -5,6 +5,7 @@ from sqlgen.engines.duckdb import DuckDB
 from sqlgen.errors import RunError
 from sqlgen.verification.replay.flow import Assign, Branch, Break, Node, Raise, Sql
 from sqlgen.verification.replay.postgres import read_postgres
+from sqlgen.verification.replay.spark import read_spark
 from sqlgen.verification.replay.translate import SETUP, translate
 from sqlgen.verification.replay.tsql import read_tsql
 from sqlgen.verification.replay.tsql_rules import check_batch, check_table_size
@@ -12,7 +13,7 @@ from sqlgen.verification.replay.tsql_rules import check_batch, check_table_size
 # An edited script may never finish.
 MAX_ROUNDS = 1_000_000
 
-_READERS = {"tsql": read_tsql, "postgres": read_postgres}
+_READERS = {"tsql": read_tsql, "postgres": read_postgres, "spark": read_spark}
 
 
 class Replay:

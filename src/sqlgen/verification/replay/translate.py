@@ -1,16 +1,20 @@
-"""One T-SQL or Postgres statement -> DuckDB statements that compute what the target would.
+"""One statement of another dialect -> DuckDB statements that compute what the target would.
 
 sqlglot translates the spelling. The rules here restore the target's meaning where DuckDB's is more
 forgiving, above all integer arithmetic, so that a script which relies on DuckDB's fails.
 """
 
 from collections.abc import Callable, Collection
+from functools import partial
 
 import sqlglot
 from sqlglot import exp
 
 from sqlgen.compiler.lowering.nodes import Type, bottom_up, build
 from sqlgen.compiler.lowering.rewrites.queries import unpivot_by_unnest
+
+# Stands for the prefix that each run of a Spark script makes up.
+WORK_PREFIX = "replay_work_"
 
 SETUP = """
 SET ieee_floating_point_ops = false;
@@ -44,8 +48,12 @@ _TEXT_FUNCTIONS = (
 
 
 def translate(tree: exp.Expr, dialect: str, variables: Collection[str]) -> list[str]:
-    rules: list[Callable[[exp.Expr], exp.Expr]] = [_shared]
-    rules.append(_tsql if dialect == "tsql" else lambda node: _postgres(node, variables))
+    rules: list[Callable[[exp.Expr], exp.Expr]]
+    rules = {
+        "tsql": [_shared, _tsql],
+        "postgres": [_shared, partial(_postgres, variables=variables)],
+        "spark": [_spark],
+    }[dialect]
     tree = tree.copy()
     for rule in rules:
         tree = bottom_up(tree, rule)
@@ -138,17 +146,58 @@ def _postgres(node: exp.Expr, variables: Collection[str]) -> exp.Expr:
     return node
 
 
+def _spark(node: exp.Expr) -> exp.Expr:
+    if isinstance(node, exp.Column) and not node.table and node.name.startswith("sqlgen_"):
+        return _variable(node.name)
+    if isinstance(node, exp.Typeof) and node.find(exp.Star) and node.parent_select:
+        # DuckDB takes a table's name for a struct of its row.
+        table = node.parent_select.args["from_"].this
+        table.set("alias", exp.TableAlias(this=exp.to_identifier("whole_row")))
+        return _call("typeof", _call("first", exp.column("whole_row")))
+    if isinstance(node, exp.TsOrDsAdd):
+        return exp.Cast(this=node.copy(), to=exp.DataType.build("DATE"))
+    if isinstance(node, exp.Lateral) and isinstance(node.this, exp.Inline):
+        structs = node.this.this.expressions
+        rows = [exp.Tuple(expressions=[f.expression for f in row.expressions]) for row in structs]
+        node.set("this", exp.Subquery(this=exp.Values(expressions=rows)))
+    elif isinstance(node, exp.Select):
+        return unpivot_by_unnest(node)
+    elif isinstance(node, exp.Cast):
+        is_whole = node.to.is_type(*exp.DataType.INTEGER_TYPES)
+        return exp.Cast(
+            this=_call("trunc_number", node.this) if is_whole else node.this, to=node.to
+        )
+    elif isinstance(node, exp.Anonymous) and node.name.lower() == "monotonically_increasing_id":
+        return exp.Window(this=exp.RowNumber())
+    elif isinstance(node, exp.Like) and not isinstance(node.parent, exp.Escape):
+        return exp.Escape(this=node, expression=exp.Literal.string("\\"))
+    elif isinstance(node, exp.Create):
+        is_work = node.this.sql().startswith(WORK_PREFIX)
+        node.set("properties", _temporary() if is_work else None)
+    return node
+
+
+def _temporary() -> exp.Properties:
+    return exp.Properties(expressions=[exp.TemporaryProperty()])
+
+
 def _split(tree: exp.Expr) -> list[exp.Expr]:
     """The statements that DuckDB needs for one of the target's."""
+    if isinstance(tree, exp.Insert) and tree.args.get("overwrite"):
+        tree.set("overwrite", False)
+        return [exp.Delete(this=tree.this.copy()), tree]
     if isinstance(tree, exp.Drop):
         kind, exists = tree.args["kind"], tree.args.get("exists")
         return [exp.Drop(tables=[t], kind=kind, exists=exists) for t in tree.find_all(exp.Table)]
     if isinstance(tree, exp.Insert) and (delete := tree.find(exp.Delete)):
         # In Postgres the SELECT still sees the rows that its own statement deletes.
         held = exp.to_table("replay_held")
-        temporary = exp.Properties(expressions=[exp.TemporaryProperty()])
         hold = exp.Create(
-            this=held, kind="TABLE", replace=True, properties=temporary, expression=tree.expression
+            this=held,
+            kind="TABLE",
+            replace=True,
+            properties=_temporary(),
+            expression=tree.expression,
         )
         return [hold, delete, exp.Insert(this=tree.this, expression=exp.select("*").from_(held))]
     if into := tree.find(exp.Into):

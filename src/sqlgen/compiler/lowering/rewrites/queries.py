@@ -2,7 +2,7 @@
 
 from sqlglot import exp
 
-from sqlgen.compiler.lowering.nodes import Type, UnsupportedError, build
+from sqlgen.compiler.lowering.nodes import Type, UnsupportedError, build, spelled
 from sqlgen.compiler.lowering.rewrites.registry import Phase, rewrite
 from sqlgen.compiler.lowering.subset import describe
 
@@ -74,10 +74,40 @@ def ordered_windows(node: exp.Window) -> exp.Expr:
 @rewrite(exp.Window, optional=True)
 def unordered_windows(node: exp.Window) -> exp.Expr:
     """ORDER BY (SELECT NULL) says that any order will do. Taken at its word, it costs a sort."""
-    keys = node.args["order"].expressions if node.args.get("order") else []
-    if [key.this.unnest() for key in keys] == [exp.Select(expressions=[exp.Null()])]:
+    if _takes_any_order(node):
         node.set("order", None)
     return node
+
+
+@rewrite(exp.Window, optional=True)
+def number_rows_in_parallel(node: exp.Window) -> exp.Expr:
+    """A template numbers rows in any order only to tell them apart. One machine need not do it."""
+    is_plain = isinstance(node.this, exp.RowNumber) and not node.args.get("partition_by")
+    if is_plain and _takes_any_order(node) and not node.root().meta.get("snippet"):
+        return spelled("monotonically_increasing_id", Type.INTEGER)
+    return node
+
+
+def _takes_any_order(window: exp.Window) -> bool:
+    keys = window.args["order"].expressions if window.args.get("order") else []
+    return [key.this.unnest() for key in keys] == [exp.Select(expressions=[exp.Null()])]
+
+
+@rewrite(exp.Lateral, phase=Phase.SPELLING, optional=True)
+def unpivot_by_inline(node: exp.Lateral) -> exp.Expr:
+    """Where VALUES takes only constants."""
+    values, names = node.this.unnest(), node.args["alias"].columns
+    if isinstance(values, exp.Values):
+        rows = [
+            spelled("struct", Type.SOURCE, *map(_named, row.expressions, names))
+            for row in values.expressions
+        ]
+        node.set("this", spelled("inline", Type.SOURCE, spelled("array", Type.SOURCE, *rows)))
+    return node
+
+
+def _named(value: exp.Expr, name: exp.Identifier) -> exp.Expr:
+    return exp.Alias(this=value, alias=name.copy())
 
 
 @rewrite(exp.Order, optional=True)

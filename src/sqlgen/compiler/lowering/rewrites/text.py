@@ -17,8 +17,8 @@ from sqlgen.compiler.lowering.nodes import (
 )
 from sqlgen.compiler.lowering.rewrites.registry import Phase, rewrite
 
-# Splits a literal at what a command-line client might act on: line breaks and sqlcmd's $(name).
-_HAZARDS = re.compile(r"([\x00-\x1f\x7f\x85\u2028\u2029])|(?<=\$)(?=\()")
+# Splits a literal at what a command-line client might act on: line breaks, $(name) and ${name}.
+_HAZARDS = re.compile(r"([\x00-\x1f\x7f\x85\u2028\u2029])|(?<=\$)(?=[({])")
 
 
 @rewrite(exp.Cast)
@@ -46,6 +46,12 @@ def concat_as_text(node: exp.Concat) -> exp.Expr:
     parts = [_as_text(part) for part in node.expressions]
     node.set("expressions", parts if len(parts) > 1 else [*parts, exp.Literal.string("")])
     return node
+
+
+@rewrite(exp.Concat, optional=True)
+def concat_past_nulls(node: exp.Concat) -> exp.Expr:
+    """Where CONCAT is NULL if any part is."""
+    return spelled("concat_ws", Type.TEXT, exp.Literal.string(""), *node.expressions)
 
 
 @rewrite(exp.Trim)

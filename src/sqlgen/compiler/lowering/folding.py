@@ -1,0 +1,77 @@
+"""Fewer statements: a work table that one later query reads once becomes part of that query."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from sqlglot import exp
+
+from sqlgen.compiler.lowering.queries import work_tables_in
+from sqlgen.compiler.program import (
+    Check,
+    Fill,
+    Loop,
+    Program,
+    Publish,
+    Recurrence,
+    Step,
+    View,
+    walk,
+)
+
+
+def fold_single_uses(program: Program) -> None:
+    everything = list(walk(program.steps))
+    reads = Counter(
+        name for step in everything for query in _queries(step) for name in _read(query)
+    )
+    writes = Counter(name for step in program.steps for name in _written(step))
+    # Backwards, so that each step's reader has already found the place where it runs.
+    steps = program.steps
+    runs_at = list(range(len(steps)))
+    for position in reversed(range(len(steps))):
+        step = steps[position]
+        if not isinstance(step, Fill) or reads[step.name] != 1 or writes[step.name] != 1:
+            continue
+        for later in range(position + 1, len(steps)):
+            reader = steps[later]
+            is_folded = runs_at[later] != later
+            query = (
+                reader.seed if isinstance(reader, Recurrence) else getattr(reader, "query", None)
+            )
+            runs_once = is_folded or isinstance(reader, Fill | Recurrence)
+            if runs_once and query and step.name in _read(query):
+                between = steps[position + 1 : runs_at[later]]
+                if _inputs(step.query, everything).isdisjoint(
+                    n for s in between for n in _written(s)
+                ):
+                    steps[position] = View(step.name, step.comment, step.query)
+                    runs_at[position] = runs_at[later]
+
+
+def _queries(step: Step) -> list[exp.Expr]:
+    if isinstance(step, Fill | View | Check):
+        return [step.query]
+    if isinstance(step, Recurrence):
+        return [step.seed, step.step]
+    return [o.listing for o in step.outputs] if isinstance(step, Publish) else [step.test]
+
+
+def _read(query: exp.Expr) -> list[str]:
+    """A table that a CTE reads is read as often as that CTE is."""
+    uses = Counter(table.name for table in query.find_all(exp.Table))
+    is_repeated = any(uses[cte.alias] > 1 for cte in query.find_all(exp.CTE))
+    return [table.name for table in work_tables_in(query)] * (2 if is_repeated else 1)
+
+
+def _written(step: Step) -> Iterator[str]:
+    for inner in walk([step]):
+        if isinstance(inner, Fill | Recurrence):
+            # In a loop, it is written again and again.
+            yield from [inner.name] * (2 if isinstance(step, Loop) else 1)
+
+
+def _inputs(query: exp.Expr, steps: list[Step]) -> set[str]:
+    """The work tables that a query reads, also through views."""
+    names = set(_read(query))
+    views = [step for step in steps if isinstance(step, View) and step.name in names]
+    return names.union(*(_inputs(view.query, steps) for view in views))

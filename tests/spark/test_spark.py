@@ -1,0 +1,125 @@
+"""Scripts on a real, local Spark."""
+
+import json
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import sqlglot
+from pytest import approx
+
+import sqlgen
+from sqlgen.samples.loading import load_samples, samples_of
+from tests.compiler import test_steps as steps
+from tests.compiler import test_subset as subset
+from tests.support.reference import assert_matches_reference
+from tests.support.specs import ROOT, column, forecast, linear, nearly
+from tests.support.targets import Replayed
+
+pytestmark = pytest.mark.spark
+
+# An example of each model and solver. Each step is a write, so the long descents are cut short.
+EXAMPLES = {
+    "store_sales": {},
+    "churn": {},
+    "plan_choice": {},
+    "churn_sgd": {"max_iterations": 4},
+    "house_descent": {"max_iterations": 4},
+    "heights": {"max_iterations": 5},
+    "product_demand": {},
+    "museum_visits": {"alpha": 0.3, "beta": 0.1, "gamma": 0.2, "phi": 0.9},
+    "call_volume": {},
+    "reorder_policy": {},
+    "spare_parts": {},
+    "film_ratings": {"max_iterations": 1},
+    "basket_themes": {"solver": "multiplicative", "max_iterations": 3},
+}
+POLICY = ROOT / "examples" / "reorder_policy" / "model.yaml"
+TOTALS = """
+{% call table('copied', '') %} SELECT CAST(x AS DOUBLE) AS x FROM "t" {% endcall %}
+{% call check('', 'It is empty.') %} SELECT 1 FROM copied HAVING COUNT(*) = 0 {% endcall %}
+{% call output('total', '') %} SELECT SUM(x) AS total FROM copied {% endcall %}
+{% call output('ratio', '') %} SELECT MAX(1 / x) AS ratio FROM copied {% endcall %}
+"""
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_matches_the_reference(spark, name):
+    """The reference makes the draws that DuckDB's script is held to."""
+    spec = sqlgen.load(ROOT / "examples" / name / "model.yaml").model_copy(update=EXAMPLES[name])
+    load_samples(spark.engine, samples_of(spec))
+    if spec.output.schema_name:
+        spark.sql(f"CREATE SCHEMA IF NOT EXISTS {spec.output.schema_name}")
+    assert_matches_reference(spec, spark.run(spec))
+    assert not [table for table in spark.tables() if table.startswith("sqlgen_")]
+
+
+def test_the_subset_keeps_duckdbs_meaning(spark):
+    native = Replayed("duckdb")
+    native.sql(subset.TABLE)
+    for statement in sqlglot.transpile(subset.TABLE, "duckdb", "spark"):
+        spark.sql(statement)
+    values = [f"{value} AS v{n}" for n, value in enumerate([*subset.EXPRESSIONS, "'${a}\u2028'"])]
+    together = f"SELECT id, {', '.join(values)} FROM t"
+    for query in [together, *map(subset.named_columns, subset.QUERIES)]:
+        spec = linear(source={"query": query}, output={"replace": True})
+        found = [tuple(r.values()) for r in spark.run(spec, subset.template_for(query))["result"]]
+        expected = subset.comparable(native.rows(query))
+        assert subset.comparable(found) == [nearly(row, 1e-14) for row in expected], query
+
+
+@pytest.mark.parametrize("loops", ["procedural", "unrolled"])
+def test_both_loop_forms(spark, loops):
+    spark.add("t", {"x": [2, 3]})
+    found = spark.run(linear(), steps.HERON.replace("ROUNDS", "7"), loops=loops)
+    assert found["roots"] == [approx(steps.heron(x, 7)) for x in (2, 3)]
+    assert column(found["history"], "iteration") == [1, 2, 3, 4, 5]
+
+
+def test_a_failure_publishes_nothing_and_leaves_no_work_table(spark):
+    spark.add("t", {"x": [1, 2]})
+    spark.run(linear(), TOTALS)
+    for change, message in [
+        ("INSERT INTO t VALUES (0)", "A statement failed"),
+        ("TRUNCATE TABLE t", "^It is empty.$"),
+        ("DROP TABLE t", "A table that this script reads does not exist"),
+        ("CREATE TABLE t AS SELECT 'ten' AS x", "not a valid number"),
+        (
+            "INSERT OVERWRITE t SELECT '5'; ALTER TABLE model_ratio ADD COLUMN n INT",
+            "other columns",
+        ),
+    ]:
+        spark.sql(f"BEGIN {change}; END")
+        with pytest.raises(sqlgen.RunError, match=message):
+            spark.run(linear(), TOTALS)
+        assert spark.rows("FROM model_total") == [(3,)]
+        assert spark.tables() - {"t"} == {"model_total", "model_ratio"}
+    assert spark.run(linear(output={"replace": True}), TOTALS)["ratio"] == [{"ratio": 0.2}]
+
+
+def test_two_runs_at_once_keep_their_work_apart(spark):
+    def total(name):
+        return spark.run(linear(name=name), TOTALS.replace('"t"', f'"{name}"'))["total"]
+
+    for name, x in (("a", [1, 2]), ("b", [10, 20])):
+        spark.add(name, {"x": x})
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(total, "ab")) == [[{"total": 3}], [{"total": 30}]]
+
+
+def test_awkward_names_and_a_message_from_the_data(spark):
+    key, value = "it's `a` \\ $(x); --", "größe */ {0}"
+    spark.add("t", {key: "${b} 'c'", "t": [1, 3], value: 1.0})
+    spec = forecast(series=[key], value=value, gaps="error", method="seasonal_naive")
+    with pytest.raises(sqlgen.RunError, match=r"The series \$\{b\} 'c' has no value for 2"):
+        spark.run(spec)
+
+
+@pytest.mark.parametrize("is_local", [False, True], ids=["connect", "local"])
+def test_the_command_line(connect_url, is_local, tmp_path):
+    options = ["--db", "spark://local"] if is_local else ["--db", connect_url, "--load"]
+    command = [sys.executable, "-m", "sqlgen", "run", POLICY, *options, "--format", "json"]
+    printed = subprocess.check_output(command, cwd=tmp_path)
+    assert json.loads(printed)["policy"][0]["order_point"] == approx(64.19936)
+    assert not list(tmp_path.iterdir())
