@@ -41,7 +41,7 @@ def main(folder):
     # The peer goes first, because it forks, and once, because it is slow.
     [(theirs, their_forecasts)] = race([auto_ets], 1, warm_up=False)
     [(ours, our_forecasts)] = race([in_database], 5)
-    report("forecast, M3 monthly: 1,428 series, 18 steps", ours, {"AutoETS": theirs})
+    report("forecast, M3 monthly: 1,428 series, 18 steps", ours, {"fetch + AutoETS": theirs})
     for name, found in (("sqlgen", our_forecasts), ("AutoETS", their_forecasts)):
         both = rows.merge(found.set_axis(["series", "t", "guess", "low", "high"], axis=1))
         assert len(both) == 1428 * 18

@@ -49,9 +49,7 @@ def report(title, ours, peers):
     print(f"{title}; {os.cpu_count()} cores, {platform.machine()}, BLAS {'/'.join(kernels)}")
     print(f"  {'sqlgen':<42} {ours:6.2f} s")
     for name, seconds in peers.items():
-        print(
-            f"  {'fetch + ' + name:<42} {seconds:6.2f} s  sqlgen is {seconds / ours:.2f}x as fast"
-        )
+        print(f"  {name:<42} {seconds:6.2f} s  sqlgen is {seconds / ours:.2f}x as fast")
 
 
 def report_memory(title, work, *arguments):

@@ -77,7 +77,7 @@ def main():
     report(
         f"{title}, {rounds} rounds to equal error",
         ours,
-        {"scikit-learn, 200 multiplicative": theirs},
+        {"fetch + scikit-learn, 200 multiplicative": theirs},
     )
     title = f"nmf, 100,000 x 100,000, {size.cells:,} cells, 30 rounds"
     report_memory(title, factorise_large, size.cells)

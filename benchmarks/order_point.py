@@ -91,7 +91,7 @@ def main():
     (ours, found), (theirs, expected) = race(entrants, size.repeats)
     np.testing.assert_allclose(found.df().order_point, expected, rtol=1e-9)
     title = f"order_point, normal, {size.items:,} items, {25 * size.items:,} order lines"
-    report(title, ours, {"pandas": theirs})
+    report(title, ours, {"fetch + pandas": theirs})
 
     connection = warehouse(size.simulated_items)
     entrants = [in_database(connection, "monte_carlo"), lambda: with_numpy(connection)]
@@ -99,7 +99,7 @@ def main():
     # Our items share their draws, so the sampling error does not average out over them.
     np.testing.assert_allclose(found.df().order_point.mean(), expected.mean(), rtol=0.05)
     title = "order_point, monte_carlo, {:,} items x 1,000 trials"
-    report(title.format(size.simulated_items), ours, {"NumPy for each item": theirs})
+    report(title.format(size.simulated_items), ours, {"fetch + NumPy for each item": theirs})
     report_memory(title.format(size.items), simulate_all, size.items)
 
 

@@ -12,7 +12,7 @@ def compare(model, make_target, peers):
     """Each peer is a fit of (x, y), and how closely it must agree."""
     size = options(rows=5_000_000, features=10, repeats=5)
     features = [f"x{n}" for n in range(size.features)]
-    connection = database(t=_rows(size.rows, features, make_target))
+    connection = database(t=generated_rows(size.rows, features, make_target))
     script = sqlgen.compile(
         {"model": model, "source": "t", "target": "y", "features": features}, "duckdb"
     )
@@ -32,10 +32,14 @@ def compare(model, make_target, peers):
     for (_, tolerance), (_, expected) in zip(peers.values(), others, strict=True):
         np.testing.assert_allclose(estimates, expected, rtol=tolerance, atol=tolerance)
     title = f"{model} with standard errors, {size.rows:,} x {size.features}"
-    report(title, ours, {name: seconds for name, (seconds, _) in zip(peers, others, strict=True)})
+    report(
+        title,
+        ours,
+        {f"fetch + {name}": seconds for name, (seconds, _) in zip(peers, others, strict=True)},
+    )
 
 
-def _rows(count, features, make_target):
+def generated_rows(count, features, make_target):
     rng = np.random.default_rng(1)
     columns = {name: rng.normal(10, 3, count) for name in features}
     signal = sum(rng.normal() * (values - 10) / 3 for values in columns.values())

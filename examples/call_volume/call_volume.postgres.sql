@@ -560,7 +560,13 @@ ANALYZE sqlgen_result_fitted;
 -- One row for each series.
 CREATE TEMP TABLE sqlgen_result_summary AS
 SELECT
-  CASE WHEN s.n_observed = 0 THEN 'no_data' ELSE COALESCE(o.status, 'too_long') END AS status,
+  CASE
+    WHEN s.n_observed = 0 THEN 'no_data'
+    WHEN o.status <> 'diverged'
+      AND r.run_id IN (SELECT run_id FROM sqlgen_gaps WHERE n = 3652)
+      THEN 'long_gap'
+    ELSE COALESCE(o.status, 'too_long')
+  END AS status,
   p.method,
   CAST(COALESCE(s.n, 0) AS BIGINT) AS n_periods,
   CAST(COALESCE(p.n - s.n_observed, 0) AS BIGINT) AS n_filled,

@@ -553,6 +553,8 @@ LEFT JOIN #fits AS f ON f.run_id = h.run_id AND f.t = h.t;
 SELECT
   CAST(CASE
     WHEN s.n_observed = 0 THEN N'no_data'
+    WHEN o.status <> N'diverged' AND r.run_id IN (SELECT run_id FROM #gaps WHERE n = 3652)
+      THEN N'long_gap'
     ELSE COALESCE(o.status, N'too_long')
   END AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS status,
   CAST(p.method AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS method,

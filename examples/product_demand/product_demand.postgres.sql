@@ -134,14 +134,18 @@ INSERT INTO sqlgen_actuals (run_id, t, actual)
 SELECT run_id, t + n + 1 AS t, CAST(0.0 AS FLOAT8) AS actual FROM sqlgen_gaps;
 ANALYZE sqlgen_actuals;
 
--- Choose each run's method. A run that is too short gets a simpler one.
+-- Choose each run's method. A run that is too short gets a simpler one. Croston's is for zeros
+-- that are many and scattered, and not one long silence or a closed season.
 CREATE TEMP TABLE sqlgen_plans AS
 SELECT
   run_id,
   COUNT(*) AS n,
   CASE
     WHEN COUNT(*) = 1 THEN 'naive'
-    WHEN COUNT(CASE WHEN actual = 0 THEN 1 END) > COUNT(*) / CAST(2.0 AS FLOAT8)
+    WHEN COUNT(NULLIF(actual, 0)) < COUNT(*) / CAST(2.0 AS FLOAT8)
+      AND (COUNT(NULLIF(actual, 0)) < 6
+        OR 2 * COUNT(starts_block) * COUNT(*)
+          >= COUNT(NULLIF(actual, 0)) * (COUNT(*) - COUNT(NULLIF(actual, 0)) + 1))
       THEN 'croston'
     WHEN COUNT(*) < 6 THEN 'ses'
     ELSE 'combination'
@@ -149,7 +153,15 @@ SELECT
   CASE WHEN COUNT(*) < 6 THEN 'too_short' ELSE 'ok' END AS status,
   MIN(actual) AS smallest,
   MAX(ABS(actual)) AS magnitude
-FROM sqlgen_actuals
+FROM (
+  SELECT
+    run_id, actual,
+    CASE
+      WHEN actual <> 0 AND COALESCE(LAG(actual) OVER (PARTITION BY run_id ORDER BY t), 0) = 0
+        THEN 1
+    END AS starts_block
+  FROM sqlgen_actuals
+) AS marked
 GROUP BY run_id;
 ANALYZE sqlgen_plans;
 
@@ -902,7 +914,12 @@ ANALYZE sqlgen_result_fitted;
 CREATE TEMP TABLE sqlgen_result_summary AS
 SELECT
   s.key_product AS "product",
-  CASE WHEN s.n_observed = 0 THEN 'no_data' ELSE COALESCE(o.status, 'too_long') END AS status,
+  CASE
+    WHEN s.n_observed = 0 THEN 'no_data'
+    WHEN o.status <> 'diverged' AND r.run_id IN (SELECT run_id FROM sqlgen_gaps WHERE n = 120)
+      THEN 'long_gap'
+    ELSE COALESCE(o.status, 'too_long')
+  END AS status,
   p.method,
   CAST(COALESCE(s.n, 0) AS BIGINT) AS n_periods,
   CAST(COALESCE(p.n - s.n_observed, 0) AS BIGINT) AS n_filled,

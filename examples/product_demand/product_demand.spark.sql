@@ -140,21 +140,34 @@ DROP TABLE IDENTIFIER(sqlgen_work || 'gaps_state') PURGE;
 INSERT INTO IDENTIFIER(sqlgen_work || 'actuals')
 SELECT run_id, t + n + 1 AS t, 0e0 AS actual FROM IDENTIFIER(sqlgen_work || 'gaps');
 
--- Choose each run's method. A run that is too short gets a simpler one.
+-- Choose each run's method. A run that is too short gets a simpler one. Croston's is for zeros
+-- that are many and scattered, and not one long silence or a closed season.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'plans') AS
 SELECT
   run_id,
   COUNT(*) AS n,
   CASE
     WHEN COUNT(*) = 1 THEN 'naive'
-    WHEN COUNT(CASE WHEN actual = 0 THEN 1 END) > COUNT(*) / 2e0 THEN 'croston'
+    WHEN COUNT(NULLIF(actual, 0)) < COUNT(*) / 2e0
+      AND (COUNT(NULLIF(actual, 0)) < 6
+        OR 2 * COUNT(starts_block) * COUNT(*)
+          >= COUNT(NULLIF(actual, 0)) * (COUNT(*) - COUNT(NULLIF(actual, 0)) + 1))
+      THEN 'croston'
     WHEN COUNT(*) < 6 THEN 'ses'
     ELSE 'combination'
   END AS method,
   CASE WHEN COUNT(*) < 6 THEN 'too_short' ELSE 'ok' END AS status,
   MIN(actual) AS smallest,
   MAX(ABS(actual)) AS magnitude
-FROM IDENTIFIER(sqlgen_work || 'actuals')
+FROM (
+  SELECT
+    run_id, actual,
+    CASE
+      WHEN actual <> 0 AND COALESCE(LAG(actual) OVER (PARTITION BY run_id ORDER BY t), 0) = 0
+        THEN 1
+    END AS starts_block
+  FROM IDENTIFIER(sqlgen_work || 'actuals')
+) AS marked
 GROUP BY run_id;
 
 -- The baseline y, which the method fits, is the value itself.
@@ -913,7 +926,13 @@ WITH scores AS (
 )
 SELECT
   s.key_product AS `product`,
-  CASE WHEN s.n_observed = 0 THEN 'no_data' ELSE COALESCE(o.status, 'too_long') END AS status,
+  CASE
+    WHEN s.n_observed = 0 THEN 'no_data'
+    WHEN o.status <> 'diverged'
+      AND r.run_id IN (SELECT run_id FROM IDENTIFIER(sqlgen_work || 'gaps') WHERE n = 120)
+      THEN 'long_gap'
+    ELSE COALESCE(o.status, 'too_long')
+  END AS status,
   p.method,
   CAST(COALESCE(s.n, 0) AS BIGINT) AS n_periods,
   CAST(COALESCE(p.n - s.n_observed, 0) AS BIGINT) AS n_filled,

@@ -136,13 +136,18 @@ END;
 INSERT INTO #actuals (run_id, t, actual)
 SELECT run_id, t + n + 1 AS t, 0e0 AS actual FROM #gaps;
 
--- Choose each run's method. A run that is too short gets a simpler one.
+-- Choose each run's method. A run that is too short gets a simpler one. Croston's is for zeros
+-- that are many and scattered, and not one long silence or a closed season.
 SELECT
   run_id,
   COUNT_BIG(*) AS n,
   CASE
     WHEN COUNT_BIG(*) = 1 THEN N'naive'
-    WHEN COUNT_BIG(CASE WHEN actual = 0 THEN 1 END) > COUNT_BIG(*) / 2e0 THEN N'croston'
+    WHEN COUNT_BIG(NULLIF(actual, 0)) < COUNT_BIG(*) / 2e0
+      AND (COUNT_BIG(NULLIF(actual, 0)) < 6
+        OR 2 * COUNT_BIG(starts_block) * COUNT_BIG(*)
+          >= COUNT_BIG(NULLIF(actual, 0)) * (COUNT_BIG(*) - COUNT_BIG(NULLIF(actual, 0)) + 1))
+      THEN N'croston'
     WHEN COUNT_BIG(*) < 6 THEN N'ses'
     ELSE N'combination'
   END AS method,
@@ -150,7 +155,15 @@ SELECT
   MIN(actual) AS smallest,
   MAX(ABS(actual)) AS magnitude
 INTO #plans
-FROM #actuals
+FROM (
+  SELECT
+    run_id, actual,
+    CASE
+      WHEN actual <> 0 AND COALESCE(LAG(actual) OVER (PARTITION BY run_id ORDER BY t), 0) = 0
+        THEN 1
+    END AS starts_block
+  FROM #actuals
+) AS marked
 GROUP BY run_id;
 CREATE CLUSTERED INDEX by_key ON #plans (run_id);
 
@@ -941,6 +954,8 @@ SELECT
   s.key_product AS [product],
   CAST(CASE
     WHEN s.n_observed = 0 THEN N'no_data'
+    WHEN o.status <> N'diverged' AND r.run_id IN (SELECT run_id FROM #gaps WHERE n = 120)
+      THEN N'long_gap'
     ELSE COALESCE(o.status, N'too_long')
   END AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS status,
   CAST(p.method AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS method,

@@ -18,7 +18,7 @@ FROM (
   SELECT
     key_item, amount,
     CASE
-      WHEN stamp // 100 % 100 BETWEEN 1 AND 12
+      WHEN stamp // 100 % 100 BETWEEN 1 AND 12 AND stamp > 19010000
         THEN CASE
           WHEN EXTRACT(DAY FROM (MAKE_DATE(stamp // 10000, stamp // 100 % 100, 1) + CAST(stamp
             % 100 - 1 AS INTEGER))) = stamp % 100
@@ -72,7 +72,7 @@ FROM (
   SELECT
     key_item,
     CASE
-      WHEN ordered_stamp // 100 % 100 BETWEEN 1 AND 12
+      WHEN ordered_stamp // 100 % 100 BETWEEN 1 AND 12 AND ordered_stamp > 19010000
         THEN CASE
           WHEN EXTRACT(DAY FROM (MAKE_DATE(
             ordered_stamp // 10000,
@@ -84,7 +84,7 @@ FROM (
         END
     END AS ordered,
     CASE
-      WHEN received_stamp // 100 % 100 BETWEEN 1 AND 12
+      WHEN received_stamp // 100 % 100 BETWEEN 1 AND 12 AND received_stamp > 19010000
         THEN CASE
           WHEN EXTRACT(DAY FROM (MAKE_DATE(
             received_stamp // 10000,
@@ -167,9 +167,10 @@ WHERE EXISTS (SELECT 1 FROM sqlgen_master HAVING COUNT(CASE WHEN key_item IS NOT
 CREATE OR REPLACE TEMP TABLE sqlgen_items AS
 WITH span AS (
   SELECT
-    DATE_DIFF('day', CAST(MIN(first_date) AS DATE), CAST(MAX(last_date) AS DATE))
+    DATE_DIFF('day', CAST(MIN(o.first_date) AS DATE), CAST(MAX(o.last_date) AS DATE))
       + 1e0 AS days
-  FROM sqlgen_order_totals
+  FROM sqlgen_order_totals AS o
+  JOIN sqlgen_master AS m ON m.key_item = o.key_item
 ),
 joined AS (
   SELECT
@@ -215,6 +216,19 @@ SELECT
   END AS lead_time_variance,
   service_level, unit_cost, carrying_rate, order_cost
 FROM joined;
+
+-- An order belongs to one item. The engine may compare the number 7 with both 7 and 007 as text.
+SELECT error('Some orders match more than one item. Give the item columns of all the sources the same type.') AS problem
+WHERE EXISTS (
+  SELECT 1
+  FROM sqlgen_items
+  HAVING CAST(SUM(n_orders) AS BIGINT)
+    > (SELECT CAST(SUM(n_orders) AS BIGINT) FROM sqlgen_order_totals)
+);
+
+-- Some item must have been ordered.
+SELECT error('No usable order is for one of the items in items. Check the item columns.') AS problem
+WHERE EXISTS (SELECT 1 FROM sqlgen_items HAVING CAST(SUM(n_orders) AS BIGINT) = 0);
 
 -- The normal quantile z of each service level.
 CREATE OR REPLACE TEMP TABLE sqlgen_quantiles AS
@@ -300,7 +314,8 @@ SELECT
   p.order_point - p.demand AS safety_stock,
   p.order_point, p.eoq,
   CAST(i.n_orders AS BIGINT) AS n_orders,
-  CAST(i.n_receipts AS BIGINT) AS n_receipts
+  CAST(i.n_receipts AS BIGINT) AS n_receipts,
+  i.days AS days_in_stock
 FROM sqlgen_items AS i
 JOIN sqlgen_policies AS p ON p.item_id = i.item_id;
 

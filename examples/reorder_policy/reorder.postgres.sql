@@ -28,7 +28,7 @@ FROM (
   SELECT
     key_item, amount,
     CASE
-      WHEN stamp / 100 % 100 BETWEEN 1 AND 12
+      WHEN stamp / 100 % 100 BETWEEN 1 AND 12 AND stamp > 19010000
         THEN CASE
           WHEN CAST(EXTRACT(DAY FROM (MAKE_DATE(CAST(stamp / 10000 AS INT), CAST(stamp / 100
             % 100 AS INT), CAST(1 AS INT)) + CAST(stamp % 100 - 1 AS INTEGER))) AS BIGINT)
@@ -90,7 +90,7 @@ FROM (
   SELECT
     key_item,
     CASE
-      WHEN ordered_stamp / 100 % 100 BETWEEN 1 AND 12
+      WHEN ordered_stamp / 100 % 100 BETWEEN 1 AND 12 AND ordered_stamp > 19010000
         THEN CASE
           WHEN CAST(EXTRACT(DAY FROM (MAKE_DATE(CAST(ordered_stamp / 10000 AS INT), CAST(ordered_stamp
             / 100 % 100 AS INT), CAST(1 AS INT)) + CAST(ordered_stamp % 100
@@ -100,7 +100,7 @@ FROM (
         END
     END AS ordered,
     CASE
-      WHEN received_stamp / 100 % 100 BETWEEN 1 AND 12
+      WHEN received_stamp / 100 % 100 BETWEEN 1 AND 12 AND received_stamp > 19010000
         THEN CASE
           WHEN CAST(EXTRACT(DAY FROM (MAKE_DATE(CAST(received_stamp / 10000 AS INT), CAST(received_stamp
             / 100 % 100 AS INT), CAST(1 AS INT)) + CAST(received_stamp % 100
@@ -189,9 +189,10 @@ $$;
 CREATE TEMP TABLE sqlgen_items AS
 WITH span AS (
   SELECT
-    (CAST(MAX(last_date) AS DATE) - CAST(MIN(first_date) AS DATE))
+    (CAST(MAX(o.last_date) AS DATE) - CAST(MIN(o.first_date) AS DATE))
       + CAST(1.0 AS FLOAT8) AS days
-  FROM sqlgen_order_totals
+  FROM sqlgen_order_totals AS o
+  JOIN sqlgen_master AS m ON m.key_item = o.key_item
 ),
 joined AS (
   SELECT
@@ -238,6 +239,29 @@ SELECT
   service_level, unit_cost, carrying_rate, order_cost
 FROM joined;
 ANALYZE sqlgen_items;
+
+-- An order belongs to one item. The engine may compare the number 7 with both 7 and 007 as text.
+DO $$
+BEGIN
+  IF EXISTS (
+    SELECT 1
+    FROM sqlgen_items
+    HAVING CAST(SUM(n_orders) AS BIGINT)
+      > (SELECT CAST(SUM(n_orders) AS BIGINT) FROM sqlgen_order_totals)
+  ) THEN
+    RAISE EXCEPTION USING MESSAGE = 'Some orders match more than one item. Give the item columns of all the sources the same type.';
+  END IF;
+END
+$$;
+
+-- Some item must have been ordered.
+DO $$
+BEGIN
+  IF EXISTS (SELECT 1 FROM sqlgen_items HAVING CAST(SUM(n_orders) AS BIGINT) = 0) THEN
+    RAISE EXCEPTION USING MESSAGE = 'No usable order is for one of the items in items. Check the item columns.';
+  END IF;
+END
+$$;
 
 -- The normal quantile z of each service level.
 CREATE TEMP TABLE sqlgen_quantiles AS
@@ -321,7 +345,8 @@ SELECT
   p.order_point - p.demand AS safety_stock,
   p.order_point, p.eoq,
   CAST(i.n_orders AS BIGINT) AS n_orders,
-  CAST(i.n_receipts AS BIGINT) AS n_receipts
+  CAST(i.n_receipts AS BIGINT) AS n_receipts,
+  i.days AS days_in_stock
 FROM sqlgen_items AS i
 JOIN sqlgen_policies AS p ON p.item_id = i.item_id;
 ANALYZE sqlgen_result_policy;

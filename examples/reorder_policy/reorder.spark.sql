@@ -39,7 +39,7 @@ WITH order_lines AS (
     SELECT
       key_item, amount,
       CASE
-        WHEN stamp DIV 100 % 100 BETWEEN 1 AND 12
+        WHEN stamp DIV 100 % 100 BETWEEN 1 AND 12 AND stamp > 19010000
           THEN CASE
             WHEN EXTRACT(DAY FROM DATE_ADD(MAKE_DATE(CAST(stamp DIV 10000 AS INT), CAST(stamp
               DIV 100 % 100 AS INT), CAST(1 AS INT)), CAST(stamp % 100 - 1 AS INT)))
@@ -97,7 +97,7 @@ WITH receipt_lines AS (
     SELECT
       key_item,
       CASE
-        WHEN ordered_stamp DIV 100 % 100 BETWEEN 1 AND 12
+        WHEN ordered_stamp DIV 100 % 100 BETWEEN 1 AND 12 AND ordered_stamp > 19010000
           THEN CASE
             WHEN EXTRACT(DAY FROM DATE_ADD(MAKE_DATE(CAST(ordered_stamp
               DIV 10000 AS INT), CAST(ordered_stamp DIV 100
@@ -108,7 +108,7 @@ WITH receipt_lines AS (
           END
       END AS ordered,
       CASE
-        WHEN received_stamp DIV 100 % 100 BETWEEN 1 AND 12
+        WHEN received_stamp DIV 100 % 100 BETWEEN 1 AND 12 AND received_stamp > 19010000
           THEN CASE
             WHEN EXTRACT(DAY FROM DATE_ADD(MAKE_DATE(CAST(received_stamp
               DIV 10000 AS INT), CAST(received_stamp DIV 100
@@ -193,8 +193,10 @@ END IF;
 -- One row for each item. One order, or one receipt, has a variance of 0.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'items') AS
 WITH span AS (
-  SELECT DATEDIFF(CAST(MAX(last_date) AS DATE), CAST(MIN(first_date) AS DATE)) + 1e0 AS days
-  FROM IDENTIFIER(sqlgen_work || 'order_totals')
+  SELECT
+    DATEDIFF(CAST(MAX(o.last_date) AS DATE), CAST(MIN(o.first_date) AS DATE)) + 1e0 AS days
+  FROM IDENTIFIER(sqlgen_work || 'order_totals') AS o
+  JOIN IDENTIFIER(sqlgen_work || 'master') AS m ON m.key_item = o.key_item
 ),
 joined AS (
   SELECT
@@ -240,6 +242,22 @@ SELECT
   END AS lead_time_variance,
   service_level, unit_cost, carrying_rate, order_cost
 FROM joined;
+
+-- An order belongs to one item. The engine may compare the number 7 with both 7 and 007 as text.
+IF EXISTS (
+  SELECT 1
+  FROM IDENTIFIER(sqlgen_work || 'items')
+  HAVING SUM(n_orders) > (SELECT SUM(n_orders) FROM IDENTIFIER(sqlgen_work || 'order_totals'))
+) THEN
+  SET sqlgen_problem = 'Some orders match more than one item. Give the item columns of all the sources the same type.';
+  LEAVE model;
+END IF;
+
+-- Some item must have been ordered.
+IF EXISTS (SELECT 1 FROM IDENTIFIER(sqlgen_work || 'items') HAVING SUM(n_orders) = 0) THEN
+  SET sqlgen_problem = 'No usable order is for one of the items in items. Check the item columns.';
+  LEAVE model;
+END IF;
 
 -- An item without orders needs no stock. The economic order quantity needs three positive costs.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'policies') AS
@@ -329,7 +347,8 @@ SELECT
   p.order_point - p.demand AS safety_stock,
   p.order_point, p.eoq,
   CAST(i.n_orders AS BIGINT) AS n_orders,
-  CAST(i.n_receipts AS BIGINT) AS n_receipts
+  CAST(i.n_receipts AS BIGINT) AS n_receipts,
+  i.days AS days_in_stock
 FROM IDENTIFIER(sqlgen_work || 'items') AS i
 JOIN IDENTIFIER(sqlgen_work || 'policies') AS p ON p.item_id = i.item_id;
 

@@ -30,7 +30,7 @@ WITH order_lines AS (
     SELECT
       key_item, amount,
       CASE
-        WHEN stamp / 100 % 100 BETWEEN 1 AND 12
+        WHEN stamp / 100 % 100 BETWEEN 1 AND 12 AND stamp > 19010000
           THEN CASE
             WHEN DATEPART(
               DAY,
@@ -94,7 +94,7 @@ WITH receipt_lines AS (
     SELECT
       key_item,
       CASE
-        WHEN ordered_stamp / 100 % 100 BETWEEN 1 AND 12
+        WHEN ordered_stamp / 100 % 100 BETWEEN 1 AND 12 AND ordered_stamp > 19010000
           THEN CASE
             WHEN DATEPART(
               DAY,
@@ -112,7 +112,7 @@ WITH receipt_lines AS (
           END
       END AS ordered,
       CASE
-        WHEN received_stamp / 100 % 100 BETWEEN 1 AND 12
+        WHEN received_stamp / 100 % 100 BETWEEN 1 AND 12 AND received_stamp > 19010000
           THEN CASE
             WHEN DATEPART(
               DAY,
@@ -199,8 +199,10 @@ IF EXISTS (SELECT 1 FROM #master HAVING COUNT_BIG(CASE WHEN key_item IS NOT NULL
 -- One row for each item. One order, or one receipt, has a variance of 0.
 WITH span AS (
   SELECT
-    DATEDIFF(DAY, CAST(MIN(first_date) AS DATE), CAST(MAX(last_date) AS DATE)) + 1e0 AS days
-  FROM #order_totals
+    DATEDIFF(DAY, CAST(MIN(o.first_date) AS DATE), CAST(MAX(o.last_date) AS DATE))
+      + 1e0 AS days
+  FROM #order_totals AS o
+  JOIN #master AS m ON m.key_item = o.key_item
 ),
 joined AS (
   SELECT
@@ -261,6 +263,19 @@ SELECT
 INTO #items
 FROM joined;
 CREATE CLUSTERED INDEX by_key ON #items (item_id);
+
+-- An order belongs to one item. The engine may compare the number 7 with both 7 and 007 as text.
+IF EXISTS (
+  SELECT 1
+  FROM #items
+  HAVING SUM(CAST(n_orders AS BIGINT))
+    > (SELECT SUM(CAST(n_orders AS BIGINT)) FROM #order_totals)
+)
+  THROW 50000, N'Some orders match more than one item. Give the item columns of all the sources the same type.', 1;
+
+-- Some item must have been ordered.
+IF EXISTS (SELECT 1 FROM #items HAVING SUM(CAST(n_orders AS BIGINT)) = 0)
+  THROW 50000, N'No usable order is for one of the items in items. Check the item columns.', 1;
 
 -- The normal quantile z of each service level.
 WITH placed AS (
@@ -347,7 +362,8 @@ SELECT
   p.order_point - p.demand AS safety_stock,
   p.order_point, p.eoq,
   CAST(i.n_orders AS BIGINT) AS n_orders,
-  CAST(i.n_receipts AS BIGINT) AS n_receipts
+  CAST(i.n_receipts AS BIGINT) AS n_receipts,
+  i.days AS days_in_stock
 INTO #result_policy
 FROM #items AS i
 JOIN #policies AS p ON p.item_id = i.item_id;
@@ -411,7 +427,8 @@ IF OBJECT_ID(N'[reorder_policy]') IS NOT NULL AND EXISTS (
     (1, N'item'), (2, N'status'), (3, N'orders_per_day'), (4, N'mean_order_quantity'),
     (5, N'order_quantity_variance'), (6, N'mean_lead_time'), (7, N'lead_time_variance'),
     (8, N'lead_time_demand'), (9, N'lead_time_demand_variance'), (10, N'safety_stock'),
-    (11, N'order_point'), (12, N'eoq'), (13, N'n_orders'), (14, N'n_receipts'), (15, N'')
+    (11, N'order_point'), (12, N'eoq'), (13, N'n_orders'), (14, N'n_receipts'),
+    (15, N'days_in_stock'), (16, N'')
   ) AS expected (position, name)
   WHERE COALESCE(COL_NAME(OBJECT_ID(N'[reorder_policy]'), position), N'') <> name
     OR COL_LENGTH(N'[reorder_policy]', name) <> COL_LENGTH(N'tempdb..#result_policy', name)

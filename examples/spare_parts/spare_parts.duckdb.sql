@@ -18,7 +18,7 @@ FROM (
   SELECT
     key_part, amount,
     CASE
-      WHEN stamp BETWEEN CAST('1000-01-01' AS DATE) AND CAST('8999-12-31' AS DATE) THEN stamp
+      WHEN stamp BETWEEN CAST('1901-01-01' AS DATE) AND CAST('8999-12-31' AS DATE) THEN stamp
     END AS on_date
   FROM (
     SELECT
@@ -60,11 +60,11 @@ FROM (
   SELECT
     key_part,
     CASE
-      WHEN ordered_stamp BETWEEN CAST('1000-01-01' AS DATE) AND CAST('8999-12-31' AS DATE)
+      WHEN ordered_stamp BETWEEN CAST('1901-01-01' AS DATE) AND CAST('8999-12-31' AS DATE)
         THEN ordered_stamp
     END AS ordered,
     CASE
-      WHEN received_stamp BETWEEN CAST('1000-01-01' AS DATE) AND CAST('8999-12-31' AS DATE)
+      WHEN received_stamp BETWEEN CAST('1901-01-01' AS DATE) AND CAST('8999-12-31' AS DATE)
         THEN received_stamp
     END AS received
   FROM (
@@ -92,8 +92,8 @@ GROUP BY key_part;
 -- One row for each item. One order, or one receipt, has a variance of 0.
 CREATE OR REPLACE TEMP TABLE sqlgen_items AS
 WITH span AS (
-  SELECT DATE_DIFF('day', MIN(first_date), MAX(last_date)) + 1e0 AS days
-  FROM sqlgen_order_totals
+  SELECT DATE_DIFF('day', MIN(o.first_date), MAX(o.last_date)) + 1e0 AS days
+  FROM sqlgen_order_totals AS o
 ),
 joined AS (
   SELECT
@@ -716,7 +716,8 @@ SELECT
   p.order_point - p.demand AS safety_stock,
   p.order_point, p.eoq,
   CAST(i.n_orders AS BIGINT) AS n_orders,
-  CAST(i.n_receipts AS BIGINT) AS n_receipts
+  CAST(i.n_receipts AS BIGINT) AS n_receipts,
+  i.days AS days_in_stock
 FROM sqlgen_items AS i
 JOIN sqlgen_policies AS p ON p.item_id = i.item_id;
 

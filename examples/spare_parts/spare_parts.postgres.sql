@@ -28,7 +28,7 @@ FROM (
   SELECT
     key_part, amount,
     CASE
-      WHEN stamp BETWEEN CAST('1000-01-01' AS DATE) AND CAST('8999-12-31' AS DATE) THEN stamp
+      WHEN stamp BETWEEN CAST('1901-01-01' AS DATE) AND CAST('8999-12-31' AS DATE) THEN stamp
     END AS on_date
   FROM (
     SELECT
@@ -77,11 +77,11 @@ FROM (
   SELECT
     key_part,
     CASE
-      WHEN ordered_stamp BETWEEN CAST('1000-01-01' AS DATE) AND CAST('8999-12-31' AS DATE)
+      WHEN ordered_stamp BETWEEN CAST('1901-01-01' AS DATE) AND CAST('8999-12-31' AS DATE)
         THEN ordered_stamp
     END AS ordered,
     CASE
-      WHEN received_stamp BETWEEN CAST('1000-01-01' AS DATE) AND CAST('8999-12-31' AS DATE)
+      WHEN received_stamp BETWEEN CAST('1901-01-01' AS DATE) AND CAST('8999-12-31' AS DATE)
         THEN received_stamp
     END AS received
   FROM (
@@ -111,8 +111,8 @@ ANALYZE sqlgen_receipt_totals;
 -- One row for each item. One order, or one receipt, has a variance of 0.
 CREATE TEMP TABLE sqlgen_items AS
 WITH span AS (
-  SELECT (MAX(last_date) - MIN(first_date)) + CAST(1.0 AS FLOAT8) AS days
-  FROM sqlgen_order_totals
+  SELECT (MAX(o.last_date) - MIN(o.first_date)) + CAST(1.0 AS FLOAT8) AS days
+  FROM sqlgen_order_totals AS o
 ),
 joined AS (
   SELECT
@@ -504,7 +504,8 @@ SELECT
   p.order_point - p.demand AS safety_stock,
   p.order_point, p.eoq,
   CAST(i.n_orders AS BIGINT) AS n_orders,
-  CAST(i.n_receipts AS BIGINT) AS n_receipts
+  CAST(i.n_receipts AS BIGINT) AS n_receipts,
+  i.days AS days_in_stock
 FROM sqlgen_items AS i
 JOIN sqlgen_policies AS p ON p.item_id = i.item_id;
 ANALYZE sqlgen_result_policy;

@@ -38,7 +38,7 @@ FROM (
   SELECT
     key_part, amount,
     CASE
-      WHEN stamp BETWEEN CAST('1000-01-01' AS DATE) AND CAST('8999-12-31' AS DATE) THEN stamp
+      WHEN stamp BETWEEN CAST('1901-01-01' AS DATE) AND CAST('8999-12-31' AS DATE) THEN stamp
     END AS on_date
   FROM (
     SELECT
@@ -82,11 +82,11 @@ FROM (
   SELECT
     key_part,
     CASE
-      WHEN ordered_stamp BETWEEN CAST('1000-01-01' AS DATE) AND CAST('8999-12-31' AS DATE)
+      WHEN ordered_stamp BETWEEN CAST('1901-01-01' AS DATE) AND CAST('8999-12-31' AS DATE)
         THEN ordered_stamp
     END AS ordered,
     CASE
-      WHEN received_stamp BETWEEN CAST('1000-01-01' AS DATE) AND CAST('8999-12-31' AS DATE)
+      WHEN received_stamp BETWEEN CAST('1901-01-01' AS DATE) AND CAST('8999-12-31' AS DATE)
         THEN received_stamp
     END AS received
   FROM (
@@ -114,8 +114,8 @@ GROUP BY key_part;
 -- One row for each item. One order, or one receipt, has a variance of 0.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'items') AS
 WITH span AS (
-  SELECT DATEDIFF(MAX(last_date), MIN(first_date)) + 1e0 AS days
-  FROM IDENTIFIER(sqlgen_work || 'order_totals')
+  SELECT DATEDIFF(MAX(o.last_date), MIN(o.first_date)) + 1e0 AS days
+  FROM IDENTIFIER(sqlgen_work || 'order_totals') AS o
 ),
 joined AS (
   SELECT
@@ -516,7 +516,8 @@ SELECT
   p.order_point - p.demand AS safety_stock,
   p.order_point, p.eoq,
   CAST(i.n_orders AS BIGINT) AS n_orders,
-  CAST(i.n_receipts AS BIGINT) AS n_receipts
+  CAST(i.n_receipts AS BIGINT) AS n_receipts,
+  i.days AS days_in_stock
 FROM IDENTIFIER(sqlgen_work || 'items') AS i
 JOIN IDENTIFIER(sqlgen_work || 'policies') AS p ON p.item_id = i.item_id;
 

@@ -33,7 +33,7 @@ FROM (
   SELECT
     key_part, amount,
     CASE
-      WHEN stamp BETWEEN CAST(N'1000-01-01' AS DATE) AND CAST(N'8999-12-31' AS DATE)
+      WHEN stamp BETWEEN CAST(N'1901-01-01' AS DATE) AND CAST(N'8999-12-31' AS DATE)
         THEN stamp
     END AS on_date
   FROM (
@@ -76,11 +76,11 @@ FROM (
   SELECT
     key_part,
     CASE
-      WHEN ordered_stamp BETWEEN CAST(N'1000-01-01' AS DATE) AND CAST(N'8999-12-31' AS DATE)
+      WHEN ordered_stamp BETWEEN CAST(N'1901-01-01' AS DATE) AND CAST(N'8999-12-31' AS DATE)
         THEN ordered_stamp
     END AS ordered,
     CASE
-      WHEN received_stamp BETWEEN CAST(N'1000-01-01' AS DATE) AND CAST(N'8999-12-31' AS DATE)
+      WHEN received_stamp BETWEEN CAST(N'1901-01-01' AS DATE) AND CAST(N'8999-12-31' AS DATE)
         THEN received_stamp
     END AS received
   FROM (
@@ -107,7 +107,8 @@ GROUP BY key_part;
 
 -- One row for each item. One order, or one receipt, has a variance of 0.
 WITH span AS (
-  SELECT DATEDIFF(DAY, MIN(first_date), MAX(last_date)) + 1e0 AS days FROM #order_totals
+  SELECT DATEDIFF(DAY, MIN(o.first_date), MAX(o.last_date)) + 1e0 AS days
+  FROM #order_totals AS o
 ),
 joined AS (
   SELECT
@@ -518,7 +519,8 @@ SELECT
   p.order_point - p.demand AS safety_stock,
   p.order_point, p.eoq,
   CAST(i.n_orders AS BIGINT) AS n_orders,
-  CAST(i.n_receipts AS BIGINT) AS n_receipts
+  CAST(i.n_receipts AS BIGINT) AS n_receipts,
+  i.days AS days_in_stock
 INTO #result_policy
 FROM #items AS i
 JOIN #policies AS p ON p.item_id = i.item_id;
@@ -595,7 +597,8 @@ IF OBJECT_ID(N'[spare_parts_policy]') IS NOT NULL AND EXISTS (
     (1, N'part'), (2, N'status'), (3, N'orders_per_day'), (4, N'mean_order_quantity'),
     (5, N'order_quantity_variance'), (6, N'mean_lead_time'), (7, N'lead_time_variance'),
     (8, N'lead_time_demand'), (9, N'lead_time_demand_variance'), (10, N'safety_stock'),
-    (11, N'order_point'), (12, N'eoq'), (13, N'n_orders'), (14, N'n_receipts'), (15, N'')
+    (11, N'order_point'), (12, N'eoq'), (13, N'n_orders'), (14, N'n_receipts'),
+    (15, N'days_in_stock'), (16, N'')
   ) AS expected (position, name)
   WHERE COALESCE(COL_NAME(OBJECT_ID(N'[spare_parts_policy]'), position), N'') <> name
     OR COL_LENGTH(N'[spare_parts_policy]', name) <> COL_LENGTH(N'tempdb..#result_policy', name)

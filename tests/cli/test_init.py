@@ -38,6 +38,25 @@ def test_the_columns_are_guessed_from_a_sample(cli, model, file, expected):
     assert sqlgen.run(spec)["summary"]
 
 
+@pytest.mark.parametrize(
+    ("model", "header", "row", "expected"),
+    [
+        ("forecast", "period,sales", "2024{m:02},9", {"unit": "month"}),
+        ("forecast", "day,status,sales", "2024-{m:02}-15,a{k},9", {"unit": "month", "series": ()}),
+        ("forecast", "DateKey,ProductKey,Qty", "202401{m:02},{k},9", {"series": ("ProductKey",)}),
+        ("forecast", "loaded,month,sales", "2025-01-01,2024-{m:02},9", {"unit": "month"}),
+        ("nmf", "id,user_id,film_id,rating", "{m},{k},{j},4", {"row": "user_id"}),
+        ("order_point", "order_id,day,code,qty", "{j},2024-01-02,a{k},1", {"key_names": ("code",)}),
+    ],
+)
+def test_guesses_that_are_easy_to_get_wrong(cli, model, header, row, expected):
+    rows = (row.format(m=month, k=month % 2, j=month % 5) for month in range(1, 13))
+    Path("t.csv").write_text("\n".join([header, *rows]))
+    spec = start(cli, model, "--from", "t.csv")
+    assert {key: getattr(spec, key) for key in expected} == expected
+    assert sqlgen.run(spec)["summary"]
+
+
 def test_an_export_with_awkward_names_becomes_a_verified_script(cli):
     rows = "".join(f"{n};{n * n % 7},5;{'ab'[n % 2]};{n % 5};{3 * n % 11}\n" for n in range(30))
     text = "Export, March\n\nOrder ID;#size: [m²];null;2024;no\n" + rows

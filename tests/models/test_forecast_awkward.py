@@ -162,6 +162,24 @@ def test_a_stray_date_and_an_exploding_recursion_get_a_status(duck):
     assert found["forecast"] == []
 
 
+def test_clumped_zeros_are_not_intermittent_demand(target):
+    summer = np.resize([0.0] * 5 + [100] * 3 + [0] * 4, 60)
+    series = {"ended": [100.0] * 20 + [0] * 40, "late": [0.0] * 48 + [100] * 12, "summer": summer}
+    target.add("t", stacked(series))
+    ahead = by(target.run(forecast(series="k", season_length=12))["forecast"], "k")
+    assert column(ahead["ended"], "forecast") == approx([0] * 12, abs=1)
+    assert ahead["late"][0]["forecast"] == approx(100, abs=10)
+    assert column(ahead["summer"], "forecast") == approx(summer[:12], abs=5)
+
+
+def test_a_placeholder_month_is_flagged(target):
+    target.add("t", {"k": [*"aaabb"], "t": [190001, 202401, 202402, 201401, 202402], "y": 5.0})
+    keys = {"source": {"table": "t", "date_format": "yyyymm"}, "frequency": "month"}
+    found = target.run(forecast(series="k", method="seasonal_naive", horizon=1, **keys))
+    assert column(found["summary"], "status") == ["long_gap", "ok"]
+    assert column(found["forecast"], "period") == [date(2024, 3, 1)] * 2
+
+
 def test_no_usable_row_stops_the_script(target):
     target.add("t", {"t": [1.5, 2], "y": [1.0, None]})
     with pytest.raises(sqlgen.RunError, match="No usable row in t"):

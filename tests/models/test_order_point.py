@@ -234,6 +234,23 @@ def test_an_item_may_have_two_keys_and_codes_stay_codes(tmp_path):
     ]
 
 
+def test_skipped_rows_and_placeholder_dates_do_not_stretch_the_history(target):
+    year_1900 = (pd.Timestamp("1900-01-01") - START).days
+    orders = [("a", 0, 1), ("a", 9, 1), ("a", year_1900, 1), ("old", -3000, 1)]
+    add_history(target, orders, [("a", 0, 5), ("a", year_1900, 5)])
+    target.add("items", {"item": ["a"]})
+    [row] = target.run(order_point(items=ITEMS))["policy"]
+    assert (row["days_in_stock"], row["mean_lead_time"], row["lead_time_demand"]) == (10, 5, 1)
+
+
+def test_item_keys_that_do_not_line_up_stop_the_script(duck):
+    add_history(duck, [(7, 0, 1)], [(7, 0, 5)])
+    for items, message in [(["7", "007"], "more than one item"), ([8], "Check the item columns")]:
+        duck.add("items", {"item": items})
+        with pytest.raises(sqlgen.RunError, match=message):
+            duck.run(order_point(items=ITEMS))
+
+
 def test_no_usable_order_stops_the_script(target):
     add_history(target, [("a", 0, -1)], [("a", 0, 1)])
     with pytest.raises(sqlgen.RunError, match="No usable row in orders"):

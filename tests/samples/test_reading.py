@@ -70,6 +70,9 @@ def test_parquet(read, tmp_path):
     [
         (["007", "7"], ["007", "7"]),
         (["1.1", "1.10"], ["1.1", "1.10"]),
+        (["12E3", "1234"], ["12E3", "1234"]),
+        (["4000.10", "4000.20"], ["4000.10", "4000.20"]),
+        (["2", "2.5"], [2, 2.5]),
         (["NA", "US"], ["NA", "US"]),
         (["1" * 25, "1" * 24 + "2"], ["1" * 25, "1" * 24 + "2"]),
         (["#1", "'a'"], ["#1", "'a'"]),
@@ -93,6 +96,7 @@ def test_labels_are_not_merged_by_a_guessed_type(read, cells, values):
         ("x,y,X\n1,2,3\n", "two columns are called 'x'"),
         (b"PK\x03\x04", "Save the sheet as CSV"),
         ("x;y\n1,234;2\n", "'1,234' may have a decimal mark or a thousands.*decimal: ','"),
+        ("x;y;version\n1.200;2;1.0\n", "'1.200' may have a decimal mark"),
         ("x;y\n1.234;2\n", "'1.234' may have a decimal mark"),
         ("x;y\n1.5;2\n1,5;2\n", "row 2 has '1,5'"),
         ("x,y\n12 kg,2\n", "row 1 has '12 kg'"),
@@ -115,6 +119,9 @@ def test_a_bad_file_is_refused(read, content, message):
         ("x;y\n1\u00a0234,5;1\n1'000;1\n", {}, [1234.5, 1000]),
         ("x;y\n1.234;0,5\n", {}, [1234]),
         ("x;y\n1.234;0.5\n", {}, [1.234]),
+        ('x,y,bins\n1.125,1,"1,2"\n', {}, [1.125]),
+        ("x;y;price\n1.234;1;0,5\n", {}, [1234]),
+        ("x,y,a,A\n-,-,-,-\n5,1,1,1\n\n(1 rows affected)\n", {}, [5]),
         ("x;y\n1,234;1\n", {"decimal": ","}, [1.234]),
         ("x;y\n1,234;1\n", {"decimal": "."}, [1234]),
         ("x\ty\n1.234\t1\n", {}, [1.234]),
@@ -157,6 +164,8 @@ def test_dates_in_each_spelling(read, spelling):
         ("24/03/04", {"date_format": "yy/mm/dd"}, datetime.date(2024, 3, 4)),
         ("4/4/2024", {}, datetime.date(2024, 4, 4)),
         ("2024-03", {}, datetime.date(2024, 3, 1)),
+        ("Mar-24", {}, datetime.date(2024, 3, 1)),
+        ("1 Sept 2024", {}, datetime.date(2024, 9, 1)),
         ("Mar 2024", {}, datetime.date(2024, 3, 1)),
         ("1/31/2024 12:05 AM", {}, datetime.datetime(2024, 1, 31, 0, 5)),
         ("1/31/2024 1:05:09 pm", {}, datetime.datetime(2024, 1, 31, 13, 5, 9)),
@@ -195,6 +204,14 @@ def test_nothing_doubtful_passes_in_silence(read):
     assert read(russian, options={"encoding": "cp1251"}) == [(1, 1, "Юг")]
 
 
+def test_a_query_does_not_hide_an_ambiguity(tmp_path):
+    (tmp_path / "a.csv").write_text("d;v\n01/02/2024;1.200\n")
+    source = {"file": str(tmp_path / "a.csv"), "query": "SELECT d AS t, v AS y FROM a"}
+    for options, message in [({}, "ambiguous"), ({"date_format": "dd/mm/yyyy"}, "decimal mark")]:
+        with pytest.raises(sqlgen.RunError, match=message):
+            sqlgen.run(forecast(source=source | options, frequency="day"))
+
+
 def test_a_workbook(read):
     book, saved = openpyxl.Workbook(), io.BytesIO()
     book.active.append(["Notes"])
@@ -204,6 +221,7 @@ def test_a_workbook(read):
         sheet.append(row)
     book.save(saved)
     assert read(saved.getvalue()) == [(1, 1.234, "007", day), (2, None, "7", None)]
+    assert read(saved.getvalue(), options={"decimal": ","})[0][1] == 1.234
     with pytest.raises(sqlgen.RunError, match=r"no sheet 'Dta'\. Did you mean 'Data'"):
         read(saved.getvalue(), options={"sheet": "Dta"})
 

@@ -58,7 +58,7 @@ def test_an_example_matches_the_reference(spark, name):
 def test_the_subset_keeps_duckdbs_meaning(spark):
     native = Replayed("duckdb")
     native.sql(subset.TABLE)
-    for statement in sqlglot.transpile(subset.TABLE, "duckdb", "spark"):
+    for statement in sqlglot.transpile(subset.TABLE.replace("'20", "DATE '20"), "duckdb", "spark"):
         spark.sql(statement)
     values = [f"{value} AS v{n}" for n, value in enumerate([*subset.EXPRESSIONS, "'${a}\u2028'"])]
     together = f"SELECT id, {', '.join(values)} FROM t"

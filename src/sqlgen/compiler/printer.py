@@ -99,8 +99,8 @@ class Printer:
 
     def _print_cte(self, node: exp.CTE) -> Doc:
         notes = comment(node.this.meta.get("comment", ""), width=WIDTH - 8).splitlines()
-        body = [*([line, NEWLINE] for line in notes), self._doc(node.this)]
-        return [self._doc(node.args["alias"]), " AS ", enclose("(", [*body], ")")]
+        body = join(NEWLINE, [*notes, self._doc(node.this)])
+        return [self._doc(node.args["alias"]), " AS ", enclose("(", body, ")")]
 
     def _body(self, query: exp.Expr, into: str = "") -> Doc:
         if isinstance(query, exp.Union):

@@ -118,7 +118,7 @@ class Generations:
 
 @dataclass
 class Lineage:
-    """A recurrence in one write a generation: `state` holds them all, and `result` picks from it."""
+    """A recurrence in one write a generation. `state` holds them all for `result`."""
 
     kind: ClassVar[str] = "lineage"
     comment: str

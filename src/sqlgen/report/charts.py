@@ -191,24 +191,20 @@ def _lead_time_demand(spec: OrderPointSpec, data: Extracts) -> Section:
     is_simulated = spec.method == "monte_carlo"
     if is_simulated and not spec.keep_distribution:
         return Section("Lead-time demand", "The histograms need 'keep_distribution: true'.", [])
-    totals = data.by_key("distribution", "quantity", 100, 10**7) if is_simulated else {}
-    charts = (
-        chart(label(*data.key_of(item)), partial(draw, item, totals.get(data.key_of(item))))
-        for item in data.head("policy", 100)
-        if item["order_point"] is not None and item["lead_time_demand"]
-    )
-    shown = list(islice(charts, MAX_PANELS))
-    note = (
-        "The simulated totals."
-        if is_simulated
-        else (
-            "The normal distribution that the method assumes. "
-            "If much of it lies below zero, use 'method: monte_carlo'."
-        )
-    )
-    return Section(
-        "Lead-time demand", note + _first_of(len(shown), data.count("policy"), "items"), shown
-    )
+    varies = "lead_time_demand_variance > 0 AND order_point IS NOT NULL"
+    items = data.by_key("policy", "status", MAX_PANELS, 1, varies)
+    totals = {}
+    note = "The normal distribution that the method assumes."
+    note += " If much of it lies below zero, use 'method: monte_carlo'."
+    if is_simulated:
+        totals = data.by_key("distribution", "quantity", 100, 10**7, f"trials < {spec.trials}")
+        items = {key: rows for key, rows in items.items() if key in totals}
+        note = "The simulated totals."
+    charts = [
+        chart(label(*key), partial(draw, item, totals.get(key))) for key, [item] in items.items()
+    ]
+    note += _first_of(len(charts), data.count("policy", varies), "items whose demand varies")
+    return Section("Lead-time demand", note, charts)
 
 
 def _factors(spec: NmfSpec, data: Extracts) -> Section:

@@ -46,7 +46,14 @@ class Extracts:
         return self.engine.fetch(f"{query} ORDER BY {partition}, sqlgen_n")
 
     def by_key(
-        self, output: str, order: str, n_keys: int, limit: int, *, thin: bool = False
+        self,
+        output: str,
+        order: str,
+        n_keys: int,
+        limit: int,
+        where: str = "1 = 1",
+        *,
+        thin: bool = False,
     ) -> dict[Key, list[Row]]:
         """The first keys, each with its first `limit` rows, or with as many evenly spaced."""
         keys = ", ".join(map(self.engine.quote, self.keys))
@@ -60,8 +67,8 @@ class Extracts:
         kept = f"(sqlgen_n - 1) % ({stride}) = 0" if thin else f"sqlgen_n <= {limit}"
         found: dict[Key, list[Row]] = {}
         for row in self.engine.fetch(
-            f"SELECT * FROM {self._with(output, places)} WHERE sqlgen_key <= {n_keys} AND {kept}"
-            " ORDER BY sqlgen_key, sqlgen_n"
+            f"SELECT * FROM {self._with(output, places, where)}"
+            f" WHERE sqlgen_key <= {n_keys} AND {kept} ORDER BY sqlgen_key, sqlgen_n"
         ):
             found.setdefault(self.key_of(row), []).append(row)
         return found

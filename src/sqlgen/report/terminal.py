@@ -48,7 +48,9 @@ def show(results: Results) -> None:
 def warnings(results: Results) -> Iterator[str]:
     for output in results.outputs:
         if "n_skipped" in output.columns and (skipped := _total("n_skipped", output, results)):
-            yield f"{skipped:,} row(s) skipped, for a missing or unusable value."
+            has_reasons = "n_items" in output.columns
+            reason = "as the summary details" if has_reasons else "for a missing or unusable value"
+            yield f"{skipped:,} row(s) skipped, {reason}."
         if "n_filled" in output.columns and (filled := _total("n_filled", output, results)):
             yield f"{filled:,} period(s) had no value, and were filled as 'gaps' says."
         if output.name in _STATUS_HOLDERS and "status" in output.columns:

@@ -9,7 +9,7 @@ from sqlgen.samples.sample import Sample, string
 
 CELLS = "temp.sqlgen_cells"
 # Among numbers, dates and booleans, these mean that the value is missing.
-_MARKERS = ("NA", "N/A", "#N/A", "NULL", "\\N", "NAN", "NAT", "NONE", "?")
+_MARKERS = ("NA", "N/A", "#N/A", "NULL", "\\N", "NAN", "NAT", "NONE", "?", "0000-00-00")
 _BLANKS = " \t\u00a0"
 
 
@@ -32,6 +32,12 @@ class Column:
 
     def is_in(self, names: frozenset[str]) -> bool:
         return self.name.casefold() in names
+
+    @property
+    def is_computed_with(self) -> bool:
+        """Whether the spec, in a key or in its SQL, uses it as more than a label."""
+        is_named = self.name.casefold() in map(str.casefold, self.sample.columns)
+        return self.is_in(self.sample.numbers) or (is_named and not self.is_in(self.sample.labels))
 
     @cached_property
     def text(self) -> str:

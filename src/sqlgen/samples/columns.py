@@ -15,7 +15,7 @@ _CODE = r"[-+]?(0\d.*|\d{19,})"
 def typed_values(columns: list[Column], delimiter: str) -> list[str]:
     """For each column, an expression on its cells."""
     fits = [numbers.marks_that_fit(column) for column in columns]
-    of_file = numbers.mark_of_file(fits, delimiter)
+    of_file = numbers.mark_of_file(columns, fits, delimiter)
     return [
         _typed(column, marks, of_file, delimiter)
         for column, marks in zip(columns, fits, strict=True)
@@ -46,14 +46,16 @@ def _typed(column: Column, fits: set[str], of_file: str | None, delimiter: str) 
 def _number(column: Column, mark: str) -> str | None:
     """None for codes that only look like numbers."""
     whole = numbers.number(mark, "BIGINT")
-    is_whole, has_codes, are_distinct = column.summarise(
+    as_float = f"replace(CAST({numbers.number(mark)} AS VARCHAR), '.', '{mark}')"
+    is_whole, has_codes, keeps_spelling = column.summarise(
         f"bool_and(NOT regexp_matches(v, '[{mark}a-zA-Z]') AND {whole} IS NOT NULL)",
         f"bool_or({matches(_CODE)})",
-        f"count(DISTINCT {whole}) = count(*) OR count(DISTINCT {numbers.number(mark)}) = count(*)",
+        f"bool_and(v IN (CAST({whole} AS VARCHAR), {as_float}))"
+        f" AND count(*) IN (count(DISTINCT {whole}), count(DISTINCT {as_float}))",
     )
-    # As labels, 1.1 and 1.10 are two.
-    are_merged = column.is_in(column.sample.labels) and not are_distinct
-    if (has_codes or are_merged) and not column.is_in(column.sample.numbers):
+    # As labels, 1.1 and 1.10 are two, and 12E3 is not 12000.
+    is_changed = column.is_in(column.sample.labels) and not keeps_spelling
+    if (has_codes or is_changed) and not column.is_in(column.sample.numbers):
         return None
     return whole if is_whole else numbers.number(mark)
 

@@ -7,6 +7,7 @@ from sqlgen.samples.sample import string
 _TIME = r"[ T,]+(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?) ?((?i:[ap]m))? ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)?$"
 # The date alone, with one space between its parts.
 _PARTS = f"regexp_replace(regexp_replace(v, {string(_TIME)}, ''), '[-/., ]+', ' ', 'g')"
+_PARTS = f"regexp_replace({_PARTS}, '(?i)Sept ', 'Sep ')"
 _NAME = r"[A-Za-z]{3,9}"
 
 # Each shape of a date, and the formats that it may have.
@@ -18,9 +19,10 @@ _CLEAR: Shapes = {
     rf"{_NAME} \d\d? \d{{4}}": ["%b %d %Y", "%B %d %Y"],
 }
 _MONTHS: Shapes = {
-    r"\d{4} \d\d": ["%Y %m"],
+    r"\d{4} \d\d?": ["%Y %m"],
     r"\d\d? \d{4}": ["%m %Y"],
     rf"{_NAME} \d{{4}}": ["%b %Y", "%B %Y"],
+    rf"{_NAME} \d\d": ["%b %y", "%B %y"],
 }
 _LONG, _SHORT = r"\d\d? \d\d? \d{4}", r"\d\d? \d\d? \d\d"
 _ORDERS: dict[str, Shapes] = {
@@ -52,14 +54,15 @@ def typed_dates(column: Column) -> str | None:
         f"coalesce(bool_and({_IS_NOTE}), false)",
     )
     fitting = [order for order, does_fit in zip(orders, fit, strict=True) if does_fit is not False]
-    if not is_needed and (not fitting or fit[0] is None or (has_codes and not given)):
+    may_be_codes = has_codes and not (given or column.is_computed_with)
+    if not is_needed and (not fitting or fit[0] is None or may_be_codes):
         return None
     if not fitting or only_notes:
         _refuse_misfit(column, list(is_read.values()), only_notes)
     day = readings[fitting[0]]
     for other in fitting[1:]:
         if found := column.first(f"{day} <> {readings[other]}"):
-            if not is_needed:
+            if not (is_needed or column.is_computed_with):
                 return None
             choices = " or ".join(f"date_format: {order}" for order in fitting)
             raise RunError(

@@ -18,6 +18,8 @@ from sqlgen.samples.sample import Sample
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 20
 _TOTAL_ROW = re.compile(r"(grand |sub)?totals?:?", re.IGNORECASE)
+# The rule under the header, and the closing count.
+_SQLCMD_LINES = re.compile(r"\A-+([,;\t|]-+)+$|^\(\d+ rows?( affected)?\)\s*\Z", re.MULTILINE)
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -54,7 +56,8 @@ def find_layout(raw: bytes, sample: Sample) -> Layout:
         raise RunError("the file is empty. It needs a header line and rows.")
     header, text = max(found, key=lambda pair: pair[0][:2])
     _refuse_total_row(text, header.delimiter)
-    body = "\n" * -header.line + "".join(text.split("\n", -header.line)[-header.line :])
+    rows = "".join(text.split("\n", -header.line)[-header.line :])
+    body = "\n" * -header.line + _SQLCMD_LINES.sub("", rows)
     names = column_names(header.names, sample)
     return Layout(names, header.delimiter, re.sub(r"(?m)^ +$", "", body))
 
@@ -64,9 +67,11 @@ def column_names(header: list[str], sample: Sample) -> list[str]:
     spellings = {_folded(name): name for name in sample.columns}
     names = [spellings.get(_folded(n), n) or f"column{place}" for place, n in enumerate(header)]
     folded = [name.casefold() for name in names]
-    for name in names:
-        if folded.count(name.casefold()) > 1:
-            raise RunError(f"two columns are called '{name}'. Rename one.")
+    for place, name in enumerate(names):
+        if folded.index(name.casefold()) < place:
+            if _folded(name) in spellings:
+                raise RunError(f"two columns are called '{name}'. Rename one.")
+            names[place] = f"{name}_{place}"
     return names
 
 
@@ -94,11 +99,13 @@ def _sheets(raw: bytes, sample: Sample) -> list[str]:
         book, wanted = CalamineWorkbook.from_filelike(io.BytesIO(raw)), sample.options.sheet
         if wanted and wanted not in book.sheet_names:
             raise RunError(f"there is no sheet '{wanted}'. {suggest(wanted, book.sheet_names)}")
-        texts = []
+        texts, mark = [], sample.options.decimal or "."
         for name in [wanted] if wanted else book.sheet_names:
             text = io.StringIO()
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+            csv.writer(text, lineterminator="\n").writerows(
+                [_cell(v, mark) for v in row] for row in rows
+            )
             texts.append(text.getvalue())
     except CalamineError:
         raise RunError("this is an archive or a damaged workbook. Save the sheet as CSV.") from None
@@ -107,9 +114,12 @@ def _sheets(raw: bytes, sample: Sample) -> list[str]:
     return texts
 
 
-def _cell(value: object) -> object:
+def _cell(value: object, mark: str) -> object:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return int(value)
+    if isinstance(value, float):
+        # A fourth decimal keeps 1.125 from being taken for thousands.
+        return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(value)).replace(".", mark)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date()
     return re.sub("\r\n?", "\n", value) if isinstance(value, str) else value
@@ -136,4 +146,7 @@ def _refuse_total_row(text: str, delimiter: str) -> None:
     for cell in [c for c in next(csv.reader([lines[-1]], delimiter=delimiter), []) if c][:1]:
         is_label = len(lines) > 1 and _TOTAL_ROW.fullmatch(cell.strip())
         if is_label and cell.strip() not in lines[0].partition("\n")[2]:
-            raise RunError(f"the last row is labelled '{cell}'. Delete that row of totals.")
+            raise RunError(
+                f"the last row is labelled '{cell}'. Delete that row of totals, "
+                "or move it up if it is data."
+            )

@@ -4,13 +4,15 @@ from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import replace
 
+from sqlglot import exp
+
 from sqlgen.engines.base import Engine, Server
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.errors import RunError, SpecError
 from sqlgen.samples.reading import load_sample
 from sqlgen.samples.sample import Sample
 from sqlgen.spec import Spec
-from sqlgen.spec.base import FILE_KEYS
+from sqlgen.spec.base import FILE_KEYS, Input
 
 
 def samples_of(spec: Spec, stage: str = "all") -> list[Sample]:
@@ -32,13 +34,19 @@ def samples_of(spec: Spec, stage: str = "all") -> list[Sample]:
         samples[table] = replace(
             known,
             options=known.options.model_copy(update=stated),
-            columns=(*known.columns, *source.all_columns),
+            columns=(*known.columns, *_columns_of_query(source), *source.all_columns),
             numbers=known.numbers | _folded(numbers),
             dates=known.dates | _folded(dates),
             labels=known.labels | _folded(set(direct) - numbers - source.date_columns),
             links=known.links | {(role, name.casefold()) for role, name in source.links.items()},
         )
     return list(samples.values())
+
+
+def _columns_of_query(source: Input) -> list[str]:
+    return (
+        [column.name for column in source.query.tree.find_all(exp.Column)] if source.query else []
+    )
 
 
 def sample_database(spec: Spec, stage: str = "all") -> DuckDB:

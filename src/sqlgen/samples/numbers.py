@@ -31,12 +31,18 @@ def marks_that_fit(column: Column) -> set[str]:
     return {mark for mark, does_fit in zip(MARKS, fits, strict=True) if does_fit}
 
 
-def mark_of_file(fits: list[set[str]], delimiter: str) -> str | None:
-    """The mark that the file's clear columns agree on. Without any, commas imply a point."""
-    shown = {mark for marks in fits if len(marks) == 1 for mark in marks}
-    if not shown:
-        return "." if delimiter == "," else None
-    return shown.pop() if len(shown) == 1 else None
+def mark_of_file(columns: list[Column], fits: list[set[str]], delimiter: str) -> str | None:
+    """The mark that the file's clear columns agree on.
+
+    A column that the spec does not use as a number may be a list such as 1,2 or a version such as
+    1.0. So it can confirm the mark that the delimiter suggests, but not overrule it.
+    """
+    usual = "," if delimiter == ";" else "."
+    clear = [(c, *marks) for c, marks in zip(columns, fits, strict=True) if len(marks) == 1]
+    if shown := {mark for column, mark in clear if column.is_in(column.sample.numbers)}:
+        return shown.pop() if len(shown) == 1 else None
+    shown = {mark for _, mark in clear}
+    return usual if delimiter == "," or shown == {usual} else None
 
 
 def choose_mark(column: Column, fits: set[str], of_file: str | None, delimiter: str) -> str | None:
@@ -50,7 +56,7 @@ def choose_mark(column: Column, fits: set[str], of_file: str | None, delimiter: 
     doubtful = column.first("regexp_matches(v, '[.,]')")
     if doubtful is None or ("." in doubtful.text and delimiter != ";"):
         return "."
-    if is_needed:
+    if column.is_computed_with:
         raise RunError(
             f"in the column '{column.name}', {doubtful.text!r} may have a decimal mark or a "
             "thousands separator. Give the source decimal: ',' or decimal: '.'."
@@ -63,5 +69,5 @@ def _refuse_text(column: Column, mark: str) -> None:
         raise RunError(
             f"the column '{column.name}' must hold numbers like 1234{mark}5, but row {found.row} "
             f"has {found.text!r}. Correct it, or list such text under the source's 'missing'. "
-            "A column of labels belongs under 'categorical'."
+            "In a regression, a column of labels belongs under 'categorical'."
         )

@@ -36,6 +36,7 @@ class Use(NamedTuple):
 
 # The keys of a source that say how to read its sample.
 FILE_KEYS = ("date_format", "decimal", "missing", "encoding", "sheet")
+INTEGER_DATES = ("yyyymmdd", "yyyymm")
 
 
 def _check_encoding(name: str) -> str:
@@ -56,9 +57,11 @@ class Source(Section):
     query: Text | None = Field(None, description="A SELECT, in place of a table.")
     where: Text | None = Field(None, description="A SQL condition on the rows.")
     file: Text | None = Field(None, description="A sample for run and verify, beside the spec.")
-    date_format: Literal["yyyymmdd", "dd/mm/yyyy", "mm/dd/yyyy", "yy/mm/dd"] | None = Field(
-        None,
-        description="yyyymmdd for integers such as 20130208, or the order of a sample's dates.",
+    date_format: Literal["yyyymmdd", "yyyymm", "dd/mm/yyyy", "mm/dd/yyyy", "yy/mm/dd"] | None = (
+        Field(
+            None,
+            description="yyyymmdd for integers such as 20130208, or the order of a sample's dates.",
+        )
     )
     decimal: Literal[".", ","] | None = Field(None, description="The sample's decimal mark.")
     missing: Names = Field(
@@ -113,7 +116,7 @@ class Input:
     @property
     def date_format(self) -> str | None:
         """How the table stores its dates. The other formats end when a sample has been read."""
-        return "yyyymmdd" if self.options.date_format == "yyyymmdd" else None
+        return self.options.date_format if self.options.date_format in INTEGER_DATES else None
 
     @property
     def snippets(self) -> list[Snippet]:
@@ -238,7 +241,7 @@ def source_conflicts(source: Source, key: str, required: bool = True) -> Iterato
     if required and not source.is_given:
         yield Conflict((key,), "give a 'table', a 'query' or a 'file'.")
     for name in () if source.file else FILE_KEYS:
-        if getattr(source, name) not in (None, (), "yyyymmdd"):
+        if getattr(source, name) not in (None, (), *INTEGER_DATES):
             message = (
                 "this says how to read a sample, so it needs 'file'. It has no effect on a table."
             )

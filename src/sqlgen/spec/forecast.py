@@ -5,7 +5,16 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
-from sqlgen.spec.base import Conflict, Input, Source, Spec, Use, repeats, source_conflicts
+from sqlgen.spec.base import (
+    INTEGER_DATES,
+    Conflict,
+    Input,
+    Source,
+    Spec,
+    Use,
+    repeats,
+    source_conflicts,
+)
 from sqlgen.spec.fields import Confidence, Name, Names, Section, significance
 
 Frequency = Literal["day", "week", "month", "quarter", "year", "index"]
@@ -87,6 +96,11 @@ class ForecastSpec(Spec):
         return self.season_length or SEASON_LENGTHS[self.unit]
 
     @property
+    def longest_gap(self) -> int | None:
+        """Ten years. More than that without a value suggests a stray date."""
+        return {"day": 3652, "week": 521, "month": 120, "quarter": 40, "year": 10}.get(self.unit)
+
+    @property
     def significance(self) -> float:
         return significance(self.confidence)
 
@@ -118,9 +132,11 @@ class ForecastSpec(Spec):
         elif parts and self.unit not in _FREQUENCIES_OF[parts]:
             message = f"with this 'time', choose from: {', '.join(_FREQUENCIES_OF[parts])}."
             yield Conflict(("frequency",), message, ("time",))
-        if self.source.date_format == "yyyymmdd" and (parts or self.unit == "index"):
+        if self.source.date_format in INTEGER_DATES and (parts or self.unit == "index"):
             message = "'time' is not a column of dates here. Remove this key."
             yield Conflict(("source", "date_format"), message, ("time", "frequency"))
+        if self.source.date_format == "yyyymm" and self.unit in ("day", "week"):
+            yield Conflict(("frequency",), "months cannot be split so finely.", ("source",))
         for role, name in (("time", self.time.column), ("value", self.value)):
             if name and name.casefold() in map(str.casefold, self.series):
                 message = f"'{name}' is the {role}. Remove it here."

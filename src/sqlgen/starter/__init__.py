@@ -34,8 +34,8 @@ def starter_spec(model: str, file: Path | None, target: str | None, date_format:
         source = {"table": re.sub(r"\W+", "_", file.name.split(".")[0]) or "sample"}
         source |= {"file": file.as_posix()} | ({"date_format": date_format} if date_format else {})
     guesses = getattr(roles, family)(profile, model, profile.find(target) if target else None)
-    if guesses.get("has_integer_dates"):
-        source["date_format"] = "yyyymmdd"
+    if guesses.get("date_format"):
+        source["date_format"] = guesses["date_format"]
     name = f"{source.get('table', 'my')[:30]}_{model.removesuffix('_regression')}"
     return environment.get_template(f"{family}.yaml.j2").render(
         guesses, name=name, model=model, source=source

@@ -18,7 +18,7 @@ _KINDS: dict[Kind, str] = {
     "float": r"DOUBLE|FLOAT|DECIMAL.*",
     "date": r"DATE|TIMESTAMP.*",
 }
-_DATE_LIKE = r"(\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d{4}[-/]\d\d|[A-Za-z]{3,9}[- ]\d{4})( .*)?"
+_DATE_LIKE = r"(\d\d?[-/.]\w+[-/.]\d{2,4}|\d{4}([-/]\d\d?){1,2}|[A-Za-z]{3,9}[- ]\d{4})( .*)?"
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,14 @@ class Facts:
     @property
     def is_measure(self) -> bool:
         return self.kind == "float" or (self.kind == "integer" and not self.is_code)
+
+    @property
+    def date_format(self) -> str | None:
+        """The form of the dates that its integers seem to be."""
+        if self.lies_within(19010101, 21001231):
+            return "yyyymmdd"
+        is_months = self.lies_within(190101, 210012) and self.is_called("period|month|date|yyyymm")
+        return "yyyymm" if is_months else None
 
     def lies_within(self, low: int, high: int) -> bool:
         return self.kind == "integer" and low <= self.smallest and self.largest <= high
@@ -71,7 +79,7 @@ class Profile:
     def of_file(cls, file: Path, date_format: str | None, needs_dates: bool) -> Self:
         options = Source.model_validate({"date_format": date_format})
         profile = cls._load(Sample(file, ("sample",), options))
-        if needs_dates and all(column.kind != "date" for column in profile.columns):
+        if needs_dates and not any(c.kind == "date" and c.n_distinct > 1 for c in profile.columns):
             # Spellings that are dates only if the spec says so.
             for column in profile.columns:
                 if column.kind == "label" and re.fullmatch(_DATE_LIKE, str(column.smallest)):

@@ -1,6 +1,7 @@
 """Guessing which column plays which part. Each function gives the values for one model's spec."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 from sqlgen.errors import UsageError
@@ -9,6 +10,8 @@ from sqlgen.starter.profile import Facts, Profile
 Guesses = dict[str, Any]
 
 NEED_DATES = ("forecast", "order_point")
+# Likely names of keys that the outputs need for themselves.
+_TAKEN = ("status", "method", "period", "step", "level", "trend", "factor", "weight", "rank")
 _MAX_TERMS = 30
 _MAX_LEVELS = 12
 _OUTCOMES = "y|target|label|class|outcome|price|sales|revenue|mpg|quality|survived|churn(ed)?"
@@ -65,13 +68,13 @@ def forecast(profile: Profile, model: str, value: Facts | None) -> Guesses:
         time, frequency = {"column": counter}, "index"
     rest = [c for c in profile.columns if c not in (*dates, *time.values())]
     value = _amount(profile, rest, value)
-    keys = [
-        c for c in rest if c != value and (c.kind == "label" or c.is_code or c.is_called(_ITEMS))
-    ]
-    keys = [c for c in keys if 1 < c.n_distinct <= profile.n_rows / 2]
+    keys = [c for c in _keys(profile, rest, value) if 1 < c.n_distinct <= profile.n_rows / 2]
+    keys = [c for c in keys if c.kind == "label" or c.is_code or c.is_called(_ITEMS)]
+    if any(key.is_called("month|quarter") for key in keys) and frequency == "year":
+        raise UsageError(f"{profile.label}: write the months or quarters as numbers, or as dates.")
     return {
         "time": {part: column.name for part, column in time.items()},
-        "has_integer_dates": bool(dates) and dates[0].kind == "integer",
+        "date_format": dates[0].date_format if dates else None,
         "frequency": frequency,
         "value": value.name,
         "series": [_pick(profile, keys, _ITEMS, "").name] if keys else [],
@@ -82,17 +85,18 @@ def order_point(profile: Profile, model: str, quantity: Facts | None) -> Guesses
     date = _pick(profile, _dates(profile), "order(ed)?|requested", "a column of dates")
     rest = [c for c in profile.columns if c not in _dates(profile)]
     quantity = _amount(profile, rest, quantity)
-    keys = [c for c in rest if c != quantity and c.kind != "float"]
+    keys = sorted(_keys(profile, rest, quantity), key=lambda c: c.is_called("order|line|invoice"))
+    keys = [c for c in keys if not c.is_called("line")] or keys
     return {
         "item": _pick(profile, keys, _ITEMS, "a column that names the item").name,
         "date": date.name,
-        "has_integer_dates": date.kind == "integer",
+        "date_format": date.date_format,
         "quantity": quantity.name,
     }
 
 
 def nmf(profile: Profile, model: str, value: Facts | None) -> Guesses:
-    keys = [c for c in profile.columns if c.kind != "float" and c != value][:2]
+    keys = _keys(profile, profile.columns, value)[:2]
     _pick(profile, keys[1:], "", "two columns of keys")
     value = _amount(profile, [c for c in profile.columns if c not in keys], value)
     return {
@@ -114,6 +118,12 @@ def _pick(profile: Profile, options: Iterable[Facts], pattern: str, need: str) -
     return ranked[0]
 
 
+def _keys(profile: Profile, columns: list[Facts], value: Facts | None) -> list[Facts]:
+    """A column that is different on every row numbers the rows, and groups nothing."""
+    keys = [c for c in columns if c != value and c.kind != "float" and c.name.lower() not in _TAKEN]
+    return [column for column in keys if column.n_distinct < profile.n_rows] or keys
+
+
 def _require_number(column: Facts | None) -> None:
     if column and column.kind not in ("integer", "float"):
         raise UsageError(f"'{column.name}' must hold numbers for this model, not {column.kind}s.")
@@ -122,31 +132,34 @@ def _require_number(column: Facts | None) -> None:
 def _amount(profile: Profile, columns: list[Facts], given: Facts | None) -> Facts:
     _require_number(given)
     numbers = [c for c in columns if c.is_measure] or [c for c in columns if c.kind == "integer"]
+    for column in () if given or any(c.is_called(_AMOUNTS) for c in numbers) else columns:
+        if column.kind == "label" and column.is_called(_AMOUNTS):
+            raise UsageError(
+                f"{profile.label}: '{column.name}' holds text, such as {column.largest!r}. "
+                "Make it plain numbers, or name another column with --target."
+            )
     named = [column for column in numbers if column.is_called("quantity|qty")]
     return given or _pick(profile, named or reversed(numbers), _AMOUNTS, "a column of numbers")
 
 
 def _dates(profile: Profile) -> list[Facts]:
-    stamps = [c for c in profile.columns if c.lies_within(19000101, 21001231) and not c.is_code]
-    return [column for column in profile.columns if column.kind == "date"] or stamps
+    """Those that vary come first."""
+    stamps = [c for c in profile.columns if c.date_format and not c.is_called("id|no|code|sku")]
+    dates = [column for column in profile.columns if column.kind == "date"]
+    return sorted(dates + stamps, key=lambda column: column.n_distinct == 1)
 
 
 def _frequency(profile: Profile, column: Facts) -> str:
     """The dates' own spacing, or for raw lines a period that gives a history of useful length."""
-    day = "try_strptime(CAST({0} AS VARCHAR), '%Y%m%d')" if column.kind == "integer" else "{0}"
-    days = profile.value(f"list(DISTINCT CAST({day} AS DATE)) FILTER ({day} IS NOT NULL)", column)
-    if all(d.day == 1 for d in days or ()) or all(d.day >= 28 for d in days):
-        months = {d.month for d in days or ()}
-        return (
-            "year"
-            if len(months) == 1
-            else "quarter"
-            if len({m % 3 for m in months}) == 1
-            else "month"
-        )
-    span = (max(days) - min(days)).days
-    if len({d.weekday() for d in days}) == 1:
-        return "week"
+    if column.date_format == "yyyymm":
+        return "month"
+    day = "try_strptime(CAST({0} AS VARCHAR), '%Y%m%d')" if column.date_format else "{0}"
+    days = sorted(filter(None, profile.value(f"list(DISTINCT CAST({day} AS DATE))", column)))
+    spacing = min(((later - day).days for day, later in pairwise(days)), default=31)
+    for frequency, least in (("year", 360), ("quarter", 80), ("month", 20), ("week", 5)):
+        if spacing >= least:
+            return frequency
+    span = (days[-1] - days[0]).days
     if span < 120 or profile.n_rows == len(days) > 0.7 * span:
         return "day"
     return "week" if span < 730 else "month"

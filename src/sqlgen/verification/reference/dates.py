@@ -5,16 +5,24 @@ from datetime import date, datetime
 from typing import Any
 
 from sqlgen.errors import RunError
+from sqlgen.spec.base import INTEGER_DATES
 
 
-def read_date(value: Any, date_format: str | None) -> date | None:
+def read_date(value: Any, date_format: str | None, first_year: int = 1000) -> date | None:
     """None for a date that scripts skip."""
+    day = _parse(value, date_format)
+    return day if day and day.year >= first_year else None
+
+
+def _parse(value: Any, date_format: str | None) -> date | None:
     if value is None:
         return None
-    if date_format == "yyyymmdd":
+    if date_format in INTEGER_DATES:
         if isinstance(value, date):
             raise RunError("Unimplemented type for cast (DATE -> DOUBLE)")
-        year, rest = divmod(float(value), 10_000)
+        year, rest = divmod(
+            float(value) * 100 + 1 if date_format == "yyyymm" else float(value), 10_000
+        )
         return date_of(year, *divmod(rest, 100))
     if isinstance(value, str):
         try:

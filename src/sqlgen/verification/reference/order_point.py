@@ -41,7 +41,7 @@ def expected_outputs(
     spec: OrderPointSpec, database: DuckDB, rng: np.random.Generator | None
 ) -> dict[str, Expected]:
     items, skipped = _read(spec, database)
-    dates = [day for item in items.values() for day in item.dates]
+    dates = [day for item in items.values() if item.is_listed for day in item.dates]
     span = (max(dates) - min(dates)).days + 1 if dates else 1
     policy, distribution = Expected([*spec.key_names]), Expected([*spec.key_names, "quantity"])
     inventory, cogs = [], []
@@ -112,6 +112,7 @@ class _Plan:
             "eoq": _number(self.eoq),
             "n_orders": len(self.item.dates),
             "n_receipts": len(self.item.lead_times),
+            "days_in_stock": _number(self.days),
         }
 
     def _parameter(self, key: str) -> float:
@@ -166,7 +167,7 @@ def _read(spec: OrderPointSpec, database: DuckDB) -> tuple[dict[Key, _Item], Cou
     plain = [*orders.item, orders.date]
     rows = Rows(database, spec.orders_input, plain=plain, text=[], numbers=[orders.quantity])
     for (*key, stamp), [quantity] in zip(rows.plain, rows.numbers, strict=True):
-        item, day = items[tuple(key)], read_date(stamp, orders.date_format)
+        item, day = items[tuple(key)], read_date(stamp, orders.date_format, 1901)
         item.is_listed = not spec.items and None not in key
         if quantity < 1e-40:
             skipped["n_orders_not_positive"] += 1
@@ -178,7 +179,7 @@ def _read(spec: OrderPointSpec, database: DuckDB) -> tuple[dict[Key, _Item], Cou
     if receipts:
         plain = [*receipts.item, receipts.ordered, receipts.received]
         for row in Rows(database, spec.receipts_input, plain=plain, text=[], numbers=[]).plain:
-            ordered, received = (read_date(stamp, receipts.date_format) for stamp in row[-2:])
+            ordered, received = (read_date(stamp, receipts.date_format, 1901) for stamp in row[-2:])
             if received is None:
                 skipped["n_receipts_open"] += 1
             elif ordered and received < ordered:

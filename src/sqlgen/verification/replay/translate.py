@@ -48,14 +48,13 @@ _TEXT_FUNCTIONS = (
 
 
 def translate(tree: exp.Expr, dialect: str, variables: Collection[str]) -> list[str]:
-    rules: list[Callable[[exp.Expr], exp.Expr]]
-    rules = {
+    rules: dict[str, list[Callable[[exp.Expr], exp.Expr]]] = {
         "tsql": [_shared, _tsql],
         "postgres": [_shared, partial(_postgres, variables=variables)],
         "spark": [_spark],
-    }[dialect]
+    }
     tree = tree.copy()
-    for rule in rules:
+    for rule in rules[dialect]:
         tree = bottom_up(tree, rule)
     return [statement.sql("duckdb", copy=False, comments=False) for statement in _split(tree)]
 

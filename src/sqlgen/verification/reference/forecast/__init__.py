@@ -1,8 +1,10 @@
 """The reference for a forecast: each series on its own, period by period."""
 
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import stats
 
 from sqlgen.engines.duckdb import DuckDB
@@ -48,7 +50,7 @@ class _Run:
         self.series, self.n, self.spec = series, n, spec
         self.actual = series.filled(n)
         self.size = float(np.abs(self.actual).max())
-        is_sparse = spec.method == "auto" and np.mean(self.actual == 0) > 0.5 and n > 1
+        is_sparse = spec.method == "auto" and n > 1 and _is_intermittent(self.actual != 0)
         method = "croston" if is_sparse else spec.method
         self.y = baseline(self.actual, 0 if method == "croston" else spec.despike)
         self.fit: Fit = _METHODS[method](self.y, horizon, spec, self.size)
@@ -98,6 +100,12 @@ class _Run:
         return {name: _number(values[position], self.size) for name, values in columns.items()}
 
 
+def _is_intermittent(has_demand: NDArray[np.bool_]) -> bool:
+    n, demands = len(has_demand), int(has_demand.sum())
+    blocks = sum(is_demand for is_demand, _ in groupby(has_demand))
+    return 2 * demands < n and (demands < 6 or 2 * blocks * n >= demands * (n - demands + 1))
+
+
 def _outputs_of(series: Series, spec: ForecastSpec) -> dict[str, list[Row]]:
     n = series.length
     summary: Row = {"status": "too_long" if n else "no_data", "method": None, "n_periods": n}
@@ -109,6 +117,9 @@ def _outputs_of(series: Series, spec: ForecastSpec) -> dict[str, list[Row]]:
     fit = run.fit
     summary |= {"status": fit.status, "method": fit.method, "seasonality": fit.seasonality}
     summary |= {"n_filled": n - len(series.values)}
+    widest_gap = np.diff(sorted(series.values)).max(initial=1) - 1
+    if widest_gap > (spec.longest_gap or np.inf) and fit.status != "diverged":
+        summary["status"] = "long_gap"
     for name, value in fit.parameters.items():
         summary[name] = Approx(float(value), run.size if name in ("intercept", "slope") else 1)
     outputs = {"forecast": run.forecasts(), "fitted": run.history(), "summary": [summary]}
