@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 EXAMPLE := examples/house_price/model.yaml
 
-.PHONY: demo test test-spark lint golden bench bench-spark
+.PHONY: demo test test-spark lint golden bench bench-quick bench-spark
 
 demo: .venv/runtime
 	$(BIN)/sqlgen compile $(EXAMPLE) -d tsql -d postgres -d duckdb -o build/
@@ -27,12 +27,13 @@ golden: .venv/runtime
 	done
 
 bench: .venv/bench/ready
-	for model in linear_regression logistic_regression forecast order_point nmf; do \
-	  .venv/bench/bin/python benchmarks/$$model.py || exit; \
-	done
+	.venv/bench/bin/python benchmarks/run.py
+
+bench-quick: .venv/bench/ready
+	.venv/bench/bin/python benchmarks/run.py --quick
 
 bench-spark: .venv/spark
-	$(BIN)/python benchmarks/spark.py
+	$(BIN)/python benchmarks/run.py spark
 
 .venv/bench/ready: pyproject.toml
 	$(PYTHON) -m venv .venv/bench

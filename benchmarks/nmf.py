@@ -1,7 +1,7 @@
 """NMF in DuckDB: the time to reach the error of scikit-learn's multiplicative solver."""
 
 import numpy as np
-from harness import database, options, race, report, report_memory
+from harness import Line, database, race
 
 import sqlgen
 
@@ -59,29 +59,24 @@ def scikit_learn(connection):
     return model.reconstruction_err_**2
 
 
-def factorise_large(n_cells):
+def equal_error(size):
+    count, side = size.of(1_000_000), round(2000 * size.share**0.5)
+    duck = database(t=purchases(5 * side, side, count))
+    [search], goal = race([in_database(duck, tolerance=1e-6)], 1), scikit_learn(duck)
+    # Either may settle in a slightly better minimum than the other can reach.
+    closest = max(goal, search.answer[-1])
+    assert closest <= 1.002 * goal
+    rounds = int(np.argmax(search.answer <= closest)) + 1
+    entrants = [in_database(duck, max_iterations=rounds, tolerance=0), lambda: scikit_learn(duck)]
+    ours, theirs = race(entrants, size.repeats)
+    work = f"NMF, {count:,} cells, {rounds} rounds to {closest / goal:.4f} of the peer's error"
+    ours = ours._replace(gigabytes=search.gigabytes)
+    yield Line(work, ours, "fetch + 200 multiplicative rounds", theirs, 1 / 3)
+
+
+def large(size):
     """The rounds update their tables in place, so more of them take no more memory."""
-    connection = database(t=purchases(100_000, 100_000, n_cells))
-    return race([in_database(connection, max_iterations=30, tolerance=0)], 1, warm_up=False)[0][0]
-
-
-def main():
-    size = options(rows=10_000, columns=2_000, cells=1_000_000, repeats=3)
-    connection = database(t=purchases(size.rows, size.columns, size.cells))
-    goal, losses = scikit_learn(connection), in_database(connection, tolerance=1e-7)()
-    assert losses[-1] <= goal, f"The error stays at {losses[-1] / goal:.5f} of scikit-learn's."
-    rounds = int(np.argmax(losses <= goal)) + 1
-    entrants = [in_database(connection, max_iterations=rounds), lambda: scikit_learn(connection)]
-    (ours, _), (theirs, _) = race(entrants, size.repeats)
-    title = f"nmf, {size.rows:,} x {size.columns:,}, {size.cells:,} cells"
-    report(
-        f"{title}, {rounds} rounds to equal error",
-        ours,
-        {"fetch + scikit-learn, 200 multiplicative": theirs},
-    )
-    title = f"nmf, 100,000 x 100,000, {size.cells:,} cells, 30 rounds"
-    report_memory(title, factorise_large, size.cells)
-
-
-if __name__ == "__main__":
-    main()
+    side, count = size.of(100_000), size.of(1_000_000)
+    duck = database(t=purchases(side, side, count))
+    [ours] = race([in_database(duck, max_iterations=20, tolerance=0)], 1)
+    yield Line(f"NMF, {side:,} x {side:,} with {count:,} cells, 20 rounds", ours)

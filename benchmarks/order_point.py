@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from harness import database, options, race, report, report_memory
+from harness import Line, database, race
 from scipy.stats import norm
 
 import sqlgen
@@ -13,6 +13,7 @@ SPEC = {
     "orders": {"table": "orders", "item": "item", "date": "day", "quantity": "quantity"},
     "receipts": {"table": "receipts", "item": "item", "ordered": "ordered", "received": "received"},
 }
+SIMULATED = SPEC | {"method": "monte_carlo"}
 
 
 def warehouse(n_items):
@@ -38,8 +39,8 @@ def warehouse(n_items):
     return connection
 
 
-def in_database(connection, method):
-    script = sqlgen.compile(SPEC | {"method": method}, "duckdb")
+def in_database(connection, spec):
+    script = sqlgen.compile(spec, "duckdb")
 
     def work():
         connection.execute(script)
@@ -80,28 +81,26 @@ def with_numpy(connection):
     return pd.Series(points)
 
 
-def simulate_all(n_items):
-    return race([in_database(warehouse(n_items), "monte_carlo")], 1, warm_up=False)[0][0]
+def normal(size):
+    count = size.of(200_000)
+    duck = warehouse(count)
+    ours, theirs = race([in_database(duck, SPEC), lambda: with_pandas(duck)], size.repeats)
+    np.testing.assert_allclose(ours.answer.df().order_point, theirs.answer, rtol=1e-9)
+    work = f"Order points, normal, {count:,} items and {25 * count:,} lines"
+    yield Line(work, ours, "fetch + pandas", theirs, 1)
 
 
-def main():
-    size = options(items=200_000, simulated_items=10_000, repeats=3)
-    connection = warehouse(size.items)
-    entrants = [in_database(connection, "normal"), lambda: with_pandas(connection)]
-    (ours, found), (theirs, expected) = race(entrants, size.repeats)
-    np.testing.assert_allclose(found.df().order_point, expected, rtol=1e-9)
-    title = f"order_point, normal, {size.items:,} items, {25 * size.items:,} order lines"
-    report(title, ours, {"fetch + pandas": theirs})
-
-    connection = warehouse(size.simulated_items)
-    entrants = [in_database(connection, "monte_carlo"), lambda: with_numpy(connection)]
-    (ours, found), (theirs, expected) = race(entrants, size.repeats)
+def monte_carlo(size):
+    count = size.of(10_000)
+    duck = warehouse(count)
+    ours, theirs = race([in_database(duck, SIMULATED), lambda: with_numpy(duck)], size.repeats)
     # Our items share their draws, so the sampling error does not average out over them.
-    np.testing.assert_allclose(found.df().order_point.mean(), expected.mean(), rtol=0.05)
-    title = "order_point, monte_carlo, {:,} items x 1,000 trials"
-    report(title.format(size.simulated_items), ours, {"fetch + NumPy for each item": theirs})
-    report_memory(title.format(size.items), simulate_all, size.items)
+    np.testing.assert_allclose(ours.answer.df().order_point.mean(), theirs.answer.mean(), rtol=0.05)
+    work = f"Order points, {count:,} items x 1,000 trials"
+    yield Line(work, ours, "fetch + NumPy for each item", theirs, 0.5)
 
 
-if __name__ == "__main__":
-    main()
+def many_items(size):
+    count = size.of(200_000)
+    [ours] = race([in_database(warehouse(count), SIMULATED)], 1)
+    yield Line(f"Order points, {count:,} items x 1,000 trials", ours)

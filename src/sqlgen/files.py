@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import warnings
 from pathlib import Path
 
 from sqlgen.errors import SqlgenError, UsageError
@@ -34,11 +35,15 @@ def decode(raw: bytes, given: str | None = None) -> tuple[str, str]:
 
 def read_text(path: Path) -> str:
     try:
-        return decode(path.read_bytes())[0]
+        text, encoding = decode(path.read_bytes())
     except OSError as error:
         raise UsageError(f"{path}: cannot read the file: {error.strerror}.") from None
     except UnicodeDecodeError:
         raise UsageError(f"{path}: this is not a text file. Save it as UTF-8.") from None
+    if encoding == "cp1252":
+        message = f"{path}: this is not UTF-8, so it was read as Windows-1252. Save it as UTF-8."
+        warnings.warn(message, UnicodeWarning, stacklevel=1)
+    return text
 
 
 def write_text(path: Path, text: str) -> None:

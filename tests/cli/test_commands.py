@@ -126,6 +126,13 @@ def test_run_takes_its_database_from_the_environment(cli, monkeypatch):
     ]
 
 
+def test_run_shows_any_name_in_an_ascii_locale():
+    Path("models/b.csv").write_text("day,note,x,y\né,a,1,2\n", encoding="utf-8")
+    command = [sys.executable, "-m", "sqlgen", "run", "models/b.yml"]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert rb"\xe9" in printed
+
+
 def test_a_failed_run_exits_1(cli):
     Path("models/houses.csv").write_text("bedroom,bath,Area,price\n1,1,1,1\n")
     message = "a.yaml:5:27: features[2]: houses has no column 'size'"

@@ -198,6 +198,8 @@ def test_nothing_doubtful_passes_in_silence(read):
         read("x,y,c\n1,1,NA\n1,1,US\n", categorical=["c"])
     with pytest.warns(sqlgen.SampleWarning, match="differ only in padding"):
         assert read("x,y,c\n1,1,a \n1,1,a\n", categorical=["c"]) == [(1, 1, "a")] * 2
+    with pytest.warns(sqlgen.SampleWarning, match="differ only in case"):
+        read("x,y,c\n1,1,a\n1,1,A\n", categorical=["c"])
     russian = "x,y,c\n1,1,Юг\n".encode("cp1251")
     with pytest.warns(sqlgen.SampleWarning, match="give the source an 'encoding'"):
         read(russian)

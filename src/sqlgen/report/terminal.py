@@ -1,5 +1,7 @@
 """Outputs as compact tables, and what a reader should be warned of."""
 
+import io
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -29,6 +31,9 @@ _UNLIMITED = 100_000
 
 
 def show(results: Results) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # In an ASCII locale, a name with an accent must not end the command.
+        sys.stdout.reconfigure(errors="backslashreplace")
     console = Console(width=_UNLIMITED, highlight=False)
     for output in results.outputs:
         if output.internal:

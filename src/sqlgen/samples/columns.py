@@ -67,8 +67,14 @@ def _label(column: Column) -> str:
                 f"{found.text!r} is read as a value of '{column.name}', in {found.total:,} row(s). "
                 "If it means missing, list it under the source's 'missing'."
             )
-        spellings = f"count(DISTINCT {column.cell}) FILTER ({column.text} IS NOT NULL)"
-        query = f"SELECT {spellings} > count(DISTINCT {column.text}) AS merges FROM {CELLS}"
-        if column.engine.fetch(query)[0]["merges"]:
+        n_padded, n_labels, n_folded = column.engine.fetch(
+            f"SELECT count(DISTINCT cell), count(DISTINCT v), count(DISTINCT lower(v))"
+            f" FROM (SELECT {column.cell} AS cell, {column.text} AS v FROM {CELLS}) WHERE v NOTNULL"
+        )[0].values()
+        if n_padded > n_labels:
             column.sample.warn(f"values of '{column.name}' that differ only in padding are merged.")
+        if n_labels > n_folded:
+            column.sample.warn(
+                f"values of '{column.name}' that differ only in case are kept apart."
+            )
     return column.text

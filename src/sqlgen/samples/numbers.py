@@ -38,7 +38,7 @@ def mark_of_file(columns: list[Column], fits: list[set[str]], delimiter: str) ->
     1.0. So it can confirm the mark that the delimiter suggests, but not overrule it.
     """
     usual = "," if delimiter == ";" else "."
-    clear = [(c, *marks) for c, marks in zip(columns, fits, strict=True) if len(marks) == 1]
+    clear = [(c, min(marks)) for c, marks in zip(columns, fits, strict=True) if len(marks) == 1]
     if shown := {mark for column, mark in clear if column.is_in(column.sample.numbers)}:
         return shown.pop() if len(shown) == 1 else None
     shown = {mark for _, mark in clear}

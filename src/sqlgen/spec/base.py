@@ -77,19 +77,6 @@ class Source(Section):
         return bool(self.table or self.query or self.file)
 
 
-class ScoredSource(Source):
-    """Rows to score. Without a table, query or file, the training rows."""
-
-    keep: Names = Field((), description="Columns to copy into the predictions.")
-
-    def conflicts(self) -> Iterator[Conflict]:
-        yield from source_conflicts(self, "predict", required=False)
-        yield from repeats([(("predict", "keep", i), name) for i, name in enumerate(self.keep)])
-        if self.where and not self.is_given:
-            message = "name the table too: without one, all the training rows are scored."
-            yield Conflict(("predict", "where"), message)
-
-
 class OutputOptions(Section):
     """Where the output tables go."""
 

@@ -8,22 +8,18 @@ from pydantic import Field
 from sqlgen.spec.base import (
     Conflict,
     Input,
-    ScoredSource,
-    Source,
     Spec,
     Use,
     repeats,
-    source_conflicts,
 )
 from sqlgen.spec.fields import Name, Seed
+from sqlgen.spec.trained import TrainedSpec
 
 # With `missing: ignore`, hals sums every pair of factors, and a SQL Server row holds 1,000 floats.
 MAX_PAIRED_RANK = 40
-# Each solver's max_iterations and tolerance.
-DEFAULTS = {"hals": (200, 1e-4), "multiplicative": (500, 1e-6)}
 
 
-class NmfSpec(Spec):
+class NmfSpec(TrainedSpec):
     """A table of (row, column, value) as the product of two non-negative matrices."""
 
     STAND_INS: ClassVar[dict[str, Any]] = {
@@ -31,10 +27,13 @@ class NmfSpec(Spec):
         **{key: f"?{key}" for key in ("source", "row", "column", "value")},
         "missing": "zero",
     }
+    DEFAULTS: ClassVar[dict[str, tuple[int, float]]] = {
+        "hals": (200, 1e-4),
+        "multiplicative": (500, 1e-6),
+    }
     STORED: ClassVar[str] = "row_factors"
 
     model: Literal["nmf"]
-    source: Source
     row: Name
     column: Name
     value: Name
@@ -44,10 +43,7 @@ class NmfSpec(Spec):
     )
     solver: Literal["hals", "multiplicative"] | None = None
     l2: float | None = Field(None, ge=0, le=1e30, description="The penalty on squared weights.")
-    max_iterations: int | None = Field(None, ge=1, le=10_000)
-    tolerance: float | None = Field(None, ge=0, le=1)
     seed: Seed = 1
-    predict: ScoredSource | None = None
     clip: tuple[float, ...] = Field((), description="The lowest and the highest prediction.")
     top_n: int | None = Field(None, ge=1, le=10_000, description="Columns to recommend to a row.")
     min_count: int | None = Field(None, ge=1, description="The cells that a recommendation needs.")
@@ -58,31 +54,13 @@ class NmfSpec(Spec):
         return self.solver or ("multiplicative" if self._has_too_many_pairs else "hals")
 
     @property
-    def iteration_limit(self) -> int:
-        return self.max_iterations or DEFAULTS[self.method][0]
-
-    @property
-    def stopping_tolerance(self) -> float:
-        return DEFAULTS[self.method][1] if self.tolerance is None else self.tolerance
+    def key_names(self) -> tuple[str, ...]:
+        return (self.row, self.column)
 
     @property
     def sweeps(self) -> int:
         """How often hals visits each factor in a round. A few factors are cheap to revisit."""
         return max(20 // self.rank, 1)
-
-    @property
-    def can_predict(self) -> bool:
-        return self.predict is not None
-
-    @property
-    def scores_training_rows(self) -> bool:
-        return self.predict is not None and not self.predict.is_given
-
-    @property
-    def kept_columns(self) -> tuple[str, ...]:
-        keys = (self.row.casefold(), self.column.casefold())
-        keep = self.predict.keep if self.predict else ()
-        return tuple(name for name in keep if name.casefold() not in keys)
 
     @property
     def training_input(self) -> Input:
@@ -97,16 +75,9 @@ class NmfSpec(Spec):
             return self._read(self.source, "source", uses)
         return self._read(self.predict, "predict", uses)
 
-    def inputs(self, stage: str = "all") -> list[Input]:
-        fit = [self.training_input] if stage != "predict" else []
-        return [*fit, self.scoring_input] if self.predict and stage != "fit" else fit
-
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()
-        yield from source_conflicts(self.source, "source")
         yield from repeats([((key,), getattr(self, key)) for key in ("row", "column", "value")])
-        if self.predict:
-            yield from self.predict.conflicts()
         if self.solver == "hals" and self._has_too_many_pairs:
             message = f"with 'missing: ignore', hals takes a rank up to {MAX_PAIRED_RANK}."
             yield Conflict(("solver",), f"{message} Choose multiplicative.", ("rank", "missing"))

@@ -9,29 +9,19 @@ from pydantic import Field
 from sqlgen.spec.base import (
     Conflict,
     Input,
-    ScoredSource,
     Source,
     Spec,
     Use,
     repeats,
-    source_conflicts,
 )
 from sqlgen.spec.document import KeyPath
 from sqlgen.spec.fields import Confidence, Name, Names, Section, Seed, Text, significance
 from sqlgen.spec.snippet import Snippet
+from sqlgen.spec.trained import ScoredSource, TrainedSpec
 
 INTERCEPT = "(intercept)"
 MAX_FEATURES = 250
 MAX_CATEGORICALS = 50
-
-# Each method's max_iterations and tolerance.
-DEFAULTS = {
-    "least_squares": (1, 0.0),
-    "newton": (35, 1e-13),
-    "gradient_descent": (5000, 1e-7),
-    "sgd": (1000, 1e-7),
-    "group_by": (100, 1e-9),
-}
 
 
 class Feature(Section):
@@ -59,10 +49,16 @@ class Predict(ScoredSource):
     weights: Name | None = Field(None, description="A column of weights for the intervals.")
 
 
-class RegressionSpec(Spec):
+class RegressionSpec(TrainedSpec):
+    DEFAULTS: ClassVar[dict[str, tuple[int, float]]] = {
+        "least_squares": (1, 0.0),
+        "newton": (35, 1e-13),
+        "gradient_descent": (5000, 1e-7),
+        "sgd": (1000, 1e-7),
+        "group_by": (100, 1e-9),
+    }
     STAND_INS: ClassVar[dict[str, Any]] = {**Spec.STAND_INS, "source": "?", "target": "?"}
 
-    source: Source
     target: Name = Field(description="The column to predict.")
     features: tuple[Feature, ...] = Field((), max_length=MAX_FEATURES)
     categorical: tuple[Categorical, ...] = Field((), max_length=MAX_CATEGORICALS)
@@ -76,26 +72,15 @@ class RegressionSpec(Spec):
     )
     predict: Predict | None = None
 
-    max_iterations: int | None = Field(None, ge=1, le=10_000_000)
-    tolerance: float | None = Field(None, ge=0, le=1e6)
     learning_rate: float | None = Field(None, ge=1e-20, le=1e20)
 
     @property
-    def method(self) -> str:
-        """The algorithm, which is a key of DEFAULTS."""
-        raise NotImplementedError
+    def key_names(self) -> tuple[str, ...]:
+        return self.group_by
 
     @property
     def alpha(self) -> float:
         return significance(self.confidence)
-
-    @property
-    def iteration_limit(self) -> int:
-        return self.max_iterations or DEFAULTS[self.method][0]
-
-    @property
-    def stopping_tolerance(self) -> float:
-        return DEFAULTS[self.method][1] if self.tolerance is None else self.tolerance
 
     @property
     def has_inference(self) -> bool:
@@ -116,23 +101,8 @@ class RegressionSpec(Spec):
         return "number"
 
     @property
-    def can_predict(self) -> bool:
-        return self.predict is not None
-
-    @property
-    def scores_training_rows(self) -> bool:
-        return self.predict is not None and not self.predict.is_given
-
-    @property
     def cluster_column(self) -> str | None:
         return None
-
-    @property
-    def kept_columns(self) -> tuple[str, ...]:
-        """The columns copied into the predictions after the group keys."""
-        keys = {key.casefold() for key in self.group_by}
-        keep = self.predict.keep if self.predict else ()
-        return tuple(name for name in keep if name.casefold() not in keys)
 
     @property
     def prediction_weights(self) -> str | None:
@@ -167,20 +137,13 @@ class RegressionSpec(Spec):
     def _target_use(self) -> Use:
         return Use(self.target, ("target",), "number" if self.target_kind == "number" else "label")
 
-    def inputs(self, stage: str = "all") -> list[Input]:
-        fit = [self.training_input] if stage != "predict" else []
-        return [*fit, self.scoring_input] if self.predict and stage != "fit" else fit
-
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()
-        yield from source_conflicts(self.source, "source")
         if not (self.intercept or self.features or self.categorical):
             message = "the model has no terms. Add 'features' or 'categorical'."
             yield Conflict(("intercept",), message, ("features", "categorical"))
         yield from self._term_conflicts()
         yield from repeats([(("group_by", i), name) for i, name in enumerate(self.group_by)])
-        if self.predict:
-            yield from self.predict.conflicts()
 
     def _terms(self) -> list[tuple[KeyPath, Feature]]:
         return [
