@@ -165,4 +165,4 @@ def test_a_table_is_folded_into_its_reader_only_while_its_inputs_stand_still():
     spark.add("t", {"x": [1, 2]})
     assert spark.run(linear(), template)["sums"] == [{"total": 36}]
     script = compile_spec(sqlgen.load(linear()), "spark", template=template).text
-    assert "'after'" not in script and "'doubled'" in script
+    assert "'before'" in script and "'doubled'" not in script and "'after'" not in script

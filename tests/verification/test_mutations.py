@@ -79,7 +79,7 @@ def test_an_edit_that_keeps_the_meaning_passes(dialect):
 
 @pytest.mark.parametrize("dialect", DIALECTS)
 def test_a_script_that_publishes_too_little_fails(dialect):
-    script = re.sub(r"INSERT INTO .house_price_summary.*\n", "", sqlgen.compile(HOUSES, dialect))
+    script = re.sub(r"INSERT \w+ .house_price_summary.*\n", "", sqlgen.compile(HOUSES, dialect))
     with pytest.raises(sqlgen.VerificationError, match=r"summary .* has 0 row"):
         sqlgen.verify(HOUSES, script=script)
 
