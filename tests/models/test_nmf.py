@@ -172,6 +172,8 @@ def test_microsoft_accepts_each_solver(microsoft, solver, missing):
         ({"missing": None}, "missing: the value is missing"),
         ({"column": "r"}, "listed twice"),
         ({"missing": "ignore", "solver": "hals", "rank": 41}, "Choose multiplicative"),
+        ({"max_iterations": 10_001}, "at most 10000"),
+        ({"tolerance": 2}, "at most 1"),
         ({"clip": [5, 1]}, "the lowest and the highest"),
     ],
 )

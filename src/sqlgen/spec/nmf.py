@@ -43,6 +43,8 @@ class NmfSpec(TrainedSpec):
     )
     solver: Literal["hals", "multiplicative"] | None = None
     l2: float | None = Field(None, ge=0, le=1e30, description="The penalty on squared weights.")
+    max_iterations: int | None = Field(None, ge=1, le=10_000)
+    tolerance: float | None = Field(None, ge=0, le=1)
     seed: Seed = 1
     clip: tuple[float, ...] = Field((), description="The lowest and the highest prediction.")
     top_n: int | None = Field(None, ge=1, le=10_000, description="Columns to recommend to a row.")
