@@ -28,9 +28,8 @@ def decode(raw: bytes, given: str | None = None) -> tuple[str, str]:
         if encoding:
             raise
         text = raw.decode(encoding := "cp1252")
-    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace(
-        "\r", "\n"
-    ), encoding or "utf-8"
+    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return text, encoding or "utf-8"
 
 
 def read_text(path: Path) -> str:

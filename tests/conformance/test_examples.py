@@ -75,11 +75,8 @@ def test_microsoft_parses_and_binds_the_tsql(spec, loops, microsoft):
     setup, schemas = [], {spec.output.schema_name or "dbo"}
     with closing(sample_database(spec)) as database:
         for sample in samples_of(spec):
-            described = database.fetch(f"DESCRIBE {database.quote(*sample.table)}")
-            columns = (
-                f"[{row['column_name']}] {SqlServer.sample_types[row['column_type']]}"
-                for row in described
-            )
+            types = database.column_types(*sample.table)
+            columns = (f"[{name}] {SqlServer.sample_types[kind]}" for name, kind in types.items())
             setup.append(f"CREATE TABLE [{'].['.join(sample.table)}] ({', '.join(columns)});")
             schemas.update(sample.table[:-1])
     stages = [["all"], ["fit", "predict"]] if spec.can_predict else [["all"]]

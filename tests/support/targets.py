@@ -113,8 +113,7 @@ class RealPostgres(Target):
 def typed_rows(columns):
     with closing(DuckDB()) as reader:
         _create(reader, "frame", columns)
-        types = {row["column_name"]: row["column_type"] for row in reader.fetch("DESCRIBE frame")}
-        return types, reader.connection.execute("FROM frame").fetchall()
+        return reader.column_types("frame"), reader.connection.execute("FROM frame").fetchall()
 
 
 def _create(engine, table, columns):

@@ -5,6 +5,7 @@ Every table name here is already spelt for the dialect. `kind` names the templat
 
 from __future__ import annotations
 
+import textwrap
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
@@ -28,6 +29,11 @@ class Query:
 
     def sql(self, head: str = "", into: str = "") -> str:
         return self.printer.statement(self.tree, _MARGIN, head, into)
+
+    def enclosed(self) -> str:
+        """In parentheses, and indented on lines of its own unless it fits on one."""
+        text = self.sql()
+        return "(\n" + textwrap.indent(text, "  ") + "\n)" if "\n" in text else f"({text})"
 
 
 @dataclass

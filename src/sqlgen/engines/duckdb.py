@@ -31,6 +31,10 @@ class DuckDB(Engine):
         if len(table) > 1:
             self.execute(f"CREATE SCHEMA IF NOT EXISTS {self.quote(*table[:-1])}")
 
+    def column_types(self, *table: str) -> dict[str, str]:
+        described = self.fetch(f"DESCRIBE {self.quote(*table)}")
+        return {row["column_name"]: row["column_type"] for row in described}
+
     def close(self) -> None:
         if not self._borrowed:
             super().close()

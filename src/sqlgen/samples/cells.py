@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from sqlgen.compiler.filters import literal
 from sqlgen.engines.duckdb import DuckDB
-from sqlgen.samples.sample import Sample, string
+from sqlgen.samples.sample import Sample
 
 CELLS = "temp.sqlgen_cells"
 # Among numbers, dates and booleans, these mean that the value is missing.
@@ -42,16 +43,16 @@ class Column:
     @cached_property
     def text(self) -> str:
         """The value as a label: trimmed, and NULL if it is empty or the spec says it is missing."""
-        trimmed = f"trim({self.cell}, {string(_BLANKS)})"
+        trimmed = f"trim({self.cell}, {literal(_BLANKS)})"
         tests = [f"{trimmed} = ''"]
         for marker in self.sample.options.missing:
             pattern = marker.replace("[", "[[]").replace("?", "[?]").replace("\\", "\\\\")
-            tests.append(f"{trimmed} GLOB {string(pattern)}")
+            tests.append(f"{trimmed} GLOB {literal(pattern)}")
         return f"CASE WHEN NOT ({' OR '.join(tests)}) THEN {trimmed} END"
 
     @cached_property
     def value(self) -> str:
-        markers = ", ".join(map(string, _MARKERS))
+        markers = ", ".join(map(literal, _MARKERS))
         return f"CASE WHEN upper({self.text}) NOT IN ({markers}) THEN {self.text} END"
 
     def summarise(self, *aggregates: str) -> list[Any]:
@@ -76,4 +77,4 @@ class Column:
 
 
 def matches(pattern: str) -> str:
-    return f"regexp_full_match(v, {string(pattern)})"
+    return f"regexp_full_match(v, {literal(pattern)})"

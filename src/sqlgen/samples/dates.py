@@ -1,12 +1,12 @@
 """Dates and timestamps in their usual spellings. Day and month are never told apart by a guess."""
 
+from sqlgen.compiler.filters import literal
 from sqlgen.errors import RunError
 from sqlgen.samples.cells import Column, matches
-from sqlgen.samples.sample import string
 
 _TIME = r"[ T,]+(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?) ?((?i:[ap]m))? ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)?$"
 # The date alone, with one space between its parts.
-_PARTS = f"regexp_replace(regexp_replace(v, {string(_TIME)}, ''), '[-/., ]+', ' ', 'g')"
+_PARTS = f"regexp_replace(regexp_replace(v, {literal(_TIME)}, ''), '[-/., ]+', ' ', 'g')"
 _PARTS = f"regexp_replace({_PARTS}, '(?i)Sept ', 'Sep ')"
 _NAME = r"[A-Za-z]{3,9}"
 
@@ -49,8 +49,8 @@ def typed_dates(column: Column) -> str | None:
     excuse = f" OR {_IS_NOTE}" if is_needed else ""
     *fit, has_times, has_codes, only_notes = column.summarise(
         *(f"bool_and({test}{excuse})" for test in is_read.values()),
-        f"bool_or(regexp_matches(v, {string(_TIME)}))",
-        f"bool_or(regexp_full_match({_PARTS}, {string(_SHORT)}))",
+        f"bool_or(regexp_matches(v, {literal(_TIME)}))",
+        f"bool_or(regexp_full_match({_PARTS}, {literal(_SHORT)}))",
         f"coalesce(bool_and({_IS_NOTE}), false)",
     )
     fitting = [order for order, does_fit in zip(orders, fit, strict=True) if does_fit is not False]
@@ -79,7 +79,7 @@ def typed_dates(column: Column) -> str | None:
 
 def _day(shapes: Shapes) -> str:
     cases = " ".join(
-        f"WHEN regexp_full_match({_PARTS}, {string(shape)}) THEN try_strptime({_PARTS}, {formats})"
+        f"WHEN regexp_full_match({_PARTS}, {literal(shape)}) THEN try_strptime({_PARTS}, {formats})"
         for shape, formats in shapes.items()
     )
     return f"CAST(CASE {cases} END AS DATE)"
@@ -87,8 +87,8 @@ def _day(shapes: Shapes) -> str:
 
 def _time_of_day() -> str:
     """The clock time as it is written, whatever its zone."""
-    clock = f"coalesce(TRY_CAST(regexp_extract(v, {string(_TIME)}, 1) AS TIME), TIME '00:00')"
-    half = f"upper(regexp_extract(v, {string(_TIME)}, 2))"
+    clock = f"coalesce(TRY_CAST(regexp_extract(v, {literal(_TIME)}, 1) AS TIME), TIME '00:00')"
+    half = f"upper(regexp_extract(v, {literal(_TIME)}, 2))"
     is_off = f"{half} <> '' AND ({half} = 'PM') <> (hour({clock}) >= 12)"
     return f"({clock} + to_hours(CASE WHEN {is_off} THEN 12 ELSE 0 END))"
 

@@ -109,7 +109,7 @@ def _sheets(raw: bytes, sample: Sample) -> list[str]:
             texts.append(text.getvalue())
     except CalamineError:
         raise RunError("this is an archive or a damaged workbook. Save the sheet as CSV.") from None
-    if len(texts) > 1 and sum(bool(text.strip()) for text in texts) > 1:
+    if sum(bool(text.strip()) for text in texts) > 1:
         sample.warn("the first sheet with the most of the spec's columns is used, or give 'sheet'.")
     return texts
 

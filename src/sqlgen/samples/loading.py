@@ -90,8 +90,8 @@ def _with_comparable_keys(samples: list[Sample]) -> list[Sample]:
     for sample in linked if len(linked) > 1 else ():
         with closing(DuckDB()) as reader:
             load_sample(reader, sample, "sample")
-            described = reader.fetch("DESCRIBE sample")
-        texts = _folded(row["column_name"] for row in described if row["column_type"] == "VARCHAR")
+            types = reader.column_types("sample")
+        texts = _folded(name for name, kind in types.items() if kind == "VARCHAR")
         textual |= {role for role, name in sample.links if name in texts}
     return [
         replace(sample, texts=frozenset(name for role, name in sample.links if role in textual))
@@ -102,8 +102,8 @@ def _with_comparable_keys(samples: list[Sample]) -> list[Sample]:
 def _copy_to_server(server: Server, sample: Sample) -> None:
     with closing(DuckDB()) as reader:
         load_sample(reader, sample, "sample")
-        described = reader.fetch("DESCRIBE sample")
-        types = {row["column_name"]: _portable(row["column_type"], server) for row in described}
+        found = reader.column_types("sample")
+        types = {name: _portable(kind, server) for name, kind in found.items()}
         casts = ", ".join(f"CAST({reader.quote(name)} AS {kind})" for name, kind in types.items())
         rows = reader.connection.execute(f"SELECT {casts} FROM sample").fetchall()
         server.create_table(sample.table, types, rows)

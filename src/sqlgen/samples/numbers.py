@@ -1,8 +1,8 @@
 """Numbers, with a decimal point or a decimal comma, and with or without thousands separators."""
 
+from sqlgen.compiler.filters import literal
 from sqlgen.errors import RunError
 from sqlgen.samples.cells import Column, matches
-from sqlgen.samples.sample import string
 
 MARKS = (".", ",")
 _SPACERS = " '\u2019\u00a0\u202f"
@@ -21,7 +21,7 @@ def is_number(mark: str) -> str:
 def number(mark: str, kind: str = "DOUBLE") -> str:
     """A value that `is_number`, as a number."""
     dropped = _SPACERS + ("," if mark == "." else ".")
-    replaced = string(mark + _MINUS + dropped)
+    replaced = literal(mark + _MINUS + dropped)
     return f"TRY_CAST(translate(v, {replaced}, '.-') AS {kind})"
 
 

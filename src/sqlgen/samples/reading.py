@@ -6,12 +6,13 @@ import tempfile
 import zlib
 from pathlib import Path
 
+from sqlgen.compiler.filters import literal
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.errors import RunError
 from sqlgen.samples.cells import CELLS, Column
 from sqlgen.samples.columns import typed_values
 from sqlgen.samples.layout import Layout, column_names, find_layout
-from sqlgen.samples.sample import Sample, string
+from sqlgen.samples.sample import Sample
 
 
 def load_sample(engine: DuckDB, sample: Sample, table: str) -> None:
@@ -39,7 +40,7 @@ def _query(engine: DuckDB, sample: Sample, copy: Path) -> str:
     raw = sample.file.read_bytes()
     if raw.startswith(b"PAR1"):
         copy.write_bytes(raw)
-        rows = f"FROM read_parquet({string(str(copy))})"
+        rows = f"FROM read_parquet({literal(str(copy))})"
         header = engine.fetch(f"{rows} LIMIT 0").columns
         names = column_names(header, sample)
         values = [
@@ -64,8 +65,8 @@ def _load_cells(engine: DuckDB, layout: Layout, copy: Path) -> None:
     as_text = ", ".join(f"{cell}: 'VARCHAR'" for cell in cells)
     engine.execute(
         f"CREATE TEMP TABLE {CELLS} AS"
-        f" FROM read_csv({string(str(copy))}, auto_detect = false, header = false,"
-        f" delim = {string(layout.delimiter)}, quote = '\"', escape = '\"',"
+        f" FROM read_csv({literal(str(copy))}, auto_detect = false, header = false,"
+        f" delim = {literal(layout.delimiter)}, quote = '\"', escape = '\"',"
         f" columns = {{{as_text}}}) WHERE trim(concat({', '.join(cells)})) <> ''"
     )
 

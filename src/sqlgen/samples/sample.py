@@ -4,8 +4,6 @@ import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sqlglot import exp
-
 from sqlgen.errors import SampleWarning
 from sqlgen.spec.base import Source
 
@@ -29,7 +27,3 @@ class Sample:
 
     def warn(self, message: str) -> None:
         warnings.warn(f"{self.file}: {message}", SampleWarning, stacklevel=1)
-
-
-def string(text: str) -> str:
-    return exp.Literal.string(text).sql("duckdb")

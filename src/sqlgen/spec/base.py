@@ -41,7 +41,6 @@ INTEGER_DATES = ("yyyymmdd", "yyyymm")
 
 def _check_encoding(name: str) -> str:
     try:
-        b"".decode(name)
         "a".encode(name)
     except (LookupError, ValueError):
         raise ValueError(f"unknown encoding '{name}'. Write it like cp1251 or gbk.") from None

@@ -65,8 +65,7 @@ class Profile:
         self.n_rows: int = self.value("count(*)")
         if not self.n_rows:
             raise RunError(f"{label}: the file has a header, but no rows.")
-        described = engine.fetch("DESCRIBE sample")
-        facts = (self._facts(row["column_name"], row["column_type"]) for row in described)
+        facts = (self._facts(name, kind) for name, kind in engine.column_types("sample").items())
         self.columns = [column for column in facts if column.n_values]
 
     @classmethod

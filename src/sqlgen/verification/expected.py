@@ -1,5 +1,6 @@
 """What a reference says that an output should hold."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -15,6 +16,11 @@ class Approx(NamedTuple):
 
     value: float
     scale: float = 0.0
+
+
+def approx_or_null(value: float, scale: float = 0.0) -> Approx | None:
+    """A reference holds as NaN what a script leaves NULL."""
+    return None if math.isnan(value) else Approx(float(value), scale)
 
 
 @dataclass

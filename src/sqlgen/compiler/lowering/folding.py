@@ -33,19 +33,23 @@ def fold_single_uses(program: Program) -> None:
         if not isinstance(step, Fill) or reads[step.name] != 1 or writes[step.name] != 1:
             continue
         for later in range(position + 1, len(steps)):
-            reader = steps[later]
-            is_folded = runs_at[later] != later
-            query = (
-                reader.seed if isinstance(reader, Recurrence) else getattr(reader, "query", None)
-            )
-            runs_once = is_folded or isinstance(reader, Fill | Recurrence)
-            if runs_once and query and step.name in _read(query):
-                between = steps[position + 1 : runs_at[later]]
-                if _inputs(step.query, everything).isdisjoint(
-                    n for s in between for n in _written(s)
-                ):
-                    steps[position] = View(step.name, step.comment, step.query)
-                    runs_at[position] = runs_at[later]
+            query = _query_run_once(steps[later], is_folded=runs_at[later] != later)
+            if query is None or step.name not in _read(query):
+                continue
+            between = steps[position + 1 : runs_at[later]]
+            changed = {name for other in between for name in _written(other)}
+            if changed.isdisjoint(_inputs(step.query, everything)):
+                steps[position] = View(step.name, step.comment, step.query)
+                runs_at[position] = runs_at[later]
+
+
+def _query_run_once(step: Step, is_folded: bool) -> exp.Expr | None:
+    """A template's own view may be read many times."""
+    if isinstance(step, Recurrence):
+        return step.seed
+    if isinstance(step, Fill) or (is_folded and isinstance(step, View)):
+        return step.query
+    return None
 
 
 def _queries(step: Step) -> list[exp.Expr]:

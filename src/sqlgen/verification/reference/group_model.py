@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from sqlgen.spec.regression import RegressionSpec
 from sqlgen.table import Row
-from sqlgen.verification.expected import ANYTHING, Approx
+from sqlgen.verification.expected import ANYTHING, Approx, approx_or_null
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.design import Coding, Frame, Term
 from sqlgen.verification.reference.scoring import scoring_row
@@ -175,7 +175,7 @@ class GroupModel:
         self, x: Array | None, scores: Array | None, actual: float, weight: float
     ) -> Row:
         row: Row = dict.fromkeys(("prediction", "lower", "upper", "actual", "residual"))
-        row["actual"] = None if math.isnan(actual) else Approx(actual)
+        row["actual"] = approx_or_null(actual)
         if x is not None and scores is not None:
             value, scale = float(scores[0]), 1e-3 * self._unit()
             row["prediction"] = Approx(value, scale)

@@ -11,7 +11,7 @@ from sqlgen.engines.duckdb import DuckDB
 from sqlgen.errors import RunError
 from sqlgen.spec.nmf import NmfSpec
 from sqlgen.table import Row
-from sqlgen.verification.expected import Approx, Expected
+from sqlgen.verification.expected import Approx, Expected, approx_or_null
 from sqlgen.verification.reference.data import Array, Rows, shake
 from sqlgen.verification.reference.random import RANGE, draw
 
@@ -115,7 +115,7 @@ class _Factorisation:
             values |= {"actual": actual[0], "residual": actual[0] - score} if numbers else {}
             found.append(
                 dict(zip(names, keys, strict=True))
-                | {n: None if math.isnan(v) else Approx(v, self.mean) for n, v in values.items()}
+                | {n: approx_or_null(v, self.mean) for n, v in values.items()}
             )
         return found
 

@@ -13,7 +13,7 @@ from scipy import stats
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.order_point import RANGES, OrderPointSpec
 from sqlgen.table import Row
-from sqlgen.verification.expected import Approx, Expected
+from sqlgen.verification.expected import Expected, approx_or_null
 from sqlgen.verification.reference.data import Array, Rows
 from sqlgen.verification.reference.dates import read_date
 from sqlgen.verification.reference.random import RANGE, below, draw
@@ -60,8 +60,8 @@ def expected_outputs(
     summary |= {reason: skipped[reason] for reason in _REASONS}
     summary |= {"n_valued": int(np.isfinite(inventory).sum())}
     held, sold = _known_sum(inventory), _known_sum(cogs)
-    summary |= {"average_inventory": _number(held), "cogs": _number(sold)}
-    summary |= {"turns": _number(sold / held) if held else None}
+    summary |= {"average_inventory": approx_or_null(held), "cogs": approx_or_null(sold)}
+    summary |= {"turns": approx_or_null(sold / held) if held else None}
     outputs = {"policy": policy, "summary": Expected([], [summary])}
     return outputs | ({"distribution": distribution} if spec.keep_distribution else {})
 
@@ -100,19 +100,21 @@ class _Plan:
         size = self.demand + math.sqrt(self.variance)
         return {
             "status": self.status,
-            "orders_per_day": _number(self.rate),
-            "mean_order_quantity": _number(self.quantity),
-            "order_quantity_variance": _number(self.quantity_variance, 1e-6 * self.quantity**2),
-            "mean_lead_time": _number(self.lead_time),
-            "lead_time_variance": _number(self.lead_time_variance, 1e-6 * self.lead_time**2),
-            "lead_time_demand": _number(self.demand),
-            "lead_time_demand_variance": _number(self.variance, 1e-6 * self.demand**2),
-            "safety_stock": _number(self.order_point - self.demand, size),
-            "order_point": _number(self.order_point, size),
-            "eoq": _number(self.eoq),
+            "orders_per_day": approx_or_null(self.rate),
+            "mean_order_quantity": approx_or_null(self.quantity),
+            "order_quantity_variance": approx_or_null(
+                self.quantity_variance, 1e-6 * self.quantity**2
+            ),
+            "mean_lead_time": approx_or_null(self.lead_time),
+            "lead_time_variance": approx_or_null(self.lead_time_variance, 1e-6 * self.lead_time**2),
+            "lead_time_demand": approx_or_null(self.demand),
+            "lead_time_demand_variance": approx_or_null(self.variance, 1e-6 * self.demand**2),
+            "safety_stock": approx_or_null(self.order_point - self.demand, size),
+            "order_point": approx_or_null(self.order_point, size),
+            "eoq": approx_or_null(self.eoq),
             "n_orders": len(self.item.dates),
             "n_receipts": len(self.item.lead_times),
-            "days_in_stock": _number(self.days),
+            "days_in_stock": approx_or_null(self.days),
         }
 
     def _parameter(self, key: str) -> float:
@@ -208,7 +210,3 @@ def _moments(values: list[float] | list[int]) -> tuple[float, float]:
 
 def _known_sum(values: list[float]) -> float:
     return math.nan if np.isnan(values).all() else float(np.nansum(values))
-
-
-def _number(value: float, scale: float = 0.0) -> Approx | None:
-    return None if math.isnan(value) else Approx(float(value), scale)

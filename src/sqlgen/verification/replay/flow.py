@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import sqlglot
@@ -10,6 +10,7 @@ from sqlglot import exp
 from sqlglot.errors import ErrorLevel, ParseError, SqlglotError
 
 from sqlgen.errors import RunError
+from sqlgen.verification.replay.tokens import Reader
 
 
 @dataclass(eq=False)
@@ -69,6 +70,21 @@ def parse_sql(text: str, dialect: str, line: int) -> Sql:
 
 def parse_condition(text: str, dialect: str, line: int) -> Sql:
     return parse_sql(f"SELECT 1 WHERE {text}", dialect, line)
+
+
+def parse_value(text: str, dialect: str, line: int) -> Sql:
+    return parse_sql(f"SELECT {text}", dialect, line)
+
+
+def read_block(
+    reader: Reader, statement: Callable[[Reader], list[Node]], ending: str = ""
+) -> list[Node]:
+    """The statements up to the next END, and then `ending`."""
+    nodes: list[Node] = []
+    while reader.peek().word not in ("", "END"):
+        nodes += statement(reader)
+    reader.expect(ending)
+    return nodes
 
 
 def all_sql(nodes: Iterable[Node]) -> Iterator[Sql]:

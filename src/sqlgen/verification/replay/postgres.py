@@ -11,6 +11,8 @@ from sqlgen.verification.replay.flow import (
     Sql,
     parse_condition,
     parse_sql,
+    parse_value,
+    read_block,
 )
 from sqlgen.verification.replay.tokens import Reader
 
@@ -47,19 +49,11 @@ def _do_block(reader: Reader) -> list[Node]:
         inner.expect(";")
     inner.expect("BEGIN")
     forgotten = [_assign(node.variable, "NULL", line) for node in declared]
-    return [*declared, *_block(inner, "END"), *forgotten]
+    return [*declared, *read_block(inner, _procedural_statement, "END"), *forgotten]
 
 
 def _assign(variable: str, value: str, line: int) -> Assign:
-    return Assign(variable, parse_sql(f"SELECT {value}", "postgres", line))
-
-
-def _block(reader: Reader, ending: str) -> list[Node]:
-    nodes: list[Node] = []
-    while reader.peek().word not in ("", "END"):
-        nodes += _procedural_statement(reader)
-    reader.expect(ending)
-    return nodes
+    return Assign(variable, parse_value(value, "postgres", line))
 
 
 def _procedural_statement(reader: Reader) -> list[Node]:
@@ -73,7 +67,7 @@ def _procedural_statement(reader: Reader) -> list[Node]:
     if reader.accept("IF"):
         test = condition(reader.until("THEN"))
         reader.expect("THEN")
-        body = _block(reader, "END IF ;")
+        body = read_block(reader, _procedural_statement, "END IF ;")
         return [Branch(test, body)] if body else []
     if reader.accept("FOR"):
         counter = reader.take().lower()
@@ -82,14 +76,17 @@ def _procedural_statement(reader: Reader) -> list[Node]:
         reader.expect("..")
         test = condition(f"{counter} <= {reader.until('LOOP')}")
         reader.expect("LOOP")
-        body = [*_block(reader, "END LOOP ;"), assign(counter, f"{counter} + 1")]
+        body = [
+            *read_block(reader, _procedural_statement, "END LOOP ;"),
+            assign(counter, f"{counter} + 1"),
+        ]
         return [assign(counter, first), Branch(test, body, repeats=True), assign(counter, "NULL")]
     if reader.accept("EXIT WHEN"):
         test = condition(reader.until(";"))
         reader.expect(";")
         return [Branch(test, [Break()])]
     if reader.accept("RAISE EXCEPTION USING MESSAGE ="):
-        message = parse_sql(f"SELECT {reader.until(';')}", "postgres", line)
+        message = parse_value(reader.until(";"), "postgres", line)
         reader.expect(";")
         return [Raise(message)]
     return _plain_statement(reader)

@@ -11,6 +11,8 @@ from sqlgen.verification.replay.flow import (
     Sql,
     parse_condition,
     parse_sql,
+    parse_value,
+    read_block,
 )
 from sqlgen.verification.replay.tokens import Reader
 from sqlgen.verification.replay.translate import WORK_PREFIX
@@ -22,15 +24,7 @@ _WORK_TABLE = re.compile(r"IDENTIFIER\(sqlgen_work \|\| '(\w+)'\)")
 def read_spark(text: str) -> list[Node]:
     reader = Reader(_WORK_TABLE.sub(rf"{WORK_PREFIX}\1", text), _QUOTED)
     reader.expect("BEGIN")
-    return _block(reader, "END")
-
-
-def _block(reader: Reader, ending: str) -> list[Node]:
-    nodes: list[Node] = []
-    while reader.peek().word not in ("", "END"):
-        nodes += _statement(reader)
-    reader.expect(ending)
-    return nodes
+    return read_block(reader, _statement, "END")
 
 
 def _statement(reader: Reader) -> list[Node]:
@@ -42,16 +36,16 @@ def _statement(reader: Reader) -> list[Node]:
         return parse_condition(text, "spark", line)
 
     def value(text: str) -> Sql:
-        return parse_sql(f"SELECT {text}", "spark", line)
+        return parse_value(text, "spark", line)
 
     if reader.accept("MODEL : BEGIN"):
-        return _block(reader, "END MODEL ;")
+        return read_block(reader, _statement, "END MODEL ;")
     is_labelled = reader.accept("ROUNDS :")
     if reader.accept("WHILE"):
         test, ending = condition("DO"), "END WHILE ROUNDS ;" if is_labelled else "END WHILE ;"
-        return [Branch(test, _block(reader, ending), repeats=True)]
+        return [Branch(test, read_block(reader, _statement, ending), repeats=True)]
     if reader.accept("IF"):
-        return [Branch(condition("THEN"), _block(reader, "END IF ;"))]
+        return [Branch(condition("THEN"), read_block(reader, _statement, "END IF ;"))]
     if reader.accept("FOR WORK AS"):
         # The clean-up. The replay's work tables are temporary.
         while reader.peek().word and not reader.accept("END FOR ;"):

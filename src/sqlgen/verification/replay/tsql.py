@@ -11,6 +11,8 @@ from sqlgen.verification.replay.flow import (
     Raise,
     parse_condition,
     parse_sql,
+    parse_value,
+    read_block,
 )
 from sqlgen.verification.replay.tokens import Reader
 
@@ -28,16 +30,9 @@ def read_tsql(text: str) -> list[Node]:
         if token.word == "REAL":
             text = f"{text[: token.start]}FLOAT(24){text[token.end :]}"
     reader = Reader(text, QUOTED)
-    nodes = _block(reader)
+    nodes = read_block(reader, _statement)
     if reader.peek().word:
         raise reader.error("END without BEGIN")
-    return nodes
-
-
-def _block(reader: Reader) -> list[Node]:
-    nodes: list[Node] = []
-    while reader.peek().word not in ("", "END"):
-        nodes += _statement(reader)
     return nodes
 
 
@@ -55,7 +50,7 @@ def _statement(reader: Reader) -> list[Node]:
             Branch(condition, body, repeats, _statement(reader) if reader.accept("ELSE") else [])
         ]
     if reader.accept("BEGIN TRY"):
-        body = _block(reader)
+        body = read_block(reader, _statement)
         reader.expect("END TRY BEGIN CATCH")
         # The handler only cleans up and throws again, so an error may simply pass through it.
         while not reader.accept("THROW ; END CATCH"):
@@ -64,7 +59,7 @@ def _statement(reader: Reader) -> list[Node]:
         return body
     if reader.at("BEGIN") and not reader.peek(1).word.startswith("TRAN"):
         reader.take()
-        body = _block(reader)
+        body = read_block(reader, _statement)
         reader.expect("END")
         reader.accept(";")
         return body
@@ -83,7 +78,7 @@ def _simple_statement(reader: Reader, line: int) -> list[Node]:
         reader.take()
         variable = reader.take()[1:].lower()
         reader.expect("=")
-        return [Assign(variable, parse_sql(f"SELECT {reader.until(';')}", "tsql", line))]
+        return [Assign(variable, parse_value(reader.until(";"), "tsql", line))]
     # Session options, declarations without a value and indexes do not change a result.
     is_setting = re.fullmatch(r"\w+ (ON|YMD)", f"{reader.peek(1).word} {reader.peek(2).word}")
     is_inert = (reader.at("SET") and is_setting) or reader.at("CREATE CLUSTERED INDEX")

@@ -52,7 +52,7 @@ def check_table_size(sql: Sql, session: DuckDB) -> None:
     if table is None:
         return
     parts = [*(part.name for part in table.parts[:-1]), _name(table)]
-    types = [row["column_type"] for row in session.fetch(f"DESCRIBE {session.quote(*parts)}")]
+    types = list(session.column_types(*parts).values())
     # A row also holds a header of 6 bytes and one NULL bit for each column.
     size = 6 + (len(types) + 7) // 8 + sum(_FIXED_BYTES.get(kind, 2) for kind in types)
     if len(types) > MAX_TABLE_COLUMNS:

@@ -10,7 +10,7 @@ from scipy import stats
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.forecast import ForecastSpec
 from sqlgen.table import Row
-from sqlgen.verification.expected import Approx, Expected
+from sqlgen.verification.expected import Approx, Expected, approx_or_null
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.forecast.fit import COMPONENTS, PARAMETERS, TREND_PERIODS, Fit
 from sqlgen.verification.reference.forecast.history import Series, baseline, read_series
@@ -97,7 +97,9 @@ class _Run:
         return np.maximum.accumulate(stats.t.isf(self.spec.significance / 2, df) * spread)
 
     def _numbers(self, columns: dict[str, Array], position: int) -> Row:
-        return {name: _number(values[position], self.size) for name, values in columns.items()}
+        return {
+            name: approx_or_null(values[position], self.size) for name, values in columns.items()
+        }
 
 
 def _is_intermittent(has_demand: NDArray[np.bool_]) -> bool:
@@ -133,7 +135,9 @@ def _back_test(run: _Run) -> tuple[list[Row], Row]:
     rows: list[Row] = []
     for h, row in enumerate(run.forecasts()):
         actual = run.series.values.get(run.n + h, 0.0 if run.spec.gaps == "zero" else np.nan)
-        rows.append({"period": None, "step": None, "actual": _number(actual, run.size)} | row)
+        rows.append(
+            {"period": None, "step": None, "actual": approx_or_null(actual, run.size)} | row
+        )
     pairs = [(row["actual"].value, row["forecast"].value) for row in rows if row["actual"]]
     if not pairs:
         return rows, {}
@@ -142,8 +146,4 @@ def _back_test(run: _Run) -> tuple[list[Row], Row]:
     mae = np.mean([abs(a - f) for a, f in pairs])
     smape = np.mean([200 * abs(a - f) / (abs(a) + abs(f)) if a != f else 0 for a, f in pairs])
     mase = mae / scale if scale > 1e-12 * run.size else np.nan
-    return rows, {"smape": _number(float(smape), 1), "mase": _number(float(mase), 1)}
-
-
-def _number(value: float, scale: float) -> Approx | None:
-    return None if np.isnan(value) else Approx(float(value), scale)
+    return rows, {"smape": approx_or_null(float(smape), 1), "mase": approx_or_null(float(mase), 1)}
