@@ -1,6 +1,7 @@
 # The normal method, with every parameter from the item master.
 name: reorder
 model: order_point
+method: normal
 orders: {file: orders.csv, date_format: yyyymmdd, item: item, date: day, quantity: quantity}
 receipts: {file: receipts.csv, date_format: yyyymmdd, item: item, ordered: ordered, received: received}
 items: {file: items.csv, item: item}

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from pytest import approx
 from scipy import stats
 
 import sqlgen
+from sqlgen.cli import main
 from tests.support.specs import ROOT, by, column
 
 TEXTBOOK = ROOT / "examples" / "reorder_policy"
@@ -272,3 +274,12 @@ def test_no_usable_order_stops_the_script(target):
 def test_a_bad_spec_is_refused(keys, message):
     with pytest.raises(sqlgen.SpecError, match=message):
         sqlgen.load(order_point(**keys))
+
+
+@pytest.mark.parametrize("line", ["", "method: normal\n"])
+def test_compiling_says_when_the_method_is_left_to_its_default(line, tmp_path):
+    path = tmp_path / "model.yaml"
+    path.write_text((TEXTBOOK / "model.yaml").read_text().replace("method: normal\n", line))
+    result = CliRunner().invoke(main, ["compile", str(path), "-d", "duckdb"])
+    assert result.stdout == (TEXTBOOK / "reorder.duckdb.sql").read_text()
+    assert ("method: not given, so it is 'normal'" in result.stderr) == (not line)

@@ -61,6 +61,8 @@ def compile_command(
     problems: list[Problem] = []
     scripts = []
     for spec in load_specs(paths, problems):
+        for advice in spec.advice():
+            click.echo(advice, err=True)
         for dialect in dict.fromkeys(dialects):
             try:
                 text = sqlgen.compile(

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import AfterValidator, Field, PrivateAttr
 from sqlglot.dialects.dialect import Dialects
 
-from sqlgen.errors import suggest
+from sqlgen.errors import Problem, suggest
 from sqlgen.spec.conflicts import Conflict
 from sqlgen.spec.document import KeyPath, Origin
 from sqlgen.spec.fields import Name, Section, split_table_name
@@ -92,6 +92,10 @@ class Spec(Section):
                     _ = snippet.tree
                 except ValueError as error:
                     yield Conflict(snippet.path, str(error), ("sql_dialect",))
+
+    def advice(self) -> Iterator[Problem]:
+        """What is allowed, but worth a word to whoever compiles it."""
+        yield from ()
 
     def output_table(self, short_name: str) -> tuple[str, ...]:
         if short_name in NOTES:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationError, ValidationInfo
 
+from sqlgen.errors import Problem
 from sqlgen.spec.base import Spec
 from sqlgen.spec.conflicts import Conflict, repeats
 from sqlgen.spec.fields import Name, Names, Seed
@@ -161,6 +162,14 @@ class OrderPointSpec(Spec):
             yield Conflict(("lead_time_days",), message, ("receipts",))
         if self.keep_distribution and self.method != "monte_carlo":
             yield Conflict(("keep_distribution",), "this needs 'method: monte_carlo'.", ("method",))
+
+    def advice(self) -> Iterator[Problem]:
+        if "method" not in self.model_fields_set:
+            message = (
+                "not given, so it is 'normal', which assumes that the past repeats. Write"
+                " 'method: forecast' to follow trends and seasons, or 'method: normal' to keep it."
+            )
+            yield self.origin.problem(("method",), message)
 
     def _keyed(self, source: Orders | Receipts | Items, key: str, uses: list[Use]) -> Input:
         keys = [
