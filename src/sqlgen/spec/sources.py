@@ -28,7 +28,10 @@ class Use(NamedTuple):
 
 
 _READING_KEYS = ("date_format", "decimal", "missing", "encoding", "sheet")
-INTEGER_DATES = ("yyyymmdd", "yyyymm")
+INTEGER_DATES = ("yyyymmdd", "yyyymm", "yyyyww", "excel")
+DateFormat = Literal[
+    "yyyymmdd", "yyyymm", "yyyyww", "excel", "dd/mm/yyyy", "mm/dd/yyyy", "yy/mm/dd"
+]
 
 
 def _check_encoding(name: str) -> str:
@@ -48,11 +51,8 @@ class Source(Section):
     query: Text | None = Field(None, description="A SELECT, in place of a table.")
     where: Text | None = Field(None, description="A SQL condition on the rows.")
     file: Text | None = Field(None, description="A sample for run and verify, beside the spec.")
-    date_format: Literal["yyyymmdd", "yyyymm", "dd/mm/yyyy", "mm/dd/yyyy", "yy/mm/dd"] | None = (
-        Field(
-            None,
-            description="yyyymmdd for integers such as 20130208, or the order of a sample's dates.",
-        )
+    date_format: DateFormat | None = Field(
+        None, description="How numbers such as 20130208 hold dates, or the order of a sample's."
     )
     decimal: Literal[".", ","] | None = Field(None, description="The sample's decimal mark.")
     missing: Names = Field(

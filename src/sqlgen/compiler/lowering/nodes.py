@@ -15,6 +15,7 @@ class Type(Enum):
     TEXT = "text"
     BOOLEAN = "boolean"
     DATE = "date"
+    TIMESTAMP = "timestamp"
     NULL = "null"
     # A user's column, whose type only the database knows.
     SOURCE = "source"

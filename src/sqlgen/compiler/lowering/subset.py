@@ -15,6 +15,7 @@ from sqlgen.compiler.lowering.nodes import (
     UnsupportedError,
     Verbatim,
     bottom_up,
+    in_snippet,
     type_of,
 )
 
@@ -59,6 +60,8 @@ def _of_arithmetic(node: exp.Expr) -> Type:
     types = {type_of(child) for child in node.iter_expressions()}
     if Type.TEXT in types:
         raise UnsupportedError("arithmetic on text")
+    if Type.TIMESTAMP in types:
+        return Type.TIMESTAMP
     if Type.DATE in types:
         return Type.SOURCE
     return common_type(Type.INTEGER if type_ is Type.BOOLEAN else type_ for type_ in types)
@@ -83,6 +86,8 @@ def _of_literal(node: exp.Expr) -> Type:
 
 def _of_cast(node: exp.Expr) -> Type:
     target = node.args["to"]
+    if target.is_type(exp.DType.TIMESTAMPNTZ) and not in_snippet(node):
+        return Type.TIMESTAMP
     if target.this not in CAST_TYPES or target.expressions:
         hint = " (for a number, cast to DOUBLE)" if target.is_type(*exp.DataType.REAL_TYPES) else ""
         raise UnsupportedError(f"a cast to {target.sql('duckdb')}{hint}")

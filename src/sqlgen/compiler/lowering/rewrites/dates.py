@@ -30,6 +30,8 @@ def days_between(node: exp.DateDiff) -> exp.Expr:
 @rewrite(exp.Interval)
 def intervals_only_step_dates(node: exp.Interval) -> exp.Expr:
     is_step = isinstance(node.parent, exp.Add | exp.Sub) and node.arg_key == "expression"
+    if is_step and node.parent and type_of(node.parent) is Type.TIMESTAMP and _unit(node) == "HOUR":
+        return node
     is_whole = isinstance(node.this, exp.Literal) and node.name.removeprefix("-").isdigit()
     if not (is_step and is_whole and _unit(node) in _STEPS):
         raise UnsupportedError(describe(node))
@@ -40,6 +42,8 @@ def intervals_only_step_dates(node: exp.Interval) -> exp.Expr:
 def date_arithmetic(node: exp.Binary) -> exp.Expr:
     start, step = node.this, node.expression
     backwards = isinstance(node, exp.Sub)
+    if type_of(start) is Type.TIMESTAMP and not backwards:
+        return spelled("add_hours", Type.TIMESTAMP, start, step.this)
     if isinstance(step, exp.Interval):
         count = exp.Literal.number(-int(step.name) if backwards else int(step.name))
         return spelled("date_add", Type.SOURCE, exp.var(_unit(step)), count, start)

@@ -149,7 +149,7 @@ def storage_casts(node: exp.Cast) -> exp.Expr:
         return operand(as_float(value))
     if target is Type.INTEGER:
         return cast(as_number(value), target)
-    return cast(value, target) if target is Type.DATE else node
+    return cast(value, target) if target in (Type.DATE, Type.TIMESTAMP) else node
 
 
 @rewrite(exp.Sum, optional=True)
