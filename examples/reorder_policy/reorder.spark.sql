@@ -26,8 +26,8 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
 
--- Each item's orders.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'order_totals') AS
+-- The order lines. The amount is NULL on one that lacks a value.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'order_lines') AS
 WITH typed AS (
   SELECT
     `orders`.`item` AS key_item,
@@ -67,30 +67,85 @@ dated AS (
           % 100 AS INT), CAST(on_date_stamp % 100 AS INT))
     END AS on_date
   FROM stamped
-),
-order_lines AS (
-  -- The order lines. The quantity is NULL on one that is skipped.
-  SELECT
-    key_item, on_date,
-    CASE
-      WHEN key_item IS NOT NULL AND on_date IS NOT NULL AND amount BETWEEN 1e-40 AND 1e40
-        THEN amount
-    END AS quantity,
-    CASE WHEN amount < 1e-40 THEN 1 END AS is_return
-  FROM dated
 )
 SELECT
   key_item,
+  DATEDIFF(on_date, CAST('0001-01-01' AS DATE)) AS day,
+  CASE
+    WHEN key_item IS NOT NULL AND on_date IS NOT NULL AND ABS(amount) < 1e40 THEN amount
+  END AS amount,
+  CASE WHEN amount < 1e-40 THEN 1 END AS is_return
+FROM dated;
+
+-- The dates that have orders.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'order_dates') AS
+SELECT day, COUNT(*) AS n_rows
+FROM IDENTIFIER(sqlgen_work || 'order_lines')
+WHERE amount IS NOT NULL
+GROUP BY day;
+
+-- The first and last day of the history. A few rows beyond an unusually long gap have a stray
+-- date.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'extent') AS
+WITH spaced AS (
+  SELECT
+    day,
+    day - LAG(day) OVER (ORDER BY day) AS gap,
+    SUM(n_rows) OVER (ORDER BY day ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
+      - n_rows AS rows_before,
+    SUM(n_rows) OVER () AS all_rows
+  FROM (SELECT day, n_rows FROM IDENTIFIER(sqlgen_work || 'order_dates')) AS dates
+),
+sided AS (
+  SELECT
+    day, gap,
+    CASE
+      WHEN rows_before <= 3 + all_rows DIV 1000 THEN -1
+      WHEN all_rows - rows_before <= 3 + all_rows DIV 1000 THEN 1
+      ELSE 0
+    END AS side
+  FROM spaced
+),
+usual AS (
+  SELECT
+    CASE
+      WHEN COUNT(*) >= 4 THEN GREATEST(21, 6 * AVG(CAST(gap AS DOUBLE)), 1.5e0 * MAX(gap))
+    END AS longest_gap
+  FROM sided
+  WHERE side = 0
+),
+bounds AS (
+  SELECT
+    COALESCE(
+      MAX(CASE WHEN side = -1 AND gap > longest_gap THEN day END),
+      MIN(day)
+    ) AS first_day,
+    COALESCE(
+      MIN(CASE WHEN side = 1 AND gap > longest_gap THEN day - gap END),
+      MAX(day)
+    ) AS last_day
+  FROM sided
+  CROSS JOIN usual
+)
+SELECT first_day, last_day, last_day AS end_day FROM bounds;
+
+-- Count each item's lines.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'order_totals') AS
+SELECT
+  key_item,
   COUNT(*) AS n_lines,
-  COUNT(quantity) AS n_orders,
+  COUNT(day) AS n_dated,
   COUNT(is_return) AS n_returns,
-  COUNT(on_date) AS n_dated,
-  AVG(quantity) AS mean,
-  VAR_SAMP(quantity) AS variance,
-  COUNT(DISTINCT CASE WHEN quantity IS NOT NULL THEN on_date END) AS n_days,
-  MIN(CASE WHEN quantity IS NOT NULL THEN on_date END) AS first_date,
-  MAX(CASE WHEN quantity IS NOT NULL THEN on_date END) AS last_date
-FROM order_lines
+  COUNT(
+    CASE WHEN amount >= 1e-40 AND day BETWEEN first_day AND last_day THEN 1 END
+  ) AS n_orders,
+  COUNT(CASE WHEN amount = 0 AND day BETWEEN first_day AND last_day THEN 1 END) AS n_zeros,
+  COUNT(CASE WHEN NOT day BETWEEN first_day AND last_day THEN amount END) AS n_stray,
+  MIN(
+    CASE WHEN NOT day BETWEEN first_day AND last_day AND amount IS NOT NULL THEN day END
+  ) AS stray_day
+FROM IDENTIFIER(sqlgen_work || 'order_lines')
+CROSS JOIN IDENTIFIER(sqlgen_work || 'extent')
 GROUP BY key_item;
 
 -- There must be some demand.
@@ -99,8 +154,8 @@ IF EXISTS (SELECT 1 FROM IDENTIFIER(sqlgen_work || 'order_totals') HAVING COALES
   LEAVE model;
 END IF;
 
--- Each item's lead times.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'receipt_totals') AS
+-- The receipts, with their lead times in days. The lead time is NULL on one that is skipped.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'receipt_lines') AS
 WITH typed AS (
   SELECT
     `receipts`.`item` AS key_item,
@@ -157,51 +212,33 @@ dated AS (
           % 100 AS INT), CAST(received_stamp % 100 AS INT))
     END AS received
   FROM stamped
-),
-receipt_lines AS (
-  -- The receipts, with their lead times in days. The lead time is NULL on one that is
-  -- skipped.
-  SELECT
-    key_item,
-    CASE
-      WHEN key_item IS NOT NULL AND received >= ordered THEN DATEDIFF(received, ordered)
-    END AS lead_time,
-    CASE WHEN received IS NULL THEN 1 END AS is_open,
-    CASE WHEN received < ordered THEN 1 END AS is_early
-  FROM dated
 )
+SELECT
+  key_item,
+  DATEDIFF(ordered, CAST('0001-01-01' AS DATE)) AS day,
+  CASE
+    WHEN key_item IS NOT NULL AND received >= ordered THEN DATEDIFF(received, ordered)
+  END AS lead_time,
+  CASE WHEN received IS NULL THEN 1 END AS is_open,
+  CASE WHEN received < ordered THEN 1 END AS is_early,
+  CASE WHEN received IS NOT NULL AND ordered IS NULL THEN 1 END AS is_undated
+FROM dated;
+
+-- Count each item's receipts.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'receipt_totals') AS
 SELECT
   key_item,
   COUNT(*) AS n_lines,
   COUNT(lead_time) AS n_receipts,
   COUNT(is_open) AS n_open,
   COUNT(is_early) AS n_early,
-  AVG(CAST(lead_time AS DOUBLE)) AS mean,
-  VAR_SAMP(CAST(lead_time AS DOUBLE)) AS variance
-FROM receipt_lines
+  COUNT(is_undated) AS n_undated
+FROM IDENTIFIER(sqlgen_work || 'receipt_lines')
 GROUP BY key_item;
 
 -- The item master. A value outside its range counts as missing.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'master') AS
-SELECT
-  key_item,
-  MAX(
-    CASE WHEN service_level BETWEEN 1e-09 AND 0.999999999 THEN service_level END
-  ) AS service_level,
-  MAX(
-    CASE WHEN days_in_stock BETWEEN 0.0 AND 1000000000.0 THEN days_in_stock END
-  ) AS days_in_stock,
-  MAX(CASE WHEN unit_cost BETWEEN 0.0 AND 1e+30 THEN unit_cost END) AS unit_cost,
-  MAX(CASE WHEN carrying_rate BETWEEN 0.0 AND 1e+30 THEN carrying_rate END) AS carrying_rate,
-  MAX(CASE WHEN order_cost BETWEEN 0.0 AND 1e+30 THEN order_cost END) AS order_cost,
-  CASE
-    WHEN MIN(service_level) < MAX(service_level) OR MIN(days_in_stock) < MAX(days_in_stock)
-      OR MIN(unit_cost) < MAX(unit_cost) OR MIN(carrying_rate) < MAX(carrying_rate)
-      OR MIN(order_cost) < MAX(order_cost)
-      THEN 1
-    ELSE 0
-  END AS is_ambiguous
-FROM (
+WITH typed AS (
   SELECT
     `items`.`item` AS key_item,
     COALESCE(
@@ -225,8 +262,38 @@ FROM (
       CASE WHEN `items`.`order_cost` IS NOT NULL THEN RAISE_ERROR('bad value') END
     ) AS order_cost
   FROM `items`
-) AS typed
-GROUP BY key_item;
+),
+merged AS (
+  SELECT
+    key_item,
+    MAX(CASE WHEN service_level BETWEEN 1e-09 AND 0.999999999 THEN service_level END)
+      OVER (PARTITION BY key_item) AS service_level,
+    MAX(CASE WHEN days_in_stock BETWEEN 0.0 AND 1000000000.0 THEN days_in_stock END)
+      OVER (PARTITION BY key_item) AS days_in_stock,
+    MAX(CASE WHEN unit_cost BETWEEN 0.0 AND 1e+30 THEN unit_cost END)
+      OVER (PARTITION BY key_item) AS unit_cost,
+    MAX(CASE WHEN carrying_rate BETWEEN 0.0 AND 1e+30 THEN carrying_rate END)
+      OVER (PARTITION BY key_item) AS carrying_rate,
+    MAX(CASE WHEN order_cost BETWEEN 0.0 AND 1e+30 THEN order_cost END)
+      OVER (PARTITION BY key_item) AS order_cost,
+    CASE
+      WHEN MIN(typed.service_level) OVER (PARTITION BY key_item)
+        < MAX(typed.service_level) OVER (PARTITION BY key_item)
+        OR MIN(typed.days_in_stock) OVER (PARTITION BY key_item)
+          < MAX(typed.days_in_stock) OVER (PARTITION BY key_item)
+        OR MIN(typed.unit_cost) OVER (PARTITION BY key_item)
+          < MAX(typed.unit_cost) OVER (PARTITION BY key_item)
+        OR MIN(typed.carrying_rate) OVER (PARTITION BY key_item)
+          < MAX(typed.carrying_rate) OVER (PARTITION BY key_item)
+        OR MIN(typed.order_cost) OVER (PARTITION BY key_item)
+          < MAX(typed.order_cost) OVER (PARTITION BY key_item)
+        THEN 1
+      ELSE 0
+    END AS is_ambiguous,
+    ROW_NUMBER() OVER (PARTITION BY key_item ORDER BY key_item) AS listing
+  FROM typed
+)
+SELECT * FROM merged WHERE listing = 1;
 
 -- There must be an item.
 IF EXISTS (
@@ -238,73 +305,240 @@ IF EXISTS (
   LEAVE model;
 END IF;
 
--- One row for each item. One order, or one receipt, has a variance of 0.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'items') AS
-WITH span AS (
-  SELECT DATEDIFF(MAX(o.last_date), MIN(o.first_date)) + 1e0 AS days
-  FROM IDENTIFIER(sqlgen_work || 'order_totals') AS o
-  JOIN IDENTIFIER(sqlgen_work || 'master') AS m ON m.key_item = o.key_item
-),
-joined AS (
-  SELECT
-    m.key_item,
-    COALESCE(o.n_orders, 0) AS n_orders,
-    o.mean AS quantity,
-    CASE
-      WHEN o.variance > 0 THEN o.variance
-      WHEN o.n_orders > 0 THEN 0
-    END AS quantity_variance,
-    COALESCE(m.days_in_stock, s.days) AS days,
-    COALESCE(o.n_days, 0) AS n_order_days,
-    COALESCE(r.n_receipts, 0) AS n_receipts,
-    r.mean AS lead_time,
-    CASE WHEN r.variance > 0 THEN r.variance ELSE 0 END AS lead_time_variance,
-    m.is_ambiguous,
-    m.service_level,
-    m.unit_cost,
-    m.carrying_rate,
-    m.order_cost
-  FROM IDENTIFIER(sqlgen_work || 'master') AS m
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'order_totals') AS o ON o.key_item = m.key_item
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'receipt_totals') AS r ON r.key_item = m.key_item
-  CROSS JOIN span AS s
-  WHERE m.key_item IS NOT NULL
-)
+-- Number the items.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'catalog') AS
 SELECT
-  MONOTONICALLY_INCREASING_ID() AS item_id,
-  key_item,
-  CASE
-    WHEN is_ambiguous = 1 THEN 'duplicate_item'
-    WHEN n_orders = 0 THEN 'no_orders'
-    WHEN lead_time IS NULL THEN 'no_lead_time'
-    WHEN service_level IS NULL THEN 'no_service_level'
-    WHEN days < n_order_days THEN 'too_few_days'
-    ELSE 'ok'
-  END AS status,
-  n_orders, quantity, quantity_variance, n_receipts,
-  CASE WHEN is_ambiguous = 0 THEN GREATEST(days, n_order_days, 1) END AS days,
-  CASE WHEN is_ambiguous = 0 THEN lead_time END AS lead_time,
-  CASE
-    WHEN is_ambiguous = 0 AND lead_time IS NOT NULL THEN lead_time_variance
-  END AS lead_time_variance,
-  service_level, unit_cost, carrying_rate, order_cost
-FROM joined;
+  ROW_NUMBER() OVER (ORDER BY m.key_item) AS item_id,
+  m.key_item,
+  m.service_level,
+  m.days_in_stock,
+  m.unit_cost,
+  m.carrying_rate,
+  m.order_cost,
+  m.is_ambiguous,
+  COALESCE(r.n_receipts, 0) AS n_receipt_lines,
+  COALESCE(o.n_orders, 0) AS n_order_lines
+FROM IDENTIFIER(sqlgen_work || 'master') AS m
+LEFT JOIN IDENTIFIER(sqlgen_work || 'order_totals') AS o ON o.key_item = m.key_item
+LEFT JOIN IDENTIFIER(sqlgen_work || 'receipt_totals') AS r ON r.key_item = m.key_item
+WHERE m.key_item IS NOT NULL;
 
 -- An order belongs to one item. The engine may compare the number 7 with both 7 and 007 as text.
 IF EXISTS (
   SELECT 1
-  FROM IDENTIFIER(sqlgen_work || 'items')
-  HAVING SUM(n_orders) > (SELECT SUM(n_orders) FROM IDENTIFIER(sqlgen_work || 'order_totals'))
+  FROM IDENTIFIER(sqlgen_work || 'catalog')
+  HAVING SUM(n_order_lines)
+    > (SELECT SUM(n_orders) FROM IDENTIFIER(sqlgen_work || 'order_totals'))
 ) THEN
   SET sqlgen_problem = 'Some orders match more than one item. Give the item columns of all the sources the same type.';
   LEAVE model;
 END IF;
 
 -- Some item must have been ordered.
-IF EXISTS (SELECT 1 FROM IDENTIFIER(sqlgen_work || 'items') HAVING SUM(n_orders) = 0) THEN
+IF EXISTS (SELECT 1 FROM IDENTIFIER(sqlgen_work || 'catalog') HAVING SUM(n_order_lines) = 0) THEN
   SET sqlgen_problem = 'No usable order is for one of the items in items. Check the item columns.';
   LEAVE model;
 END IF;
+
+-- Number the usable lines.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'entries') AS
+SELECT MONOTONICALLY_INCREASING_ID() AS entry_id, c.item_id, o.day, o.amount
+FROM IDENTIFIER(sqlgen_work || 'order_lines') AS o
+JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.key_item = o.key_item
+CROSS JOIN IDENTIFIER(sqlgen_work || 'extent') AS e
+WHERE o.day BETWEEN e.first_day AND e.last_day AND ABS(o.amount) >= 1e-40;
+
+-- A negative entry reverses one of the last 31 days, if it cancels more than half of it. Each is
+-- reversed at most once.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'reversals') AS
+WITH negatives AS (
+  SELECT e.*, e.day DIV 31 - v.earlier AS block
+  FROM IDENTIFIER(sqlgen_work || 'entries') AS e
+  CROSS JOIN (VALUES (0), (1)) AS v (earlier)
+  WHERE e.amount < 0
+),
+pairs AS (
+  SELECT
+    n.item_id,
+    n.entry_id AS negative_id,
+    n.day, n.amount, p.entry_id,
+    CASE
+      WHEN p.amount + n.amount > 1e-9 * p.amount THEN p.amount + n.amount
+      ELSE 0
+    END AS remainder,
+    RANK() OVER (PARTITION BY n.entry_id ORDER BY p.amount, p.day DESC) AS closeness
+  FROM negatives AS n
+  JOIN IDENTIFIER(sqlgen_work || 'entries') AS p
+    ON p.item_id = n.item_id AND p.day DIV 31 = n.block
+  WHERE n.day - p.day BETWEEN 0 AND 31
+    AND -n.amount / NULLIF(p.amount, 0) BETWEEN 0.500000001 AND 1.000000001
+),
+queued AS (
+  SELECT
+    pairs.*,
+    ROW_NUMBER() OVER (PARTITION BY negative_id ORDER BY entry_id) AS twin,
+    ROW_NUMBER() OVER (PARTITION BY entry_id ORDER BY amount, day, negative_id) AS claim
+  FROM pairs
+  WHERE closeness = 1
+)
+SELECT item_id, entry_id, remainder, 1 AS n_lines FROM queued WHERE twin = claim;
+
+-- A lead time far beyond the item's upper quartile is a mistyped date.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'arrivals') AS
+WITH ranked AS (
+  SELECT
+    c.item_id, r.day, r.lead_time,
+    c.n_receipt_lines AS n,
+    ROW_NUMBER() OVER (PARTITION BY c.item_id ORDER BY r.lead_time) AS place
+  FROM IDENTIFIER(sqlgen_work || 'receipt_lines') AS r
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.key_item = r.key_item
+  WHERE r.lead_time IS NOT NULL
+),
+measured AS (
+  SELECT
+    ranked.*,
+    MAX(CASE WHEN place = n DIV 4 + 1 THEN lead_time END) OVER (PARTITION BY item_id) AS low,
+    MAX(CASE WHEN place = 3 * n DIV 4 THEN lead_time END) OVER (PARTITION BY item_id) AS high
+  FROM ranked
+),
+compared AS (
+  SELECT measured.*, AVG(CAST(high - low AS DOUBLE)) OVER () AS usual_range FROM measured
+)
+SELECT
+  item_id, day, lead_time,
+  CASE
+    WHEN lead_time
+      > high + 6 * GREATEST(high - low, usual_range) + GREATEST(90, 360e0 / n) + 1e-6
+      THEN 1
+    ELSE 0
+  END AS is_absurd
+FROM compared;
+
+-- Whether the rows are daily, or totals of weeks or months.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'grain') AS
+WITH dates AS (
+  SELECT
+    12 * EXTRACT(YEAR FROM DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day - 693595 AS INT)))
+      + EXTRACT(MONTH FROM DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day - 693595 AS INT)))
+      - 1 AS month_number,
+    EXTRACT(DAY FROM DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day
+      - 693595 AS INT))) AS day_of_month,
+    d.day % 7 AS weekday_number
+  FROM IDENTIFIER(sqlgen_work || 'order_dates') AS d
+  CROSS JOIN IDENTIFIER(sqlgen_work || 'extent') AS e
+  WHERE d.day BETWEEN e.first_day AND e.last_day
+),
+counted AS (
+  SELECT dates.*, COUNT(*) OVER (PARTITION BY weekday_number) AS on_weekday FROM dates
+),
+spacing AS (
+  SELECT
+    CASE
+      WHEN COUNT(*) < 4 THEN 1
+      WHEN COUNT(DISTINCT month_number) = COUNT(*)
+        AND MAX(day_of_month) - MIN(day_of_month) <= 5
+        THEN 30.4375e0
+      WHEN MAX(on_weekday) > 0.9e0 * COUNT(*) THEN 7
+      ELSE 1
+    END AS row_days
+  FROM counted
+)
+SELECT
+  s.row_days,
+  s.row_days AS period_days,
+  CASE WHEN s.row_days > 7 THEN 1 ELSE 0 END AS is_monthly,
+  e.first_day,
+  e.last_day
+FROM spacing AS s
+CROSS JOIN IDENTIFIER(sqlgen_work || 'extent') AS e;
+
+-- Each item's orders.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'order_stats') AS
+WITH net_orders AS (
+  -- What is left is the demand.
+  SELECT e.item_id, e.day, COALESCE(r.remainder, e.amount) AS quantity
+  FROM IDENTIFIER(sqlgen_work || 'entries') AS e
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'reversals') AS r ON r.entry_id = e.entry_id
+  WHERE COALESCE(r.remainder, e.amount) > 0
+)
+SELECT
+  item_id,
+  COUNT(*) AS n_orders,
+  AVG(quantity) AS mean,
+  VAR_SAMP(quantity) AS variance,
+  COUNT(DISTINCT day) AS n_days,
+  MIN(day) AS first_day,
+  MAX(day) AS last_day
+FROM net_orders
+GROUP BY item_id;
+
+-- One row for each item. One order, or one receipt, has a variance of 0.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'items') AS
+WITH deliveries AS (
+  -- Each of the other receipts counts alike.
+  SELECT
+    item_id, day,
+    day + lead_time AS known_on,
+    1e0 AS weight,
+    lead_time * 1e0 AS lead_time
+  FROM IDENTIFIER(sqlgen_work || 'arrivals')
+  WHERE is_absurd = 0
+),
+lead_stats AS (
+  -- Each item's lead times.
+  SELECT
+    item_id,
+    COUNT(*) AS n_receipts,
+    AVG(lead_time) AS mean,
+    VAR_SAMP(lead_time) AS variance
+  FROM deliveries
+  GROUP BY item_id
+),
+span AS (
+  SELECT MIN(o.first_day) AS first_day, MAX(o.last_day) AS last_day
+  FROM IDENTIFIER(sqlgen_work || 'order_stats') AS o
+),
+joined AS (
+  SELECT
+    c.item_id,
+    COALESCE(o.n_orders, 0) AS n_orders,
+    o.mean AS quantity,
+    CASE
+      WHEN o.variance > 0 THEN o.variance
+      WHEN o.n_orders > 0 THEN 0
+    END AS quantity_variance,
+    s.last_day AS end_day,
+    COALESCE(c.days_in_stock, COALESCE(s.last_day - s.first_day, 0) + 1e0) AS days,
+    COALESCE(o.n_days, 0) AS n_order_days,
+    COALESCE(l.n_receipts, 0) AS n_receipts,
+    l.mean AS lead_time,
+    CASE WHEN l.variance > 0 THEN l.variance ELSE 0 END AS lead_time_variance,
+    c.is_ambiguous, c.unit_cost, c.carrying_rate, c.order_cost,
+    c.service_level AS target
+  FROM IDENTIFIER(sqlgen_work || 'catalog') AS c
+  CROSS JOIN span AS s
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'order_stats') AS o ON o.item_id = c.item_id
+  LEFT JOIN lead_stats AS l ON l.item_id = c.item_id
+)
+SELECT
+  item_id,
+  CASE
+    WHEN is_ambiguous = 1 THEN 'duplicate_item'
+    WHEN n_orders = 0 THEN 'no_orders'
+    WHEN lead_time IS NULL THEN 'no_lead_time'
+    WHEN target IS NULL THEN 'no_service_level'
+    WHEN days < n_order_days THEN 'too_few_days'
+    ELSE 'ok'
+  END AS status,
+  n_orders, quantity, quantity_variance, n_receipts, end_day,
+  CASE WHEN is_ambiguous = 0 THEN GREATEST(days, n_order_days, 1) END AS days,
+  CASE WHEN is_ambiguous = 0 THEN lead_time END AS lead_time,
+  CASE WHEN is_ambiguous = 0 THEN lead_time END AS cover,
+  CASE
+    WHEN is_ambiguous = 0 AND lead_time IS NOT NULL THEN lead_time_variance
+  END AS lead_time_variance,
+  unit_cost, carrying_rate, order_cost, target
+FROM joined;
 
 -- The normal quantile z of each service level.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'quantiles') AS
@@ -314,9 +548,9 @@ WITH placed AS (
     0.180625e0 - POWER(p - 0.5e0, 2) AS central,
     SQRT(-LN(LEAST(p, 1 - p))) - 1.6e0 AS tail
   FROM (
-    SELECT DISTINCT service_level AS p
+    SELECT DISTINCT target AS p
     FROM IDENTIFIER(sqlgen_work || 'items')
-    WHERE service_level IS NOT NULL
+    WHERE target IS NOT NULL
   ) AS chances
 )
 SELECT
@@ -343,44 +577,113 @@ SELECT
   END AS z
 FROM placed;
 
+-- The items that are new, have ended, or no longer sell as they did, and those whose lines do not
+-- arrive at random.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'doubts') AS
+WITH net_orders AS (
+  -- What is left is the demand.
+  SELECT e.item_id, e.day, COALESCE(r.remainder, e.amount) AS quantity
+  FROM IDENTIFIER(sqlgen_work || 'entries') AS e
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'reversals') AS r ON r.entry_id = e.entry_id
+  WHERE COALESCE(r.remainder, e.amount) > 0
+),
+daily AS (SELECT item_id, day, SUM(quantity) AS total FROM net_orders GROUP BY item_id, day),
+spans AS (
+  SELECT items.*, LEAST(CEIL(days / 4), 91) AS recent_days
+  FROM IDENTIFIER(sqlgen_work || 'items') AS items
+),
+sums AS (
+  SELECT
+    d.item_id,
+    COUNT(*) AS n_days,
+    MIN(d.day) AS first_day,
+    MAX(d.day) AS last_day,
+    SUM(d.total) AS total,
+    SUM(d.total * d.total) AS squares,
+    SUM(CASE WHEN d.day > i.end_day - i.recent_days THEN d.total ELSE 0 END) AS recent
+  FROM daily AS d
+  JOIN spans AS i ON i.item_id = d.item_id
+  GROUP BY d.item_id
+),
+measured AS (
+  SELECT
+    s.item_id, s.n_days, s.recent, i.recent_days,
+    s.total / i.days * i.recent_days AS expected,
+    CAST(s.last_day - s.first_day + 1 AS DOUBLE) / s.n_days AS gap,
+    i.days - (i.end_day - s.first_day + 1) AS days_before,
+    i.end_day - s.last_day AS days_after,
+    i.n_orders / i.days * (i.quantity_variance + i.quantity * i.quantity) AS assumed_variance,
+    GREATEST(
+      s.squares / i.days - POWER(s.total / i.days, 2),
+      1e-6 * s.squares / i.days
+    ) AS variance
+  FROM sums AS s
+  JOIN spans AS i ON i.item_id = s.item_id
+  WHERE s.n_days > 2 AND i.days IS NOT NULL
+),
+judged AS (
+  SELECT
+    item_id, days_before, days_after, recent_days, n_days,
+    CASE
+      WHEN days_after > GREATEST(15 * gap, 21) + 1e-6 THEN 'ended_early'
+      WHEN days_before > GREATEST(15 * gap, 21) + 1e-6 THEN 'new_item'
+      WHEN NOT recent BETWEEN expected / 1.5e0 AND expected * 1.5e0
+        AND ABS(recent - expected) > 5 * SQRT(variance * recent_days)
+        THEN 'changed_demand'
+      WHEN n_days >= 30 AND ABS(LN(variance / assumed_variance)) > LN(2e0) + 1e-9
+        THEN 'uneven_lines'
+    END AS doubt
+  FROM measured
+)
+SELECT * FROM judged WHERE doubt IS NOT NULL;
+
 -- One row for each item.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_policy') AS
-WITH demands AS (
-  SELECT
-    item_id, service_level,
-    n_orders / days * lead_time * quantity AS demand,
-    n_orders / days * lead_time * (quantity_variance + quantity * quantity)
-      + POWER(n_orders / days * quantity, 2) * lead_time_variance AS variance
-  FROM IDENTIFIER(sqlgen_work || 'items')
-  WHERE n_orders > 0 AND lead_time IS NOT NULL
-),
-stock AS (
+WITH moments AS (
   -- Demand over a lead time varies with the number of orders, their sizes and the lead
   -- time.
-  SELECT d.item_id, d.demand, d.variance, d.demand + q.z * SQRT(d.variance) AS order_point
-  FROM demands AS d
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'quantiles') AS q ON q.p = d.service_level
+  SELECT
+    item_id, target,
+    n_orders / days * cover * quantity AS demand,
+    n_orders / days * cover * (quantity_variance + quantity * quantity)
+      + POWER(n_orders / days * quantity, 2) * lead_time_variance AS variance
+  FROM IDENTIFIER(sqlgen_work || 'items')
+  WHERE n_orders > 0 AND cover IS NOT NULL
 ),
-policies AS (
-  -- An item without orders needs no stock. The economic order quantity needs three positive
-  -- costs.
+stock AS (
+  -- The order point lies z standard deviations above the mean.
+  SELECT m.item_id, m.demand, m.variance, m.demand + q.z * SQRT(m.variance) AS order_point
+  FROM moments AS m
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'quantiles') AS q ON q.p = m.target
+),
+joined AS (
   SELECT
     i.*,
     CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.demand END AS demand,
     CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.variance END AS variance,
-    CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.order_point END AS order_point,
-    CASE
-      WHEN i.unit_cost > 1e-30 AND i.carrying_rate > 1e-30 AND i.order_cost > 1e-30
-        THEN SQRT(
-          2 * 365 * i.n_orders / i.days * COALESCE(i.quantity, 0) * i.order_cost
-            / (i.carrying_rate * i.unit_cost)
-        )
-    END AS eoq
+    CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.order_point END AS quantile,
+    i.n_orders / i.days * COALESCE(i.quantity, 0) AS rate
   FROM IDENTIFIER(sqlgen_work || 'items') AS i
   LEFT JOIN stock AS s ON s.item_id = i.item_id
+),
+needs AS (
+  -- An item without orders needs no stock. The economic order quantity needs three positive
+  -- costs.
+  SELECT
+    joined.*,
+    CASE
+      WHEN unit_cost > 1e-30 AND carrying_rate > 1e-30 AND order_cost > 1e-30
+        THEN SQRT(2 * 365 * rate * order_cost / (carrying_rate * unit_cost))
+    END AS eoq
+  FROM joined
+),
+policies AS (
+  -- An order point is never negative.
+  SELECT n.*, CASE WHEN n.quantile < 0 THEN 0 ELSE n.quantile END AS order_point
+  FROM needs AS n
 )
 SELECT
-  i.key_item AS `item`,
+  c.key_item AS `item`,
   i.status,
   i.n_orders / i.days AS orders_per_day,
   i.quantity AS mean_order_quantity,
@@ -394,47 +697,60 @@ SELECT
   CAST(i.n_orders AS BIGINT) AS n_orders,
   CAST(i.n_receipts AS BIGINT) AS n_receipts,
   i.days AS days_in_stock
-FROM policies AS i;
+FROM policies AS i
+JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = i.item_id;
 
 -- The rows that were skipped, by reason, and the inventory at cost.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_summary') AS
-WITH demands AS (
-  SELECT
-    item_id, service_level,
-    n_orders / days * lead_time * quantity AS demand,
-    n_orders / days * lead_time * (quantity_variance + quantity * quantity)
-      + POWER(n_orders / days * quantity, 2) * lead_time_variance AS variance
-  FROM IDENTIFIER(sqlgen_work || 'items')
-  WHERE n_orders > 0 AND lead_time IS NOT NULL
-),
-stock AS (
+WITH moments AS (
   -- Demand over a lead time varies with the number of orders, their sizes and the lead
   -- time.
-  SELECT d.item_id, d.demand, d.variance, d.demand + q.z * SQRT(d.variance) AS order_point
-  FROM demands AS d
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'quantiles') AS q ON q.p = d.service_level
+  SELECT
+    item_id, target,
+    n_orders / days * cover * quantity AS demand,
+    n_orders / days * cover * (quantity_variance + quantity * quantity)
+      + POWER(n_orders / days * quantity, 2) * lead_time_variance AS variance
+  FROM IDENTIFIER(sqlgen_work || 'items')
+  WHERE n_orders > 0 AND cover IS NOT NULL
 ),
-policies AS (
-  -- An item without orders needs no stock. The economic order quantity needs three positive
-  -- costs.
+stock AS (
+  -- The order point lies z standard deviations above the mean.
+  SELECT m.item_id, m.demand, m.variance, m.demand + q.z * SQRT(m.variance) AS order_point
+  FROM moments AS m
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'quantiles') AS q ON q.p = m.target
+),
+joined AS (
   SELECT
     i.*,
     CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.demand END AS demand,
     CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.variance END AS variance,
-    CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.order_point END AS order_point,
-    CASE
-      WHEN i.unit_cost > 1e-30 AND i.carrying_rate > 1e-30 AND i.order_cost > 1e-30
-        THEN SQRT(
-          2 * 365 * i.n_orders / i.days * COALESCE(i.quantity, 0) * i.order_cost
-            / (i.carrying_rate * i.unit_cost)
-        )
-    END AS eoq
+    CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.order_point END AS quantile,
+    i.n_orders / i.days * COALESCE(i.quantity, 0) AS rate
   FROM IDENTIFIER(sqlgen_work || 'items') AS i
   LEFT JOIN stock AS s ON s.item_id = i.item_id
 ),
+needs AS (
+  -- An item without orders needs no stock. The economic order quantity needs three positive
+  -- costs.
+  SELECT
+    joined.*,
+    CASE
+      WHEN unit_cost > 1e-30 AND carrying_rate > 1e-30 AND order_cost > 1e-30
+        THEN SQRT(2 * 365 * rate * order_cost / (carrying_rate * unit_cost))
+    END AS eoq
+  FROM joined
+),
+policies AS (
+  -- An order point is never negative.
+  SELECT n.*, CASE WHEN n.quantile < 0 THEN 0 ELSE n.quantile END AS order_point
+  FROM needs AS n
+),
 used AS (
-  SELECT COUNT(*) AS n_items, SUM(n_orders) AS n_orders, SUM(n_receipts) AS n_receipts
-  FROM IDENTIFIER(sqlgen_work || 'items')
+  SELECT
+    COUNT(*) AS n_items,
+    SUM(n_order_lines) AS n_orders,
+    SUM(n_receipt_lines) AS n_receipts
+  FROM IDENTIFIER(sqlgen_work || 'catalog')
 ),
 ordered AS (
   SELECT SUM(n_lines) AS n_lines, SUM(n_orders) AS n_usable, SUM(n_returns) AS n_returns
@@ -452,8 +768,8 @@ valued AS (
   SELECT
     COUNT(eoq + order_point) AS n_valued,
     SUM((eoq / 2 + order_point - demand) * unit_cost) AS average_inventory,
-    SUM(365 * i.n_orders / i.days * COALESCE(i.quantity, 0) * unit_cost) AS cogs
-  FROM policies AS i
+    SUM(365 * rate * unit_cost) AS cogs
+  FROM policies
 )
 SELECT
   CAST(u.n_items AS BIGINT) AS n_items,
@@ -475,14 +791,138 @@ CROSS JOIN valued AS v;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
-WITH noted AS (
+WITH netted AS (
+  -- How many of each item's negative lines were netted.
+  SELECT item_id, SUM(n_lines) AS n_lines
+  FROM IDENTIFIER(sqlgen_work || 'reversals')
+  GROUP BY item_id
+),
+deliveries AS (
+  -- Each of the other receipts counts alike.
   SELECT
-    i.key_item,
+    item_id, day,
+    day + lead_time AS known_on,
+    1e0 AS weight,
+    lead_time * 1e0 AS lead_time
+  FROM IDENTIFIER(sqlgen_work || 'arrivals')
+  WHERE is_absurd = 0
+),
+noted AS (
+  SELECT
+    c.key_item,
+    'stray_date' AS code,
+    CAST(DATE_ADD(CAST('1900-01-01' AS DATE), CAST(t.stray_day
+      - 693595 AS INT)) AS STRING) AS subject,
+    t.n_stray AS n,
+    'Order lines were left out, as their date lies far from all the others: correct it.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'order_totals') AS t
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.key_item = t.key_item
+  WHERE t.n_stray > 0
+  UNION ALL
+  SELECT
+    c.key_item,
+    'reversed_orders' AS code,
+    'quantity' AS subject,
+    n.n_lines AS n,
+    'Negative lines were netted against the orders that they reverse.' AS message
+  FROM netted AS n
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = n.item_id
+  UNION ALL
+  SELECT
+    c.key_item,
+    'absurd_lead_time' AS code,
+    'received' AS subject,
+    a.n,
+    'Receipts were left out, as they took far longer than the item\'s others: check the dates.' AS message
+  FROM (
+    SELECT item_id, COUNT(*) AS n
+    FROM IDENTIFIER(sqlgen_work || 'arrivals')
+    WHERE is_absurd = 1
+    GROUP BY item_id
+  ) AS a
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = a.item_id
+  UNION ALL
+  SELECT
+    c.key_item,
+    'split_receipts' AS code,
+    'received' AS subject,
+    s.n,
+    'Orders arrived in parts, and a few late units count as much as the rest: give \'quantity\' in \'receipts\' to weigh them.' AS message
+  FROM (
+    SELECT item_id, COUNT(*) AS n
+    FROM (
+      SELECT item_id
+      FROM deliveries
+      GROUP BY item_id, day
+      HAVING MAX(lead_time) - MIN(lead_time) > 7
+    ) AS split
+    GROUP BY item_id
+  ) AS s
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = s.item_id
+  UNION ALL
+  SELECT
+    c.key_item,
+    'coarse_rows' AS code,
+    'day' AS subject,
+    1 AS n,
+    'The rows are totals of weeks or months, which this method takes for single orders, so its safety stock is too high: use \'method: forecast\'.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'grain') AS g
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = 0
+  WHERE g.row_days > 1
+  UNION ALL
+  SELECT
+    c.key_item,
+    'ended_early' AS code,
+    'day' AS subject,
+    CAST(FLOOR(d.days_after) AS BIGINT) AS n,
+    'The item has had no order for this many days, but is stocked as if it sold: use \'method: forecast\'.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'doubts') AS d
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = d.item_id
+  WHERE d.doubt = 'ended_early'
+  UNION ALL
+  SELECT
+    c.key_item,
+    'new_item' AS code,
+    'day' AS subject,
+    CAST(FLOOR(d.days_before) AS BIGINT) AS n,
+    'This many days before the item\'s first order count as days without demand, so its order point is too low: use \'method: forecast\'.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'doubts') AS d
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = d.item_id
+  WHERE d.doubt = 'new_item'
+  UNION ALL
+  SELECT
+    c.key_item,
+    'changed_demand' AS code,
+    'day' AS subject,
+    CAST(FLOOR(d.recent_days) AS BIGINT) AS n,
+    'Demand in this many last days is far from the average, on which the order point rests: use \'method: forecast\'.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'doubts') AS d
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = d.item_id
+  WHERE d.doubt = 'changed_demand'
+  UNION ALL
+  SELECT
+    c.key_item,
+    'uneven_lines' AS code,
+    'day' AS subject,
+    CAST(FLOOR(d.n_days) AS BIGINT) AS n,
+    'The lines are daily totals, or parts of larger orders, so the safety stock is far off: use \'method: forecast\'.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'doubts') AS d
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = d.item_id
+  WHERE d.doubt = 'uneven_lines'
+  UNION ALL
+  SELECT
+    c.key_item,
     'skipped_rows' AS code,
     CAST(v.subject AS STRING) AS subject,
-    SUM(CASE WHEN i.item_id IS NULL THEN v.n_unknown ELSE v.n END) AS n,
+    SUM(CASE WHEN t.item_id IS NULL THEN v.n_unknown ELSE v.n END) AS n,
     'Order lines were left out, as they ' || v.fault || '.' AS message
-  FROM IDENTIFIER(sqlgen_work || 'order_totals') AS t
+  FROM (
+    SELECT o.*, i.item_id, COALESCE(n.n_lines, 0) AS n_netted
+    FROM IDENTIFIER(sqlgen_work || 'order_totals') AS o
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'catalog') AS i ON i.key_item = o.key_item
+    LEFT JOIN netted AS n ON n.item_id = i.item_id
+    WHERE o.n_lines > o.n_orders OR i.item_id IS NULL
+  ) AS t
   CROSS JOIN LATERAL INLINE(
     ARRAY(
       STRUCT(
@@ -499,23 +939,27 @@ WITH noted AS (
       ),
       STRUCT(
         'quantity' AS subject,
-        t.n_dated - t.n_orders AS n,
+        t.n_dated - t.n_orders - t.n_stray - t.n_netted AS n,
         0 AS n_unknown,
         'have no positive quantity' AS fault
       )
     )
   ) AS v (subject, n, n_unknown, fault)
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'items') AS i ON i.key_item = t.key_item
-  WHERE t.n_lines > t.n_orders OR i.item_id IS NULL
-  GROUP BY i.key_item, v.subject, v.fault
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = t.item_id
+  GROUP BY c.key_item, v.subject, v.fault
   UNION ALL
   SELECT
-    i.key_item,
+    c.key_item,
     'skipped_rows' AS code,
     CAST(v.subject AS STRING) AS subject,
-    SUM(CASE WHEN i.item_id IS NULL THEN v.n_unknown ELSE v.n END) AS n,
+    SUM(CASE WHEN t.item_id IS NULL THEN v.n_unknown ELSE v.n END) AS n,
     'Receipts were left out, as they ' || v.fault || '.' AS message
-  FROM IDENTIFIER(sqlgen_work || 'receipt_totals') AS t
+  FROM (
+    SELECT r.*, i.item_id
+    FROM IDENTIFIER(sqlgen_work || 'receipt_totals') AS r
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'catalog') AS i ON i.key_item = r.key_item
+    WHERE r.n_lines > r.n_receipts OR i.item_id IS NULL
+  ) AS t
   CROSS JOIN LATERAL INLINE(
     ARRAY(
       STRUCT(
@@ -533,15 +977,14 @@ WITH noted AS (
       ),
       STRUCT(
         'ordered' AS subject,
-        t.n_lines - t.n_receipts - t.n_open - t.n_early AS n,
+        t.n_undated AS n,
         0 AS n_unknown,
         'have no valid date' AS fault
       )
     )
   ) AS v (subject, n, n_unknown, fault)
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'items') AS i ON i.key_item = t.key_item
-  WHERE t.n_lines > t.n_receipts OR i.item_id IS NULL
-  GROUP BY i.key_item, v.subject, v.fault
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = t.item_id
+  GROUP BY c.key_item, v.subject, v.fault
 )
 SELECT noted.key_item AS `item`, code, subject, CAST(n AS BIGINT) AS n, message
 FROM noted
@@ -583,8 +1026,10 @@ END model;
 
 -- Drop the work tables, whether or not the run succeeded.
 FOR work AS SELECT EXPLODE(ARRAY(
-  'order_totals', 'receipt_totals', 'master', 'items', 'quantiles', 'result_policy',
-  'result_summary', 'result_notes'
+  'order_lines', 'order_dates', 'extent', 'order_totals', 'receipt_lines',
+  'receipt_totals', 'master', 'catalog', 'entries', 'reversals', 'arrivals', 'grain',
+  'order_stats', 'items', 'quantiles', 'doubts', 'result_policy', 'result_summary',
+  'result_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);
 END FOR;

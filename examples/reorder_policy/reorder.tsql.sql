@@ -15,15 +15,17 @@ DECLARE @index NVARCHAR(40) = QUOTENAME(NEWID());
 
 -- A cancelled run may have left its work tables.
 DROP TABLE IF EXISTS
-  #sqlgen_order_totals, #sqlgen_receipt_totals, #sqlgen_master, #sqlgen_items,
-  #sqlgen_quantiles, #sqlgen_result_policy, #sqlgen_result_summary, #sqlgen_result_notes,
-  #sqlgen_layouts;
+  #sqlgen_order_lines, #sqlgen_order_dates, #sqlgen_extent, #sqlgen_order_totals,
+  #sqlgen_receipt_lines, #sqlgen_receipt_totals, #sqlgen_master, #sqlgen_catalog,
+  #sqlgen_entries, #sqlgen_reversals, #sqlgen_arrivals, #sqlgen_grain, #sqlgen_order_stats,
+  #sqlgen_items, #sqlgen_quantiles, #sqlgen_doubts, #sqlgen_result_policy,
+  #sqlgen_result_summary, #sqlgen_result_notes, #sqlgen_layouts;
 
 -- Blank text casts to 0 or to 1900-01-01. The tests with LEN make it NULL instead.
 -- On Babelfish a BIT becomes a FLOAT only through + 0e0, and 1e0 only through a cast.
 BEGIN TRY
 
--- Each item's orders.
+-- The order lines. The amount is NULL on one that lacks a value.
 WITH typed AS (
   SELECT
     [orders].[item] AS key_item,
@@ -66,38 +68,108 @@ dated AS (
         )
     END AS on_date
   FROM stamped
-),
-order_lines AS (
-  -- The order lines. The quantity is NULL on one that is skipped.
-  SELECT
-    key_item, on_date,
-    CASE
-      WHEN key_item IS NOT NULL AND on_date IS NOT NULL AND amount BETWEEN 1e-40 AND 1e40
-        THEN amount
-    END AS quantity,
-    CASE WHEN amount < 1e-40 THEN 1 END AS is_return
-  FROM dated
 )
 SELECT
   key_item,
+  DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), on_date) AS day,
+  CASE
+    WHEN key_item IS NOT NULL AND on_date IS NOT NULL AND ABS(amount) < 1e40 THEN amount
+  END AS amount,
+  CASE WHEN amount < 1e-40 THEN 1 END AS is_return
+INTO #sqlgen_order_lines
+FROM dated;
+
+-- The dates that have orders.
+SELECT day, COUNT_BIG(*) AS n_rows
+INTO #sqlgen_order_dates
+FROM #sqlgen_order_lines
+WHERE amount IS NOT NULL
+GROUP BY day;
+
+-- The first and last day of the history. A few rows beyond an unusually long gap have a stray
+-- date.
+WITH spaced AS (
+  SELECT
+    day,
+    day - LAG(day) OVER (ORDER BY day) AS gap,
+    SUM(CAST(n_rows AS BIGINT))
+      OVER (ORDER BY day ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
+      - n_rows AS rows_before,
+    SUM(CAST(n_rows AS BIGINT)) OVER () AS all_rows
+  FROM (SELECT day, n_rows FROM #sqlgen_order_dates) AS dates
+),
+sided AS (
+  SELECT
+    day, gap,
+    CASE
+      WHEN rows_before <= 3 + all_rows / 1000 THEN -1
+      WHEN all_rows - rows_before <= 3 + all_rows / 1000 THEN 1
+      ELSE 0
+    END AS side
+  FROM spaced
+),
+usual AS (
+  SELECT
+    CASE
+      WHEN COUNT_BIG(*) >= 4
+        THEN CASE
+          WHEN CASE
+            WHEN (6 * AVG(CAST(gap AS FLOAT))) >= (CAST(1.5e0 AS FLOAT) * MAX(gap))
+              OR (CAST(1.5e0 AS FLOAT) * MAX(gap)) IS NULL
+              THEN 6 * AVG(CAST(gap AS FLOAT))
+            ELSE CAST(1.5e0 AS FLOAT) * MAX(gap)
+          END >= 21
+            THEN CASE
+              WHEN (6 * AVG(CAST(gap AS FLOAT))) >= (CAST(1.5e0 AS FLOAT) * MAX(gap))
+                OR (CAST(1.5e0 AS FLOAT) * MAX(gap)) IS NULL
+                THEN 6 * AVG(CAST(gap AS FLOAT))
+              ELSE CAST(1.5e0 AS FLOAT) * MAX(gap)
+            END
+          ELSE 21
+        END
+    END AS longest_gap
+  FROM sided
+  WHERE side = 0
+),
+bounds AS (
+  SELECT
+    COALESCE(
+      MAX(CASE WHEN side = -1 AND gap > longest_gap THEN day END),
+      MIN(day)
+    ) AS first_day,
+    COALESCE(
+      MIN(CASE WHEN side = 1 AND gap > longest_gap THEN day - gap END),
+      MAX(day)
+    ) AS last_day
+  FROM sided
+  CROSS JOIN usual
+)
+SELECT first_day, last_day, last_day AS end_day INTO #sqlgen_extent FROM bounds;
+
+-- Count each item's lines.
+SELECT
+  key_item,
   COUNT_BIG(*) AS n_lines,
-  COUNT_BIG(quantity) AS n_orders,
+  COUNT_BIG(day) AS n_dated,
   COUNT_BIG(is_return) AS n_returns,
-  COUNT_BIG(on_date) AS n_dated,
-  AVG(quantity) AS mean,
-  VAR(quantity) AS variance,
-  COUNT_BIG(DISTINCT CASE WHEN quantity IS NOT NULL THEN on_date END) AS n_days,
-  MIN(CASE WHEN quantity IS NOT NULL THEN on_date END) AS first_date,
-  MAX(CASE WHEN quantity IS NOT NULL THEN on_date END) AS last_date
+  COUNT_BIG(
+    CASE WHEN amount >= 1e-40 AND day BETWEEN first_day AND last_day THEN 1 END
+  ) AS n_orders,
+  COUNT_BIG(CASE WHEN amount = 0 AND day BETWEEN first_day AND last_day THEN 1 END) AS n_zeros,
+  COUNT_BIG(CASE WHEN NOT day BETWEEN first_day AND last_day THEN amount END) AS n_stray,
+  MIN(
+    CASE WHEN NOT day BETWEEN first_day AND last_day AND amount IS NOT NULL THEN day END
+  ) AS stray_day
 INTO #sqlgen_order_totals
-FROM order_lines
+FROM #sqlgen_order_lines
+CROSS JOIN #sqlgen_extent
 GROUP BY key_item;
 
 -- There must be some demand.
 IF EXISTS (SELECT 1 FROM #sqlgen_order_totals HAVING COALESCE(MAX(n_orders), 0) = 0)
   THROW 50000, N'No usable row in orders: it is empty or no row has an item, a valid date and a positive quantity.', 1;
 
--- Each item's lead times.
+-- The receipts, with their lead times in days. The lead time is NULL on one that is skipped.
 WITH typed AS (
   SELECT
     [receipts].[item] AS key_item,
@@ -160,52 +232,33 @@ dated AS (
         )
     END AS received
   FROM stamped
-),
-receipt_lines AS (
-  -- The receipts, with their lead times in days. The lead time is NULL on one that is
-  -- skipped.
-  SELECT
-    key_item,
-    CASE
-      WHEN key_item IS NOT NULL AND received >= ordered THEN DATEDIFF(DAY, ordered, received)
-    END AS lead_time,
-    CASE WHEN received IS NULL THEN 1 END AS is_open,
-    CASE WHEN received < ordered THEN 1 END AS is_early
-  FROM dated
 )
+SELECT
+  key_item,
+  DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), ordered) AS day,
+  CASE
+    WHEN key_item IS NOT NULL AND received >= ordered THEN DATEDIFF(DAY, ordered, received)
+  END AS lead_time,
+  CASE WHEN received IS NULL THEN 1 END AS is_open,
+  CASE WHEN received < ordered THEN 1 END AS is_early,
+  CASE WHEN received IS NOT NULL AND ordered IS NULL THEN 1 END AS is_undated
+INTO #sqlgen_receipt_lines
+FROM dated;
+
+-- Count each item's receipts.
 SELECT
   key_item,
   COUNT_BIG(*) AS n_lines,
   COUNT_BIG(lead_time) AS n_receipts,
   COUNT_BIG(is_open) AS n_open,
   COUNT_BIG(is_early) AS n_early,
-  AVG(CAST(lead_time AS FLOAT)) AS mean,
-  VAR(CAST(lead_time AS FLOAT)) AS variance
+  COUNT_BIG(is_undated) AS n_undated
 INTO #sqlgen_receipt_totals
-FROM receipt_lines
+FROM #sqlgen_receipt_lines
 GROUP BY key_item;
 
 -- The item master. A value outside its range counts as missing.
-SELECT
-  key_item,
-  MAX(
-    CASE WHEN service_level BETWEEN 1e-09 AND 0.999999999 THEN service_level END
-  ) AS service_level,
-  MAX(
-    CASE WHEN days_in_stock BETWEEN 0.0 AND 1000000000.0 THEN days_in_stock END
-  ) AS days_in_stock,
-  MAX(CASE WHEN unit_cost BETWEEN 0.0 AND 1e+30 THEN unit_cost END) AS unit_cost,
-  MAX(CASE WHEN carrying_rate BETWEEN 0.0 AND 1e+30 THEN carrying_rate END) AS carrying_rate,
-  MAX(CASE WHEN order_cost BETWEEN 0.0 AND 1e+30 THEN order_cost END) AS order_cost,
-  CASE
-    WHEN MIN(service_level) < MAX(service_level) OR MIN(days_in_stock) < MAX(days_in_stock)
-      OR MIN(unit_cost) < MAX(unit_cost) OR MIN(carrying_rate) < MAX(carrying_rate)
-      OR MIN(order_cost) < MAX(order_cost)
-      THEN 1
-    ELSE 0
-  END AS is_ambiguous
-INTO #sqlgen_master
-FROM (
+WITH typed AS (
   SELECT
     [items].[item] AS key_item,
     CASE
@@ -229,8 +282,38 @@ FROM (
         THEN CAST([items].[order_cost] + 0e0 AS FLOAT)
     END AS order_cost
   FROM [items]
-) AS typed
-GROUP BY key_item;
+),
+merged AS (
+  SELECT
+    key_item,
+    MAX(CASE WHEN service_level BETWEEN 1e-09 AND 0.999999999 THEN service_level END)
+      OVER (PARTITION BY key_item) AS service_level,
+    MAX(CASE WHEN days_in_stock BETWEEN 0.0 AND 1000000000.0 THEN days_in_stock END)
+      OVER (PARTITION BY key_item) AS days_in_stock,
+    MAX(CASE WHEN unit_cost BETWEEN 0.0 AND 1e+30 THEN unit_cost END)
+      OVER (PARTITION BY key_item) AS unit_cost,
+    MAX(CASE WHEN carrying_rate BETWEEN 0.0 AND 1e+30 THEN carrying_rate END)
+      OVER (PARTITION BY key_item) AS carrying_rate,
+    MAX(CASE WHEN order_cost BETWEEN 0.0 AND 1e+30 THEN order_cost END)
+      OVER (PARTITION BY key_item) AS order_cost,
+    CASE
+      WHEN MIN(typed.service_level) OVER (PARTITION BY key_item)
+        < MAX(typed.service_level) OVER (PARTITION BY key_item)
+        OR MIN(typed.days_in_stock) OVER (PARTITION BY key_item)
+          < MAX(typed.days_in_stock) OVER (PARTITION BY key_item)
+        OR MIN(typed.unit_cost) OVER (PARTITION BY key_item)
+          < MAX(typed.unit_cost) OVER (PARTITION BY key_item)
+        OR MIN(typed.carrying_rate) OVER (PARTITION BY key_item)
+          < MAX(typed.carrying_rate) OVER (PARTITION BY key_item)
+        OR MIN(typed.order_cost) OVER (PARTITION BY key_item)
+          < MAX(typed.order_cost) OVER (PARTITION BY key_item)
+        THEN 1
+      ELSE 0
+    END AS is_ambiguous,
+    ROW_NUMBER() OVER (PARTITION BY key_item ORDER BY key_item) AS listing
+  FROM typed
+)
+SELECT * INTO #sqlgen_master FROM merged WHERE listing = 1;
 
 -- There must be an item.
 IF EXISTS (
@@ -240,49 +323,242 @@ IF EXISTS (
 )
   THROW 50000, N'No usable row in items: it is empty or no row names an item.', 1;
 
+-- Number the items.
+SELECT
+  ROW_NUMBER() OVER (ORDER BY m.key_item) AS item_id,
+  m.key_item,
+  m.service_level,
+  m.days_in_stock,
+  m.unit_cost,
+  m.carrying_rate,
+  m.order_cost,
+  m.is_ambiguous,
+  COALESCE(r.n_receipts, 0) AS n_receipt_lines,
+  COALESCE(o.n_orders, 0) AS n_order_lines
+INTO #sqlgen_catalog
+FROM #sqlgen_master AS m
+LEFT JOIN #sqlgen_order_totals AS o ON o.key_item = m.key_item
+LEFT JOIN #sqlgen_receipt_totals AS r ON r.key_item = m.key_item
+WHERE m.key_item IS NOT NULL;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_catalog (item_id)');
+
+-- An order belongs to one item. The engine may compare the number 7 with both 7 and 007 as text.
+IF EXISTS (
+  SELECT 1
+  FROM #sqlgen_catalog
+  HAVING SUM(CAST(n_order_lines AS BIGINT))
+    > (SELECT SUM(CAST(n_orders AS BIGINT)) FROM #sqlgen_order_totals)
+)
+  THROW 50000, N'Some orders match more than one item. Give the item columns of all the sources the same type.', 1;
+
+-- Some item must have been ordered.
+IF EXISTS (SELECT 1 FROM #sqlgen_catalog HAVING SUM(CAST(n_order_lines AS BIGINT)) = 0)
+  THROW 50000, N'No usable order is for one of the items in items. Check the item columns.', 1;
+
+-- Number the usable lines.
+SELECT ROW_NUMBER() OVER (ORDER BY (SELECT NULL)) AS entry_id, c.item_id, o.day, o.amount
+INTO #sqlgen_entries
+FROM #sqlgen_order_lines AS o
+JOIN #sqlgen_catalog AS c ON c.key_item = o.key_item
+CROSS JOIN #sqlgen_extent AS e
+WHERE o.day BETWEEN e.first_day AND e.last_day AND ABS(o.amount) >= 1e-40;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_entries (item_id, day)');
+
+-- A negative entry reverses one of the last 31 days, if it cancels more than half of it. Each is
+-- reversed at most once.
+WITH negatives AS (
+  SELECT e.*, e.day / 31 - v.earlier AS block
+  FROM #sqlgen_entries AS e
+  CROSS JOIN (VALUES (0), (1)) AS v (earlier)
+  WHERE e.amount < 0
+),
+pairs AS (
+  SELECT
+    n.item_id,
+    n.entry_id AS negative_id,
+    n.day, n.amount, p.entry_id,
+    CASE
+      WHEN p.amount + n.amount > 1e-9 * p.amount THEN p.amount + n.amount
+      ELSE 0
+    END AS remainder,
+    RANK() OVER (PARTITION BY n.entry_id ORDER BY p.amount, p.day DESC) AS closeness
+  FROM negatives AS n
+  JOIN #sqlgen_entries AS p ON p.item_id = n.item_id AND p.day / 31 = n.block
+  WHERE n.day - p.day BETWEEN 0 AND 31
+    AND -n.amount / NULLIF(p.amount, 0) BETWEEN 0.500000001 AND 1.000000001
+),
+queued AS (
+  SELECT
+    pairs.*,
+    ROW_NUMBER() OVER (PARTITION BY negative_id ORDER BY entry_id) AS twin,
+    ROW_NUMBER() OVER (PARTITION BY entry_id ORDER BY amount, day, negative_id) AS claim
+  FROM pairs
+  WHERE closeness = 1
+)
+SELECT item_id, entry_id, remainder, 1 AS n_lines
+INTO #sqlgen_reversals
+FROM queued
+WHERE twin = claim;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_reversals (entry_id)');
+
+-- A lead time far beyond the item's upper quartile is a mistyped date.
+WITH ranked AS (
+  SELECT
+    c.item_id, r.day, r.lead_time,
+    c.n_receipt_lines AS n,
+    ROW_NUMBER() OVER (PARTITION BY c.item_id ORDER BY r.lead_time) AS place
+  FROM #sqlgen_receipt_lines AS r
+  JOIN #sqlgen_catalog AS c ON c.key_item = r.key_item
+  WHERE r.lead_time IS NOT NULL
+),
+measured AS (
+  SELECT
+    ranked.*,
+    MAX(CASE WHEN place = n / 4 + 1 THEN lead_time END) OVER (PARTITION BY item_id) AS low,
+    MAX(CASE WHEN place = 3 * n / 4 THEN lead_time END) OVER (PARTITION BY item_id) AS high
+  FROM ranked
+),
+compared AS (
+  SELECT measured.*, AVG(CAST(high - low AS FLOAT)) OVER () AS usual_range FROM measured
+)
+SELECT
+  item_id, day, lead_time,
+  CASE
+    WHEN lead_time
+      > high
+        + 6
+          * CASE
+            WHEN (high - low) >= usual_range OR usual_range IS NULL THEN high - low
+            ELSE usual_range
+          END
+        + CASE WHEN (CAST(360e0 AS FLOAT) / n) >= 90 THEN CAST(360e0 AS FLOAT) / n ELSE 90 END
+        + 1e-6
+      THEN 1
+    ELSE 0
+  END AS is_absurd
+INTO #sqlgen_arrivals
+FROM compared;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_arrivals (item_id)');
+
+-- Whether the rows are daily, or totals of weeks or months.
+WITH dates AS (
+  SELECT
+    12 * DATEPART(YEAR, DATEADD(DAY, d.day - 693595, CAST(N'1900-01-01' AS DATE)))
+      + DATEPART(MONTH, DATEADD(DAY, d.day - 693595, CAST(N'1900-01-01' AS DATE)))
+      - 1 AS month_number,
+    DATEPART(DAY, DATEADD(DAY, d.day - 693595, CAST(N'1900-01-01' AS DATE))) AS day_of_month,
+    d.day % 7 AS weekday_number
+  FROM #sqlgen_order_dates AS d
+  CROSS JOIN #sqlgen_extent AS e
+  WHERE d.day BETWEEN e.first_day AND e.last_day
+),
+counted AS (
+  SELECT dates.*, COUNT_BIG(*) OVER (PARTITION BY weekday_number) AS on_weekday FROM dates
+),
+spacing AS (
+  SELECT
+    CASE
+      WHEN COUNT_BIG(*) < 4 THEN 1
+      WHEN COUNT_BIG(DISTINCT month_number) = COUNT_BIG(*)
+        AND MAX(day_of_month) - MIN(day_of_month) <= 5
+        THEN CAST(30.4375e0 AS FLOAT)
+      WHEN MAX(on_weekday) > CAST(0.9e0 AS FLOAT) * COUNT_BIG(*) THEN 7
+      ELSE 1
+    END AS row_days
+  FROM counted
+)
+SELECT
+  s.row_days,
+  s.row_days AS period_days,
+  CASE WHEN s.row_days > 7 THEN 1 ELSE 0 END AS is_monthly,
+  e.first_day,
+  e.last_day
+INTO #sqlgen_grain
+FROM spacing AS s
+CROSS JOIN #sqlgen_extent AS e;
+
+-- Each item's orders.
+WITH net_orders AS (
+  -- What is left is the demand.
+  SELECT e.item_id, e.day, COALESCE(r.remainder, e.amount) AS quantity
+  FROM #sqlgen_entries AS e
+  LEFT JOIN #sqlgen_reversals AS r ON r.entry_id = e.entry_id
+  WHERE COALESCE(r.remainder, e.amount) > 0
+)
+SELECT
+  item_id,
+  COUNT_BIG(*) AS n_orders,
+  AVG(quantity) AS mean,
+  VAR(quantity) AS variance,
+  COUNT_BIG(DISTINCT day) AS n_days,
+  MIN(day) AS first_day,
+  MAX(day) AS last_day
+INTO #sqlgen_order_stats
+FROM net_orders
+GROUP BY item_id;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_order_stats (item_id)');
+
 -- One row for each item. One order, or one receipt, has a variance of 0.
-WITH span AS (
-  SELECT DATEDIFF(DAY, MIN(o.first_date), MAX(o.last_date)) + CAST(1e0 AS FLOAT) AS days
-  FROM #sqlgen_order_totals AS o
-  JOIN #sqlgen_master AS m ON m.key_item = o.key_item
+WITH deliveries AS (
+  -- Each of the other receipts counts alike.
+  SELECT
+    item_id, day,
+    day + lead_time AS known_on,
+    CAST(1e0 AS FLOAT) AS weight,
+    lead_time * CAST(1e0 AS FLOAT) AS lead_time
+  FROM #sqlgen_arrivals
+  WHERE is_absurd = 0
+),
+lead_stats AS (
+  -- Each item's lead times.
+  SELECT
+    item_id,
+    COUNT_BIG(*) AS n_receipts,
+    AVG(lead_time) AS mean,
+    VAR(lead_time) AS variance
+  FROM deliveries
+  GROUP BY item_id
+),
+span AS (
+  SELECT MIN(o.first_day) AS first_day, MAX(o.last_day) AS last_day
+  FROM #sqlgen_order_stats AS o
 ),
 joined AS (
   SELECT
-    m.key_item,
+    c.item_id,
     COALESCE(o.n_orders, 0) AS n_orders,
     o.mean AS quantity,
     CASE
       WHEN o.variance > 0 THEN o.variance
       WHEN o.n_orders > 0 THEN 0
     END AS quantity_variance,
-    COALESCE(m.days_in_stock, s.days) AS days,
+    s.last_day AS end_day,
+    COALESCE(
+      c.days_in_stock,
+      COALESCE(s.last_day - s.first_day, 0) + CAST(1e0 AS FLOAT)
+    ) AS days,
     COALESCE(o.n_days, 0) AS n_order_days,
-    COALESCE(r.n_receipts, 0) AS n_receipts,
-    r.mean AS lead_time,
-    CASE WHEN r.variance > 0 THEN r.variance ELSE 0 END AS lead_time_variance,
-    m.is_ambiguous,
-    m.service_level,
-    m.unit_cost,
-    m.carrying_rate,
-    m.order_cost
-  FROM #sqlgen_master AS m
-  LEFT JOIN #sqlgen_order_totals AS o ON o.key_item = m.key_item
-  LEFT JOIN #sqlgen_receipt_totals AS r ON r.key_item = m.key_item
+    COALESCE(l.n_receipts, 0) AS n_receipts,
+    l.mean AS lead_time,
+    CASE WHEN l.variance > 0 THEN l.variance ELSE 0 END AS lead_time_variance,
+    c.is_ambiguous, c.unit_cost, c.carrying_rate, c.order_cost,
+    c.service_level AS target
+  FROM #sqlgen_catalog AS c
   CROSS JOIN span AS s
-  WHERE m.key_item IS NOT NULL
+  LEFT JOIN #sqlgen_order_stats AS o ON o.item_id = c.item_id
+  LEFT JOIN lead_stats AS l ON l.item_id = c.item_id
 )
 SELECT
-  ROW_NUMBER() OVER (ORDER BY (SELECT NULL)) AS item_id,
-  key_item,
+  item_id,
   CASE
     WHEN is_ambiguous = 1 THEN N'duplicate_item'
     WHEN n_orders = 0 THEN N'no_orders'
     WHEN lead_time IS NULL THEN N'no_lead_time'
-    WHEN service_level IS NULL THEN N'no_service_level'
+    WHEN target IS NULL THEN N'no_service_level'
     WHEN days < n_order_days THEN N'too_few_days'
     ELSE N'ok'
   END AS status,
-  n_orders, quantity, quantity_variance, n_receipts,
+  n_orders, quantity, quantity_variance, n_receipts, end_day,
   CASE
     WHEN is_ambiguous = 0
       THEN CASE
@@ -298,26 +574,14 @@ SELECT
       END
   END AS days,
   CASE WHEN is_ambiguous = 0 THEN lead_time END AS lead_time,
+  CASE WHEN is_ambiguous = 0 THEN lead_time END AS cover,
   CASE
     WHEN is_ambiguous = 0 AND lead_time IS NOT NULL THEN lead_time_variance
   END AS lead_time_variance,
-  service_level, unit_cost, carrying_rate, order_cost
+  unit_cost, carrying_rate, order_cost, target
 INTO #sqlgen_items
 FROM joined;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_items (item_id)');
-
--- An order belongs to one item. The engine may compare the number 7 with both 7 and 007 as text.
-IF EXISTS (
-  SELECT 1
-  FROM #sqlgen_items
-  HAVING SUM(CAST(n_orders AS BIGINT))
-    > (SELECT SUM(CAST(n_orders AS BIGINT)) FROM #sqlgen_order_totals)
-)
-  THROW 50000, N'Some orders match more than one item. Give the item columns of all the sources the same type.', 1;
-
--- Some item must have been ordered.
-IF EXISTS (SELECT 1 FROM #sqlgen_items HAVING SUM(CAST(n_orders AS BIGINT)) = 0)
-  THROW 50000, N'No usable order is for one of the items in items. Check the item columns.', 1;
 
 -- The normal quantile z of each service level.
 WITH placed AS (
@@ -326,9 +590,7 @@ WITH placed AS (
     0.180625e0 - POWER(p - 0.5e0, 2) AS central,
     SQRT(-LOG(CASE WHEN p <= (1 - p) OR (1 - p) IS NULL THEN p ELSE 1 - p END))
       - 1.6e0 AS tail
-  FROM (
-    SELECT DISTINCT service_level AS p FROM #sqlgen_items WHERE service_level IS NOT NULL
-  ) AS chances
+  FROM (SELECT DISTINCT target AS p FROM #sqlgen_items WHERE target IS NOT NULL) AS chances
 )
 SELECT
   p,
@@ -355,43 +617,118 @@ SELECT
 INTO #sqlgen_quantiles
 FROM placed;
 
--- One row for each item.
-WITH demands AS (
-  SELECT
-    item_id, service_level,
-    n_orders / days * lead_time * quantity AS demand,
-    n_orders / days * lead_time * (quantity_variance + quantity * quantity)
-      + POWER(n_orders / days * quantity, 2) * lead_time_variance AS variance
-  FROM #sqlgen_items
-  WHERE n_orders > 0 AND lead_time IS NOT NULL
+-- The items that are new, have ended, or no longer sell as they did, and those whose lines do not
+-- arrive at random.
+WITH net_orders AS (
+  -- What is left is the demand.
+  SELECT e.item_id, e.day, COALESCE(r.remainder, e.amount) AS quantity
+  FROM #sqlgen_entries AS e
+  LEFT JOIN #sqlgen_reversals AS r ON r.entry_id = e.entry_id
+  WHERE COALESCE(r.remainder, e.amount) > 0
 ),
-stock AS (
+daily AS (SELECT item_id, day, SUM(quantity) AS total FROM net_orders GROUP BY item_id, day),
+spans AS (
+  SELECT
+    items.*,
+    CASE WHEN CEILING(days / 4) <= 91 THEN CEILING(days / 4) ELSE 91 END AS recent_days
+  FROM #sqlgen_items AS items
+),
+sums AS (
+  SELECT
+    d.item_id,
+    COUNT_BIG(*) AS n_days,
+    MIN(d.day) AS first_day,
+    MAX(d.day) AS last_day,
+    SUM(d.total) AS total,
+    SUM(d.total * d.total) AS squares,
+    SUM(CASE WHEN d.day > i.end_day - i.recent_days THEN d.total ELSE 0 END) AS recent
+  FROM daily AS d
+  JOIN spans AS i ON i.item_id = d.item_id
+  GROUP BY d.item_id
+),
+measured AS (
+  SELECT
+    s.item_id, s.n_days, s.recent, i.recent_days,
+    s.total / i.days * i.recent_days AS expected,
+    CAST(s.last_day - s.first_day + 1 AS FLOAT) / s.n_days AS gap,
+    i.days - (i.end_day - s.first_day + 1) AS days_before,
+    i.end_day - s.last_day AS days_after,
+    i.n_orders / i.days * (i.quantity_variance + i.quantity * i.quantity) AS assumed_variance,
+    CASE
+      WHEN (s.squares / i.days - POWER(s.total / i.days, 2)) >= (1e-6 * s.squares / i.days)
+        OR (1e-6 * s.squares / i.days) IS NULL
+        THEN s.squares / i.days - POWER(s.total / i.days, 2)
+      ELSE 1e-6 * s.squares / i.days
+    END AS variance
+  FROM sums AS s
+  JOIN spans AS i ON i.item_id = s.item_id
+  WHERE s.n_days > 2 AND i.days IS NOT NULL
+),
+judged AS (
+  SELECT
+    item_id, days_before, days_after, recent_days, n_days,
+    CASE
+      WHEN days_after > CASE WHEN (15 * gap) >= 21 THEN 15 * gap ELSE 21 END + 1e-6
+        THEN N'ended_early'
+      WHEN days_before > CASE WHEN (15 * gap) >= 21 THEN 15 * gap ELSE 21 END + 1e-6
+        THEN N'new_item'
+      WHEN NOT recent BETWEEN expected / 1.5e0 AND expected * 1.5e0
+        AND ABS(recent - expected) > 5 * SQRT(variance * recent_days)
+        THEN N'changed_demand'
+      WHEN n_days >= 30
+        AND ABS(LOG(variance / assumed_variance)) > LOG(CAST(2e0 AS FLOAT)) + 1e-9
+        THEN N'uneven_lines'
+    END AS doubt
+  FROM measured
+)
+SELECT * INTO #sqlgen_doubts FROM judged WHERE doubt IS NOT NULL;
+
+-- One row for each item.
+WITH moments AS (
   -- Demand over a lead time varies with the number of orders, their sizes and the lead
   -- time.
-  SELECT d.item_id, d.demand, d.variance, d.demand + q.z * SQRT(d.variance) AS order_point
-  FROM demands AS d
-  LEFT JOIN #sqlgen_quantiles AS q ON q.p = d.service_level
+  SELECT
+    item_id, target,
+    n_orders / days * cover * quantity AS demand,
+    n_orders / days * cover * (quantity_variance + quantity * quantity)
+      + POWER(n_orders / days * quantity, 2) * lead_time_variance AS variance
+  FROM #sqlgen_items
+  WHERE n_orders > 0 AND cover IS NOT NULL
 ),
-policies AS (
-  -- An item without orders needs no stock. The economic order quantity needs three positive
-  -- costs.
+stock AS (
+  -- The order point lies z standard deviations above the mean.
+  SELECT m.item_id, m.demand, m.variance, m.demand + q.z * SQRT(m.variance) AS order_point
+  FROM moments AS m
+  LEFT JOIN #sqlgen_quantiles AS q ON q.p = m.target
+),
+joined AS (
   SELECT
     i.*,
     CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.demand END AS demand,
     CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.variance END AS variance,
-    CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.order_point END AS order_point,
-    CASE
-      WHEN i.unit_cost > 1e-30 AND i.carrying_rate > 1e-30 AND i.order_cost > 1e-30
-        THEN SQRT(
-          2 * 365 * i.n_orders / i.days * COALESCE(i.quantity, 0) * i.order_cost
-            / (i.carrying_rate * i.unit_cost)
-        )
-    END AS eoq
+    CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.order_point END AS quantile,
+    i.n_orders / i.days * COALESCE(i.quantity, 0) AS rate
   FROM #sqlgen_items AS i
   LEFT JOIN stock AS s ON s.item_id = i.item_id
+),
+needs AS (
+  -- An item without orders needs no stock. The economic order quantity needs three positive
+  -- costs.
+  SELECT
+    joined.*,
+    CASE
+      WHEN unit_cost > 1e-30 AND carrying_rate > 1e-30 AND order_cost > 1e-30
+        THEN SQRT(2 * 365 * rate * order_cost / (carrying_rate * unit_cost))
+    END AS eoq
+  FROM joined
+),
+policies AS (
+  -- An order point is never negative.
+  SELECT n.*, CASE WHEN n.quantile < 0 THEN 0 ELSE n.quantile END AS order_point
+  FROM needs AS n
 )
 SELECT
-  i.key_item AS [item],
+  c.key_item AS [item],
   CAST(i.status AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS status,
   i.n_orders / i.days AS orders_per_day,
   i.quantity AS mean_order_quantity,
@@ -406,49 +743,59 @@ SELECT
   CAST(i.n_receipts AS BIGINT) AS n_receipts,
   i.days AS days_in_stock
 INTO #sqlgen_result_policy
-FROM policies AS i;
+FROM policies AS i
+JOIN #sqlgen_catalog AS c ON c.item_id = i.item_id;
 
 -- The rows that were skipped, by reason, and the inventory at cost.
-WITH demands AS (
-  SELECT
-    item_id, service_level,
-    n_orders / days * lead_time * quantity AS demand,
-    n_orders / days * lead_time * (quantity_variance + quantity * quantity)
-      + POWER(n_orders / days * quantity, 2) * lead_time_variance AS variance
-  FROM #sqlgen_items
-  WHERE n_orders > 0 AND lead_time IS NOT NULL
-),
-stock AS (
+WITH moments AS (
   -- Demand over a lead time varies with the number of orders, their sizes and the lead
   -- time.
-  SELECT d.item_id, d.demand, d.variance, d.demand + q.z * SQRT(d.variance) AS order_point
-  FROM demands AS d
-  LEFT JOIN #sqlgen_quantiles AS q ON q.p = d.service_level
+  SELECT
+    item_id, target,
+    n_orders / days * cover * quantity AS demand,
+    n_orders / days * cover * (quantity_variance + quantity * quantity)
+      + POWER(n_orders / days * quantity, 2) * lead_time_variance AS variance
+  FROM #sqlgen_items
+  WHERE n_orders > 0 AND cover IS NOT NULL
 ),
-policies AS (
-  -- An item without orders needs no stock. The economic order quantity needs three positive
-  -- costs.
+stock AS (
+  -- The order point lies z standard deviations above the mean.
+  SELECT m.item_id, m.demand, m.variance, m.demand + q.z * SQRT(m.variance) AS order_point
+  FROM moments AS m
+  LEFT JOIN #sqlgen_quantiles AS q ON q.p = m.target
+),
+joined AS (
   SELECT
     i.*,
     CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.demand END AS demand,
     CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.variance END AS variance,
-    CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.order_point END AS order_point,
-    CASE
-      WHEN i.unit_cost > 1e-30 AND i.carrying_rate > 1e-30 AND i.order_cost > 1e-30
-        THEN SQRT(
-          2 * 365 * i.n_orders / i.days * COALESCE(i.quantity, 0) * i.order_cost
-            / (i.carrying_rate * i.unit_cost)
-        )
-    END AS eoq
+    CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.order_point END AS quantile,
+    i.n_orders / i.days * COALESCE(i.quantity, 0) AS rate
   FROM #sqlgen_items AS i
   LEFT JOIN stock AS s ON s.item_id = i.item_id
+),
+needs AS (
+  -- An item without orders needs no stock. The economic order quantity needs three positive
+  -- costs.
+  SELECT
+    joined.*,
+    CASE
+      WHEN unit_cost > 1e-30 AND carrying_rate > 1e-30 AND order_cost > 1e-30
+        THEN SQRT(2 * 365 * rate * order_cost / (carrying_rate * unit_cost))
+    END AS eoq
+  FROM joined
+),
+policies AS (
+  -- An order point is never negative.
+  SELECT n.*, CASE WHEN n.quantile < 0 THEN 0 ELSE n.quantile END AS order_point
+  FROM needs AS n
 ),
 used AS (
   SELECT
     COUNT_BIG(*) AS n_items,
-    SUM(CAST(n_orders AS BIGINT)) AS n_orders,
-    SUM(CAST(n_receipts AS BIGINT)) AS n_receipts
-  FROM #sqlgen_items
+    SUM(CAST(n_order_lines AS BIGINT)) AS n_orders,
+    SUM(CAST(n_receipt_lines AS BIGINT)) AS n_receipts
+  FROM #sqlgen_catalog
 ),
 ordered AS (
   SELECT
@@ -469,8 +816,8 @@ valued AS (
   SELECT
     COUNT_BIG(eoq + order_point) AS n_valued,
     SUM((eoq / 2 + order_point - demand) * unit_cost) AS average_inventory,
-    SUM(365 * i.n_orders / i.days * COALESCE(i.quantity, 0) * unit_cost) AS cogs
-  FROM policies AS i
+    SUM(365 * rate * unit_cost) AS cogs
+  FROM policies
 )
 SELECT
   CAST(u.n_items AS BIGINT) AS n_items,
@@ -492,39 +839,168 @@ CROSS JOIN received AS r
 CROSS JOIN valued AS v;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
-WITH noted AS (
+WITH netted AS (
+  -- How many of each item's negative lines were netted.
+  SELECT item_id, SUM(CAST(n_lines AS BIGINT)) AS n_lines
+  FROM #sqlgen_reversals
+  GROUP BY item_id
+),
+deliveries AS (
+  -- Each of the other receipts counts alike.
   SELECT
-    i.key_item,
+    item_id, day,
+    day + lead_time AS known_on,
+    CAST(1e0 AS FLOAT) AS weight,
+    lead_time * CAST(1e0 AS FLOAT) AS lead_time
+  FROM #sqlgen_arrivals
+  WHERE is_absurd = 0
+),
+noted AS (
+  SELECT
+    c.key_item,
+    N'stray_date' AS code,
+    CAST(DATEADD(DAY, t.stray_day - 693595, CAST(
+      N'1900-01-01' AS DATE
+    )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    t.n_stray AS n,
+    N'Order lines were left out, as their date lies far from all the others: correct it.' AS message
+  FROM #sqlgen_order_totals AS t
+  JOIN #sqlgen_catalog AS c ON c.key_item = t.key_item
+  WHERE t.n_stray > 0
+  UNION ALL
+  SELECT
+    c.key_item,
+    N'reversed_orders' AS code,
+    N'quantity' AS subject,
+    n.n_lines AS n,
+    N'Negative lines were netted against the orders that they reverse.' AS message
+  FROM netted AS n
+  JOIN #sqlgen_catalog AS c ON c.item_id = n.item_id
+  UNION ALL
+  SELECT
+    c.key_item,
+    N'absurd_lead_time' AS code,
+    N'received' AS subject,
+    a.n,
+    N'Receipts were left out, as they took far longer than the item''s others: check the dates.' AS message
+  FROM (
+    SELECT item_id, COUNT_BIG(*) AS n
+    FROM #sqlgen_arrivals
+    WHERE is_absurd = 1
+    GROUP BY item_id
+  ) AS a
+  JOIN #sqlgen_catalog AS c ON c.item_id = a.item_id
+  UNION ALL
+  SELECT
+    c.key_item,
+    N'split_receipts' AS code,
+    N'received' AS subject,
+    s.n,
+    N'Orders arrived in parts, and a few late units count as much as the rest: give ''quantity'' in ''receipts'' to weigh them.' AS message
+  FROM (
+    SELECT item_id, COUNT_BIG(*) AS n
+    FROM (
+      SELECT item_id
+      FROM deliveries
+      GROUP BY item_id, day
+      HAVING MAX(lead_time) - MIN(lead_time) > 7
+    ) AS split
+    GROUP BY item_id
+  ) AS s
+  JOIN #sqlgen_catalog AS c ON c.item_id = s.item_id
+  UNION ALL
+  SELECT
+    c.key_item,
+    N'coarse_rows' AS code,
+    N'day' AS subject,
+    1 AS n,
+    N'The rows are totals of weeks or months, which this method takes for single orders, so its safety stock is too high: use ''method: forecast''.' AS message
+  FROM #sqlgen_grain AS g
+  LEFT JOIN #sqlgen_catalog AS c ON c.item_id = 0
+  WHERE g.row_days > 1
+  UNION ALL
+  SELECT
+    c.key_item,
+    N'ended_early' AS code,
+    N'day' AS subject,
+    CAST(FLOOR(d.days_after) AS BIGINT) AS n,
+    N'The item has had no order for this many days, but is stocked as if it sold: use ''method: forecast''.' AS message
+  FROM #sqlgen_doubts AS d
+  JOIN #sqlgen_catalog AS c ON c.item_id = d.item_id
+  WHERE d.doubt = N'ended_early'
+  UNION ALL
+  SELECT
+    c.key_item,
+    N'new_item' AS code,
+    N'day' AS subject,
+    CAST(FLOOR(d.days_before) AS BIGINT) AS n,
+    N'This many days before the item''s first order count as days without demand, so its order point is too low: use ''method: forecast''.' AS message
+  FROM #sqlgen_doubts AS d
+  JOIN #sqlgen_catalog AS c ON c.item_id = d.item_id
+  WHERE d.doubt = N'new_item'
+  UNION ALL
+  SELECT
+    c.key_item,
+    N'changed_demand' AS code,
+    N'day' AS subject,
+    CAST(FLOOR(d.recent_days) AS BIGINT) AS n,
+    N'Demand in this many last days is far from the average, on which the order point rests: use ''method: forecast''.' AS message
+  FROM #sqlgen_doubts AS d
+  JOIN #sqlgen_catalog AS c ON c.item_id = d.item_id
+  WHERE d.doubt = N'changed_demand'
+  UNION ALL
+  SELECT
+    c.key_item,
+    N'uneven_lines' AS code,
+    N'day' AS subject,
+    CAST(FLOOR(d.n_days) AS BIGINT) AS n,
+    N'The lines are daily totals, or parts of larger orders, so the safety stock is far off: use ''method: forecast''.' AS message
+  FROM #sqlgen_doubts AS d
+  JOIN #sqlgen_catalog AS c ON c.item_id = d.item_id
+  WHERE d.doubt = N'uneven_lines'
+  UNION ALL
+  SELECT
+    c.key_item,
     N'skipped_rows' AS code,
     CAST(v.subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
-    SUM(CAST(CASE WHEN i.item_id IS NULL THEN v.n_unknown ELSE v.n END AS BIGINT)) AS n,
+    SUM(CAST(CASE WHEN t.item_id IS NULL THEN v.n_unknown ELSE v.n END AS BIGINT)) AS n,
     N'Order lines were left out, as they ' + v.fault + N'.' AS message
-  FROM #sqlgen_order_totals AS t
+  FROM (
+    SELECT o.*, i.item_id, COALESCE(n.n_lines, 0) AS n_netted
+    FROM #sqlgen_order_totals AS o
+    LEFT JOIN #sqlgen_catalog AS i ON i.key_item = o.key_item
+    LEFT JOIN netted AS n ON n.item_id = i.item_id
+    WHERE o.n_lines > o.n_orders OR i.item_id IS NULL
+  ) AS t
   CROSS APPLY (VALUES
     (N'item', 0, t.n_lines, N'name no item that is in items'),
     (N'day', t.n_lines - t.n_dated, 0, N'have no valid date'),
-    (N'quantity', t.n_dated - t.n_orders, 0, N'have no positive quantity')
+    (N'quantity', t.n_dated - t.n_orders - t.n_stray - t.n_netted, 0,
+      N'have no positive quantity')
   ) AS v (subject, n, n_unknown, fault)
-  LEFT JOIN #sqlgen_items AS i ON i.key_item = t.key_item
-  WHERE t.n_lines > t.n_orders OR i.item_id IS NULL
-  GROUP BY i.key_item, v.subject, v.fault
+  LEFT JOIN #sqlgen_catalog AS c ON c.item_id = t.item_id
+  GROUP BY c.key_item, v.subject, v.fault
   UNION ALL
   SELECT
-    i.key_item,
+    c.key_item,
     N'skipped_rows' AS code,
     CAST(v.subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
-    SUM(CAST(CASE WHEN i.item_id IS NULL THEN v.n_unknown ELSE v.n END AS BIGINT)) AS n,
+    SUM(CAST(CASE WHEN t.item_id IS NULL THEN v.n_unknown ELSE v.n END AS BIGINT)) AS n,
     N'Receipts were left out, as they ' + v.fault + N'.' AS message
-  FROM #sqlgen_receipt_totals AS t
+  FROM (
+    SELECT r.*, i.item_id
+    FROM #sqlgen_receipt_totals AS r
+    LEFT JOIN #sqlgen_catalog AS i ON i.key_item = r.key_item
+    WHERE r.n_lines > r.n_receipts OR i.item_id IS NULL
+  ) AS t
   CROSS APPLY (VALUES
     (N'item', 0, t.n_lines, N'name no item that is in items'),
     (N'received', t.n_open, 0, N'are still open'),
     (N'received', t.n_early, 0, N'came before their order'),
-    (N'ordered', t.n_lines - t.n_receipts - t.n_open - t.n_early, 0, N'have no valid date')
+    (N'ordered', t.n_undated, 0, N'have no valid date')
   ) AS v (subject, n, n_unknown, fault)
-  LEFT JOIN #sqlgen_items AS i ON i.key_item = t.key_item
-  WHERE t.n_lines > t.n_receipts OR i.item_id IS NULL
-  GROUP BY i.key_item, v.subject, v.fault
+  LEFT JOIN #sqlgen_catalog AS c ON c.item_id = t.item_id
+  GROUP BY c.key_item, v.subject, v.fault
 )
 SELECT
   noted.key_item AS [item],
@@ -620,16 +1096,20 @@ INSERT INTO [reorder_notes] SELECT * FROM #sqlgen_result_notes;
 COMMIT TRANSACTION;
 
 DROP TABLE
-  #sqlgen_order_totals, #sqlgen_receipt_totals, #sqlgen_master, #sqlgen_items,
-  #sqlgen_quantiles, #sqlgen_result_policy, #sqlgen_result_summary, #sqlgen_result_notes,
-  #sqlgen_layouts;
+  #sqlgen_order_lines, #sqlgen_order_dates, #sqlgen_extent, #sqlgen_order_totals,
+  #sqlgen_receipt_lines, #sqlgen_receipt_totals, #sqlgen_master, #sqlgen_catalog,
+  #sqlgen_entries, #sqlgen_reversals, #sqlgen_arrivals, #sqlgen_grain, #sqlgen_order_stats,
+  #sqlgen_items, #sqlgen_quantiles, #sqlgen_doubts, #sqlgen_result_policy,
+  #sqlgen_result_summary, #sqlgen_result_notes, #sqlgen_layouts;
 END TRY
 BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
   IF @@TRANCOUNT > 0 ROLLBACK TRANSACTION;
   DROP TABLE IF EXISTS
-    #sqlgen_order_totals, #sqlgen_receipt_totals, #sqlgen_master, #sqlgen_items,
-    #sqlgen_quantiles, #sqlgen_result_policy, #sqlgen_result_summary, #sqlgen_result_notes,
-    #sqlgen_layouts;
+    #sqlgen_order_lines, #sqlgen_order_dates, #sqlgen_extent, #sqlgen_order_totals,
+    #sqlgen_receipt_lines, #sqlgen_receipt_totals, #sqlgen_master, #sqlgen_catalog,
+    #sqlgen_entries, #sqlgen_reversals, #sqlgen_arrivals, #sqlgen_grain, #sqlgen_order_stats,
+    #sqlgen_items, #sqlgen_quantiles, #sqlgen_doubts, #sqlgen_result_policy,
+    #sqlgen_result_summary, #sqlgen_result_notes, #sqlgen_layouts;
   THROW;
 END CATCH;

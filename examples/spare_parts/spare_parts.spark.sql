@@ -27,7 +27,7 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
 
--- The order lines. The quantity is NULL on one that is skipped.
+-- The order lines. The amount is NULL on one that lacks a value.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'order_lines') AS
 WITH typed AS (
   SELECT
@@ -52,27 +52,83 @@ dated AS (
   FROM typed
 )
 SELECT
-  key_part, on_date,
+  key_part,
+  DATEDIFF(on_date, CAST('0001-01-01' AS DATE)) AS day,
   CASE
-    WHEN key_part IS NOT NULL AND on_date IS NOT NULL AND amount BETWEEN 1e-40 AND 1e40
-      THEN amount
-  END AS quantity,
+    WHEN key_part IS NOT NULL AND on_date IS NOT NULL AND ABS(amount) < 1e40 THEN amount
+  END AS amount,
   CASE WHEN amount < 1e-40 THEN 1 END AS is_return
 FROM dated;
 
--- Each item's orders.
+-- The dates that have orders.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'order_dates') AS
+SELECT day, COUNT(*) AS n_rows
+FROM IDENTIFIER(sqlgen_work || 'order_lines')
+WHERE amount IS NOT NULL
+GROUP BY day;
+
+-- The first and last day of the history. A few rows beyond an unusually long gap have a stray
+-- date.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'extent') AS
+WITH spaced AS (
+  SELECT
+    day,
+    day - LAG(day) OVER (ORDER BY day) AS gap,
+    SUM(n_rows) OVER (ORDER BY day ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
+      - n_rows AS rows_before,
+    SUM(n_rows) OVER () AS all_rows
+  FROM (SELECT day, n_rows FROM IDENTIFIER(sqlgen_work || 'order_dates')) AS dates
+),
+sided AS (
+  SELECT
+    day, gap,
+    CASE
+      WHEN rows_before <= 3 + all_rows DIV 1000 THEN -1
+      WHEN all_rows - rows_before <= 3 + all_rows DIV 1000 THEN 1
+      ELSE 0
+    END AS side
+  FROM spaced
+),
+usual AS (
+  SELECT
+    CASE
+      WHEN COUNT(*) >= 4 THEN GREATEST(21, 6 * AVG(CAST(gap AS DOUBLE)), 1.5e0 * MAX(gap))
+    END AS longest_gap
+  FROM sided
+  WHERE side = 0
+),
+bounds AS (
+  SELECT
+    COALESCE(
+      MAX(CASE WHEN side = -1 AND gap > longest_gap THEN day END),
+      MIN(day)
+    ) AS first_day,
+    COALESCE(
+      MIN(CASE WHEN side = 1 AND gap > longest_gap THEN day - gap END),
+      MAX(day)
+    ) AS last_day
+  FROM sided
+  CROSS JOIN usual
+)
+SELECT first_day, last_day, last_day AS end_day FROM bounds;
+
+-- Count each item's lines.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'order_totals') AS
 SELECT
   key_part,
   COUNT(*) AS n_lines,
-  COUNT(quantity) AS n_orders,
+  COUNT(day) AS n_dated,
   COUNT(is_return) AS n_returns,
-  COUNT(on_date) AS n_dated,
-  AVG(quantity) AS mean,
-  VAR_SAMP(quantity) AS variance,
-  MIN(CASE WHEN quantity IS NOT NULL THEN on_date END) AS first_date,
-  MAX(CASE WHEN quantity IS NOT NULL THEN on_date END) AS last_date
+  COUNT(
+    CASE WHEN amount >= 1e-40 AND day BETWEEN first_day AND last_day THEN 1 END
+  ) AS n_orders,
+  COUNT(CASE WHEN amount = 0 AND day BETWEEN first_day AND last_day THEN 1 END) AS n_zeros,
+  COUNT(CASE WHEN NOT day BETWEEN first_day AND last_day THEN amount END) AS n_stray,
+  MIN(
+    CASE WHEN NOT day BETWEEN first_day AND last_day AND amount IS NOT NULL THEN day END
+  ) AS stray_day
 FROM IDENTIFIER(sqlgen_work || 'order_lines')
+CROSS JOIN IDENTIFIER(sqlgen_work || 'extent')
 GROUP BY key_part;
 
 -- There must be some demand.
@@ -111,14 +167,16 @@ dated AS (
 )
 SELECT
   key_part,
+  DATEDIFF(ordered, CAST('0001-01-01' AS DATE)) AS day,
   CASE
     WHEN key_part IS NOT NULL AND received >= ordered THEN DATEDIFF(received, ordered)
   END AS lead_time,
   CASE WHEN received IS NULL THEN 1 END AS is_open,
-  CASE WHEN received < ordered THEN 1 END AS is_early
+  CASE WHEN received < ordered THEN 1 END AS is_early,
+  CASE WHEN received IS NOT NULL AND ordered IS NULL THEN 1 END AS is_undated
 FROM dated;
 
--- Each item's lead times.
+-- Count each item's receipts.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'receipt_totals') AS
 SELECT
   key_part,
@@ -126,57 +184,228 @@ SELECT
   COUNT(lead_time) AS n_receipts,
   COUNT(is_open) AS n_open,
   COUNT(is_early) AS n_early,
-  AVG(CAST(lead_time AS DOUBLE)) AS mean,
-  VAR_SAMP(CAST(lead_time AS DOUBLE)) AS variance
+  COUNT(is_undated) AS n_undated
 FROM IDENTIFIER(sqlgen_work || 'receipt_lines')
 GROUP BY key_part;
 
+-- Number the items.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'catalog') AS
+SELECT
+  ROW_NUMBER() OVER (ORDER BY o.key_part) AS item_id,
+  o.key_part,
+  0.95e0 AS service_level,
+  14e0 AS lead_time_days,
+  COALESCE(r.n_receipts, 0) AS n_receipt_lines,
+  COALESCE(o.n_orders, 0) AS n_order_lines
+FROM IDENTIFIER(sqlgen_work || 'order_totals') AS o
+LEFT JOIN IDENTIFIER(sqlgen_work || 'receipt_totals') AS r ON r.key_part = o.key_part
+WHERE o.key_part IS NOT NULL;
+
+-- Number the usable lines.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'entries') AS
+SELECT MONOTONICALLY_INCREASING_ID() AS entry_id, c.item_id, o.day, o.amount
+FROM IDENTIFIER(sqlgen_work || 'order_lines') AS o
+JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.key_part = o.key_part
+CROSS JOIN IDENTIFIER(sqlgen_work || 'extent') AS e
+WHERE o.day BETWEEN e.first_day AND e.last_day AND ABS(o.amount) >= 1e-40;
+
+-- A negative entry reverses one of the last 31 days, if it cancels more than half of it. Each is
+-- reversed at most once.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'reversals') AS
+WITH negatives AS (
+  SELECT e.*, e.day DIV 31 - v.earlier AS block
+  FROM IDENTIFIER(sqlgen_work || 'entries') AS e
+  CROSS JOIN (VALUES (0), (1)) AS v (earlier)
+  WHERE e.amount < 0
+),
+pairs AS (
+  SELECT
+    n.item_id,
+    n.entry_id AS negative_id,
+    n.day, n.amount, p.entry_id,
+    CASE
+      WHEN p.amount + n.amount > 1e-9 * p.amount THEN p.amount + n.amount
+      ELSE 0
+    END AS remainder,
+    RANK() OVER (PARTITION BY n.entry_id ORDER BY p.amount, p.day DESC) AS closeness
+  FROM negatives AS n
+  JOIN IDENTIFIER(sqlgen_work || 'entries') AS p
+    ON p.item_id = n.item_id AND p.day DIV 31 = n.block
+  WHERE n.day - p.day BETWEEN 0 AND 31
+    AND -n.amount / NULLIF(p.amount, 0) BETWEEN 0.500000001 AND 1.000000001
+),
+queued AS (
+  SELECT
+    pairs.*,
+    ROW_NUMBER() OVER (PARTITION BY negative_id ORDER BY entry_id) AS twin,
+    ROW_NUMBER() OVER (PARTITION BY entry_id ORDER BY amount, day, negative_id) AS claim
+  FROM pairs
+  WHERE closeness = 1
+)
+SELECT item_id, entry_id, remainder, 1 AS n_lines FROM queued WHERE twin = claim;
+
+-- A lead time far beyond the item's upper quartile is a mistyped date.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'arrivals') AS
+WITH ranked AS (
+  SELECT
+    c.item_id, r.day, r.lead_time,
+    c.n_receipt_lines AS n,
+    ROW_NUMBER() OVER (PARTITION BY c.item_id ORDER BY r.lead_time) AS place
+  FROM IDENTIFIER(sqlgen_work || 'receipt_lines') AS r
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.key_part = r.key_part
+  WHERE r.lead_time IS NOT NULL
+),
+measured AS (
+  SELECT
+    ranked.*,
+    MAX(CASE WHEN place = n DIV 4 + 1 THEN lead_time END) OVER (PARTITION BY item_id) AS low,
+    MAX(CASE WHEN place = 3 * n DIV 4 THEN lead_time END) OVER (PARTITION BY item_id) AS high
+  FROM ranked
+),
+compared AS (
+  SELECT measured.*, AVG(CAST(high - low AS DOUBLE)) OVER () AS usual_range FROM measured
+)
+SELECT
+  item_id, day, lead_time,
+  CASE
+    WHEN lead_time
+      > high + 6 * GREATEST(high - low, usual_range) + GREATEST(90, 360e0 / n) + 1e-6
+      THEN 1
+    ELSE 0
+  END AS is_absurd
+FROM compared;
+
+-- Whether the rows are daily, or totals of weeks or months.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'grain') AS
+WITH dates AS (
+  SELECT
+    12 * EXTRACT(YEAR FROM DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day - 693595 AS INT)))
+      + EXTRACT(MONTH FROM DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day - 693595 AS INT)))
+      - 1 AS month_number,
+    EXTRACT(DAY FROM DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day
+      - 693595 AS INT))) AS day_of_month,
+    d.day % 7 AS weekday_number
+  FROM IDENTIFIER(sqlgen_work || 'order_dates') AS d
+  CROSS JOIN IDENTIFIER(sqlgen_work || 'extent') AS e
+  WHERE d.day BETWEEN e.first_day AND e.last_day
+),
+counted AS (
+  SELECT dates.*, COUNT(*) OVER (PARTITION BY weekday_number) AS on_weekday FROM dates
+),
+spacing AS (
+  SELECT
+    CASE
+      WHEN COUNT(*) < 4 THEN 1
+      WHEN COUNT(DISTINCT month_number) = COUNT(*)
+        AND MAX(day_of_month) - MIN(day_of_month) <= 5
+        THEN 30.4375e0
+      WHEN MAX(on_weekday) > 0.9e0 * COUNT(*) THEN 7
+      ELSE 1
+    END AS row_days
+  FROM counted
+)
+SELECT
+  s.row_days,
+  s.row_days AS period_days,
+  CASE WHEN s.row_days > 7 THEN 1 ELSE 0 END AS is_monthly,
+  e.first_day,
+  e.last_day
+FROM spacing AS s
+CROSS JOIN IDENTIFIER(sqlgen_work || 'extent') AS e;
+
+-- Each item's orders.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'order_stats') AS
+WITH net_orders AS (
+  -- What is left is the demand.
+  SELECT e.item_id, e.day, COALESCE(r.remainder, e.amount) AS quantity
+  FROM IDENTIFIER(sqlgen_work || 'entries') AS e
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'reversals') AS r ON r.entry_id = e.entry_id
+  WHERE COALESCE(r.remainder, e.amount) > 0
+)
+SELECT
+  item_id,
+  COUNT(*) AS n_orders,
+  AVG(quantity) AS mean,
+  VAR_SAMP(quantity) AS variance,
+  MIN(day) AS first_day,
+  MAX(day) AS last_day
+FROM net_orders
+GROUP BY item_id;
+
 -- One row for each item. One order, or one receipt, has a variance of 0.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'items') AS
-WITH span AS (
-  SELECT DATEDIFF(MAX(o.last_date), MIN(o.first_date)) + 1e0 AS days
-  FROM IDENTIFIER(sqlgen_work || 'order_totals') AS o
+WITH deliveries AS (
+  -- Each of the other receipts counts alike.
+  SELECT
+    item_id, day,
+    day + lead_time AS known_on,
+    1e0 AS weight,
+    lead_time * 1e0 AS lead_time
+  FROM IDENTIFIER(sqlgen_work || 'arrivals')
+  WHERE is_absurd = 0
+),
+lead_stats AS (
+  -- Each item's lead times.
+  SELECT
+    item_id,
+    COUNT(*) AS n_receipts,
+    AVG(lead_time) AS mean,
+    VAR_SAMP(lead_time) AS variance
+  FROM deliveries
+  GROUP BY item_id
+),
+span AS (
+  SELECT MIN(o.first_day) AS first_day, MAX(o.last_day) AS last_day
+  FROM IDENTIFIER(sqlgen_work || 'order_stats') AS o
 ),
 joined AS (
   SELECT
-    o.key_part,
+    c.item_id,
     COALESCE(o.n_orders, 0) AS n_orders,
     o.mean AS quantity,
     CASE
       WHEN o.variance > 0 THEN o.variance
       WHEN o.n_orders > 0 THEN 0
     END AS quantity_variance,
-    s.days,
-    COALESCE(r.n_receipts, 0) AS n_receipts,
-    COALESCE(r.mean, 14e0) AS lead_time,
-    CASE WHEN r.variance > 0 THEN r.variance ELSE 0 END AS lead_time_variance,
-    0.95e0 AS service_level
-  FROM IDENTIFIER(sqlgen_work || 'order_totals') AS o
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'receipt_totals') AS r ON r.key_part = o.key_part
+    s.last_day AS end_day,
+    COALESCE(s.last_day - s.first_day, 0) + 1e0 AS days,
+    COALESCE(l.n_receipts, 0) AS n_receipts,
+    COALESCE(l.mean, c.lead_time_days) AS lead_time,
+    CASE WHEN l.variance > 0 THEN l.variance ELSE 0 END AS lead_time_variance,
+    c.service_level AS target
+  FROM IDENTIFIER(sqlgen_work || 'catalog') AS c
   CROSS JOIN span AS s
-  WHERE o.key_part IS NOT NULL
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'order_stats') AS o ON o.item_id = c.item_id
+  LEFT JOIN lead_stats AS l ON l.item_id = c.item_id
 )
 SELECT
-  ROW_NUMBER() OVER (ORDER BY key_part) AS item_id,
-  key_part,
+  item_id,
   CASE
     WHEN n_orders = 0 THEN 'no_orders'
     WHEN lead_time IS NULL THEN 'no_lead_time'
     ELSE 'ok'
   END AS status,
-  n_orders, quantity, quantity_variance, n_receipts,
+  n_orders, quantity, quantity_variance, n_receipts, end_day,
   days,
   lead_time,
+  lead_time AS cover,
   CASE WHEN lead_time IS NOT NULL THEN lead_time_variance END AS lead_time_variance,
-  service_level
+  target
 FROM joined;
 
--- The usable orders of the items to simulate.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'demands') AS
-SELECT i.item_id, o.on_date, o.quantity
-FROM IDENTIFIER(sqlgen_work || 'order_lines') AS o
-JOIN IDENTIFIER(sqlgen_work || 'items') AS i ON i.key_part = o.key_part
-WHERE o.quantity IS NOT NULL AND i.lead_time IS NOT NULL;
+-- The orders of the items to simulate.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'simulated') AS
+WITH net_orders AS (
+  -- What is left is the demand.
+  SELECT e.item_id, e.day, COALESCE(r.remainder, e.amount) AS quantity
+  FROM IDENTIFIER(sqlgen_work || 'entries') AS e
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'reversals') AS r ON r.entry_id = e.entry_id
+  WHERE COALESCE(r.remainder, e.amount) > 0
+)
+SELECT o.item_id, o.day, o.quantity
+FROM net_orders AS o
+JOIN IDENTIFIER(sqlgen_work || 'items') AS i ON i.item_id = o.item_id
+WHERE i.cover IS NOT NULL;
 
 -- Divide the items into batches of a million draws or more. Quantities are counted in whole units
 -- of 1 / scale, so that every sum is exact. The 0.3 keeps round quantities off the edge of a
@@ -184,22 +413,22 @@ WHERE o.quantity IS NOT NULL AND i.lead_time IS NOT NULL;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'plans') AS
 WITH sized AS (
   SELECT
-    i.item_id, i.n_orders, i.service_level, d.n_days,
+    i.item_id, i.n_orders, i.target, d.n_days,
     d.n_days / i.days AS chance,
     d.scale,
-    1000 * i.n_orders / i.days * i.lead_time + 20 * (i.n_receipts + 1) AS work
+    1000 * i.n_orders / i.days * i.cover + 20 * (i.n_receipts + 1) AS work
   FROM IDENTIFIER(sqlgen_work || 'items') AS i
   JOIN (
     SELECT
       item_id,
-      COUNT(DISTINCT on_date) AS n_days,
+      COUNT(DISTINCT day) AS n_days,
       POWER(10e0, GREATEST(10 - FLOOR(LOG10(MAX(quantity)) + 0.3e0), 0)) AS scale
-    FROM IDENTIFIER(sqlgen_work || 'demands')
+    FROM IDENTIFIER(sqlgen_work || 'simulated')
     GROUP BY item_id
   ) AS d ON d.item_id = i.item_id
 )
 SELECT
-  item_id, n_orders, service_level, n_days, chance, scale,
+  item_id, n_orders, target, n_days, chance, scale,
   1
     + CAST(
       FLOOR(
@@ -214,14 +443,14 @@ FROM sized;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'order_days') AS
 WITH counted AS (
   SELECT
-    item_id, on_date,
-    COUNT(*) OVER (PARTITION BY item_id, on_date) AS n,
-    ROW_NUMBER() OVER (PARTITION BY item_id, on_date ORDER BY quantity) AS order_of_day
-  FROM IDENTIFIER(sqlgen_work || 'demands')
+    item_id, day,
+    COUNT(*) OVER (PARTITION BY item_id, day) AS n,
+    ROW_NUMBER() OVER (PARTITION BY item_id, day ORDER BY quantity) AS order_of_day
+  FROM IDENTIFIER(sqlgen_work || 'simulated')
 )
 SELECT
   p.batch, c.item_id,
-  DENSE_RANK() OVER (PARTITION BY c.item_id ORDER BY c.n, c.on_date) - 1 AS day_number,
+  DENSE_RANK() OVER (PARTITION BY c.item_id ORDER BY c.n, c.day) - 1 AS day_number,
   c.order_of_day
 FROM counted AS c
 JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.item_id = c.item_id;
@@ -232,27 +461,44 @@ SELECT
   p.batch, d.item_id,
   ROW_NUMBER() OVER (PARTITION BY d.item_id ORDER BY d.quantity) - 1 AS order_number,
   FLOOR(d.quantity * p.scale + 0.5e0) AS units
-FROM IDENTIFIER(sqlgen_work || 'demands') AS d
+FROM IDENTIFIER(sqlgen_work || 'simulated') AS d
 JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.item_id = d.item_id;
 
 -- Each item's lead times in whole days, and their shares. More days with orders than n_counts
 -- have a chance below 1e-12.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'lead_times') AS
-WITH shares AS (
-  SELECT i.item_id, r.lead_time AS days, CAST(COUNT(*) AS DOUBLE) / i.n_receipts AS share
-  FROM IDENTIFIER(sqlgen_work || 'receipt_lines') AS r
-  JOIN IDENTIFIER(sqlgen_work || 'items') AS i ON i.key_part = r.key_part
-  WHERE r.lead_time IS NOT NULL
-  GROUP BY i.item_id, r.lead_time, i.n_receipts
-  UNION ALL
+WITH deliveries AS (
+  -- Each of the other receipts counts alike.
+  SELECT
+    item_id, day,
+    day + lead_time AS known_on,
+    1e0 AS weight,
+    lead_time * 1e0 AS lead_time
+  FROM IDENTIFIER(sqlgen_work || 'arrivals')
+  WHERE is_absurd = 0
+),
+covers AS (
   SELECT
     i.item_id,
-    CAST(FLOOR(i.lead_time) AS BIGINT) + v.extra AS days,
-    1 - ABS(i.lead_time - FLOOR(i.lead_time) - v.extra) AS share
-  FROM IDENTIFIER(sqlgen_work || 'items') AS i
+    h.lead_time AS days,
+    h.weight / SUM(h.weight) OVER (PARTITION BY i.item_id) AS share
+  FROM deliveries AS h
+  JOIN IDENTIFIER(sqlgen_work || 'items') AS i ON i.item_id = h.item_id
+  UNION ALL
+  SELECT item_id, cover AS days, 1e0 AS share
+  FROM IDENTIFIER(sqlgen_work || 'items')
+  WHERE n_receipts = 0
+),
+rounded AS (
+  SELECT
+    c.item_id,
+    CAST(FLOOR(c.days) AS BIGINT) + v.extra AS days,
+    c.share * (1 - ABS(c.days - FLOOR(c.days) - v.extra)) AS share
+  FROM covers AS c
   CROSS JOIN (VALUES (0), (1)) AS v (extra)
-  WHERE i.n_receipts = 0 AND i.lead_time + 1 > FLOOR(i.lead_time) + v.extra
-)
+  WHERE c.days + 1 > FLOOR(c.days) + v.extra
+),
+shares AS (SELECT item_id, days, SUM(share) AS share FROM rounded GROUP BY item_id, days)
 SELECT
   p.batch, s.item_id, s.days, s.share,
   LN(p.chance) AS log_hit,
@@ -475,7 +721,7 @@ WITH covered AS (
   SELECT
     h.item_id,
     h.units / p.scale AS quantity,
-    h.n_trials, p.service_level,
+    h.n_trials, p.target,
     SUM(h.n_trials * h.units) OVER (PARTITION BY h.item_id) / p.scale / 1000 AS mean,
     SUM(h.n_trials)
       OVER (
@@ -490,27 +736,89 @@ SELECT
   item_id,
   MAX(mean) AS demand,
   SUM(n_trials * POWER(quantity - mean, 2)) / 999 AS variance,
-  MIN(
-    CASE WHEN n_covered >= service_level * 1000 * (1 - 1e-12) THEN quantity END
-  ) AS order_point
+  MIN(CASE WHEN n_covered >= target * 1000 * (1 - 1e-12) THEN quantity END) AS order_point
 FROM covered
 GROUP BY item_id;
 
+-- The items that are new, have ended, or no longer sell as they did.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'doubts') AS
+WITH net_orders AS (
+  -- What is left is the demand.
+  SELECT e.item_id, e.day, COALESCE(r.remainder, e.amount) AS quantity
+  FROM IDENTIFIER(sqlgen_work || 'entries') AS e
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'reversals') AS r ON r.entry_id = e.entry_id
+  WHERE COALESCE(r.remainder, e.amount) > 0
+),
+daily AS (SELECT item_id, day, SUM(quantity) AS total FROM net_orders GROUP BY item_id, day),
+spans AS (
+  SELECT items.*, LEAST(CEIL(days / 4), 91) AS recent_days
+  FROM IDENTIFIER(sqlgen_work || 'items') AS items
+),
+sums AS (
+  SELECT
+    d.item_id,
+    COUNT(*) AS n_days,
+    MIN(d.day) AS first_day,
+    MAX(d.day) AS last_day,
+    SUM(d.total) AS total,
+    SUM(d.total * d.total) AS squares,
+    SUM(CASE WHEN d.day > i.end_day - i.recent_days THEN d.total ELSE 0 END) AS recent
+  FROM daily AS d
+  JOIN spans AS i ON i.item_id = d.item_id
+  GROUP BY d.item_id
+),
+measured AS (
+  SELECT
+    s.item_id, s.n_days, s.recent, i.recent_days,
+    s.total / i.days * i.recent_days AS expected,
+    CAST(s.last_day - s.first_day + 1 AS DOUBLE) / s.n_days AS gap,
+    i.days - (i.end_day - s.first_day + 1) AS days_before,
+    i.end_day - s.last_day AS days_after,
+    GREATEST(
+      s.squares / i.days - POWER(s.total / i.days, 2),
+      1e-6 * s.squares / i.days
+    ) AS variance
+  FROM sums AS s
+  JOIN spans AS i ON i.item_id = s.item_id
+  WHERE s.n_days > 2 AND i.days IS NOT NULL
+),
+judged AS (
+  SELECT
+    item_id, days_before, days_after, recent_days, n_days,
+    CASE
+      WHEN days_after > GREATEST(15 * gap, 21) + 1e-6 THEN 'ended_early'
+      WHEN days_before > GREATEST(15 * gap, 21) + 1e-6 THEN 'new_item'
+      WHEN NOT recent BETWEEN expected / 1.5e0 AND expected * 1.5e0
+        AND ABS(recent - expected) > 5 * SQRT(variance * recent_days)
+        THEN 'changed_demand'
+    END AS doubt
+  FROM measured
+)
+SELECT * FROM judged WHERE doubt IS NOT NULL;
+
 -- One row for each item.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_policy') AS
-WITH policies AS (
-  -- An item without orders needs no stock.
+WITH joined AS (
   SELECT
     i.*,
     CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.demand END AS demand,
     CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.variance END AS variance,
-    CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.order_point END AS order_point,
-    CAST(NULL AS DOUBLE) AS eoq
+    CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.order_point END AS quantile,
+    i.n_orders / i.days * COALESCE(i.quantity, 0) AS rate
   FROM IDENTIFIER(sqlgen_work || 'items') AS i
   LEFT JOIN IDENTIFIER(sqlgen_work || 'stock') AS s ON s.item_id = i.item_id
+),
+needs AS (
+  -- An item without orders needs no stock.
+  SELECT joined.*, CAST(NULL AS DOUBLE) AS eoq FROM joined
+),
+policies AS (
+  -- An order point is never negative.
+  SELECT n.*, CASE WHEN n.quantile < 0 THEN 0 ELSE n.quantile END AS order_point
+  FROM needs AS n
 )
 SELECT
-  i.key_part AS `part`,
+  c.key_part AS `part`,
   i.status,
   i.n_orders / i.days AS orders_per_day,
   i.quantity AS mean_order_quantity,
@@ -524,13 +832,17 @@ SELECT
   CAST(i.n_orders AS BIGINT) AS n_orders,
   CAST(i.n_receipts AS BIGINT) AS n_receipts,
   i.days AS days_in_stock
-FROM policies AS i;
+FROM policies AS i
+JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = i.item_id;
 
 -- The rows that were skipped, by reason, and the inventory at cost.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_summary') AS
 WITH used AS (
-  SELECT COUNT(*) AS n_items, SUM(n_orders) AS n_orders, SUM(n_receipts) AS n_receipts
-  FROM IDENTIFIER(sqlgen_work || 'items')
+  SELECT
+    COUNT(*) AS n_items,
+    SUM(n_order_lines) AS n_orders,
+    SUM(n_receipt_lines) AS n_receipts
+  FROM IDENTIFIER(sqlgen_work || 'catalog')
 ),
 ordered AS (
   SELECT SUM(n_lines) AS n_lines, SUM(n_orders) AS n_usable, SUM(n_returns) AS n_returns
@@ -571,28 +883,143 @@ CROSS JOIN valued AS v;
 -- How many trials gave each total.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_distribution') AS
 SELECT
-  i.key_part AS `part`,
+  c.key_part AS `part`,
   h.units / p.scale AS quantity,
   CAST(h.n_trials AS BIGINT) AS trials
 FROM IDENTIFIER(sqlgen_work || 'histograms') AS h
 JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.item_id = h.item_id
-JOIN IDENTIFIER(sqlgen_work || 'items') AS i ON i.item_id = h.item_id
+JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = h.item_id
 WHERE h.n_trials > 0
 UNION ALL
-SELECT i.key_part AS `part`, 0, 1000
+SELECT c.key_part AS `part`, 0, 1000
 FROM IDENTIFIER(sqlgen_work || 'items') AS i
+JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = i.item_id
 WHERE i.status = 'no_orders';
 
 -- What was left out, changed or in doubt. On clean data this is empty.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
-WITH noted AS (
+WITH netted AS (
+  -- How many of each item's negative lines were netted.
+  SELECT item_id, SUM(n_lines) AS n_lines
+  FROM IDENTIFIER(sqlgen_work || 'reversals')
+  GROUP BY item_id
+),
+deliveries AS (
+  -- Each of the other receipts counts alike.
   SELECT
-    i.key_part,
+    item_id, day,
+    day + lead_time AS known_on,
+    1e0 AS weight,
+    lead_time * 1e0 AS lead_time
+  FROM IDENTIFIER(sqlgen_work || 'arrivals')
+  WHERE is_absurd = 0
+),
+noted AS (
+  SELECT
+    c.key_part,
+    'stray_date' AS code,
+    CAST(DATE_ADD(CAST('1900-01-01' AS DATE), CAST(t.stray_day
+      - 693595 AS INT)) AS STRING) AS subject,
+    t.n_stray AS n,
+    'Order lines were left out, as their date lies far from all the others: correct it.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'order_totals') AS t
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.key_part = t.key_part
+  WHERE t.n_stray > 0
+  UNION ALL
+  SELECT
+    c.key_part,
+    'reversed_orders' AS code,
+    'quantity' AS subject,
+    n.n_lines AS n,
+    'Negative lines were netted against the orders that they reverse.' AS message
+  FROM netted AS n
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = n.item_id
+  UNION ALL
+  SELECT
+    c.key_part,
+    'absurd_lead_time' AS code,
+    'received_on' AS subject,
+    a.n,
+    'Receipts were left out, as they took far longer than the item\'s others: check the dates.' AS message
+  FROM (
+    SELECT item_id, COUNT(*) AS n
+    FROM IDENTIFIER(sqlgen_work || 'arrivals')
+    WHERE is_absurd = 1
+    GROUP BY item_id
+  ) AS a
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = a.item_id
+  UNION ALL
+  SELECT
+    c.key_part,
+    'split_receipts' AS code,
+    'received_on' AS subject,
+    s.n,
+    'Orders arrived in parts, and a few late units count as much as the rest: give \'quantity\' in \'receipts\' to weigh them.' AS message
+  FROM (
+    SELECT item_id, COUNT(*) AS n
+    FROM (
+      SELECT item_id
+      FROM deliveries
+      GROUP BY item_id, day
+      HAVING MAX(lead_time) - MIN(lead_time) > 7
+    ) AS split
+    GROUP BY item_id
+  ) AS s
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = s.item_id
+  UNION ALL
+  SELECT
+    c.key_part,
+    'coarse_rows' AS code,
+    'requested_on' AS subject,
+    1 AS n,
+    'The rows are totals of weeks or months, which this method takes for single orders, so its safety stock is too high: use \'method: forecast\'.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'grain') AS g
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = 0
+  WHERE g.row_days > 1
+  UNION ALL
+  SELECT
+    c.key_part,
+    'ended_early' AS code,
+    'requested_on' AS subject,
+    CAST(FLOOR(d.days_after) AS BIGINT) AS n,
+    'The item has had no order for this many days, but is stocked as if it sold: use \'method: forecast\'.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'doubts') AS d
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = d.item_id
+  WHERE d.doubt = 'ended_early'
+  UNION ALL
+  SELECT
+    c.key_part,
+    'new_item' AS code,
+    'requested_on' AS subject,
+    CAST(FLOOR(d.days_before) AS BIGINT) AS n,
+    'This many days before the item\'s first order count as days without demand, so its order point is too low: use \'method: forecast\'.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'doubts') AS d
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = d.item_id
+  WHERE d.doubt = 'new_item'
+  UNION ALL
+  SELECT
+    c.key_part,
+    'changed_demand' AS code,
+    'requested_on' AS subject,
+    CAST(FLOOR(d.recent_days) AS BIGINT) AS n,
+    'Demand in this many last days is far from the average, on which the order point rests: use \'method: forecast\'.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'doubts') AS d
+  JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = d.item_id
+  WHERE d.doubt = 'changed_demand'
+  UNION ALL
+  SELECT
+    c.key_part,
     'skipped_rows' AS code,
     CAST(v.subject AS STRING) AS subject,
-    SUM(CASE WHEN i.item_id IS NULL THEN v.n_unknown ELSE v.n END) AS n,
+    SUM(CASE WHEN t.item_id IS NULL THEN v.n_unknown ELSE v.n END) AS n,
     'Order lines were left out, as they ' || v.fault || '.' AS message
-  FROM IDENTIFIER(sqlgen_work || 'order_totals') AS t
+  FROM (
+    SELECT o.*, i.item_id, COALESCE(n.n_lines, 0) AS n_netted
+    FROM IDENTIFIER(sqlgen_work || 'order_totals') AS o
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'catalog') AS i ON i.key_part = o.key_part
+    LEFT JOIN netted AS n ON n.item_id = i.item_id
+    WHERE o.n_lines > o.n_orders OR i.item_id IS NULL
+  ) AS t
   CROSS JOIN LATERAL INLINE(
     ARRAY(
       STRUCT('part' AS subject, 0 AS n, t.n_lines AS n_unknown, 'name no item' AS fault),
@@ -604,23 +1031,27 @@ WITH noted AS (
       ),
       STRUCT(
         'quantity' AS subject,
-        t.n_dated - t.n_orders AS n,
+        t.n_dated - t.n_orders - t.n_stray - t.n_netted AS n,
         0 AS n_unknown,
         'have no positive quantity' AS fault
       )
     )
   ) AS v (subject, n, n_unknown, fault)
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'items') AS i ON i.key_part = t.key_part
-  WHERE t.n_lines > t.n_orders OR i.item_id IS NULL
-  GROUP BY i.key_part, v.subject, v.fault
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = t.item_id
+  GROUP BY c.key_part, v.subject, v.fault
   UNION ALL
   SELECT
-    i.key_part,
+    c.key_part,
     'skipped_rows' AS code,
     CAST(v.subject AS STRING) AS subject,
-    SUM(CASE WHEN i.item_id IS NULL THEN v.n_unknown ELSE v.n END) AS n,
+    SUM(CASE WHEN t.item_id IS NULL THEN v.n_unknown ELSE v.n END) AS n,
     'Receipts were left out, as they ' || v.fault || '.' AS message
-  FROM IDENTIFIER(sqlgen_work || 'receipt_totals') AS t
+  FROM (
+    SELECT r.*, i.item_id
+    FROM IDENTIFIER(sqlgen_work || 'receipt_totals') AS r
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'catalog') AS i ON i.key_part = r.key_part
+    WHERE r.n_lines > r.n_receipts OR i.item_id IS NULL
+  ) AS t
   CROSS JOIN LATERAL INLINE(
     ARRAY(
       STRUCT('part' AS subject, 0 AS n, t.n_lines AS n_unknown, 'name no item' AS fault),
@@ -638,15 +1069,14 @@ WITH noted AS (
       ),
       STRUCT(
         'ordered_on' AS subject,
-        t.n_lines - t.n_receipts - t.n_open - t.n_early AS n,
+        t.n_undated AS n,
         0 AS n_unknown,
         'have no valid date' AS fault
       )
     )
   ) AS v (subject, n, n_unknown, fault)
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'items') AS i ON i.key_part = t.key_part
-  WHERE t.n_lines > t.n_receipts OR i.item_id IS NULL
-  GROUP BY i.key_part, v.subject, v.fault
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = t.item_id
+  GROUP BY c.key_part, v.subject, v.fault
 )
 SELECT noted.key_part AS `part`, code, subject, CAST(n AS BIGINT) AS n, message
 FROM noted
@@ -698,10 +1128,12 @@ END model;
 
 -- Drop the work tables, whether or not the run succeeded.
 FOR work AS SELECT EXPLODE(ARRAY(
-  'order_lines', 'order_totals', 'receipt_lines', 'receipt_totals', 'items', 'demands',
-  'plans', 'order_days', 'order_sizes', 'lead_times', 'day_counts_state', 'day_counts',
-  'binomials', 'trial_numbers_state', 'trial_numbers', 'offsets', 'slots', 'histograms',
-  'stock', 'result_policy', 'result_summary', 'result_distribution', 'result_notes'
+  'order_lines', 'order_dates', 'extent', 'order_totals', 'receipt_lines',
+  'receipt_totals', 'catalog', 'entries', 'reversals', 'arrivals', 'grain', 'order_stats',
+  'items', 'simulated', 'plans', 'order_days', 'order_sizes', 'lead_times',
+  'day_counts_state', 'day_counts', 'binomials', 'trial_numbers_state', 'trial_numbers',
+  'offsets', 'slots', 'histograms', 'stock', 'doubts', 'result_policy', 'result_summary',
+  'result_distribution', 'result_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);
 END FOR;

@@ -101,7 +101,7 @@ def test_a_forecast_notes_skipped_rows_and_filled_periods(target):
 
 def test_an_order_point_notes_skipped_lines_and_its_key_may_be_called_code(target):
     days = pd.to_datetime(["2024-01-01", None, "2024-01-02", "2024-01-03"])
-    target.add("t", {"code": ["a", "a", "a", None], "d": days, "x": [1, 1, -1, 1]})
+    target.add("t", {"code": ["a", "a", "a", None], "d": days, "x": [1, 1, -2, 1]})
     spec = {"model": "order_point", "orders": ORDERS | {"item": "code"}, "lead_time_days": 2}
     notes = target.run(spec)["notes"]
     assert notes.columns[:2] == ["code_key", "code"]

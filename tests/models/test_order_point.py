@@ -122,7 +122,8 @@ def test_batches_do_not_change_the_result(duck):
 def test_the_normal_quantile(target):
     levels = [1e-9, 1e-4, 0.074, 0.076, 0.3, 0.5, 0.9, 0.925, 0.99, 0.999999, 0.999999999]
     target.add("items", {"item": range(11), "level": levels})
-    add_history(target, [(n, 0, 1) for n in range(11)], [(n, 0, 1) for n in range(11)])
+    # 64 lines of an eighth have a variance of 1, and a mean that no level takes below 0.
+    add_history(target, [(n, 0, 1 / 8) for n in range(11)] * 64, [(n, 0, 1) for n in range(11)])
     found = target.run(order_point(items=ITEMS, service_level="level"))["policy"]
     assert column(found, "safety_stock") == approx(stats.norm.ppf(levels), rel=1e-12, abs=1e-14)
 
@@ -207,6 +208,9 @@ def test_real_purchase_orders(real_engine, public_data, method):
     assert (lead == 0).any()
     assert found["summary"][0]["n_receipts_before_order"] == (lead < 0).sum() > 0
     mean_lead = lead.where(lead >= 0).groupby(rows["item"]).mean()
+    # The first line lies seven months before the second.
+    assert [r["subject"] for r in found["notes"] if r["code"] == "stray_date"] == ["2006-04-19"]
+    rows = rows[rows.order_date > "2006-04-19"]
     days = (rows.order_date.max() - rows.order_date.min()).days + 1
     demand = rows.groupby("item").quantity.sum() / days * mean_lead
     assert list(policy.mean_lead_time) == approx(list(mean_lead), nan_ok=True)

@@ -8,6 +8,7 @@ from pydantic import Field, PlainValidator, TypeAdapter, ValidationError, Valida
 
 from sqlgen.errors import Problem
 from sqlgen.spec.base import Spec
+from sqlgen.spec.calendar import AsOf
 from sqlgen.spec.conflicts import Conflict, repeats
 from sqlgen.spec.fields import Name, Names, Seed
 from sqlgen.spec.sources import Input, Source, Use, source_conflicts
@@ -15,12 +16,26 @@ from sqlgen.spec.sources import Input, Source, Use, source_conflicts
 # The values that each parameter may take. In a column, any other counts as NULL.
 RANGES = {
     "service_level": (1e-9, 0.999999999),
+    "fill_rate": (1e-9, 0.999999999),
+    "review_days": (0.0, 1e4),
     "days_in_stock": (0.0, 1e9),
     "lead_time_days": (0.0, 1e5),
     "unit_cost": (0.0, 1e30),
     "carrying_rate": (0.0, 1e30),
     "order_cost": (0.0, 1e30),
+    "on_hand": (-1e30, 1e30),
+    "on_order": (0.0, 1e30),
+    "pack_size": (1e-9, 1e30),
+    "min_order": (0.0, 1e30),
 }
+TARGETS = ("service_level", "fill_rate")
+# The columns that stand beside the kept ones, in `policy` and `suggestions`.
+OUTPUT_COLUMNS = (
+    *("status", "orders_per_day", "mean_order_quantity", "order_quantity_variance"),
+    *("mean_lead_time", "lead_time_variance", "lead_time_demand", "lead_time_demand_variance"),
+    *("safety_stock", "order_point", "eoq", "n_orders", "n_receipts", "days_in_stock"),
+    *("position", "order_quantity", "days_of_cover"),
+)
 
 
 def _number_or_column(value: Any, info: ValidationInfo) -> float | str:
@@ -34,7 +49,7 @@ def _number_or_column(value: Any, info: ValidationInfo) -> float | str:
             raise ValueError("expected a number, or the name of a column of 'items'.") from None
     low, high = RANGES[str(info.field_name)]
     if not low <= number <= high:
-        share = " Write 95% as 0.95." if info.field_name == "service_level" else ""
+        share = " Write 95% as 0.95." if info.field_name in TARGETS else ""
         raise ValueError(f"must be from {low:.9g} to {high:.9g}, found {value}.{share}")
     return number
 
@@ -63,6 +78,7 @@ class Receipts(Source):
     item: ItemKey
     ordered: Name
     received: Name
+    quantity: Name | None = Field(None, description="Weighs each line's lead time.")
 
 
 class Items(Source):
@@ -71,6 +87,7 @@ class Items(Source):
     SHORT_FORM = None
 
     item: ItemKey
+    keep: Names = Field((), description="Columns to copy to the policy and the suggestions.")
 
 
 class OrderPointSpec(Spec):
@@ -84,17 +101,29 @@ class OrderPointSpec(Spec):
     FAMILY: ClassVar[str] = "order_point"
 
     model: Literal["order_point"]
-    method: Literal["normal", "monte_carlo"] = "normal"
+    method: Literal["forecast", "normal", "monte_carlo"] = "normal"
     orders: Orders
     receipts: Receipts | None = None
     items: Items | None = Field(None, description="Default: the items that were ordered.")
+    frequency: Literal["day", "week", "month"] | None = Field(
+        None, description="The periods in which 'forecast' sums demand. Default: those of the rows."
+    )
+    as_of: AsOf = None
+    holdout: int = Field(0, ge=0, le=100, description="How many past lead times to replay.")
 
     service_level: Parameter = Field(0.95, description="The chance of no stock-out in a cycle.")
+    fill_rate: Parameter | None = Field(None, description="The share of units served from stock.")
+    review_days: Parameter | None = Field(None, description="Orders are placed this often.")
     days_in_stock: Parameter | None = Field(None, description="Default: the span of all orders.")
     lead_time_days: Parameter | None = Field(None, description="For items without receipts.")
     unit_cost: Parameter | None = None
     carrying_rate: Parameter | None = Field(None, description="A year, as a share of unit cost.")
     order_cost: Parameter | None = None
+
+    on_hand: Parameter | None = Field(None, description="The stock. It adds the suggestions.")
+    on_order: Parameter | None = Field(None, description="Ordered and not yet received.")
+    pack_size: Parameter | None = Field(None, description="Orders are whole packs. Default: 1.")
+    min_order: Parameter | None = Field(None, description="The least quantity to order.")
 
     trials: int = Field(1000, ge=2, le=10_000_000)
     seed: Seed = 1
@@ -110,7 +139,19 @@ class OrderPointSpec(Spec):
 
     @property
     def parameters(self) -> dict[str, float | str | None]:
-        return {name: getattr(self, name) for name in RANGES}
+        unused = set(TARGETS) - {self.target}
+        return {name: None if name in unused else getattr(self, name) for name in RANGES}
+
+    @property
+    def target(self) -> str:
+        """The key that says how much service is wanted."""
+        return "service_level" if self.fill_rate is None else "fill_rate"
+
+    @property
+    def kept(self) -> tuple[str, ...]:
+        """The keys are in the outputs already."""
+        keys = {name.casefold() for name in self.key_names}
+        return tuple(n for n in (self.items.keep if self.items else ()) if n.casefold() not in keys)
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
@@ -129,6 +170,7 @@ class OrderPointSpec(Spec):
         assert self.receipts is not None
         dates = {"ordered": self.receipts.ordered, "received": self.receipts.received}
         uses = [Use(name, ("receipts", key), "date") for key, name in dates.items()]
+        uses.append(Use(self.receipts.quantity, ("receipts", "quantity"), "number"))
         return self._keyed(self.receipts, "receipts", uses)
 
     @property
@@ -137,6 +179,7 @@ class OrderPointSpec(Spec):
         uses = [
             Use(v, (key,), "number") for key, v in self.parameters.items() if isinstance(v, str)
         ]
+        uses += [Use(name, ("items", "keep")) for name in self.kept]
         return self._keyed(self.items, "items", uses)
 
     def inputs(self, stage: str = "all") -> list[Input]:
@@ -162,6 +205,23 @@ class OrderPointSpec(Spec):
             yield Conflict(("lead_time_days",), message, ("receipts",))
         if self.keep_distribution and self.method != "monte_carlo":
             yield Conflict(("keep_distribution",), "this needs 'method: monte_carlo'.", ("method",))
+        yield from self._ordering_conflicts()
+
+    def _ordering_conflicts(self) -> Iterator[Conflict]:
+        if self.fill_rate is not None and "service_level" in self.model_fields_set:
+            message = "give 'service_level' or 'fill_rate', not both."
+            yield Conflict(("fill_rate",), message, ("service_level",))
+        # A fill rate depends on the size of an order.
+        needs_stock = ["on_order", *(("pack_size", "min_order") if self.fill_rate is None else ())]
+        for key in needs_stock if self.on_hand is None else ():
+            if getattr(self, key) is not None:
+                message = "this is for the suggestions, which need 'on_hand'."
+                yield Conflict((key,), message, ("on_hand", "fill_rate"))
+        yield from repeats([(("items", "keep"), name) for name in self.kept])
+        for name in self.kept:
+            if name.casefold() in OUTPUT_COLUMNS:
+                message = f"the outputs have a column '{name}' already. Rename it in a 'query'."
+                yield Conflict(("items", "keep"), message)
 
     def advice(self) -> Iterator[Problem]:
         if "method" not in self.model_fields_set:

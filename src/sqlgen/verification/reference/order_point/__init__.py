@@ -1,0 +1,89 @@
+"""The reference for an order point. Each replay is a whole fit of its own."""
+
+import math
+import statistics
+from datetime import date
+
+import numpy as np
+
+from sqlgen.engines.duckdb import DuckDB
+from sqlgen.spec.order_point import OrderPointSpec
+from sqlgen.verification.expected import Expected
+from sqlgen.verification.reference.order_point import repeating, rows
+from sqlgen.verification.reference.order_point.forecast import forecast
+from sqlgen.verification.reference.order_point.noting import note_replays, source_notes
+from sqlgen.verification.reference.order_point.periods import Periods, periods_of
+from sqlgen.verification.reference.order_point.plan import Plan
+from sqlgen.verification.reference.order_point.reading import Sources
+from sqlgen.verification.reference.order_point.repairs import History, histories_of
+from sqlgen.verification.reference.order_point.service import Result, fill_point, replayed, total
+
+# Means and variances of quantities are well conditioned, so the inputs are not shaken.
+SHAKES = 0
+
+
+def expected_outputs(
+    spec: OrderPointSpec, database: DuckDB, rng: np.random.Generator | None
+) -> dict[str, Expected]:
+    sources, names = Sources(spec, database), list(spec.key_names)
+    histories = histories_of(sources.items, spec)
+    periods = periods_of(spec, sources.extent, sources.days)
+    plans, doubts = _fit(spec, list(histories.values()), periods)
+    keys = dict(zip(plans, histories, strict=True))
+    notes = source_notes(sources, histories, periods)
+    for plan, code, count in doubts:
+        notes.add(keys[plan], code, spec.orders.date, int(count))
+
+    named = {plan: dict(zip(names, key, strict=True)) for plan, key in keys.items()}
+    outputs = {
+        "policy": Expected(names, [named[p] | rows.kept(p) | rows.policy(p) for p in plans]),
+        "summary": Expected([], [rows.summary(plans, sources.skipped)]),
+    }
+    if spec.on_hand is not None:
+        suggestions = [named[p] | rows.kept(p) | rows.suggestion(p) for p in plans]
+        outputs["suggestions"] = Expected(names, suggestions)
+    if spec.holdout:
+        results = _replay(spec, list(histories.values()), periods)
+        outputs["backtest"] = Expected(["origin"], [rows.backtest(*r) for r in results.items()])
+        note_replays(notes, (None,) * len(names), results, spec.holdout)
+    if spec.keep_distribution:
+        totals = [
+            named[plan] | {"quantity": float(quantity), "trials": round(chance * spec.trials)}
+            for plan in plans
+            for quantity, chance in zip(plan.outcomes, plan.chances, strict=True)
+        ]
+        outputs["distribution"] = Expected([*names, "quantity"], totals)
+    return outputs | {"notes": notes}
+
+
+def _fit(
+    spec: OrderPointSpec, histories: list[History], periods: Periods
+) -> tuple[list[Plan], list[tuple[Plan, str, float]]]:
+    """The plans, and the codes and counts of the method's notes on them."""
+    days = [day for history in histories for day, _ in history.orders if day <= periods.last_day]
+    has_end = spec.as_of not in (None, "latest") and days
+    span = min(days, default=0), periods.last_day if has_end else max(days, default=0)
+    plans = [Plan(history, spec, periods, span) for history in histories]
+    doubts: list[tuple[Plan, str, float]]
+    if spec.method == "forecast":
+        doubts = list(forecast(plans, periods))
+    else:
+        for plan in plans:
+            if plan.has_stock:
+                (repeating.normal if spec.method == "normal" else repeating.monte_carlo)(plan)
+        doubts = [(plan, *doubt) for plan in plans if (doubt := repeating.doubt(plan))]
+    for plan in plans:
+        plan.order_point = max(plan.quantile, 0) if spec.fill_rate is None else fill_point(plan)
+    return plans, doubts
+
+
+def _replay(spec: OrderPointSpec, histories: list[History], periods: Periods) -> dict[date, Result]:
+    reaches = [h.reach for h in histories if h.orders and not math.isnan(h.reach)]
+    step = max(math.ceil(statistics.fmean(reaches or [1]) / periods.days - 1e-9), 1)
+    results = {}
+    for run in range(1, spec.holdout + 1):
+        earlier = periods.without_last(run * step)
+        plans, _ = _fit(spec, histories, earlier)
+        if scored := [result for plan in plans if (result := replayed(plan, run))]:
+            results[date.fromordinal(earlier.last_day)] = total(scored)
+    return results

@@ -1,0 +1,55 @@
+"""The notes on an order point's sources and replays."""
+
+import math
+from datetime import date
+
+from sqlgen.verification.reference.notes import Notes
+from sqlgen.verification.reference.order_point.periods import LENGTHS, Periods
+from sqlgen.verification.reference.order_point.reading import Key, Sources
+from sqlgen.verification.reference.order_point.repairs import History
+from sqlgen.verification.reference.order_point.service import Result, total
+
+
+def source_notes(sources: Sources, histories: dict[Key, History], periods: Periods) -> Notes:
+    spec = sources.spec
+    notes, nobody = Notes(spec), (None,) * len(spec.key_names)
+    for key, item in sources.items.items():
+        for (source, column, cause), count in item.faults.items():
+            if not item.is_listed:
+                columns = ", ".join(getattr(spec, source).item)
+                notes.add(nobody, "skipped_rows", columns, count, source)
+            elif column:
+                notes.add(key, "skipped_rows", column, count, source + cause)
+    forecasts = spec.method == "forecast"
+    for key, history in histories.items():
+        item = history.item
+        unused = sum(q < 1e-40 and not (forecasts and q == 0) for _, q in item.lines)
+        notes.add(key, "skipped_rows", spec.orders.quantity, unused - history.n_netted, "orders")
+        notes.add(key, "reversed_orders", spec.orders.quantity, history.n_netted)
+        if item.stray_days:
+            notes.add(key, "stray_date", _text(min(item.stray_days)), len(item.stray_days))
+        if spec.receipts:
+            notes.add(key, "absurd_lead_time", spec.receipts.received, history.n_absurd)
+            notes.add(key, "split_receipts", spec.receipts.received, history.n_split)
+        if isinstance(spec.on_hand, str) and math.isnan(history.given["on_hand"]):
+            notes.add(key, "unknown_stock", spec.on_hand)
+    if periods.row_days > LENGTHS[(spec.frequency or "month") if forecasts else "day"]:
+        notes.add(nobody, "coarse_rows", spec.orders.date)
+    if (quiet := periods.last_day - sources.extent.last) > 7:
+        notes.add(nobody, "stale_source", _text(sources.extent.last), quiet)
+    return notes
+
+
+def note_replays(notes: Notes, nobody: Key, results: dict[date, Result], n_asked: int) -> None:
+    notes.add(nobody, "short_history", "holdout", n_asked - len(results))
+    judged = {str(origin): result for origin, result in results.items()}
+    judged |= {"holdout": total(list(results.values()))} if results else {}
+    for subject, result in judged.items():
+        if result.is_low:
+            notes.add(nobody, "low_service", subject, int(result.n_items))
+        elif result.is_excessive and subject == "holdout":
+            notes.add(nobody, "excess_service", subject, int(result.n_items))
+
+
+def _text(day: int) -> str:
+    return str(date.fromordinal(day))

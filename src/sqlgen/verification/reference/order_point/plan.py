@@ -1,0 +1,88 @@
+"""One item's figures in one run. NaN stands for what cannot be computed."""
+
+import math
+import statistics
+
+import numpy as np
+from scipy import stats
+
+from sqlgen.spec.order_point import OrderPointSpec
+from sqlgen.verification.reference.data import Array
+from sqlgen.verification.reference.order_point.periods import Periods
+from sqlgen.verification.reference.order_point.repairs import History
+
+# A distribution is held at the odds 2^step.
+STEPS = np.arange(-5, 14)
+LEVELS = 1 / (1 + 0.5**STEPS)
+SCORES = stats.norm.ppf(LEVELS)
+CHANCES = LEVELS * (1 - LEVELS) / (LEVELS * (1 - LEVELS)).sum()
+
+
+class Plan:
+    """A method sets the demand, its variance, its `quantile`, and `outcomes` with `chances`."""
+
+    def __init__(
+        self, history: History, spec: OrderPointSpec, periods: Periods, span: tuple[int, int]
+    ) -> None:
+        self.history, self.spec, self.periods, self.end_day = history, spec, periods, span[1]
+        self.given, self.target = history.given, history.given[spec.target]
+        self.orders = [order for order in history.orders if order[0] <= periods.last_day]
+        self.dates = [day for day, _ in self.orders]
+        self.quantities = [quantity for _, quantity in self.orders]
+        self.deliveries = [
+            d
+            for d in history.deliveries
+            if d.received <= periods.last_day or not periods.n_held_out
+        ]
+        days = self._days_in_stock(span)
+        n_order_days = 0 if spec.method == "forecast" else len(set(self.dates))
+        self.days = max(days, n_order_days, 1)
+        self.quantity = statistics.fmean(self.quantities) if self.orders else math.nan
+        self.quantity_variance = 0 * self.quantity
+        if len(self.orders) > 1:
+            self.quantity_variance = statistics.variance(self.quantities)
+        self.lead_time, self.lead_time_variance = self._lead_time()
+        faults = {
+            "duplicate_item": any(len(values) > 1 for values in history.item.settings.values()),
+            "no_orders": not self.orders,
+            "no_lead_time": math.isnan(self.lead_time),
+            "no_service_level": math.isnan(self.target),
+            "too_few_days": days < n_order_days,
+        }
+        self.status = next((status for status, holds in faults.items() if holds), "ok")
+        if self.status == "duplicate_item":
+            self.days = self.lead_time = self.lead_time_variance = math.nan
+        self.cover = self.lead_time + self.given["review_days"]
+        self.has_stock = bool(self.orders) and not math.isnan(self.cover)
+        self.rate = sum(self.quantities) / self.days
+        self.demand = 0.0 if self.status == "no_orders" else math.nan
+        self.variance = self.quantile = self.order_point = self.demand
+        self.outcomes: Array = np.zeros(1 if self.status == "no_orders" else 0)
+        self.chances: Array = np.ones(len(self.outcomes))
+
+    @property
+    def eoq(self) -> float:
+        cost, rate, fee = (self.given[key] for key in ("unit_cost", "carrying_rate", "order_cost"))
+        has_costs = all(value > 1e-30 for value in (cost, rate, fee))
+        return math.sqrt(2 * 365 * self.rate * fee / rate / cost) if has_costs else math.nan
+
+    @property
+    def lot(self) -> float:
+        usual = 0 if self.given["review_days"] > 0 or math.isnan(self.demand) else self.demand
+        return max(usual if math.isnan(self.eoq) else self.eoq, self.given["min_order"])
+
+    def _days_in_stock(self, span: tuple[int, int]) -> float:
+        periods = self.periods
+        given = self.given["days_in_stock"] - periods.n_held_out * periods.days
+        if self.spec.method != "forecast":
+            return span[1] - span[0] + 1 if math.isnan(given) else given
+        since_first = periods.last_day - min(self.dates, default=periods.first_day) + 1
+        whole = periods.last_day - periods.first_day + 1
+        return since_first if math.isnan(given) else max(since_first, min(given, whole))
+
+    def _lead_time(self) -> tuple[float, float]:
+        if not self.deliveries:
+            return self.given["lead_time_days"], 0 * self.given["lead_time_days"]
+        _, days, weights, _ = np.array(self.deliveries).T
+        shares, mean = weights / weights.sum(), float(np.average(days, weights=weights))
+        return mean, float(shares @ (days - mean) ** 2 / max(shares @ (1 - shares), 1e-6))
