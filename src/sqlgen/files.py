@@ -15,6 +15,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+MIXED = "utf-8 with stray bytes"
+_STRAY = re.compile("[\udc80-\udcff]")
+_FEW_BYTES = 3
 
 
 def decode(raw: bytes, given: str | None = None) -> tuple[str, str]:
@@ -27,19 +30,54 @@ def decode(raw: bytes, given: str | None = None) -> tuple[str, str]:
     except UnicodeDecodeError:
         if encoding:
             raise
-        text = raw.decode(encoding := "cp1252")
-    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        text, encoding = _not_quite_utf_8(raw)
+    # Ctrl-Z ends a file that DOS has joined.
+    text = text.removeprefix("\ufeff").removesuffix("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text, encoding or "utf-8"
+
+
+def stray_bytes(raw: bytes) -> str:
+    """A warning for text that is MIXED."""
+    text = raw.decode(errors="surrogateescape")
+    places = [match.start() for match in _STRAY.finditer(text)]
+    line = len(re.findall(r"\r\n?|\n", text[: places[0]])) + 1
+    around = text[max(places[0] - 15, 0) : places[0] + 15]
+    word = next(word for word in re.split(r"[\s,;|]", around) if _STRAY.search(word))
+    return (
+        f"this is UTF-8 but for {len(places):,} byte(s), which were read as Windows-1252. "
+        f"Check {_STRAY.sub(_as_windows, word)!r} on line {line}."
+    )
+
+
+def _not_quite_utf_8(raw: bytes) -> tuple[str, str]:
+    """Other encodings seldom form UTF-8 by chance, so a few bad bytes must not garble the rest."""
+    text = raw.decode(errors="surrogateescape")
+    n_stray = len(_STRAY.findall(text))
+    if len(text) - len(text.encode("ascii", errors="ignore")) < 2 * n_stray:
+        try:
+            return raw.decode("cp1252"), "cp1252"
+        except UnicodeDecodeError:
+            if n_stray > _FEW_BYTES or b"\0" in raw:
+                raise
+    return _STRAY.sub(_as_windows, text), MIXED
+
+
+def _as_windows(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def read_text(path: Path) -> str:
     try:
-        text, encoding = decode(path.read_bytes())
+        text, encoding = decode(raw := path.read_bytes())
     except OSError as error:
         raise UsageError(f"{path}: cannot read the file: {error.strerror}.") from None
     except UnicodeDecodeError:
         raise UsageError(f"{path}: this is not a text file. Save it as UTF-8.") from None
-    if encoding == "cp1252":
+    if encoding == MIXED:
+        warnings.warn(f"{path}: {stray_bytes(raw)}", UnicodeWarning, stacklevel=1)
+    elif encoding == "cp1252":
         message = f"{path}: this is not UTF-8, so it was read as Windows-1252. Save it as UTF-8."
         warnings.warn(message, UnicodeWarning, stacklevel=1)
     return text

@@ -46,7 +46,10 @@ def read(tmp_path):
         PLAIN.replace(",", ", "),
         PLAIN.replace("é", "e\u0301"),
         "sep=;\n" + PLAIN.replace(",", ";"),
-        *(PLAIN.replace(",,", f",{marker},") for marker in ("NULL", "?", "#N/A")),
+        *(
+            PLAIN.replace(",,", f",{marker},")
+            for marker in ("NULL", "?", "#N/A", "#DIV/0!", "#WERT!")
+        ),
         PLAIN.replace(",,", ",NA,"),
         PLAIN.replace("x,y", " X , y "),
         "Sales, 2024\n\n" + PLAIN + ",,\n  \n\n",
@@ -80,6 +83,11 @@ def test_parquet(read, tmp_path):
         (["#1", "'a'"], ["#1", "'a'"]),
         (["3", "NA"], [3, None]),
         (["TRUE", "false"], [True, False]),
+        (["'=1+1", "'-"], ["=1+1", "-"]),
+        (["t", "f"], [True, False]),
+        (["f", "f"], ["f", "f"]),
+        (["T", "F"], ["T", "F"]),
+        (["$5", "$10"], ["$5", "$10"]),
         (["2024-02-29", ""], [datetime.date(2024, 2, 29), None]),
     ],
 )
@@ -94,9 +102,11 @@ def test_labels_are_not_merged_by_a_guessed_type(read, cells, values):
         ("", "the file is empty"),
         ("x,y\n1,2\nten,3\n", "'x' must hold numbers like 1234.5, but row 2 has 'ten'"),
         ("x,y\n1,2\n1,2,3\n", "Line: 3"),
-        ("c,x,y\na,1,2\nTotal,1,2\n", "Delete that row of totals"),
-        ("c,x,y\nTotal Foods,1,2\nTotal,1,2\n", "Delete that row of totals"),
-        ("Sales\nTotal by shop\nc,x,y\na,1,2\nTotal,1,2\n", "Delete that row of totals"),
+        ("c,x,y\na,1,1\nb,2,2\nNorth,3,3\nc,4,4\nSouth,4,4\nTotal,7,7\n", "must be subtotals"),
+        ("x,y\n$1,2\n€2,3\n", r"mixes currencies, such as \$ and €"),
+        ("x,y\n$1,2\nlots,3\n", "row 2 has 'lots'"),
+        ("x,y\n1.200 €,2\n", "'1.200 €' may have a decimal mark"),
+        ("x,y\n5%,2\n", "row 1 has '5%'"),
         ("x,y,X\n1,2,3\n", "two columns are called 'x'"),
         (b"PK\x03\x04", "Save the sheet as CSV"),
         ("x;y\n1,234;2\n", "'1,234' may have a decimal mark or a thousands.*decimal: ','"),
@@ -129,6 +139,12 @@ def test_a_bad_file_is_refused(read, content, message):
         ("x;y\n1,234;1\n", {"decimal": ","}, [1.234]),
         ("x;y\n1,234;1\n", {"decimal": "."}, [1234]),
         ("x\ty\n1.234\t1\n", {}, [1.234]),
+        ('x,y\n"$1,000.00",1\n-$5,1\n$-6,1\n($7.50),1\n$ -,1\n', {}, [1000, -5, -6, -7.5, 0]),
+        ("x;y\n1.234,50 €;1\n-3\u00a0€;1\n12;1\n", {}, [1234.5, -3, 12]),
+        ("x,y\nUSD 12.5,1\n3 USD,1\n", {}, [12.5, 3]),
+        ("x;y\nR$ 1.200;1\n", {"decimal": ","}, [1200]),
+        ("x,y\n(12.5),1\n3.5-,1\n", {}, [-12.5, -3.5]),
+        ("x,y\nf,1\nF,1\n", {}, [False, False]),
         ("x,y\n007,1\n1e3,1\n", {}, [7, 1000]),
         ("x,y\n-999,1\nSee [12],1\n5,1\n", {"missing": ["-999", "See [*"]}, [None, None, 5]),
     ],
@@ -168,6 +184,12 @@ def test_dates_in_each_spelling(read, spelling):
         ("24/03/04", {"date_format": "yy/mm/dd"}, datetime.date(2024, 3, 4)),
         ("4/4/2024", {}, datetime.date(2024, 4, 4)),
         ("2024-03", {}, datetime.date(2024, 3, 1)),
+        ("2024-Q2", {}, datetime.date(2024, 4, 1)),
+        ("2024q4", {}, datetime.date(2024, 10, 1)),
+        ("Q3 2024", {}, datetime.date(2024, 7, 1)),
+        ("2024M02", {}, datetime.date(2024, 2, 1)),
+        ("2020-W53", {}, datetime.date.fromisocalendar(2020, 53, 1)),
+        ("2025-W01", {}, datetime.date.fromisocalendar(2025, 1, 1)),
         ("Mar-24", {}, datetime.date(2024, 3, 1)),
         ("1 Sept 2024", {}, datetime.date(2024, 9, 1)),
         ("Mar 2024", {}, datetime.date(2024, 3, 1)),
@@ -187,6 +209,9 @@ def test_one_date(read, cell, options, value):
         (["24-01-31"], "ambiguous"),
         (["31/01/2024", "01/31/2024"], "mixes orders of day and month"),
         (["2024-01-01", "2023-02-29"], "row 2 has '2023-02-29'"),
+        (["2024-Q1", "2024-Q5"], "row 2 has '2024-Q5'"),
+        (["2021-W53"], "row 1 has '2021-W53'"),
+        (["2024-01-24", "45316"], "'45316' in row 2, which looks like one of Excel's"),
         (["soon"], "must hold dates, but row 1 has 'soon'"),
     ],
 )
@@ -224,6 +249,43 @@ def test_a_query_merges_no_labels(read, query):
     options = {"table": None, "query": query}
     rows = read("x,y,c\n1,1,1.1\n1,1,1.10\n", options=options, categorical=[name])
     assert [row[2] for row in rows] == ["1.1", "1.10"]
+
+
+BODY = "a,1,10\nb,2,20\nc,3,30\nd,5,50\n"
+
+
+@pytest.mark.parametrize(
+    ("rows", "warning"),
+    [
+        (BODY + "Total,11,110\n", "last row, labelled 'Total', holds totals"),
+        (BODY + "Grand total:,,999\n", "holds totals"),
+        (BODY + "Gesamt,11,$110.00\n", "labelled 'Gesamt'"),
+        (BODY + ",2.75,110\n", "the last row holds totals"),
+        ("All shops,11,110\n" + BODY, "the first row"),
+        (BODY.replace("c,", "N Total,3,30\nc,") + "S Total,8,80\nTotal,11,110\n", "subtotals"),
+        (",m2,[€]\n" + BODY, "holds units, such as 'm2'"),
+        ("name,kg,\n" + BODY + "Sum,11,110\n", "holds units"),
+    ],
+)
+def test_rows_of_units_and_totals_are_passed_over(read, rows, warning):
+    with pytest.warns(sqlgen.SampleWarning, match=warning):
+        found = read("c,x,y\n" + rows)
+    assert found == [("a", 1, 10), ("b", 2, 20), ("c", 3, 30), ("d", 5, 50)]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [BODY + "e,12,111\n", BODY + "a,11,110\n", BODY + "Total Foods,1,2\n", "z,NA,NA\n" + BODY],
+)
+def test_a_row_that_only_resembles_those_is_data(read, rows):
+    assert len(read("c,x,y\n" + rows)) == 5
+
+
+@pytest.mark.parametrize(("byte", "letter"), [(b"\xe9", "é"), (b"\x9d", "\ufffd")])
+def test_a_stray_byte_garbles_nothing_else(read, byte, letter):
+    content = "x,y,c\n1,1,Zürich\n2,2,caf".encode() + byte + b"\n"
+    with pytest.warns(sqlgen.SampleWarning, match=f"Check 'caf{letter}' on line 3"):
+        assert [row[2] for row in read(content)] == ["Zürich", f"caf{letter}"]
 
 
 def test_a_label_called_total_is_data(read):

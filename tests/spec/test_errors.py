@@ -173,3 +173,16 @@ def test_offsets_are_refused_for_counts():
 def test_the_notes_cannot_take_another_outputs_name():
     with pytest.raises(sqlgen.SpecError, match="another output has this name"):
         sqlgen.compile(load(HEAD + "output: {notes: Summary}"), "duckdb")
+
+
+def test_no_break_spaces_are_layout_except_in_a_name(tmp_path):
+    text = (
+        "model:~linear_regression~\nsource:\n~~table: t~# all\n~~where: a = 'b,~c'\n"
+        "target: unit~price\nfeatures:\n-~x\ncategorical: [c,~d]\n"
+    )
+    (tmp_path / "m.yaml").write_text(text.replace("~", "\u00a0"), encoding="utf-8")
+    with pytest.warns(UnicodeWarning, match="m.yaml:1: no-break spaces on 5 line"):
+        spec = sqlgen.load(tmp_path / "m.yaml")
+    assert (spec.source.table, spec.source.where) == ("t", "a = 'b,\u00a0c'")
+    assert spec.target == "unit\u00a0price"
+    assert [term.name for term in (*spec.features, *spec.categorical)] == ["x", "c", "d"]

@@ -4,9 +4,11 @@ A column gets a type only if every value has it, so that nothing is changed by a
 code, and NA is missing only among numbers, dates or booleans.
 """
 
+from sqlgen.compiler.filters import literal
 from sqlgen.samples import numbers
-from sqlgen.samples.cells import CELLS, Column, matches
+from sqlgen.samples.cells import BOOLEAN, CELLS, GUARDED_FORMULA, Column, matches
 from sqlgen.samples.dates import typed_dates
+from sqlgen.samples.plain import plain_columns
 
 # Leading zeros, or more digits than a bigint holds, mark a code.
 _CODE = r"[-+]?(0\d.*|\d{19,})"
@@ -14,11 +16,14 @@ _CODE = r"[-+]?(0\d.*|\d{19,})"
 
 def typed_values(columns: list[Column], delimiter: str) -> list[str]:
     """For each column, an expression on its cells."""
-    fits = [numbers.marks_that_fit(column) for column in columns]
-    of_file = numbers.mark_of_file(columns, fits, delimiter)
+    plain = plain_columns(columns)
+    read = [(c, plain[c.cell].marks) if c.cell in plain else numbers.as_read(c) for c in columns]
+    of_file = numbers.mark_of_file(read, delimiter)
     return [
-        _typed(column, marks, of_file, delimiter)
-        for column, marks in zip(columns, fits, strict=True)
+        (plain[column.cell].value or _label(column))
+        if column.cell in plain
+        else _typed(column, marks, of_file, delimiter)
+        for column, marks in read
     ]
 
 
@@ -26,13 +31,15 @@ def _typed(column: Column, fits: set[str], of_file: str | None, delimiter: str) 
     sample = column.sample
     if column.is_in(sample.texts):
         return _label(column)
-    count, is_boolean, has_digits, is_digits = column.summarise(
+    count, is_boolean, is_clear, has_digits, is_digits = column.summarise(
         "count(*)",
-        f"bool_and({matches('(?i:true|false)')})",
+        f"bool_and({matches(BOOLEAN)})",
+        # Postgres writes t and f. One of them alone, or a capital, may as well be a code.
+        "bool_and(length(v) > 1) OR (count(*) = 2 AND min(v) = 'f' AND max(v) = 't')",
         "bool_and(regexp_matches(v, '[0-9]'))",
         f"bool_and({matches(r'[0-9]+([.]0*)?')})",
     )
-    if is_boolean and not column.is_in(sample.dates):
+    if is_boolean and (is_clear or column.is_in(sample.numbers)) and not column.is_in(sample.dates):
         return f"CAST({column.value} AS BOOLEAN)"
     if column.is_in(sample.dates) and not is_digits:
         return column.applied(typed_dates(column) or "NULL")
@@ -62,19 +69,24 @@ def _number(column: Column, mark: str) -> str | None:
 
 def _label(column: Column) -> str:
     if column.is_in(column.sample.labels):
-        if found := column.first("v IS NULL AND label IS NOT NULL AND label NOT ILIKE 'none'"):
+        distinct = f"(SELECT DISTINCT {column.cell} FROM {CELLS})"
+        is_marker = "v IS NULL AND label IS NOT NULL AND label NOT ILIKE 'none'"
+        n_padded, n_labels, n_folded, has_markers = column.engine.fetch(
+            "SELECT count(label), count(DISTINCT label), count(DISTINCT lower(label)),"
+            f" bool_or({is_marker})"
+            f" FROM (SELECT {column.text} AS label, {column.value} AS v FROM {distinct})"
+        )[0].values()
+        if has_markers and (found := column.first(is_marker)):
             column.sample.warn(
                 f"{found.text!r} is read as a value of '{column.name}', in {found.total:,} row(s). "
                 "If it means missing, list it under the source's 'missing'."
             )
-        n_padded, n_labels, n_folded = column.engine.fetch(
-            f"SELECT count(DISTINCT cell), count(DISTINCT v), count(DISTINCT lower(v))"
-            f" FROM (SELECT {column.cell} AS cell, {column.text} AS v FROM {CELLS}) WHERE v NOTNULL"
-        )[0].values()
         if n_padded > n_labels:
             column.sample.warn(f"values of '{column.name}' that differ only in padding are merged.")
         if n_labels > n_folded:
             column.sample.warn(
                 f"values of '{column.name}' that differ only in case are kept apart."
             )
-    return column.text
+    # An apostrophe that keeps a spreadsheet from running a formula is no part of the text.
+    unguarded = f"regexp_replace({column.text}, {literal(GUARDED_FORMULA)}, '\\1')"
+    return f"CASE WHEN prefix({column.cell}, '''') THEN {unguarded} ELSE {column.text} END"

@@ -1,5 +1,7 @@
 """Dates and timestamps in their usual spellings. Day and month are never told apart by a guess."""
 
+import re
+
 from sqlgen.compiler.filters import literal
 from sqlgen.errors import RunError
 from sqlgen.samples.cells import Column, matches
@@ -24,6 +26,15 @@ _MONTHS: Shapes = {
     rf"{_NAME} \d{{4}}": ["%b %Y", "%B %Y"],
     rf"{_NAME} \d\d": ["%b %y", "%B %y"],
 }
+# 2024-Q1, Q1 2024, 2024M01 and the ISO week 2024-W05, each as its first day.
+_YEAR = f"TRY_CAST(regexp_extract({_PARTS}, '\\d{{4}}') AS INT)"
+_COUNT = f"TRY_CAST(regexp_extract({_PARTS}, '(?i)[QMW](\\d\\d?)', 1) AS INT)"
+_MONDAY = f"CAST(date_trunc('week', make_date({_YEAR}, 1, 4)) AS DATE) + 7 * ({_COUNT} - 1)"
+_PERIODS = {
+    r"(?i)\d{4} ?Q[1-4]|Q[1-4] \d{4}": f"make_date({_YEAR}, 3 * {_COUNT} - 2, 1)",
+    r"(?i)\d{4} ?M(0?[1-9]|1[0-2])": f"make_date({_YEAR}, {_COUNT}, 1)",
+    r"(?i)\d{4} ?W\d\d?": f"CASE WHEN isoyear({_MONDAY}) = {_YEAR} THEN {_MONDAY} END",
+}
 _LONG, _SHORT = r"\d\d? \d\d? \d{4}", r"\d\d? \d\d? \d\d"
 _ORDERS: dict[str, Shapes] = {
     "dd/mm/yyyy": {_LONG: ["%d %m %Y"], _SHORT: ["%d %m %y"]},
@@ -42,9 +53,7 @@ def typed_dates(column: Column) -> str | None:
     sample, is_needed = column.sample, column.is_in(column.sample.dates)
     given = sample.options.date_format
     orders = [given] if given in _ORDERS else list(_ORDERS)
-    readings = {
-        order: _day(_CLEAR | _ORDERS[order] | (_MONTHS if is_needed else {})) for order in orders
-    }
+    readings = {order: _day(order, is_needed) for order in orders}
     is_read = {order: f"{day} IS NOT NULL" for order, day in readings.items()}
     excuse = f" OR {_IS_NOTE}" if is_needed else ""
     *fit, has_times, has_codes, only_notes = column.summarise(
@@ -77,10 +86,18 @@ def typed_dates(column: Column) -> str | None:
     return f"{day} + {_time_of_day()}" if has_times else day
 
 
-def _day(shapes: Shapes) -> str:
+def may_hold_dates(column: Column) -> bool:
+    """False if its values rule that out, in a column that the spec does not take for dates."""
+    shapes = "|".join([*_CLEAR, _LONG, _SHORT])
+    return column.summarise(f"bool_and(regexp_full_match({_PARTS}, {literal(shapes)}))") != [False]
+
+
+def _day(order: str, with_periods: bool) -> str:
+    shapes = _CLEAR | _ORDERS[order] | (_MONTHS if with_periods else {})
+    days = {shape: f"try_strptime({_PARTS}, {formats})" for shape, formats in shapes.items()}
     cases = " ".join(
-        f"WHEN regexp_full_match({_PARTS}, {literal(shape)}) THEN try_strptime({_PARTS}, {formats})"
-        for shape, formats in shapes.items()
+        f"WHEN regexp_full_match({_PARTS}, {literal(shape)}) THEN {day}"
+        for shape, day in ((_PERIODS if with_periods else {}) | days).items()
     )
     return f"CAST(CASE {cases} END AS DATE)"
 
@@ -98,6 +115,12 @@ def _refuse_misfit(column: Column, is_read: list[str], only_notes: bool) -> None
         f"v IS NOT NULL AND NOT ({' OR '.join([*is_read, 'false' if only_notes else _IS_NOTE])})"
     )
     if found := column.first(unread):
+        if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", found.text):
+            raise RunError(
+                f"the column '{column.name}' has {found.text!r} in row {found.row}, which looks "
+                "like one of Excel's serial dates. If all its dates are such numbers, give the "
+                "source 'date_format: excel'. If not, format the whole column as dates."
+            )
         raise RunError(
             f"the column '{column.name}' must hold dates, but row {found.row} has {found.text!r}. "
             "Write it like 2024-01-31, check the source's 'date_format', or list it as 'missing'."

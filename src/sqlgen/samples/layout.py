@@ -7,19 +7,20 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import islice, pairwise
 from statistics import mode
 from typing import NamedTuple
 
 from sqlgen.errors import RunError, suggest
-from sqlgen.files import decode
+from sqlgen.files import MIXED, decode, stray_bytes
+from sqlgen.samples.cells import GUARDED_FORMULA
 from sqlgen.samples.sample import Sample
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 20
-_TOTAL_ROW = re.compile(r"(grand |sub)?totals?:?", re.IGNORECASE)
-# The rule under the header, and the closing count.
-_SQLCMD_LINES = re.compile(r"\A-+([,;\t|]-+)+$|^\(\d+ rows?( affected)?\)\s*\Z", re.MULTILINE)
+# The rule under sqlcmd's header, and its closing count.
+_SQLCMD_RULE = re.compile(r"-+([,;\t|]-+)+$", re.MULTILINE)
+_SQLCMD_COUNT = re.compile(r"\(\d+ rows?( affected)?\)")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -56,10 +57,19 @@ def find_layout(raw: bytes, sample: Sample) -> Layout:
         raise RunError("the file is empty. It needs a header line and rows.")
     header, text = max(found, key=lambda pair: pair[0][:2])
     rows = "".join(text.split("\n", -header.line)[-header.line :])
-    _refuse_total_row(rows, header.delimiter)
-    body = "\n" * -header.line + _SQLCMD_LINES.sub("", rows)
-    names = column_names(header.names, sample)
-    return Layout(names, header.delimiter, re.sub(r"(?m)^ +$", "", body))
+    body = "\n" * -header.line + _without_clutter(rows)
+    return Layout(column_names(header.names, sample), header.delimiter, body)
+
+
+def _without_clutter(rows: str) -> str:
+    """A file may be large, so no pattern runs over all of it without cause."""
+    if rule := _SQLCMD_RULE.match(rows):
+        rows = rows[rule.end() :]
+    tail = rows[-200:].rstrip()
+    if _SQLCMD_COUNT.fullmatch(last := tail.rpartition("\n")[2]):
+        rows = rows[: rows.rindex(last)]
+    has_blank_lines = " \n" in rows or rows.endswith(" ")
+    return re.sub(r"(?m)^ +$", "", rows) if has_blank_lines else rows
 
 
 def column_names(header: list[str], sample: Sample) -> list[str]:
@@ -82,7 +92,9 @@ def _folded(name: str) -> str:
 def _text(raw: bytes, sample: Sample) -> str:
     raw = gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw
     text, encoding = decode(raw, sample.options.encoding)
-    if encoding == "cp1252" and not sample.options.encoding:
+    if encoding == MIXED:
+        sample.warn(stray_bytes(raw))
+    elif encoding == "cp1252" and not sample.options.encoding:
         word = re.findall(r"\w*[^\x00-\x7f]\w*", text)[0]
         sample.warn(
             f"this is not UTF-8, so it was read as Windows-1252. If {word!r} is garbled, "
@@ -126,7 +138,7 @@ def _cell(value: object, mark: str) -> object:
 
 
 def _headers(text: str, delimiters: str, sample: Sample) -> Iterator[_Header]:
-    lines = text.split("\n", 3 * _TITLE_LINES)[: 3 * _TITLE_LINES]
+    lines = [line[0] for line in islice(re.finditer(r"(?m)^.*", text), 3 * _TITLE_LINES)]
     wanted = set(map(_folded, sample.columns))
     for delimiter in delimiters:
         # A quoted name may span lines, so this counts the lines up to the end of each record.
@@ -135,21 +147,7 @@ def _headers(text: str, delimiters: str, sample: Sample) -> Iterator[_Header]:
         usual_width = mode(len(cells) for _, cells in reversed(records)) if records else 0
         for (line, cells), (_, below) in pairwise((records + records[-1:])[: _TITLE_LINES + 1]):
             names = [" ".join(cell.strip().split("\n")) for cell in cells]
+            names = [re.sub(GUARDED_FORMULA, r"\1", name) for name in names]
             is_full = 1 < len(names) == len(below) == usual_width < 2 * sum(map(bool, names))
             matches = len(wanted & set(map(_folded, names)))
             yield _Header(matches, is_full, -line, len(names), delimiter, names)
-
-
-def _refuse_total_row(text: str, delimiter: str) -> None:
-    """A spreadsheet's closing row of sums would be fitted as one huge observation."""
-    *above, last = text.rstrip(f"\n {delimiter}").split("\n")
-    cells = [cell.strip() for cell in next(csv.reader([last], delimiter=delimiter), [])]
-    for place, cell in [(place, cell) for place, cell in enumerate(cells) if cell][:1]:
-        if _TOTAL_ROW.fullmatch(cell):
-            # A value that the column holds elsewhere is a label like any other.
-            rows = csv.reader((line for line in above if cell in line), delimiter=delimiter)
-            if not any(row[place].strip() == cell for row in rows if len(row) > place):
-                raise RunError(
-                    f"the last row is labelled '{cell}'. Delete that row of totals, "
-                    "or move it up if it is data."
-                )

@@ -4,15 +4,21 @@ import csv
 import re
 import tempfile
 import zlib
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from sqlgen.compiler.filters import literal
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.errors import RunError
-from sqlgen.samples.cells import CELLS, Column
+from sqlgen.samples.cells import CELLS, HEAD_ROWS, Column
 from sqlgen.samples.columns import typed_values
+from sqlgen.samples.extra_rows import drop_extra_rows
 from sqlgen.samples.layout import Layout, column_names, find_layout
+from sqlgen.samples.plain import kinds_of_clean_file
 from sqlgen.samples.sample import Sample
+
+_LARGE_BYTES = 1_000_000
 
 
 def load_sample(engine: DuckDB, sample: Sample, table: str) -> None:
@@ -56,9 +62,9 @@ def _query(engine: DuckDB, sample: Sample, copy: Path) -> str:
         ]
     else:
         layout = find_layout(raw, sample)
-        _load_cells(engine, layout, copy)
         rows, names = f"FROM {CELLS}", layout.names
-        columns = [Column(engine, sample, f"c{n}", name) for n, name in enumerate(names)]
+        columns = _load_columns(engine, sample, layout, copy)
+        drop_extra_rows(columns)
         values = typed_values(columns, layout.delimiter)
     items = (
         (f"CAST({value} AS DOUBLE)" if name.casefold() in sample.floats else value)
@@ -68,15 +74,31 @@ def _query(engine: DuckDB, sample: Sample, copy: Path) -> str:
     return f"SELECT {', '.join(items)} {rows}"
 
 
-def _load_cells(engine: DuckDB, layout: Layout, copy: Path) -> None:
-    copy.write_bytes(layout.body.encode())
-    cells = [f"c{n}" for n in range(len(layout.names))]
-    as_text = ", ".join(f"{cell}: 'VARCHAR'" for cell in cells)
-    engine.execute(
-        f"CREATE TEMP TABLE {CELLS} AS"
+def _load_columns(engine: DuckDB, sample: Sample, layout: Layout, copy: Path) -> list[Column]:
+    size = copy.write_bytes(layout.body.encode())
+    columns = [Column(engine, sample, f"c{n}", name) for n, name in enumerate(layout.names)]
+    if size > _LARGE_BYTES:
+        # Whatever is wrong, such as a 30 February, shows again when all is read as text.
+        with suppress(RunError):
+            _load_cells(columns, layout, copy, f"LIMIT {HEAD_ROWS}")
+            kinds = kinds_of_clean_file(columns, copy, layout.delimiter)
+            typed = [replace(column, kind=kinds.get(column.cell)) for column in columns]
+            _load_cells(typed, layout, copy)
+            return typed
+    _load_cells(columns, layout, copy)
+    return columns
+
+
+def _load_cells(columns: list[Column], layout: Layout, copy: Path, limit: str = "") -> None:
+    types = ", ".join(f"{column.cell}: '{column.kind or 'VARCHAR'}'" for column in columns)
+    # This test for an empty row spares most rows the full one.
+    starts_well = "c0 IS NOT NULL" if columns[0].kind else "c0 >= '!' AND c0 < '~'"
+    columns[0].engine.execute(
+        f"CREATE OR REPLACE TEMP TABLE {CELLS} AS"
         f" FROM read_csv({literal(str(copy))}, auto_detect = false, header = false,"
         f" delim = {literal(layout.delimiter)}, quote = '\"', escape = '\"',"
-        f" columns = {{{as_text}}}) WHERE trim(concat({', '.join(cells)})) <> ''"
+        f" columns = {{{types}}}) WHERE CASE WHEN {starts_well} THEN true"
+        f" ELSE trim(concat({', '.join(column.cell for column in columns)})) <> '' END {limit}"
     )
 
 

@@ -4,6 +4,8 @@ Scalars stay text, and each field decides what its text means. So a column calle
 `2024` is a name, while `1e-6` is a number wherever a number is expected.
 """
 
+import re
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NoReturn
@@ -20,6 +22,15 @@ KeyPath = tuple[str | int, ...]
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
 MAX_VALUES = 50_000
+
+# Web pages and word processors put these for spaces. YAML takes them for letters.
+_ODD_SPACE = "[\u00a0\u2000-\u200a\u202f\u3000]"
+_SPACES = f"(?: |{_ODD_SPACE})+"
+_QUOTED_OR_LAYOUT = re.compile(
+    rf"""('[^'\n]*'|"(?:[^"\\\n]|\\.)*")|^{_SPACES}(?:-{_SPACES})*|^-{_SPACES}"""
+    rf"|(?<=[:,\[{{]){_SPACES}|{_SPACES}(?=[#:,\]}}]|$)",
+    re.MULTILINE,
+)
 
 
 @dataclass
@@ -57,7 +68,7 @@ def read_document(path: Path) -> Document:
     if path.is_file() and path.stat().st_size > MAX_BYTES:
         _refuse(origin, None, f"a spec may hold at most {MAX_BYTES:,} bytes. Is this a data file?")
     try:
-        root = YAML(typ="safe", pure=True).compose(read_text(path))
+        root = YAML(typ="safe", pure=True).compose(_with_plain_spaces(read_text(path), path))
     except MarkedYAMLError as error:
         _refuse(origin, error.problem_mark, _explain(error))
     except YAMLError as error:
@@ -69,6 +80,21 @@ def read_document(path: Path) -> Document:
     document = Document(None, origin)
     document.data = _Reader(document).read(root, ())
     return document
+
+
+def _with_plain_spaces(text: str, path: Path) -> str:
+    """Inside a name or quotes, a no-break space may be meant. As layout it never is."""
+    if not re.search(_ODD_SPACE, text):
+        return text
+    plain = _QUOTED_OR_LAYOUT.sub(lambda m: m[1] or re.sub(_ODD_SPACE, " ", m[0]), text)
+    pairs = enumerate(zip(text.split("\n"), plain.split("\n"), strict=True), 1)
+    if changed := [number for number, (old, new) in pairs if old != new]:
+        message = (
+            f"{path}:{changed[0]}: no-break spaces on {len(changed)} line(s) were read as plain "
+            "ones. Replace them, or put quotes around a name that holds one."
+        )
+        warnings.warn(message, UnicodeWarning, stacklevel=1)
+    return plain
 
 
 class _Reader:

@@ -222,6 +222,9 @@ class SolvedSpec(RegressionSpec):
 
 def spellings(label: str) -> tuple[str, ...]:
     """The ways in which engines write this value as text, as an integer, a float or a bit."""
+    if label in ("t", "f"):
+        # As Postgres exports a boolean.
+        return (label, "true" if label == "t" else "false")
     whole = {"true": "1", "false": "0"}.get(label.lower(), re.sub(r"(?<=\d)\.0*$", "", label))
     if not re.fullmatch(r"-?\d+", whole):
         return (label,)
