@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 EXAMPLE := examples/house_price/model.yaml
 
-.PHONY: demo test test-slow test-spark lint golden bench bench-quick bench-spark
+.PHONY: demo test test-slow test-spark test-dbt lint golden bench bench-quick bench-spark
 
 demo: .venv/runtime
 	$(BIN)/sqlgen compile $(EXAMPLE) -d tsql -d postgres -d duckdb -o build/
@@ -19,6 +19,9 @@ test-slow: .venv/development
 
 test-spark: .venv/spark
 	$(BIN)/pytest -m spark
+
+test-dbt: .venv/development .venv/dbt/ready
+	$(PYTEST) -m dbt
 
 lint: .venv/development
 	$(BIN)/ruff check .
@@ -42,6 +45,12 @@ bench-spark: .venv/spark
 .venv/bench/ready: pyproject.toml
 	$(PYTHON) -m venv .venv/bench
 	.venv/bench/bin/python -m pip install --quiet --editable '.[bench]'
+	touch $@
+
+# Without sqlgen, as in production. dbt also pins other versions of the libraries that both use.
+.venv/dbt/ready: tests/dbt/requirements.txt
+	$(PYTHON) -m venv .venv/dbt
+	.venv/dbt/bin/python -m pip install --quiet --requirement $<
 	touch $@
 
 .venv/runtime: pyproject.toml constraints.txt

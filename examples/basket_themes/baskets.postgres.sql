@@ -22,6 +22,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
 -- Sum the rows of each cell. A row without both keys and a value is skipped, and a tiny value is
@@ -46,7 +54,7 @@ FROM (
     SELECT
       "basket_lines"."basket_id" AS row_key,
       "basket_lines"."product" AS column_key,
-      CAST("basket_lines"."quantity" AS FLOAT8) AS amount
+      pg_temp.sqlgen_number("basket_lines"."quantity") AS amount
     FROM "basket_lines"
   ) AS typed
 ) AS checked
@@ -559,4 +567,6 @@ DROP TABLE
   sqlgen_column_weights_next, sqlgen_column_products, sqlgen_row_weights_next,
   sqlgen_losses, sqlgen_result_row_factors, sqlgen_result_column_factors,
   sqlgen_result_summary, sqlgen_result_history, sqlgen_result_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

@@ -22,6 +22,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
@@ -47,7 +55,7 @@ FROM (
     SELECT
       "ratings"."reader_id" AS row_key,
       "ratings"."book" AS column_key,
-      CAST("ratings"."stars" AS FLOAT8) AS amount
+      pg_temp.sqlgen_number("ratings"."stars") AS amount
     FROM "ratings"
   ) AS typed
 ) AS checked
@@ -846,7 +854,8 @@ SELECT
   "ratings"."reader_id" AS row_key,
   "ratings"."book" AS column_key,
   CASE
-    WHEN ABS(CAST("ratings"."stars" AS FLOAT8)) < 1e40 THEN CAST("ratings"."stars" AS FLOAT8)
+    WHEN ABS(pg_temp.sqlgen_number("ratings"."stars")) < 1e40
+      THEN pg_temp.sqlgen_number("ratings"."stars")
   END AS actual
 FROM "ratings"
 OFFSET '0';
@@ -1115,4 +1124,6 @@ DROP TABLE
   sqlgen_advice, sqlgen_result_recommendations, sqlgen_judged_cells, sqlgen_totals,
   sqlgen_hits, sqlgen_result_metrics, sqlgen_result_notes, sqlgen_scores,
   sqlgen_result_predictions, sqlgen_result_score_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

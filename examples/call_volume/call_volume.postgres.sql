@@ -21,6 +21,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
@@ -28,7 +36,9 @@ SET LOCAL jit = off;
 SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_totals AS
 WITH typed AS (
-  SELECT CAST("calls"."calls" AS FLOAT8) AS amount, CAST("calls"."day" AS FLOAT8) AS on_date
+  SELECT
+    pg_temp.sqlgen_number("calls"."calls") AS amount,
+    pg_temp.sqlgen_number("calls"."day") AS on_date
   FROM "calls"
 ),
 stamped AS (
@@ -721,4 +731,6 @@ DROP TABLE
   sqlgen_paths, sqlgen_noise, sqlgen_nodes, sqlgen_f_areas, sqlgen_t_search,
   sqlgen_forecasts, sqlgen_result_forecast, sqlgen_result_fitted, sqlgen_result_summary,
   sqlgen_result_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

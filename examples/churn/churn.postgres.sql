@@ -22,6 +22,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- ARRAY[a] = ARRAY[b] matches NULLs too and, unlike IS NOT DISTINCT FROM, can use a hash join.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
@@ -39,8 +47,8 @@ FROM (
   SELECT
     "customers"."market" AS key_market,
     CAST("customers"."contract" AS TEXT) COLLATE "C" AS level_contract,
-    CAST("customers"."months" AS FLOAT8) AS x_months,
-    CAST("customers"."tickets" AS FLOAT8) AS x_tickets,
+    pg_temp.sqlgen_number("customers"."months") AS x_months,
+    pg_temp.sqlgen_number("customers"."tickets") AS x_tickets,
     "customers"."churned" AS label
   FROM "customers"
 ) AS typed
@@ -1412,8 +1420,8 @@ FROM (
   SELECT
     "customers"."market" AS key_market,
     CAST("customers"."contract" AS TEXT) COLLATE "C" AS level_contract,
-    CAST("customers"."months" AS FLOAT8) AS x_months,
-    CAST("customers"."tickets" AS FLOAT8) AS x_tickets,
+    pg_temp.sqlgen_number("customers"."months") AS x_months,
+    pg_temp.sqlgen_number("customers"."tickets") AS x_tickets,
     "customers"."churned" AS label,
     "customers"."customer_id" AS keep_customer_id,
     ROW_NUMBER() OVER () AS row_id
@@ -1740,4 +1748,6 @@ DROP TABLE
   sqlgen_model_parts, sqlgen_models, sqlgen_components, sqlgen_new_rows, sqlgen_new_cells,
   sqlgen_new_models, sqlgen_new_levels, sqlgen_new_shifts, sqlgen_result_predictions,
   sqlgen_result_score_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

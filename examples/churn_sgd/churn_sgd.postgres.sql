@@ -22,6 +22,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
@@ -36,8 +44,8 @@ SELECT
 FROM (
   SELECT
     CAST("customers"."contract" AS TEXT) COLLATE "C" AS level_contract,
-    CAST("customers"."months" AS FLOAT8) AS x_months,
-    CAST("customers"."tickets" AS FLOAT8) AS x_tickets,
+    pg_temp.sqlgen_number("customers"."months") AS x_months,
+    pg_temp.sqlgen_number("customers"."tickets") AS x_tickets,
     "customers"."churned" AS label
   FROM "customers"
 ) AS typed
@@ -842,4 +850,6 @@ DROP TABLE
   sqlgen_batches, sqlgen_descent, sqlgen_last_gradients, sqlgen_endings, sqlgen_fits,
   sqlgen_solution, sqlgen_estimates, sqlgen_result_coefficients, sqlgen_result_summary,
   sqlgen_result_history, sqlgen_result_scoring, sqlgen_result_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

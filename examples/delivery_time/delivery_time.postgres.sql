@@ -22,6 +22,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
@@ -36,11 +44,11 @@ SELECT
   END AS w
 FROM (
   SELECT
-    CAST(src."km" AS FLOAT8) AS x_km,
-    CAST(src."parcels" AS FLOAT8) AS x_parcels,
+    pg_temp.sqlgen_number(src."km") AS x_km,
+    pg_temp.sqlgen_number(src."parcels") AS x_parcels,
     CAST(CASE WHEN "km" > 20 THEN 1 WHEN NOT "km" > 20 THEN 0 END AS FLOAT8) AS x_is_long,
     src."depot" AS cluster_key,
-    CAST(src."minutes" AS FLOAT8) AS y
+    pg_temp.sqlgen_number(src."minutes") AS y
   FROM (
     SELECT
       "depot", "minutes", "parcels",
@@ -1281,4 +1289,6 @@ DROP TABLE
   sqlgen_eigenvalues, sqlgen_tests, sqlgen_nodes, sqlgen_f_areas, sqlgen_p_values,
   sqlgen_t_search, sqlgen_result_coefficients, sqlgen_result_summary,
   sqlgen_result_scoring, sqlgen_result_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

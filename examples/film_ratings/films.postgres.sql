@@ -22,6 +22,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
@@ -47,7 +55,7 @@ FROM (
     SELECT
       "ratings"."viewer_id" AS row_key,
       "ratings"."film" AS column_key,
-      CAST("ratings"."stars" AS FLOAT8) AS amount
+      pg_temp.sqlgen_number("ratings"."stars") AS amount
     FROM "ratings"
   ) AS typed
 ) AS checked
@@ -805,4 +813,6 @@ DROP TABLE
   sqlgen_result_history, sqlgen_candidates, sqlgen_shortlist, sqlgen_bars,
   sqlgen_result_recommendations, sqlgen_result_notes, sqlgen_scores,
   sqlgen_result_predictions, sqlgen_result_score_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

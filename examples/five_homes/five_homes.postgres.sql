@@ -22,6 +22,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
@@ -35,10 +43,10 @@ SELECT
   END AS w
 FROM (
   SELECT
-    CAST("five_homes"."area" AS FLOAT8) AS x_area,
-    CAST("five_homes"."rooms" AS FLOAT8) AS x_rooms,
-    CAST("five_homes"."odd" AS FLOAT8) AS x_odd,
-    CAST("five_homes"."price" AS FLOAT8) AS y
+    pg_temp.sqlgen_number("five_homes"."area") AS x_area,
+    pg_temp.sqlgen_number("five_homes"."rooms") AS x_rooms,
+    pg_temp.sqlgen_number("five_homes"."odd") AS x_odd,
+    pg_temp.sqlgen_number("five_homes"."price") AS y
   FROM "five_homes"
 ) AS typed
 OFFSET '0';
@@ -1052,10 +1060,10 @@ SELECT
   row_id
 FROM (
   SELECT
-    CAST("five_homes"."area" AS FLOAT8) AS x_area,
-    CAST("five_homes"."rooms" AS FLOAT8) AS x_rooms,
-    CAST("five_homes"."odd" AS FLOAT8) AS x_odd,
-    CAST("five_homes"."price" AS FLOAT8) AS y,
+    pg_temp.sqlgen_number("five_homes"."area") AS x_area,
+    pg_temp.sqlgen_number("five_homes"."rooms") AS x_rooms,
+    pg_temp.sqlgen_number("five_homes"."odd") AS x_odd,
+    pg_temp.sqlgen_number("five_homes"."price") AS y,
     "five_homes"."id" AS keep_id,
     ROW_NUMBER() OVER () AS row_id
   FROM "five_homes"
@@ -1269,4 +1277,6 @@ DROP TABLE
   sqlgen_result_notes, sqlgen_model_parts, sqlgen_models, sqlgen_components,
   sqlgen_new_rows, sqlgen_new_cells, sqlgen_scores, sqlgen_result_predictions,
   sqlgen_result_score_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

@@ -22,6 +22,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- ARRAY[a] = ARRAY[b] matches NULLs too and, unlike IS NOT DISTINCT FROM, can use a hash join.
 
@@ -31,7 +39,7 @@ SELECT typed.*, CASE WHEN ABS(y) < 1e40 THEN CAST(1.0 AS FLOAT8) END AS w
 FROM (
   SELECT
     CAST("heights"."sex" AS TEXT) COLLATE "C" AS level_sex,
-    CAST("heights"."height" AS FLOAT8) AS y
+    pg_temp.sqlgen_number("heights"."height") AS y
   FROM "heights"
 ) AS typed
 OFFSET '0';
@@ -383,7 +391,7 @@ SELECT keep_id, level_sex, CASE WHEN ABS(y) < 1e40 THEN y END AS y, row_id
 FROM (
   SELECT
     CAST("heights"."sex" AS TEXT) COLLATE "C" AS level_sex,
-    CAST("heights"."height" AS FLOAT8) AS y,
+    pg_temp.sqlgen_number("heights"."height") AS y,
     "heights"."id" AS keep_id,
     ROW_NUMBER() OVER () AS row_id
   FROM "heights"
@@ -636,4 +644,6 @@ DROP TABLE
   sqlgen_components, sqlgen_new_rows, sqlgen_new_cells, sqlgen_new_models,
   sqlgen_new_levels, sqlgen_new_shifts, sqlgen_result_predictions,
   sqlgen_result_score_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

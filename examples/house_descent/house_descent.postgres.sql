@@ -22,6 +22,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
@@ -34,10 +42,10 @@ SELECT
   END AS w
 FROM (
   SELECT
-    CAST("houses"."bedroom" AS FLOAT8) AS x_bedroom,
-    CAST("houses"."bath" AS FLOAT8) AS x_bath,
-    CAST("houses"."size" AS FLOAT8) AS x_size,
-    CAST("houses"."price" AS FLOAT8) AS y
+    pg_temp.sqlgen_number("houses"."bedroom") AS x_bedroom,
+    pg_temp.sqlgen_number("houses"."bath") AS x_bath,
+    pg_temp.sqlgen_number("houses"."size") AS x_size,
+    pg_temp.sqlgen_number("houses"."price") AS y
   FROM "houses"
 ) AS typed
 OFFSET '0';
@@ -615,4 +623,6 @@ DROP TABLE
   sqlgen_last_gradients, sqlgen_endings, sqlgen_fits, sqlgen_solution, sqlgen_estimates,
   sqlgen_result_coefficients, sqlgen_result_summary, sqlgen_result_history,
   sqlgen_result_scoring, sqlgen_result_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

@@ -23,6 +23,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
@@ -36,8 +44,8 @@ SELECT
 FROM (
   SELECT
     COALESCE(CAST("loans"."purpose" AS TEXT) COLLATE "C", '(missing)') AS level_purpose,
-    CAST("loans"."income" AS FLOAT8) AS x_income,
-    CAST("loans"."debt_ratio" AS FLOAT8) AS x_debt_ratio,
+    pg_temp.sqlgen_number("loans"."income") AS x_income,
+    pg_temp.sqlgen_number("loans"."debt_ratio") AS x_debt_ratio,
     "loans"."defaulted" AS label
   FROM "loans"
 ) AS typed
@@ -1845,8 +1853,8 @@ SELECT
 FROM (
   SELECT
     COALESCE(CAST("loans"."purpose" AS TEXT) COLLATE "C", '(missing)') AS level_purpose,
-    CAST("loans"."income" AS FLOAT8) AS x_income,
-    CAST("loans"."debt_ratio" AS FLOAT8) AS x_debt_ratio,
+    pg_temp.sqlgen_number("loans"."income") AS x_income,
+    pg_temp.sqlgen_number("loans"."debt_ratio") AS x_debt_ratio,
     "loans"."defaulted" AS label,
     "loans"."loan_id" AS keep_loan_id,
     ROW_NUMBER() OVER () AS row_id
@@ -2220,4 +2228,6 @@ DROP TABLE
   sqlgen_result_metrics, sqlgen_result_deciles, sqlgen_result_notes, sqlgen_new_rows,
   sqlgen_new_cells, sqlgen_new_models, sqlgen_new_levels, sqlgen_new_shifts,
   sqlgen_result_predictions, sqlgen_result_score_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

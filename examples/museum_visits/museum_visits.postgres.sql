@@ -22,6 +22,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
@@ -31,9 +39,9 @@ CREATE TEMP TABLE sqlgen_totals AS
 WITH typed AS (
   SELECT
     "visits"."site" AS key_site,
-    CAST("visits"."visitors" AS FLOAT8) AS amount,
-    CAST("visits"."year" AS FLOAT8) AS year_number,
-    CAST("visits"."quarter" AS FLOAT8) AS quarter_number
+    pg_temp.sqlgen_number("visits"."visitors") AS amount,
+    pg_temp.sqlgen_number("visits"."year") AS year_number,
+    pg_temp.sqlgen_number("visits"."quarter") AS quarter_number
   FROM "visits"
 ),
 stamped AS (
@@ -978,4 +986,6 @@ DROP TABLE
   sqlgen_trials, sqlgen_tracks, sqlgen_models, sqlgen_fits, sqlgen_paths, sqlgen_noise,
   sqlgen_nodes, sqlgen_f_areas, sqlgen_t_search, sqlgen_forecasts, sqlgen_result_forecast,
   sqlgen_result_fitted, sqlgen_result_summary, sqlgen_result_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

@@ -22,6 +22,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
@@ -31,7 +39,7 @@ CREATE TEMP TABLE sqlgen_totals AS
 WITH typed AS (
   SELECT
     "sales_lines"."product" AS key_product,
-    CAST("sales_lines"."quantity" AS FLOAT8) AS amount,
+    pg_temp.sqlgen_number("sales_lines"."quantity") AS amount,
     CASE
       WHEN pg_typeof("sales_lines"."sold_on") IN ('date'::REGTYPE, 'timestamp'::REGTYPE, 'timestamptz'::REGTYPE)
         THEN CAST("sales_lines"."sold_on" AS DATE)
@@ -1118,4 +1126,6 @@ DROP TABLE
   sqlgen_t_search, sqlgen_forecasts, sqlgen_held_out, sqlgen_scores,
   sqlgen_result_forecast, sqlgen_result_fitted, sqlgen_result_summary,
   sqlgen_result_backtest, sqlgen_result_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

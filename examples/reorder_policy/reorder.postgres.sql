@@ -21,6 +21,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 
 -- The order lines. The amount is NULL on one that lacks a value.
@@ -28,8 +36,8 @@ CREATE TEMP VIEW sqlgen_order_lines AS
 WITH typed AS (
   SELECT
     "orders"."item" AS key_item,
-    CAST("orders"."quantity" AS FLOAT8) AS amount,
-    CAST("orders"."day" AS FLOAT8) AS on_date
+    pg_temp.sqlgen_number("orders"."quantity") AS amount,
+    pg_temp.sqlgen_number("orders"."day") AS on_date
   FROM "orders"
 ),
 stamped AS (
@@ -161,8 +169,8 @@ CREATE TEMP VIEW sqlgen_receipt_lines AS
 WITH typed AS (
   SELECT
     "receipts"."item" AS key_item,
-    CAST("receipts"."ordered" AS FLOAT8) AS ordered,
-    CAST("receipts"."received" AS FLOAT8) AS received
+    pg_temp.sqlgen_number("receipts"."ordered") AS ordered,
+    pg_temp.sqlgen_number("receipts"."received") AS received
   FROM "receipts"
 ),
 stamped AS (
@@ -242,11 +250,11 @@ CREATE TEMP TABLE sqlgen_master AS
 WITH typed AS (
   SELECT
     "items"."item" AS key_item,
-    CAST("items"."service_level" AS FLOAT8) AS service_level,
-    CAST("items"."days_in_stock" AS FLOAT8) AS days_in_stock,
-    CAST("items"."unit_cost" AS FLOAT8) AS unit_cost,
-    CAST("items"."carrying_rate" AS FLOAT8) AS carrying_rate,
-    CAST("items"."order_cost" AS FLOAT8) AS order_cost
+    pg_temp.sqlgen_number("items"."service_level") AS service_level,
+    pg_temp.sqlgen_number("items"."days_in_stock") AS days_in_stock,
+    pg_temp.sqlgen_number("items"."unit_cost") AS unit_cost,
+    pg_temp.sqlgen_number("items"."carrying_rate") AS carrying_rate,
+    pg_temp.sqlgen_number("items"."order_cost") AS order_cost
   FROM "items"
 ),
 merged AS (
@@ -992,4 +1000,6 @@ DROP TABLE
   sqlgen_master, sqlgen_catalog, sqlgen_entries, sqlgen_reversals, sqlgen_arrivals,
   sqlgen_grain, sqlgen_order_stats, sqlgen_items, sqlgen_quantiles, sqlgen_doubts,
   sqlgen_result_policy, sqlgen_result_summary, sqlgen_result_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

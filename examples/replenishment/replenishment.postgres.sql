@@ -22,6 +22,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 
 -- The order lines. The amount is NULL on one that lacks a value.
@@ -29,7 +37,7 @@ CREATE TEMP VIEW sqlgen_order_lines AS
 WITH typed AS (
   SELECT
     "weekly_sales"."sku" AS key_sku,
-    CAST("weekly_sales"."quantity" AS FLOAT8) AS amount,
+    pg_temp.sqlgen_number("weekly_sales"."quantity") AS amount,
     CASE
       WHEN pg_typeof("weekly_sales"."week") IN ('date'::REGTYPE, 'timestamp'::REGTYPE, 'timestamptz'::REGTYPE)
         THEN CAST("weekly_sales"."week" AS DATE)
@@ -154,7 +162,7 @@ CREATE TEMP VIEW sqlgen_receipt_lines AS
 WITH typed AS (
   SELECT
     "purchases"."sku" AS key_sku,
-    CAST("purchases"."quantity" AS FLOAT8) AS weight,
+    pg_temp.sqlgen_number("purchases"."quantity") AS weight,
     CASE
       WHEN pg_typeof("purchases"."ordered_on") IN ('date'::REGTYPE, 'timestamp'::REGTYPE, 'timestamptz'::REGTYPE)
         THEN CAST("purchases"."ordered_on" AS DATE)
@@ -222,10 +230,10 @@ WITH typed AS (
   SELECT
     "products"."sku" AS key_sku,
     "products"."name" AS kept_name,
-    CAST("products"."stock" AS FLOAT8) AS on_hand,
-    CAST("products"."open_quantity" AS FLOAT8) AS on_order,
-    CAST("products"."pack" AS FLOAT8) AS pack_size,
-    CAST("products"."minimum" AS FLOAT8) AS min_order
+    pg_temp.sqlgen_number("products"."stock") AS on_hand,
+    pg_temp.sqlgen_number("products"."open_quantity") AS on_order,
+    pg_temp.sqlgen_number("products"."pack") AS pack_size,
+    pg_temp.sqlgen_number("products"."minimum") AS min_order
   FROM "products"
 ),
 merged AS (
@@ -1807,4 +1815,6 @@ DROP TABLE
   sqlgen_lead_forecasts, sqlgen_errors, sqlgen_shapes, sqlgen_outlooks, sqlgen_stock,
   sqlgen_result_policy, sqlgen_result_summary, sqlgen_result_suggestions, sqlgen_tests,
   sqlgen_results, sqlgen_result_backtest, sqlgen_result_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

@@ -22,6 +22,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
@@ -38,12 +46,12 @@ SELECT
 FROM (
   SELECT
     CAST("readings"."sensor" AS TEXT) COLLATE "C" AS level_sensor,
-    CAST("readings"."heat" AS FLOAT8) AS x_heat,
-    (POWER(CAST("heat" AS FLOAT8), 2)) AS x_heat2,
-    (POWER(CAST("heat" AS FLOAT8), 3)) AS x_heat3,
-    (POWER(CAST("heat" AS FLOAT8), 4)) AS x_heat4,
-    (POWER(CAST("heat" AS FLOAT8), 5)) AS x_heat5,
-    CAST("readings"."output" AS FLOAT8) AS y
+    pg_temp.sqlgen_number("readings"."heat") AS x_heat,
+    (POWER(pg_temp.sqlgen_number("heat"), 2)) AS x_heat2,
+    (POWER(pg_temp.sqlgen_number("heat"), 3)) AS x_heat3,
+    (POWER(pg_temp.sqlgen_number("heat"), 4)) AS x_heat4,
+    (POWER(pg_temp.sqlgen_number("heat"), 5)) AS x_heat5,
+    pg_temp.sqlgen_number("readings"."output") AS y
   FROM "readings"
 ) AS typed
 OFFSET '0';
@@ -973,12 +981,12 @@ SELECT
 FROM (
   SELECT
     CAST("readings"."sensor" AS TEXT) COLLATE "C" AS level_sensor,
-    CAST("readings"."heat" AS FLOAT8) AS x_heat,
-    (POWER(CAST("heat" AS FLOAT8), 2)) AS x_heat2,
-    (POWER(CAST("heat" AS FLOAT8), 3)) AS x_heat3,
-    (POWER(CAST("heat" AS FLOAT8), 4)) AS x_heat4,
-    (POWER(CAST("heat" AS FLOAT8), 5)) AS x_heat5,
-    CAST("readings"."output" AS FLOAT8) AS y,
+    pg_temp.sqlgen_number("readings"."heat") AS x_heat,
+    (POWER(pg_temp.sqlgen_number("heat"), 2)) AS x_heat2,
+    (POWER(pg_temp.sqlgen_number("heat"), 3)) AS x_heat3,
+    (POWER(pg_temp.sqlgen_number("heat"), 4)) AS x_heat4,
+    (POWER(pg_temp.sqlgen_number("heat"), 5)) AS x_heat5,
+    pg_temp.sqlgen_number("readings"."output") AS y,
     "readings"."reading_id" AS keep_reading_id,
     ROW_NUMBER() OVER () AS row_id
   FROM "readings"
@@ -1262,4 +1270,6 @@ DROP TABLE
   sqlgen_result_notes, sqlgen_model_parts, sqlgen_models, sqlgen_components,
   sqlgen_new_rows, sqlgen_new_cells, sqlgen_new_models, sqlgen_new_levels,
   sqlgen_new_shifts, sqlgen_result_predictions, sqlgen_result_score_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

@@ -21,6 +21,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 
 -- The order lines. The amount is NULL on one that lacks a value.
@@ -28,7 +36,7 @@ CREATE TEMP VIEW sqlgen_order_lines AS
 WITH typed AS (
   SELECT
     "part_orders"."part" AS key_part,
-    CAST("part_orders"."quantity" AS FLOAT8) AS amount,
+    pg_temp.sqlgen_number("part_orders"."quantity") AS amount,
     CASE
       WHEN pg_typeof("part_orders"."requested_on") IN ('date'::REGTYPE, 'timestamp'::REGTYPE, 'timestamptz'::REGTYPE)
         THEN CAST("part_orders"."requested_on" AS DATE)
@@ -1149,4 +1157,6 @@ DROP TABLE
   sqlgen_trial_numbers, sqlgen_offsets, sqlgen_slots, sqlgen_histograms, sqlgen_stock,
   sqlgen_doubts, sqlgen_result_policy, sqlgen_result_summary, sqlgen_result_distribution,
   sqlgen_result_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

@@ -22,6 +22,14 @@ SET LOCAL enable_nestloop = off;
 SET LOCAL enable_mergejoin = off;
 SET LOCAL jit = off;
 
+-- A boolean or an amount of money has no cast to a float. The planner inlines these.
+CREATE FUNCTION pg_temp.sqlgen_number(BOOLEAN) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::INT::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(MONEY) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::NUMERIC::FLOAT8';
+CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
+  LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
+
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- ARRAY[a] = ARRAY[b] matches NULLs too and, unlike IS NOT DISTINCT FROM, can use a hash join.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
@@ -41,10 +49,10 @@ FROM (
     "store_weeks"."region" AS key_region,
     CAST("store_weeks"."format" AS TEXT) COLLATE "C" AS level_format,
     CAST("store_weeks"."season" AS TEXT) COLLATE "C" AS level_season,
-    CAST("store_weeks"."discount" AS FLOAT8) AS x_discount,
+    pg_temp.sqlgen_number("store_weeks"."discount") AS x_discount,
     LN(CAST(CASE WHEN "floor_area" > 0 THEN "floor_area" END AS FLOAT8)) AS x_log_area,
-    CAST("store_weeks"."open_days" AS FLOAT8) AS row_weight,
-    CAST("store_weeks"."sales" AS FLOAT8) AS y
+    pg_temp.sqlgen_number("store_weeks"."open_days") AS row_weight,
+    pg_temp.sqlgen_number("store_weeks"."sales") AS y
   FROM "retail"."store_weeks"
   WHERE "open_days" > 0
 ) AS typed
@@ -1472,7 +1480,7 @@ FROM (
     "planned_weeks"."region" AS key_region,
     CAST("planned_weeks"."format" AS TEXT) COLLATE "C" AS level_format,
     CAST("planned_weeks"."season" AS TEXT) COLLATE "C" AS level_season,
-    CAST("planned_weeks"."discount" AS FLOAT8) AS x_discount,
+    pg_temp.sqlgen_number("planned_weeks"."discount") AS x_discount,
     LN(CAST(CASE WHEN "floor_area" > 0 THEN "floor_area" END AS FLOAT8)) AS x_log_area,
     "planned_weeks"."plan_id" AS keep_plan_id,
     ROW_NUMBER() OVER () AS row_id
@@ -1769,4 +1777,6 @@ DROP TABLE
   sqlgen_result_notes, sqlgen_model_parts, sqlgen_models, sqlgen_components,
   sqlgen_new_rows, sqlgen_new_cells, sqlgen_new_models, sqlgen_new_levels,
   sqlgen_new_shifts, sqlgen_scores, sqlgen_result_predictions, sqlgen_result_score_notes;
+DROP FUNCTION
+  pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

@@ -51,8 +51,18 @@ def compile(
     loops: str = "auto",
     stage: str = "all",
     self_test: bool = False,
+    procedure: str | None = None,
 ) -> str:
-    """The script for a spec. Opens no database, and no data file unless it is a `self_test`."""
+    """The script for a spec. Opens no database, and no data file unless it is a `self_test`.
+
+    With `procedure`, the script creates a stored procedure of that name.
+    """
+    if procedure is not None:
+        from sqlgen.compiler import compile_procedure
+
+        if self_test:
+            raise UsageError("A self-test cannot be a procedure. Ask for one or the other.")
+        return compile_procedure(load(spec), dialect, procedure, loops, stage)
     if self_test:
         from sqlgen.self_test import compile_self_test
 

@@ -69,14 +69,6 @@ def test_a_callers_connection_keeps_its_uncommitted_work():
     assert connection.execute("SELECT count(*) FROM model_summary").fetchall() == [(1,)]
 
 
-def test_the_advice_for_a_boolean_feature_on_postgres_works(postgres):
-    postgres.add("t", {"x": [True, False, True], "y": [3, 1, 3]})
-    with pytest.raises(sqlgen.RunError, match="expr: flag = true"):
-        sqlgen.run(linear(), postgres.url)
-    outputs = sqlgen.run(linear(features=[{"name": "x", "expr": "x = true"}]), postgres.url)
-    assert outputs["coefficients"][1]["estimate"] == approx(2)
-
-
 @pytest.mark.parametrize(
     "url",
     [

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from sqlgen.cli.compile import compile_command
+from sqlgen.cli.export import export_command
 from sqlgen.cli.init import init_command
 from sqlgen.cli.report import report_command
 from sqlgen.cli.run import run_command
@@ -45,6 +46,7 @@ class _Commands(click.Group):
     cls=_Commands,
     commands=[
         compile_command,
+        export_command,
         init_command,
         report_command,
         run_command,

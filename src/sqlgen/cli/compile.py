@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +10,7 @@ import click
 
 import sqlgen
 from sqlgen.cli.shared import (
+    dialects_option,
     load_specs,
     loops_option,
     print_text,
@@ -18,8 +18,9 @@ from sqlgen.cli.shared import (
     specs_argument,
     stage_option,
 )
-from sqlgen.errors import Problem, SpecError, SqlgenError, UsageError
-from sqlgen.files import file_name, read_text, write_text
+from sqlgen.cli.written import check_files, check_option, write_files
+from sqlgen.errors import Problem, SpecError, UsageError
+from sqlgen.files import file_name
 
 if TYPE_CHECKING:
     from sqlgen.spec import Spec
@@ -29,23 +30,17 @@ if TYPE_CHECKING:
 
 @click.command("compile")
 @specs_argument
-@click.option(
-    "-d",
-    "--dialect",
-    "dialects",
-    multiple=True,
-    required=True,
-    help="tsql, postgres, duckdb or spark. Repeat it for several.",
-)
+@dialects_option
 @loops_option
 @stage_option
 @click.option("-o", "--output", metavar="PATH", help="A file, or a folder for NAME.DIALECT.sql.")
-@click.option("--check", is_flag=True, help="Write nothing; exit 1 if a file is stale or missing.")
+@check_option
 @click.option(
     "--self-test",
     is_flag=True,
     help="A script that carries the sample and the right answers, and checks itself.",
 )
+@click.option("--procedure", metavar="NAME", help="T-SQL: the script as a stored procedure.")
 def compile_command(
     paths: tuple[Path, ...],
     dialects: tuple[str, ...],
@@ -54,19 +49,28 @@ def compile_command(
     output: str | None,
     check: bool,
     self_test: bool,
+    procedure: str | None,
 ) -> None:
     """Print or write the SQL script for each SPEC, a file or a folder of them."""
     if check and not output:
         raise UsageError("--check needs -o, to say which files to compare.")
     problems: list[Problem] = []
     scripts = []
-    for spec in load_specs(paths, problems):
+    specs = load_specs(paths, problems)
+    if procedure is not None and len(specs) > 1:
+        raise UsageError("--procedure names one procedure, so give it one spec.")
+    for spec in specs:
         for advice in spec.advice():
             click.echo(advice, err=True)
         for dialect in dict.fromkeys(dialects):
             try:
                 text = sqlgen.compile(
-                    spec, dialect, loops=loops, stage=stage or "all", self_test=self_test
+                    spec,
+                    dialect,
+                    loops=loops,
+                    stage=stage or "all",
+                    self_test=self_test,
+                    procedure=procedure,
                 )
                 scripts.append((spec, dialect, text))
             except SpecError as error:
@@ -78,16 +82,15 @@ def compile_command(
         return
     is_folder = output.endswith(("/", os.sep)) or any(p.is_dir() for p in (Path(output), *paths))
     if is_folder or len(scripts) > 1:
-        files = _in_folder(scripts, Path(output), ".self-test.sql" if self_test else ".sql")
+        kind = ".self-test" if self_test else ".procedure" if procedure else ""
+        files = _in_folder(scripts, Path(output), f"{kind}.sql")
     else:
         refuse_to_overwrite(scripts[0][0], Path(output))
         files = {Path(output): scripts[0][2]}
     if check:
-        _check(files)
-        return
-    for file, text in files.items():
-        write_text(file, text)
-        click.echo(f"wrote {file}", err=True)
+        check_files(files, "script")
+    else:
+        write_files(files)
 
 
 def _in_folder(scripts: Scripts, folder: Path, suffix: str) -> dict[Path, str]:
@@ -103,21 +106,3 @@ def _in_folder(scripts: Scripts, folder: Path, suffix: str) -> dict[Path, str]:
             raise SpecError([spec.origin.problem(("name",), message)])
         files[folder / name] = text
     return files
-
-
-def _check(files: dict[Path, str]) -> None:
-    stale = 0
-    for file, text in files.items():
-        if not file.exists():
-            print_text(f"{file} is missing\n")
-        elif (old := read_text(file)) != text:
-            lines = (old.splitlines(keepends=True), text.splitlines(keepends=True))
-            print_text("".join(difflib.unified_diff(*lines, str(file), f"{file} (compiled)")))
-        else:
-            continue
-        stale += 1
-    if stale:
-        raise SqlgenError(
-            f"{stale} of {len(files)} script(s) out of date. Run again without --check."
-        )
-    click.echo(f"{len(files)} script(s) up to date", err=True)

@@ -18,6 +18,14 @@ if TYPE_CHECKING:
 specs_argument = click.argument(
     "paths", metavar="SPEC...", nargs=-1, required=True, type=click.Path(path_type=Path)
 )
+dialects_option = click.option(
+    "-d",
+    "--dialect",
+    "dialects",
+    multiple=True,
+    required=True,
+    help="tsql, postgres, duckdb or spark. Repeat it for several.",
+)
 loops_option = click.option(
     "--loops",
     type=click.Choice(LOOPS),

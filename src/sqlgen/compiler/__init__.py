@@ -1,20 +1,30 @@
 """Spec -> Jinja template -> Program -> dialect lowering -> script text."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from sqlgen.collector import collector_paused
-from sqlgen.compiler.dialect import Dialect, load_dialect
+from sqlgen.compiler.dialect import Dialect, dialect_names, load_dialect
 from sqlgen.compiler.emit import emit
 from sqlgen.compiler.evidence import Evidence, with_sample_tables
 from sqlgen.compiler.lowering import lower
-from sqlgen.compiler.program import Loop
-from sqlgen.compiler.render import render
+from sqlgen.compiler.lowering.names import name_fault
+from sqlgen.compiler.lowering.packing import mark_row_limits
+from sqlgen.compiler.program import Loop, Program, Publish
+from sqlgen.compiler.render import render, render_probe
 from sqlgen.compiler.script import Published, Store
+from sqlgen.compiler.stand_ins import PREFIX, Tables, redirect
 from sqlgen.errors import SpecError, UsageError, suggest
 from sqlgen.options import LOOPS, STAGES
 from sqlgen.spec import Spec
+from sqlgen.spec.fields import split_table_name
 
 MAX_UNROLLED = 5000
+PACK_TABLE = f"{PREFIX}table"
+PACK_SCHEMA = f"{PREFIX}schema"
+NO_ROWS = f" {PREFIX}no_rows"
+# No text of a user's can hold it.
+CHECK_MARK = "\0"
 
 
 @dataclass(frozen=True)
@@ -33,30 +43,111 @@ def compile_spec(
     evidence: Evidence | None = None,
 ) -> Compiled:
     target = load_dialect(dialect)
-    unroll = _should_unroll(target, loops)
+    program, unroll = _program(spec, target, loops, stage, template, evidence)
+    script = lower(program, spec, target, unroll)
+    text = emit(script, program, target)
+    return Compiled(with_sample_tables(text, target) if evidence else text, script.outputs)
+
+
+@collector_paused()
+def compile_procedure(
+    spec: Spec, dialect: str, name: str, loops: str = "auto", stage: str = "all"
+) -> str:
+    """The statement that makes the script a stored procedure."""
+    target = load_dialect(dialect)
+    if not target.procedure:
+        able = " or ".join(f"-d {d}" for d in dialect_names() if load_dialect(d).procedure)
+        raise UsageError(f"--procedure needs {able}, not {dialect}.")
+    parts = _procedure_name(name, target)
+    target = replace(target, work_table=target.procedure["work_table"])
+    spec = for_procedure(spec, dialect)
+    program, unroll = _program(spec, target, loops, stage)
+    program.procedure = parts
+    return emit(lower(program, spec, target, unroll), program, target)
+
+
+def for_procedure(spec: Spec, dialect: str) -> Spec:
+    """In a procedure, a bare name would be created in one schema and looked for in another."""
+    return _writing_to(spec, spec.output.schema_name or load_dialect(dialect).procedure["schema"])
+
+
+@collector_paused()
+def compile_packed(spec: Spec, dialect: str, tables: Tables) -> Compiled:
+    """A script for another tool to fill in, and to publish from.
+
+    It reads stand-ins for `tables`, and writes every output to PACK_TABLE. Work tables that need
+    a schema go in PACK_SCHEMA. Each check stands between two CHECK_MARKs. Without the checks, and
+    with the dialect's `no_rows` for NO_ROWS, it computes nothing but still makes every column.
+    """
+    target = load_dialect(dialect)
+    spec = _writing_to(spec, None)
+    program, unroll = _program(spec, target, "auto", "all")
+    redirect(program, tables)
+    program.schema = PACK_SCHEMA
+    program.steps[-1] = Publish(program.outputs, replace=True, pack=PACK_TABLE)
+    script = lower(program, spec, target, unroll)
+    mark_row_limits(script.statements, target, NO_ROWS)
+    return Compiled(emit(script, program, target, CHECK_MARK), script.outputs)
+
+
+def compile_probe(spec: Spec, dialect: str, values: dict[str, Any]) -> str:
+    """A script that tries a part of the spec. Its template says what `values` it takes."""
+    target = load_dialect(dialect)
+    program = render_probe(spec, target, values)
+    return emit(lower(program, spec, target, _should_unroll(target, "auto")), program, target)
+
+
+def compile_query(spec: Spec, dialect: str, template_name: str) -> str:
+    """The SELECT of a template whose one step is a table."""
+    target = load_dialect(dialect)
+    target = replace(target, functions=target.functions | target.query_functions)
+    program = render(spec, target, "fit", f"{{% include '{template_name}' %}}")
+    store = lower(program, spec, target, _should_unroll(target, "auto")).statements[0]
+    assert isinstance(store, Store)
+    return store.query.sql()
+
+
+def _program(
+    spec: Spec,
+    dialect: Dialect,
+    loops: str,
+    stage: str,
+    template: str | None = None,
+    evidence: Evidence | None = None,
+) -> tuple[Program, bool]:
+    """The steps, and whether their loops are to be unrolled."""
+    unroll = _should_unroll(dialect, loops)
     _require_choice("stage", stage, STAGES)
     if stage == "predict" and not spec.can_predict:
         message = "the predict stage needs a 'predict' key that says which rows to score."
         raise SpecError([spec.origin.problem((), message)])
-    program = render(spec, target, stage, template, evidence)
+    program = render(spec, dialect, stage, template, evidence)
     if unroll and any(isinstance(s, Loop) and s.rounds > MAX_UNROLLED for s in program.steps):
         message = (
             f"an unrolled loop may have at most {MAX_UNROLLED:,} rounds. "
             "Lower this, or use a dialect with procedural loops."
         )
         raise SpecError([spec.origin.problem(("max_iterations",), message)])
-    script = lower(program, spec, target, unroll)
-    text = emit(script, program, target)
-    return Compiled(with_sample_tables(text, target) if evidence else text, script.outputs)
+    return program, unroll
 
 
-def compile_query(spec: Spec, dialect: str, template_name: str) -> str:
-    """The SELECT of a template whose one step is a table."""
-    target = load_dialect(dialect)
-    program = render(spec, target, "fit", f"{{% include '{template_name}' %}}")
-    store = lower(program, spec, target, _should_unroll(target, "auto")).statements[0]
-    assert isinstance(store, Store)
-    return store.query.sql()
+def _writing_to(spec: Spec, schema: str | None) -> Spec:
+    output = spec.output.model_copy(update={"schema_name": schema})
+    return spec.model_copy(update={"output": output})
+
+
+def _procedure_name(name: str, dialect: Dialect) -> tuple[str, ...]:
+    try:
+        parts = split_table_name(name)
+    except ValueError:
+        parts = ()
+    is_quoted = any(part.startswith("[") and part.endswith("]") for part in parts)
+    if not 0 < len(parts) <= 2 or is_quoted or not name.isprintable() or not name.strip():
+        raise UsageError("--procedure takes a name or schema.name, without brackets.")
+    for part in parts:
+        if fault := name_fault(part, dialect):
+            raise UsageError(f"--procedure: {fault.removesuffix(' Rename it in a view.')}")
+    return parts
 
 
 def _should_unroll(dialect: Dialect, loops: str) -> bool:

@@ -1,7 +1,7 @@
 """A dialect: the data in dialects/NAME/dialect.toml."""
 
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 from sqlgen.errors import UsageError, suggest
@@ -49,6 +49,12 @@ class Dialect:
     types: dict[str, str]
     functions: dict[str, str]
     round_number: dict[str, str]
+    # Other spellings of `functions`, for a query that runs outside a script.
+    query_functions: dict[str, str] = field(default_factory=dict)
+    # The `type` of each dbt adapter that reaches the engine.
+    dbt_adapters: list[str] = field(default_factory=list)
+    # If it has stored procedures: their `work_table`, and the `schema` for outputs without one.
+    procedure: dict[str, str] = field(default_factory=dict)
 
 
 def dialect_names() -> list[str]:

@@ -111,6 +111,7 @@ class Printer:
         if not isinstance(query, exp.Select):
             return self._doc(query)
         keyword = "SELECT DISTINCT" if query.args.get("distinct") else "SELECT"
+        keyword += query.meta.get("top", "")
         clauses: list[Doc] = [Group(keyword, Nest(SPACE, self._select_list(query.expressions)))]
         clauses += [f"INTO {into}"] if into else []
         for key in ("from_", "joins", "where", "group", "having", "order"):

@@ -129,15 +129,17 @@ class Output:
     work_table: str
     listing: exp.Expr
     internal: bool = False
+    comment: str = ""
 
 
 @dataclass
 class Publish:
-    """Refresh the output tables together."""
+    """Refresh the output tables together, or else put all their rows in the table `pack`."""
 
     kind: ClassVar[str] = "publish"
     outputs: list[Output]
     replace: bool
+    pack: str | None = None
 
 
 Step = Fill | View | Check | Loop | Recurrence | Given | Verdict | Publish
@@ -153,6 +155,8 @@ class Program:
     snippets: list[Snippet] = field(default_factory=list)
     reads: list[tuple[str, ...]] = field(default_factory=list)
     outputs: list[Output] = field(default_factory=list)
+    # The name of the stored procedure that holds the steps, if one does.
+    procedure: tuple[str, ...] = ()
 
     @property
     def is_self_test(self) -> bool:

@@ -6,7 +6,7 @@ A template's text is thrown away. It builds the Program through the call blocks 
 from collections.abc import Callable
 from functools import cache
 from statistics import NormalDist
-from typing import Literal
+from typing import Any, Literal
 
 import sqlglot
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -30,6 +30,7 @@ from sqlgen.compiler.program import (
     Verdict,
     View,
 )
+from sqlgen.compiler.stand_ins import redirect
 from sqlgen.errors import TemplateError
 from sqlgen.resources import TEMPLATES
 from sqlgen.spec import Spec
@@ -48,15 +49,11 @@ def render(
     evidence: Evidence | None = None,
 ) -> Program:
     """`template` is text to use in place of the model's own. `evidence` makes it a self-test."""
-    builder = _Builder(spec, stage)
-    context = {name: getattr(builder, name) for name in vars(_Builder) if name[0] != "_"}
-    context |= {"spec": spec, "stage": stage, "engine": dialect.features, "limits": dialect.limits}
-    context["noted"] = {name: [] for name in NOTES}
+    program, context = _start(spec, dialect, stage)
     environment = _environment()
-    program = builder._program
     if evidence:
         environment.get_template("self_test/main.sql.j2").render(context, evidence=evidence)
-        evidence.redirect(program)
+        redirect(program, evidence.tables)
         return program
     if template is None:
         environment.get_template(f"{spec.model}/main.sql.j2").render(context)
@@ -64,6 +61,21 @@ def render(
         environment.from_string(template).render(context)
     program.steps.append(Publish(program.outputs, spec.output.replace))
     return program
+
+
+def render_probe(spec: Spec, dialect: Dialect, values: dict[str, Any]) -> Program:
+    program, context = _start(spec, dialect, "all")
+    _environment().get_template("probe/main.sql.j2").render(context | values)
+    return program
+
+
+def _start(spec: Spec, dialect: Dialect, stage: str) -> tuple[Program, dict[str, Any]]:
+    """An empty Program, and the names through which a template fills it."""
+    builder = _Builder(spec, stage)
+    context = {name: getattr(builder, name) for name in vars(_Builder) if name[0] != "_"}
+    context |= {"spec": spec, "stage": stage, "engine": dialect.features, "limits": dialect.limits}
+    context["noted"] = {name: [] for name in NOTES}
+    return builder._program, context
 
 
 @cache
@@ -162,7 +174,7 @@ class _Builder:
         ordering = f"ORDER BY {order}" if order else ""
         listing = _parse(name, f"SELECT * FROM {work_table} {ordering}")
         table = self._spec.output_table(name)
-        self._program.outputs.append(Output(name, table, work_table, listing, internal))
+        self._program.outputs.append(Output(name, table, work_table, listing, internal, comment))
         return self.table(work_table, comment, caller=caller)
 
     def stored(self, name: str) -> str:

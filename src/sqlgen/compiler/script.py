@@ -22,9 +22,10 @@ _MARGIN = 4
 class Query:
     tree: exp.Expr
     printer: Printer
+    ending: str = ""
 
     def sql(self, head: str = "", into: str = "") -> str:
-        return self.printer.statement(self.tree, _MARGIN, head, into)
+        return self.printer.statement(self.tree, _MARGIN, head, into) + self.ending
 
     def enclosed(self) -> str:
         """In parentheses, and indented on lines of its own unless it fits on one."""
@@ -169,6 +170,7 @@ class Published:
     columns: list[str]
     listing: str
     internal: bool
+    comment: str
 
     @property
     def marks(self) -> tuple[str, ...]:
@@ -196,6 +198,19 @@ class Refresh:
     schema: str | None
     outputs: list[Published]
     replace: bool
+    is_in_procedure: bool
+
+
+@dataclass
+class Pack:
+    """Replace one table with the rows of all the outputs, for another tool to publish."""
+
+    kind: ClassVar[str] = "pack"
+    comment: ClassVar[str] = (
+        "Put all the outputs in one table. The first SELECT gives its columns their types."
+    )
+    table: str
+    query: Query
 
 
 Statement = (
@@ -210,6 +225,7 @@ Statement = (
     | Generations
     | Lineage
     | Refresh
+    | Pack
 )
 
 
@@ -217,6 +233,7 @@ Statement = (
 class Script:
     name: str
     schema: str | None = None
+    procedure: str = ""
     statements: list[Statement] = field(default_factory=list)
     tables: list[str] = field(default_factory=list)
     views: list[str] = field(default_factory=list)
@@ -226,6 +243,10 @@ class Script:
     @property
     def complains(self) -> bool:
         return any(isinstance(statement, Complain) for statement in self.statements)
+
+    @property
+    def publishes(self) -> bool:
+        return isinstance(self.statements[-1], Refresh)
 
     @property
     def concludes(self) -> bool:

@@ -24,16 +24,18 @@ _SERVERS: dict[str, type[Postgres | SqlServer | Spark]] = {
 }
 
 
-def connect(db: Database, create: bool = False) -> Engine:
+def connect(db: Database, create: bool = False, read_only: bool = False) -> Engine:
+    """`read_only` keeps even the bytes of a database file as they are."""
     if isinstance(db, DuckDBPyConnection):
         return DuckDB(db)
     url = parse_url(os.fspath(db))
     if url is None:
         if not (create or Path(db).exists()):
-            raise RunError(f"{db}: there is no such database. Add --load to create it.")
+            hint = "" if read_only else " Add --load to create it."
+            raise RunError(f"{db}: there is no such database.{hint}")
         if Path(db).suffix.lower() in (".csv", ".tsv", ".parquet", ".json", ".gz"):
             raise UsageError(f"{db} is a data file. Name it as the source's 'file', without --db.")
-        return DuckDB(Path(db))
+        return DuckDB(Path(db), read_only)
     if url.scheme not in _SERVERS:
         raise UsageError(
             f"Unknown kind of database '{url.scheme}'. {suggest(url.scheme, _SERVERS)}"

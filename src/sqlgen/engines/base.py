@@ -18,6 +18,9 @@ Progress = Callable[[int, int], None]
 class Engine(ABC):
     dialect: ClassVar[str]
     names_keep_case: ClassVar[bool] = False
+    limited: ClassVar[str] = "SELECT {items} FROM {table} LIMIT {count}"
+    # How to select a column of these types, so that the driver gives a plain value.
+    readable: ClassVar[dict[str, str]] = {}
 
     # A database that was made for this run, and so holds no table yet.
     is_scratch = False
@@ -57,6 +60,16 @@ class Engine(ABC):
         except RunError:
             return None
 
+    def first_rows(self, table: Sequence[str], values: Sequence[str], count: int) -> list[Any]:
+        """The server itself stops after `count`, whatever the table's size."""
+        items = ", ".join(f"{value} AS v{place}" for place, value in enumerate(values))
+        query = self.limited.format(items=items, table=self.quote(*table), count=count)
+        return [list(row.values()) for row in self.fetch(query)]
+
+    def writable_schemas(self) -> list[str] | None:
+        """Where this user may create tables. None if a table without a schema would do."""
+        return None
+
     def quote(self, *parts: str) -> str:
         return ".".join(exp.to_identifier(part, quoted=True).sql(self.dialect) for part in parts)
 
@@ -81,6 +94,10 @@ class Engine(ABC):
     def _split(self, script: str) -> list[str]:
         """The parts that can be sent one by one. A server gets its script whole."""
         return [script]
+
+    @abstractmethod
+    def column_types(self, *table: str) -> dict[str, str]:
+        """By the engine's own names for them, or its driver's."""
 
     @abstractmethod
     def _execute(self, script: str) -> Sequence[Any]:

@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import duckdb
 
@@ -15,15 +15,18 @@ class DuckDB(Engine):
     dialect = "duckdb"
     driver_error = duckdb.Error
     connection: duckdb.DuckDBPyConnection
+    readable: ClassVar[dict[str, str]] = {"TIMESTAMP WITH TIME ZONE": "CAST({0} AS TIMESTAMP)"}
 
-    def __init__(self, database: Path | duckdb.DuckDBPyConnection | None = None) -> None:
+    def __init__(
+        self, database: Path | duckdb.DuckDBPyConnection | None = None, read_only: bool = False
+    ) -> None:
         self._borrowed = isinstance(database, duckdb.DuckDBPyConnection)
         with self.errors():
             if isinstance(database, duckdb.DuckDBPyConnection):
                 self.connection = database
                 self._refuse_open_transaction()
             else:
-                self.connection = duckdb.connect(database or ":memory:")
+                self.connection = duckdb.connect(database or ":memory:", read_only)
                 # It would be drawn on standard output, in the middle of the results.
                 self.connection.execute("SET enable_progress_bar = false")
 

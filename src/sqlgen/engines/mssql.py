@@ -21,6 +21,7 @@ _MAX_TEXT = 4000
 
 class SqlServer(Server):
     dialect = "tsql"
+    limited = "SELECT TOP {count} {items} FROM {table}"
     sample_types: ClassVar[dict[str, str]] = {
         **{name: name for name in ("BIGINT", "INTEGER", "DATE")},
         "BOOLEAN": "BIT",
@@ -73,6 +74,24 @@ class SqlServer(Server):
                 cursor.setinputsizes([self._parameter_types[kind] for kind in types.values()])
                 cursor.executemany(f"INSERT INTO {name} VALUES ({marks})", rows)
         self.execute("COMMIT TRANSACTION;")
+
+    def column_types(self, *table: str) -> dict[str, str]:
+        with self.errors():
+            cursor = self._query(f"SELECT TOP 0 * FROM {self.quote(*table)}")
+            types = {name: kind.__name__ for name, kind, *_ in cursor.description}
+            cursor.fetchall()
+        return types
+
+    def writable_schemas(self) -> list[str] | None:
+        rows = self.fetch("""
+            SELECT name, CASE WHEN name = SCHEMA_NAME() THEN 1 ELSE 0 END AS is_default
+            FROM sys.schemas
+            WHERE HAS_PERMS_BY_NAME(QUOTENAME(name), 'SCHEMA', 'ALTER') = 1
+              AND name NOT IN ('sys', 'INFORMATION_SCHEMA', 'guest') AND name NOT LIKE 'db[_]%'
+            ORDER BY name""")
+        # Babelfish does not know this permission, and then lists no schema.
+        is_unknown_or_default = not rows or any(row["is_default"] for row in rows)
+        return None if is_unknown_or_default else [row["name"] for row in rows]
 
     def _execute(self, script: str) -> list[Any]:
         session = self._query("SELECT @@SPID").fetchall()[0][0]

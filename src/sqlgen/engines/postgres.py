@@ -8,11 +8,6 @@ from sqlgen.engines.base import Server
 from sqlgen.engines.urls import DatabaseUrl
 from sqlgen.errors import UsageError
 
-_BOOLEAN_HINT = (
-    " Postgres does not take a boolean for a number: list the column under 'categorical', "
-    "or write it as {name: flag, expr: flag = true}."
-)
-
 
 class Postgres(Server):
     dialect = "postgres"
@@ -21,6 +16,14 @@ class Postgres(Server):
         **{name: name for name in ("BIGINT", "INTEGER", "BOOLEAN", "DATE", "TIMESTAMP")},
         "DOUBLE": "DOUBLE PRECISION",
         "VARCHAR": "TEXT",
+    }
+    readable: ClassVar[dict[str, str]] = {
+        "money": "CAST({0} AS NUMERIC)",
+        # Python has no date for infinity.
+        **dict.fromkeys(
+            ("date", "timestamp", "timestamptz"),
+            "CASE WHEN {0} BETWEEN '0001-01-02' AND '9999-12-31' THEN CAST({0} AS TIMESTAMP) END",
+        ),
     }
 
     def __init__(self, url: DatabaseUrl) -> None:
@@ -56,6 +59,24 @@ class Postgres(Server):
                     copy.write_row(row)
             cursor.execute(f"ANALYZE {name}")
 
+    def column_types(self, *table: str) -> dict[str, str]:
+        with self.errors():
+            columns = self._query(f"SELECT * FROM {self.quote(*table)} LIMIT 0").description
+            query = """
+                SELECT oid, CASE typcategory WHEN 'E' THEN 'enum' WHEN 'S' THEN 'text'
+                  WHEN 'A' THEN 'array' ELSE typname::TEXT END
+                FROM pg_type WHERE oid::BIGINT = ANY(%s)"""
+            names = dict(self.connection.execute(query, [[c.type_code for c in columns]]))
+        return {column.name: names[column.type_code] for column in columns}
+
+    def writable_schemas(self) -> list[str] | None:
+        rows = self.fetch("""
+            SELECT nspname, nspname = current_schema() AS is_default FROM pg_namespace
+            WHERE has_schema_privilege(oid, 'CREATE') AND has_schema_privilege(oid, 'USAGE')
+              AND nspname !~ '^(pg_|information_schema$)'
+            ORDER BY pg_get_userbyid(nspowner) <> current_user, nspname""")
+        return None if any(row["is_default"] for row in rows) else [r["nspname"] for r in rows]
+
     def _execute(self, script: str) -> list[Any]:
         cursor = self.connection.execute(script)
         while cursor.nextset():
@@ -72,6 +93,4 @@ class Postgres(Server):
     def _describe(self, error: Exception) -> str:
         diagnostic = getattr(error, "diag", None)
         message = (diagnostic and diagnostic.message_primary) or str(error).strip()
-        if message.startswith("cannot cast type boolean"):
-            message += "." + _BOOLEAN_HINT
         return self.url.redact(message)

@@ -58,6 +58,10 @@ class Spark(Server):
             frame = self.connection.createDataFrame(rows, self.column_definitions(types))
             frame.write.saveAsTable(self.quote(*table))
 
+    def column_types(self, *table: str) -> dict[str, str]:
+        with self.errors():
+            return dict(self._query(f"SELECT * FROM {self.quote(*table)}").dtypes)
+
     def close(self) -> None:
         self._cleanup.close()
 

@@ -7,6 +7,7 @@ from contextlib import closing
 from sqlgen.compiler import compile_spec
 from sqlgen.compiler.dialect import load_dialect
 from sqlgen.compiler.evidence import Evidence
+from sqlgen.compiler.stand_ins import stand_in
 from sqlgen.engines import Database, connect
 from sqlgen.errors import SampleWarning, SpecError, UsageError
 from sqlgen.samples.loading import needed_for, sample_database
@@ -82,7 +83,7 @@ def _gather(spec: Spec) -> tuple[Evidence, bool]:
 def _require_samples(spec: Spec, evidence: Evidence) -> None:
     for source in spec.inputs():
         for table in source.tables:
-            if not evidence.stand_in(table):
+            if not stand_in(table, evidence.tables):
                 message = (
                     f"{'.'.join(table)} has no sample, and a self-test reads no real table. "
                     "Read one table here, and give it a 'file'."

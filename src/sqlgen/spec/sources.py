@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from sqlgen.spec.conflicts import Conflict
 from sqlgen.spec.document import KeyPath
@@ -42,6 +42,23 @@ def _check_encoding(name: str) -> str:
     return name
 
 
+class DbtName(Section):
+    """What a dbt project calls the table."""
+
+    ref: Name | None = Field(None, description="A model, seed or snapshot.")
+    source: tuple[Name, ...] | None = Field(None, description="[source, table], as declared.")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.ref,) if self.ref else self.source or ()
+
+    @model_validator(mode="after")
+    def _one_name(self) -> Self:
+        if bool(self.ref) == (self.source is not None) or not (self.ref or len(self.names) == 2):
+            raise ValueError("write either {ref: model} or {source: [source, table]}.")
+        return self
+
+
 class Source(Section):
     """Rows to read: a table, a view or a query."""
 
@@ -62,6 +79,7 @@ class Source(Section):
         None, description="The sample's, if it is not Unicode or Windows-1252."
     )
     sheet: Name | None = Field(None, description="The workbook's sheet that holds the sample.")
+    dbt: DbtName | None = Field(None, description="For export dbt: the table's ref or source.")
 
     @property
     def is_given(self) -> bool:
@@ -135,6 +153,8 @@ def source_conflicts(source: Source, key: str, required: bool = True) -> Iterato
     for name in () if source.file else source.reading_keys:
         message = "this says how to read a sample, so it needs 'file'. It has no effect on a table."
         yield Conflict((key, name), message)
+    if source.dbt and not source.is_given:
+        yield Conflict((key, "dbt"), "this names a table in dbt, so it needs 'table'.")
     if source.table and source.query:
         yield Conflict((key, "query"), "give 'table' or 'query', not both.")
 

@@ -1,10 +1,11 @@
 """Execute a script's text in DuckDB, and compare its outputs with an independent reference."""
 
+import re
 from collections.abc import Sequence
 from contextlib import closing, suppress
 from itertools import chain
 
-from sqlgen.compiler import compile_spec
+from sqlgen.compiler import compile_procedure, compile_spec, for_procedure
 from sqlgen.compiler.dialect import load_dialect
 from sqlgen.compiler.emit import STAMP
 from sqlgen.compiler.script import Published
@@ -23,6 +24,7 @@ from sqlgen.verification.results import Trial, Verification
 __all__ = ["Trial", "Verification", "verify_spec"]
 
 DEFAULT_DIALECTS = ("duckdb", "postgres", "tsql")
+_PROCEDURE = re.compile(r"^CREATE (OR ALTER )?PROCEDURE (.+)$", re.MULTILINE)
 
 
 def verify_spec(
@@ -37,6 +39,8 @@ def verify_spec(
         dialect, stage = _identify(script, dialects, stage)
         if (stamp := STAMP.search(script)) and stamp[3]:
             return _replay_self_test(script, dialect)
+        if dialect == "tsql" and _PROCEDURE.search(script):
+            spec = for_procedure(spec, dialect)
         candidates = [_Candidate(spec, dialect, loops, stage, script)]
     else:
         candidates = [
@@ -131,7 +135,12 @@ def _replay_self_test(script: str, dialect: str) -> Verification:
 def _edited_operators(spec: Spec, dialect: str, stage: str, script: str) -> list[Trial]:
     for loops in ("auto", "unrolled"):
         with suppress(SpecError):
-            if faults := swapped_operators(script, compile_spec(spec, dialect, loops, stage).text):
+            if dialect == "tsql" and (heading := _PROCEDURE.search(script)):
+                fresh = compile_procedure(spec, dialect, "any", loops, stage)
+                fresh = fresh.replace("CREATE OR ALTER PROCEDURE [any]", heading[0], 1)
+            else:
+                fresh = compile_spec(spec, dialect, loops, stage).text
+            if faults := swapped_operators(script, fresh):
                 return [Trial(dialect, "its operators", failure="\n".join(faults))]
     return []
 

@@ -9,6 +9,7 @@ from sqlgen.compiler.dialect import Dialect
 from sqlgen.compiler.lowering.catalog import Catalog, outside_subset
 from sqlgen.compiler.lowering.literals import column_definitions, values_lists
 from sqlgen.compiler.lowering.nodes import Type, UnsupportedError
+from sqlgen.compiler.lowering.packing import packing_query
 from sqlgen.compiler.lowering.queries import (
     QueryLowerer,
     fix_output_types,
@@ -39,6 +40,7 @@ from sqlgen.compiler.script import (
     Generations,
     Guard,
     Lineage,
+    Pack,
     Published,
     Query,
     Refresh,
@@ -57,7 +59,8 @@ class StepLowerer:
         self.unroll = unroll
         self.queries = QueryLowerer(dialect, program.users_names)
         self.printer = Printer(dialect)
-        self.script = Script(program.name, program.schema)
+        procedure = ".".join(map(self.printer.name, program.procedure))
+        self.script = Script(program.name, program.schema, procedure)
         self.loop: Loop | None = None
         self.broadcasts: dict[str, str] = {}
         self.sought: set[str] = set()
@@ -73,7 +76,7 @@ class StepLowerer:
             preamble: list[Statement] = [*self.declarations, *self.views]
             if self.declarations and statements and isinstance(step, Loop):
                 self.declarations[0].comment = "Work tables for the loop below."
-            elif self.declarations and statements and not isinstance(statements[0], Refresh):
+            elif self.declarations and statements and not isinstance(statements[0], Refresh | Pack):
                 self.declarations[0].comment, statements[0].comment = statements[0].comment, ""
             self.script.statements += [*preamble, *statements]
             self.declarations, self.views = [], []
@@ -255,9 +258,14 @@ class StepLowerer:
                 columns=list(self.catalog.columns[output.work_table]),
                 listing=self.printer.text(listing),
                 internal=output.internal,
+                comment=output.comment,
             )
             self.script.outputs.append(published)
-        yield Refresh(self.script.name, self.script.schema, self.script.outputs, step.replace)
+        if step.pack:
+            yield Pack(step.pack, self._query(packing_query(self.script.outputs)))
+        else:
+            script, is_in_procedure = self.script, bool(self.program.procedure)
+            yield Refresh(script.name, script.schema, script.outputs, step.replace, is_in_procedure)
 
     def _store(
         self,

@@ -185,6 +185,9 @@ def check_members(tree: exp.Expr) -> None:
         member = MEMBERS.get(type(node))
         if member is None:
             raise UnsupportedError(describe(node))
+        if isinstance(node, exp.Cast):
+            # Before the walk reaches its digits, which would mean nothing to the reader.
+            _of_cast(node)
         for key, value in node.args.items():
             if key not in member.arguments and value not in (None, False, []):
                 raise UnsupportedError(_CLAUSES.get(key) or _describe_argument(node, key))

@@ -1,5 +1,6 @@
 """Reading a Postgres script back: DO blocks by hand, and each statement by sqlglot."""
 
+import re
 from functools import partial
 
 from sqlgen.verification.replay.flow import (
@@ -26,6 +27,12 @@ _INERT = (
     "SET SQLGEN . VERDICT",
     "SELECT PG_ADVISORY_LOCK",
     "SELECT PG_ADVISORY_XACT_LOCK",
+    "DROP FUNCTION PG_TEMP . SQLGEN_NUMBER",
+)
+# The replay takes a call of these for a cast, so it reads no other definition.
+_NUMBER = re.compile(
+    r"CREATE FUNCTION pg_temp\.sqlgen_number\(\w+\) RETURNS FLOAT8\s+LANGUAGE SQL [A-Z ]+"
+    r" AS 'SELECT \$1(::INT|::NUMERIC)?::FLOAT8'"
 )
 
 
@@ -119,4 +126,5 @@ def _plain_statement(reader: Reader) -> list[Node]:
     text = reader.until(";")
     reader.accept(";")
     is_inert = is_inert or text.upper().endswith("REPLICA IDENTITY FULL")
+    is_inert = is_inert or bool(_NUMBER.fullmatch(text))
     return [] if is_inert or not text else [parse_sql(text, "postgres", line)]

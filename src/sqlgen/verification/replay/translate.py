@@ -88,6 +88,8 @@ def _postgres(node: exp.Expr, variables: Collection[str]) -> exp.Expr:
         return variable(node.name)
     if isinstance(node, exp.Anonymous) and node.name.lower() == "to_regclass":
         return table_oid(node.expressions[0].name, "postgres")
+    if isinstance(node, exp.Dot) and node.expression.name.lower() == "sqlgen_number":
+        return exp.cast(node.expression.expressions[0], "DOUBLE")
     if isinstance(node, exp.Nullif) and node.this.name.lower() == "current_setting":
         return variable(node.this.expressions[0].name)
     if isinstance(node, exp.Unnest) and (setting := node.find(exp.Anonymous)):

@@ -22,7 +22,9 @@ QUOTED = r"""\[(?:[^\]]|\]\])*\]|"(?:[^"]|"")*"|[Nn]'(?:[^']|'')*'"""
 _STATEMENT_STARTS = (
     *("BEGIN", "BREAK", "THROW", "SET", "IF", "WHILE"),
     *("SELECT", "INSERT", "UPDATE", "DELETE", "TRUNCATE", "CREATE", "DROP", "EXEC"),
+    "COMMIT",
 )
+_INERT = ("DECLARE @INDEX", "SET ROWCOUNT 0", "SET XACT_ABORT OFF", "SAVE TRANSACTION")
 
 
 def read_tsql(text: str) -> list[Node]:
@@ -31,6 +33,9 @@ def read_tsql(text: str) -> list[Node]:
         if token.word == "REAL":
             text = f"{text[: token.start]}FLOAT(24){text[token.end :]}"
     reader = Reader(text, QUOTED)
+    if reader.accept("CREATE OR ALTER PROCEDURE") or reader.accept("CREATE PROCEDURE"):
+        reader.until("AS")
+        reader.expect("AS")
     nodes = read_block(reader, _statement)
     reader.expect_end()
     return nodes
@@ -82,11 +87,13 @@ def _simple_statement(reader: Reader, line: int) -> list[Node]:
         reader.take()
         variable = reader.take()[1:].lower()
         reader.expect("=")
-        return [Assign(variable, parse_value(reader.until(";"), "tsql", line))]
+        # A replay has no caller, and so no transaction of a caller's.
+        value = "0" if reader.accept("@@TRANCOUNT") else reader.until(";")
+        return [Assign(variable, parse_value(value, "tsql", line))]
     # Session options, indexes and their names do not change a result.
     is_setting = re.fullmatch(r"\w+ (ON|YMD)", f"{reader.peek(1).word} {reader.peek(2).word}")
     is_inert = (reader.at("SET") and is_setting) or reader.at("CREATE CLUSTERED INDEX")
-    is_inert = is_inert or reader.at("DECLARE @INDEX")
+    is_inert = is_inert or any(map(reader.at, _INERT))
     is_declaration = reader.at("DECLARE")
     text = reader.until(";")
     if is_inert or (is_declaration and "=" not in text):

@@ -30,6 +30,14 @@ def numbers_from_bits_and_blanks(node: exp.Cast) -> exp.Expr:
 
 
 @rewrite(exp.Cast, phase=Phase.SPELLING, optional=True)
+def numbers_through_a_function(node: exp.Cast) -> exp.Expr:
+    """Where a boolean or an amount of money has no cast to a float."""
+    if type_of(node) is Type.FLOAT and (_is_users(node.this) or _is_snippet(node.this)):
+        return spelled("any_as_number", Type.FLOAT, node.this)
+    return node
+
+
+@rewrite(exp.Cast, phase=Phase.SPELLING, optional=True)
 def dates_need_their_century(node: exp.Cast) -> exp.Expr:
     """Where the text 03/04/24 would be guessed at. A column of dates skips the test."""
     return _guarded_date(node, "")
