@@ -34,7 +34,7 @@ CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
 
 -- Sum the rows of each period. A row without a time or a value is skipped.
 SET LOCAL enable_nestloop TO DEFAULT;
-CREATE TEMP TABLE sqlgen_totals AS
+CREATE TEMP TABLE sqlgen_sums AS
 WITH typed AS (
   SELECT
     pg_temp.sqlgen_number("calls"."calls") AS amount,
@@ -70,61 +70,163 @@ dated AS (
 ),
 placed AS (
   SELECT
-    (on_date - CAST('0001-01-01' AS DATE)) AS period,
-    CASE WHEN on_date IS NOT NULL AND ABS(amount) < 1e40 THEN amount END AS amount
+    CASE WHEN ABS(amount) < 1e40 THEN amount END AS amount,
+    (on_date - CAST('0001-01-01' AS DATE)) AS period
   FROM dated
 )
 SELECT
   1 AS series_id,
   period,
   CASE
-    WHEN ABS(SUM(amount)) < 1e-12 * MAX(ABS(amount)) + 1e-40 THEN 0
-    ELSE SUM(amount)
-  END AS actual,
-  COUNT(*) - COUNT(amount) AS n_skipped
+    WHEN ABS(SUM(CASE WHEN period IS NOT NULL THEN amount END))
+      < 1e-12 * MAX(ABS(amount)) + 1e-40
+      THEN 0
+    ELSE SUM(CASE WHEN period IS NOT NULL THEN amount END)
+  END AS amount,
+  COUNT(CASE WHEN period IS NOT NULL THEN amount END) AS n_rows,
+  COUNT(*) - COUNT(CASE WHEN period IS NOT NULL THEN amount END) AS n_skipped
 FROM placed
 GROUP BY period;
 SET LOCAL enable_nestloop = off;
+ANALYZE sqlgen_sums;
+
+-- There must be something to forecast.
+DO $$
+BEGIN
+  IF EXISTS (SELECT 1 FROM sqlgen_sums HAVING COALESCE(MAX(n_rows), 0) = 0) THEN
+    RAISE EXCEPTION USING MESSAGE = 'No usable row in calls: it is empty or no row has both a value and a valid date in the years 1000 to 8999.';
+  END IF;
+END
+$$;
+
+-- The first and last day of the history. A few rows beyond an unusually long gap have a stray
+-- date.
+CREATE TEMP TABLE sqlgen_extent AS
+WITH spaced AS (
+  SELECT
+    day,
+    day - LAG(day) OVER (ORDER BY day) AS gap,
+    CAST(
+      SUM(n_rows)
+        OVER (ORDER BY day ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW) AS BIGINT
+    ) - n_rows AS rows_before,
+    CAST(SUM(n_rows) OVER () AS BIGINT) AS all_rows
+  FROM (
+    SELECT period AS day, CAST(SUM(n_rows) AS BIGINT) AS n_rows
+    FROM sqlgen_sums
+    WHERE n_rows > 0
+    GROUP BY period
+  ) AS dates
+),
+sided AS (
+  SELECT
+    day, gap,
+    CASE
+      WHEN rows_before <= 3 + all_rows / 1000 THEN -1
+      WHEN all_rows - rows_before <= 3 + all_rows / 1000 THEN 1
+      ELSE 0
+    END AS side
+  FROM spaced
+),
+usual AS (
+  SELECT
+    CASE
+      WHEN COUNT(*) >= 4
+        THEN GREATEST(21, 6 * AVG(CAST(gap AS FLOAT8)), CAST(1.5 AS FLOAT8) * MAX(gap))
+    END AS longest_gap
+  FROM sided
+  WHERE side = 0
+),
+bounds AS (
+  SELECT
+    COALESCE(
+      MAX(CASE WHEN side = -1 AND gap > longest_gap THEN day END),
+      MIN(day)
+    ) AS first_day,
+    COALESCE(
+      MIN(CASE WHEN side = 1 AND gap > longest_gap THEN day - gap END),
+      MAX(day)
+    ) AS last_day
+  FROM sided
+  CROSS JOIN usual
+)
+SELECT first_day, last_day, last_day AS end_day FROM bounds;
+ANALYZE sqlgen_extent;
+
+-- The last whole period of the source.
+CREATE TEMP TABLE sqlgen_edges AS
+SELECT x.*, end_day AS last_period FROM sqlgen_extent AS x;
+ANALYZE sqlgen_edges;
+
+-- The periods that count, for each series.
+CREATE TEMP TABLE sqlgen_spans AS
+WITH seen AS (
+  SELECT
+    d.series_id,
+    MIN(
+      CASE WHEN d.n_rows > 0 AND d.period BETWEEN e.first_day AND e.last_day THEN d.period END
+    ) AS first_seen,
+    MAX(
+      CASE WHEN d.n_rows > 0 AND d.period BETWEEN e.first_day AND e.last_day THEN d.period END
+    ) AS last_seen,
+    CAST(SUM(d.n_skipped) AS BIGINT) AS n_skipped
+  FROM sqlgen_sums AS d
+  CROSS JOIN sqlgen_edges AS e
+  GROUP BY d.series_id
+)
+SELECT s.series_id, s.n_skipped, s.first_seen AS first_period, s.last_seen AS last_period
+FROM seen AS s;
+ANALYZE sqlgen_spans;
+
+-- The total of each period that counts. It is NULL if no row has a value.
+CREATE TEMP TABLE sqlgen_totals AS
+SELECT d.series_id, d.period, d.amount AS actual
+FROM sqlgen_sums AS d
+JOIN sqlgen_spans AS s ON s.series_id = d.series_id
+WHERE d.period BETWEEN s.first_period AND s.last_period;
 ANALYZE sqlgen_totals;
 
 -- Each series reaches from its first value to its last.
 CREATE TEMP TABLE sqlgen_series AS
 SELECT
-  series_id,
-  MIN(CASE WHEN actual IS NOT NULL THEN period END) AS first_period,
-  MAX(CASE WHEN actual IS NOT NULL THEN period END)
-    - MIN(CASE WHEN actual IS NOT NULL THEN period END) + 1 AS n,
-  COUNT(actual) AS n_observed,
-  CAST(SUM(n_skipped) AS BIGINT) AS n_skipped
-FROM sqlgen_totals
-GROUP BY series_id;
+  s.series_id, t.first_period,
+  s.last_period - t.first_period + 1 AS n,
+  COALESCE(t.n_observed, 0) AS n_observed,
+  s.n_skipped
+FROM sqlgen_spans AS s
+LEFT JOIN (
+  SELECT
+    series_id,
+    MIN(period) AS first_period,
+    MAX(period) AS last_period,
+    COUNT(*) AS n_observed
+  FROM sqlgen_totals
+  WHERE actual IS NOT NULL
+  GROUP BY series_id
+) AS t ON t.series_id = s.series_id;
 ANALYZE sqlgen_series;
-
--- There must be something to forecast.
-DO $$
-BEGIN
-  IF EXISTS (SELECT 1 FROM sqlgen_series HAVING COALESCE(MAX(n_observed), 0) = 0) THEN
-    RAISE EXCEPTION USING MESSAGE = 'No usable row in calls: it is empty or no row has both a value and a valid date in the years 1000 to 8999.';
-  END IF;
-END
-$$;
 
 -- One run for each series.
 CREATE TEMP TABLE sqlgen_runs AS
 SELECT series_id AS run_id, series_id, first_period, n FROM sqlgen_series WHERE n <= 20000;
 ANALYZE sqlgen_runs;
 
--- Number the periods of each run from t = 1.
-CREATE TEMP TABLE sqlgen_actuals (run_id BIGINT, t BIGINT, actual FLOAT8);
-
-INSERT INTO sqlgen_actuals (run_id, t, actual)
-SELECT r.run_id, o.period - r.first_period + 1 AS t, o.actual
+-- The periods of each run that have rows, numbered from t = 1.
+CREATE TEMP VIEW sqlgen_recorded AS
+SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
 FROM sqlgen_runs AS r
 JOIN sqlgen_totals AS o ON o.series_id = r.series_id
-WHERE o.actual IS NOT NULL;
+WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+OFFSET '0';
+
+-- Those that have a value.
+CREATE TEMP TABLE sqlgen_actuals (run_id BIGINT, t BIGINT, actual FLOAT8, is_known BIGINT);
+
+INSERT INTO sqlgen_actuals (run_id, t, actual, is_known)
+SELECT run_id, t, actual, 1 AS is_known FROM sqlgen_recorded WHERE actual IS NOT NULL;
 ANALYZE sqlgen_actuals;
 
--- List the periods that are missing after each t.
+-- List the periods without a value, after each t.
 CREATE TEMP TABLE sqlgen_gaps AS
 WITH RECURSIVE generations AS (
   SELECT
@@ -138,11 +240,10 @@ WITH RECURSIVE generations AS (
     SELECT
       a.run_id, a.t, a.actual,
       COALESCE(LEAD(a.actual) OVER (PARTITION BY a.run_id ORDER BY a.t) - a.actual, 0) AS rise,
-      COALESCE(LEAD(a.t) OVER (PARTITION BY a.run_id ORDER BY a.t), r.n + 1) - a.t
+      COALESCE(LEAD(a.t) OVER (PARTITION BY a.run_id ORDER BY a.t), a.n + 1) - a.t
         - 1 AS n_missing
-    FROM sqlgen_actuals AS a
-    JOIN sqlgen_runs AS r ON r.run_id = a.run_id
-  ) AS spans
+    FROM (SELECT * FROM sqlgen_recorded WHERE actual IS NOT NULL) AS a
+  ) AS stretches
   WHERE n_missing > 0
   UNION ALL
   (
@@ -160,47 +261,14 @@ SELECT * FROM generations WHERE width >= n_missing;
 ANALYZE sqlgen_gaps;
 
 -- Fill them along a straight line.
-INSERT INTO sqlgen_actuals (run_id, t, actual)
-SELECT run_id, t + n + 1 AS t, actual + rise * (n + 1) / (n_missing + 1) AS actual
-FROM sqlgen_gaps;
-ANALYZE sqlgen_actuals;
-
--- Choose each run's method. A run that is too short gets a simpler one.
-CREATE TEMP TABLE sqlgen_plans AS
+INSERT INTO sqlgen_actuals (run_id, t, actual, is_known)
 SELECT
   run_id,
-  COUNT(*) AS n,
-  CASE WHEN COUNT(*) = 1 THEN 'naive' ELSE 'trend_seasonal' END AS method,
-  CASE WHEN COUNT(*) < 7 THEN 'too_short' ELSE 'ok' END AS status,
-  MIN(actual) AS smallest,
-  MAX(ABS(actual)) AS magnitude
-FROM sqlgen_actuals
-GROUP BY run_id;
-ANALYZE sqlgen_plans;
-
--- The baseline y is the median of the periods within 1.
-CREATE TEMP TABLE sqlgen_periods AS
-WITH neighbours AS (
-  SELECT a.run_id, a.t + d.shift AS t, d.shift, a.actual
-  FROM sqlgen_actuals AS a
-  JOIN sqlgen_plans AS p ON p.run_id = a.run_id
-  CROSS JOIN (VALUES (-1), (0), (1)) AS d (shift)
-  WHERE a.t + d.shift BETWEEN 1 AND p.n
-),
-ranked AS (
-  SELECT
-    run_id, t, shift, actual,
-    2 * ROW_NUMBER() OVER (PARTITION BY run_id, t ORDER BY actual)
-      - COUNT(*) OVER (PARTITION BY run_id, t) AS place
-  FROM neighbours
-)
-SELECT
-  run_id, t,
-  MAX(CASE WHEN shift = 0 THEN actual END) AS actual,
-  AVG(CASE WHEN place BETWEEN 0 AND 2 THEN actual END) AS y
-FROM ranked
-GROUP BY run_id, t;
-ANALYZE sqlgen_periods;
+  t + n + 1 AS t,
+  actual + rise * (n + 1) / (n_missing + 1) AS actual,
+  0 AS is_known
+FROM sqlgen_gaps;
+ANALYZE sqlgen_actuals;
 
 -- Count the steps ahead.
 CREATE TEMP TABLE sqlgen_counter AS
@@ -224,6 +292,54 @@ SELECT r.run_id, c.n + 1 AS step, r.n + c.n + 1 AS t
 FROM sqlgen_runs AS r
 CROSS JOIN sqlgen_counter AS c
 OFFSET '0';
+
+-- Choose each run's method. A run that is too short gets a simpler one. One that is seldom
+-- negative is demand.
+CREATE TEMP TABLE sqlgen_plans AS
+SELECT
+  run_id,
+  COUNT(*) AS n,
+  CASE WHEN COUNT(*) = 1 THEN 'naive' ELSE 'trend_seasonal' END AS method,
+  CASE WHEN COUNT(*) < 7 THEN 'too_short' ELSE 'ok' END AS status,
+  COUNT(CASE WHEN actual < 0 THEN 1 END) AS n_negative,
+  CASE
+    WHEN COUNT(CASE WHEN actual < 0 THEN 1 END) = 0 THEN 0
+    WHEN COUNT(*) >= 8 AND MAX(actual) > 0
+      AND COUNT(CASE WHEN actual < 0 THEN 1 END) <= GREATEST(COUNT(*) / 20, 1)
+      THEN 0
+    ELSE 1
+  END AS is_signed,
+  MAX(ABS(actual)) AS magnitude
+FROM sqlgen_actuals
+GROUP BY run_id;
+ANALYZE sqlgen_plans;
+
+-- The baseline y is the median of the periods within 1.
+CREATE TEMP TABLE sqlgen_periods AS
+WITH neighbours AS (
+  SELECT a.run_id, a.t + d.shift AS t, d.shift, a.actual, a.actual AS y, a.is_known
+  FROM sqlgen_actuals AS a
+  JOIN sqlgen_plans AS p ON p.run_id = a.run_id
+  CROSS JOIN (VALUES (-1), (0), (1)) AS d (shift)
+  WHERE a.t + d.shift BETWEEN 1 AND p.n
+),
+ranked AS (
+  SELECT
+    n.*,
+    2 * ROW_NUMBER() OVER (PARTITION BY run_id, t ORDER BY y)
+      - COUNT(*) OVER (PARTITION BY run_id, t) AS place
+  FROM neighbours AS n
+)
+SELECT
+  run_id, t,
+  MAX(CASE WHEN shift = 0 THEN actual END) AS actual,
+  AVG(CASE WHEN place BETWEEN 0 AND 2 THEN y END) AS y,
+  MAX(CASE WHEN shift = 0 THEN is_known END) AS is_known,
+  MAX(CASE WHEN shift = 0 THEN y END)
+    - AVG(CASE WHEN place BETWEEN 0 AND 2 THEN y END) AS spike
+FROM ranked
+GROUP BY run_id, t;
+ANALYZE sqlgen_periods;
 
 -- Fit a line to the centred moving average.
 CREATE TEMP TABLE sqlgen_lines AS
@@ -349,22 +465,15 @@ WITH errors AS (
   GROUP BY run_id
 ),
 changes AS (
-  SELECT
-    run_id,
-    COUNT(change) AS n,
-    AVG(change * change) AS mean_square,
-    AVG(spike * spike) AS spikes
+  SELECT run_id, COUNT(change) AS n, AVG(change * change) AS mean_square
   FROM (
-    SELECT
-      run_id,
-      y - LAG(y) OVER (PARTITION BY run_id ORDER BY t) AS change,
-      actual - y AS spike
+    SELECT run_id, y - LAG(y) OVER (PARTITION BY run_id ORDER BY t) AS change
     FROM sqlgen_periods
   ) AS h
   GROUP BY run_id
 )
 SELECT
-  o.run_id, c.spikes,
+  o.run_id,
   CASE WHEN e.n > o.n_parameters THEN e.n - o.n_parameters ELSE c.n END AS df,
   CASE
     WHEN e.n > o.n_parameters THEN e.mean_square * e.n / (e.n - o.n_parameters)
@@ -545,47 +654,61 @@ ANALYZE sqlgen_t_search;
 CREATE TEMP VIEW sqlgen_t_quantiles AS
 SELECT 2 * b AS df, EXP(u / 2) AS t FROM sqlgen_t_search OFFSET '0';
 
--- Add the intervals, which never narrow. A history that is never negative stays so.
+-- Add the intervals, which never narrow. Demand is never negative.
 CREATE TEMP TABLE sqlgen_forecasts AS
 WITH margins AS (
   SELECT
-    f.run_id, f.step, p.smallest,
-    CASE
-      WHEN ABS(f.forecast) < 1e-12 * p.magnitude OR (f.forecast < 0 AND p.smallest >= 0)
-        THEN 0
-      ELSE f.forecast
-    END AS forecast,
-    MAX(q.t * SQRT(v.variance * f.growth + f.doubt + v.spikes))
+    f.run_id, f.step, f.forecast,
+    MAX(q.t * SQRT(v.variance * f.growth + f.doubt + k.spikes))
       OVER (
         PARTITION BY f.run_id
         ORDER BY step
         ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
       ) AS margin
   FROM sqlgen_paths AS f
-  JOIN sqlgen_plans AS p ON p.run_id = f.run_id
-  JOIN sqlgen_noise AS v ON v.run_id = f.run_id
+  LEFT JOIN sqlgen_noise AS v ON v.run_id = f.run_id
   LEFT JOIN sqlgen_t_quantiles AS q ON q.df = v.df
+  JOIN (SELECT run_id, AVG(spike * spike) AS spikes FROM sqlgen_periods GROUP BY run_id) AS k
+    ON k.run_id = f.run_id
+),
+placed AS (
+  SELECT
+    f.run_id,
+    r.first_period + r.n - 1 + f.step AS period,
+    f.step, p.is_signed, p.magnitude, f.forecast, f.margin
+  FROM margins AS f
+  JOIN sqlgen_runs AS r ON r.run_id = f.run_id
+  JOIN sqlgen_plans AS p ON p.run_id = f.run_id
+),
+bounded AS (
+  SELECT
+    run_id, period, step, is_signed, margin,
+    CASE
+      WHEN CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END < 0
+        AND f.is_signed = 0
+        THEN 0
+      ELSE CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END
+    END AS forecast
+  FROM placed AS f
 )
 SELECT
-  r.series_id,
-  r.first_period + r.n - 1 + f.step AS period,
-  f.step, f.forecast,
+  run_id, period, step, forecast,
   CASE
-    WHEN f.margin > f.forecast AND f.smallest >= 0 THEN 0
-    ELSE f.forecast - f.margin
+    WHEN forecast - margin < 0 AND f.is_signed = 0 THEN 0
+    ELSE forecast - margin
   END AS lower,
-  f.forecast + f.margin AS upper
-FROM margins AS f
-JOIN sqlgen_runs AS r ON r.run_id = f.run_id;
+  forecast + margin AS upper
+FROM bounded AS f;
 ANALYZE sqlgen_forecasts;
 
--- Each series goes on from its own last period.
+-- Each series goes on from its last period.
 CREATE TEMP TABLE sqlgen_result_forecast AS
 SELECT
-  (CAST('1900-01-01' AS DATE) + CAST(r.period - 693595 AS INTEGER)) AS period,
-  CAST(r.step AS BIGINT) AS step,
-  r.forecast, r.lower, r.upper
-FROM sqlgen_forecasts AS r;
+  (CAST('1900-01-01' AS DATE) + CAST(f.period - 693595 AS INTEGER)) AS period,
+  CAST(f.step AS BIGINT) AS step,
+  f.forecast, f.lower, f.upper
+FROM sqlgen_forecasts AS f
+JOIN sqlgen_runs AS r ON r.run_id = f.run_id;
 
 -- The history as it was fitted.
 CREATE TEMP TABLE sqlgen_result_fitted AS
@@ -623,24 +746,46 @@ LEFT JOIN (SELECT DISTINCT run_id FROM sqlgen_gaps WHERE n = 3652) AS g ON g.run
 CREATE TEMP TABLE sqlgen_result_notes AS
 WITH noted AS (
   SELECT
+    'stray_date' AS code,
+    CAST((CAST('1900-01-01' AS DATE) + CAST(d.period
+      - 693595 AS INTEGER)) AS TEXT) COLLATE "C" AS subject,
+    CAST(SUM(d.n_rows) AS BIGINT) AS n,
+    'Rows with this date lie far from all the others, and were left out: correct the date.' AS message
+  FROM sqlgen_sums AS d
+  CROSS JOIN sqlgen_edges AS e
+  WHERE NOT d.period BETWEEN e.first_day AND e.last_day AND d.n_rows > 0
+  GROUP BY d.period
+  UNION ALL
+  SELECT
     'skipped_rows' AS code,
     CAST(CASE
-      WHEN t.period IS NULL THEN 'day'
+      WHEN d.period IS NULL THEN 'day'
       ELSE 'calls'
     END AS TEXT) COLLATE "C" AS subject,
-    CAST(SUM(t.n_skipped) AS BIGINT) AS n,
+    CAST(SUM(d.n_skipped) AS BIGINT) AS n,
     'Rows without a usable value in this column were left out of the history.' AS message
-  FROM sqlgen_totals AS t
-  WHERE t.n_skipped > 0
-  GROUP BY CASE WHEN t.period IS NULL THEN 'day' ELSE 'calls' END
+  FROM sqlgen_sums AS d
+  WHERE d.n_skipped > 0
+  GROUP BY CASE WHEN d.period IS NULL THEN 'day' ELSE 'calls' END
   UNION ALL
   SELECT
     'filled_periods' AS code,
+    CAST((CAST('1900-01-01' AS DATE) + CAST(r.first_period + f.t + 1 - 1
+      - 693595 AS INTEGER)) AS TEXT) COLLATE "C" AS subject,
+    f.n_missing AS n,
+    'From here on periods have no value, and were interpolated: ''gaps: zero'' counts those without a row as 0.' AS message
+  FROM sqlgen_gaps AS f
+  JOIN sqlgen_runs AS r ON r.run_id = f.run_id
+  WHERE f.n = 0
+  UNION ALL
+  SELECT
+    'negative_periods' AS code,
     'calls' AS subject,
-    s.n - s.n_observed AS n,
-    'Periods without a value were interpolated: ''gaps: zero'' counts them as 0.' AS message
-  FROM sqlgen_series AS s
-  WHERE s.n <= 20000
+    f.n_negative AS n,
+    'These few negative periods were taken for returns, so no forecast is below 0: ''floor'' sets another limit.' AS message
+  FROM sqlgen_plans AS f
+  JOIN sqlgen_runs AS r ON r.run_id = f.run_id
+  WHERE f.is_signed = 0
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
@@ -724,13 +869,13 @@ $$;INSERT INTO "call_volume_notes" SELECT * FROM sqlgen_result_notes;
 DROP VIEW sqlgen_layouts;
 
 DROP VIEW
-  sqlgen_steps, sqlgen_t_quantiles;
+  sqlgen_recorded, sqlgen_steps, sqlgen_t_quantiles;
 DROP TABLE
-  sqlgen_totals, sqlgen_series, sqlgen_runs, sqlgen_actuals, sqlgen_gaps, sqlgen_plans,
-  sqlgen_periods, sqlgen_counter, sqlgen_lines, sqlgen_seasons, sqlgen_models, sqlgen_fits,
-  sqlgen_paths, sqlgen_noise, sqlgen_nodes, sqlgen_f_areas, sqlgen_t_search,
-  sqlgen_forecasts, sqlgen_result_forecast, sqlgen_result_fitted, sqlgen_result_summary,
-  sqlgen_result_notes;
+  sqlgen_sums, sqlgen_extent, sqlgen_edges, sqlgen_spans, sqlgen_totals, sqlgen_series,
+  sqlgen_runs, sqlgen_actuals, sqlgen_gaps, sqlgen_counter, sqlgen_plans, sqlgen_periods,
+  sqlgen_lines, sqlgen_seasons, sqlgen_models, sqlgen_fits, sqlgen_paths, sqlgen_noise,
+  sqlgen_nodes, sqlgen_f_areas, sqlgen_t_search, sqlgen_forecasts, sqlgen_result_forecast,
+  sqlgen_result_fitted, sqlgen_result_summary, sqlgen_result_notes;
 DROP FUNCTION
   pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

@@ -15,9 +15,10 @@ DECLARE @index NVARCHAR(40) = QUOTENAME(NEWID());
 
 -- A cancelled run may have left its work tables.
 DROP TABLE IF EXISTS
-  #sqlgen_totals, #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps,
-  #sqlgen_gaps_state, #sqlgen_gaps_state_next, #sqlgen_plans, #sqlgen_periods,
-  #sqlgen_counter, #sqlgen_counter_state, #sqlgen_counter_state_next, #sqlgen_lines,
+  #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
+  #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
+  #sqlgen_gaps_state_next, #sqlgen_counter, #sqlgen_counter_state,
+  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_periods, #sqlgen_lines,
   #sqlgen_seasons, #sqlgen_models, #sqlgen_fits, #sqlgen_paths, #sqlgen_noise,
   #sqlgen_nodes, #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state,
   #sqlgen_t_search_state_next, #sqlgen_forecasts, #sqlgen_result_forecast,
@@ -73,39 +74,145 @@ dated AS (
 ),
 placed AS (
   SELECT
-    DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), on_date) AS period,
-    CASE WHEN on_date IS NOT NULL AND ABS(amount) < 1e40 THEN amount END AS amount
+    CASE WHEN ABS(amount) < 1e40 THEN amount END AS amount,
+    DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), on_date) AS period
   FROM dated
 )
 SELECT
   1 AS series_id,
   period,
   CASE
-    WHEN ABS(SUM(amount)) < 1e-12 * MAX(ABS(amount)) + 1e-40 THEN 0
-    ELSE SUM(amount)
-  END AS actual,
-  COUNT_BIG(*) - COUNT_BIG(amount) AS n_skipped
-INTO #sqlgen_totals
+    WHEN ABS(SUM(CASE WHEN period IS NOT NULL THEN amount END))
+      < 1e-12 * MAX(ABS(amount)) + 1e-40
+      THEN 0
+    ELSE SUM(CASE WHEN period IS NOT NULL THEN amount END)
+  END AS amount,
+  COUNT_BIG(CASE WHEN period IS NOT NULL THEN amount END) AS n_rows,
+  COUNT_BIG(*) - COUNT_BIG(CASE WHEN period IS NOT NULL THEN amount END) AS n_skipped
+INTO #sqlgen_sums
 FROM placed
 GROUP BY period;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_sums (series_id, period)');
+
+-- There must be something to forecast.
+IF EXISTS (SELECT 1 FROM #sqlgen_sums HAVING COALESCE(MAX(n_rows), 0) = 0)
+  THROW 50000, N'No usable row in calls: it is empty or no row has both a value and a valid date in the years 1000 to 8999.', 1;
+
+-- The first and last day of the history. A few rows beyond an unusually long gap have a stray
+-- date.
+WITH spaced AS (
+  SELECT
+    day,
+    day - LAG(day) OVER (ORDER BY day) AS gap,
+    SUM(CAST(n_rows AS BIGINT))
+      OVER (ORDER BY day ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
+      - n_rows AS rows_before,
+    SUM(CAST(n_rows AS BIGINT)) OVER () AS all_rows
+  FROM (
+    SELECT period AS day, SUM(CAST(n_rows AS BIGINT)) AS n_rows
+    FROM #sqlgen_sums
+    WHERE n_rows > 0
+    GROUP BY period
+  ) AS dates
+),
+sided AS (
+  SELECT
+    day, gap,
+    CASE
+      WHEN rows_before <= 3 + all_rows / 1000 THEN -1
+      WHEN all_rows - rows_before <= 3 + all_rows / 1000 THEN 1
+      ELSE 0
+    END AS side
+  FROM spaced
+),
+usual AS (
+  SELECT
+    CASE
+      WHEN COUNT_BIG(*) >= 4
+        THEN CASE
+          WHEN CASE
+            WHEN (6 * AVG(CAST(gap AS FLOAT))) >= (CAST(1.5e0 AS FLOAT) * MAX(gap))
+              OR (CAST(1.5e0 AS FLOAT) * MAX(gap)) IS NULL
+              THEN 6 * AVG(CAST(gap AS FLOAT))
+            ELSE CAST(1.5e0 AS FLOAT) * MAX(gap)
+          END >= 21
+            THEN CASE
+              WHEN (6 * AVG(CAST(gap AS FLOAT))) >= (CAST(1.5e0 AS FLOAT) * MAX(gap))
+                OR (CAST(1.5e0 AS FLOAT) * MAX(gap)) IS NULL
+                THEN 6 * AVG(CAST(gap AS FLOAT))
+              ELSE CAST(1.5e0 AS FLOAT) * MAX(gap)
+            END
+          ELSE 21
+        END
+    END AS longest_gap
+  FROM sided
+  WHERE side = 0
+),
+bounds AS (
+  SELECT
+    COALESCE(
+      MAX(CASE WHEN side = -1 AND gap > longest_gap THEN day END),
+      MIN(day)
+    ) AS first_day,
+    COALESCE(
+      MIN(CASE WHEN side = 1 AND gap > longest_gap THEN day - gap END),
+      MAX(day)
+    ) AS last_day
+  FROM sided
+  CROSS JOIN usual
+)
+SELECT first_day, last_day, last_day AS end_day INTO #sqlgen_extent FROM bounds;
+
+-- The last whole period of the source.
+SELECT x.*, end_day AS last_period INTO #sqlgen_edges FROM #sqlgen_extent AS x;
+
+-- The periods that count, for each series.
+WITH seen AS (
+  SELECT
+    d.series_id,
+    MIN(
+      CASE WHEN d.n_rows > 0 AND d.period BETWEEN e.first_day AND e.last_day THEN d.period END
+    ) AS first_seen,
+    MAX(
+      CASE WHEN d.n_rows > 0 AND d.period BETWEEN e.first_day AND e.last_day THEN d.period END
+    ) AS last_seen,
+    SUM(CAST(d.n_skipped AS BIGINT)) AS n_skipped
+  FROM #sqlgen_sums AS d
+  CROSS JOIN #sqlgen_edges AS e
+  GROUP BY d.series_id
+)
+SELECT s.series_id, s.n_skipped, s.first_seen AS first_period, s.last_seen AS last_period
+INTO #sqlgen_spans
+FROM seen AS s;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_spans (series_id)');
+
+-- The total of each period that counts. It is NULL if no row has a value.
+SELECT d.series_id, d.period, d.amount AS actual
+INTO #sqlgen_totals
+FROM #sqlgen_sums AS d
+JOIN #sqlgen_spans AS s ON s.series_id = d.series_id
+WHERE d.period BETWEEN s.first_period AND s.last_period;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_totals (series_id, period)');
 
 -- Each series reaches from its first value to its last.
 SELECT
-  series_id,
-  MIN(CASE WHEN actual IS NOT NULL THEN period END) AS first_period,
-  MAX(CASE WHEN actual IS NOT NULL THEN period END)
-    - MIN(CASE WHEN actual IS NOT NULL THEN period END) + 1 AS n,
-  COUNT_BIG(actual) AS n_observed,
-  SUM(CAST(n_skipped AS BIGINT)) AS n_skipped
+  s.series_id, t.first_period,
+  s.last_period - t.first_period + 1 AS n,
+  COALESCE(t.n_observed, 0) AS n_observed,
+  s.n_skipped
 INTO #sqlgen_series
-FROM #sqlgen_totals
-GROUP BY series_id;
+FROM #sqlgen_spans AS s
+LEFT JOIN (
+  SELECT
+    series_id,
+    MIN(period) AS first_period,
+    MAX(period) AS last_period,
+    COUNT_BIG(*) AS n_observed
+  FROM #sqlgen_totals
+  WHERE actual IS NOT NULL
+  GROUP BY series_id
+) AS t ON t.series_id = s.series_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_series (series_id)');
-
--- There must be something to forecast.
-IF EXISTS (SELECT 1 FROM #sqlgen_series HAVING COALESCE(MAX(n_observed), 0) = 0)
-  THROW 50000, N'No usable row in calls: it is empty or no row has both a value and a valid date in the years 1000 to 8999.', 1;
 
 -- One run for each series.
 SELECT series_id AS run_id, series_id, first_period, n
@@ -114,16 +221,20 @@ FROM #sqlgen_series
 WHERE n <= 20000;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_runs (run_id)');
 
--- Number the periods of each run from t = 1.
-CREATE TABLE #sqlgen_actuals (run_id BIGINT, t BIGINT, actual FLOAT);
+-- Those that have a value.
+CREATE TABLE #sqlgen_actuals (run_id BIGINT, t BIGINT, actual FLOAT, is_known BIGINT);
 
-INSERT INTO #sqlgen_actuals (run_id, t, actual)
-SELECT r.run_id, o.period - r.first_period + 1 AS t, o.actual
-FROM #sqlgen_runs AS r
-JOIN #sqlgen_totals AS o ON o.series_id = r.series_id
-WHERE o.actual IS NOT NULL;
+WITH recorded AS (
+  -- The periods of each run that have rows, numbered from t = 1.
+  SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
+  FROM #sqlgen_runs AS r
+  JOIN #sqlgen_totals AS o ON o.series_id = r.series_id
+  WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+)
+INSERT INTO #sqlgen_actuals (run_id, t, actual, is_known)
+SELECT run_id, t, actual, 1 AS is_known FROM recorded WHERE actual IS NOT NULL;
 
--- List the periods that are missing after each t.
+-- List the periods without a value, after each t.
 CREATE TABLE #sqlgen_gaps (
   run_id BIGINT, t BIGINT, actual FLOAT, rise FLOAT, n_missing BIGINT, n BIGINT,
   width BIGINT
@@ -139,17 +250,23 @@ CREATE TABLE #sqlgen_gaps_state_next (
   width BIGINT
 );
 
+WITH recorded AS (
+  -- The periods of each run that have rows, numbered from t = 1.
+  SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
+  FROM #sqlgen_runs AS r
+  JOIN #sqlgen_totals AS o ON o.series_id = r.series_id
+  WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+)
 INSERT INTO #sqlgen_gaps_state (run_id, t, actual, rise, n_missing, n, width)
 SELECT run_id, t, actual, rise, n_missing, 0 AS n, 1 AS width
 FROM (
   SELECT
     a.run_id, a.t, a.actual,
     COALESCE(LEAD(a.actual) OVER (PARTITION BY a.run_id ORDER BY a.t) - a.actual, 0) AS rise,
-    COALESCE(LEAD(a.t) OVER (PARTITION BY a.run_id ORDER BY a.t), r.n + 1) - a.t
+    COALESCE(LEAD(a.t) OVER (PARTITION BY a.run_id ORDER BY a.t), a.n + 1) - a.t
       - 1 AS n_missing
-  FROM #sqlgen_actuals AS a
-  JOIN #sqlgen_runs AS r ON r.run_id = a.run_id
-) AS spans
+  FROM (SELECT * FROM recorded WHERE actual IS NOT NULL) AS a
+) AS stretches
 WHERE n_missing > 0;
 WHILE EXISTS (SELECT 1 FROM #sqlgen_gaps_state)
 BEGIN
@@ -172,46 +289,13 @@ BEGIN
 END;
 
 -- Fill them along a straight line.
-INSERT INTO #sqlgen_actuals (run_id, t, actual)
-SELECT run_id, t + n + 1 AS t, actual + rise * (n + 1) / (n_missing + 1) AS actual
-FROM #sqlgen_gaps;
-
--- Choose each run's method. A run that is too short gets a simpler one.
+INSERT INTO #sqlgen_actuals (run_id, t, actual, is_known)
 SELECT
   run_id,
-  COUNT_BIG(*) AS n,
-  CASE WHEN COUNT_BIG(*) = 1 THEN N'naive' ELSE N'trend_seasonal' END AS method,
-  CASE WHEN COUNT_BIG(*) < 7 THEN N'too_short' ELSE N'ok' END AS status,
-  MIN(actual) AS smallest,
-  MAX(ABS(actual)) AS magnitude
-INTO #sqlgen_plans
-FROM #sqlgen_actuals
-GROUP BY run_id;
-EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_plans (run_id)');
-
--- The baseline y is the median of the periods within 1.
-WITH neighbours AS (
-  SELECT a.run_id, a.t + d.shift AS t, d.shift, a.actual
-  FROM #sqlgen_actuals AS a
-  JOIN #sqlgen_plans AS p ON p.run_id = a.run_id
-  CROSS JOIN (VALUES (-1), (0), (1)) AS d (shift)
-  WHERE a.t + d.shift BETWEEN 1 AND p.n
-),
-ranked AS (
-  SELECT
-    run_id, t, shift, actual,
-    2 * ROW_NUMBER() OVER (PARTITION BY run_id, t ORDER BY actual)
-      - COUNT_BIG(*) OVER (PARTITION BY run_id, t) AS place
-  FROM neighbours
-)
-SELECT
-  run_id, t,
-  MAX(CASE WHEN shift = 0 THEN actual END) AS actual,
-  AVG(CASE WHEN place BETWEEN 0 AND 2 THEN actual END) AS y
-INTO #sqlgen_periods
-FROM ranked
-GROUP BY run_id, t;
-EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_periods (run_id, t)');
+  t + n + 1 AS t,
+  actual + rise * (n + 1) / (n_missing + 1) AS actual,
+  0 AS is_known
+FROM #sqlgen_gaps;
 
 -- Count the steps ahead.
 CREATE TABLE #sqlgen_counter (n BIGINT, width BIGINT);
@@ -238,6 +322,55 @@ BEGIN
   INSERT INTO #sqlgen_counter_state SELECT * FROM #sqlgen_counter_state_next OPTION (KEEPFIXED PLAN);
   TRUNCATE TABLE #sqlgen_counter_state_next;
 END;
+
+-- Choose each run's method. A run that is too short gets a simpler one. One that is seldom
+-- negative is demand.
+SELECT
+  run_id,
+  COUNT_BIG(*) AS n,
+  CASE WHEN COUNT_BIG(*) = 1 THEN N'naive' ELSE N'trend_seasonal' END AS method,
+  CASE WHEN COUNT_BIG(*) < 7 THEN N'too_short' ELSE N'ok' END AS status,
+  COUNT_BIG(CASE WHEN actual < 0 THEN 1 END) AS n_negative,
+  CASE
+    WHEN COUNT_BIG(CASE WHEN actual < 0 THEN 1 END) = 0 THEN 0
+    WHEN COUNT_BIG(*) >= 8 AND MAX(actual) > 0
+      AND COUNT_BIG(CASE WHEN actual < 0 THEN 1 END)
+        <= CASE WHEN (COUNT_BIG(*) / 20) >= 1 THEN COUNT_BIG(*) / 20 ELSE 1 END
+      THEN 0
+    ELSE 1
+  END AS is_signed,
+  MAX(ABS(actual)) AS magnitude
+INTO #sqlgen_plans
+FROM #sqlgen_actuals
+GROUP BY run_id;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_plans (run_id)');
+
+-- The baseline y is the median of the periods within 1.
+WITH neighbours AS (
+  SELECT a.run_id, a.t + d.shift AS t, d.shift, a.actual, a.actual AS y, a.is_known
+  FROM #sqlgen_actuals AS a
+  JOIN #sqlgen_plans AS p ON p.run_id = a.run_id
+  CROSS JOIN (VALUES (-1), (0), (1)) AS d (shift)
+  WHERE a.t + d.shift BETWEEN 1 AND p.n
+),
+ranked AS (
+  SELECT
+    n.*,
+    2 * ROW_NUMBER() OVER (PARTITION BY run_id, t ORDER BY y)
+      - COUNT_BIG(*) OVER (PARTITION BY run_id, t) AS place
+  FROM neighbours AS n
+)
+SELECT
+  run_id, t,
+  MAX(CASE WHEN shift = 0 THEN actual END) AS actual,
+  AVG(CASE WHEN place BETWEEN 0 AND 2 THEN y END) AS y,
+  MAX(CASE WHEN shift = 0 THEN is_known END) AS is_known,
+  MAX(CASE WHEN shift = 0 THEN y END)
+    - AVG(CASE WHEN place BETWEEN 0 AND 2 THEN y END) AS spike
+INTO #sqlgen_periods
+FROM ranked
+GROUP BY run_id, t;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_periods (run_id, t)');
 
 -- Fit a line to the centred moving average.
 WITH smoothed AS (
@@ -367,22 +500,15 @@ WITH errors AS (
   GROUP BY run_id
 ),
 changes AS (
-  SELECT
-    run_id,
-    COUNT_BIG(change) AS n,
-    AVG(change * change) AS mean_square,
-    AVG(spike * spike) AS spikes
+  SELECT run_id, COUNT_BIG(change) AS n, AVG(change * change) AS mean_square
   FROM (
-    SELECT
-      run_id,
-      y - LAG(y) OVER (PARTITION BY run_id ORDER BY t) AS change,
-      actual - y AS spike
+    SELECT run_id, y - LAG(y) OVER (PARTITION BY run_id ORDER BY t) AS change
     FROM #sqlgen_periods
   ) AS h
   GROUP BY run_id
 )
 SELECT
-  o.run_id, c.spikes,
+  o.run_id,
   CASE WHEN e.n > o.n_parameters THEN e.n - o.n_parameters ELSE c.n END AS df,
   CASE
     WHEN e.n > o.n_parameters THEN e.mean_square * e.n / (e.n - o.n_parameters)
@@ -565,50 +691,64 @@ BEGIN
   TRUNCATE TABLE #sqlgen_t_search_state_next;
 END;
 
--- Add the intervals, which never narrow. A history that is never negative stays so.
+-- Add the intervals, which never narrow. Demand is never negative.
 WITH t_quantiles AS (
   -- That t, by degrees of freedom.
   SELECT 2 * b AS df, EXP(u / 2) AS t FROM #sqlgen_t_search
 ),
 margins AS (
   SELECT
-    f.run_id, f.step, p.smallest,
-    CASE
-      WHEN ABS(f.forecast) < 1e-12 * p.magnitude OR (f.forecast < 0 AND p.smallest >= 0)
-        THEN 0
-      ELSE f.forecast
-    END AS forecast,
-    MAX(q.t * SQRT(v.variance * f.growth + f.doubt + v.spikes))
+    f.run_id, f.step, f.forecast,
+    MAX(q.t * SQRT(v.variance * f.growth + f.doubt + k.spikes))
       OVER (
         PARTITION BY f.run_id
         ORDER BY step
         ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
       ) AS margin
   FROM #sqlgen_paths AS f
-  JOIN #sqlgen_plans AS p ON p.run_id = f.run_id
-  JOIN #sqlgen_noise AS v ON v.run_id = f.run_id
+  LEFT JOIN #sqlgen_noise AS v ON v.run_id = f.run_id
   LEFT JOIN t_quantiles AS q ON q.df = v.df
+  JOIN (SELECT run_id, AVG(spike * spike) AS spikes FROM #sqlgen_periods GROUP BY run_id) AS k
+    ON k.run_id = f.run_id
+),
+placed AS (
+  SELECT
+    f.run_id,
+    r.first_period + r.n - 1 + f.step AS period,
+    f.step, p.is_signed, p.magnitude, f.forecast, f.margin
+  FROM margins AS f
+  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+  JOIN #sqlgen_plans AS p ON p.run_id = f.run_id
+),
+bounded AS (
+  SELECT
+    run_id, period, step, is_signed, margin,
+    CASE
+      WHEN CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END < 0
+        AND f.is_signed = 0
+        THEN 0
+      ELSE CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END
+    END AS forecast
+  FROM placed AS f
 )
 SELECT
-  r.series_id,
-  r.first_period + r.n - 1 + f.step AS period,
-  f.step, f.forecast,
+  run_id, period, step, forecast,
   CASE
-    WHEN f.margin > f.forecast AND f.smallest >= 0 THEN 0
-    ELSE f.forecast - f.margin
+    WHEN forecast - margin < 0 AND f.is_signed = 0 THEN 0
+    ELSE forecast - margin
   END AS lower,
-  f.forecast + f.margin AS upper
+  forecast + margin AS upper
 INTO #sqlgen_forecasts
-FROM margins AS f
-JOIN #sqlgen_runs AS r ON r.run_id = f.run_id;
+FROM bounded AS f;
 
--- Each series goes on from its own last period.
+-- Each series goes on from its last period.
 SELECT
-  DATEADD(DAY, r.period - 693595, CAST(N'1900-01-01' AS DATE)) AS period,
-  CAST(r.step AS BIGINT) AS step,
-  r.forecast, r.lower, r.upper
+  DATEADD(DAY, f.period - 693595, CAST(N'1900-01-01' AS DATE)) AS period,
+  CAST(f.step AS BIGINT) AS step,
+  f.forecast, f.lower, f.upper
 INTO #sqlgen_result_forecast
-FROM #sqlgen_forecasts AS r;
+FROM #sqlgen_forecasts AS f
+JOIN #sqlgen_runs AS r ON r.run_id = f.run_id;
 
 -- The history as it was fitted.
 SELECT
@@ -647,24 +787,48 @@ LEFT JOIN (SELECT DISTINCT run_id FROM #sqlgen_gaps WHERE n = 3652) AS g
 -- What was left out, changed or in doubt. On clean data this is empty.
 WITH noted AS (
   SELECT
+    N'stray_date' AS code,
+    CAST(DATEADD(DAY, d.period - 693595, CAST(
+      N'1900-01-01' AS DATE
+    )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    SUM(CAST(d.n_rows AS BIGINT)) AS n,
+    N'Rows with this date lie far from all the others, and were left out: correct the date.' AS message
+  FROM #sqlgen_sums AS d
+  CROSS JOIN #sqlgen_edges AS e
+  WHERE NOT d.period BETWEEN e.first_day AND e.last_day AND d.n_rows > 0
+  GROUP BY d.period
+  UNION ALL
+  SELECT
     N'skipped_rows' AS code,
     CAST(CASE
-      WHEN t.period IS NULL THEN N'day'
+      WHEN d.period IS NULL THEN N'day'
       ELSE N'calls'
     END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
-    SUM(CAST(t.n_skipped AS BIGINT)) AS n,
+    SUM(CAST(d.n_skipped AS BIGINT)) AS n,
     N'Rows without a usable value in this column were left out of the history.' AS message
-  FROM #sqlgen_totals AS t
-  WHERE t.n_skipped > 0
-  GROUP BY CASE WHEN t.period IS NULL THEN N'day' ELSE N'calls' END
+  FROM #sqlgen_sums AS d
+  WHERE d.n_skipped > 0
+  GROUP BY CASE WHEN d.period IS NULL THEN N'day' ELSE N'calls' END
   UNION ALL
   SELECT
     N'filled_periods' AS code,
+    CAST(DATEADD(DAY, r.first_period + f.t + 1 - 1 - 693595, CAST(
+      N'1900-01-01' AS DATE
+    )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    f.n_missing AS n,
+    N'From here on periods have no value, and were interpolated: ''gaps: zero'' counts those without a row as 0.' AS message
+  FROM #sqlgen_gaps AS f
+  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+  WHERE f.n = 0
+  UNION ALL
+  SELECT
+    N'negative_periods' AS code,
     N'calls' AS subject,
-    s.n - s.n_observed AS n,
-    N'Periods without a value were interpolated: ''gaps: zero'' counts them as 0.' AS message
-  FROM #sqlgen_series AS s
-  WHERE s.n <= 20000
+    f.n_negative AS n,
+    N'These few negative periods were taken for returns, so no forecast is below 0: ''floor'' sets another limit.' AS message
+  FROM #sqlgen_plans AS f
+  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+  WHERE f.is_signed = 0
 )
 SELECT
   CAST(code AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS code,
@@ -774,9 +938,10 @@ INSERT INTO [call_volume_notes] SELECT * FROM #sqlgen_result_notes;
 COMMIT TRANSACTION;
 
 DROP TABLE
-  #sqlgen_totals, #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps,
-  #sqlgen_gaps_state, #sqlgen_gaps_state_next, #sqlgen_plans, #sqlgen_periods,
-  #sqlgen_counter, #sqlgen_counter_state, #sqlgen_counter_state_next, #sqlgen_lines,
+  #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
+  #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
+  #sqlgen_gaps_state_next, #sqlgen_counter, #sqlgen_counter_state,
+  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_periods, #sqlgen_lines,
   #sqlgen_seasons, #sqlgen_models, #sqlgen_fits, #sqlgen_paths, #sqlgen_noise,
   #sqlgen_nodes, #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state,
   #sqlgen_t_search_state_next, #sqlgen_forecasts, #sqlgen_result_forecast,
@@ -786,9 +951,10 @@ BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
   IF @@TRANCOUNT > 0 ROLLBACK TRANSACTION;
   DROP TABLE IF EXISTS
-    #sqlgen_totals, #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps,
-    #sqlgen_gaps_state, #sqlgen_gaps_state_next, #sqlgen_plans, #sqlgen_periods,
-    #sqlgen_counter, #sqlgen_counter_state, #sqlgen_counter_state_next, #sqlgen_lines,
+    #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
+    #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
+    #sqlgen_gaps_state_next, #sqlgen_counter, #sqlgen_counter_state,
+    #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_periods, #sqlgen_lines,
     #sqlgen_seasons, #sqlgen_models, #sqlgen_fits, #sqlgen_paths, #sqlgen_noise,
     #sqlgen_nodes, #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state,
     #sqlgen_t_search_state_next, #sqlgen_forecasts, #sqlgen_result_forecast,

@@ -33,9 +33,9 @@ CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
--- Sum the rows of each period. A row without a time or a value is skipped.
+-- Sum the rows of each day. A row without a time or a value is skipped.
 SET LOCAL enable_nestloop TO DEFAULT;
-CREATE TEMP TABLE sqlgen_totals AS
+CREATE TEMP TABLE sqlgen_sums AS
 WITH typed AS (
   SELECT
     "visits"."site" AS key_site,
@@ -70,45 +70,246 @@ dated AS (
 placed AS (
   SELECT
     key_site,
+    CASE WHEN ABS(amount) < 1e40 THEN amount END AS amount,
+    (on_date - CAST('0001-01-01' AS DATE)) AS day,
     4 * CAST(EXTRACT(YEAR FROM on_date) AS BIGINT)
-      + CAST(EXTRACT(QUARTER FROM on_date) AS BIGINT) - 1 AS period,
-    CASE WHEN on_date IS NOT NULL AND ABS(amount) < 1e40 THEN amount END AS amount
+      + CAST(EXTRACT(QUARTER FROM on_date) AS BIGINT) - 1 AS period
   FROM dated
 )
 SELECT
   DENSE_RANK() OVER (ORDER BY key_site) AS series_id,
-  key_site, period,
+  key_site, period, day,
   CASE
-    WHEN ABS(SUM(amount)) < 1e-12 * MAX(ABS(amount)) + 1e-40 THEN 0
-    ELSE SUM(amount)
-  END AS actual,
-  COUNT(*) - COUNT(amount) AS n_skipped
+    WHEN ABS(SUM(CASE WHEN period IS NOT NULL THEN amount END))
+      < 1e-12 * MAX(ABS(amount)) + 1e-40
+      THEN 0
+    ELSE SUM(CASE WHEN period IS NOT NULL THEN amount END)
+  END AS amount,
+  COUNT(CASE WHEN period IS NOT NULL THEN amount END) AS n_rows,
+  COUNT(*) - COUNT(CASE WHEN period IS NOT NULL THEN amount END) AS n_skipped
 FROM placed
-GROUP BY key_site, period;
+GROUP BY key_site, period, day;
 SET LOCAL enable_nestloop = off;
+ANALYZE sqlgen_sums;
+
+-- There must be something to forecast.
+DO $$
+BEGIN
+  IF EXISTS (SELECT 1 FROM sqlgen_sums HAVING COALESCE(MAX(n_rows), 0) = 0) THEN
+    RAISE EXCEPTION USING MESSAGE = 'No usable row in visits: it is empty or no row has both a value and a valid date in the years 1000 to 8999.';
+  END IF;
+END
+$$;
+
+-- The first and last day of the history. A few rows beyond an unusually long gap have a stray
+-- date.
+CREATE TEMP TABLE sqlgen_extent AS
+WITH spaced AS (
+  SELECT
+    day,
+    day - LAG(day) OVER (ORDER BY day) AS gap,
+    CAST(
+      SUM(n_rows)
+        OVER (ORDER BY day ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW) AS BIGINT
+    ) - n_rows AS rows_before,
+    CAST(SUM(n_rows) OVER () AS BIGINT) AS all_rows
+  FROM (
+    SELECT day, CAST(SUM(n_rows) AS BIGINT) AS n_rows
+    FROM sqlgen_sums
+    WHERE n_rows > 0
+    GROUP BY day
+  ) AS dates
+),
+sided AS (
+  SELECT
+    day, gap,
+    CASE
+      WHEN rows_before <= 3 + all_rows / 1000 THEN -1
+      WHEN all_rows - rows_before <= 3 + all_rows / 1000 THEN 1
+      ELSE 0
+    END AS side
+  FROM spaced
+),
+usual AS (
+  SELECT
+    CASE
+      WHEN COUNT(*) >= 4
+        THEN GREATEST(21, 6 * AVG(CAST(gap AS FLOAT8)), CAST(1.5 AS FLOAT8) * MAX(gap))
+    END AS longest_gap
+  FROM sided
+  WHERE side = 0
+),
+bounds AS (
+  SELECT
+    COALESCE(
+      MAX(CASE WHEN side = -1 AND gap > longest_gap THEN day END),
+      MIN(day)
+    ) AS first_day,
+    COALESCE(
+      MIN(CASE WHEN side = 1 AND gap > longest_gap THEN day - gap END),
+      MAX(day)
+    ) AS last_day
+  FROM sided
+  CROSS JOIN usual
+)
+SELECT first_day, last_day, last_day AS end_day FROM bounds;
+ANALYZE sqlgen_extent;
+
+-- The first and last whole period of the source. One is partial if a further date would usually
+-- have fallen inside it.
+CREATE TEMP TABLE sqlgen_edges AS
+WITH dates AS (
+  SELECT d.day, d.period, d.day - LAG(d.day) OVER (ORDER BY d.day) AS gap
+  FROM sqlgen_sums AS d
+  JOIN sqlgen_extent AS x ON d.day BETWEEN x.first_day AND x.last_day
+  WHERE d.n_rows > 0
+  GROUP BY d.day, d.period
+),
+ranked AS (
+  SELECT
+    day, period, gap,
+    ROW_NUMBER() OVER (ORDER BY COALESCE(gap, 0)) - 1 AS place,
+    COUNT(gap) OVER () AS n_gaps
+  FROM dates
+),
+pace AS (
+  SELECT
+    MIN(period) AS first_period,
+    MAX(period) AS latest_period,
+    COUNT(*) AS n_dates,
+    COUNT(DISTINCT period) AS n_periods,
+    MIN(CASE WHEN 100 * place >= 90 * n_gaps THEN gap END) AS usual_gap
+  FROM ranked
+),
+judged AS (
+  SELECT
+    x.*, p.*,
+    CASE
+      WHEN p.n_periods > 1 AND p.n_dates >= 2 * p.n_periods THEN p.usual_gap
+    END AS fine_gap
+  FROM sqlgen_extent AS x
+  CROSS JOIN pace AS p
+)
+SELECT
+  first_day, last_day, end_day, usual_gap, fine_gap,
+  first_period
+    + CASE
+      WHEN first_day
+        - (MAKE_DATE(CAST((first_period) / 4 AS INT), CAST((first_period) % 4 * 3
+          + 1 AS INT), CAST(1 AS INT)) - CAST('0001-01-01' AS DATE)) >= GREATEST(fine_gap, 10)
+        AND fine_gap IS NOT NULL
+        THEN 1
+      ELSE 0
+    END AS first_period,
+  latest_period
+    - CASE
+      WHEN (MAKE_DATE(CAST((latest_period + 1) / 4 AS INT), CAST((latest_period + 1) % 4 * 3
+        + 1 AS INT), CAST(1 AS INT)) - CAST('0001-01-01' AS DATE)) - 1 - last_day >= fine_gap
+        THEN 1
+      ELSE 0
+    END AS last_period
+FROM judged;
+ANALYZE sqlgen_edges;
+
+-- The periods that count, for each series.
+CREATE TEMP TABLE sqlgen_spans AS
+WITH seen AS (
+  SELECT
+    d.series_id, d.key_site,
+    MIN(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.day END
+    ) AS own_first_day,
+    MAX(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.day END
+    ) AS own_last_day,
+    COUNT(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN 1 END
+    ) AS n_dates,
+    MIN(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.period END
+    ) AS first_seen,
+    MAX(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.period END
+    ) AS last_seen,
+    CAST(SUM(d.n_skipped) AS BIGINT) AS n_skipped
+  FROM sqlgen_sums AS d
+  CROSS JOIN sqlgen_edges AS e
+  GROUP BY d.series_id, d.key_site
+),
+paced AS (
+  SELECT
+    s.*,
+    CASE
+      WHEN s.n_dates >= 8 AND s.last_seen - s.first_seen > 1 AND e.fine_gap > 0
+        THEN GREATEST(
+          4
+            * (CAST(s.own_last_day - s.own_first_day AS FLOAT8) / NULLIF(s.n_dates - 1, 0)
+              - 1),
+          e.fine_gap,
+          10
+        )
+    END AS own_gap
+  FROM seen AS s
+  CROSS JOIN sqlgen_edges AS e
+)
+SELECT
+  s.series_id, s.key_site, s.n_skipped, s.first_seen, s.last_seen, e.first_day, e.last_day,
+  s.first_seen
+    + CASE
+      WHEN s.first_seen < e.first_period AND s.first_seen < LEAST(s.last_seen, e.last_period)
+        THEN 1
+      WHEN s.own_first_day
+        - (MAKE_DATE(CAST((s.first_seen) / 4 AS INT), CAST((s.first_seen) % 4 * 3
+          + 1 AS INT), CAST(1 AS INT)) - CAST('0001-01-01' AS DATE)) >= s.own_gap
+        THEN 1
+      ELSE 0
+    END AS first_period,
+  CASE
+    WHEN s.last_seen >= e.last_period THEN e.last_period
+    WHEN (MAKE_DATE(CAST((s.last_seen + 1) / 4 AS INT), CAST((s.last_seen + 1) % 4 * 3
+      + 1 AS INT), CAST(1 AS INT)) - CAST('0001-01-01' AS DATE)) - 1 - s.own_last_day
+      >= s.own_gap
+      THEN s.last_seen - 1
+    ELSE s.last_seen
+  END AS last_period
+FROM paced AS s
+CROSS JOIN sqlgen_edges AS e;
+ANALYZE sqlgen_spans;
+
+-- The total of each period that counts. It is NULL if no row has a value.
+CREATE TEMP TABLE sqlgen_totals AS
+SELECT
+  d.series_id, d.period,
+  CASE
+    WHEN ABS(SUM(d.amount)) < 1e-12 * MAX(ABS(d.amount)) + 1e-40 THEN 0
+    ELSE SUM(d.amount)
+  END AS actual
+FROM sqlgen_sums AS d
+JOIN sqlgen_spans AS s ON s.series_id = d.series_id
+WHERE d.period BETWEEN s.first_period AND s.last_period
+  AND d.day BETWEEN s.first_day AND s.last_day
+GROUP BY d.series_id, d.period;
 ANALYZE sqlgen_totals;
 
 -- Each series reaches from its first value to its last.
 CREATE TEMP TABLE sqlgen_series AS
 SELECT
-  series_id, key_site,
-  MIN(CASE WHEN actual IS NOT NULL THEN period END) AS first_period,
-  MAX(CASE WHEN actual IS NOT NULL THEN period END)
-    - MIN(CASE WHEN actual IS NOT NULL THEN period END) + 1 AS n,
-  COUNT(actual) AS n_observed,
-  CAST(SUM(n_skipped) AS BIGINT) AS n_skipped
-FROM sqlgen_totals
-GROUP BY series_id, key_site;
+  s.series_id, s.key_site, t.first_period,
+  s.last_period - t.first_period + 1 AS n,
+  COALESCE(t.n_observed, 0) AS n_observed,
+  s.n_skipped
+FROM sqlgen_spans AS s
+LEFT JOIN (
+  SELECT
+    series_id,
+    MIN(period) AS first_period,
+    MAX(period) AS last_period,
+    COUNT(*) AS n_observed
+  FROM sqlgen_totals
+  WHERE actual IS NOT NULL
+  GROUP BY series_id
+) AS t ON t.series_id = s.series_id;
 ANALYZE sqlgen_series;
-
--- There must be something to forecast.
-DO $$
-BEGIN
-  IF EXISTS (SELECT 1 FROM sqlgen_series HAVING COALESCE(MAX(n_observed), 0) = 0) THEN
-    RAISE EXCEPTION USING MESSAGE = 'No usable row in visits: it is empty or no row has both a value and a valid date in the years 1000 to 8999.';
-  END IF;
-END
-$$;
 
 -- No series may have a gap.
 DO $$
@@ -130,7 +331,7 @@ DECLARE problem TEXT = (
     WHERE actual IS NOT NULL
   ) AS g
   JOIN sqlgen_series AS s ON s.series_id = g.series_id
-  WHERE g.next_period > g.period + 1
+  WHERE COALESCE(g.next_period, s.first_period + s.n) > g.period + 1
 );
 BEGIN
   IF problem IS NOT NULL THEN
@@ -141,41 +342,23 @@ $$;
 
 -- One run for each series.
 CREATE TEMP TABLE sqlgen_runs AS
-SELECT series_id AS run_id, series_id, first_period, n FROM sqlgen_series WHERE n <= 20000;
+SELECT series_id AS run_id, series_id, key_site, first_period, n
+FROM sqlgen_series
+WHERE n <= 20000;
 ANALYZE sqlgen_runs;
 
--- Number the periods of each run from t = 1.
-CREATE TEMP TABLE sqlgen_actuals AS
-SELECT r.run_id, o.period - r.first_period + 1 AS t, o.actual
+-- The periods of each run that have rows, numbered from t = 1.
+CREATE TEMP VIEW sqlgen_recorded AS
+SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
 FROM sqlgen_runs AS r
 JOIN sqlgen_totals AS o ON o.series_id = r.series_id
-WHERE o.actual IS NOT NULL;
+WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+OFFSET '0';
+
+-- Those that have a value.
+CREATE TEMP TABLE sqlgen_actuals AS
+SELECT run_id, t, actual, 1 AS is_known FROM sqlgen_recorded WHERE actual IS NOT NULL;
 ANALYZE sqlgen_actuals;
-
--- Choose each run's method. A run that is too short gets a simpler one.
-CREATE TEMP TABLE sqlgen_plans AS
-SELECT
-  run_id,
-  COUNT(*) AS n,
-  CASE
-    WHEN COUNT(*) = 1 THEN 'naive'
-    WHEN COUNT(*) < 6 THEN 'ses'
-    WHEN COUNT(*) < 8 THEN 'holt'
-    ELSE 'holt_winters'
-  END AS method,
-  CASE WHEN COUNT(*) < 8 THEN 'too_short' ELSE 'ok' END AS status,
-  MIN(actual) AS smallest,
-  MAX(ABS(actual)) AS magnitude
-FROM sqlgen_actuals
-GROUP BY run_id;
-ANALYZE sqlgen_plans;
-
--- The baseline y, which the method fits, is the value itself. The rows are stored by t, for
--- smoothing.
-CREATE TEMP TABLE sqlgen_periods AS
-SELECT run_id, t, actual, actual AS y FROM sqlgen_actuals ORDER BY t;
-CREATE INDEX ON sqlgen_periods (t, run_id);
-ANALYZE sqlgen_periods;
 
 -- Count the steps ahead.
 CREATE TEMP TABLE sqlgen_counter AS
@@ -199,6 +382,39 @@ SELECT r.run_id, c.n + 1 AS step, r.n + c.n + 1 AS t
 FROM sqlgen_runs AS r
 CROSS JOIN sqlgen_counter AS c
 OFFSET '0';
+
+-- Choose each run's method. A run that is too short gets a simpler one. One that is seldom
+-- negative is demand.
+CREATE TEMP TABLE sqlgen_plans AS
+SELECT
+  run_id,
+  COUNT(*) AS n,
+  CASE
+    WHEN COUNT(*) = 1 THEN 'naive'
+    WHEN COUNT(*) < 6 THEN 'ses'
+    WHEN COUNT(*) < 8 THEN 'holt'
+    ELSE 'holt_winters'
+  END AS method,
+  CASE WHEN COUNT(*) < 8 THEN 'too_short' ELSE 'ok' END AS status,
+  COUNT(CASE WHEN actual < 0 THEN 1 END) AS n_negative,
+  CASE
+    WHEN COUNT(CASE WHEN actual < 0 THEN 1 END) = 0 THEN 0
+    WHEN COUNT(*) >= 8 AND MAX(actual) > 0
+      AND COUNT(CASE WHEN actual < 0 THEN 1 END) <= GREATEST(COUNT(*) / 20, 1)
+      THEN 0
+    ELSE 1
+  END AS is_signed,
+  MAX(ABS(actual)) AS magnitude
+FROM sqlgen_actuals
+GROUP BY run_id;
+ANALYZE sqlgen_plans;
+
+-- The baseline y, which the method fits, is the value itself. The rows are stored by t, for
+-- smoothing.
+CREATE TEMP TABLE sqlgen_periods AS
+SELECT run_id, t, actual, actual AS y, is_known FROM sqlgen_actuals ORDER BY t;
+CREATE INDEX ON sqlgen_periods (t, run_id);
+ANALYZE sqlgen_periods;
 
 -- The starting level and trend: a line through the means of the first two seasons, or of two
 -- shorter spans.
@@ -801,16 +1017,11 @@ ANALYZE sqlgen_t_search;
 CREATE TEMP VIEW sqlgen_t_quantiles AS
 SELECT 2 * b AS df, EXP(u / 2) AS t FROM sqlgen_t_search OFFSET '0';
 
--- Add the intervals, which never narrow. A history that is never negative stays so.
+-- Add the intervals, which never narrow. Demand is never negative.
 CREATE TEMP TABLE sqlgen_forecasts AS
 WITH margins AS (
   SELECT
-    f.run_id, f.step, p.smallest,
-    CASE
-      WHEN ABS(f.forecast) < 1e-12 * p.magnitude OR (f.forecast < 0 AND p.smallest >= 0)
-        THEN 0
-      ELSE f.forecast
-    END AS forecast,
+    f.run_id, f.step, f.forecast,
     MAX(q.t * SQRT(v.variance * f.growth + f.doubt))
       OVER (
         PARTITION BY f.run_id
@@ -818,39 +1029,55 @@ WITH margins AS (
         ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
       ) AS margin
   FROM sqlgen_paths AS f
-  JOIN sqlgen_plans AS p ON p.run_id = f.run_id
-  JOIN sqlgen_noise AS v ON v.run_id = f.run_id
+  LEFT JOIN sqlgen_noise AS v ON v.run_id = f.run_id
   LEFT JOIN sqlgen_t_quantiles AS q ON q.df = v.df
+),
+placed AS (
+  SELECT
+    f.run_id,
+    r.first_period + r.n - 1 + f.step AS period,
+    f.step, p.is_signed, p.magnitude, f.forecast, f.margin
+  FROM margins AS f
+  JOIN sqlgen_runs AS r ON r.run_id = f.run_id
+  JOIN sqlgen_plans AS p ON p.run_id = f.run_id
+),
+bounded AS (
+  SELECT
+    run_id, period, step, is_signed, margin,
+    CASE
+      WHEN CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END < 0
+        AND f.is_signed = 0
+        THEN 0
+      ELSE CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END
+    END AS forecast
+  FROM placed AS f
 )
 SELECT
-  r.series_id,
-  r.first_period + r.n - 1 + f.step AS period,
-  f.step, f.forecast,
+  run_id, period, step, forecast,
   CASE
-    WHEN f.margin > f.forecast AND f.smallest >= 0 THEN 0
-    ELSE f.forecast - f.margin
+    WHEN forecast - margin < 0 AND f.is_signed = 0 THEN 0
+    ELSE forecast - margin
   END AS lower,
-  f.forecast + f.margin AS upper
-FROM margins AS f
-JOIN sqlgen_runs AS r ON r.run_id = f.run_id;
+  forecast + margin AS upper
+FROM bounded AS f;
 ANALYZE sqlgen_forecasts;
 
--- Each series goes on from its own last period.
+-- Each series goes on from its last period.
 CREATE TEMP TABLE sqlgen_result_forecast AS
 SELECT
-  s.key_site AS "site",
-  MAKE_DATE(CAST((r.period) / 4 AS INT), CAST((r.period) % 4 * 3
+  r.key_site AS "site",
+  MAKE_DATE(CAST((f.period) / 4 AS INT), CAST((f.period) % 4 * 3
     + 1 AS INT), CAST(1 AS INT)) AS period,
-  CAST(r.step AS BIGINT) AS step,
-  r.forecast, r.lower, r.upper
-FROM sqlgen_forecasts AS r
-JOIN sqlgen_series AS s ON s.series_id = r.series_id;
+  CAST(f.step AS BIGINT) AS step,
+  f.forecast, f.lower, f.upper
+FROM sqlgen_forecasts AS f
+JOIN sqlgen_runs AS r ON r.run_id = f.run_id;
 
 -- The history as it was fitted.
 SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_result_fitted AS
 SELECT
-  s.key_site AS "site",
+  r.key_site AS "site",
   MAKE_DATE(CAST((r.first_period + h.t - 1) / 4 AS INT), CAST((r.first_period + h.t - 1) % 4
     * 3 + 1 AS INT), CAST(1 AS INT)) AS period,
   h.actual,
@@ -858,7 +1085,6 @@ SELECT
   f.fitted, f.level, f.trend, f.seasonal
 FROM sqlgen_periods AS h
 JOIN sqlgen_runs AS r ON r.run_id = h.run_id
-JOIN sqlgen_series AS s ON s.series_id = r.series_id
 LEFT JOIN sqlgen_fits AS f ON f.run_id = h.run_id AND f.t = h.t;
 SET LOCAL enable_nestloop = off;
 
@@ -883,17 +1109,62 @@ LEFT JOIN sqlgen_models AS o ON o.run_id = r.run_id;
 CREATE TEMP TABLE sqlgen_result_notes AS
 WITH noted AS (
   SELECT
-    t.key_site,
+    d.key_site,
+    'stray_date' AS code,
+    CAST((CAST('1900-01-01' AS DATE) + CAST(d.day
+      - 693595 AS INTEGER)) AS TEXT) COLLATE "C" AS subject,
+    CAST(SUM(d.n_rows) AS BIGINT) AS n,
+    'Rows with this date lie far from all the others, and were left out: correct the date.' AS message
+  FROM sqlgen_sums AS d
+  CROSS JOIN sqlgen_edges AS e
+  WHERE NOT d.day BETWEEN e.first_day AND e.last_day AND d.n_rows > 0
+  GROUP BY d.key_site, d.day
+  UNION ALL
+  SELECT
+    s.key_site,
+    'partial_period' AS code,
+    CAST(MAKE_DATE(CAST((v.period) / 4 AS INT), CAST((v.period) % 4 * 3
+      + 1 AS INT), CAST(1 AS INT)) AS TEXT) COLLATE "C" AS subject,
+    v.n,
+    'The rows cover only a part of this period, so it was left out: ''as_of'' with its last day declares a last period whole.' AS message
+  FROM sqlgen_spans AS s
+  CROSS JOIN LATERAL (VALUES
+    (s.first_seen, s.first_period - s.first_seen), (s.last_seen, s.last_seen - s.last_period)
+  ) AS v (period, n)
+  UNION ALL
+  SELECT
+    d.key_site,
     'skipped_rows' AS code,
     CAST(CASE
-      WHEN t.period IS NULL THEN 'year, quarter'
+      WHEN d.period IS NULL THEN 'year, quarter'
       ELSE 'visitors'
     END AS TEXT) COLLATE "C" AS subject,
-    CAST(SUM(t.n_skipped) AS BIGINT) AS n,
+    CAST(SUM(d.n_skipped) AS BIGINT) AS n,
     'Rows without a usable value in this column were left out of the history.' AS message
-  FROM sqlgen_totals AS t
-  WHERE t.n_skipped > 0
-  GROUP BY t.key_site, CASE WHEN t.period IS NULL THEN 'year, quarter' ELSE 'visitors' END
+  FROM sqlgen_sums AS d
+  WHERE d.n_skipped > 0
+  GROUP BY d.key_site, CASE WHEN d.period IS NULL THEN 'year, quarter' ELSE 'visitors' END
+  UNION ALL
+  SELECT
+    s.key_site,
+    'ended_early' AS code,
+    CAST(MAKE_DATE(CAST((s.first_period + s.n - 1) / 4 AS INT), CAST((s.first_period + s.n
+      - 1) % 4 * 3 + 1 AS INT), CAST(1 AS INT)) AS TEXT) COLLATE "C" AS subject,
+    e.last_period - (s.first_period + s.n - 1) AS n,
+    'The series ends before the source does, and is forecast from its own end: ''as_of: latest'' counts the periods since.' AS message
+  FROM sqlgen_series AS s
+  CROSS JOIN sqlgen_edges AS e
+  WHERE s.n > 0
+  UNION ALL
+  SELECT
+    r.key_site,
+    'negative_periods' AS code,
+    'visitors' AS subject,
+    f.n_negative AS n,
+    'These few negative periods were taken for returns, so no forecast is below 0: ''floor'' sets another limit.' AS message
+  FROM sqlgen_plans AS f
+  JOIN sqlgen_runs AS r ON r.run_id = f.run_id
+  WHERE f.is_signed = 0
 )
 SELECT noted.key_site AS "site", code, subject, CAST(n AS BIGINT) AS n, message
 FROM noted
@@ -979,13 +1250,14 @@ $$;INSERT INTO "museum_visits_notes" SELECT * FROM sqlgen_result_notes;
 DROP VIEW sqlgen_layouts;
 
 DROP VIEW
-  sqlgen_steps, sqlgen_t_quantiles;
+  sqlgen_recorded, sqlgen_steps, sqlgen_t_quantiles;
 DROP TABLE
-  sqlgen_totals, sqlgen_series, sqlgen_runs, sqlgen_actuals, sqlgen_plans, sqlgen_periods,
-  sqlgen_counter, sqlgen_lines, sqlgen_starts, sqlgen_centres, sqlgen_points,
-  sqlgen_trials, sqlgen_tracks, sqlgen_models, sqlgen_fits, sqlgen_paths, sqlgen_noise,
-  sqlgen_nodes, sqlgen_f_areas, sqlgen_t_search, sqlgen_forecasts, sqlgen_result_forecast,
-  sqlgen_result_fitted, sqlgen_result_summary, sqlgen_result_notes;
+  sqlgen_sums, sqlgen_extent, sqlgen_edges, sqlgen_spans, sqlgen_totals, sqlgen_series,
+  sqlgen_runs, sqlgen_actuals, sqlgen_counter, sqlgen_plans, sqlgen_periods, sqlgen_lines,
+  sqlgen_starts, sqlgen_centres, sqlgen_points, sqlgen_trials, sqlgen_tracks,
+  sqlgen_models, sqlgen_fits, sqlgen_paths, sqlgen_noise, sqlgen_nodes, sqlgen_f_areas,
+  sqlgen_t_search, sqlgen_forecasts, sqlgen_result_forecast, sqlgen_result_fitted,
+  sqlgen_result_summary, sqlgen_result_notes;
 DROP FUNCTION
   pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

@@ -28,8 +28,8 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
 
--- Sum the rows of each period. A row without a time or a value is skipped.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'totals') AS
+-- Sum the rows of each day. A row without a time or a value is skipped.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'sums') AS
 WITH typed AS (
   SELECT
     `visits`.`site` AS key_site,
@@ -73,38 +73,233 @@ dated AS (
 placed AS (
   SELECT
     key_site,
-    4 * EXTRACT(YEAR FROM on_date) + EXTRACT(QUARTER FROM on_date) - 1 AS period,
-    CASE WHEN on_date IS NOT NULL AND ABS(amount) < 1e40 THEN amount END AS amount
+    CASE WHEN ABS(amount) < 1e40 THEN amount END AS amount,
+    DATEDIFF(on_date, CAST('0001-01-01' AS DATE)) AS day,
+    4 * EXTRACT(YEAR FROM on_date) + EXTRACT(QUARTER FROM on_date) - 1 AS period
   FROM dated
 )
 SELECT
   DENSE_RANK() OVER (ORDER BY key_site) AS series_id,
-  key_site, period,
+  key_site, period, day,
   CASE
-    WHEN ABS(SUM(amount)) < 1e-12 * MAX(ABS(amount)) + 1e-40 THEN 0
-    ELSE SUM(amount)
-  END AS actual,
-  COUNT(*) - COUNT(amount) AS n_skipped
+    WHEN ABS(SUM(CASE WHEN period IS NOT NULL THEN amount END))
+      < 1e-12 * MAX(ABS(amount)) + 1e-40
+      THEN 0
+    ELSE SUM(CASE WHEN period IS NOT NULL THEN amount END)
+  END AS amount,
+  COUNT(CASE WHEN period IS NOT NULL THEN amount END) AS n_rows,
+  COUNT(*) - COUNT(CASE WHEN period IS NOT NULL THEN amount END) AS n_skipped
 FROM placed
-GROUP BY key_site, period;
+GROUP BY key_site, period, day;
+
+-- There must be something to forecast.
+IF EXISTS (SELECT 1 FROM IDENTIFIER(sqlgen_work || 'sums') HAVING COALESCE(MAX(n_rows), 0) = 0) THEN
+  SET sqlgen_problem = 'No usable row in visits: it is empty or no row has both a value and a valid date in the years 1000 to 8999.';
+  LEAVE model;
+END IF;
+
+-- The first and last day of the history. A few rows beyond an unusually long gap have a stray
+-- date.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'extent') AS
+WITH spaced AS (
+  SELECT
+    day,
+    day - LAG(day) OVER (ORDER BY day) AS gap,
+    SUM(n_rows) OVER (ORDER BY day ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
+      - n_rows AS rows_before,
+    SUM(n_rows) OVER () AS all_rows
+  FROM (
+    SELECT day, SUM(n_rows) AS n_rows
+    FROM IDENTIFIER(sqlgen_work || 'sums')
+    WHERE n_rows > 0
+    GROUP BY day
+  ) AS dates
+),
+sided AS (
+  SELECT
+    day, gap,
+    CASE
+      WHEN rows_before <= 3 + all_rows DIV 1000 THEN -1
+      WHEN all_rows - rows_before <= 3 + all_rows DIV 1000 THEN 1
+      ELSE 0
+    END AS side
+  FROM spaced
+),
+usual AS (
+  SELECT
+    CASE
+      WHEN COUNT(*) >= 4 THEN GREATEST(21, 6 * AVG(CAST(gap AS DOUBLE)), 1.5e0 * MAX(gap))
+    END AS longest_gap
+  FROM sided
+  WHERE side = 0
+),
+bounds AS (
+  SELECT
+    COALESCE(
+      MAX(CASE WHEN side = -1 AND gap > longest_gap THEN day END),
+      MIN(day)
+    ) AS first_day,
+    COALESCE(
+      MIN(CASE WHEN side = 1 AND gap > longest_gap THEN day - gap END),
+      MAX(day)
+    ) AS last_day
+  FROM sided
+  CROSS JOIN usual
+)
+SELECT first_day, last_day, last_day AS end_day FROM bounds;
+
+-- The first and last whole period of the source. One is partial if a further date would usually
+-- have fallen inside it.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'edges') AS
+WITH dates AS (
+  SELECT d.day, d.period, d.day - LAG(d.day) OVER (ORDER BY d.day) AS gap
+  FROM IDENTIFIER(sqlgen_work || 'sums') AS d
+  JOIN IDENTIFIER(sqlgen_work || 'extent') AS x ON d.day BETWEEN x.first_day AND x.last_day
+  WHERE d.n_rows > 0
+  GROUP BY d.day, d.period
+),
+ranked AS (
+  SELECT
+    day, period, gap,
+    ROW_NUMBER() OVER (ORDER BY COALESCE(gap, 0)) - 1 AS place,
+    COUNT(gap) OVER () AS n_gaps
+  FROM dates
+),
+pace AS (
+  SELECT
+    MIN(period) AS first_period,
+    MAX(period) AS latest_period,
+    COUNT(*) AS n_dates,
+    COUNT(DISTINCT period) AS n_periods,
+    MIN(CASE WHEN 100 * place >= 90 * n_gaps THEN gap END) AS usual_gap
+  FROM ranked
+),
+judged AS (
+  SELECT
+    x.*, p.*,
+    CASE
+      WHEN p.n_periods > 1 AND p.n_dates >= 2 * p.n_periods THEN p.usual_gap
+    END AS fine_gap
+  FROM IDENTIFIER(sqlgen_work || 'extent') AS x
+  CROSS JOIN pace AS p
+)
+SELECT
+  first_day, last_day, end_day, usual_gap, fine_gap,
+  first_period
+    + CASE
+      WHEN first_day
+        - DATEDIFF(MAKE_DATE(CAST((first_period) DIV 4 AS INT), CAST((first_period) % 4 * 3
+          + 1 AS INT), CAST(1 AS INT)), CAST('0001-01-01' AS DATE)) >= GREATEST(fine_gap, 10)
+        AND fine_gap IS NOT NULL
+        THEN 1
+      ELSE 0
+    END AS first_period,
+  latest_period
+    - CASE
+      WHEN DATEDIFF(MAKE_DATE(CAST((latest_period + 1) DIV 4 AS INT), CAST((latest_period + 1)
+        % 4 * 3 + 1 AS INT), CAST(1 AS INT)), CAST('0001-01-01' AS DATE)) - 1 - last_day
+        >= fine_gap
+        THEN 1
+      ELSE 0
+    END AS last_period
+FROM judged;
+
+-- The periods that count, for each series.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'spans') AS
+WITH seen AS (
+  SELECT
+    d.series_id, d.key_site,
+    MIN(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.day END
+    ) AS own_first_day,
+    MAX(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.day END
+    ) AS own_last_day,
+    COUNT(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN 1 END
+    ) AS n_dates,
+    MIN(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.period END
+    ) AS first_seen,
+    MAX(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.period END
+    ) AS last_seen,
+    SUM(d.n_skipped) AS n_skipped
+  FROM IDENTIFIER(sqlgen_work || 'sums') AS d
+  CROSS JOIN IDENTIFIER(sqlgen_work || 'edges') AS e
+  GROUP BY d.series_id, d.key_site
+),
+paced AS (
+  SELECT
+    s.*,
+    CASE
+      WHEN s.n_dates >= 8 AND s.last_seen - s.first_seen > 1 AND e.fine_gap > 0
+        THEN GREATEST(
+          4
+            * (CAST(s.own_last_day - s.own_first_day AS DOUBLE) / NULLIF(s.n_dates - 1, 0)
+              - 1),
+          e.fine_gap,
+          10
+        )
+    END AS own_gap
+  FROM seen AS s
+  CROSS JOIN IDENTIFIER(sqlgen_work || 'edges') AS e
+)
+SELECT
+  s.series_id, s.key_site, s.n_skipped, s.first_seen, s.last_seen, e.first_day, e.last_day,
+  s.first_seen
+    + CASE
+      WHEN s.first_seen < e.first_period AND s.first_seen < LEAST(s.last_seen, e.last_period)
+        THEN 1
+      WHEN s.own_first_day
+        - DATEDIFF(MAKE_DATE(CAST((s.first_seen) DIV 4 AS INT), CAST((s.first_seen) % 4 * 3
+          + 1 AS INT), CAST(1 AS INT)), CAST('0001-01-01' AS DATE)) >= s.own_gap
+        THEN 1
+      ELSE 0
+    END AS first_period,
+  CASE
+    WHEN s.last_seen >= e.last_period THEN e.last_period
+    WHEN DATEDIFF(MAKE_DATE(CAST((s.last_seen + 1) DIV 4 AS INT), CAST((s.last_seen + 1) % 4
+      * 3 + 1 AS INT), CAST(1 AS INT)), CAST('0001-01-01' AS DATE)) - 1 - s.own_last_day
+      >= s.own_gap
+      THEN s.last_seen - 1
+    ELSE s.last_seen
+  END AS last_period
+FROM paced AS s
+CROSS JOIN IDENTIFIER(sqlgen_work || 'edges') AS e;
+
+-- The total of each period that counts. It is NULL if no row has a value.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'totals') AS
+SELECT
+  d.series_id, d.period,
+  CASE
+    WHEN ABS(SUM(d.amount)) < 1e-12 * MAX(ABS(d.amount)) + 1e-40 THEN 0
+    ELSE SUM(d.amount)
+  END AS actual
+FROM IDENTIFIER(sqlgen_work || 'sums') AS d
+JOIN IDENTIFIER(sqlgen_work || 'spans') AS s ON s.series_id = d.series_id
+WHERE d.period BETWEEN s.first_period AND s.last_period
+  AND d.day BETWEEN s.first_day AND s.last_day
+GROUP BY d.series_id, d.period;
 
 -- Each series reaches from its first value to its last.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'series') AS
 SELECT
-  series_id, key_site,
-  MIN(CASE WHEN actual IS NOT NULL THEN period END) AS first_period,
-  MAX(CASE WHEN actual IS NOT NULL THEN period END)
-    - MIN(CASE WHEN actual IS NOT NULL THEN period END) + 1 AS n,
-  COUNT(actual) AS n_observed,
-  SUM(n_skipped) AS n_skipped
-FROM IDENTIFIER(sqlgen_work || 'totals')
-GROUP BY series_id, key_site;
-
--- There must be something to forecast.
-IF EXISTS (SELECT 1 FROM IDENTIFIER(sqlgen_work || 'series') HAVING COALESCE(MAX(n_observed), 0) = 0) THEN
-  SET sqlgen_problem = 'No usable row in visits: it is empty or no row has both a value and a valid date in the years 1000 to 8999.';
-  LEAVE model;
-END IF;
+  s.series_id, s.key_site, t.first_period,
+  s.last_period - t.first_period + 1 AS n,
+  COALESCE(t.n_observed, 0) AS n_observed,
+  s.n_skipped
+FROM IDENTIFIER(sqlgen_work || 'spans') AS s
+LEFT JOIN (
+  SELECT
+    series_id,
+    MIN(period) AS first_period,
+    MAX(period) AS last_period,
+    COUNT(*) AS n_observed
+  FROM IDENTIFIER(sqlgen_work || 'totals')
+  WHERE actual IS NOT NULL
+  GROUP BY series_id
+) AS t ON t.series_id = s.series_id;
 
 -- No series may have a gap.
 SET sqlgen_problem = (
@@ -126,7 +321,7 @@ SET sqlgen_problem = (
     WHERE actual IS NOT NULL
   ) AS g
   JOIN IDENTIFIER(sqlgen_work || 'series') AS s ON s.series_id = g.series_id
-  WHERE g.next_period > g.period + 1
+  WHERE COALESCE(g.next_period, s.first_period + s.n) > g.period + 1
 );
 IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
@@ -134,38 +329,20 @@ END IF;
 
 -- One run for each series.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'runs') AS
-SELECT series_id AS run_id, series_id, first_period, n
+SELECT series_id AS run_id, series_id, key_site, first_period, n
 FROM IDENTIFIER(sqlgen_work || 'series')
 WHERE n <= 20000;
 
--- Number the periods of each run from t = 1.
+-- Those that have a value.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'actuals') AS
-SELECT r.run_id, o.period - r.first_period + 1 AS t, o.actual
-FROM IDENTIFIER(sqlgen_work || 'runs') AS r
-JOIN IDENTIFIER(sqlgen_work || 'totals') AS o ON o.series_id = r.series_id
-WHERE o.actual IS NOT NULL;
-
--- Choose each run's method. A run that is too short gets a simpler one.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'plans') AS
-SELECT
-  run_id,
-  COUNT(*) AS n,
-  CASE
-    WHEN COUNT(*) = 1 THEN 'naive'
-    WHEN COUNT(*) < 6 THEN 'ses'
-    WHEN COUNT(*) < 8 THEN 'holt'
-    ELSE 'holt_winters'
-  END AS method,
-  CASE WHEN COUNT(*) < 8 THEN 'too_short' ELSE 'ok' END AS status,
-  MIN(actual) AS smallest,
-  MAX(ABS(actual)) AS magnitude
-FROM IDENTIFIER(sqlgen_work || 'actuals')
-GROUP BY run_id;
-
--- The baseline y, which the method fits, is the value itself. The rows are stored by t, for
--- smoothing.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'periods') AS
-SELECT run_id, t, actual, actual AS y FROM IDENTIFIER(sqlgen_work || 'actuals') ORDER BY t;
+WITH recorded AS (
+  -- The periods of each run that have rows, numbered from t = 1.
+  SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
+  FROM IDENTIFIER(sqlgen_work || 'runs') AS r
+  JOIN IDENTIFIER(sqlgen_work || 'totals') AS o ON o.series_id = r.series_id
+  WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+)
+SELECT run_id, t, actual, 1 AS is_known FROM recorded WHERE actual IS NOT NULL;
 
 -- Count the steps ahead.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'counter_state') (
@@ -195,6 +372,38 @@ WITH generations AS (
 )
 SELECT * FROM generations WHERE width >= 4;
 DROP TABLE IDENTIFIER(sqlgen_work || 'counter_state');
+
+-- Choose each run's method. A run that is too short gets a simpler one. One that is seldom
+-- negative is demand.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'plans') AS
+SELECT
+  run_id,
+  COUNT(*) AS n,
+  CASE
+    WHEN COUNT(*) = 1 THEN 'naive'
+    WHEN COUNT(*) < 6 THEN 'ses'
+    WHEN COUNT(*) < 8 THEN 'holt'
+    ELSE 'holt_winters'
+  END AS method,
+  CASE WHEN COUNT(*) < 8 THEN 'too_short' ELSE 'ok' END AS status,
+  COUNT(CASE WHEN actual < 0 THEN 1 END) AS n_negative,
+  CASE
+    WHEN COUNT(CASE WHEN actual < 0 THEN 1 END) = 0 THEN 0
+    WHEN COUNT(*) >= 8 AND MAX(actual) > 0
+      AND COUNT(CASE WHEN actual < 0 THEN 1 END) <= GREATEST(COUNT(*) DIV 20, 1)
+      THEN 0
+    ELSE 1
+  END AS is_signed,
+  MAX(ABS(actual)) AS magnitude
+FROM IDENTIFIER(sqlgen_work || 'actuals')
+GROUP BY run_id;
+
+-- The baseline y, which the method fits, is the value itself. The rows are stored by t, for
+-- smoothing.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'periods') AS
+SELECT run_id, t, actual, actual AS y, is_known
+FROM IDENTIFIER(sqlgen_work || 'actuals')
+ORDER BY t;
 
 -- The starting level and trend: a line through the means of the first two seasons, or of two
 -- shorter spans.
@@ -743,7 +952,7 @@ WITH generations AS (
 SELECT * FROM generations WHERE ABS(change) < 1e-7;
 DROP TABLE IDENTIFIER(sqlgen_work || 't_search_state');
 
--- Each series goes on from its own last period.
+-- Each series goes on from its last period.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_forecast') AS
 WITH steps AS (
   -- The steps of each run's forecast.
@@ -803,12 +1012,7 @@ t_quantiles AS (
 ),
 margins AS (
   SELECT
-    f.run_id, f.step, p.smallest,
-    CASE
-      WHEN ABS(f.forecast) < 1e-12 * p.magnitude OR (f.forecast < 0 AND p.smallest >= 0)
-        THEN 0
-      ELSE f.forecast
-    END AS forecast,
+    f.run_id, f.step, f.forecast,
     MAX(q.t * SQRT(v.variance * f.growth + f.doubt))
       OVER (
         PARTITION BY f.run_id
@@ -816,37 +1020,53 @@ margins AS (
         ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
       ) AS margin
   FROM paths AS f
-  JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = f.run_id
-  JOIN IDENTIFIER(sqlgen_work || 'noise') AS v ON v.run_id = f.run_id
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'noise') AS v ON v.run_id = f.run_id
   LEFT JOIN t_quantiles AS q ON q.df = v.df
 ),
-forecasts AS (
-  -- Add the intervals, which never narrow. A history that is never negative stays so.
+placed AS (
   SELECT
-    r.series_id,
+    f.run_id,
     r.first_period + r.n - 1 + f.step AS period,
-    f.step, f.forecast,
-    CASE
-      WHEN f.margin > f.forecast AND f.smallest >= 0 THEN 0
-      ELSE f.forecast - f.margin
-    END AS lower,
-    f.forecast + f.margin AS upper
+    f.step, p.is_signed, p.magnitude, f.forecast, f.margin
   FROM margins AS f
   JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
+  JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = f.run_id
+),
+bounded AS (
+  SELECT
+    run_id, period, step, is_signed, margin,
+    CASE
+      WHEN CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END < 0
+        AND f.is_signed = 0
+        THEN 0
+      ELSE CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END
+    END AS forecast
+  FROM placed AS f
+),
+forecasts AS (
+  -- Add the intervals, which never narrow. Demand is never negative.
+  SELECT
+    run_id, period, step, forecast,
+    CASE
+      WHEN forecast - margin < 0 AND f.is_signed = 0 THEN 0
+      ELSE forecast - margin
+    END AS lower,
+    forecast + margin AS upper
+  FROM bounded AS f
 )
 SELECT
-  s.key_site AS `site`,
-  MAKE_DATE(CAST((r.period) DIV 4 AS INT), CAST((r.period) % 4 * 3
+  r.key_site AS `site`,
+  MAKE_DATE(CAST((f.period) DIV 4 AS INT), CAST((f.period) % 4 * 3
     + 1 AS INT), CAST(1 AS INT)) AS period,
-  CAST(r.step AS BIGINT) AS step,
-  r.forecast, r.lower, r.upper
-FROM forecasts AS r
-JOIN IDENTIFIER(sqlgen_work || 'series') AS s ON s.series_id = r.series_id;
+  CAST(f.step AS BIGINT) AS step,
+  f.forecast, f.lower, f.upper
+FROM forecasts AS f
+JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id;
 
 -- The history as it was fitted.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_fitted') AS
 SELECT
-  s.key_site AS `site`,
+  r.key_site AS `site`,
   MAKE_DATE(CAST((r.first_period + h.t - 1) DIV 4 AS INT), CAST((r.first_period + h.t - 1) % 4
     * 3 + 1 AS INT), CAST(1 AS INT)) AS period,
   h.actual,
@@ -854,7 +1074,6 @@ SELECT
   f.fitted, f.level, f.trend, f.seasonal
 FROM IDENTIFIER(sqlgen_work || 'periods') AS h
 JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = h.run_id
-JOIN IDENTIFIER(sqlgen_work || 'series') AS s ON s.series_id = r.series_id
 LEFT JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.run_id = h.run_id AND f.t = h.t;
 
 -- One row for each series.
@@ -878,17 +1097,65 @@ LEFT JOIN IDENTIFIER(sqlgen_work || 'models') AS o ON o.run_id = r.run_id;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
 WITH noted AS (
   SELECT
-    t.key_site,
+    d.key_site,
+    'stray_date' AS code,
+    CAST(DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day
+      - 693595 AS INT)) AS STRING) AS subject,
+    SUM(d.n_rows) AS n,
+    'Rows with this date lie far from all the others, and were left out: correct the date.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'sums') AS d
+  CROSS JOIN IDENTIFIER(sqlgen_work || 'edges') AS e
+  WHERE NOT d.day BETWEEN e.first_day AND e.last_day AND d.n_rows > 0
+  GROUP BY d.key_site, d.day
+  UNION ALL
+  SELECT
+    s.key_site,
+    'partial_period' AS code,
+    CAST(MAKE_DATE(CAST((v.period) DIV 4 AS INT), CAST((v.period) % 4 * 3
+      + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
+    v.n,
+    'The rows cover only a part of this period, so it was left out: \'as_of\' with its last day declares a last period whole.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'spans') AS s
+  CROSS JOIN LATERAL INLINE(
+    ARRAY(
+      STRUCT(s.first_seen AS period, s.first_period - s.first_seen AS n),
+      STRUCT(s.last_seen AS period, s.last_seen - s.last_period AS n)
+    )
+  ) AS v (period, n)
+  UNION ALL
+  SELECT
+    d.key_site,
     'skipped_rows' AS code,
     CAST(CASE
-      WHEN t.period IS NULL THEN 'year, quarter'
+      WHEN d.period IS NULL THEN 'year, quarter'
       ELSE 'visitors'
     END AS STRING) AS subject,
-    SUM(t.n_skipped) AS n,
+    SUM(d.n_skipped) AS n,
     'Rows without a usable value in this column were left out of the history.' AS message
-  FROM IDENTIFIER(sqlgen_work || 'totals') AS t
-  WHERE t.n_skipped > 0
-  GROUP BY t.key_site, CASE WHEN t.period IS NULL THEN 'year, quarter' ELSE 'visitors' END
+  FROM IDENTIFIER(sqlgen_work || 'sums') AS d
+  WHERE d.n_skipped > 0
+  GROUP BY d.key_site, CASE WHEN d.period IS NULL THEN 'year, quarter' ELSE 'visitors' END
+  UNION ALL
+  SELECT
+    s.key_site,
+    'ended_early' AS code,
+    CAST(MAKE_DATE(CAST((s.first_period + s.n - 1) DIV 4 AS INT), CAST((s.first_period + s.n
+      - 1) % 4 * 3 + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
+    e.last_period - (s.first_period + s.n - 1) AS n,
+    'The series ends before the source does, and is forecast from its own end: \'as_of: latest\' counts the periods since.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'series') AS s
+  CROSS JOIN IDENTIFIER(sqlgen_work || 'edges') AS e
+  WHERE s.n > 0
+  UNION ALL
+  SELECT
+    r.key_site,
+    'negative_periods' AS code,
+    'visitors' AS subject,
+    f.n_negative AS n,
+    'These few negative periods were taken for returns, so no forecast is below 0: \'floor\' sets another limit.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'plans') AS f
+  JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
+  WHERE f.is_signed = 0
 )
 SELECT noted.key_site AS `site`, code, subject, CAST(n AS BIGINT) AS n, message
 FROM noted
@@ -940,10 +1207,11 @@ END model;
 
 -- Drop the work tables, whether or not the run succeeded.
 FOR work AS SELECT EXPLODE(ARRAY(
-  'totals', 'series', 'runs', 'actuals', 'plans', 'periods', 'counter_state', 'counter',
-  'lines', 'starts', 'centres', 'points', 'trials_state', 'trials', 'tracks_state',
-  'tracks', 'models', 'fits', 'noise', 'nodes', 't_search_state', 't_search',
-  'result_forecast', 'result_fitted', 'result_summary', 'result_notes'
+  'sums', 'extent', 'edges', 'spans', 'totals', 'series', 'runs', 'actuals',
+  'counter_state', 'counter', 'plans', 'periods', 'lines', 'starts', 'centres', 'points',
+  'trials_state', 'trials', 'tracks_state', 'tracks', 'models', 'fits', 'noise', 'nodes',
+  't_search_state', 't_search', 'result_forecast', 'result_fitted', 'result_summary',
+  'result_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);
 END FOR;

@@ -18,10 +18,11 @@ DECLARE @index NVARCHAR(40) = QUOTENAME(NEWID());
 
 -- A cancelled run may have left its work tables.
 DROP TABLE IF EXISTS
-  #sqlgen_totals, #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_plans,
-  #sqlgen_periods, #sqlgen_counter, #sqlgen_counter_state, #sqlgen_counter_state_next,
-  #sqlgen_lines, #sqlgen_starts, #sqlgen_centres, #sqlgen_points, #sqlgen_trials,
-  #sqlgen_trials_state, #sqlgen_trials_state_next, #sqlgen_tracks, #sqlgen_tracks_state,
+  #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
+  #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_counter, #sqlgen_counter_state,
+  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_periods, #sqlgen_lines,
+  #sqlgen_starts, #sqlgen_centres, #sqlgen_points, #sqlgen_trials, #sqlgen_trials_state,
+  #sqlgen_trials_state_next, #sqlgen_tracks, #sqlgen_tracks_state,
   #sqlgen_tracks_state_next, #sqlgen_models, #sqlgen_fits, #sqlgen_paths, #sqlgen_noise,
   #sqlgen_nodes, #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state,
   #sqlgen_t_search_state_next, #sqlgen_forecasts, #sqlgen_result_forecast,
@@ -32,7 +33,7 @@ DROP TABLE IF EXISTS
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
 
--- Sum the rows of each period. A row without a time or a value is skipped.
+-- Sum the rows of each day. A row without a time or a value is skipped.
 WITH typed AS (
   SELECT
     [visits].[site] AS key_site,
@@ -75,39 +76,279 @@ dated AS (
 placed AS (
   SELECT
     key_site,
-    4 * DATEPART(YEAR, on_date) + DATEPART(QUARTER, on_date) - 1 AS period,
-    CASE WHEN on_date IS NOT NULL AND ABS(amount) < 1e40 THEN amount END AS amount
+    CASE WHEN ABS(amount) < 1e40 THEN amount END AS amount,
+    DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), on_date) AS day,
+    4 * DATEPART(YEAR, on_date) + DATEPART(QUARTER, on_date) - 1 AS period
   FROM dated
 )
 SELECT
   DENSE_RANK() OVER (ORDER BY key_site) AS series_id,
-  key_site, period,
+  key_site, period, day,
   CASE
-    WHEN ABS(SUM(amount)) < 1e-12 * MAX(ABS(amount)) + 1e-40 THEN 0
-    ELSE SUM(amount)
-  END AS actual,
-  COUNT_BIG(*) - COUNT_BIG(amount) AS n_skipped
-INTO #sqlgen_totals
+    WHEN ABS(SUM(CASE WHEN period IS NOT NULL THEN amount END))
+      < 1e-12 * MAX(ABS(amount)) + 1e-40
+      THEN 0
+    ELSE SUM(CASE WHEN period IS NOT NULL THEN amount END)
+  END AS amount,
+  COUNT_BIG(CASE WHEN period IS NOT NULL THEN amount END) AS n_rows,
+  COUNT_BIG(*) - COUNT_BIG(CASE WHEN period IS NOT NULL THEN amount END) AS n_skipped
+INTO #sqlgen_sums
 FROM placed
-GROUP BY key_site, period;
+GROUP BY key_site, period, day;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_sums (series_id, period)');
+
+-- There must be something to forecast.
+IF EXISTS (SELECT 1 FROM #sqlgen_sums HAVING COALESCE(MAX(n_rows), 0) = 0)
+  THROW 50000, N'No usable row in visits: it is empty or no row has both a value and a valid date in the years 1000 to 8999.', 1;
+
+-- The first and last day of the history. A few rows beyond an unusually long gap have a stray
+-- date.
+WITH spaced AS (
+  SELECT
+    day,
+    day - LAG(day) OVER (ORDER BY day) AS gap,
+    SUM(CAST(n_rows AS BIGINT))
+      OVER (ORDER BY day ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
+      - n_rows AS rows_before,
+    SUM(CAST(n_rows AS BIGINT)) OVER () AS all_rows
+  FROM (
+    SELECT day, SUM(CAST(n_rows AS BIGINT)) AS n_rows
+    FROM #sqlgen_sums
+    WHERE n_rows > 0
+    GROUP BY day
+  ) AS dates
+),
+sided AS (
+  SELECT
+    day, gap,
+    CASE
+      WHEN rows_before <= 3 + all_rows / 1000 THEN -1
+      WHEN all_rows - rows_before <= 3 + all_rows / 1000 THEN 1
+      ELSE 0
+    END AS side
+  FROM spaced
+),
+usual AS (
+  SELECT
+    CASE
+      WHEN COUNT_BIG(*) >= 4
+        THEN CASE
+          WHEN CASE
+            WHEN (6 * AVG(CAST(gap AS FLOAT))) >= (CAST(1.5e0 AS FLOAT) * MAX(gap))
+              OR (CAST(1.5e0 AS FLOAT) * MAX(gap)) IS NULL
+              THEN 6 * AVG(CAST(gap AS FLOAT))
+            ELSE CAST(1.5e0 AS FLOAT) * MAX(gap)
+          END >= 21
+            THEN CASE
+              WHEN (6 * AVG(CAST(gap AS FLOAT))) >= (CAST(1.5e0 AS FLOAT) * MAX(gap))
+                OR (CAST(1.5e0 AS FLOAT) * MAX(gap)) IS NULL
+                THEN 6 * AVG(CAST(gap AS FLOAT))
+              ELSE CAST(1.5e0 AS FLOAT) * MAX(gap)
+            END
+          ELSE 21
+        END
+    END AS longest_gap
+  FROM sided
+  WHERE side = 0
+),
+bounds AS (
+  SELECT
+    COALESCE(
+      MAX(CASE WHEN side = -1 AND gap > longest_gap THEN day END),
+      MIN(day)
+    ) AS first_day,
+    COALESCE(
+      MIN(CASE WHEN side = 1 AND gap > longest_gap THEN day - gap END),
+      MAX(day)
+    ) AS last_day
+  FROM sided
+  CROSS JOIN usual
+)
+SELECT first_day, last_day, last_day AS end_day INTO #sqlgen_extent FROM bounds;
+
+-- The first and last whole period of the source. One is partial if a further date would usually
+-- have fallen inside it.
+WITH dates AS (
+  SELECT d.day, d.period, d.day - LAG(d.day) OVER (ORDER BY d.day) AS gap
+  FROM #sqlgen_sums AS d
+  JOIN #sqlgen_extent AS x ON d.day BETWEEN x.first_day AND x.last_day
+  WHERE d.n_rows > 0
+  GROUP BY d.day, d.period
+),
+ranked AS (
+  SELECT
+    day, period, gap,
+    ROW_NUMBER() OVER (ORDER BY COALESCE(gap, 0)) - 1 AS place,
+    COUNT_BIG(gap) OVER () AS n_gaps
+  FROM dates
+),
+pace AS (
+  SELECT
+    MIN(period) AS first_period,
+    MAX(period) AS latest_period,
+    COUNT_BIG(*) AS n_dates,
+    COUNT_BIG(DISTINCT period) AS n_periods,
+    MIN(CASE WHEN 100 * place >= 90 * n_gaps THEN gap END) AS usual_gap
+  FROM ranked
+),
+judged AS (
+  SELECT
+    x.*, p.*,
+    CASE
+      WHEN p.n_periods > 1 AND p.n_dates >= 2 * p.n_periods THEN p.usual_gap
+    END AS fine_gap
+  FROM #sqlgen_extent AS x
+  CROSS JOIN pace AS p
+)
+SELECT
+  first_day, last_day, end_day, usual_gap, fine_gap,
+  first_period
+    + CASE
+      WHEN first_day
+        - DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), DATEFROMPARTS(
+          (first_period) / 4,
+          (first_period) % 4 * 3 + 1,
+          1
+        )) >= CASE WHEN fine_gap >= 10 THEN fine_gap ELSE 10 END AND fine_gap IS NOT NULL
+        THEN 1
+      ELSE 0
+    END AS first_period,
+  latest_period
+    - CASE
+      WHEN DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), DATEFROMPARTS(
+        (latest_period + 1) / 4,
+        (latest_period + 1) % 4 * 3 + 1,
+        1
+      )) - 1 - last_day >= fine_gap
+        THEN 1
+      ELSE 0
+    END AS last_period
+INTO #sqlgen_edges
+FROM judged;
+
+-- The periods that count, for each series.
+WITH seen AS (
+  SELECT
+    d.series_id, d.key_site,
+    MIN(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.day END
+    ) AS own_first_day,
+    MAX(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.day END
+    ) AS own_last_day,
+    COUNT_BIG(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN 1 END
+    ) AS n_dates,
+    MIN(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.period END
+    ) AS first_seen,
+    MAX(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.period END
+    ) AS last_seen,
+    SUM(CAST(d.n_skipped AS BIGINT)) AS n_skipped
+  FROM #sqlgen_sums AS d
+  CROSS JOIN #sqlgen_edges AS e
+  GROUP BY d.series_id, d.key_site
+),
+paced AS (
+  SELECT
+    s.*,
+    CASE
+      WHEN s.n_dates >= 8 AND s.last_seen - s.first_seen > 1 AND e.fine_gap > 0
+        THEN CASE
+          WHEN CASE
+            WHEN (4
+              * (CAST(s.own_last_day - s.own_first_day AS FLOAT) / NULLIF(s.n_dates - 1, 0)
+                - 1)) >= e.fine_gap OR e.fine_gap IS NULL
+              THEN 4
+                * (CAST(s.own_last_day - s.own_first_day AS FLOAT) / NULLIF(s.n_dates - 1, 0)
+                  - 1)
+            ELSE e.fine_gap
+          END >= 10
+            THEN CASE
+              WHEN (4
+                * (CAST(s.own_last_day - s.own_first_day AS FLOAT) / NULLIF(s.n_dates - 1, 0)
+                  - 1)) >= e.fine_gap OR e.fine_gap IS NULL
+                THEN 4
+                  * (CAST(s.own_last_day - s.own_first_day AS FLOAT)
+                    / NULLIF(s.n_dates - 1, 0) - 1)
+              ELSE e.fine_gap
+            END
+          ELSE 10
+        END
+    END AS own_gap
+  FROM seen AS s
+  CROSS JOIN #sqlgen_edges AS e
+)
+SELECT
+  s.series_id, s.key_site, s.n_skipped, s.first_seen, s.last_seen, e.first_day, e.last_day,
+  s.first_seen
+    + CASE
+      WHEN s.first_seen < e.first_period
+        AND s.first_seen
+          < CASE
+            WHEN s.last_seen <= e.last_period OR e.last_period IS NULL THEN s.last_seen
+            ELSE e.last_period
+          END
+        THEN 1
+      WHEN s.own_first_day
+        - DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), DATEFROMPARTS(
+          (s.first_seen) / 4,
+          (s.first_seen) % 4 * 3 + 1,
+          1
+        )) >= s.own_gap
+        THEN 1
+      ELSE 0
+    END AS first_period,
+  CASE
+    WHEN s.last_seen >= e.last_period THEN e.last_period
+    WHEN DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), DATEFROMPARTS(
+      (s.last_seen + 1) / 4,
+      (s.last_seen + 1) % 4 * 3 + 1,
+      1
+    )) - 1 - s.own_last_day >= s.own_gap
+      THEN s.last_seen - 1
+    ELSE s.last_seen
+  END AS last_period
+INTO #sqlgen_spans
+FROM paced AS s
+CROSS JOIN #sqlgen_edges AS e;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_spans (series_id)');
+
+-- The total of each period that counts. It is NULL if no row has a value.
+SELECT
+  d.series_id, d.period,
+  CASE
+    WHEN ABS(SUM(d.amount)) < 1e-12 * MAX(ABS(d.amount)) + 1e-40 THEN 0
+    ELSE SUM(d.amount)
+  END AS actual
+INTO #sqlgen_totals
+FROM #sqlgen_sums AS d
+JOIN #sqlgen_spans AS s ON s.series_id = d.series_id
+WHERE d.period BETWEEN s.first_period AND s.last_period
+  AND d.day BETWEEN s.first_day AND s.last_day
+GROUP BY d.series_id, d.period;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_totals (series_id, period)');
 
 -- Each series reaches from its first value to its last.
 SELECT
-  series_id, key_site,
-  MIN(CASE WHEN actual IS NOT NULL THEN period END) AS first_period,
-  MAX(CASE WHEN actual IS NOT NULL THEN period END)
-    - MIN(CASE WHEN actual IS NOT NULL THEN period END) + 1 AS n,
-  COUNT_BIG(actual) AS n_observed,
-  SUM(CAST(n_skipped AS BIGINT)) AS n_skipped
+  s.series_id, s.key_site, t.first_period,
+  s.last_period - t.first_period + 1 AS n,
+  COALESCE(t.n_observed, 0) AS n_observed,
+  s.n_skipped
 INTO #sqlgen_series
-FROM #sqlgen_totals
-GROUP BY series_id, key_site;
+FROM #sqlgen_spans AS s
+LEFT JOIN (
+  SELECT
+    series_id,
+    MIN(period) AS first_period,
+    MAX(period) AS last_period,
+    COUNT_BIG(*) AS n_observed
+  FROM #sqlgen_totals
+  WHERE actual IS NOT NULL
+  GROUP BY series_id
+) AS t ON t.series_id = s.series_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_series (series_id)');
-
--- There must be something to forecast.
-IF EXISTS (SELECT 1 FROM #sqlgen_series HAVING COALESCE(MAX(n_observed), 0) = 0)
-  THROW 50000, N'No usable row in visits: it is empty or no row has both a value and a valid date in the years 1000 to 8999.', 1;
 
 -- No series may have a gap.
 SET @problem = REPLACE((
@@ -132,47 +373,30 @@ SET @problem = REPLACE((
     WHERE actual IS NOT NULL
   ) AS g
   JOIN #sqlgen_series AS s ON s.series_id = g.series_id
-  WHERE g.next_period > g.period + 1
+  WHERE COALESCE(g.next_period, s.first_period + s.n) > g.period + 1
 ), N'%', N'%%');
 IF @problem IS NOT NULL
   THROW 50000, @problem, 1;
 
 -- One run for each series.
-SELECT series_id AS run_id, series_id, first_period, n
+SELECT series_id AS run_id, series_id, key_site, first_period, n
 INTO #sqlgen_runs
 FROM #sqlgen_series
 WHERE n <= 20000;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_runs (run_id)');
 
--- Number the periods of each run from t = 1.
-SELECT r.run_id, o.period - r.first_period + 1 AS t, o.actual
+-- Those that have a value.
+WITH recorded AS (
+  -- The periods of each run that have rows, numbered from t = 1.
+  SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
+  FROM #sqlgen_runs AS r
+  JOIN #sqlgen_totals AS o ON o.series_id = r.series_id
+  WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+)
+SELECT run_id, t, actual, 1 AS is_known
 INTO #sqlgen_actuals
-FROM #sqlgen_runs AS r
-JOIN #sqlgen_totals AS o ON o.series_id = r.series_id
-WHERE o.actual IS NOT NULL;
-
--- Choose each run's method. A run that is too short gets a simpler one.
-SELECT
-  run_id,
-  COUNT_BIG(*) AS n,
-  CASE
-    WHEN COUNT_BIG(*) = 1 THEN N'naive'
-    WHEN COUNT_BIG(*) < 6 THEN N'ses'
-    WHEN COUNT_BIG(*) < 8 THEN N'holt'
-    ELSE N'holt_winters'
-  END AS method,
-  CASE WHEN COUNT_BIG(*) < 8 THEN N'too_short' ELSE N'ok' END AS status,
-  MIN(actual) AS smallest,
-  MAX(ABS(actual)) AS magnitude
-INTO #sqlgen_plans
-FROM #sqlgen_actuals
-GROUP BY run_id;
-EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_plans (run_id)');
-
--- The baseline y, which the method fits, is the value itself. The rows are stored by t, for
--- smoothing.
-SELECT run_id, t, actual, actual AS y INTO #sqlgen_periods FROM #sqlgen_actuals;
-EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_periods (t, run_id)');
+FROM recorded
+WHERE actual IS NOT NULL;
 
 -- Count the steps ahead.
 CREATE TABLE #sqlgen_counter (n BIGINT, width BIGINT);
@@ -199,6 +423,38 @@ BEGIN
   INSERT INTO #sqlgen_counter_state SELECT * FROM #sqlgen_counter_state_next OPTION (KEEPFIXED PLAN);
   TRUNCATE TABLE #sqlgen_counter_state_next;
 END;
+
+-- Choose each run's method. A run that is too short gets a simpler one. One that is seldom
+-- negative is demand.
+SELECT
+  run_id,
+  COUNT_BIG(*) AS n,
+  CASE
+    WHEN COUNT_BIG(*) = 1 THEN N'naive'
+    WHEN COUNT_BIG(*) < 6 THEN N'ses'
+    WHEN COUNT_BIG(*) < 8 THEN N'holt'
+    ELSE N'holt_winters'
+  END AS method,
+  CASE WHEN COUNT_BIG(*) < 8 THEN N'too_short' ELSE N'ok' END AS status,
+  COUNT_BIG(CASE WHEN actual < 0 THEN 1 END) AS n_negative,
+  CASE
+    WHEN COUNT_BIG(CASE WHEN actual < 0 THEN 1 END) = 0 THEN 0
+    WHEN COUNT_BIG(*) >= 8 AND MAX(actual) > 0
+      AND COUNT_BIG(CASE WHEN actual < 0 THEN 1 END)
+        <= CASE WHEN (COUNT_BIG(*) / 20) >= 1 THEN COUNT_BIG(*) / 20 ELSE 1 END
+      THEN 0
+    ELSE 1
+  END AS is_signed,
+  MAX(ABS(actual)) AS magnitude
+INTO #sqlgen_plans
+FROM #sqlgen_actuals
+GROUP BY run_id;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_plans (run_id)');
+
+-- The baseline y, which the method fits, is the value itself. The rows are stored by t, for
+-- smoothing.
+SELECT run_id, t, actual, actual AS y, is_known INTO #sqlgen_periods FROM #sqlgen_actuals;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_periods (t, run_id)');
 
 -- The starting level and trend: a line through the means of the first two seasons, or of two
 -- shorter spans.
@@ -849,19 +1105,14 @@ BEGIN
   TRUNCATE TABLE #sqlgen_t_search_state_next;
 END;
 
--- Add the intervals, which never narrow. A history that is never negative stays so.
+-- Add the intervals, which never narrow. Demand is never negative.
 WITH t_quantiles AS (
   -- That t, by degrees of freedom.
   SELECT 2 * b AS df, EXP(u / 2) AS t FROM #sqlgen_t_search
 ),
 margins AS (
   SELECT
-    f.run_id, f.step, p.smallest,
-    CASE
-      WHEN ABS(f.forecast) < 1e-12 * p.magnitude OR (f.forecast < 0 AND p.smallest >= 0)
-        THEN 0
-      ELSE f.forecast
-    END AS forecast,
+    f.run_id, f.step, f.forecast,
     MAX(q.t * SQRT(v.variance * f.growth + f.doubt))
       OVER (
         PARTITION BY f.run_id
@@ -869,36 +1120,52 @@ margins AS (
         ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
       ) AS margin
   FROM #sqlgen_paths AS f
-  JOIN #sqlgen_plans AS p ON p.run_id = f.run_id
-  JOIN #sqlgen_noise AS v ON v.run_id = f.run_id
+  LEFT JOIN #sqlgen_noise AS v ON v.run_id = f.run_id
   LEFT JOIN t_quantiles AS q ON q.df = v.df
+),
+placed AS (
+  SELECT
+    f.run_id,
+    r.first_period + r.n - 1 + f.step AS period,
+    f.step, p.is_signed, p.magnitude, f.forecast, f.margin
+  FROM margins AS f
+  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+  JOIN #sqlgen_plans AS p ON p.run_id = f.run_id
+),
+bounded AS (
+  SELECT
+    run_id, period, step, is_signed, margin,
+    CASE
+      WHEN CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END < 0
+        AND f.is_signed = 0
+        THEN 0
+      ELSE CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END
+    END AS forecast
+  FROM placed AS f
 )
 SELECT
-  r.series_id,
-  r.first_period + r.n - 1 + f.step AS period,
-  f.step, f.forecast,
+  run_id, period, step, forecast,
   CASE
-    WHEN f.margin > f.forecast AND f.smallest >= 0 THEN 0
-    ELSE f.forecast - f.margin
+    WHEN forecast - margin < 0 AND f.is_signed = 0 THEN 0
+    ELSE forecast - margin
   END AS lower,
-  f.forecast + f.margin AS upper
+  forecast + margin AS upper
 INTO #sqlgen_forecasts
-FROM margins AS f
-JOIN #sqlgen_runs AS r ON r.run_id = f.run_id;
+FROM bounded AS f;
 
--- Each series goes on from its own last period.
+-- Each series goes on from its last period.
 SELECT
-  s.key_site AS [site],
-  DATEFROMPARTS((r.period) / 4, (r.period) % 4 * 3 + 1, 1) AS period,
-  CAST(r.step AS BIGINT) AS step,
-  r.forecast, r.lower, r.upper
+  r.key_site AS [site],
+  DATEFROMPARTS((f.period) / 4, (f.period) % 4 * 3 + 1, 1) AS period,
+  CAST(f.step AS BIGINT) AS step,
+  f.forecast, f.lower, f.upper
 INTO #sqlgen_result_forecast
-FROM #sqlgen_forecasts AS r
-JOIN #sqlgen_series AS s ON s.series_id = r.series_id;
+FROM #sqlgen_forecasts AS f
+JOIN #sqlgen_runs AS r ON r.run_id = f.run_id;
 
 -- The history as it was fitted.
 SELECT
-  s.key_site AS [site],
+  r.key_site AS [site],
   DATEFROMPARTS(
     (r.first_period + h.t - 1) / 4,
     (r.first_period + h.t - 1) % 4 * 3 + 1,
@@ -910,7 +1177,6 @@ SELECT
 INTO #sqlgen_result_fitted
 FROM #sqlgen_periods AS h
 JOIN #sqlgen_runs AS r ON r.run_id = h.run_id
-JOIN #sqlgen_series AS s ON s.series_id = r.series_id
 LEFT JOIN #sqlgen_fits AS f ON f.run_id = h.run_id AND f.t = h.t;
 
 -- One row for each series.
@@ -937,17 +1203,69 @@ LEFT JOIN #sqlgen_models AS o ON o.run_id = r.run_id;
 -- What was left out, changed or in doubt. On clean data this is empty.
 WITH noted AS (
   SELECT
-    t.key_site,
+    d.key_site,
+    N'stray_date' AS code,
+    CAST(DATEADD(DAY, d.day - 693595, CAST(
+      N'1900-01-01' AS DATE
+    )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    SUM(CAST(d.n_rows AS BIGINT)) AS n,
+    N'Rows with this date lie far from all the others, and were left out: correct the date.' AS message
+  FROM #sqlgen_sums AS d
+  CROSS JOIN #sqlgen_edges AS e
+  WHERE NOT d.day BETWEEN e.first_day AND e.last_day AND d.n_rows > 0
+  GROUP BY d.key_site, d.day
+  UNION ALL
+  SELECT
+    s.key_site,
+    N'partial_period' AS code,
+    CAST(DATEFROMPARTS(
+      (v.period) / 4,
+      (v.period) % 4 * 3 + 1,
+      1
+    ) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    v.n,
+    N'The rows cover only a part of this period, so it was left out: ''as_of'' with its last day declares a last period whole.' AS message
+  FROM #sqlgen_spans AS s
+  CROSS APPLY (VALUES
+    (s.first_seen, s.first_period - s.first_seen), (s.last_seen, s.last_seen - s.last_period)
+  ) AS v (period, n)
+  UNION ALL
+  SELECT
+    d.key_site,
     N'skipped_rows' AS code,
     CAST(CASE
-      WHEN t.period IS NULL THEN N'year, quarter'
+      WHEN d.period IS NULL THEN N'year, quarter'
       ELSE N'visitors'
     END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
-    SUM(CAST(t.n_skipped AS BIGINT)) AS n,
+    SUM(CAST(d.n_skipped AS BIGINT)) AS n,
     N'Rows without a usable value in this column were left out of the history.' AS message
-  FROM #sqlgen_totals AS t
-  WHERE t.n_skipped > 0
-  GROUP BY t.key_site, CASE WHEN t.period IS NULL THEN N'year, quarter' ELSE N'visitors' END
+  FROM #sqlgen_sums AS d
+  WHERE d.n_skipped > 0
+  GROUP BY d.key_site, CASE WHEN d.period IS NULL THEN N'year, quarter' ELSE N'visitors' END
+  UNION ALL
+  SELECT
+    s.key_site,
+    N'ended_early' AS code,
+    CAST(DATEFROMPARTS(
+      (s.first_period + s.n - 1) / 4,
+      (s.first_period + s.n - 1) % 4 * 3 + 1,
+      1
+    ) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    e.last_period - (s.first_period + s.n - 1) AS n,
+    N'The series ends before the source does, and is forecast from its own end: ''as_of: latest'' counts the periods since.' AS message
+  FROM #sqlgen_series AS s
+  CROSS JOIN #sqlgen_edges AS e
+  WHERE s.n > 0
+  UNION ALL
+  SELECT
+    r.key_site,
+    N'negative_periods' AS code,
+    N'visitors' AS subject,
+    f.n_negative AS n,
+    N'These few negative periods were taken for returns, so no forecast is below 0: ''floor'' sets another limit.' AS message
+  FROM #sqlgen_plans AS f
+  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+  WHERE f.is_signed = 0
 )
 SELECT
   noted.key_site AS [site],
@@ -1058,10 +1376,11 @@ INSERT INTO [museum_visits_notes] SELECT * FROM #sqlgen_result_notes;
 COMMIT TRANSACTION;
 
 DROP TABLE
-  #sqlgen_totals, #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_plans,
-  #sqlgen_periods, #sqlgen_counter, #sqlgen_counter_state, #sqlgen_counter_state_next,
-  #sqlgen_lines, #sqlgen_starts, #sqlgen_centres, #sqlgen_points, #sqlgen_trials,
-  #sqlgen_trials_state, #sqlgen_trials_state_next, #sqlgen_tracks, #sqlgen_tracks_state,
+  #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
+  #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_counter, #sqlgen_counter_state,
+  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_periods, #sqlgen_lines,
+  #sqlgen_starts, #sqlgen_centres, #sqlgen_points, #sqlgen_trials, #sqlgen_trials_state,
+  #sqlgen_trials_state_next, #sqlgen_tracks, #sqlgen_tracks_state,
   #sqlgen_tracks_state_next, #sqlgen_models, #sqlgen_fits, #sqlgen_paths, #sqlgen_noise,
   #sqlgen_nodes, #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state,
   #sqlgen_t_search_state_next, #sqlgen_forecasts, #sqlgen_result_forecast,
@@ -1071,10 +1390,11 @@ BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
   IF @@TRANCOUNT > 0 ROLLBACK TRANSACTION;
   DROP TABLE IF EXISTS
-    #sqlgen_totals, #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_plans,
-    #sqlgen_periods, #sqlgen_counter, #sqlgen_counter_state, #sqlgen_counter_state_next,
-    #sqlgen_lines, #sqlgen_starts, #sqlgen_centres, #sqlgen_points, #sqlgen_trials,
-    #sqlgen_trials_state, #sqlgen_trials_state_next, #sqlgen_tracks, #sqlgen_tracks_state,
+    #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
+    #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_counter, #sqlgen_counter_state,
+    #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_periods, #sqlgen_lines,
+    #sqlgen_starts, #sqlgen_centres, #sqlgen_points, #sqlgen_trials, #sqlgen_trials_state,
+    #sqlgen_trials_state_next, #sqlgen_tracks, #sqlgen_tracks_state,
     #sqlgen_tracks_state_next, #sqlgen_models, #sqlgen_fits, #sqlgen_paths, #sqlgen_noise,
     #sqlgen_nodes, #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state,
     #sqlgen_t_search_state_next, #sqlgen_forecasts, #sqlgen_result_forecast,

@@ -27,8 +27,8 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
 
--- Sum the rows of each period. A row without a time or a value is skipped.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'totals') AS
+-- Sum the rows of each day. A row without a time or a value is skipped.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'sums') AS
 WITH typed AS (
   SELECT
     `sales_lines`.`product` AS key_product,
@@ -54,75 +54,282 @@ dated AS (
 placed AS (
   SELECT
     key_product,
-    12 * EXTRACT(YEAR FROM on_date) + EXTRACT(MONTH FROM on_date) - 1 AS period,
-    CASE WHEN on_date IS NOT NULL AND ABS(amount) < 1e40 THEN amount END AS amount
+    CASE WHEN ABS(amount) < 1e40 THEN amount END AS amount,
+    DATEDIFF(on_date, CAST('0001-01-01' AS DATE)) AS day,
+    12 * EXTRACT(YEAR FROM on_date) + EXTRACT(MONTH FROM on_date) - 1 AS period
   FROM dated
 )
 SELECT
   DENSE_RANK() OVER (ORDER BY key_product) AS series_id,
-  key_product, period,
+  key_product, period, day,
   CASE
-    WHEN ABS(SUM(amount)) < 1e-12 * MAX(ABS(amount)) + 1e-40 THEN 0
-    ELSE SUM(amount)
-  END AS actual,
-  COUNT(*) - COUNT(amount) AS n_skipped
+    WHEN ABS(SUM(CASE WHEN period IS NOT NULL THEN amount END))
+      < 1e-12 * MAX(ABS(amount)) + 1e-40
+      THEN 0
+    ELSE SUM(CASE WHEN period IS NOT NULL THEN amount END)
+  END AS amount,
+  COUNT(CASE WHEN period IS NOT NULL THEN amount END) AS n_rows,
+  COUNT(*) - COUNT(CASE WHEN period IS NOT NULL THEN amount END) AS n_skipped
 FROM placed
-GROUP BY key_product, period;
-
--- Each series reaches from its first value to its last.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'series') AS
-SELECT
-  series_id, key_product,
-  MIN(CASE WHEN actual IS NOT NULL THEN period END) AS first_period,
-  MAX(CASE WHEN actual IS NOT NULL THEN period END)
-    - MIN(CASE WHEN actual IS NOT NULL THEN period END) + 1 AS n,
-  COUNT(actual) AS n_observed,
-  SUM(n_skipped) AS n_skipped
-FROM IDENTIFIER(sqlgen_work || 'totals')
-GROUP BY series_id, key_product;
+GROUP BY key_product, period, day;
 
 -- There must be something to forecast.
-IF EXISTS (SELECT 1 FROM IDENTIFIER(sqlgen_work || 'series') HAVING COALESCE(MAX(n_observed), 0) = 0) THEN
+IF EXISTS (SELECT 1 FROM IDENTIFIER(sqlgen_work || 'sums') HAVING COALESCE(MAX(n_rows), 0) = 0) THEN
   SET sqlgen_problem = 'No usable row in sales_lines: it is empty or no row has both a value and a valid date in the years 1000 to 8999.';
   LEAVE model;
 END IF;
 
+-- The first and last day of the history. A few rows beyond an unusually long gap have a stray
+-- date.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'extent') AS
+WITH spaced AS (
+  SELECT
+    day,
+    day - LAG(day) OVER (ORDER BY day) AS gap,
+    SUM(n_rows) OVER (ORDER BY day ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
+      - n_rows AS rows_before,
+    SUM(n_rows) OVER () AS all_rows
+  FROM (
+    SELECT day, SUM(n_rows) AS n_rows
+    FROM IDENTIFIER(sqlgen_work || 'sums')
+    WHERE n_rows > 0
+    GROUP BY day
+  ) AS dates
+),
+sided AS (
+  SELECT
+    day, gap,
+    CASE
+      WHEN rows_before <= 3 + all_rows DIV 1000 THEN -1
+      WHEN all_rows - rows_before <= 3 + all_rows DIV 1000 THEN 1
+      ELSE 0
+    END AS side
+  FROM spaced
+),
+usual AS (
+  SELECT
+    CASE
+      WHEN COUNT(*) >= 4 THEN GREATEST(21, 6 * AVG(CAST(gap AS DOUBLE)), 1.5e0 * MAX(gap))
+    END AS longest_gap
+  FROM sided
+  WHERE side = 0
+),
+bounds AS (
+  SELECT
+    COALESCE(
+      MAX(CASE WHEN side = -1 AND gap > longest_gap THEN day END),
+      MIN(day)
+    ) AS first_day,
+    COALESCE(
+      MIN(CASE WHEN side = 1 AND gap > longest_gap THEN day - gap END),
+      MAX(day)
+    ) AS last_day
+  FROM sided
+  CROSS JOIN usual
+)
+SELECT first_day, last_day, last_day AS end_day FROM bounds;
+
+-- The first and last whole period of the source. One is partial if a further date would usually
+-- have fallen inside it.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'edges') AS
+WITH dates AS (
+  SELECT d.day, d.period, d.day - LAG(d.day) OVER (ORDER BY d.day) AS gap
+  FROM IDENTIFIER(sqlgen_work || 'sums') AS d
+  JOIN IDENTIFIER(sqlgen_work || 'extent') AS x ON d.day BETWEEN x.first_day AND x.last_day
+  WHERE d.n_rows > 0
+  GROUP BY d.day, d.period
+),
+ranked AS (
+  SELECT
+    day, period, gap,
+    ROW_NUMBER() OVER (ORDER BY COALESCE(gap, 0)) - 1 AS place,
+    COUNT(gap) OVER () AS n_gaps
+  FROM dates
+),
+pace AS (
+  SELECT
+    MIN(period) AS first_period,
+    MAX(period) AS latest_period,
+    COUNT(*) AS n_dates,
+    COUNT(DISTINCT period) AS n_periods,
+    MIN(CASE WHEN 100 * place >= 90 * n_gaps THEN gap END) AS usual_gap
+  FROM ranked
+),
+judged AS (
+  SELECT
+    x.*, p.*,
+    CASE
+      WHEN p.n_periods > 1 AND p.n_dates >= 2 * p.n_periods THEN p.usual_gap
+    END AS fine_gap
+  FROM IDENTIFIER(sqlgen_work || 'extent') AS x
+  CROSS JOIN pace AS p
+)
+SELECT
+  first_day, last_day, end_day, usual_gap, fine_gap,
+  first_period
+    + CASE
+      WHEN first_day
+        - DATEDIFF(MAKE_DATE(CAST((first_period) DIV 12 AS INT), CAST((first_period) % 12
+          + 1 AS INT), CAST(1 AS INT)), CAST('0001-01-01' AS DATE)) >= GREATEST(fine_gap, 4)
+        AND fine_gap IS NOT NULL
+        THEN 1
+      ELSE 0
+    END AS first_period,
+  latest_period
+    - CASE
+      WHEN DATEDIFF(MAKE_DATE(CAST((latest_period + 1) DIV 12 AS INT), CAST((latest_period
+        + 1) % 12 + 1 AS INT), CAST(1 AS INT)), CAST('0001-01-01' AS DATE)) - 1 - last_day
+        >= fine_gap
+        THEN 1
+      ELSE 0
+    END AS last_period
+FROM judged;
+
+-- The periods that count, for each series.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'spans') AS
+WITH seen AS (
+  SELECT
+    d.series_id, d.key_product,
+    MIN(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.day END
+    ) AS own_first_day,
+    MAX(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.day END
+    ) AS own_last_day,
+    COUNT(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN 1 END
+    ) AS n_dates,
+    MIN(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.period END
+    ) AS first_seen,
+    MAX(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.period END
+    ) AS last_seen,
+    SUM(d.n_skipped) AS n_skipped
+  FROM IDENTIFIER(sqlgen_work || 'sums') AS d
+  CROSS JOIN IDENTIFIER(sqlgen_work || 'edges') AS e
+  GROUP BY d.series_id, d.key_product
+),
+paced AS (
+  SELECT
+    s.*,
+    CASE
+      WHEN s.n_dates >= 8 AND s.last_seen - s.first_seen > 1 AND e.fine_gap > 0
+        THEN GREATEST(
+          4
+            * (CAST(s.own_last_day - s.own_first_day AS DOUBLE) / NULLIF(s.n_dates - 1, 0)
+              - 1),
+          e.fine_gap,
+          4
+        )
+    END AS own_gap
+  FROM seen AS s
+  CROSS JOIN IDENTIFIER(sqlgen_work || 'edges') AS e
+)
+SELECT
+  s.series_id, s.key_product, s.n_skipped, s.first_seen, s.last_seen, e.first_day, e.last_day,
+  s.first_seen
+    + CASE
+      WHEN s.first_seen < e.first_period AND s.first_seen < LEAST(s.last_seen, e.last_period)
+        THEN 1
+      WHEN s.own_first_day
+        - DATEDIFF(MAKE_DATE(CAST((s.first_seen) DIV 12 AS INT), CAST((s.first_seen) % 12
+          + 1 AS INT), CAST(1 AS INT)), CAST('0001-01-01' AS DATE)) >= s.own_gap
+        THEN 1
+      ELSE 0
+    END AS first_period,
+  CASE
+    WHEN s.last_seen >= e.last_period THEN e.last_period
+    WHEN DATEDIFF(MAKE_DATE(CAST((s.last_seen + 1) DIV 12 AS INT), CAST((s.last_seen + 1) % 12
+      + 1 AS INT), CAST(1 AS INT)), CAST('0001-01-01' AS DATE)) - 1 - s.own_last_day
+      >= s.own_gap
+      THEN s.last_seen - 1
+    ELSE s.last_seen
+  END AS last_period
+FROM paced AS s
+CROSS JOIN IDENTIFIER(sqlgen_work || 'edges') AS e;
+
+-- The total of each period that counts. It is NULL if no row has a value.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'totals') AS
+SELECT
+  d.series_id, d.period,
+  CASE
+    WHEN ABS(SUM(d.amount)) < 1e-12 * MAX(ABS(d.amount)) + 1e-40 THEN 0
+    ELSE SUM(d.amount)
+  END AS actual
+FROM IDENTIFIER(sqlgen_work || 'sums') AS d
+JOIN IDENTIFIER(sqlgen_work || 'spans') AS s ON s.series_id = d.series_id
+WHERE d.period BETWEEN s.first_period AND s.last_period
+  AND d.day BETWEEN s.first_day AND s.last_day
+GROUP BY d.series_id, d.period;
+
+-- Each series reaches from its first value to its last.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'series') AS
+SELECT
+  s.series_id, s.key_product, t.first_period,
+  s.last_period - t.first_period + 1 AS n,
+  COALESCE(t.n_observed, 0) AS n_observed,
+  s.n_skipped
+FROM IDENTIFIER(sqlgen_work || 'spans') AS s
+LEFT JOIN (
+  SELECT
+    series_id,
+    MIN(period) AS first_period,
+    MAX(period) AS last_period,
+    COUNT(*) AS n_observed
+  FROM IDENTIFIER(sqlgen_work || 'totals')
+  WHERE actual IS NOT NULL
+  GROUP BY series_id
+) AS t ON t.series_id = s.series_id;
+
 -- One run for each series, and one without its last 6 periods for the back-test.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'runs') AS
 SELECT
-  2 * s.series_id + k.is_test AS run_id,
-  s.series_id, k.is_test, s.first_period,
-  s.n - k.held_out AS n,
-  k.horizon
+  2 * s.series_id + k.origin AS run_id,
+  s.series_id, s.key_product, k.origin, s.first_period,
+  s.n - 6 * k.origin AS n,
+  CASE WHEN k.origin = 0 THEN 6 ELSE 6 END AS horizon
 FROM IDENTIFIER(sqlgen_work || 'series') AS s
-CROSS JOIN (VALUES (0, 0, 6), (1, 6, 6)) AS k (is_test, held_out, horizon)
-WHERE s.n > k.held_out AND s.n <= 20000;
+CROSS JOIN (VALUES (0), (1)) AS k (origin)
+WHERE s.n > 6 * k.origin AND s.n <= 20000;
 
--- Number the periods of each run from t = 1.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'actuals') (run_id BIGINT, t BIGINT, actual DOUBLE);
+-- Those that have a value.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'actuals') (
+  run_id BIGINT, t BIGINT, actual DOUBLE, is_known BIGINT
+);
 
 INSERT INTO IDENTIFIER(sqlgen_work || 'actuals')
-SELECT r.run_id, o.period - r.first_period + 1 AS t, o.actual
-FROM IDENTIFIER(sqlgen_work || 'runs') AS r
-JOIN IDENTIFIER(sqlgen_work || 'totals') AS o ON o.series_id = r.series_id
-WHERE o.actual IS NOT NULL AND o.period < r.first_period + r.n;
+WITH recorded AS (
+  -- The periods of each run that have rows, numbered from t = 1.
+  SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
+  FROM IDENTIFIER(sqlgen_work || 'runs') AS r
+  JOIN IDENTIFIER(sqlgen_work || 'totals') AS o ON o.series_id = r.series_id
+  WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+)
+SELECT run_id, t, actual, 1 AS is_known FROM recorded WHERE actual IS NOT NULL;
 
--- List the periods that are missing after each t.
+-- List the periods without a row, after each t.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'gaps_state') (
   run_id BIGINT, t BIGINT, n_missing BIGINT, n BIGINT, width BIGINT, generation INT
 ) PARTITIONED BY (generation);
 SET sqlgen_generation = 0;
 INSERT INTO IDENTIFIER(sqlgen_work || 'gaps_state')
 SELECT *, 0 FROM (
+  WITH recorded AS (
+    -- The periods of each run that have rows, numbered from t = 1.
+    SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
+    FROM IDENTIFIER(sqlgen_work || 'runs') AS r
+    JOIN IDENTIFIER(sqlgen_work || 'totals') AS o ON o.series_id = r.series_id
+    WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+  )
   SELECT run_id, t, n_missing, 0 AS n, 1 AS width
   FROM (
     SELECT
       a.run_id, a.t,
-      COALESCE(LEAD(a.t) OVER (PARTITION BY a.run_id ORDER BY a.t), r.n + 1) - a.t
+      COALESCE(LEAD(a.t) OVER (PARTITION BY a.run_id ORDER BY a.t), a.n + 1) - a.t
         - 1 AS n_missing
-    FROM IDENTIFIER(sqlgen_work || 'actuals') AS a
-    JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = a.run_id
-  ) AS spans
+    FROM recorded AS a
+  ) AS stretches
   WHERE n_missing > 0
 );
 WHILE EXISTS (
@@ -147,44 +354,51 @@ WITH generations AS (
 SELECT * FROM generations WHERE width >= n_missing;
 DROP TABLE IDENTIFIER(sqlgen_work || 'gaps_state');
 
--- Fill them with zeros.
+-- They are zeros.
 INSERT INTO IDENTIFIER(sqlgen_work || 'actuals')
-SELECT run_id, t + n + 1 AS t, 0e0 AS actual FROM IDENTIFIER(sqlgen_work || 'gaps');
+SELECT run_id, t + n + 1 AS t, 0e0 AS actual, 1 AS is_known
+FROM IDENTIFIER(sqlgen_work || 'gaps');
 
--- Choose each run's method. A run that is too short gets a simpler one. Croston's is for zeros
--- that are many and scattered, and not one long silence or a closed season.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'plans') AS
-SELECT
-  run_id,
-  COUNT(*) AS n,
-  CASE
-    WHEN COUNT(*) = 1 THEN 'naive'
-    WHEN COUNT(NULLIF(actual, 0)) < COUNT(*) / 2e0
-      AND (COUNT(NULLIF(actual, 0)) < 6
-        OR 2 * COUNT(starts_block) * COUNT(*)
-          >= COUNT(NULLIF(actual, 0)) * (COUNT(*) - COUNT(NULLIF(actual, 0)) + 1))
-      THEN 'croston'
-    WHEN COUNT(*) < 6 THEN 'ses'
-    ELSE 'combination'
-  END AS method,
-  CASE WHEN COUNT(*) < 6 THEN 'too_short' ELSE 'ok' END AS status,
-  MIN(actual) AS smallest,
-  MAX(ABS(actual)) AS magnitude
+-- What is still missing has rows, but no value.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'unknowns') AS
+WITH recorded AS (
+  -- The periods of each run that have rows, numbered from t = 1.
+  SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
+  FROM IDENTIFIER(sqlgen_work || 'runs') AS r
+  JOIN IDENTIFIER(sqlgen_work || 'totals') AS o ON o.series_id = r.series_id
+  WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+)
+SELECT *
 FROM (
   SELECT
-    run_id, actual,
-    CASE
-      WHEN actual <> 0 AND COALESCE(LAG(actual) OVER (PARTITION BY run_id ORDER BY t), 0) = 0
-        THEN 1
-    END AS starts_block
-  FROM IDENTIFIER(sqlgen_work || 'actuals')
-) AS marked
-GROUP BY run_id;
+    a.run_id, a.t, a.actual,
+    COALESCE(LEAD(a.actual) OVER (PARTITION BY a.run_id ORDER BY a.t) - a.actual, 0) AS rise,
+    COALESCE(LEAD(a.t) OVER (PARTITION BY a.run_id ORDER BY a.t), a.n + 1) - a.t
+      - 1 AS n_missing
+  FROM (
+    SELECT a.run_id, a.t, a.actual, u.n
+    FROM IDENTIFIER(sqlgen_work || 'actuals') AS a
+    JOIN (SELECT DISTINCT run_id, n FROM recorded WHERE actual IS NULL) AS u
+      ON u.run_id = a.run_id
+  ) AS a
+) AS stretches
+WHERE n_missing > 0;
 
--- The baseline y, which the method fits, is the value itself. The rows are stored by t, for
--- smoothing.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'periods') AS
-SELECT run_id, t, actual, actual AS y FROM IDENTIFIER(sqlgen_work || 'actuals') ORDER BY t;
+-- That is not 0. Fill it along a straight line.
+INSERT INTO IDENTIFIER(sqlgen_work || 'actuals')
+WITH recorded AS (
+  -- The periods of each run that have rows, numbered from t = 1.
+  SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
+  FROM IDENTIFIER(sqlgen_work || 'runs') AS r
+  JOIN IDENTIFIER(sqlgen_work || 'totals') AS o ON o.series_id = r.series_id
+  WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+)
+SELECT
+  o.run_id, o.t,
+  u.actual + u.rise * (o.t - u.t) / (u.n_missing + 1) AS actual,
+  0 AS is_known
+FROM IDENTIFIER(sqlgen_work || 'unknowns') AS u
+JOIN recorded AS o ON o.run_id = u.run_id AND o.t BETWEEN u.t + 1 AND u.t + u.n_missing;
 
 -- Count the steps ahead.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'counter_state') (
@@ -215,475 +429,891 @@ WITH generations AS (
 SELECT * FROM generations WHERE width >= 6;
 DROP TABLE IDENTIFIER(sqlgen_work || 'counter_state');
 
--- How far each season lies from the centred moving average: as a share if all values are
--- positive. The first and last whole windows also serve the ends. In the recent mean, each cycle
--- counts 0.8 of the next.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'deviations') AS
-WITH averaged AS (
-  SELECT
-    h.run_id, h.t, h.y, p.n,
-    CASE WHEN MIN(h.y) OVER (PARTITION BY h.run_id) > 0 THEN 1 ELSE 0 END AS is_multiplicative,
-    (SUM(h.y)
-      OVER (PARTITION BY h.run_id ORDER BY h.t ROWS BETWEEN 6 PRECEDING AND 6 FOLLOWING)
-      + SUM(h.y)
-        OVER (PARTITION BY h.run_id ORDER BY h.t ROWS BETWEEN 5 PRECEDING AND 5 FOLLOWING))
-      / 24 AS average
-  FROM IDENTIFIER(sqlgen_work || 'periods') AS h
-  JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = h.run_id
-  WHERE p.method IN ('theta', 'combination') AND p.n >= 24
-),
-extended AS (
-  SELECT
-    run_id, t, y, is_multiplicative,
-    POWER(0.8e0, LEAST((n - t) DIV 12, 100)) AS weight,
-    CASE
-      WHEN t <= 6 THEN MAX(CASE WHEN t = 7 THEN average END) OVER (PARTITION BY run_id)
-      WHEN t > n - 6 THEN MAX(CASE WHEN t = n - 6 THEN average END) OVER (PARTITION BY run_id)
-      ELSE average
-    END AS average
-  FROM averaged
-),
-detrended AS (
-  SELECT
-    run_id, is_multiplicative, weight,
-    (t - 1) % 12 AS season,
-    (y - average) / CASE WHEN is_multiplicative = 1 THEN average ELSE 1 END AS d
-  FROM extended
-)
+-- Choose each run's method. A run that is too short gets a simpler one. One that is seldom
+-- negative is demand.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'plans') AS
 SELECT
-  run_id, is_multiplicative, season,
+  run_id,
   COUNT(*) AS n,
-  SUM(d) AS total,
-  SUM(d * d) AS squares,
-  SUM(weight * d) / SUM(weight) AS recent
-FROM detrended
-GROUP BY run_id, is_multiplicative, season;
+  CASE
+    WHEN COUNT(*) = 1 THEN 'naive'
+    WHEN COUNT(*) < 6 THEN 'ses'
+    ELSE 'combination'
+  END AS method,
+  CASE WHEN COUNT(*) < 6 THEN 'too_short' ELSE 'ok' END AS status,
+  COUNT(CASE WHEN actual < 0 THEN 1 END) AS n_negative,
+  CASE
+    WHEN COUNT(CASE WHEN actual < 0 THEN 1 END) = 0 THEN 0
+    WHEN COUNT(*) >= 8 AND MAX(actual) > 0
+      AND COUNT(CASE WHEN actual < 0 THEN 1 END) <= GREATEST(COUNT(*) DIV 20, 1)
+      THEN 0
+    ELSE 1
+  END AS is_signed,
+  MAX(ABS(actual)) AS magnitude
+FROM IDENTIFIER(sqlgen_work || 'actuals')
+GROUP BY run_id;
 
--- Keep the seasons if the variance between them clearly exceeds that within. Shrink them by the
--- share that is noise.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'seasons') AS
-WITH variances AS (
+-- A run starts at its launch, and has ended if its silence is too long for a pause. One with
+-- negative values is lifted, which makes its seasons additive.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'lives') AS
+WITH periods AS (
+  -- The baseline y, which the method fits, is the value itself.
+  SELECT run_id, t, actual, actual AS y, is_known FROM IDENTIFIER(sqlgen_work || 'actuals')
+),
+demands AS (
+  SELECT h.run_id, h.t, h.t - LAG(h.t) OVER (PARTITION BY h.run_id ORDER BY h.t) - 1 AS pause
+  FROM periods AS h
+  JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = h.run_id
+  WHERE h.y > 0 OR (h.y < 0 AND p.is_signed = 1)
+),
+seen AS (
   SELECT
     run_id,
-    AVG(recent) AS centre,
-    (SUM(total * total / n) - POWER(SUM(total), 2) / SUM(n)) / 11 AS between_seasons,
-    SUM(squares - total * total / n) / (SUM(n) - 12) AS within_seasons,
-    1 + 1.5e0 * SQRT(2 / 11e0 + 2e0 / (SUM(n) - 12)) AS critical_ratio
-  FROM IDENTIFIER(sqlgen_work || 'deviations')
+    COUNT(*) AS n_demands,
+    MIN(t) AS first_t,
+    MAX(t) AS last_t,
+    1.5e0 * COALESCE(MAX(pause), 0) AS pause
+  FROM demands
   GROUP BY run_id
-),
-effects AS (
-  SELECT
-    d.run_id, d.season, d.is_multiplicative,
-    (1 - GREATEST(v.within_seasons, 0) / NULLIF(v.between_seasons, 0)) * (d.recent - v.centre)
-      / (1 + d.is_multiplicative * v.centre) AS effect
-  FROM IDENTIFIER(sqlgen_work || 'deviations') AS d
-  JOIN variances AS v ON v.run_id = d.run_id
-  JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = d.run_id
-  WHERE v.between_seasons > v.critical_ratio * v.within_seasons
-    AND v.between_seasons
-      > 1e-20 * CASE WHEN d.is_multiplicative = 1 THEN 1 ELSE p.magnitude * p.magnitude END
 )
 SELECT
-  run_id, season, is_multiplicative,
-  GREATEST(1 + is_multiplicative * effect, 1e-6) AS factor,
-  (1 - is_multiplicative) * effect AS shift
-FROM effects;
+  r.run_id, r.first_period, r.n, p.is_signed,
+  20 * p.is_signed * p.magnitude AS lift,
+  COALESCE(s.n_demands, 0) AS n_demands,
+  s.last_t,
+  CASE WHEN s.n_demands > 1 AND s.first_t - 1 > s.pause THEN s.first_t ELSE 1 END AS launch,
+  CASE
+    WHEN r.n - s.last_t >= 24 THEN 1
+    WHEN r.n - s.last_t >= 3 AND r.n - s.last_t > s.pause
+      AND (r.n - s.last_t) * (s.n_demands - 1) > 4 * (s.last_t - s.first_t)
+      THEN 1
+    ELSE 0
+  END AS has_ended
+FROM IDENTIFIER(sqlgen_work || 'runs') AS r
+JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = r.run_id
+LEFT JOIN seen AS s ON s.run_id = r.run_id;
 
--- The values z, without their seasons.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'adjusted') AS
-SELECT h.run_id, h.t, (h.y - COALESCE(i.shift, 0)) / COALESCE(i.factor, 1) AS z
-FROM IDENTIFIER(sqlgen_work || 'periods') AS h
-JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = h.run_id
-LEFT JOIN IDENTIFIER(sqlgen_work || 'seasons') AS i
-  ON i.run_id = h.run_id AND i.season = (h.t - 1) % 12
-WHERE p.method <> 'croston'
-ORDER BY h.t;
-
--- Theta (member 1) starts from the first three values, and drifts by half the overall slope. The
--- damped trend (member 2) starts from a line through the first ten.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'starts') AS
-WITH lines AS (
+-- The root of each value, and what its season is in the cycles around it.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'rooted') AS
+WITH periods AS (
+  -- The baseline y, which the method fits, is the value itself.
+  SELECT run_id, t, actual, actual AS y, is_known FROM IDENTIFIER(sqlgen_work || 'actuals')
+),
+alive AS (
+  -- The periods since the launch. Net returns count as no demand.
   SELECT
-    p.run_id, p.n, p.method,
-    AVG(CASE WHEN a.t <= 3 THEN a.z END) AS first_three,
-    AVG(CASE WHEN a.t <= 10 THEN a.z END) AS first_ten,
+    h.run_id, h.t,
+    l.n - l.launch + 1 AS n_alive,
+    h.is_known,
+    CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
+  FROM periods AS h
+  JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
+  WHERE h.t >= l.launch
+),
+roots AS (SELECT run_id, t, n_alive, is_known, SIGN(y) * SQRT(ABS(y)) AS root FROM alive),
+opened AS (SELECT r.*, root AS v FROM roots AS r),
+compared AS (
+  SELECT
+    o.*,
     COALESCE(
-      12 * SUM((a.t - (p.n_first + 1) / 2e0) * CASE WHEN a.t <= 10 THEN a.z END)
-        / NULLIF(p.n_first * (p.n_first * p.n_first - 1e0), 0),
-      0
-    ) AS first_slope,
-    p.n_first,
+      LAG(v, 12) OVER (PARTITION BY run_id ORDER BY t),
+      LEAD(v, 24) OVER (PARTITION BY run_id ORDER BY t)
+    ) AS last_cycle,
+    COALESCE(
+      LEAD(v, 12) OVER (PARTITION BY run_id ORDER BY t),
+      LAG(v, 24) OVER (PARTITION BY run_id ORDER BY t)
+    ) AS next_cycle,
+    COALESCE(
+      COALESCE(
+        LAG(v, 2) OVER (PARTITION BY run_id ORDER BY t),
+        LEAD(v, 4) OVER (PARTITION BY run_id ORDER BY t)
+      ),
+      v
+    ) AS earlier,
+    COALESCE(
+      COALESCE(
+        LEAD(v, 2) OVER (PARTITION BY run_id ORDER BY t),
+        LAG(v, 4) OVER (PARTITION BY run_id ORDER BY t)
+      ),
+      v
+    ) AS later,
     CASE
-      WHEN p.status = 'ok'
-        THEN COALESCE(
-          12 * SUM((a.t - (p.n + 1) / 2e0) * a.z) / NULLIF(p.n * (p.n * p.n - 1e0), 0),
-          0
-        ) / 2
-      ELSE 0
-    END AS drift
-  FROM IDENTIFIER(sqlgen_work || 'adjusted') AS a
-  JOIN (SELECT p.*, LEAST(n, 10) AS n_first FROM IDENTIFIER(sqlgen_work || 'plans') AS p) AS p
-    ON p.run_id = a.run_id
-  GROUP BY p.run_id, p.n, p.method, p.status, p.n_first
-)
-SELECT l.run_id, l.n, v.member, v.level, v.trend
-FROM lines AS l
-CROSS JOIN LATERAL INLINE(
-  ARRAY(
-    STRUCT(1 AS member, l.first_three - 2 * l.drift AS level, l.drift AS trend),
-    STRUCT(
-      2 AS member,
-      l.first_ten - l.first_slope * (l.n_first + 1) / 2 AS level,
-      l.first_slope AS trend
-    )
-  )
-) AS v (member, level, trend)
-WHERE v.member = 1 OR l.method = 'combination';
-
--- Smooth every run with every set of parameters, and sum the squared one-step errors.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'trials_state') (
-  run_id BIGINT, n BIGINT, member BIGINT, candidate BIGINT, alpha DOUBLE, beta DOUBLE,
-  phi DOUBLE, t BIGINT, level DOUBLE, trend DOUBLE, sse DOUBLE, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'trials_state')
-SELECT *, 0 FROM (
-  SELECT
-    s.run_id, s.n, s.member, c.candidate, c.alpha, c.beta, c.phi,
-    0 AS t,
-    s.level, s.trend,
-    0e0 AS sse
-  FROM IDENTIFIER(sqlgen_work || 'starts') AS s
-  JOIN (VALUES
-    (1, 1, 0.1e0, 0e0, 1e0), (2, 1, 0.2e0, 0e0, 1e0), (3, 1, 0.3e0, 0e0, 1e0),
-    (4, 1, 0.5e0, 0e0, 1e0), (5, 1, 0.75e0, 0e0, 1e0), (6, 1, 1e0, 0e0, 1e0),
-    (7, 2, 0.1e0, 0.05e0, 0.85e0), (8, 2, 0.1e0, 0.05e0, 0.95e0), (9, 2, 0.1e0, 0.25e0, 0.85e0),
-    (10, 2, 0.1e0, 0.25e0, 0.95e0), (11, 2, 0.3e0, 0.05e0, 0.85e0),
-    (12, 2, 0.3e0, 0.05e0, 0.95e0), (13, 2, 0.3e0, 0.25e0, 0.85e0),
-    (14, 2, 0.3e0, 0.25e0, 0.95e0), (15, 2, 0.6e0, 0.05e0, 0.85e0),
-    (16, 2, 0.6e0, 0.05e0, 0.95e0), (17, 2, 0.6e0, 0.25e0, 0.85e0),
-    (18, 2, 0.6e0, 0.25e0, 0.95e0), (19, 2, 0.95e0, 0.05e0, 0.85e0),
-    (20, 2, 0.95e0, 0.05e0, 0.95e0), (21, 2, 0.95e0, 0.25e0, 0.85e0),
-    (22, 2, 0.95e0, 0.25e0, 0.95e0)
-  ) AS c (candidate, member, alpha, beta, phi) ON c.member = s.member
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'trials_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'trials_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'trials_state') WHERE generation = sqlgen_generation
-    )
-    SELECT
-      run_id, n, member, candidate, alpha, beta, phi,
-      t + 1 AS t,
-      level + phi * trend + alpha * e AS level,
-      phi * trend + alpha * beta * e AS trend,
-      sse + e * e AS sse
-    FROM (
-      SELECT p.*, a.z - p.level - p.phi * p.trend AS e
-      FROM previous AS p
-      JOIN IDENTIFIER(sqlgen_work || 'adjusted') AS a ON a.run_id = p.run_id AND a.t = p.t + 1
-    ) AS p
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 'trials') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'trials_state')
-)
-SELECT * FROM generations WHERE t = n;
-DROP TABLE IDENTIFIER(sqlgen_work || 'trials_state');
-
--- Each member's best parameters, and its last state.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'members') AS
-WITH judged AS (
-  SELECT
-    c.*,
-    MIN(c.sse) OVER (PARTITION BY c.run_id, c.member) * (1 + 1e-9)
-      + 1e-20 * p.magnitude * p.magnitude AS good_enough
-  FROM IDENTIFIER(sqlgen_work || 'trials') AS c
-  JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = c.run_id
+      WHEN root <> 0 OR LAG(root, 1) OVER (PARTITION BY run_id ORDER BY t) <> 0
+        THEN ABS(
+          root - LAG(root, 1) OVER (PARTITION BY run_id ORDER BY t)
+            - CASE
+              WHEN n_alive >= 24
+                THEN LAG(root, 12) OVER (PARTITION BY run_id ORDER BY t)
+                  - LAG(root, 13) OVER (PARTITION BY run_id ORDER BY t)
+              ELSE 0
+            END
+        )
+    END AS change
+  FROM opened AS o
 ),
-best AS (
+completed AS (
   SELECT
-    c.*,
-    ROW_NUMBER() OVER (PARTITION BY c.run_id, c.member ORDER BY c.candidate) AS place
-  FROM judged AS c
-  WHERE c.sse <= c.good_enough
-)
-SELECT run_id, member, n, alpha, beta, phi, level, trend FROM best WHERE place = 1;
-
--- Smooth once more with those, keeping the state after every period.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'tracks_state') (
-  run_id BIGINT, n BIGINT, alpha DOUBLE, beta DOUBLE, phi DOUBLE, t BIGINT, level DOUBLE,
-  trend DOUBLE, member BIGINT, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'tracks_state')
-SELECT *, 0 FROM (
-  SELECT b.run_id, b.n, b.alpha, b.beta, b.phi, 0 AS t, s.level, s.trend, b.member
-  FROM IDENTIFIER(sqlgen_work || 'members') AS b
-  JOIN IDENTIFIER(sqlgen_work || 'starts') AS s ON s.run_id = b.run_id AND s.member = b.member
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'tracks_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'tracks_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'tracks_state') WHERE generation = sqlgen_generation
-    )
+    run_id, t, n_alive, is_known, root, v, change,
+    COALESCE(last_cycle, nearby) AS last_cycle,
+    COALESCE(next_cycle, nearby) AS next_cycle
+  FROM (
     SELECT
-      run_id, n, alpha, beta, phi,
-      t + 1 AS t,
-      level + phi * trend + alpha * e AS level,
-      phi * trend + alpha * beta * e AS trend,
-      member
-    FROM (
-      SELECT p.*, a.z - p.level - p.phi * p.trend AS e
-      FROM previous AS p
-      JOIN IDENTIFIER(sqlgen_work || 'adjusted') AS a ON a.run_id = p.run_id AND a.t = p.t + 1
-    ) AS p
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 'tracks') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'tracks_state')
-)
-SELECT * FROM generations WHERE t < n;
-DROP TABLE IDENTIFIER(sqlgen_work || 'tracks_state');
-
--- The parameters of the runs that were smoothed.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'models') (
-  run_id BIGINT, status STRING, seasonality STRING, n_parameters BIGINT, alpha DOUBLE,
-  beta DOUBLE, gamma DOUBLE, phi DOUBLE, theta_alpha DOUBLE, intercept DOUBLE,
-  slope DOUBLE
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'models')
-SELECT
-  p.run_id, p.status,
-  CASE i.is_multiplicative
-    WHEN 1 THEN 'multiplicative'
-    WHEN 0 THEN 'additive'
-    ELSE 'none'
-  END AS seasonality,
-  CASE WHEN i.run_id IS NULL THEN 2 ELSE 13 END AS n_parameters,
-  COALESCE(d.alpha, b.alpha) AS alpha,
-  d.beta,
-  CAST(NULL AS DOUBLE) AS gamma,
-  d.phi,
-  CASE WHEN d.run_id IS NOT NULL THEN b.alpha END AS theta_alpha,
-  CAST(NULL AS DOUBLE) AS intercept,
-  CASE WHEN p.status = 'ok' THEN 2 * b.trend END AS slope
-FROM IDENTIFIER(sqlgen_work || 'plans') AS p
-JOIN IDENTIFIER(sqlgen_work || 'members') AS b ON b.run_id = p.run_id AND b.member = 1
-LEFT JOIN IDENTIFIER(sqlgen_work || 'members') AS d ON d.run_id = p.run_id AND d.member = 2
-LEFT JOIN IDENTIFIER(sqlgen_work || 'seasons') AS i ON i.run_id = p.run_id AND i.season = 0;
-
--- The members' mean state before each period, with its season put back.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'fits') (
-  run_id BIGINT, t BIGINT, fitted DOUBLE, error DOUBLE, level DOUBLE, trend DOUBLE,
-  seasonal DOUBLE
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'fits')
-WITH states AS (
-  SELECT run_id, t + 1 AS t, AVG(level) AS level, AVG(phi * trend) AS trend
-  FROM IDENTIFIER(sqlgen_work || 'tracks')
-  GROUP BY run_id, t
+      c.*,
+      CASE
+        WHEN (earlier - v) * (v - later) >= 0 THEN v
+        WHEN (v - earlier) * (earlier - later) >= 0 THEN earlier
+        ELSE later
+      END AS nearby
+    FROM compared AS c
+  ) AS c
 )
 SELECT
-  s.run_id, s.t,
-  (s.level + s.trend) * COALESCE(i.factor, 1) + COALESCE(i.shift, 0) AS fitted,
-  a.z - s.level - s.trend AS error,
-  s.level,
-  s.trend,
-  CASE WHEN i.is_multiplicative = 1 THEN i.factor ELSE i.shift END AS seasonal
-FROM states AS s
-JOIN IDENTIFIER(sqlgen_work || 'adjusted') AS a ON a.run_id = s.run_id AND a.t = s.t
-LEFT JOIN IDENTIFIER(sqlgen_work || 'seasons') AS i
-  ON i.run_id = s.run_id AND i.season = (s.t - 1) % 12;
+  run_id, t, is_known, root, v, change,
+  CASE
+    WHEN n_alive > 12
+      THEN CASE
+        WHEN (last_cycle - v) * (v - next_cycle) >= 0 THEN v
+        WHEN (v - last_cycle) * (last_cycle - next_cycle) >= 0 THEN last_cycle
+        ELSE next_cycle
+      END
+    ELSE 0
+  END AS seasonal
+FROM completed;
 
--- Extend the members and average them. Each coming error carries over to later steps. The drift
--- may be wrong, and the members may disagree.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'paths') (
-  run_id BIGINT, step BIGINT, forecast DOUBLE, growth DOUBLE, doubt DOUBLE
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'paths')
-WITH steps AS (
-  -- The steps of each run's forecast.
-  SELECT r.run_id, c.n + 1 AS step, r.n + c.n + 1 AS t
-  FROM IDENTIFIER(sqlgen_work || 'runs') AS r
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'counter') AS c
-  WHERE c.n < r.horizon
+-- An outlier is far from the median of itself and two neighbours, all less their season. At an
+-- end, a line through two neighbours stands in for the missing one.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'outliers') AS
+WITH ranked AS (
+  SELECT
+    run_id, change,
+    ROW_NUMBER() OVER (PARTITION BY run_id ORDER BY change) - 1 AS place,
+    COUNT(*) OVER (PARTITION BY run_id) - 1 AS last_place
+  FROM IDENTIFIER(sqlgen_work || 'rooted')
+  WHERE change IS NOT NULL
 ),
 reaches AS (
   SELECT
-    b.*, s.step, s.t,
-    SUM(POWER(b.phi, s.step))
-      OVER (
-        PARTITION BY b.run_id, b.member
-        ORDER BY step
-        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
-      ) AS reach
-  FROM IDENTIFIER(sqlgen_work || 'members') AS b
-  JOIN steps AS s ON s.run_id = b.run_id
+    l.run_id, l.launch, l.n, l.is_signed,
+    k.change AS quartile,
+    CASE WHEN l.n - l.launch >= 4 THEN 2 ELSE 1 END AS reach
+  FROM IDENTIFIER(sqlgen_work || 'lives') AS l
+  JOIN ranked AS k ON k.run_id = l.run_id AND k.place = 3 * k.last_place DIV 4
+  WHERE l.n_demands >= 3
 ),
-averages AS (
+ends AS (
   SELECT
-    run_id, n, step, t,
-    AVG(alpha) AS alpha,
-    AVG(level + reach * trend) AS z,
-    AVG(alpha * (1 + beta * reach)) AS carry,
-    MAX(CASE WHEN member = 1 THEN step * trend END) AS drift,
-    (MAX(level + reach * trend) - MIN(level + reach * trend)) / 2 AS disagreement
-  FROM reaches
-  GROUP BY run_id, n, step, t
+    g.run_id,
+    MAX(CASE WHEN r.t = g.launch + 0 * g.reach THEN r.v - r.seasonal END) AS first0,
+    MAX(CASE WHEN r.t = g.launch + 1 * g.reach THEN r.v - r.seasonal END) AS first1,
+    MAX(CASE WHEN r.t = g.launch + 2 * g.reach THEN r.v - r.seasonal END) AS first2,
+    MAX(CASE WHEN r.t = g.n - 0 * g.reach THEN r.v - r.seasonal END) AS last0,
+    MAX(CASE WHEN r.t = g.n - 1 * g.reach THEN r.v - r.seasonal END) AS last1,
+    MAX(CASE WHEN r.t = g.n - 2 * g.reach THEN r.v - r.seasonal END) AS last2
+  FROM reaches AS g
+  JOIN IDENTIFIER(sqlgen_work || 'rooted') AS r ON r.run_id = g.run_id
+  GROUP BY g.run_id
+),
+limits AS (
+  SELECT
+    g.*,
+    CASE
+      WHEN (first0 - first1) * (first1 - (3 * first1 - 2 * first2)) >= 0 THEN first1
+      WHEN (first1 - first0) * (first0 - (3 * first1 - 2 * first2)) >= 0 THEN first0
+      ELSE (3 * first1 - 2 * first2)
+    END AS first_rest,
+    CASE
+      WHEN (last0 - last1) * (last1 - (3 * last1 - 2 * last2)) >= 0 THEN last1
+      WHEN (last1 - last0) * (last0 - (3 * last1 - 2 * last2)) >= 0 THEN last0
+      ELSE (3 * last1 - 2 * last2)
+    END AS last_rest
+  FROM reaches AS g
+  JOIN ends AS e ON e.run_id = g.run_id
+),
+lagged AS (
+  SELECT
+    run_id, t, is_known, root, seasonal,
+    v - seasonal AS rest,
+    LAG(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS earlier1,
+    LEAD(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS later1,
+    LAG(v - seasonal, 2) OVER (PARTITION BY run_id ORDER BY t) AS earlier2,
+    LEAD(v - seasonal, 2) OVER (PARTITION BY run_id ORDER BY t) AS later2
+  FROM IDENTIFIER(sqlgen_work || 'rooted')
+),
+flanked AS (
+  SELECT
+    a.run_id, a.t, a.root, a.seasonal, a.rest, g.quartile, g.is_signed,
+    g.n - g.launch + 1 AS n_alive,
+    COALESCE(
+      CASE WHEN g.reach = 1 THEN a.earlier1 ELSE a.earlier2 END,
+      g.first_rest
+    ) AS earlier,
+    COALESCE(CASE WHEN g.reach = 1 THEN a.later1 ELSE a.later2 END, g.last_rest) AS later
+  FROM lagged AS a
+  JOIN limits AS g ON g.run_id = a.run_id
+  WHERE a.is_known = 1
+),
+expected AS (
+  SELECT
+    f.*,
+    seasonal
+      + CASE
+        WHEN (earlier - rest) * (rest - later) >= 0 THEN rest
+        WHEN (rest - earlier) * (earlier - later) >= 0 THEN earlier
+        ELSE later
+      END AS expected
+  FROM flanked AS f
+),
+far AS (
+  SELECT
+    run_id, t, n_alive,
+    SIGN(root - expected) AS side,
+    CASE
+      WHEN expected < 0 AND is_signed = 0 THEN 0
+      ELSE expected * ABS(expected)
+    END AS expected
+  FROM expected
+  WHERE ABS(root - expected) > 3.05e0 * quartile
+    AND ABS(root - expected) > 0.31e0 * GREATEST(ABS(root), ABS(expected))
+    AND (root <> 0 OR expected > 0 OR is_signed = 1)
+)
+SELECT f.run_id, f.t, f.expected FROM far AS f;
+
+-- The last 360 periods, which are all that the forecast rests on.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'recent') AS
+WITH periods AS (
+  -- The baseline y, which the method fits, is the value itself.
+  SELECT run_id, t, actual, actual AS y, is_known FROM IDENTIFIER(sqlgen_work || 'actuals')
+),
+alive AS (
+  -- The periods since the launch. Net returns count as no demand.
+  SELECT
+    h.run_id, h.t,
+    l.n - l.launch + 1 AS n_alive,
+    h.is_known,
+    CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
+  FROM periods AS h
+  JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
+  WHERE h.t >= l.launch
+),
+cleaned AS (
+  -- The values x. An outlier is replaced, and counts as unknown.
+  SELECT
+    a.run_id, a.t,
+    COALESCE(o.expected, a.y) + l.lift AS x,
+    CASE WHEN o.t IS NULL THEN a.is_known ELSE 0 END AS is_known
+  FROM alive AS a
+  JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = a.run_id
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'outliers') AS o ON o.run_id = a.run_id AND o.t = a.t
+)
+SELECT c.run_id, c.t, c.x, l.n, GREATEST(l.launch, l.n - 359) AS first_t, c.is_known
+FROM cleaned AS c
+JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = c.run_id
+WHERE c.t > l.n - 360;
+
+-- How far each period lies from the mean of the 12 around it, as a share. Beside a step it is the
+-- mean on its own side. Each cycle weighs 0.8 of the next.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'deviations_12') AS
+WITH spans AS (
+  SELECT run_id, t, n, is_known, GREATEST(first_t, n - 359) AS first_t, x
+  FROM IDENTIFIER(sqlgen_work || 'recent')
+  WHERE n - first_t + 1 >= 16.8 AND t > n - 360
+),
+averaged AS (
+  SELECT
+    s.*,
+    (SUM(x) OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 6 PRECEDING AND 6 FOLLOWING)
+      + SUM(x) OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 5 PRECEDING AND 5 FOLLOWING))
+      / 24 AS mean,
+    (SUM(x * x) OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 6 PRECEDING AND 6 FOLLOWING)
+      + SUM(x * x)
+        OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 5 PRECEDING AND 5 FOLLOWING))
+      / 24 AS square,
+    1e-9 * MAX(x) OVER (PARTITION BY run_id) AS tiny
+  FROM spans AS s
+),
+windows AS (
+  SELECT
+    run_id, t, mean,
+    CASE WHEN mean > tiny THEN square / mean / mean - 1 END AS unevenness
+  FROM averaged
+),
+placed AS (
+  SELECT
+    a.*,
+    CASE
+      WHEN t + -6 < first_t + 6 THEN first_t + 6
+      WHEN t + -6 > n - 6 THEN n - 6
+      ELSE t + -6
+    END AS t_before,
+    CASE
+      WHEN t + 0 < first_t + 6 THEN first_t + 6
+      WHEN t + 0 > n - 6 THEN n - 6
+      ELSE t + 0
+    END AS t_centre,
+    CASE
+      WHEN t + 6 < first_t + 6 THEN first_t + 6
+      WHEN t + 6 > n - 6 THEN n - 6
+      ELSE t + 6
+    END AS t_after
+  FROM averaged AS a
+  WHERE is_known = 1
+),
+levelled AS (
+  SELECT
+    p.run_id, p.t, p.n, p.x, p.tiny,
+    CASE
+      WHEN 2.1e0 * b.unevenness + 1e-12 < c.unevenness THEN b.mean
+      WHEN 2.1e0 * a.unevenness + 1e-12 < c.unevenness THEN a.mean
+      ELSE c.mean
+    END AS usual
+  FROM placed AS p
+  JOIN windows AS b ON b.run_id = p.run_id AND b.t = p.t_before
+  JOIN windows AS c ON c.run_id = p.run_id AND c.t = p.t_centre
+  JOIN windows AS a ON a.run_id = p.run_id AND a.t = p.t_after
+)
+SELECT run_id, t, x / usual - 1 AS d, POWER(0.8e0, (n - t) DIV 12) AS weight
+FROM levelled
+WHERE usual > tiny;
+
+-- Keep the seasons if they differ by more than chance, shrunk by the share that is noise.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'seasons_12') AS
+WITH summed AS (
+  SELECT
+    run_id,
+    t % 12 AS season,
+    COUNT(*) AS n,
+    SUM(d) AS total,
+    SUM(d * d) AS squares,
+    SUM(weight) AS weight,
+    SUM(weight * d) / SUM(weight) AS mean,
+    MAX(d) AS highest
+  FROM IDENTIFIER(sqlgen_work || 'deviations_12')
+  GROUP BY run_id, t % 12
+),
+variances AS (
+  SELECT
+    run_id,
+    AVG(mean) AS centre,
+    (SUM(total * total / n) - POWER(SUM(total), 2) / SUM(n))
+      / NULLIF(COUNT(*) - 1, 0) AS between_seasons,
+    GREATEST(SUM(squares - total * total / n), 0)
+      / NULLIF(SUM(n) - COUNT(*), 0) AS within_seasons,
+    1
+      + 1.5e0
+        * SQRT(
+          2e0 / NULLIF(COUNT(*) - 1, 0) + 2e0 / NULLIF(SUM(n) - COUNT(*), 0)
+        ) AS critical_ratio
+  FROM summed
+  GROUP BY run_id
+),
+trusted AS (
+  SELECT run_id, centre, 1 - within_seasons / NULLIF(between_seasons, 0) AS trust
+  FROM variances
+  WHERE between_seasons > critical_ratio * within_seasons AND between_seasons > 1e-20
+    AND centre > -0.999
 )
 SELECT
-  a.run_id, a.step,
-  a.z * COALESCE(i.factor, 1) + COALESCE(i.shift, 0) AS forecast,
-  (1
-    + SUM(a.carry * a.carry)
+  s.run_id, s.season, s.weight, s.mean,
+  v.trust / (1 + v.centre) AS gain,
+  CASE
+    WHEN s.highest = -1 AND v.trust > 0.7 THEN 0
+    ELSE 1 + v.trust * (s.mean - v.centre) / (1 + v.centre)
+  END AS factor
+FROM summed AS s
+JOIN trusted AS v ON v.run_id = s.run_id;
+
+-- Each period's seasonal factor. A test must be blind to its answer, so it takes the factor that
+-- the other cycles give.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'adjusted') AS
+SELECT
+  c.run_id, c.t, c.x, c.is_known,
+  COALESCE(s12.factor, 1) AS factor,
+  1e0
+    * CASE
+      WHEN s12.factor = 0 OR d12.t IS NULL THEN COALESCE(s12.factor, 1)
+      WHEN s12.weight - d12.weight > 1e-9
+        THEN GREATEST(
+          s12.factor + s12.gain * (s12.mean - d12.d) * d12.weight / (s12.weight - d12.weight),
+          0
+        )
+      ELSE 1
+    END AS blind
+FROM IDENTIFIER(sqlgen_work || 'recent') AS c
+LEFT JOIN IDENTIFIER(sqlgen_work || 'seasons_12') AS s12
+  ON s12.run_id = c.run_id AND s12.season = c.t % 12
+LEFT JOIN IDENTIFIER(sqlgen_work || 'deviations_12') AS d12
+  ON d12.run_id = c.run_id AND d12.t = c.t;
+
+-- The present level began at the last sharp step. Until two cycles are known, one that returns to
+-- the last cycle's level is the season.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'regimes') AS
+WITH roots AS (
+  SELECT
+    a.run_id, a.t, l.n, l.launch, a.x,
+    CASE
+      WHEN a.is_known = 1 AND a.factor >= 0.3
+        THEN SIGN(a.x / GREATEST(a.factor, 0.3e0) - l.lift)
+          * SQRT(ABS(a.x / GREATEST(a.factor, 0.3e0) - l.lift))
+    END AS root
+  FROM IDENTIFIER(sqlgen_work || 'adjusted') AS a
+  JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = a.run_id
+),
+sided AS (
+  SELECT
+    r.*,
+    CASE
+      WHEN n - launch + 1 < 24
+        THEN ABS(
+          MAX(CASE WHEN t = n THEN root END) OVER (PARTITION BY run_id)
+            - MAX(CASE WHEN t = n - 12 THEN root END) OVER (PARTITION BY run_id)
+        )
+    END AS cycle_change,
+    COUNT(root)
       OVER (
-        PARTITION BY a.run_id
-        ORDER BY step
-        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
-      ) - a.carry * a.carry + POWER(a.step * a.alpha, 2) / a.n)
-    * POWER(COALESCE(i.factor, 1), 2) AS growth,
-  (a.drift * a.drift + a.disagreement * a.disagreement)
-    * POWER(COALESCE(i.factor, 1), 2) AS doubt
-FROM averages AS a
-LEFT JOIN IDENTIFIER(sqlgen_work || 'seasons') AS i
-  ON i.run_id = a.run_id AND i.season = (a.t - 1) % 12;
-
--- Croston's method starts from the mean size and wait, and updates both at each demand. The first
--- wait is unknown.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'demands_state') (
-  run_id BIGINT, t BIGINT, y DOUBLE, fitted DOUBLE, size DOUBLE, wait DOUBLE,
-  last_demand BIGINT, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'demands_state')
-SELECT *, 0 FROM (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 6 PRECEDING AND 1 PRECEDING
+      ) AS n_before,
+    AVG(root)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 6 PRECEDING AND 1 PRECEDING
+      ) AS mean_before,
+    COUNT(root)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 0 PRECEDING AND 5 FOLLOWING
+      ) AS n_after,
+    AVG(root)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 0 PRECEDING AND 5 FOLLOWING
+      ) AS mean_after,
+    SUM(root * root)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 6 PRECEDING AND 5 FOLLOWING
+      ) AS squares
+  FROM roots AS r
+),
+stepped AS (
   SELECT
-    p.run_id,
-    0 AS t,
-    0e0 AS y,
-    0e0 AS fitted,
-    COALESCE(AVG(NULLIF(h.y, 0)), 0) AS size,
-    CAST(COUNT(*) AS DOUBLE) / GREATEST(COUNT(NULLIF(h.y, 0)), 1) AS wait,
-    CAST(NULL AS BIGINT) AS last_demand
-  FROM IDENTIFIER(sqlgen_work || 'plans') AS p
-  JOIN IDENTIFIER(sqlgen_work || 'periods') AS h ON h.run_id = p.run_id
-  WHERE p.method = 'croston'
-  GROUP BY p.run_id
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'demands_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'demands_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'demands_state') WHERE generation = sqlgen_generation
-    )
-    SELECT
-      d.run_id, h.t, h.y,
-      (1 - 0.1e0 / 2) * d.size / d.wait AS fitted,
-      CASE WHEN h.y = 0 THEN d.size ELSE d.size + 0.1e0 * (h.y - d.size) END AS size,
+    run_id,
+    MAX(x) AS magnitude,
+    MAX(
       CASE
-        WHEN h.y = 0 OR d.last_demand IS NULL THEN d.wait
-        ELSE d.wait + 0.1e0 * (h.t - d.last_demand - d.wait)
-      END AS wait,
-      CASE WHEN h.y = 0 THEN d.last_demand ELSE h.t END AS last_demand
-    FROM previous AS d
-    JOIN IDENTIFIER(sqlgen_work || 'periods') AS h ON h.run_id = d.run_id AND h.t = d.t + 1
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 'demands') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'demands_state')
+        WHEN root IS NOT NULL AND LEAST(n_before, n_after) > 2
+          AND POWER(ABS(mean_after - mean_before) / 4.5e0, 2) * (n_before + n_after - 2)
+            > squares - n_before * mean_before * mean_before
+              - n_after * mean_after * mean_after
+          AND ABS(mean_after - mean_before)
+            > 0.12e0 * GREATEST(ABS(mean_before), ABS(mean_after))
+          AND (cycle_change IS NULL OR t <= n - 12
+            OR cycle_change > ABS(mean_after - mean_before) / 2)
+          THEN t
+      END
+    ) AS step_t
+  FROM sided
+  GROUP BY run_id
 )
-SELECT * FROM generations WHERE t > 0;
-DROP TABLE IDENTIFIER(sqlgen_work || 'demands_state');
+SELECT l.*, s.magnitude, COALESCE(s.step_t, l.launch) AS first_t
+FROM IDENTIFIER(sqlgen_work || 'lives') AS l
+JOIN stepped AS s ON s.run_id = l.run_id;
 
--- The runs that Croston's method fits.
-INSERT INTO IDENTIFIER(sqlgen_work || 'models')
+-- Origin 0 is the end of the run. The others are tests, 3 periods apart.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'origins') AS
 SELECT
-  p.run_id, p.status,
-  'none' AS seasonality,
-  1 AS n_parameters,
-  0.1e0 AS alpha,
-  CAST(NULL AS DOUBLE) AS beta,
-  CAST(NULL AS DOUBLE) AS gamma,
-  CAST(NULL AS DOUBLE) AS phi,
-  CAST(NULL AS DOUBLE) AS theta_alpha,
-  CAST(NULL AS DOUBLE) AS intercept,
-  CAST(NULL AS DOUBLE) AS slope
-FROM IDENTIFIER(sqlgen_work || 'plans') AS p
-WHERE p.method = 'croston';
+  g.run_id, k.origin,
+  g.n - 3 * k.origin AS t,
+  g.first_t,
+  POWER(0.9e0, k.origin) AS weight,
+  130 AS memory
+FROM IDENTIFIER(sqlgen_work || 'regimes') AS g
+CROSS JOIN (VALUES
+  (0), (1), (2), (3), (4), (5), (6), (7), (8), (9), (10), (11), (12)
+) AS k (origin)
+WHERE k.origin = 0 OR g.n - 3 * k.origin - g.first_t + 1 >= 3;
 
--- The rate of demand before each period.
-INSERT INTO IDENTIFIER(sqlgen_work || 'fits')
+-- Levels that forget at different rates, with their mean ages. A line's slope counts as far as
+-- the line fits.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'states') AS
+WITH aged AS (
+  SELECT
+    o.run_id, o.origin, a.x, a.factor,
+    (o.t - a.t) AS age,
+    CASE WHEN o.t - o.first_t + 1 >= 6 THEN 1 ELSE 0 END AS has_trend
+  FROM IDENTIFIER(sqlgen_work || 'origins') AS o
+  JOIN IDENTIFIER(sqlgen_work || 'adjusted') AS a ON a.run_id = o.run_id
+  WHERE a.t <= o.t AND a.t > o.t - o.memory AND a.t >= o.first_t AND a.is_known = 1
+    AND a.factor > 0
+),
+weighted AS (
+  SELECT
+    a.*,
+    1 AS w_100,
+    POWER(0.2e0, age) + 1e-12 AS w_20,
+    POWER(0.6e0, age) + 1e-12 AS w_60,
+    POWER(0.8e0, age) + 1e-12 AS w_80,
+    POWER(0.92e0, age) + 1e-12 AS w_92,
+    POWER(0.98e0, age) + 1e-12 AS w_98,
+    POWER(0.5e0, age) + 1e-12 AS w_50,
+    POWER(0.93e0, age) + 1e-12 AS w_93
+  FROM aged AS a
+),
+means AS (
+  SELECT
+    run_id, origin, has_trend,
+    AVG(x) AS size,
+    CAST(COUNT(NULLIF(x, 0)) + 1 AS DOUBLE) / (COUNT(*) + 1) AS density,
+    SUM(w_20 * x) / SUM(w_20 * factor) AS level_20,
+    SUM(w_20 * factor * age) / SUM(w_20 * factor) AS age_20,
+    SUM(w_60 * x) / SUM(w_60 * factor) AS level_60,
+    SUM(w_60 * factor * age) / SUM(w_60 * factor) AS age_60,
+    SUM(w_80 * x) / SUM(w_80 * factor) AS level_80,
+    SUM(w_80 * factor * age) / SUM(w_80 * factor) AS age_80,
+    SUM(w_92 * x) / SUM(w_92 * factor) AS level_92,
+    SUM(w_92 * factor * age) / SUM(w_92 * factor) AS age_92,
+    SUM(w_98 * x) / SUM(w_98 * factor) AS level_98,
+    SUM(w_98 * factor * age) / SUM(w_98 * factor) AS age_98,
+    SUM(w_50 * x) / SUM(w_50 * factor) AS level_50,
+    SUM(w_50 * factor * age) / SUM(w_50 * factor) AS age_50,
+    SUM(w_50 * x * age) / SUM(w_50 * factor) AS moment_50,
+    SUM(w_50 * factor * age * age) / SUM(w_50 * factor)
+      - POWER(SUM(w_50 * factor * age) / SUM(w_50 * factor), 2) AS spread_50,
+    SUM(w_50 * x * x / factor) / SUM(w_50 * factor) AS square_50,
+    SUM(w_93 * x) / SUM(w_93 * factor) AS level_93,
+    SUM(w_93 * factor * age) / SUM(w_93 * factor) AS age_93,
+    SUM(w_93 * x * age) / SUM(w_93 * factor) AS moment_93,
+    SUM(w_93 * factor * age * age) / SUM(w_93 * factor)
+      - POWER(SUM(w_93 * factor * age) / SUM(w_93 * factor), 2) AS spread_93,
+    SUM(w_93 * x * x / factor) / SUM(w_93 * factor) AS square_93,
+    SUM(w_100 * x) / SUM(w_100 * factor) AS level_100,
+    SUM(w_100 * factor * age) / SUM(w_100 * factor) AS age_100,
+    SUM(w_100 * x * age) / SUM(w_100 * factor) AS moment_100,
+    SUM(w_100 * factor * age * age) / SUM(w_100 * factor)
+      - POWER(SUM(w_100 * factor * age) / SUM(w_100 * factor), 2) AS spread_100
+  FROM weighted
+  GROUP BY run_id, origin, has_trend
+),
+sloped AS (
+  SELECT
+    m.*,
+    CASE
+      WHEN has_trend = 1 AND spread_50 > 0.01 THEN (age_50 * level_50 - moment_50) / spread_50
+      ELSE 0
+    END AS slope_50,
+    CASE
+      WHEN has_trend = 1 AND spread_93 > 0.01 THEN (age_93 * level_93 - moment_93) / spread_93
+      ELSE 0
+    END AS slope_93,
+    CASE
+      WHEN has_trend = 1 AND spread_100 > 0.01
+        THEN (age_100 * level_100 - moment_100) / spread_100
+      ELSE 0
+    END AS slope_100
+  FROM means AS m
+)
 SELECT
-  run_id, t, fitted,
-  y - fitted AS error,
-  fitted AS level,
-  CAST(NULL AS DOUBLE) AS trend,
-  CAST(NULL AS DOUBLE) AS seasonal
-FROM IDENTIFIER(sqlgen_work || 'demands');
+  run_id, origin, size, density, level_100,
+  0.7e0 * slope_100 AS drift,
+  level_20, age_20, level_60, age_60, level_80, age_80, level_92, age_92, level_98, age_98,
+  level_50, age_50, level_93, age_93,
+  slope_50
+    * POWER(
+      slope_50 * slope_50 * spread_50
+        / (ABS(square_50 - level_50 * level_50) + 1e-8 * square_50 + 1e-200),
+      2
+    ) AS slope_50,
+  slope_93
+    * POWER(
+      slope_93 * slope_93 * spread_93
+        / (ABS(square_93 - level_93 * level_93) + 1e-8 * square_93 + 1e-200),
+      2
+    ) AS slope_93
+FROM sloped;
 
--- The last rate, less the bias that Syntetos and Boylan found.
-INSERT INTO IDENTIFIER(sqlgen_work || 'paths')
+-- Each candidate's forecast: a level, flat or drifting, or a line, or the mean of the same season
+-- in the last cycles. A level that has fallen drifts down more slowly.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'guesses') AS
 WITH steps AS (
   -- The steps of each run's forecast.
   SELECT r.run_id, c.n + 1 AS step, r.n + c.n + 1 AS t
   FROM IDENTIFIER(sqlgen_work || 'runs') AS r
   CROSS JOIN IDENTIFIER(sqlgen_work || 'counter') AS c
   WHERE c.n < r.horizon
+),
+targets AS (
+  -- The periods to forecast: those to come from origin 0, and known ones from the others.
+  SELECT
+    s.run_id,
+    0 AS origin,
+    s.step, s.t,
+    0e0 AS weight,
+    0e0 AS x,
+    COALESCE(s12.factor, 1) AS factor
+  FROM steps AS s
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'seasons_12') AS s12
+    ON s12.run_id = s.run_id AND s12.season = s.t % 12
+  UNION ALL
+  SELECT o.run_id, o.origin, a.t - o.t, a.t, o.weight, a.x, a.blind
+  FROM IDENTIFIER(sqlgen_work || 'origins') AS o
+  JOIN IDENTIFIER(sqlgen_work || 'adjusted') AS a ON a.run_id = o.run_id
+  JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = o.run_id
+  WHERE o.origin > 0 AND a.t BETWEEN o.t + 1 AND o.t + 4 AND a.is_known = 1
+    AND (a.t >= l.launch + 12 OR l.n <= l.launch + 12)
+),
+profiles_12 AS (
+  SELECT
+    o.run_id, o.origin,
+    a.t % 12 AS season,
+    SUM(POWER(0.01e0, (o.t - a.t) DIV 12) * a.x)
+      / SUM(POWER(0.01e0, (o.t - a.t) DIV 12)) AS mean_1,
+    SUM(POWER(0.6e0, (o.t - a.t) DIV 12) * a.x)
+      / SUM(POWER(0.6e0, (o.t - a.t) DIV 12)) AS mean_60,
+    SUM(POWER(0.85e0, (o.t - a.t) DIV 12) * a.x)
+      / SUM(POWER(0.85e0, (o.t - a.t) DIV 12)) AS mean_85
+  FROM IDENTIFIER(sqlgen_work || 'origins') AS o
+  JOIN IDENTIFIER(sqlgen_work || 'adjusted') AS a ON a.run_id = o.run_id
+  WHERE a.t <= o.t AND a.t > o.t - 96 AND a.is_known = 1
+  GROUP BY o.run_id, o.origin, a.t % 12
+),
+unbounded AS (
+  SELECT
+    g.run_id, g.origin, g.step, g.weight, g.x, g.factor,
+    s.level_20 * g.factor AS flat_20,
+    (s.level_20
+      + (s.age_20 + g.step) * s.drift
+        * CASE
+          WHEN s.drift < 0 AND s.level_20 < s.level_100 THEN s.level_20 / s.level_100
+          ELSE 1
+        END) * g.factor AS drift_20,
+    s.level_60 * g.factor AS flat_60,
+    (s.level_60
+      + (s.age_60 + g.step) * s.drift
+        * CASE
+          WHEN s.drift < 0 AND s.level_60 < s.level_100 THEN s.level_60 / s.level_100
+          ELSE 1
+        END) * g.factor AS drift_60,
+    s.level_80 * g.factor AS flat_80,
+    (s.level_80
+      + (s.age_80 + g.step) * s.drift
+        * CASE
+          WHEN s.drift < 0 AND s.level_80 < s.level_100 THEN s.level_80 / s.level_100
+          ELSE 1
+        END) * g.factor AS drift_80,
+    s.level_92 * g.factor AS flat_92,
+    (s.level_92
+      + (s.age_92 + g.step) * s.drift
+        * CASE
+          WHEN s.drift < 0 AND s.level_92 < s.level_100 THEN s.level_92 / s.level_100
+          ELSE 1
+        END) * g.factor AS drift_92,
+    s.level_98 * g.factor AS flat_98,
+    (s.level_98
+      + (s.age_98 + g.step) * s.drift
+        * CASE
+          WHEN s.drift < 0 AND s.level_98 < s.level_100 THEN s.level_98 / s.level_100
+          ELSE 1
+        END) * g.factor AS drift_98,
+    (s.level_50 + (s.age_50 + 9 * (1 - POWER(0.9e0, g.step))) * s.slope_50)
+      * g.factor AS line_50,
+    (s.level_93 + (s.age_93 + g.step) * s.slope_93) * g.factor AS line_93,
+    COALESCE(p12.mean_1, s.level_20 * g.factor) AS cycle12_1,
+    COALESCE(p12.mean_60, s.level_20 * g.factor) AS cycle12_60,
+    COALESCE(p12.mean_85, s.level_20 * g.factor) AS cycle12_85
+  FROM targets AS g
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'states') AS s
+    ON s.run_id = g.run_id AND s.origin = g.origin
+  LEFT JOIN profiles_12 AS p12
+    ON p12.run_id = g.run_id AND p12.origin = g.origin AND p12.season = g.t % 12
+  WHERE g.origin = 0 OR s.run_id IS NOT NULL
 )
 SELECT
-  s.run_id, s.step,
-  (1 - 0.1e0 / 2) * d.size / d.wait AS forecast,
-  1 + (s.step - 1) * 0.1e0 * 0.1e0 AS growth,
-  0e0 AS doubt
-FROM steps AS s
-JOIN IDENTIFIER(sqlgen_work || 'demands') AS d ON d.run_id = s.run_id AND d.t = s.t - s.step;
+  run_id, origin, step, weight, x, factor,
+  CASE WHEN flat_20 > 1e-60 THEN flat_20 ELSE 0 END AS flat_20,
+  CASE WHEN drift_20 > 1e-60 THEN drift_20 ELSE 0 END AS drift_20,
+  CASE WHEN flat_60 > 1e-60 THEN flat_60 ELSE 0 END AS flat_60,
+  CASE WHEN drift_60 > 1e-60 THEN drift_60 ELSE 0 END AS drift_60,
+  CASE WHEN flat_80 > 1e-60 THEN flat_80 ELSE 0 END AS flat_80,
+  CASE WHEN drift_80 > 1e-60 THEN drift_80 ELSE 0 END AS drift_80,
+  CASE WHEN flat_92 > 1e-60 THEN flat_92 ELSE 0 END AS flat_92,
+  CASE WHEN drift_92 > 1e-60 THEN drift_92 ELSE 0 END AS drift_92,
+  CASE WHEN flat_98 > 1e-60 THEN flat_98 ELSE 0 END AS flat_98,
+  CASE WHEN drift_98 > 1e-60 THEN drift_98 ELSE 0 END AS drift_98,
+  CASE WHEN line_50 > 1e-60 THEN line_50 ELSE 0 END AS line_50,
+  CASE WHEN line_93 > 1e-60 THEN line_93 ELSE 0 END AS line_93,
+  CASE WHEN cycle12_1 > 1e-60 THEN cycle12_1 ELSE 0 END AS cycle12_1,
+  CASE WHEN cycle12_60 > 1e-60 THEN cycle12_60 ELSE 0 END AS cycle12_60,
+  CASE WHEN cycle12_85 > 1e-60 THEN cycle12_85 ELSE 0 END AS cycle12_85
+FROM unbounded;
 
--- The variance of the errors, in which later periods weigh more. A run with no more errors than
--- parameters uses its changes from period to period.
+-- The smaller a candidate's squared error in the tests, the more it weighs. Among many zeros, one
+-- that forgets fast weighs less.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'weights') AS
+WITH scores AS (
+  SELECT
+    g.run_id,
+    COUNT(NULLIF(g.origin, 0)) AS n_tests,
+    MAX(r.n - r.launch) AS age,
+    COALESCE(MAX(s.density), 1) AS density,
+    SUM(g.weight * POWER(g.flat_20 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_20,
+    SUM(g.weight * POWER(g.drift_20 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_20,
+    SUM(g.weight * POWER(g.flat_60 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_60,
+    SUM(g.weight * POWER(g.drift_60 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_60,
+    SUM(g.weight * POWER(g.flat_80 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_80,
+    SUM(g.weight * POWER(g.drift_80 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_80,
+    SUM(g.weight * POWER(g.flat_92 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_92,
+    SUM(g.weight * POWER(g.drift_92 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_92,
+    SUM(g.weight * POWER(g.flat_98 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_98,
+    SUM(g.weight * POWER(g.drift_98 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_98,
+    SUM(g.weight * POWER(g.line_50 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS line_50,
+    SUM(g.weight * POWER(g.line_93 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS line_93,
+    SUM(g.weight * POWER(g.cycle12_1 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS cycle12_1,
+    SUM(g.weight * POWER(g.cycle12_60 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS cycle12_60,
+    SUM(g.weight * POWER(g.cycle12_85 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS cycle12_85
+  FROM IDENTIFIER(sqlgen_work || 'guesses') AS g
+  JOIN IDENTIFIER(sqlgen_work || 'regimes') AS r ON r.run_id = g.run_id
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'states') AS s ON s.run_id = g.run_id AND s.origin = 0
+  GROUP BY g.run_id
+),
+merits AS (
+  SELECT
+    run_id, n_tests,
+    POWER(flat_20 / flat_20, 4) * POWER(density, 3.2e0) AS flat_20,
+    POWER(flat_20 / drift_20, 4) * POWER(density, 3.2e0) AS drift_20,
+    POWER(flat_20 / flat_60, 4) * POWER(density, 1.6e0) AS flat_60,
+    POWER(flat_20 / drift_60, 4) * POWER(density, 1.6e0) AS drift_60,
+    POWER(flat_20 / flat_80, 4) * POWER(density, 0.8e0) AS flat_80,
+    POWER(flat_20 / drift_80, 4) * POWER(density, 0.8e0) AS drift_80,
+    POWER(flat_20 / flat_92, 4) * POWER(density, 0.32e0) AS flat_92,
+    POWER(flat_20 / drift_92, 4) * POWER(density, 0.32e0) AS drift_92,
+    POWER(flat_20 / flat_98, 4) * POWER(density, 0.08e0) AS flat_98,
+    POWER(flat_20 / drift_98, 4) * POWER(density, 0.08e0) AS drift_98,
+    POWER(flat_20 / line_50, 4) * POWER(density, 4e0) AS line_50,
+    POWER(flat_20 / line_93, 4) * POWER(density, 0.56e0) AS line_93,
+    POWER(flat_20 / cycle12_1, 4) * POWER(density, 3.96e0)
+      * CASE WHEN n_tests > 0 AND age > 12 THEN 1.5e0 ELSE 0 END AS cycle12_1,
+    POWER(flat_20 / cycle12_60, 4) * POWER(density, 1.6e0)
+      * CASE WHEN n_tests > 0 AND age > 12 THEN 1.5e0 ELSE 0 END AS cycle12_60,
+    POWER(flat_20 / cycle12_85, 4) * POWER(density, 0.6e0)
+      * CASE WHEN n_tests > 0 AND age > 12 THEN 1.5e0 ELSE 0 END AS cycle12_85
+  FROM scores
+)
+SELECT
+  run_id, n_tests,
+  flat_20 / total AS flat_20,
+  drift_20 / total AS drift_20,
+  flat_60 / total AS flat_60,
+  drift_60 / total AS drift_60,
+  flat_80 / total AS flat_80,
+  drift_80 / total AS drift_80,
+  flat_92 / total AS flat_92,
+  drift_92 / total AS drift_92,
+  flat_98 / total AS flat_98,
+  drift_98 / total AS drift_98,
+  line_50 / total AS line_50,
+  line_93 / total AS line_93,
+  cycle12_1 / total AS cycle12_1,
+  cycle12_60 / total AS cycle12_60,
+  cycle12_85 / total AS cycle12_85,
+  (0.8e0 * flat_20 + 0.8e0 * drift_20 + 0.4e0 * flat_60 + 0.4e0 * drift_60 + 0.2e0 * flat_80
+    + 0.2e0 * drift_80 + 0.08e0 * flat_92 + 0.08e0 * drift_92 + 0.02e0 * flat_98
+    + 0.02e0 * drift_98 + 1e0 * line_50 + 0.14e0 * line_93 + 0.2858e0 * cycle12_1
+    + 0.1155e0 * cycle12_60 + 0.0433e0 * cycle12_85) / total AS alpha
+FROM (
+  SELECT
+    m.*,
+    flat_20 + drift_20 + flat_60 + drift_60 + flat_80 + drift_80 + flat_92 + drift_92
+      + flat_98 + drift_98 + line_50 + line_93 + cycle12_1 + cycle12_60 + cycle12_85 AS total
+  FROM merits AS m
+) AS totalled;
+
+-- Their weighted mean and its variance. An error grows with the step, and with the forecast.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'blends') AS
+WITH blended AS (
+  SELECT
+    g.*,
+    w.flat_20 * g.flat_20 + w.drift_20 * g.drift_20 + w.flat_60 * g.flat_60
+      + w.drift_60 * g.drift_60 + w.flat_80 * g.flat_80 + w.drift_80 * g.drift_80
+      + w.flat_92 * g.flat_92 + w.drift_92 * g.drift_92 + w.flat_98 * g.flat_98
+      + w.drift_98 * g.drift_98 + w.line_50 * g.line_50 + w.line_93 * g.line_93
+      + w.cycle12_1 * g.cycle12_1 + w.cycle12_60 * g.cycle12_60
+      + w.cycle12_85 * g.cycle12_85 AS forecast
+  FROM IDENTIFIER(sqlgen_work || 'guesses') AS g
+  JOIN IDENTIFIER(sqlgen_work || 'weights') AS w ON w.run_id = g.run_id
+)
+SELECT
+  b.run_id, b.origin, b.step, b.weight, b.x, b.factor, b.forecast,
+  w.flat_20 * POWER(b.flat_20 - b.forecast, 2)
+    + w.drift_20 * POWER(b.drift_20 - b.forecast, 2)
+    + w.flat_60 * POWER(b.flat_60 - b.forecast, 2)
+    + w.drift_60 * POWER(b.drift_60 - b.forecast, 2)
+    + w.flat_80 * POWER(b.flat_80 - b.forecast, 2)
+    + w.drift_80 * POWER(b.drift_80 - b.forecast, 2)
+    + w.flat_92 * POWER(b.flat_92 - b.forecast, 2)
+    + w.drift_92 * POWER(b.drift_92 - b.forecast, 2)
+    + w.flat_98 * POWER(b.flat_98 - b.forecast, 2)
+    + w.drift_98 * POWER(b.drift_98 - b.forecast, 2)
+    + w.line_50 * POWER(b.line_50 - b.forecast, 2)
+    + w.line_93 * POWER(b.line_93 - b.forecast, 2)
+    + w.cycle12_1 * POWER(b.cycle12_1 - b.forecast, 2)
+    + w.cycle12_60 * POWER(b.cycle12_60 - b.forecast, 2)
+    + w.cycle12_85 * POWER(b.cycle12_85 - b.forecast, 2) AS disagreement,
+  POWER(b.forecast + 0.2e0 * COALESCE(s.size, 0) + 1e-10 * r.magnitude + 1e-70, 2)
+    * (1 + 1.5e0 * (b.step - 1) * w.alpha * w.alpha
+      + POWER(b.step * w.alpha, 2) / (r.n - r.launch + 1)) AS growth
+FROM blended AS b
+JOIN IDENTIFIER(sqlgen_work || 'weights') AS w ON w.run_id = b.run_id
+JOIN IDENTIFIER(sqlgen_work || 'regimes') AS r ON r.run_id = b.run_id
+LEFT JOIN IDENTIFIER(sqlgen_work || 'states') AS s ON s.run_id = b.run_id AND s.origin = 0;
+
+-- The variance of the tests' errors. A run with too few tests uses its changes from period to
+-- period.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'noise') AS
 WITH errors AS (
-  SELECT run_id, COUNT(*) AS n, SUM(t * POWER(error, 2)) / SUM(t) AS mean_square
-  FROM IDENTIFIER(sqlgen_work || 'fits')
-  WHERE error IS NOT NULL
+  SELECT
+    run_id,
+    COUNT(*) AS n,
+    SUM(weight * POWER(x - forecast, 2) / growth) / SUM(weight) AS variance
+  FROM IDENTIFIER(sqlgen_work || 'blends')
+  WHERE origin > 0
   GROUP BY run_id
+  HAVING COUNT(*) >= 6
 ),
 changes AS (
-  SELECT run_id, COUNT(change) AS n, AVG(change * change) AS mean_square
-  FROM (
-    SELECT run_id, y - LAG(y) OVER (PARTITION BY run_id ORDER BY t) AS change
-    FROM IDENTIFIER(sqlgen_work || 'periods')
-  ) AS h
-  GROUP BY run_id
+  SELECT
+    a.run_id,
+    a.x / a.factor AS z,
+    a.x / a.factor - LAG(a.x / a.factor) OVER (PARTITION BY a.run_id ORDER BY a.t) AS change
+  FROM IDENTIFIER(sqlgen_work || 'adjusted') AS a
+  JOIN IDENTIFIER(sqlgen_work || 'regimes') AS r ON r.run_id = a.run_id
+  LEFT JOIN errors AS e ON e.run_id = a.run_id
+  WHERE e.run_id IS NULL AND a.t >= r.first_t AND a.is_known = 1 AND a.factor > 0
 )
-SELECT
-  o.run_id,
-  CASE WHEN e.n > o.n_parameters THEN e.n - o.n_parameters ELSE c.n END AS df,
-  CASE
-    WHEN e.n > o.n_parameters THEN e.mean_square * e.n / (e.n - o.n_parameters)
-    ELSE c.mean_square
-  END AS variance
-FROM IDENTIFIER(sqlgen_work || 'models') AS o
-JOIN changes AS c ON c.run_id = o.run_id
-LEFT JOIN errors AS e ON e.run_id = o.run_id;
+SELECT run_id, n DIV 2 AS df, variance FROM errors
+UNION ALL
+SELECT run_id, COUNT(change), AVG(change * change) / POWER(1.2e0 * AVG(z) + 1e-70, 2)
+FROM changes
+GROUP BY run_id;
 
 -- 100 points and weights for integrating the tails of the t and F distributions.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'nodes') AS
@@ -848,84 +1478,198 @@ WITH generations AS (
 SELECT * FROM generations WHERE ABS(change) < 1e-7;
 DROP TABLE IDENTIFIER(sqlgen_work || 't_search_state');
 
--- Add the intervals, which never narrow. A history that is never negative stays so.
+-- Add the intervals, which never narrow. Demand is never negative.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'forecasts') AS
-WITH t_quantiles AS (
+WITH paths AS (
+  -- The forecast. The drift may be wrong too. A closed period is certain, as is an ended
+  -- run.
+  SELECT
+    b.run_id, b.step,
+    CASE
+      WHEN r.has_ended = 1 OR b.factor = 0 THEN 0
+      ELSE CASE WHEN r.n = 1 THEN s.size ELSE b.forecast END - r.lift
+    END AS forecast,
+    CASE WHEN r.has_ended = 1 OR b.factor = 0 THEN 0 ELSE b.growth END AS growth,
+    1.5e0 * b.disagreement + POWER(COALESCE(s.drift, 0) * b.step, 2) AS doubt
+  FROM IDENTIFIER(sqlgen_work || 'blends') AS b
+  JOIN IDENTIFIER(sqlgen_work || 'regimes') AS r ON r.run_id = b.run_id
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'states') AS s ON s.run_id = b.run_id AND s.origin = 0
+  WHERE b.origin = 0
+),
+t_quantiles AS (
   -- That t, by degrees of freedom.
   SELECT 2 * b AS df, EXP(u / 2) AS t FROM IDENTIFIER(sqlgen_work || 't_search')
 ),
 margins AS (
   SELECT
-    f.run_id, f.step, p.smallest,
+    f.run_id, f.step, f.forecast,
     CASE
-      WHEN ABS(f.forecast) < 1e-12 * p.magnitude OR (f.forecast < 0 AND p.smallest >= 0)
-        THEN 0
-      ELSE f.forecast
-    END AS forecast,
-    MAX(q.t * SQRT(v.variance * f.growth + f.doubt))
-      OVER (
-        PARTITION BY f.run_id
-        ORDER BY step
-        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
-      ) AS margin
-  FROM IDENTIFIER(sqlgen_work || 'paths') AS f
-  JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = f.run_id
-  JOIN IDENTIFIER(sqlgen_work || 'noise') AS v ON v.run_id = f.run_id
+      WHEN f.growth = 0 THEN 0
+      ELSE MAX(CASE WHEN f.growth > 0 THEN q.t * SQRT(v.variance * f.growth + f.doubt) END)
+        OVER (
+          PARTITION BY f.run_id
+          ORDER BY step
+          ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
+        )
+    END AS margin
+  FROM paths AS f
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'noise') AS v ON v.run_id = f.run_id
   LEFT JOIN t_quantiles AS q ON q.df = v.df
+),
+placed AS (
+  SELECT
+    f.run_id,
+    r.first_period + r.n - 1 + f.step AS period,
+    f.step, p.is_signed, p.magnitude, f.forecast, f.margin
+  FROM margins AS f
+  JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
+  JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = f.run_id
+),
+bounded AS (
+  SELECT
+    run_id, period, step, is_signed, margin,
+    CASE
+      WHEN CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END < 0
+        AND f.is_signed = 0
+        THEN 0
+      ELSE CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END
+    END AS forecast
+  FROM placed AS f
 )
 SELECT
-  r.series_id, r.is_test,
-  r.first_period + r.n - 1 + f.step AS period,
-  f.step, f.forecast,
+  run_id, period, step, forecast,
   CASE
-    WHEN f.margin > f.forecast AND f.smallest >= 0 THEN 0
-    ELSE f.forecast - f.margin
+    WHEN forecast - margin < 0 AND f.is_signed = 0 THEN 0
+    ELSE forecast - margin
   END AS lower,
-  f.forecast + f.margin AS upper
-FROM margins AS f
-JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id;
+  forecast + margin AS upper
+FROM bounded AS f;
 
--- The back-test's forecasts beside what happened.
+-- The back-test's forecasts beside what happened. An unknown value is not scored.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'held_out') AS
 SELECT
-  f.series_id, f.period, f.step,
-  COALESCE(o.actual, 0) AS actual,
+  f.run_id, r.series_id, f.period, f.step,
+  CASE WHEN a.is_known = 1 THEN a.actual END AS actual,
   f.forecast, f.lower, f.upper
 FROM IDENTIFIER(sqlgen_work || 'forecasts') AS f
-LEFT JOIN IDENTIFIER(sqlgen_work || 'totals') AS o
-  ON o.series_id = f.series_id AND o.period = f.period
-WHERE f.is_test = 1;
+JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
+JOIN IDENTIFIER(sqlgen_work || 'actuals') AS a
+  ON a.run_id = r.run_id - r.origin AND a.t = r.n + f.step
+WHERE r.origin > 0;
 
--- Each series goes on from its own last period.
+-- Each series goes on from its last period.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_forecast') AS
 SELECT
-  s.key_product AS `product`,
-  MAKE_DATE(CAST((r.period) DIV 12 AS INT), CAST((r.period) % 12
+  r.key_product AS `product`,
+  MAKE_DATE(CAST((f.period) DIV 12 AS INT), CAST((f.period) % 12
     + 1 AS INT), CAST(1 AS INT)) AS period,
-  CAST(r.step AS BIGINT) AS step,
-  r.forecast, r.lower, r.upper
-FROM IDENTIFIER(sqlgen_work || 'forecasts') AS r
-JOIN IDENTIFIER(sqlgen_work || 'series') AS s ON s.series_id = r.series_id
-WHERE r.is_test = 0;
+  CAST(f.step AS BIGINT) AS step,
+  f.forecast, f.lower, f.upper
+FROM IDENTIFIER(sqlgen_work || 'forecasts') AS f
+JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
+WHERE r.origin = 0;
 
 -- The history as it was fitted.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_fitted') AS
+WITH periods AS (
+  -- The baseline y, which the method fits, is the value itself.
+  SELECT run_id, t, actual, actual AS y, is_known FROM IDENTIFIER(sqlgen_work || 'actuals')
+),
+alive AS (
+  -- The periods since the launch. Net returns count as no demand.
+  SELECT
+    h.run_id, h.t,
+    l.n - l.launch + 1 AS n_alive,
+    h.is_known,
+    CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
+  FROM periods AS h
+  JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
+  WHERE h.t >= l.launch
+),
+cleaned AS (
+  -- The values x. An outlier is replaced, and counts as unknown.
+  SELECT
+    a.run_id, a.t,
+    COALESCE(o.expected, a.y) + l.lift AS x,
+    CASE WHEN o.t IS NULL THEN a.is_known ELSE 0 END AS is_known
+  FROM alive AS a
+  JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = a.run_id
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'outliers') AS o ON o.run_id = a.run_id AND o.t = a.t
+),
+seasoned AS (
+  SELECT c.run_id, c.t, c.x, l.lift, COALESCE(s12.factor, 1) AS factor
+  FROM cleaned AS c
+  JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = c.run_id
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'seasons_12') AS s12
+    ON s12.run_id = c.run_id AND s12.season = c.t % 12
+  WHERE c.run_id % 2 = 0
+),
+levelled AS (
+  SELECT
+    s.*,
+    CASE
+      WHEN SUM(factor)
+        OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING) > 1e-6
+        THEN SUM(x)
+          OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
+          / SUM(factor)
+            OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
+    END AS level
+  FROM seasoned AS s
+),
+fits AS (
+  -- The history as a level, which is the mean of the periods around, and its seasons.
+  SELECT
+    run_id, t,
+    COALESCE(level * factor, 0) - lift AS fitted,
+    level - lift AS level,
+    CAST(NULL AS DOUBLE) AS trend,
+    CASE WHEN lift > 0 THEN level * (factor - 1) ELSE factor END AS seasonal
+  FROM levelled
+)
 SELECT
-  s.key_product AS `product`,
+  r.key_product AS `product`,
   MAKE_DATE(CAST((r.first_period + h.t - 1) DIV 12 AS INT), CAST((r.first_period + h.t - 1)
     % 12 + 1 AS INT), CAST(1 AS INT)) AS period,
-  h.actual,
-  h.y AS baseline,
+  CASE WHEN u.run_id IS NULL THEN h.actual END AS actual,
+  COALESCE(o.expected, h.y) AS baseline,
   f.fitted, f.level, f.trend, f.seasonal
-FROM IDENTIFIER(sqlgen_work || 'periods') AS h
+FROM periods AS h
 JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = h.run_id
-JOIN IDENTIFIER(sqlgen_work || 'series') AS s ON s.series_id = r.series_id
-LEFT JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.run_id = h.run_id AND f.t = h.t
-WHERE r.is_test = 0;
+LEFT JOIN fits AS f ON f.run_id = h.run_id AND f.t = h.t
+LEFT JOIN IDENTIFIER(sqlgen_work || 'outliers') AS o ON o.run_id = h.run_id AND o.t = h.t
+LEFT JOIN IDENTIFIER(sqlgen_work || 'unknowns') AS u
+  ON u.run_id = h.run_id AND h.t BETWEEN u.t + 1 AND u.t + u.n_missing
+WHERE r.origin = 0;
 
 -- One row for each series. A long gap is more than ten years without a value.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_summary') AS
-WITH errors AS (
+WITH models AS (
+  -- What was found for each run.
+  SELECT
+    r.run_id,
+    CASE WHEN r.n - r.launch + 1 < 6 THEN 'too_short' ELSE 'ok' END AS status,
+    CASE
+      WHEN f.run_id IS NULL THEN 'none'
+      WHEN r.is_signed = 1 THEN 'additive'
+      ELSE 'multiplicative'
+    END AS seasonality,
+    w.alpha,
+    CAST(NULL AS DOUBLE) AS beta,
+    CAST(NULL AS DOUBLE) AS gamma,
+    CAST(NULL AS DOUBLE) AS phi,
+    CAST(NULL AS DOUBLE) AS theta_alpha,
+    CAST(NULL AS DOUBLE) AS intercept,
+    s.drift AS slope
+  FROM IDENTIFIER(sqlgen_work || 'regimes') AS r
+  JOIN IDENTIFIER(sqlgen_work || 'weights') AS w ON w.run_id = r.run_id
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'states') AS s ON s.run_id = r.run_id AND s.origin = 0
+  LEFT JOIN (
+    SELECT DISTINCT run_id
+    FROM (SELECT run_id FROM IDENTIFIER(sqlgen_work || 'seasons_12')) AS seasonal
+  ) AS f ON f.run_id = r.run_id
+),
+errors AS (
   SELECT
     series_id,
     AVG(ABS(actual - forecast)) AS mae,
@@ -944,8 +1688,8 @@ repeats AS (
       ELSE LAG(h.actual, 1) OVER (PARTITION BY h.run_id ORDER BY h.t)
     END AS earlier
   FROM IDENTIFIER(sqlgen_work || 'runs') AS r
-  JOIN IDENTIFIER(sqlgen_work || 'periods') AS h ON h.run_id = r.run_id
-  WHERE r.is_test = 1
+  JOIN IDENTIFIER(sqlgen_work || 'actuals') AS h ON h.run_id = r.run_id
+  WHERE r.origin = 1
 ),
 scales AS (
   SELECT series_id, AVG(ABS(actual - earlier)) AS mae, MAX(ABS(actual)) AS magnitude
@@ -955,9 +1699,7 @@ scales AS (
 scores AS (
   -- sMAPE, in percent. MASE divides by the error of repeating the last season, within the
   -- periods that were fitted.
-  SELECT
-    e.series_id, e.smape,
-    e.mae / CASE WHEN c.mae > 1e-12 * c.magnitude THEN c.mae END AS mase
+  SELECT e.*, e.mae / CASE WHEN c.mae > 1e-12 * c.magnitude THEN c.mae END AS mase
   FROM errors AS e
   LEFT JOIN scales AS c ON c.series_id = e.series_id
 )
@@ -976,10 +1718,9 @@ SELECT
   c.smape,
   c.mase
 FROM IDENTIFIER(sqlgen_work || 'series') AS s
-LEFT JOIN IDENTIFIER(sqlgen_work || 'runs') AS r
-  ON r.series_id = s.series_id AND r.is_test = 0
+LEFT JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.series_id = s.series_id AND r.origin = 0
 LEFT JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = r.run_id
-LEFT JOIN IDENTIFIER(sqlgen_work || 'models') AS o ON o.run_id = r.run_id
+LEFT JOIN models AS o ON o.run_id = r.run_id
 LEFT JOIN (SELECT DISTINCT run_id FROM IDENTIFIER(sqlgen_work || 'gaps') WHERE n = 120) AS g
   ON g.run_id = r.run_id
 LEFT JOIN scores AS c ON c.series_id = s.series_id;
@@ -987,35 +1728,140 @@ LEFT JOIN scores AS c ON c.series_id = s.series_id;
 -- The held-out periods.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_backtest') AS
 SELECT
-  s.key_product AS `product`,
-  MAKE_DATE(CAST((r.period) DIV 12 AS INT), CAST((r.period) % 12
+  r.key_product AS `product`,
+  MAKE_DATE(CAST((f.period) DIV 12 AS INT), CAST((f.period) % 12
     + 1 AS INT), CAST(1 AS INT)) AS period,
-  CAST(r.step AS BIGINT) AS step,
-  r.actual, r.forecast, r.lower, r.upper
-FROM IDENTIFIER(sqlgen_work || 'held_out') AS r
-JOIN IDENTIFIER(sqlgen_work || 'series') AS s ON s.series_id = r.series_id;
+  CAST(f.step AS BIGINT) AS step,
+  f.actual, f.forecast, f.lower, f.upper
+FROM IDENTIFIER(sqlgen_work || 'held_out') AS f
+JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
 WITH noted AS (
   SELECT
-    t.key_product,
-    'skipped_rows' AS code,
-    CAST(CASE WHEN t.period IS NULL THEN 'sold_on' ELSE 'quantity' END AS STRING) AS subject,
-    SUM(t.n_skipped) AS n,
-    'Rows without a usable value in this column were left out of the history.' AS message
-  FROM IDENTIFIER(sqlgen_work || 'totals') AS t
-  WHERE t.n_skipped > 0
-  GROUP BY t.key_product, CASE WHEN t.period IS NULL THEN 'sold_on' ELSE 'quantity' END
+    d.key_product,
+    'stray_date' AS code,
+    CAST(DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day
+      - 693595 AS INT)) AS STRING) AS subject,
+    SUM(d.n_rows) AS n,
+    'Rows with this date lie far from all the others, and were left out: correct the date.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'sums') AS d
+  CROSS JOIN IDENTIFIER(sqlgen_work || 'edges') AS e
+  WHERE NOT d.day BETWEEN e.first_day AND e.last_day AND d.n_rows > 0
+  GROUP BY d.key_product, d.day
   UNION ALL
   SELECT
     s.key_product,
+    'partial_period' AS code,
+    CAST(MAKE_DATE(CAST((v.period) DIV 12 AS INT), CAST((v.period) % 12
+      + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
+    v.n,
+    'The rows cover only a part of this period, so it was left out: \'as_of\' with its last day declares a last period whole.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'spans') AS s
+  CROSS JOIN LATERAL INLINE(
+    ARRAY(
+      STRUCT(s.first_seen AS period, s.first_period - s.first_seen AS n),
+      STRUCT(s.last_seen AS period, s.last_seen - s.last_period AS n)
+    )
+  ) AS v (period, n)
+  UNION ALL
+  SELECT
+    d.key_product,
+    'skipped_rows' AS code,
+    CAST(CASE WHEN d.period IS NULL THEN 'sold_on' ELSE 'quantity' END AS STRING) AS subject,
+    SUM(d.n_skipped) AS n,
+    'Rows without a usable value in this column were left out of the history.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'sums') AS d
+  WHERE d.n_skipped > 0
+  GROUP BY d.key_product, CASE WHEN d.period IS NULL THEN 'sold_on' ELSE 'quantity' END
+  UNION ALL
+  SELECT
+    s.key_product,
+    'ended_early' AS code,
+    CAST(MAKE_DATE(CAST((s.first_period + s.n - 1) DIV 12 AS INT), CAST((s.first_period + s.n
+      - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
+    e.last_period - (s.first_period + s.n - 1) AS n,
+    'The series ends before the source does, and is forecast from its own end: \'as_of: latest\' counts the periods since.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'series') AS s
+  CROSS JOIN IDENTIFIER(sqlgen_work || 'edges') AS e
+  WHERE s.n > 0
+  UNION ALL
+  SELECT
+    r.key_product,
     'filled_periods' AS code,
     'quantity' AS subject,
-    s.n - s.n_observed AS n,
-    'Periods without a value count as 0: \'gaps: interpolate\' treats them as unknown.' AS message
-  FROM IDENTIFIER(sqlgen_work || 'series') AS s
-  WHERE s.n <= 20000
+    COUNT(*) AS n,
+    'Periods without a row count as 0: \'gaps: interpolate\' treats them as unknown.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'gaps') AS f
+  JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
+  WHERE r.origin = 0
+  GROUP BY r.key_product, r.run_id
+  UNION ALL
+  SELECT
+    r.key_product,
+    'unknown_periods' AS code,
+    CAST(MAKE_DATE(CAST((r.first_period + f.t + 1 - 1) DIV 12 AS INT), CAST((r.first_period
+      + f.t + 1 - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
+    f.n_missing AS n,
+    'From here on periods have rows but no value, and were interpolated: write 0 for no sales.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'unknowns') AS f
+  JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
+  WHERE r.origin = 0
+  UNION ALL
+  SELECT
+    r.key_product,
+    'negative_periods' AS code,
+    'quantity' AS subject,
+    f.n_negative AS n,
+    'These few negative periods were taken for returns, so no forecast is below 0: \'floor\' sets another limit.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'plans') AS f
+  JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
+  WHERE f.is_signed = 0 AND r.origin = 0
+  UNION ALL
+  SELECT
+    r.key_product,
+    'late_launch' AS code,
+    CAST(MAKE_DATE(CAST((r.first_period + f.launch - 1) DIV 12 AS INT), CAST((r.first_period
+      + f.launch - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
+    f.launch - 1 AS n,
+    'The zeros before this first demand were left out of the fit.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'lives') AS f
+  JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
+  WHERE r.origin = 0
+  UNION ALL
+  SELECT
+    r.key_product,
+    'discontinued' AS code,
+    CAST(MAKE_DATE(CAST((r.first_period + f.last_t - 1) DIV 12 AS INT), CAST((r.first_period
+      + f.last_t - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
+    f.n - f.last_t AS n,
+    'There has been no demand since, for too long to be a pause, so the forecast is 0.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'lives') AS f
+  JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
+  WHERE f.has_ended = 1 AND r.origin = 0
+  UNION ALL
+  SELECT
+    r.key_product,
+    'outlier' AS code,
+    CAST(MAKE_DATE(CAST((r.first_period + f.t - 1) DIV 12 AS INT), CAST((r.first_period + f.t
+      - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
+    1 AS n,
+    'This period is far from its neighbours and its season, and was left out of the fit: if it has a cause that will return, name that in \'holidays\' or \'drivers\'.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'outliers') AS f
+  JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
+  WHERE r.origin = 0
+  UNION ALL
+  SELECT
+    r.key_product,
+    'level_shift' AS code,
+    CAST(MAKE_DATE(CAST((r.first_period + f.first_t - 1) DIV 12 AS INT), CAST((r.first_period
+      + f.first_t - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
+    f.n - f.first_t + 1 AS n,
+    'The level changed sharply here, so the level and trend come from the periods since.' AS message
+  FROM IDENTIFIER(sqlgen_work || 'regimes') AS f
+  JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
+  WHERE f.first_t > f.launch AND f.has_ended = 0 AND r.origin = 0
 )
 SELECT noted.key_product AS `product`, code, subject, CAST(n AS BIGINT) AS n, message
 FROM noted
@@ -1077,12 +1923,12 @@ END model;
 
 -- Drop the work tables, whether or not the run succeeded.
 FOR work AS SELECT EXPLODE(ARRAY(
-  'totals', 'series', 'runs', 'actuals', 'gaps_state', 'gaps', 'plans', 'periods',
-  'counter_state', 'counter', 'deviations', 'seasons', 'adjusted', 'starts',
-  'trials_state', 'trials', 'members', 'tracks_state', 'tracks', 'models', 'fits', 'paths',
-  'demands_state', 'demands', 'noise', 'nodes', 't_search_state', 't_search', 'forecasts',
-  'held_out', 'result_forecast', 'result_fitted', 'result_summary', 'result_backtest',
-  'result_notes'
+  'sums', 'extent', 'edges', 'spans', 'totals', 'series', 'runs', 'actuals', 'gaps_state',
+  'gaps', 'unknowns', 'counter_state', 'counter', 'plans', 'lives', 'rooted', 'outliers',
+  'recent', 'deviations_12', 'seasons_12', 'adjusted', 'regimes', 'origins', 'states',
+  'guesses', 'weights', 'blends', 'noise', 'nodes', 't_search_state', 't_search',
+  'forecasts', 'held_out', 'result_forecast', 'result_fitted', 'result_summary',
+  'result_backtest', 'result_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);
 END FOR;

@@ -16,17 +16,17 @@ DECLARE @index NVARCHAR(40) = QUOTENAME(NEWID());
 
 -- A cancelled run may have left its work tables.
 DROP TABLE IF EXISTS
-  #sqlgen_totals, #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps,
-  #sqlgen_gaps_state, #sqlgen_gaps_state_next, #sqlgen_plans, #sqlgen_periods,
-  #sqlgen_counter, #sqlgen_counter_state, #sqlgen_counter_state_next, #sqlgen_deviations,
-  #sqlgen_seasons, #sqlgen_adjusted, #sqlgen_starts, #sqlgen_trials, #sqlgen_trials_state,
-  #sqlgen_trials_state_next, #sqlgen_members, #sqlgen_tracks, #sqlgen_tracks_state,
-  #sqlgen_tracks_state_next, #sqlgen_models, #sqlgen_fits, #sqlgen_paths, #sqlgen_demands,
-  #sqlgen_demands_state, #sqlgen_demands_state_next, #sqlgen_noise, #sqlgen_nodes,
-  #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next,
-  #sqlgen_forecasts, #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast,
-  #sqlgen_result_fitted, #sqlgen_result_summary, #sqlgen_result_backtest,
-  #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
+  #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
+  #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_counter_state,
+  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_lives, #sqlgen_rooted,
+  #sqlgen_outliers, #sqlgen_recent, #sqlgen_deviations_12, #sqlgen_seasons_12,
+  #sqlgen_adjusted, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses,
+  #sqlgen_weights, #sqlgen_blends, #sqlgen_noise, #sqlgen_paths, #sqlgen_models,
+  #sqlgen_nodes, #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state,
+  #sqlgen_t_search_state_next, #sqlgen_forecasts, #sqlgen_held_out, #sqlgen_scores,
+  #sqlgen_result_forecast, #sqlgen_result_fitted, #sqlgen_result_summary,
+  #sqlgen_result_backtest, #sqlgen_result_notes, #sqlgen_layouts;
 
 -- Blank text casts to 0 or to 1900-01-01. The tests with LEN make it NULL instead.
 -- The test with '1900-1-1' finds a column of dates. Text must show all of its year.
@@ -34,7 +34,7 @@ DROP TABLE IF EXISTS
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
 
--- Sum the rows of each period. A row without a time or a value is skipped.
+-- Sum the rows of each day. A row without a time or a value is skipped.
 WITH typed AS (
   SELECT
     [sales_lines].[product] AS key_product,
@@ -65,62 +65,307 @@ dated AS (
 placed AS (
   SELECT
     key_product,
-    12 * DATEPART(YEAR, on_date) + DATEPART(MONTH, on_date) - 1 AS period,
-    CASE WHEN on_date IS NOT NULL AND ABS(amount) < 1e40 THEN amount END AS amount
+    CASE WHEN ABS(amount) < 1e40 THEN amount END AS amount,
+    DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), on_date) AS day,
+    12 * DATEPART(YEAR, on_date) + DATEPART(MONTH, on_date) - 1 AS period
   FROM dated
 )
 SELECT
   DENSE_RANK() OVER (ORDER BY key_product) AS series_id,
-  key_product, period,
+  key_product, period, day,
   CASE
-    WHEN ABS(SUM(amount)) < 1e-12 * MAX(ABS(amount)) + 1e-40 THEN 0
-    ELSE SUM(amount)
-  END AS actual,
-  COUNT_BIG(*) - COUNT_BIG(amount) AS n_skipped
-INTO #sqlgen_totals
+    WHEN ABS(SUM(CASE WHEN period IS NOT NULL THEN amount END))
+      < 1e-12 * MAX(ABS(amount)) + 1e-40
+      THEN 0
+    ELSE SUM(CASE WHEN period IS NOT NULL THEN amount END)
+  END AS amount,
+  COUNT_BIG(CASE WHEN period IS NOT NULL THEN amount END) AS n_rows,
+  COUNT_BIG(*) - COUNT_BIG(CASE WHEN period IS NOT NULL THEN amount END) AS n_skipped
+INTO #sqlgen_sums
 FROM placed
-GROUP BY key_product, period;
+GROUP BY key_product, period, day;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_sums (series_id, period)');
+
+-- There must be something to forecast.
+IF EXISTS (SELECT 1 FROM #sqlgen_sums HAVING COALESCE(MAX(n_rows), 0) = 0)
+  THROW 50000, N'No usable row in sales_lines: it is empty or no row has both a value and a valid date in the years 1000 to 8999.', 1;
+
+-- The first and last day of the history. A few rows beyond an unusually long gap have a stray
+-- date.
+WITH spaced AS (
+  SELECT
+    day,
+    day - LAG(day) OVER (ORDER BY day) AS gap,
+    SUM(CAST(n_rows AS BIGINT))
+      OVER (ORDER BY day ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
+      - n_rows AS rows_before,
+    SUM(CAST(n_rows AS BIGINT)) OVER () AS all_rows
+  FROM (
+    SELECT day, SUM(CAST(n_rows AS BIGINT)) AS n_rows
+    FROM #sqlgen_sums
+    WHERE n_rows > 0
+    GROUP BY day
+  ) AS dates
+),
+sided AS (
+  SELECT
+    day, gap,
+    CASE
+      WHEN rows_before <= 3 + all_rows / 1000 THEN -1
+      WHEN all_rows - rows_before <= 3 + all_rows / 1000 THEN 1
+      ELSE 0
+    END AS side
+  FROM spaced
+),
+usual AS (
+  SELECT
+    CASE
+      WHEN COUNT_BIG(*) >= 4
+        THEN CASE
+          WHEN CASE
+            WHEN (6 * AVG(CAST(gap AS FLOAT))) >= (CAST(1.5e0 AS FLOAT) * MAX(gap))
+              OR (CAST(1.5e0 AS FLOAT) * MAX(gap)) IS NULL
+              THEN 6 * AVG(CAST(gap AS FLOAT))
+            ELSE CAST(1.5e0 AS FLOAT) * MAX(gap)
+          END >= 21
+            THEN CASE
+              WHEN (6 * AVG(CAST(gap AS FLOAT))) >= (CAST(1.5e0 AS FLOAT) * MAX(gap))
+                OR (CAST(1.5e0 AS FLOAT) * MAX(gap)) IS NULL
+                THEN 6 * AVG(CAST(gap AS FLOAT))
+              ELSE CAST(1.5e0 AS FLOAT) * MAX(gap)
+            END
+          ELSE 21
+        END
+    END AS longest_gap
+  FROM sided
+  WHERE side = 0
+),
+bounds AS (
+  SELECT
+    COALESCE(
+      MAX(CASE WHEN side = -1 AND gap > longest_gap THEN day END),
+      MIN(day)
+    ) AS first_day,
+    COALESCE(
+      MIN(CASE WHEN side = 1 AND gap > longest_gap THEN day - gap END),
+      MAX(day)
+    ) AS last_day
+  FROM sided
+  CROSS JOIN usual
+)
+SELECT first_day, last_day, last_day AS end_day INTO #sqlgen_extent FROM bounds;
+
+-- The first and last whole period of the source. One is partial if a further date would usually
+-- have fallen inside it.
+WITH dates AS (
+  SELECT d.day, d.period, d.day - LAG(d.day) OVER (ORDER BY d.day) AS gap
+  FROM #sqlgen_sums AS d
+  JOIN #sqlgen_extent AS x ON d.day BETWEEN x.first_day AND x.last_day
+  WHERE d.n_rows > 0
+  GROUP BY d.day, d.period
+),
+ranked AS (
+  SELECT
+    day, period, gap,
+    ROW_NUMBER() OVER (ORDER BY COALESCE(gap, 0)) - 1 AS place,
+    COUNT_BIG(gap) OVER () AS n_gaps
+  FROM dates
+),
+pace AS (
+  SELECT
+    MIN(period) AS first_period,
+    MAX(period) AS latest_period,
+    COUNT_BIG(*) AS n_dates,
+    COUNT_BIG(DISTINCT period) AS n_periods,
+    MIN(CASE WHEN 100 * place >= 90 * n_gaps THEN gap END) AS usual_gap
+  FROM ranked
+),
+judged AS (
+  SELECT
+    x.*, p.*,
+    CASE
+      WHEN p.n_periods > 1 AND p.n_dates >= 2 * p.n_periods THEN p.usual_gap
+    END AS fine_gap
+  FROM #sqlgen_extent AS x
+  CROSS JOIN pace AS p
+)
+SELECT
+  first_day, last_day, end_day, usual_gap, fine_gap,
+  first_period
+    + CASE
+      WHEN first_day
+        - DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), DATEFROMPARTS(
+          (first_period) / 12,
+          (first_period) % 12 + 1,
+          1
+        )) >= CASE WHEN fine_gap >= 4 THEN fine_gap ELSE 4 END AND fine_gap IS NOT NULL
+        THEN 1
+      ELSE 0
+    END AS first_period,
+  latest_period
+    - CASE
+      WHEN DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), DATEFROMPARTS(
+        (latest_period + 1) / 12,
+        (latest_period + 1) % 12 + 1,
+        1
+      )) - 1 - last_day >= fine_gap
+        THEN 1
+      ELSE 0
+    END AS last_period
+INTO #sqlgen_edges
+FROM judged;
+
+-- The periods that count, for each series.
+WITH seen AS (
+  SELECT
+    d.series_id, d.key_product,
+    MIN(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.day END
+    ) AS own_first_day,
+    MAX(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.day END
+    ) AS own_last_day,
+    COUNT_BIG(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN 1 END
+    ) AS n_dates,
+    MIN(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.period END
+    ) AS first_seen,
+    MAX(
+      CASE WHEN d.n_rows > 0 AND d.day BETWEEN e.first_day AND e.last_day THEN d.period END
+    ) AS last_seen,
+    SUM(CAST(d.n_skipped AS BIGINT)) AS n_skipped
+  FROM #sqlgen_sums AS d
+  CROSS JOIN #sqlgen_edges AS e
+  GROUP BY d.series_id, d.key_product
+),
+paced AS (
+  SELECT
+    s.*,
+    CASE
+      WHEN s.n_dates >= 8 AND s.last_seen - s.first_seen > 1 AND e.fine_gap > 0
+        THEN CASE
+          WHEN CASE
+            WHEN (4
+              * (CAST(s.own_last_day - s.own_first_day AS FLOAT) / NULLIF(s.n_dates - 1, 0)
+                - 1)) >= e.fine_gap OR e.fine_gap IS NULL
+              THEN 4
+                * (CAST(s.own_last_day - s.own_first_day AS FLOAT) / NULLIF(s.n_dates - 1, 0)
+                  - 1)
+            ELSE e.fine_gap
+          END >= 4
+            THEN CASE
+              WHEN (4
+                * (CAST(s.own_last_day - s.own_first_day AS FLOAT) / NULLIF(s.n_dates - 1, 0)
+                  - 1)) >= e.fine_gap OR e.fine_gap IS NULL
+                THEN 4
+                  * (CAST(s.own_last_day - s.own_first_day AS FLOAT)
+                    / NULLIF(s.n_dates - 1, 0) - 1)
+              ELSE e.fine_gap
+            END
+          ELSE 4
+        END
+    END AS own_gap
+  FROM seen AS s
+  CROSS JOIN #sqlgen_edges AS e
+)
+SELECT
+  s.series_id, s.key_product, s.n_skipped, s.first_seen, s.last_seen, e.first_day, e.last_day,
+  s.first_seen
+    + CASE
+      WHEN s.first_seen < e.first_period
+        AND s.first_seen
+          < CASE
+            WHEN s.last_seen <= e.last_period OR e.last_period IS NULL THEN s.last_seen
+            ELSE e.last_period
+          END
+        THEN 1
+      WHEN s.own_first_day
+        - DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), DATEFROMPARTS(
+          (s.first_seen) / 12,
+          (s.first_seen) % 12 + 1,
+          1
+        )) >= s.own_gap
+        THEN 1
+      ELSE 0
+    END AS first_period,
+  CASE
+    WHEN s.last_seen >= e.last_period THEN e.last_period
+    WHEN DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), DATEFROMPARTS(
+      (s.last_seen + 1) / 12,
+      (s.last_seen + 1) % 12 + 1,
+      1
+    )) - 1 - s.own_last_day >= s.own_gap
+      THEN s.last_seen - 1
+    ELSE s.last_seen
+  END AS last_period
+INTO #sqlgen_spans
+FROM paced AS s
+CROSS JOIN #sqlgen_edges AS e;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_spans (series_id)');
+
+-- The total of each period that counts. It is NULL if no row has a value.
+SELECT
+  d.series_id, d.period,
+  CASE
+    WHEN ABS(SUM(d.amount)) < 1e-12 * MAX(ABS(d.amount)) + 1e-40 THEN 0
+    ELSE SUM(d.amount)
+  END AS actual
+INTO #sqlgen_totals
+FROM #sqlgen_sums AS d
+JOIN #sqlgen_spans AS s ON s.series_id = d.series_id
+WHERE d.period BETWEEN s.first_period AND s.last_period
+  AND d.day BETWEEN s.first_day AND s.last_day
+GROUP BY d.series_id, d.period;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_totals (series_id, period)');
 
 -- Each series reaches from its first value to its last.
 SELECT
-  series_id, key_product,
-  MIN(CASE WHEN actual IS NOT NULL THEN period END) AS first_period,
-  MAX(CASE WHEN actual IS NOT NULL THEN period END)
-    - MIN(CASE WHEN actual IS NOT NULL THEN period END) + 1 AS n,
-  COUNT_BIG(actual) AS n_observed,
-  SUM(CAST(n_skipped AS BIGINT)) AS n_skipped
+  s.series_id, s.key_product, t.first_period,
+  s.last_period - t.first_period + 1 AS n,
+  COALESCE(t.n_observed, 0) AS n_observed,
+  s.n_skipped
 INTO #sqlgen_series
-FROM #sqlgen_totals
-GROUP BY series_id, key_product;
+FROM #sqlgen_spans AS s
+LEFT JOIN (
+  SELECT
+    series_id,
+    MIN(period) AS first_period,
+    MAX(period) AS last_period,
+    COUNT_BIG(*) AS n_observed
+  FROM #sqlgen_totals
+  WHERE actual IS NOT NULL
+  GROUP BY series_id
+) AS t ON t.series_id = s.series_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_series (series_id)');
-
--- There must be something to forecast.
-IF EXISTS (SELECT 1 FROM #sqlgen_series HAVING COALESCE(MAX(n_observed), 0) = 0)
-  THROW 50000, N'No usable row in sales_lines: it is empty or no row has both a value and a valid date in the years 1000 to 8999.', 1;
 
 -- One run for each series, and one without its last 6 periods for the back-test.
 SELECT
-  2 * s.series_id + k.is_test AS run_id,
-  s.series_id, k.is_test, s.first_period,
-  s.n - k.held_out AS n,
-  k.horizon
+  2 * s.series_id + k.origin AS run_id,
+  s.series_id, s.key_product, k.origin, s.first_period,
+  s.n - 6 * k.origin AS n,
+  CASE WHEN k.origin = 0 THEN 6 ELSE 6 END AS horizon
 INTO #sqlgen_runs
 FROM #sqlgen_series AS s
-CROSS JOIN (VALUES (0, 0, 6), (1, 6, 6)) AS k (is_test, held_out, horizon)
-WHERE s.n > k.held_out AND s.n <= 20000;
+CROSS JOIN (VALUES (0), (1)) AS k (origin)
+WHERE s.n > 6 * k.origin AND s.n <= 20000;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_runs (run_id)');
 
--- Number the periods of each run from t = 1.
-CREATE TABLE #sqlgen_actuals (run_id BIGINT, t BIGINT, actual FLOAT);
+-- Those that have a value.
+CREATE TABLE #sqlgen_actuals (run_id BIGINT, t BIGINT, actual FLOAT, is_known BIGINT);
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_actuals (run_id, t)');
 
-INSERT INTO #sqlgen_actuals (run_id, t, actual)
-SELECT r.run_id, o.period - r.first_period + 1 AS t, o.actual
-FROM #sqlgen_runs AS r
-JOIN #sqlgen_totals AS o ON o.series_id = r.series_id
-WHERE o.actual IS NOT NULL AND o.period < r.first_period + r.n;
+WITH recorded AS (
+  -- The periods of each run that have rows, numbered from t = 1.
+  SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
+  FROM #sqlgen_runs AS r
+  JOIN #sqlgen_totals AS o ON o.series_id = r.series_id
+  WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+)
+INSERT INTO #sqlgen_actuals (run_id, t, actual, is_known)
+SELECT run_id, t, actual, 1 AS is_known FROM recorded WHERE actual IS NOT NULL;
 
--- List the periods that are missing after each t.
+-- List the periods without a row, after each t.
 CREATE TABLE #sqlgen_gaps (
   run_id BIGINT, t BIGINT, n_missing BIGINT, n BIGINT, width BIGINT
 );
@@ -133,16 +378,22 @@ CREATE TABLE #sqlgen_gaps_state_next (
   run_id BIGINT, t BIGINT, n_missing BIGINT, n BIGINT, width BIGINT
 );
 
+WITH recorded AS (
+  -- The periods of each run that have rows, numbered from t = 1.
+  SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
+  FROM #sqlgen_runs AS r
+  JOIN #sqlgen_totals AS o ON o.series_id = r.series_id
+  WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+)
 INSERT INTO #sqlgen_gaps_state (run_id, t, n_missing, n, width)
 SELECT run_id, t, n_missing, 0 AS n, 1 AS width
 FROM (
   SELECT
     a.run_id, a.t,
-    COALESCE(LEAD(a.t) OVER (PARTITION BY a.run_id ORDER BY a.t), r.n + 1) - a.t
+    COALESCE(LEAD(a.t) OVER (PARTITION BY a.run_id ORDER BY a.t), a.n + 1) - a.t
       - 1 AS n_missing
-  FROM #sqlgen_actuals AS a
-  JOIN #sqlgen_runs AS r ON r.run_id = a.run_id
-) AS spans
+  FROM recorded AS a
+) AS stretches
 WHERE n_missing > 0;
 WHILE EXISTS (SELECT 1 FROM #sqlgen_gaps_state)
 BEGIN
@@ -161,45 +412,50 @@ BEGIN
   TRUNCATE TABLE #sqlgen_gaps_state_next;
 END;
 
--- Fill them with zeros.
-INSERT INTO #sqlgen_actuals (run_id, t, actual)
-SELECT run_id, t + n + 1 AS t, CAST(0e0 AS FLOAT) AS actual FROM #sqlgen_gaps;
+-- They are zeros.
+INSERT INTO #sqlgen_actuals (run_id, t, actual, is_known)
+SELECT run_id, t + n + 1 AS t, CAST(0e0 AS FLOAT) AS actual, 1 AS is_known FROM #sqlgen_gaps;
 
--- Choose each run's method. A run that is too short gets a simpler one. Croston's is for zeros
--- that are many and scattered, and not one long silence or a closed season.
-SELECT
-  run_id,
-  COUNT_BIG(*) AS n,
-  CASE
-    WHEN COUNT_BIG(*) = 1 THEN N'naive'
-    WHEN COUNT_BIG(NULLIF(actual, 0)) < COUNT_BIG(*) / CAST(2e0 AS FLOAT)
-      AND (COUNT_BIG(NULLIF(actual, 0)) < 6
-        OR 2 * COUNT_BIG(starts_block) * COUNT_BIG(*)
-          >= COUNT_BIG(NULLIF(actual, 0)) * (COUNT_BIG(*) - COUNT_BIG(NULLIF(actual, 0)) + 1))
-      THEN N'croston'
-    WHEN COUNT_BIG(*) < 6 THEN N'ses'
-    ELSE N'combination'
-  END AS method,
-  CASE WHEN COUNT_BIG(*) < 6 THEN N'too_short' ELSE N'ok' END AS status,
-  MIN(actual) AS smallest,
-  MAX(ABS(actual)) AS magnitude
-INTO #sqlgen_plans
+-- What is still missing has rows, but no value.
+WITH recorded AS (
+  -- The periods of each run that have rows, numbered from t = 1.
+  SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
+  FROM #sqlgen_runs AS r
+  JOIN #sqlgen_totals AS o ON o.series_id = r.series_id
+  WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+)
+SELECT *
+INTO #sqlgen_unknowns
 FROM (
   SELECT
-    run_id, actual,
-    CASE
-      WHEN actual <> 0 AND COALESCE(LAG(actual) OVER (PARTITION BY run_id ORDER BY t), 0) = 0
-        THEN 1
-    END AS starts_block
-  FROM #sqlgen_actuals
-) AS marked
-GROUP BY run_id;
-EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_plans (run_id)');
+    a.run_id, a.t, a.actual,
+    COALESCE(LEAD(a.actual) OVER (PARTITION BY a.run_id ORDER BY a.t) - a.actual, 0) AS rise,
+    COALESCE(LEAD(a.t) OVER (PARTITION BY a.run_id ORDER BY a.t), a.n + 1) - a.t
+      - 1 AS n_missing
+  FROM (
+    SELECT a.run_id, a.t, a.actual, u.n
+    FROM #sqlgen_actuals AS a
+    JOIN (SELECT DISTINCT run_id, n FROM recorded WHERE actual IS NULL) AS u
+      ON u.run_id = a.run_id
+  ) AS a
+) AS stretches
+WHERE n_missing > 0;
 
--- The baseline y, which the method fits, is the value itself. The rows are stored by t, for
--- smoothing.
-SELECT run_id, t, actual, actual AS y INTO #sqlgen_periods FROM #sqlgen_actuals;
-EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_periods (t, run_id)');
+-- That is not 0. Fill it along a straight line.
+WITH recorded AS (
+  -- The periods of each run that have rows, numbered from t = 1.
+  SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
+  FROM #sqlgen_runs AS r
+  JOIN #sqlgen_totals AS o ON o.series_id = r.series_id
+  WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+)
+INSERT INTO #sqlgen_actuals (run_id, t, actual, is_known)
+SELECT
+  o.run_id, o.t,
+  u.actual + u.rise * (o.t - u.t) / (u.n_missing + 1) AS actual,
+  0 AS is_known
+FROM #sqlgen_unknowns AS u
+JOIN recorded AS o ON o.run_id = u.run_id AND o.t BETWEEN u.t + 1 AND u.t + u.n_missing;
 
 -- Count the steps ahead.
 CREATE TABLE #sqlgen_counter (n BIGINT, width BIGINT);
@@ -227,341 +483,660 @@ BEGIN
   TRUNCATE TABLE #sqlgen_counter_state_next;
 END;
 
--- How far each season lies from the centred moving average: as a share if all values are
--- positive. The first and last whole windows also serve the ends. In the recent mean, each cycle
--- counts 0.8 of the next.
-WITH averaged AS (
-  SELECT
-    h.run_id, h.t, h.y, p.n,
-    CASE WHEN MIN(h.y) OVER (PARTITION BY h.run_id) > 0 THEN 1 ELSE 0 END AS is_multiplicative,
-    (SUM(h.y)
-      OVER (PARTITION BY h.run_id ORDER BY h.t ROWS BETWEEN 6 PRECEDING AND 6 FOLLOWING)
-      + SUM(h.y)
-        OVER (PARTITION BY h.run_id ORDER BY h.t ROWS BETWEEN 5 PRECEDING AND 5 FOLLOWING))
-      / 24 AS average
-  FROM #sqlgen_periods AS h
-  JOIN #sqlgen_plans AS p ON p.run_id = h.run_id
-  WHERE p.method IN (N'theta', N'combination') AND p.n >= 24
-),
-extended AS (
-  SELECT
-    run_id, t, y, is_multiplicative,
-    POWER(
-      CAST(0.8e0 AS FLOAT),
-      CASE WHEN ((n - t) / 12) <= 100 THEN (n - t) / 12 ELSE 100 END
-    ) AS weight,
-    CASE
-      WHEN t <= 6 THEN MAX(CASE WHEN t = 7 THEN average END) OVER (PARTITION BY run_id)
-      WHEN t > n - 6 THEN MAX(CASE WHEN t = n - 6 THEN average END) OVER (PARTITION BY run_id)
-      ELSE average
-    END AS average
-  FROM averaged
-),
-detrended AS (
-  SELECT
-    run_id, is_multiplicative, weight,
-    (t - 1) % 12 AS season,
-    (y - average) / CASE WHEN is_multiplicative = 1 THEN average ELSE 1 END AS d
-  FROM extended
-)
+-- Choose each run's method. A run that is too short gets a simpler one. One that is seldom
+-- negative is demand.
 SELECT
-  run_id, is_multiplicative, season,
+  run_id,
   COUNT_BIG(*) AS n,
-  SUM(d) AS total,
-  SUM(d * d) AS squares,
-  SUM(weight * d) / SUM(weight) AS recent
-INTO #sqlgen_deviations
-FROM detrended
-GROUP BY run_id, is_multiplicative, season;
+  CASE
+    WHEN COUNT_BIG(*) = 1 THEN N'naive'
+    WHEN COUNT_BIG(*) < 6 THEN N'ses'
+    ELSE N'combination'
+  END AS method,
+  CASE WHEN COUNT_BIG(*) < 6 THEN N'too_short' ELSE N'ok' END AS status,
+  COUNT_BIG(CASE WHEN actual < 0 THEN 1 END) AS n_negative,
+  CASE
+    WHEN COUNT_BIG(CASE WHEN actual < 0 THEN 1 END) = 0 THEN 0
+    WHEN COUNT_BIG(*) >= 8 AND MAX(actual) > 0
+      AND COUNT_BIG(CASE WHEN actual < 0 THEN 1 END)
+        <= CASE WHEN (COUNT_BIG(*) / 20) >= 1 THEN COUNT_BIG(*) / 20 ELSE 1 END
+      THEN 0
+    ELSE 1
+  END AS is_signed,
+  MAX(ABS(actual)) AS magnitude
+INTO #sqlgen_plans
+FROM #sqlgen_actuals
+GROUP BY run_id;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_plans (run_id)');
 
--- Keep the seasons if the variance between them clearly exceeds that within. Shrink them by the
--- share that is noise.
-WITH variances AS (
+-- A run starts at its launch, and has ended if its silence is too long for a pause. One with
+-- negative values is lifted, which makes its seasons additive.
+WITH periods AS (
+  -- The baseline y, which the method fits, is the value itself.
+  SELECT run_id, t, actual, actual AS y, is_known FROM #sqlgen_actuals
+),
+demands AS (
+  SELECT h.run_id, h.t, h.t - LAG(h.t) OVER (PARTITION BY h.run_id ORDER BY h.t) - 1 AS pause
+  FROM periods AS h
+  JOIN #sqlgen_plans AS p ON p.run_id = h.run_id
+  WHERE h.y > 0 OR (h.y < 0 AND p.is_signed = 1)
+),
+seen AS (
   SELECT
     run_id,
-    AVG(recent) AS centre,
+    COUNT_BIG(*) AS n_demands,
+    MIN(t) AS first_t,
+    MAX(t) AS last_t,
+    CAST(1.5e0 AS FLOAT) * COALESCE(MAX(pause), 0) AS pause
+  FROM demands
+  GROUP BY run_id
+)
+SELECT
+  r.run_id, r.first_period, r.n, p.is_signed,
+  20 * p.is_signed * p.magnitude AS lift,
+  COALESCE(s.n_demands, 0) AS n_demands,
+  s.last_t,
+  CASE WHEN s.n_demands > 1 AND s.first_t - 1 > s.pause THEN s.first_t ELSE 1 END AS launch,
+  CASE
+    WHEN r.n - s.last_t >= 24 THEN 1
+    WHEN r.n - s.last_t >= 3 AND r.n - s.last_t > s.pause
+      AND (r.n - s.last_t) * (s.n_demands - 1) > 4 * (s.last_t - s.first_t)
+      THEN 1
+    ELSE 0
+  END AS has_ended
+INTO #sqlgen_lives
+FROM #sqlgen_runs AS r
+JOIN #sqlgen_plans AS p ON p.run_id = r.run_id
+LEFT JOIN seen AS s ON s.run_id = r.run_id;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_lives (run_id)');
+
+-- The root of each value, and what its season is in the cycles around it.
+WITH periods AS (
+  -- The baseline y, which the method fits, is the value itself.
+  SELECT run_id, t, actual, actual AS y, is_known FROM #sqlgen_actuals
+),
+alive AS (
+  -- The periods since the launch. Net returns count as no demand.
+  SELECT
+    h.run_id, h.t,
+    l.n - l.launch + 1 AS n_alive,
+    h.is_known,
+    CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
+  FROM periods AS h
+  JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
+  WHERE h.t >= l.launch
+),
+roots AS (SELECT run_id, t, n_alive, is_known, SIGN(y) * SQRT(ABS(y)) AS root FROM alive),
+opened AS (SELECT r.*, root AS v FROM roots AS r),
+compared AS (
+  SELECT
+    o.*,
+    COALESCE(
+      LAG(v, 12) OVER (PARTITION BY run_id ORDER BY t),
+      LEAD(v, 24) OVER (PARTITION BY run_id ORDER BY t)
+    ) AS last_cycle,
+    COALESCE(
+      LEAD(v, 12) OVER (PARTITION BY run_id ORDER BY t),
+      LAG(v, 24) OVER (PARTITION BY run_id ORDER BY t)
+    ) AS next_cycle,
+    COALESCE(
+      COALESCE(
+        LAG(v, 2) OVER (PARTITION BY run_id ORDER BY t),
+        LEAD(v, 4) OVER (PARTITION BY run_id ORDER BY t)
+      ),
+      v
+    ) AS earlier,
+    COALESCE(
+      COALESCE(
+        LEAD(v, 2) OVER (PARTITION BY run_id ORDER BY t),
+        LAG(v, 4) OVER (PARTITION BY run_id ORDER BY t)
+      ),
+      v
+    ) AS later,
+    CASE
+      WHEN root <> 0 OR LAG(root, 1) OVER (PARTITION BY run_id ORDER BY t) <> 0
+        THEN ABS(
+          root - LAG(root, 1) OVER (PARTITION BY run_id ORDER BY t)
+            - CASE
+              WHEN n_alive >= 24
+                THEN LAG(root, 12) OVER (PARTITION BY run_id ORDER BY t)
+                  - LAG(root, 13) OVER (PARTITION BY run_id ORDER BY t)
+              ELSE 0
+            END
+        )
+    END AS change
+  FROM opened AS o
+),
+completed AS (
+  SELECT
+    run_id, t, n_alive, is_known, root, v, change,
+    COALESCE(last_cycle, nearby) AS last_cycle,
+    COALESCE(next_cycle, nearby) AS next_cycle
+  FROM (
+    SELECT
+      c.*,
+      CASE
+        WHEN (earlier - v) * (v - later) >= 0 THEN v
+        WHEN (v - earlier) * (earlier - later) >= 0 THEN earlier
+        ELSE later
+      END AS nearby
+    FROM compared AS c
+  ) AS c
+)
+SELECT
+  run_id, t, is_known, root, v, change,
+  CASE
+    WHEN n_alive > 12
+      THEN CASE
+        WHEN (last_cycle - v) * (v - next_cycle) >= 0 THEN v
+        WHEN (v - last_cycle) * (last_cycle - next_cycle) >= 0 THEN last_cycle
+        ELSE next_cycle
+      END
+    ELSE 0
+  END AS seasonal
+INTO #sqlgen_rooted
+FROM completed;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_rooted (run_id, t)');
+
+-- An outlier is far from the median of itself and two neighbours, all less their season. At an
+-- end, a line through two neighbours stands in for the missing one.
+WITH ranked AS (
+  SELECT
+    run_id, change,
+    ROW_NUMBER() OVER (PARTITION BY run_id ORDER BY change) - 1 AS place,
+    COUNT_BIG(*) OVER (PARTITION BY run_id) - 1 AS last_place
+  FROM #sqlgen_rooted
+  WHERE change IS NOT NULL
+),
+reaches AS (
+  SELECT
+    l.run_id, l.launch, l.n, l.is_signed,
+    k.change AS quartile,
+    CASE WHEN l.n - l.launch >= 4 THEN 2 ELSE 1 END AS reach
+  FROM #sqlgen_lives AS l
+  JOIN ranked AS k ON k.run_id = l.run_id AND k.place = 3 * k.last_place / 4
+  WHERE l.n_demands >= 3
+),
+ends AS (
+  SELECT
+    g.run_id,
+    MAX(CASE WHEN r.t = g.launch + 0 * g.reach THEN r.v - r.seasonal END) AS first0,
+    MAX(CASE WHEN r.t = g.launch + 1 * g.reach THEN r.v - r.seasonal END) AS first1,
+    MAX(CASE WHEN r.t = g.launch + 2 * g.reach THEN r.v - r.seasonal END) AS first2,
+    MAX(CASE WHEN r.t = g.n - 0 * g.reach THEN r.v - r.seasonal END) AS last0,
+    MAX(CASE WHEN r.t = g.n - 1 * g.reach THEN r.v - r.seasonal END) AS last1,
+    MAX(CASE WHEN r.t = g.n - 2 * g.reach THEN r.v - r.seasonal END) AS last2
+  FROM reaches AS g
+  JOIN #sqlgen_rooted AS r ON r.run_id = g.run_id
+  GROUP BY g.run_id
+),
+limits AS (
+  SELECT
+    g.*,
+    CASE
+      WHEN (first0 - first1) * (first1 - (3 * first1 - 2 * first2)) >= 0 THEN first1
+      WHEN (first1 - first0) * (first0 - (3 * first1 - 2 * first2)) >= 0 THEN first0
+      ELSE (3 * first1 - 2 * first2)
+    END AS first_rest,
+    CASE
+      WHEN (last0 - last1) * (last1 - (3 * last1 - 2 * last2)) >= 0 THEN last1
+      WHEN (last1 - last0) * (last0 - (3 * last1 - 2 * last2)) >= 0 THEN last0
+      ELSE (3 * last1 - 2 * last2)
+    END AS last_rest
+  FROM reaches AS g
+  JOIN ends AS e ON e.run_id = g.run_id
+),
+lagged AS (
+  SELECT
+    run_id, t, is_known, root, seasonal,
+    v - seasonal AS rest,
+    LAG(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS earlier1,
+    LEAD(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS later1,
+    LAG(v - seasonal, 2) OVER (PARTITION BY run_id ORDER BY t) AS earlier2,
+    LEAD(v - seasonal, 2) OVER (PARTITION BY run_id ORDER BY t) AS later2
+  FROM #sqlgen_rooted
+),
+flanked AS (
+  SELECT
+    a.run_id, a.t, a.root, a.seasonal, a.rest, g.quartile, g.is_signed,
+    g.n - g.launch + 1 AS n_alive,
+    COALESCE(
+      CASE WHEN g.reach = 1 THEN a.earlier1 ELSE a.earlier2 END,
+      g.first_rest
+    ) AS earlier,
+    COALESCE(CASE WHEN g.reach = 1 THEN a.later1 ELSE a.later2 END, g.last_rest) AS later
+  FROM lagged AS a
+  JOIN limits AS g ON g.run_id = a.run_id
+  WHERE a.is_known = 1
+),
+expected AS (
+  SELECT
+    f.*,
+    seasonal
+      + CASE
+        WHEN (earlier - rest) * (rest - later) >= 0 THEN rest
+        WHEN (rest - earlier) * (earlier - later) >= 0 THEN earlier
+        ELSE later
+      END AS expected
+  FROM flanked AS f
+),
+far AS (
+  SELECT
+    run_id, t, n_alive,
+    SIGN(root - expected) AS side,
+    CASE
+      WHEN expected < 0 AND is_signed = 0 THEN 0
+      ELSE expected * ABS(expected)
+    END AS expected
+  FROM expected
+  WHERE ABS(root - expected) > 3.05e0 * quartile
+    AND ABS(root - expected)
+      > 0.31e0
+        * CASE
+          WHEN ABS(root) >= ABS(expected) OR ABS(expected) IS NULL THEN ABS(root)
+          ELSE ABS(expected)
+        END AND (root <> 0 OR expected > 0 OR is_signed = 1)
+)
+SELECT f.run_id, f.t, f.expected INTO #sqlgen_outliers FROM far AS f;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_outliers (run_id, t)');
+
+-- The last 360 periods, which are all that the forecast rests on.
+WITH periods AS (
+  -- The baseline y, which the method fits, is the value itself.
+  SELECT run_id, t, actual, actual AS y, is_known FROM #sqlgen_actuals
+),
+alive AS (
+  -- The periods since the launch. Net returns count as no demand.
+  SELECT
+    h.run_id, h.t,
+    l.n - l.launch + 1 AS n_alive,
+    h.is_known,
+    CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
+  FROM periods AS h
+  JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
+  WHERE h.t >= l.launch
+),
+cleaned AS (
+  -- The values x. An outlier is replaced, and counts as unknown.
+  SELECT
+    a.run_id, a.t,
+    COALESCE(o.expected, a.y) + l.lift AS x,
+    CASE WHEN o.t IS NULL THEN a.is_known ELSE 0 END AS is_known
+  FROM alive AS a
+  JOIN #sqlgen_lives AS l ON l.run_id = a.run_id
+  LEFT JOIN #sqlgen_outliers AS o ON o.run_id = a.run_id AND o.t = a.t
+)
+SELECT
+  c.run_id, c.t, c.x, l.n,
+  CASE
+    WHEN l.launch >= (l.n - 359) OR (l.n - 359) IS NULL THEN l.launch
+    ELSE l.n - 359
+  END AS first_t,
+  c.is_known
+INTO #sqlgen_recent
+FROM cleaned AS c
+JOIN #sqlgen_lives AS l ON l.run_id = c.run_id
+WHERE c.t > l.n - 360;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_recent (run_id, t)');
+
+-- How far each period lies from the mean of the 12 around it, as a share. Beside a step it is the
+-- mean on its own side. Each cycle weighs 0.8 of the next.
+WITH spans AS (
+  SELECT
+    run_id, t, n, is_known,
+    CASE
+      WHEN first_t >= (n - 359) OR (n - 359) IS NULL THEN first_t
+      ELSE n - 359
+    END AS first_t,
+    x
+  FROM #sqlgen_recent
+  WHERE n - first_t + 1 >= 16.8 AND t > n - 360
+),
+averaged AS (
+  SELECT
+    s.*,
+    (SUM(x) OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 6 PRECEDING AND 6 FOLLOWING)
+      + SUM(x) OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 5 PRECEDING AND 5 FOLLOWING))
+      / 24 AS mean,
+    (SUM(x * x) OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 6 PRECEDING AND 6 FOLLOWING)
+      + SUM(x * x)
+        OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 5 PRECEDING AND 5 FOLLOWING))
+      / 24 AS square,
+    1e-9 * MAX(x) OVER (PARTITION BY run_id) AS tiny
+  FROM spans AS s
+),
+windows AS (
+  SELECT
+    run_id, t, mean,
+    CASE WHEN mean > tiny THEN square / mean / mean - 1 END AS unevenness
+  FROM averaged
+),
+placed AS (
+  SELECT
+    a.*,
+    CASE
+      WHEN t + -6 < first_t + 6 THEN first_t + 6
+      WHEN t + -6 > n - 6 THEN n - 6
+      ELSE t + -6
+    END AS t_before,
+    CASE
+      WHEN t + 0 < first_t + 6 THEN first_t + 6
+      WHEN t + 0 > n - 6 THEN n - 6
+      ELSE t + 0
+    END AS t_centre,
+    CASE
+      WHEN t + 6 < first_t + 6 THEN first_t + 6
+      WHEN t + 6 > n - 6 THEN n - 6
+      ELSE t + 6
+    END AS t_after
+  FROM averaged AS a
+  WHERE is_known = 1
+),
+levelled AS (
+  SELECT
+    p.run_id, p.t, p.n, p.x, p.tiny,
+    CASE
+      WHEN 2.1e0 * b.unevenness + 1e-12 < c.unevenness THEN b.mean
+      WHEN 2.1e0 * a.unevenness + 1e-12 < c.unevenness THEN a.mean
+      ELSE c.mean
+    END AS usual
+  FROM placed AS p
+  JOIN windows AS b ON b.run_id = p.run_id AND b.t = p.t_before
+  JOIN windows AS c ON c.run_id = p.run_id AND c.t = p.t_centre
+  JOIN windows AS a ON a.run_id = p.run_id AND a.t = p.t_after
+)
+SELECT run_id, t, x / usual - 1 AS d, POWER(CAST(0.8e0 AS FLOAT), (n - t) / 12) AS weight
+INTO #sqlgen_deviations_12
+FROM levelled
+WHERE usual > tiny;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_deviations_12 (run_id, t)');
+
+-- Keep the seasons if they differ by more than chance, shrunk by the share that is noise.
+WITH summed AS (
+  SELECT
+    run_id,
+    t % 12 AS season,
+    COUNT_BIG(*) AS n,
+    SUM(d) AS total,
+    SUM(d * d) AS squares,
+    SUM(weight) AS weight,
+    SUM(weight * d) / SUM(weight) AS mean,
+    MAX(d) AS highest
+  FROM #sqlgen_deviations_12
+  GROUP BY run_id, t % 12
+),
+variances AS (
+  SELECT
+    run_id,
+    AVG(mean) AS centre,
     (SUM(total * total / n) - POWER(SUM(total), 2) / SUM(CAST(n AS BIGINT)))
-      / 11 AS between_seasons,
-    SUM(squares - total * total / n) / (SUM(CAST(n AS BIGINT)) - 12) AS within_seasons,
+      / NULLIF(COUNT_BIG(*) - 1, 0) AS between_seasons,
+    CASE
+      WHEN SUM(squares - total * total / n) >= 0 THEN SUM(squares - total * total / n)
+      ELSE 0
+    END / NULLIF(SUM(CAST(n AS BIGINT)) - COUNT_BIG(*), 0) AS within_seasons,
     1
       + 1.5e0
         * SQRT(
-          2 / CAST(11e0 AS FLOAT) + CAST(2e0 AS FLOAT) / (SUM(CAST(n AS BIGINT)) - 12)
+          CAST(2e0 AS FLOAT) / NULLIF(COUNT_BIG(*) - 1, 0)
+            + CAST(2e0 AS FLOAT) / NULLIF(SUM(CAST(n AS BIGINT)) - COUNT_BIG(*), 0)
         ) AS critical_ratio
-  FROM #sqlgen_deviations
+  FROM summed
   GROUP BY run_id
 ),
-effects AS (
-  SELECT
-    d.run_id, d.season, d.is_multiplicative,
-    (1
-      - CASE WHEN v.within_seasons >= 0 THEN v.within_seasons ELSE 0 END
-        / NULLIF(v.between_seasons, 0)) * (d.recent - v.centre)
-      / (1 + d.is_multiplicative * v.centre) AS effect
-  FROM #sqlgen_deviations AS d
-  JOIN variances AS v ON v.run_id = d.run_id
-  JOIN #sqlgen_plans AS p ON p.run_id = d.run_id
-  WHERE v.between_seasons > v.critical_ratio * v.within_seasons
-    AND v.between_seasons
-      > 1e-20 * CASE WHEN d.is_multiplicative = 1 THEN 1 ELSE p.magnitude * p.magnitude END
+trusted AS (
+  SELECT run_id, centre, 1 - within_seasons / NULLIF(between_seasons, 0) AS trust
+  FROM variances
+  WHERE between_seasons > critical_ratio * within_seasons AND between_seasons > 1e-20
+    AND centre > -0.999
 )
 SELECT
-  run_id, season, is_multiplicative,
+  s.run_id, s.season, s.weight, s.mean,
+  v.trust / (1 + v.centre) AS gain,
   CASE
-    WHEN (1 + is_multiplicative * effect) >= 1e-6 THEN 1 + is_multiplicative * effect
-    ELSE CAST(1e-6 AS FLOAT)
-  END AS factor,
-  (1 - is_multiplicative) * effect AS shift
-INTO #sqlgen_seasons
-FROM effects;
-EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_seasons (run_id, season)');
+    WHEN s.highest = -1 AND v.trust > 0.7 THEN 0
+    ELSE 1 + v.trust * (s.mean - v.centre) / (1 + v.centre)
+  END AS factor
+INTO #sqlgen_seasons_12
+FROM summed AS s
+JOIN trusted AS v ON v.run_id = s.run_id;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_seasons_12 (run_id, season)');
 
--- The values z, without their seasons.
-SELECT h.run_id, h.t, (h.y - COALESCE(i.shift, 0)) / COALESCE(i.factor, 1) AS z
+-- Each period's seasonal factor. A test must be blind to its answer, so it takes the factor that
+-- the other cycles give.
+SELECT
+  c.run_id, c.t, c.x, c.is_known,
+  COALESCE(s12.factor, 1) AS factor,
+  1e0
+    * CASE
+      WHEN s12.factor = 0 OR d12.t IS NULL THEN COALESCE(s12.factor, 1)
+      WHEN s12.weight - d12.weight > 1e-9
+        THEN CASE
+          WHEN (s12.factor
+            + s12.gain * (s12.mean - d12.d) * d12.weight / (s12.weight - d12.weight)) >= 0
+            THEN s12.factor
+              + s12.gain * (s12.mean - d12.d) * d12.weight / (s12.weight - d12.weight)
+          ELSE 0
+        END
+      ELSE 1
+    END AS blind
 INTO #sqlgen_adjusted
-FROM #sqlgen_periods AS h
-JOIN #sqlgen_plans AS p ON p.run_id = h.run_id
-LEFT JOIN #sqlgen_seasons AS i ON i.run_id = h.run_id AND i.season = (h.t - 1) % 12
-WHERE p.method <> N'croston';
-EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_adjusted (t, run_id)');
+FROM #sqlgen_recent AS c
+LEFT JOIN #sqlgen_seasons_12 AS s12 ON s12.run_id = c.run_id AND s12.season = c.t % 12
+LEFT JOIN #sqlgen_deviations_12 AS d12 ON d12.run_id = c.run_id AND d12.t = c.t;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_adjusted (run_id, t)');
 
--- Theta (member 1) starts from the first three values, and drifts by half the overall slope. The
--- damped trend (member 2) starts from a line through the first ten.
-WITH lines AS (
+-- The present level began at the last sharp step. Until two cycles are known, one that returns to
+-- the last cycle's level is the season.
+WITH roots AS (
   SELECT
-    p.run_id, p.n, p.method,
-    AVG(CASE WHEN a.t <= 3 THEN a.z END) AS first_three,
-    AVG(CASE WHEN a.t <= 10 THEN a.z END) AS first_ten,
-    COALESCE(
-      12
-        * SUM((a.t - (p.n_first + 1) / CAST(2e0 AS FLOAT)) * CASE WHEN a.t <= 10 THEN a.z END)
-        / NULLIF(p.n_first * (p.n_first * p.n_first - CAST(1e0 AS FLOAT)), 0),
-      0
-    ) AS first_slope,
-    p.n_first,
+    a.run_id, a.t, l.n, l.launch, a.x,
     CASE
-      WHEN p.status = N'ok'
-        THEN COALESCE(
-          12 * SUM((a.t - (p.n + 1) / CAST(2e0 AS FLOAT)) * a.z)
-            / NULLIF(p.n * (p.n * p.n - CAST(1e0 AS FLOAT)), 0),
-          0
-        ) / 2
-      ELSE 0
-    END AS drift
+      WHEN a.is_known = 1 AND a.factor >= 0.3
+        THEN SIGN(
+          a.x / CASE WHEN a.factor >= 0.3 THEN a.factor ELSE CAST(0.3e0 AS FLOAT) END - l.lift
+        )
+          * SQRT(
+            ABS(
+              a.x / CASE WHEN a.factor >= 0.3 THEN a.factor ELSE CAST(0.3e0 AS FLOAT) END
+                - l.lift
+            )
+          )
+    END AS root
   FROM #sqlgen_adjusted AS a
-  JOIN (
-    SELECT p.*, CASE WHEN n <= 10 THEN n ELSE 10 END AS n_first FROM #sqlgen_plans AS p
-  ) AS p ON p.run_id = a.run_id
-  GROUP BY p.run_id, p.n, p.method, p.status, p.n_first
-)
-SELECT l.run_id, l.n, v.member, v.level, v.trend
-INTO #sqlgen_starts
-FROM lines AS l
-CROSS APPLY (VALUES
-  (1, l.first_three - 2 * l.drift, l.drift),
-  (2, l.first_ten - l.first_slope * (l.n_first + 1) / 2, l.first_slope)
-) AS v (member, level, trend)
-WHERE v.member = 1 OR l.method = N'combination';
-EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_starts (run_id, member)');
-
--- Smooth every run with every set of parameters, and sum the squared one-step errors.
-CREATE TABLE #sqlgen_trials (
-  run_id BIGINT, n BIGINT, member BIGINT, candidate BIGINT, alpha FLOAT, beta FLOAT,
-  phi FLOAT, t BIGINT, level FLOAT, trend FLOAT, sse FLOAT
-);
-
-CREATE TABLE #sqlgen_trials_state (
-  run_id BIGINT, n BIGINT, member BIGINT, candidate BIGINT, alpha FLOAT, beta FLOAT,
-  phi FLOAT, t BIGINT, level FLOAT, trend FLOAT, sse FLOAT
-);
-
-CREATE TABLE #sqlgen_trials_state_next (
-  run_id BIGINT, n BIGINT, member BIGINT, candidate BIGINT, alpha FLOAT, beta FLOAT,
-  phi FLOAT, t BIGINT, level FLOAT, trend FLOAT, sse FLOAT
-);
-
-INSERT INTO #sqlgen_trials_state (
-  run_id, n, member, candidate, alpha, beta, phi, t, level, trend, sse
-)
-SELECT
-  s.run_id, s.n, s.member, c.candidate, c.alpha, c.beta, c.phi,
-  0 AS t,
-  s.level, s.trend,
-  CAST(0e0 AS FLOAT) AS sse
-FROM #sqlgen_starts AS s
-JOIN (VALUES
-  (1, 1, CAST(0.1e0 AS FLOAT), CAST(0e0 AS FLOAT), CAST(1e0 AS FLOAT)),
-  (2, 1, 0.2e0, 0e0, 1e0), (3, 1, 0.3e0, 0e0, 1e0), (4, 1, 0.5e0, 0e0, 1e0),
-  (5, 1, 0.75e0, 0e0, 1e0), (6, 1, 1e0, 0e0, 1e0), (7, 2, 0.1e0, 0.05e0, 0.85e0),
-  (8, 2, 0.1e0, 0.05e0, 0.95e0), (9, 2, 0.1e0, 0.25e0, 0.85e0),
-  (10, 2, 0.1e0, 0.25e0, 0.95e0), (11, 2, 0.3e0, 0.05e0, 0.85e0),
-  (12, 2, 0.3e0, 0.05e0, 0.95e0), (13, 2, 0.3e0, 0.25e0, 0.85e0),
-  (14, 2, 0.3e0, 0.25e0, 0.95e0), (15, 2, 0.6e0, 0.05e0, 0.85e0),
-  (16, 2, 0.6e0, 0.05e0, 0.95e0), (17, 2, 0.6e0, 0.25e0, 0.85e0),
-  (18, 2, 0.6e0, 0.25e0, 0.95e0), (19, 2, 0.95e0, 0.05e0, 0.85e0),
-  (20, 2, 0.95e0, 0.05e0, 0.95e0), (21, 2, 0.95e0, 0.25e0, 0.85e0),
-  (22, 2, 0.95e0, 0.25e0, 0.95e0)
-) AS c (candidate, member, alpha, beta, phi) ON c.member = s.member;
-WHILE EXISTS (SELECT 1 FROM #sqlgen_trials_state)
-BEGIN
-  INSERT INTO #sqlgen_trials (
-    run_id, n, member, candidate, alpha, beta, phi, t, level, trend, sse
-  )
-  SELECT * FROM #sqlgen_trials_state WHERE t = n
-  OPTION (KEEPFIXED PLAN);
-
-  INSERT INTO #sqlgen_trials_state_next (
-    run_id, n, member, candidate, alpha, beta, phi, t, level, trend, sse
-  )
-  SELECT
-    run_id, n, member, candidate, alpha, beta, phi,
-    t + 1 AS t,
-    level + phi * trend + alpha * e AS level,
-    phi * trend + alpha * beta * e AS trend,
-    sse + e * e AS sse
-  FROM (
-    SELECT p.*, a.z - p.level - p.phi * p.trend AS e
-    FROM #sqlgen_trials_state AS p
-    JOIN #sqlgen_adjusted AS a
-      ON a.run_id = p.run_id AND a.t = p.t + 1
-        AND a.t = (SELECT MIN(t) + 1 FROM #sqlgen_trials_state)
-  ) AS p
-  OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_trials_state;
-  INSERT INTO #sqlgen_trials_state SELECT * FROM #sqlgen_trials_state_next OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_trials_state_next;
-END;
-
--- Each member's best parameters, and its last state.
-WITH judged AS (
-  SELECT
-    c.*,
-    MIN(c.sse) OVER (PARTITION BY c.run_id, c.member) * (1 + CAST(1e-9 AS FLOAT))
-      + 1e-20 * p.magnitude * p.magnitude AS good_enough
-  FROM #sqlgen_trials AS c
-  JOIN #sqlgen_plans AS p ON p.run_id = c.run_id
+  JOIN #sqlgen_lives AS l ON l.run_id = a.run_id
 ),
-best AS (
+sided AS (
   SELECT
-    c.*,
-    ROW_NUMBER() OVER (PARTITION BY c.run_id, c.member ORDER BY c.candidate) AS place
-  FROM judged AS c
-  WHERE c.sse <= c.good_enough
+    r.*,
+    CASE
+      WHEN n - launch + 1 < 24
+        THEN ABS(
+          MAX(CASE WHEN t = n THEN root END) OVER (PARTITION BY run_id)
+            - MAX(CASE WHEN t = n - 12 THEN root END) OVER (PARTITION BY run_id)
+        )
+    END AS cycle_change,
+    COUNT_BIG(root)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 6 PRECEDING AND 1 PRECEDING
+      ) AS n_before,
+    AVG(root)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 6 PRECEDING AND 1 PRECEDING
+      ) AS mean_before,
+    COUNT_BIG(root)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 0 PRECEDING AND 5 FOLLOWING
+      ) AS n_after,
+    AVG(root)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 0 PRECEDING AND 5 FOLLOWING
+      ) AS mean_after,
+    SUM(root * root)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 6 PRECEDING AND 5 FOLLOWING
+      ) AS squares
+  FROM roots AS r
+),
+stepped AS (
+  SELECT
+    run_id,
+    MAX(x) AS magnitude,
+    MAX(
+      CASE
+        WHEN root IS NOT NULL
+          AND CASE WHEN n_before <= n_after OR n_after IS NULL THEN n_before ELSE n_after END
+            > 2
+          AND POWER(ABS(mean_after - mean_before) / 4.5e0, 2) * (n_before + n_after - 2)
+            > squares - n_before * mean_before * mean_before
+              - n_after * mean_after * mean_after
+          AND ABS(mean_after - mean_before)
+            > 0.12e0
+              * CASE
+                WHEN ABS(mean_before) >= ABS(mean_after) OR ABS(mean_after) IS NULL
+                  THEN ABS(mean_before)
+                ELSE ABS(mean_after)
+              END
+          AND (cycle_change IS NULL OR t <= n - 12
+            OR cycle_change > ABS(mean_after - mean_before) / 2)
+          THEN t
+      END
+    ) AS step_t
+  FROM sided
+  GROUP BY run_id
 )
-SELECT run_id, member, n, alpha, beta, phi, level, trend
-INTO #sqlgen_members
-FROM best
-WHERE place = 1;
-EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_members (run_id)');
+SELECT l.*, s.magnitude, COALESCE(s.step_t, l.launch) AS first_t
+INTO #sqlgen_regimes
+FROM #sqlgen_lives AS l
+JOIN stepped AS s ON s.run_id = l.run_id;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_regimes (run_id)');
 
--- Smooth once more with those, keeping the state after every period.
-CREATE TABLE #sqlgen_tracks (
-  run_id BIGINT, n BIGINT, alpha FLOAT, beta FLOAT, phi FLOAT, t BIGINT, level FLOAT,
-  trend FLOAT, member BIGINT
-);
+-- Origin 0 is the end of the run. The others are tests, 3 periods apart.
+SELECT
+  g.run_id, k.origin,
+  g.n - 3 * k.origin AS t,
+  g.first_t,
+  POWER(CAST(0.9e0 AS FLOAT), k.origin) AS weight,
+  130 AS memory
+INTO #sqlgen_origins
+FROM #sqlgen_regimes AS g
+CROSS JOIN (VALUES
+  (0), (1), (2), (3), (4), (5), (6), (7), (8), (9), (10), (11), (12)
+) AS k (origin)
+WHERE k.origin = 0 OR g.n - 3 * k.origin - g.first_t + 1 >= 3;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_origins (run_id, origin)');
 
-CREATE TABLE #sqlgen_tracks_state (
-  run_id BIGINT, n BIGINT, alpha FLOAT, beta FLOAT, phi FLOAT, t BIGINT, level FLOAT,
-  trend FLOAT, member BIGINT
-);
-
-CREATE TABLE #sqlgen_tracks_state_next (
-  run_id BIGINT, n BIGINT, alpha FLOAT, beta FLOAT, phi FLOAT, t BIGINT, level FLOAT,
-  trend FLOAT, member BIGINT
-);
-
-INSERT INTO #sqlgen_tracks_state (run_id, n, alpha, beta, phi, t, level, trend, member)
-SELECT b.run_id, b.n, b.alpha, b.beta, b.phi, 0 AS t, s.level, s.trend, b.member
-FROM #sqlgen_members AS b
-JOIN #sqlgen_starts AS s ON s.run_id = b.run_id AND s.member = b.member;
-WHILE EXISTS (SELECT 1 FROM #sqlgen_tracks_state)
-BEGIN
-  INSERT INTO #sqlgen_tracks (run_id, n, alpha, beta, phi, t, level, trend, member)
-  SELECT * FROM #sqlgen_tracks_state WHERE t < n
-  OPTION (KEEPFIXED PLAN);
-
-  INSERT INTO #sqlgen_tracks_state_next (run_id, n, alpha, beta, phi, t, level, trend, member)
+-- Levels that forget at different rates, with their mean ages. A line's slope counts as far as
+-- the line fits.
+WITH aged AS (
   SELECT
-    run_id, n, alpha, beta, phi,
-    t + 1 AS t,
-    level + phi * trend + alpha * e AS level,
-    phi * trend + alpha * beta * e AS trend,
-    member
-  FROM (
-    SELECT p.*, a.z - p.level - p.phi * p.trend AS e
-    FROM #sqlgen_tracks_state AS p
-    JOIN #sqlgen_adjusted AS a
-      ON a.run_id = p.run_id AND a.t = p.t + 1
-        AND a.t = (SELECT MIN(t) + 1 FROM #sqlgen_tracks_state)
-  ) AS p
-  OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_tracks_state;
-  INSERT INTO #sqlgen_tracks_state SELECT * FROM #sqlgen_tracks_state_next OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_tracks_state_next;
-END;
-
--- The parameters of the runs that were smoothed.
-CREATE TABLE #sqlgen_models (
-  run_id BIGINT, status NVARCHAR(450) COLLATE Latin1_General_100_BIN2,
-  seasonality NVARCHAR(450) COLLATE Latin1_General_100_BIN2, n_parameters BIGINT,
-  alpha FLOAT, beta FLOAT, gamma FLOAT, phi FLOAT, theta_alpha FLOAT, intercept FLOAT,
-  slope FLOAT
-);
-EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_models (run_id)');
-
-INSERT INTO #sqlgen_models (
-  run_id, status, seasonality, n_parameters, alpha, beta, gamma, phi, theta_alpha,
-  intercept, slope
+    o.run_id, o.origin, a.x, a.factor,
+    (o.t - a.t) AS age,
+    CASE WHEN o.t - o.first_t + 1 >= 6 THEN 1 ELSE 0 END AS has_trend
+  FROM #sqlgen_origins AS o
+  JOIN #sqlgen_adjusted AS a ON a.run_id = o.run_id
+  WHERE a.t <= o.t AND a.t > o.t - o.memory AND a.t >= o.first_t AND a.is_known = 1
+    AND a.factor > 0
+),
+weighted AS (
+  SELECT
+    a.*,
+    1 AS w_100,
+    POWER(CAST(0.2e0 AS FLOAT), age) + 1e-12 AS w_20,
+    POWER(CAST(0.6e0 AS FLOAT), age) + 1e-12 AS w_60,
+    POWER(CAST(0.8e0 AS FLOAT), age) + 1e-12 AS w_80,
+    POWER(CAST(0.92e0 AS FLOAT), age) + 1e-12 AS w_92,
+    POWER(CAST(0.98e0 AS FLOAT), age) + 1e-12 AS w_98,
+    POWER(CAST(0.5e0 AS FLOAT), age) + 1e-12 AS w_50,
+    POWER(CAST(0.93e0 AS FLOAT), age) + 1e-12 AS w_93
+  FROM aged AS a
+),
+means AS (
+  SELECT
+    run_id, origin, has_trend,
+    AVG(x) AS size,
+    CAST(COUNT_BIG(NULLIF(x, 0)) + 1 AS FLOAT) / (COUNT_BIG(*) + 1) AS density,
+    SUM(w_20 * x) / SUM(w_20 * factor) AS level_20,
+    SUM(w_20 * factor * age) / SUM(w_20 * factor) AS age_20,
+    SUM(w_60 * x) / SUM(w_60 * factor) AS level_60,
+    SUM(w_60 * factor * age) / SUM(w_60 * factor) AS age_60,
+    SUM(w_80 * x) / SUM(w_80 * factor) AS level_80,
+    SUM(w_80 * factor * age) / SUM(w_80 * factor) AS age_80,
+    SUM(w_92 * x) / SUM(w_92 * factor) AS level_92,
+    SUM(w_92 * factor * age) / SUM(w_92 * factor) AS age_92,
+    SUM(w_98 * x) / SUM(w_98 * factor) AS level_98,
+    SUM(w_98 * factor * age) / SUM(w_98 * factor) AS age_98,
+    SUM(w_50 * x) / SUM(w_50 * factor) AS level_50,
+    SUM(w_50 * factor * age) / SUM(w_50 * factor) AS age_50,
+    SUM(w_50 * x * age) / SUM(w_50 * factor) AS moment_50,
+    SUM(w_50 * factor * age * age) / SUM(w_50 * factor)
+      - POWER(SUM(w_50 * factor * age) / SUM(w_50 * factor), 2) AS spread_50,
+    SUM(w_50 * x * x / factor) / SUM(w_50 * factor) AS square_50,
+    SUM(w_93 * x) / SUM(w_93 * factor) AS level_93,
+    SUM(w_93 * factor * age) / SUM(w_93 * factor) AS age_93,
+    SUM(w_93 * x * age) / SUM(w_93 * factor) AS moment_93,
+    SUM(w_93 * factor * age * age) / SUM(w_93 * factor)
+      - POWER(SUM(w_93 * factor * age) / SUM(w_93 * factor), 2) AS spread_93,
+    SUM(w_93 * x * x / factor) / SUM(w_93 * factor) AS square_93,
+    SUM(w_100 * x) / SUM(w_100 * factor) AS level_100,
+    SUM(w_100 * factor * age) / SUM(w_100 * factor) AS age_100,
+    SUM(w_100 * x * age) / SUM(w_100 * factor) AS moment_100,
+    SUM(w_100 * factor * age * age) / SUM(w_100 * factor)
+      - POWER(SUM(w_100 * factor * age) / SUM(w_100 * factor), 2) AS spread_100
+  FROM weighted
+  GROUP BY run_id, origin, has_trend
+),
+sloped AS (
+  SELECT
+    m.*,
+    CASE
+      WHEN has_trend = 1 AND spread_50 > 0.01 THEN (age_50 * level_50 - moment_50) / spread_50
+      ELSE 0
+    END AS slope_50,
+    CASE
+      WHEN has_trend = 1 AND spread_93 > 0.01 THEN (age_93 * level_93 - moment_93) / spread_93
+      ELSE 0
+    END AS slope_93,
+    CASE
+      WHEN has_trend = 1 AND spread_100 > 0.01
+        THEN (age_100 * level_100 - moment_100) / spread_100
+      ELSE 0
+    END AS slope_100
+  FROM means AS m
 )
 SELECT
-  p.run_id, p.status,
-  CASE i.is_multiplicative
-    WHEN 1 THEN N'multiplicative'
-    WHEN 0 THEN N'additive'
-    ELSE N'none'
-  END AS seasonality,
-  CASE WHEN i.run_id IS NULL THEN 2 ELSE 13 END AS n_parameters,
-  COALESCE(d.alpha, b.alpha) AS alpha,
-  d.beta,
-  CAST(NULL AS FLOAT) AS gamma,
-  d.phi,
-  CASE WHEN d.run_id IS NOT NULL THEN b.alpha END AS theta_alpha,
-  CAST(NULL AS FLOAT) AS intercept,
-  CASE WHEN p.status = N'ok' THEN 2 * b.trend END AS slope
-FROM #sqlgen_plans AS p
-JOIN #sqlgen_members AS b ON b.run_id = p.run_id AND b.member = 1
-LEFT JOIN #sqlgen_members AS d ON d.run_id = p.run_id AND d.member = 2
-LEFT JOIN #sqlgen_seasons AS i ON i.run_id = p.run_id AND i.season = 0;
+  run_id, origin, size, density, level_100,
+  0.7e0 * slope_100 AS drift,
+  level_20, age_20, level_60, age_60, level_80, age_80, level_92, age_92, level_98, age_98,
+  level_50, age_50, level_93, age_93,
+  slope_50
+    * POWER(
+      slope_50 * slope_50 * spread_50
+        / (ABS(square_50 - level_50 * level_50) + 1e-8 * square_50 + 1e-200),
+      2
+    ) AS slope_50,
+  slope_93
+    * POWER(
+      slope_93 * slope_93 * spread_93
+        / (ABS(square_93 - level_93 * level_93) + 1e-8 * square_93 + 1e-200),
+      2
+    ) AS slope_93
+INTO #sqlgen_states
+FROM sloped;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_states (run_id, origin)');
 
--- The members' mean state before each period, with its season put back.
-CREATE TABLE #sqlgen_fits (
-  run_id BIGINT, t BIGINT, fitted FLOAT, error FLOAT, level FLOAT, trend FLOAT,
-  seasonal FLOAT
-);
-
-WITH states AS (
-  SELECT run_id, t + 1 AS t, AVG(level) AS level, AVG(phi * trend) AS trend
-  FROM #sqlgen_tracks
-  GROUP BY run_id, t
-)
-INSERT INTO #sqlgen_fits (run_id, t, fitted, error, level, trend, seasonal)
-SELECT
-  s.run_id, s.t,
-  (s.level + s.trend) * COALESCE(i.factor, 1) + COALESCE(i.shift, 0) AS fitted,
-  a.z - s.level - s.trend AS error,
-  s.level,
-  s.trend,
-  CASE WHEN i.is_multiplicative = 1 THEN i.factor ELSE i.shift END AS seasonal
-FROM states AS s
-JOIN #sqlgen_adjusted AS a ON a.run_id = s.run_id AND a.t = s.t
-LEFT JOIN #sqlgen_seasons AS i ON i.run_id = s.run_id AND i.season = (s.t - 1) % 12;
-
--- Extend the members and average them. Each coming error carries over to later steps. The drift
--- may be wrong, and the members may disagree.
-CREATE TABLE #sqlgen_paths (
-  run_id BIGINT, step BIGINT, forecast FLOAT, growth FLOAT, doubt FLOAT
-);
-
+-- Each candidate's forecast: a level, flat or drifting, or a line, or the mean of the same season
+-- in the last cycles. A level that has fallen drifts down more slowly.
 WITH steps AS (
   -- The steps of each run's forecast.
   SELECT r.run_id, c.n + 1 AS step, r.n + c.n + 1 AS t
@@ -569,184 +1144,316 @@ WITH steps AS (
   CROSS JOIN #sqlgen_counter AS c
   WHERE c.n < r.horizon
 ),
-reaches AS (
+targets AS (
+  -- The periods to forecast: those to come from origin 0, and known ones from the others.
   SELECT
-    b.*, s.step, s.t,
-    SUM(POWER(b.phi, s.step))
-      OVER (
-        PARTITION BY b.run_id, b.member
-        ORDER BY step
-        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
-      ) AS reach
-  FROM #sqlgen_members AS b
-  JOIN steps AS s ON s.run_id = b.run_id
+    s.run_id,
+    0 AS origin,
+    s.step, s.t,
+    CAST(0e0 AS FLOAT) AS weight,
+    CAST(0e0 AS FLOAT) AS x,
+    COALESCE(s12.factor, 1) AS factor
+  FROM steps AS s
+  LEFT JOIN #sqlgen_seasons_12 AS s12 ON s12.run_id = s.run_id AND s12.season = s.t % 12
+  UNION ALL
+  SELECT o.run_id, o.origin, a.t - o.t, a.t, o.weight, a.x, a.blind
+  FROM #sqlgen_origins AS o
+  JOIN #sqlgen_adjusted AS a ON a.run_id = o.run_id
+  JOIN #sqlgen_lives AS l ON l.run_id = o.run_id
+  WHERE o.origin > 0 AND a.t BETWEEN o.t + 1 AND o.t + 4 AND a.is_known = 1
+    AND (a.t >= l.launch + 12 OR l.n <= l.launch + 12)
 ),
-averages AS (
+profiles_12 AS (
   SELECT
-    run_id, n, step, t,
-    AVG(alpha) AS alpha,
-    AVG(level + reach * trend) AS z,
-    AVG(alpha * (1 + beta * reach)) AS carry,
-    MAX(CASE WHEN member = 1 THEN step * trend END) AS drift,
-    (MAX(level + reach * trend) - MIN(level + reach * trend)) / 2 AS disagreement
-  FROM reaches
-  GROUP BY run_id, n, step, t
-)
-INSERT INTO #sqlgen_paths (run_id, step, forecast, growth, doubt)
-SELECT
-  a.run_id, a.step,
-  a.z * COALESCE(i.factor, 1) + COALESCE(i.shift, 0) AS forecast,
-  (1
-    + SUM(a.carry * a.carry)
-      OVER (
-        PARTITION BY a.run_id
-        ORDER BY step
-        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
-      ) - a.carry * a.carry + POWER(a.step * a.alpha, 2) / a.n)
-    * POWER(COALESCE(i.factor, 1), 2) AS growth,
-  (a.drift * a.drift + a.disagreement * a.disagreement)
-    * POWER(COALESCE(i.factor, 1), 2) AS doubt
-FROM averages AS a
-LEFT JOIN #sqlgen_seasons AS i ON i.run_id = a.run_id AND i.season = (a.t - 1) % 12;
-
--- Croston's method starts from the mean size and wait, and updates both at each demand. The first
--- wait is unknown.
-CREATE TABLE #sqlgen_demands (
-  run_id BIGINT, t BIGINT, y FLOAT, fitted FLOAT, size FLOAT, wait FLOAT,
-  last_demand BIGINT
-);
-
-CREATE TABLE #sqlgen_demands_state (
-  run_id BIGINT, t BIGINT, y FLOAT, fitted FLOAT, size FLOAT, wait FLOAT,
-  last_demand BIGINT
-);
-
-CREATE TABLE #sqlgen_demands_state_next (
-  run_id BIGINT, t BIGINT, y FLOAT, fitted FLOAT, size FLOAT, wait FLOAT,
-  last_demand BIGINT
-);
-
-INSERT INTO #sqlgen_demands_state (run_id, t, y, fitted, size, wait, last_demand)
-SELECT
-  p.run_id,
-  0 AS t,
-  CAST(0e0 AS FLOAT) AS y,
-  CAST(0e0 AS FLOAT) AS fitted,
-  COALESCE(AVG(NULLIF(h.y, 0)), 0) AS size,
-  CAST(COUNT_BIG(*) AS FLOAT)
-    / CASE
-      WHEN COUNT_BIG(NULLIF(h.y, 0)) >= 1 THEN COUNT_BIG(NULLIF(h.y, 0))
-      ELSE 1
-    END AS wait,
-  CAST(NULL AS BIGINT) AS last_demand
-FROM #sqlgen_plans AS p
-JOIN #sqlgen_periods AS h ON h.run_id = p.run_id
-WHERE p.method = N'croston'
-GROUP BY p.run_id;
-WHILE EXISTS (SELECT 1 FROM #sqlgen_demands_state)
-BEGIN
-  INSERT INTO #sqlgen_demands (run_id, t, y, fitted, size, wait, last_demand)
-  SELECT * FROM #sqlgen_demands_state WHERE t > 0
-  OPTION (KEEPFIXED PLAN);
-
-  INSERT INTO #sqlgen_demands_state_next (run_id, t, y, fitted, size, wait, last_demand)
+    o.run_id, o.origin,
+    a.t % 12 AS season,
+    SUM(POWER(CAST(0.01e0 AS FLOAT), (o.t - a.t) / 12) * a.x)
+      / SUM(POWER(CAST(0.01e0 AS FLOAT), (o.t - a.t) / 12)) AS mean_1,
+    SUM(POWER(CAST(0.6e0 AS FLOAT), (o.t - a.t) / 12) * a.x)
+      / SUM(POWER(CAST(0.6e0 AS FLOAT), (o.t - a.t) / 12)) AS mean_60,
+    SUM(POWER(CAST(0.85e0 AS FLOAT), (o.t - a.t) / 12) * a.x)
+      / SUM(POWER(CAST(0.85e0 AS FLOAT), (o.t - a.t) / 12)) AS mean_85
+  FROM #sqlgen_origins AS o
+  JOIN #sqlgen_adjusted AS a ON a.run_id = o.run_id
+  WHERE a.t <= o.t AND a.t > o.t - 96 AND a.is_known = 1
+  GROUP BY o.run_id, o.origin, a.t % 12
+),
+unbounded AS (
   SELECT
-    d.run_id, h.t, h.y,
-    (1 - CAST(0.1e0 AS FLOAT) / 2) * d.size / d.wait AS fitted,
-    CASE WHEN h.y = 0 THEN d.size ELSE d.size + 0.1e0 * (h.y - d.size) END AS size,
-    CASE
-      WHEN h.y = 0 OR d.last_demand IS NULL THEN d.wait
-      ELSE d.wait + 0.1e0 * (h.t - d.last_demand - d.wait)
-    END AS wait,
-    CASE WHEN h.y = 0 THEN d.last_demand ELSE h.t END AS last_demand
-  FROM #sqlgen_demands_state AS d
-  JOIN #sqlgen_periods AS h
-    ON h.run_id = d.run_id AND h.t = d.t + 1
-      AND h.t = (SELECT MIN(t) + 1 FROM #sqlgen_demands_state)
-  OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_demands_state;
-  INSERT INTO #sqlgen_demands_state SELECT * FROM #sqlgen_demands_state_next OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_demands_state_next;
-END;
-EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_demands (run_id, t)');
-
--- The runs that Croston's method fits.
-INSERT INTO #sqlgen_models (
-  run_id, status, seasonality, n_parameters, alpha, beta, gamma, phi, theta_alpha,
-  intercept, slope
+    g.run_id, g.origin, g.step, g.weight, g.x, g.factor,
+    s.level_20 * g.factor AS flat_20,
+    (s.level_20
+      + (s.age_20 + g.step) * s.drift
+        * CASE
+          WHEN s.drift < 0 AND s.level_20 < s.level_100 THEN s.level_20 / s.level_100
+          ELSE 1
+        END) * g.factor AS drift_20,
+    s.level_60 * g.factor AS flat_60,
+    (s.level_60
+      + (s.age_60 + g.step) * s.drift
+        * CASE
+          WHEN s.drift < 0 AND s.level_60 < s.level_100 THEN s.level_60 / s.level_100
+          ELSE 1
+        END) * g.factor AS drift_60,
+    s.level_80 * g.factor AS flat_80,
+    (s.level_80
+      + (s.age_80 + g.step) * s.drift
+        * CASE
+          WHEN s.drift < 0 AND s.level_80 < s.level_100 THEN s.level_80 / s.level_100
+          ELSE 1
+        END) * g.factor AS drift_80,
+    s.level_92 * g.factor AS flat_92,
+    (s.level_92
+      + (s.age_92 + g.step) * s.drift
+        * CASE
+          WHEN s.drift < 0 AND s.level_92 < s.level_100 THEN s.level_92 / s.level_100
+          ELSE 1
+        END) * g.factor AS drift_92,
+    s.level_98 * g.factor AS flat_98,
+    (s.level_98
+      + (s.age_98 + g.step) * s.drift
+        * CASE
+          WHEN s.drift < 0 AND s.level_98 < s.level_100 THEN s.level_98 / s.level_100
+          ELSE 1
+        END) * g.factor AS drift_98,
+    (s.level_50 + (s.age_50 + 9 * (1 - POWER(CAST(0.9e0 AS FLOAT), g.step))) * s.slope_50)
+      * g.factor AS line_50,
+    (s.level_93 + (s.age_93 + g.step) * s.slope_93) * g.factor AS line_93,
+    COALESCE(p12.mean_1, s.level_20 * g.factor) AS cycle12_1,
+    COALESCE(p12.mean_60, s.level_20 * g.factor) AS cycle12_60,
+    COALESCE(p12.mean_85, s.level_20 * g.factor) AS cycle12_85
+  FROM targets AS g
+  LEFT JOIN #sqlgen_states AS s ON s.run_id = g.run_id AND s.origin = g.origin
+  LEFT JOIN profiles_12 AS p12
+    ON p12.run_id = g.run_id AND p12.origin = g.origin AND p12.season = g.t % 12
+  WHERE g.origin = 0 OR s.run_id IS NOT NULL
 )
 SELECT
-  p.run_id, p.status,
-  N'none' AS seasonality,
-  1 AS n_parameters,
-  CAST(0.1e0 AS FLOAT) AS alpha,
+  run_id, origin, step, weight, x, factor,
+  CASE WHEN flat_20 > 1e-60 THEN flat_20 ELSE 0 END AS flat_20,
+  CASE WHEN drift_20 > 1e-60 THEN drift_20 ELSE 0 END AS drift_20,
+  CASE WHEN flat_60 > 1e-60 THEN flat_60 ELSE 0 END AS flat_60,
+  CASE WHEN drift_60 > 1e-60 THEN drift_60 ELSE 0 END AS drift_60,
+  CASE WHEN flat_80 > 1e-60 THEN flat_80 ELSE 0 END AS flat_80,
+  CASE WHEN drift_80 > 1e-60 THEN drift_80 ELSE 0 END AS drift_80,
+  CASE WHEN flat_92 > 1e-60 THEN flat_92 ELSE 0 END AS flat_92,
+  CASE WHEN drift_92 > 1e-60 THEN drift_92 ELSE 0 END AS drift_92,
+  CASE WHEN flat_98 > 1e-60 THEN flat_98 ELSE 0 END AS flat_98,
+  CASE WHEN drift_98 > 1e-60 THEN drift_98 ELSE 0 END AS drift_98,
+  CASE WHEN line_50 > 1e-60 THEN line_50 ELSE 0 END AS line_50,
+  CASE WHEN line_93 > 1e-60 THEN line_93 ELSE 0 END AS line_93,
+  CASE WHEN cycle12_1 > 1e-60 THEN cycle12_1 ELSE 0 END AS cycle12_1,
+  CASE WHEN cycle12_60 > 1e-60 THEN cycle12_60 ELSE 0 END AS cycle12_60,
+  CASE WHEN cycle12_85 > 1e-60 THEN cycle12_85 ELSE 0 END AS cycle12_85
+INTO #sqlgen_guesses
+FROM unbounded;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_guesses (run_id)');
+
+-- The smaller a candidate's squared error in the tests, the more it weighs. Among many zeros, one
+-- that forgets fast weighs less.
+WITH scores AS (
+  SELECT
+    g.run_id,
+    COUNT_BIG(NULLIF(g.origin, 0)) AS n_tests,
+    MAX(r.n - r.launch) AS age,
+    COALESCE(MAX(s.density), 1) AS density,
+    SUM(g.weight * POWER(g.flat_20 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_20,
+    SUM(g.weight * POWER(g.drift_20 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_20,
+    SUM(g.weight * POWER(g.flat_60 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_60,
+    SUM(g.weight * POWER(g.drift_60 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_60,
+    SUM(g.weight * POWER(g.flat_80 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_80,
+    SUM(g.weight * POWER(g.drift_80 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_80,
+    SUM(g.weight * POWER(g.flat_92 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_92,
+    SUM(g.weight * POWER(g.drift_92 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_92,
+    SUM(g.weight * POWER(g.flat_98 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_98,
+    SUM(g.weight * POWER(g.drift_98 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_98,
+    SUM(g.weight * POWER(g.line_50 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS line_50,
+    SUM(g.weight * POWER(g.line_93 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS line_93,
+    SUM(g.weight * POWER(g.cycle12_1 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS cycle12_1,
+    SUM(g.weight * POWER(g.cycle12_60 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS cycle12_60,
+    SUM(g.weight * POWER(g.cycle12_85 - g.x, 2))
+      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS cycle12_85
+  FROM #sqlgen_guesses AS g
+  JOIN #sqlgen_regimes AS r ON r.run_id = g.run_id
+  LEFT JOIN #sqlgen_states AS s ON s.run_id = g.run_id AND s.origin = 0
+  GROUP BY g.run_id
+),
+merits AS (
+  SELECT
+    run_id, n_tests,
+    POWER(flat_20 / flat_20, 4) * POWER(density, 3.2e0) AS flat_20,
+    POWER(flat_20 / drift_20, 4) * POWER(density, 3.2e0) AS drift_20,
+    POWER(flat_20 / flat_60, 4) * POWER(density, 1.6e0) AS flat_60,
+    POWER(flat_20 / drift_60, 4) * POWER(density, 1.6e0) AS drift_60,
+    POWER(flat_20 / flat_80, 4) * POWER(density, 0.8e0) AS flat_80,
+    POWER(flat_20 / drift_80, 4) * POWER(density, 0.8e0) AS drift_80,
+    POWER(flat_20 / flat_92, 4) * POWER(density, 0.32e0) AS flat_92,
+    POWER(flat_20 / drift_92, 4) * POWER(density, 0.32e0) AS drift_92,
+    POWER(flat_20 / flat_98, 4) * POWER(density, 0.08e0) AS flat_98,
+    POWER(flat_20 / drift_98, 4) * POWER(density, 0.08e0) AS drift_98,
+    POWER(flat_20 / line_50, 4) * POWER(density, 4e0) AS line_50,
+    POWER(flat_20 / line_93, 4) * POWER(density, 0.56e0) AS line_93,
+    POWER(flat_20 / cycle12_1, 4) * POWER(density, 3.96e0)
+      * CASE WHEN n_tests > 0 AND age > 12 THEN CAST(1.5e0 AS FLOAT) ELSE 0 END AS cycle12_1,
+    POWER(flat_20 / cycle12_60, 4) * POWER(density, 1.6e0)
+      * CASE WHEN n_tests > 0 AND age > 12 THEN CAST(1.5e0 AS FLOAT) ELSE 0 END AS cycle12_60,
+    POWER(flat_20 / cycle12_85, 4) * POWER(density, 0.6e0)
+      * CASE WHEN n_tests > 0 AND age > 12 THEN CAST(1.5e0 AS FLOAT) ELSE 0 END AS cycle12_85
+  FROM scores
+)
+SELECT
+  run_id, n_tests,
+  flat_20 / total AS flat_20,
+  drift_20 / total AS drift_20,
+  flat_60 / total AS flat_60,
+  drift_60 / total AS drift_60,
+  flat_80 / total AS flat_80,
+  drift_80 / total AS drift_80,
+  flat_92 / total AS flat_92,
+  drift_92 / total AS drift_92,
+  flat_98 / total AS flat_98,
+  drift_98 / total AS drift_98,
+  line_50 / total AS line_50,
+  line_93 / total AS line_93,
+  cycle12_1 / total AS cycle12_1,
+  cycle12_60 / total AS cycle12_60,
+  cycle12_85 / total AS cycle12_85,
+  (0.8e0 * flat_20 + 0.8e0 * drift_20 + 0.4e0 * flat_60 + 0.4e0 * drift_60 + 0.2e0 * flat_80
+    + 0.2e0 * drift_80 + 0.08e0 * flat_92 + 0.08e0 * drift_92 + 0.02e0 * flat_98
+    + 0.02e0 * drift_98 + 1e0 * line_50 + 0.14e0 * line_93 + 0.2858e0 * cycle12_1
+    + 0.1155e0 * cycle12_60 + 0.0433e0 * cycle12_85) / total AS alpha
+INTO #sqlgen_weights
+FROM (
+  SELECT
+    m.*,
+    flat_20 + drift_20 + flat_60 + drift_60 + flat_80 + drift_80 + flat_92 + drift_92
+      + flat_98 + drift_98 + line_50 + line_93 + cycle12_1 + cycle12_60 + cycle12_85 AS total
+  FROM merits AS m
+) AS totalled;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_weights (run_id)');
+
+-- Their weighted mean and its variance. An error grows with the step, and with the forecast.
+WITH blended AS (
+  SELECT
+    g.*,
+    w.flat_20 * g.flat_20 + w.drift_20 * g.drift_20 + w.flat_60 * g.flat_60
+      + w.drift_60 * g.drift_60 + w.flat_80 * g.flat_80 + w.drift_80 * g.drift_80
+      + w.flat_92 * g.flat_92 + w.drift_92 * g.drift_92 + w.flat_98 * g.flat_98
+      + w.drift_98 * g.drift_98 + w.line_50 * g.line_50 + w.line_93 * g.line_93
+      + w.cycle12_1 * g.cycle12_1 + w.cycle12_60 * g.cycle12_60
+      + w.cycle12_85 * g.cycle12_85 AS forecast
+  FROM #sqlgen_guesses AS g
+  JOIN #sqlgen_weights AS w ON w.run_id = g.run_id
+)
+SELECT
+  b.run_id, b.origin, b.step, b.weight, b.x, b.factor, b.forecast,
+  w.flat_20 * POWER(b.flat_20 - b.forecast, 2)
+    + w.drift_20 * POWER(b.drift_20 - b.forecast, 2)
+    + w.flat_60 * POWER(b.flat_60 - b.forecast, 2)
+    + w.drift_60 * POWER(b.drift_60 - b.forecast, 2)
+    + w.flat_80 * POWER(b.flat_80 - b.forecast, 2)
+    + w.drift_80 * POWER(b.drift_80 - b.forecast, 2)
+    + w.flat_92 * POWER(b.flat_92 - b.forecast, 2)
+    + w.drift_92 * POWER(b.drift_92 - b.forecast, 2)
+    + w.flat_98 * POWER(b.flat_98 - b.forecast, 2)
+    + w.drift_98 * POWER(b.drift_98 - b.forecast, 2)
+    + w.line_50 * POWER(b.line_50 - b.forecast, 2)
+    + w.line_93 * POWER(b.line_93 - b.forecast, 2)
+    + w.cycle12_1 * POWER(b.cycle12_1 - b.forecast, 2)
+    + w.cycle12_60 * POWER(b.cycle12_60 - b.forecast, 2)
+    + w.cycle12_85 * POWER(b.cycle12_85 - b.forecast, 2) AS disagreement,
+  POWER(b.forecast + 0.2e0 * COALESCE(s.size, 0) + 1e-10 * r.magnitude + 1e-70, 2)
+    * (1 + CAST(1.5e0 AS FLOAT) * (b.step - 1) * w.alpha * w.alpha
+      + POWER(b.step * w.alpha, 2) / (r.n - r.launch + 1)) AS growth
+INTO #sqlgen_blends
+FROM blended AS b
+JOIN #sqlgen_weights AS w ON w.run_id = b.run_id
+JOIN #sqlgen_regimes AS r ON r.run_id = b.run_id
+LEFT JOIN #sqlgen_states AS s ON s.run_id = b.run_id AND s.origin = 0;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_blends (run_id)');
+
+-- The variance of the tests' errors. A run with too few tests uses its changes from period to
+-- period.
+WITH errors AS (
+  SELECT
+    run_id,
+    COUNT_BIG(*) AS n,
+    SUM(weight * POWER(x - forecast, 2) / growth) / SUM(weight) AS variance
+  FROM #sqlgen_blends
+  WHERE origin > 0
+  GROUP BY run_id
+  HAVING COUNT_BIG(*) >= 6
+),
+changes AS (
+  SELECT
+    a.run_id,
+    a.x / a.factor AS z,
+    a.x / a.factor - LAG(a.x / a.factor) OVER (PARTITION BY a.run_id ORDER BY a.t) AS change
+  FROM #sqlgen_adjusted AS a
+  JOIN #sqlgen_regimes AS r ON r.run_id = a.run_id
+  LEFT JOIN errors AS e ON e.run_id = a.run_id
+  WHERE e.run_id IS NULL AND a.t >= r.first_t AND a.is_known = 1 AND a.factor > 0
+)
+SELECT run_id, n / 2 AS df, variance INTO #sqlgen_noise FROM errors
+UNION ALL
+SELECT run_id, COUNT_BIG(change), AVG(change * change) / POWER(1.2e0 * AVG(z) + 1e-70, 2)
+FROM changes
+GROUP BY run_id;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_noise (run_id)');
+
+-- The forecast. The drift may be wrong too. A closed period is certain, as is an ended run.
+SELECT
+  b.run_id, b.step,
+  CASE
+    WHEN r.has_ended = 1 OR b.factor = 0 THEN 0
+    ELSE CASE WHEN r.n = 1 THEN s.size ELSE b.forecast END - r.lift
+  END AS forecast,
+  CASE WHEN r.has_ended = 1 OR b.factor = 0 THEN 0 ELSE b.growth END AS growth,
+  1.5e0 * b.disagreement + POWER(COALESCE(s.drift, 0) * b.step, 2) AS doubt
+INTO #sqlgen_paths
+FROM #sqlgen_blends AS b
+JOIN #sqlgen_regimes AS r ON r.run_id = b.run_id
+LEFT JOIN #sqlgen_states AS s ON s.run_id = b.run_id AND s.origin = 0
+WHERE b.origin = 0;
+
+-- What was found for each run.
+SELECT
+  r.run_id,
+  CASE WHEN r.n - r.launch + 1 < 6 THEN N'too_short' ELSE N'ok' END AS status,
+  CASE
+    WHEN f.run_id IS NULL THEN N'none'
+    WHEN r.is_signed = 1 THEN N'additive'
+    ELSE N'multiplicative'
+  END AS seasonality,
+  w.alpha,
   CAST(NULL AS FLOAT) AS beta,
   CAST(NULL AS FLOAT) AS gamma,
   CAST(NULL AS FLOAT) AS phi,
   CAST(NULL AS FLOAT) AS theta_alpha,
   CAST(NULL AS FLOAT) AS intercept,
-  CAST(NULL AS FLOAT) AS slope
-FROM #sqlgen_plans AS p
-WHERE p.method = N'croston';
-
--- The rate of demand before each period.
-INSERT INTO #sqlgen_fits (run_id, t, fitted, error, level, trend, seasonal)
-SELECT
-  run_id, t, fitted,
-  y - fitted AS error,
-  fitted AS level,
-  CAST(NULL AS FLOAT) AS trend,
-  CAST(NULL AS FLOAT) AS seasonal
-FROM #sqlgen_demands;
-
--- The last rate, less the bias that Syntetos and Boylan found.
-WITH steps AS (
-  -- The steps of each run's forecast.
-  SELECT r.run_id, c.n + 1 AS step, r.n + c.n + 1 AS t
-  FROM #sqlgen_runs AS r
-  CROSS JOIN #sqlgen_counter AS c
-  WHERE c.n < r.horizon
-)
-INSERT INTO #sqlgen_paths (run_id, step, forecast, growth, doubt)
-SELECT
-  s.run_id, s.step,
-  (1 - CAST(0.1e0 AS FLOAT) / 2) * d.size / d.wait AS forecast,
-  1 + (s.step - 1) * CAST(0.1e0 AS FLOAT) * 0.1e0 AS growth,
-  CAST(0e0 AS FLOAT) AS doubt
-FROM steps AS s
-JOIN #sqlgen_demands AS d ON d.run_id = s.run_id AND d.t = s.t - s.step;
-
--- The variance of the errors, in which later periods weigh more. A run with no more errors than
--- parameters uses its changes from period to period.
-WITH errors AS (
-  SELECT
-    run_id,
-    COUNT_BIG(*) AS n,
-    SUM(t * POWER(error, 2)) / SUM(CAST(t AS BIGINT)) AS mean_square
-  FROM #sqlgen_fits
-  WHERE error IS NOT NULL
-  GROUP BY run_id
-),
-changes AS (
-  SELECT run_id, COUNT_BIG(change) AS n, AVG(change * change) AS mean_square
-  FROM (
-    SELECT run_id, y - LAG(y) OVER (PARTITION BY run_id ORDER BY t) AS change
-    FROM #sqlgen_periods
-  ) AS h
-  GROUP BY run_id
-)
-SELECT
-  o.run_id,
-  CASE WHEN e.n > o.n_parameters THEN e.n - o.n_parameters ELSE c.n END AS df,
-  CASE
-    WHEN e.n > o.n_parameters THEN e.mean_square * e.n / (e.n - o.n_parameters)
-    ELSE c.mean_square
-  END AS variance
-INTO #sqlgen_noise
-FROM #sqlgen_models AS o
-JOIN changes AS c ON c.run_id = o.run_id
-LEFT JOIN errors AS e ON e.run_id = o.run_id;
-EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_noise (run_id)');
+  s.drift AS slope
+INTO #sqlgen_models
+FROM #sqlgen_regimes AS r
+JOIN #sqlgen_weights AS w ON w.run_id = r.run_id
+LEFT JOIN #sqlgen_states AS s ON s.run_id = r.run_id AND s.origin = 0
+LEFT JOIN (
+  SELECT DISTINCT run_id FROM (SELECT run_id FROM #sqlgen_seasons_12) AS seasonal
+) AS f ON f.run_id = r.run_id;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_models (run_id)');
 
 -- 100 points and weights for integrating the tails of the t and F distributions.
 WITH digits AS (
@@ -919,52 +1626,67 @@ BEGIN
   TRUNCATE TABLE #sqlgen_t_search_state_next;
 END;
 
--- Add the intervals, which never narrow. A history that is never negative stays so.
+-- Add the intervals, which never narrow. Demand is never negative.
 WITH t_quantiles AS (
   -- That t, by degrees of freedom.
   SELECT 2 * b AS df, EXP(u / 2) AS t FROM #sqlgen_t_search
 ),
 margins AS (
   SELECT
-    f.run_id, f.step, p.smallest,
+    f.run_id, f.step, f.forecast,
     CASE
-      WHEN ABS(f.forecast) < 1e-12 * p.magnitude OR (f.forecast < 0 AND p.smallest >= 0)
-        THEN 0
-      ELSE f.forecast
-    END AS forecast,
-    MAX(q.t * SQRT(v.variance * f.growth + f.doubt))
-      OVER (
-        PARTITION BY f.run_id
-        ORDER BY step
-        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
-      ) AS margin
+      WHEN f.growth = 0 THEN 0
+      ELSE MAX(CASE WHEN f.growth > 0 THEN q.t * SQRT(v.variance * f.growth + f.doubt) END)
+        OVER (
+          PARTITION BY f.run_id
+          ORDER BY step
+          ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
+        )
+    END AS margin
   FROM #sqlgen_paths AS f
-  JOIN #sqlgen_plans AS p ON p.run_id = f.run_id
-  JOIN #sqlgen_noise AS v ON v.run_id = f.run_id
+  LEFT JOIN #sqlgen_noise AS v ON v.run_id = f.run_id
   LEFT JOIN t_quantiles AS q ON q.df = v.df
+),
+placed AS (
+  SELECT
+    f.run_id,
+    r.first_period + r.n - 1 + f.step AS period,
+    f.step, p.is_signed, p.magnitude, f.forecast, f.margin
+  FROM margins AS f
+  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+  JOIN #sqlgen_plans AS p ON p.run_id = f.run_id
+),
+bounded AS (
+  SELECT
+    run_id, period, step, is_signed, margin,
+    CASE
+      WHEN CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END < 0
+        AND f.is_signed = 0
+        THEN 0
+      ELSE CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END
+    END AS forecast
+  FROM placed AS f
 )
 SELECT
-  r.series_id, r.is_test,
-  r.first_period + r.n - 1 + f.step AS period,
-  f.step, f.forecast,
+  run_id, period, step, forecast,
   CASE
-    WHEN f.margin > f.forecast AND f.smallest >= 0 THEN 0
-    ELSE f.forecast - f.margin
+    WHEN forecast - margin < 0 AND f.is_signed = 0 THEN 0
+    ELSE forecast - margin
   END AS lower,
-  f.forecast + f.margin AS upper
+  forecast + margin AS upper
 INTO #sqlgen_forecasts
-FROM margins AS f
-JOIN #sqlgen_runs AS r ON r.run_id = f.run_id;
+FROM bounded AS f;
 
--- The back-test's forecasts beside what happened.
+-- The back-test's forecasts beside what happened. An unknown value is not scored.
 SELECT
-  f.series_id, f.period, f.step,
-  COALESCE(o.actual, 0) AS actual,
+  f.run_id, r.series_id, f.period, f.step,
+  CASE WHEN a.is_known = 1 THEN a.actual END AS actual,
   f.forecast, f.lower, f.upper
 INTO #sqlgen_held_out
 FROM #sqlgen_forecasts AS f
-LEFT JOIN #sqlgen_totals AS o ON o.series_id = f.series_id AND o.period = f.period
-WHERE f.is_test = 1;
+JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+JOIN #sqlgen_actuals AS a ON a.run_id = r.run_id - r.origin AND a.t = r.n + f.step
+WHERE r.origin > 0;
 
 -- sMAPE, in percent. MASE divides by the error of repeating the last season, within the periods
 -- that were fitted.
@@ -987,50 +1709,105 @@ repeats AS (
       ELSE LAG(h.actual, 1) OVER (PARTITION BY h.run_id ORDER BY h.t)
     END AS earlier
   FROM #sqlgen_runs AS r
-  JOIN #sqlgen_periods AS h ON h.run_id = r.run_id
-  WHERE r.is_test = 1
+  JOIN #sqlgen_actuals AS h ON h.run_id = r.run_id
+  WHERE r.origin = 1
 ),
 scales AS (
   SELECT series_id, AVG(ABS(actual - earlier)) AS mae, MAX(ABS(actual)) AS magnitude
   FROM repeats
   GROUP BY series_id
 )
-SELECT
-  e.series_id, e.smape,
-  e.mae / CASE WHEN c.mae > 1e-12 * c.magnitude THEN c.mae END AS mase
+SELECT e.*, e.mae / CASE WHEN c.mae > 1e-12 * c.magnitude THEN c.mae END AS mase
 INTO #sqlgen_scores
 FROM errors AS e
 LEFT JOIN scales AS c ON c.series_id = e.series_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_scores (series_id)');
 
--- Each series goes on from its own last period.
+-- Each series goes on from its last period.
 SELECT
-  s.key_product AS [product],
-  DATEFROMPARTS((r.period) / 12, (r.period) % 12 + 1, 1) AS period,
-  CAST(r.step AS BIGINT) AS step,
-  r.forecast, r.lower, r.upper
+  r.key_product AS [product],
+  DATEFROMPARTS((f.period) / 12, (f.period) % 12 + 1, 1) AS period,
+  CAST(f.step AS BIGINT) AS step,
+  f.forecast, f.lower, f.upper
 INTO #sqlgen_result_forecast
-FROM #sqlgen_forecasts AS r
-JOIN #sqlgen_series AS s ON s.series_id = r.series_id
-WHERE r.is_test = 0;
+FROM #sqlgen_forecasts AS f
+JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+WHERE r.origin = 0;
 
 -- The history as it was fitted.
+WITH periods AS (
+  -- The baseline y, which the method fits, is the value itself.
+  SELECT run_id, t, actual, actual AS y, is_known FROM #sqlgen_actuals
+),
+alive AS (
+  -- The periods since the launch. Net returns count as no demand.
+  SELECT
+    h.run_id, h.t,
+    l.n - l.launch + 1 AS n_alive,
+    h.is_known,
+    CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
+  FROM periods AS h
+  JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
+  WHERE h.t >= l.launch
+),
+cleaned AS (
+  -- The values x. An outlier is replaced, and counts as unknown.
+  SELECT
+    a.run_id, a.t,
+    COALESCE(o.expected, a.y) + l.lift AS x,
+    CASE WHEN o.t IS NULL THEN a.is_known ELSE 0 END AS is_known
+  FROM alive AS a
+  JOIN #sqlgen_lives AS l ON l.run_id = a.run_id
+  LEFT JOIN #sqlgen_outliers AS o ON o.run_id = a.run_id AND o.t = a.t
+),
+seasoned AS (
+  SELECT c.run_id, c.t, c.x, l.lift, COALESCE(s12.factor, 1) AS factor
+  FROM cleaned AS c
+  JOIN #sqlgen_lives AS l ON l.run_id = c.run_id
+  LEFT JOIN #sqlgen_seasons_12 AS s12 ON s12.run_id = c.run_id AND s12.season = c.t % 12
+  WHERE c.run_id % 2 = 0
+),
+levelled AS (
+  SELECT
+    s.*,
+    CASE
+      WHEN SUM(factor)
+        OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING) > 1e-6
+        THEN SUM(x)
+          OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
+          / SUM(factor)
+            OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
+    END AS level
+  FROM seasoned AS s
+),
+fits AS (
+  -- The history as a level, which is the mean of the periods around, and its seasons.
+  SELECT
+    run_id, t,
+    COALESCE(level * factor, 0) - lift AS fitted,
+    level - lift AS level,
+    CAST(NULL AS FLOAT) AS trend,
+    CASE WHEN lift > 0 THEN level * (factor - 1) ELSE factor END AS seasonal
+  FROM levelled
+)
 SELECT
-  s.key_product AS [product],
+  r.key_product AS [product],
   DATEFROMPARTS(
     (r.first_period + h.t - 1) / 12,
     (r.first_period + h.t - 1) % 12 + 1,
     1
   ) AS period,
-  h.actual,
-  h.y AS baseline,
+  CASE WHEN u.run_id IS NULL THEN h.actual END AS actual,
+  COALESCE(o.expected, h.y) AS baseline,
   f.fitted, f.level, f.trend, f.seasonal
 INTO #sqlgen_result_fitted
-FROM #sqlgen_periods AS h
+FROM periods AS h
 JOIN #sqlgen_runs AS r ON r.run_id = h.run_id
-JOIN #sqlgen_series AS s ON s.series_id = r.series_id
-LEFT JOIN #sqlgen_fits AS f ON f.run_id = h.run_id AND f.t = h.t
-WHERE r.is_test = 0;
+LEFT JOIN fits AS f ON f.run_id = h.run_id AND f.t = h.t
+LEFT JOIN #sqlgen_outliers AS o ON o.run_id = h.run_id AND o.t = h.t
+LEFT JOIN #sqlgen_unknowns AS u
+  ON u.run_id = h.run_id AND h.t BETWEEN u.t + 1 AND u.t + u.n_missing
+WHERE r.origin = 0;
 
 -- One row for each series. A long gap is more than ten years without a value.
 SELECT
@@ -1050,7 +1827,7 @@ SELECT
   c.mase
 INTO #sqlgen_result_summary
 FROM #sqlgen_series AS s
-LEFT JOIN #sqlgen_runs AS r ON r.series_id = s.series_id AND r.is_test = 0
+LEFT JOIN #sqlgen_runs AS r ON r.series_id = s.series_id AND r.origin = 0
 LEFT JOIN #sqlgen_plans AS p ON p.run_id = r.run_id
 LEFT JOIN #sqlgen_models AS o ON o.run_id = r.run_id
 LEFT JOIN (SELECT DISTINCT run_id FROM #sqlgen_gaps WHERE n = 120) AS g ON g.run_id = r.run_id
@@ -1058,37 +1835,161 @@ LEFT JOIN #sqlgen_scores AS c ON c.series_id = s.series_id;
 
 -- The held-out periods.
 SELECT
-  s.key_product AS [product],
-  DATEFROMPARTS((r.period) / 12, (r.period) % 12 + 1, 1) AS period,
-  CAST(r.step AS BIGINT) AS step,
-  r.actual, r.forecast, r.lower, r.upper
+  r.key_product AS [product],
+  DATEFROMPARTS((f.period) / 12, (f.period) % 12 + 1, 1) AS period,
+  CAST(f.step AS BIGINT) AS step,
+  f.actual, f.forecast, f.lower, f.upper
 INTO #sqlgen_result_backtest
-FROM #sqlgen_held_out AS r
-JOIN #sqlgen_series AS s ON s.series_id = r.series_id;
+FROM #sqlgen_held_out AS f
+JOIN #sqlgen_runs AS r ON r.run_id = f.run_id;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
 WITH noted AS (
   SELECT
-    t.key_product,
-    N'skipped_rows' AS code,
-    CAST(CASE
-      WHEN t.period IS NULL THEN N'sold_on'
-      ELSE N'quantity'
-    END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
-    SUM(CAST(t.n_skipped AS BIGINT)) AS n,
-    N'Rows without a usable value in this column were left out of the history.' AS message
-  FROM #sqlgen_totals AS t
-  WHERE t.n_skipped > 0
-  GROUP BY t.key_product, CASE WHEN t.period IS NULL THEN N'sold_on' ELSE N'quantity' END
+    d.key_product,
+    N'stray_date' AS code,
+    CAST(DATEADD(DAY, d.day - 693595, CAST(
+      N'1900-01-01' AS DATE
+    )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    SUM(CAST(d.n_rows AS BIGINT)) AS n,
+    N'Rows with this date lie far from all the others, and were left out: correct the date.' AS message
+  FROM #sqlgen_sums AS d
+  CROSS JOIN #sqlgen_edges AS e
+  WHERE NOT d.day BETWEEN e.first_day AND e.last_day AND d.n_rows > 0
+  GROUP BY d.key_product, d.day
   UNION ALL
   SELECT
     s.key_product,
+    N'partial_period' AS code,
+    CAST(DATEFROMPARTS(
+      (v.period) / 12,
+      (v.period) % 12 + 1,
+      1
+    ) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    v.n,
+    N'The rows cover only a part of this period, so it was left out: ''as_of'' with its last day declares a last period whole.' AS message
+  FROM #sqlgen_spans AS s
+  CROSS APPLY (VALUES
+    (s.first_seen, s.first_period - s.first_seen), (s.last_seen, s.last_seen - s.last_period)
+  ) AS v (period, n)
+  UNION ALL
+  SELECT
+    d.key_product,
+    N'skipped_rows' AS code,
+    CAST(CASE
+      WHEN d.period IS NULL THEN N'sold_on'
+      ELSE N'quantity'
+    END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    SUM(CAST(d.n_skipped AS BIGINT)) AS n,
+    N'Rows without a usable value in this column were left out of the history.' AS message
+  FROM #sqlgen_sums AS d
+  WHERE d.n_skipped > 0
+  GROUP BY d.key_product, CASE WHEN d.period IS NULL THEN N'sold_on' ELSE N'quantity' END
+  UNION ALL
+  SELECT
+    s.key_product,
+    N'ended_early' AS code,
+    CAST(DATEFROMPARTS(
+      (s.first_period + s.n - 1) / 12,
+      (s.first_period + s.n - 1) % 12 + 1,
+      1
+    ) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    e.last_period - (s.first_period + s.n - 1) AS n,
+    N'The series ends before the source does, and is forecast from its own end: ''as_of: latest'' counts the periods since.' AS message
+  FROM #sqlgen_series AS s
+  CROSS JOIN #sqlgen_edges AS e
+  WHERE s.n > 0
+  UNION ALL
+  SELECT
+    r.key_product,
     N'filled_periods' AS code,
     N'quantity' AS subject,
-    s.n - s.n_observed AS n,
-    N'Periods without a value count as 0: ''gaps: interpolate'' treats them as unknown.' AS message
-  FROM #sqlgen_series AS s
-  WHERE s.n <= 20000
+    COUNT_BIG(*) AS n,
+    N'Periods without a row count as 0: ''gaps: interpolate'' treats them as unknown.' AS message
+  FROM #sqlgen_gaps AS f
+  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+  WHERE r.origin = 0
+  GROUP BY r.key_product, r.run_id
+  UNION ALL
+  SELECT
+    r.key_product,
+    N'unknown_periods' AS code,
+    CAST(DATEFROMPARTS(
+      (r.first_period + f.t + 1 - 1) / 12,
+      (r.first_period + f.t + 1 - 1) % 12 + 1,
+      1
+    ) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    f.n_missing AS n,
+    N'From here on periods have rows but no value, and were interpolated: write 0 for no sales.' AS message
+  FROM #sqlgen_unknowns AS f
+  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+  WHERE r.origin = 0
+  UNION ALL
+  SELECT
+    r.key_product,
+    N'negative_periods' AS code,
+    N'quantity' AS subject,
+    f.n_negative AS n,
+    N'These few negative periods were taken for returns, so no forecast is below 0: ''floor'' sets another limit.' AS message
+  FROM #sqlgen_plans AS f
+  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+  WHERE f.is_signed = 0 AND r.origin = 0
+  UNION ALL
+  SELECT
+    r.key_product,
+    N'late_launch' AS code,
+    CAST(DATEFROMPARTS(
+      (r.first_period + f.launch - 1) / 12,
+      (r.first_period + f.launch - 1) % 12 + 1,
+      1
+    ) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    f.launch - 1 AS n,
+    N'The zeros before this first demand were left out of the fit.' AS message
+  FROM #sqlgen_lives AS f
+  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+  WHERE r.origin = 0
+  UNION ALL
+  SELECT
+    r.key_product,
+    N'discontinued' AS code,
+    CAST(DATEFROMPARTS(
+      (r.first_period + f.last_t - 1) / 12,
+      (r.first_period + f.last_t - 1) % 12 + 1,
+      1
+    ) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    f.n - f.last_t AS n,
+    N'There has been no demand since, for too long to be a pause, so the forecast is 0.' AS message
+  FROM #sqlgen_lives AS f
+  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+  WHERE f.has_ended = 1 AND r.origin = 0
+  UNION ALL
+  SELECT
+    r.key_product,
+    N'outlier' AS code,
+    CAST(DATEFROMPARTS(
+      (r.first_period + f.t - 1) / 12,
+      (r.first_period + f.t - 1) % 12 + 1,
+      1
+    ) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    1 AS n,
+    N'This period is far from its neighbours and its season, and was left out of the fit: if it has a cause that will return, name that in ''holidays'' or ''drivers''.' AS message
+  FROM #sqlgen_outliers AS f
+  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+  WHERE r.origin = 0
+  UNION ALL
+  SELECT
+    r.key_product,
+    N'level_shift' AS code,
+    CAST(DATEFROMPARTS(
+      (r.first_period + f.first_t - 1) / 12,
+      (r.first_period + f.first_t - 1) % 12 + 1,
+      1
+    ) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    f.n - f.first_t + 1 AS n,
+    N'The level changed sharply here, so the level and trend come from the periods since.' AS message
+  FROM #sqlgen_regimes AS f
+  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+  WHERE f.first_t > f.launch AND f.has_ended = 0 AND r.origin = 0
 )
 SELECT
   noted.key_product AS [product],
@@ -1215,32 +2116,32 @@ INSERT INTO [product_demand_notes] SELECT * FROM #sqlgen_result_notes;
 COMMIT TRANSACTION;
 
 DROP TABLE
-  #sqlgen_totals, #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps,
-  #sqlgen_gaps_state, #sqlgen_gaps_state_next, #sqlgen_plans, #sqlgen_periods,
-  #sqlgen_counter, #sqlgen_counter_state, #sqlgen_counter_state_next, #sqlgen_deviations,
-  #sqlgen_seasons, #sqlgen_adjusted, #sqlgen_starts, #sqlgen_trials, #sqlgen_trials_state,
-  #sqlgen_trials_state_next, #sqlgen_members, #sqlgen_tracks, #sqlgen_tracks_state,
-  #sqlgen_tracks_state_next, #sqlgen_models, #sqlgen_fits, #sqlgen_paths, #sqlgen_demands,
-  #sqlgen_demands_state, #sqlgen_demands_state_next, #sqlgen_noise, #sqlgen_nodes,
-  #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next,
-  #sqlgen_forecasts, #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast,
-  #sqlgen_result_fitted, #sqlgen_result_summary, #sqlgen_result_backtest,
-  #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
+  #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
+  #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_counter_state,
+  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_lives, #sqlgen_rooted,
+  #sqlgen_outliers, #sqlgen_recent, #sqlgen_deviations_12, #sqlgen_seasons_12,
+  #sqlgen_adjusted, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses,
+  #sqlgen_weights, #sqlgen_blends, #sqlgen_noise, #sqlgen_paths, #sqlgen_models,
+  #sqlgen_nodes, #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state,
+  #sqlgen_t_search_state_next, #sqlgen_forecasts, #sqlgen_held_out, #sqlgen_scores,
+  #sqlgen_result_forecast, #sqlgen_result_fitted, #sqlgen_result_summary,
+  #sqlgen_result_backtest, #sqlgen_result_notes, #sqlgen_layouts;
 END TRY
 BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
   IF @@TRANCOUNT > 0 ROLLBACK TRANSACTION;
   DROP TABLE IF EXISTS
-    #sqlgen_totals, #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps,
-    #sqlgen_gaps_state, #sqlgen_gaps_state_next, #sqlgen_plans, #sqlgen_periods,
-    #sqlgen_counter, #sqlgen_counter_state, #sqlgen_counter_state_next, #sqlgen_deviations,
-    #sqlgen_seasons, #sqlgen_adjusted, #sqlgen_starts, #sqlgen_trials, #sqlgen_trials_state,
-    #sqlgen_trials_state_next, #sqlgen_members, #sqlgen_tracks, #sqlgen_tracks_state,
-    #sqlgen_tracks_state_next, #sqlgen_models, #sqlgen_fits, #sqlgen_paths, #sqlgen_demands,
-    #sqlgen_demands_state, #sqlgen_demands_state_next, #sqlgen_noise, #sqlgen_nodes,
-    #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next,
-    #sqlgen_forecasts, #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast,
-    #sqlgen_result_fitted, #sqlgen_result_summary, #sqlgen_result_backtest,
-    #sqlgen_result_notes, #sqlgen_layouts;
+    #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
+    #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
+    #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_counter_state,
+    #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_lives, #sqlgen_rooted,
+    #sqlgen_outliers, #sqlgen_recent, #sqlgen_deviations_12, #sqlgen_seasons_12,
+    #sqlgen_adjusted, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses,
+    #sqlgen_weights, #sqlgen_blends, #sqlgen_noise, #sqlgen_paths, #sqlgen_models,
+    #sqlgen_nodes, #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state,
+    #sqlgen_t_search_state_next, #sqlgen_forecasts, #sqlgen_held_out, #sqlgen_scores,
+    #sqlgen_result_forecast, #sqlgen_result_fitted, #sqlgen_result_summary,
+    #sqlgen_result_backtest, #sqlgen_result_notes, #sqlgen_layouts;
   THROW;
 END CATCH;

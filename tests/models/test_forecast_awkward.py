@@ -93,7 +93,9 @@ def test_a_season_never_observed_has_the_index_one(duck):
 )
 def test_timestamps_fall_into_the_calendars_periods(target, frequency, rule):
     hours = np.random.default_rng(0).integers(0, 24 * (90 if frequency == "day" else 1500), 25)
-    rows = pd.DataFrame({"t": pd.Timestamp("2019-12-20") + pd.to_timedelta(hours, "h"), "y": 1.5})
+    # Whole years, so that no period is partial.
+    hours = np.r_[0, hours, [] if frequency == "day" else 24 * 1825]
+    rows = pd.DataFrame({"t": pd.Timestamp("2019-01-01") + pd.to_timedelta(hours, "h"), "y": 1.5})
     target.add("t", rows)
     found = target.run(forecast(frequency=frequency, method="seasonal_naive", horizon=3))
     sums = rows.groupby(rows.t.dt.to_period(rule)).y.sum()

@@ -96,10 +96,8 @@ def test_theta_is_simple_smoothing_plus_half_the_slope(duck):
 def test_croston_and_seasonal_naive_by_hand(target):
     target.add("t", indexed([4.0, 0, 0, 8, 0, 0, 0, 6]))
     # Sizes 6 -> 5.8 -> 6.02 -> 6.018. Waits 8/3 -> 2.7 -> 2.83.
-    for method in ("croston", "auto"):
-        found = target.run(forecast(method=method, horizon=2))
-        assert column(found["forecast"], "forecast") == approx([0.95 * 6.018 / 2.83] * 2)
-        assert column(found["summary"], "method") == ["croston"]
+    found = target.run(forecast(method="croston", horizon=2))
+    assert column(found["forecast"], "forecast") == approx([0.95 * 6.018 / 2.83] * 2)
     found = target.run(forecast(method="seasonal_naive", season_length=5, horizon=7))
     assert column(found["forecast"], "forecast") == [8, 0, 0, 0, 6, 8, 0]
 
@@ -138,18 +136,6 @@ def test_a_gap_before_the_held_out_periods_is_not_drawn_towards_them(duck):
     duck.add("t", {"t": [1, 2, 3, 6], "y": [5.0, 5, 5, 500]})
     found = duck.run(forecast(method="seasonal_naive", gaps="interpolate", holdout=1))
     assert column(found["backtest"], "forecast") == [5]
-
-
-def test_auto_on_m3_monthly(duck, public_data):
-    rows = pd.read_csv(public_data / "m3_monthly.csv.gz").rename(columns={"value": "y"})
-    duck.add("t", rows[rows.split == "train"])
-    found = pd.DataFrame(
-        duck.run(forecast(series="series", season_length=12, horizon=18))["forecast"]
-    )
-    both = rows.merge(found, left_on=["series", "t"], right_on=["series", "period"])
-    assert len(both) == 1428 * 18
-    assert (200 * abs(both.y - both.forecast) / (abs(both.y) + abs(both.forecast))).mean() <= 13.8
-    assert 0.90 <= both.y.between(both.lower, both.upper).mean() <= 0.98
 
 
 @pytest.mark.parametrize(

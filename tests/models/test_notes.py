@@ -93,9 +93,10 @@ def test_a_column_that_runs_out_of_digits_is_told_so_and_the_advice_works(duck):
 def test_a_forecast_notes_skipped_rows_and_filled_periods(target):
     target.add("t", {"s": "a", "t": [1, 2, NAN, 4, 5], "y": [1, NAN, 1, 1, 1]})
     assert noted(target.run(forecast(series="s", method="seasonal_naive"))["notes"]) == [
-        ("a", "filled_periods", "y", 2),
+        ("a", "filled_periods", "y", 1),
         ("a", "skipped_rows", "t", 1),
         ("a", "skipped_rows", "y", 1),
+        ("a", "unknown_periods", "2", 1),
     ]
 
 

@@ -1,18 +1,26 @@
 """The spec of a forecast."""
 
 from collections.abc import Iterator
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
-from pydantic import Field
+from pydantic import Field, PlainValidator, TypeAdapter
 
 from sqlgen.spec.base import Spec
+from sqlgen.spec.calendar import AsOf
 from sqlgen.spec.conflicts import Conflict, repeats
 from sqlgen.spec.fields import Confidence, Name, Names, Section, significance
+from sqlgen.spec.holidays import Holidays
+from sqlgen.spec.regression import Feature
+from sqlgen.spec.snippet import Snippet
 from sqlgen.spec.sources import INTEGER_DATES, Input, Source, Use, source_conflicts
 
-Frequency = Literal["day", "week", "month", "quarter", "year", "index"]
+Frequency = Literal["hour", "day", "week", "month", "quarter", "year", "index"]
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 
-SEASON_LENGTHS = {"day": 7, "week": 52, "month": 12, "quarter": 4, "year": 1, "index": 1}
+SEASON_LENGTHS = {"hour": 24, "day": 7, "week": 52, "month": 12, "quarter": 4}
+# The lengths that stand for a year, where that is no whole number of weeks.
+_YEAR_LENGTHS = {"hour": range(8736, 8785), "day": range(364, 367), "week": range(52, 54)}
+_LONGEST_SEASON = 366
 
 # The keys that only some methods read.
 _METHODS_OF = {
@@ -24,6 +32,7 @@ _FREQUENCIES_OF: dict[tuple[str, ...], tuple[Frequency, ...]] = {
     ("year",): ("year",),
     ("year", "quarter"): ("quarter", "year"),
     ("year", "month"): ("month", "quarter", "year"),
+    ("year", "week"): ("week",),
     ("year", "month", "day"): ("month", "day", "week", "quarter", "year"),
 }
 
@@ -37,11 +46,36 @@ class Time(Section):
     year: Name | None = None
     quarter: Name | None = None
     month: Name | None = None
+    week: Name | None = Field(None, description="The ISO week, with its year.")
     day: Name | None = None
 
     @property
     def parts(self) -> dict[str, str]:
         return self.model_dump(exclude={"column"}, exclude_none=True)
+
+
+class Holdout(Section):
+    """Rolling back-tests."""
+
+    periods: int = Field(ge=1, le=1000, description="How many periods each one forecasts.")
+    origins: int | None = Field(None, ge=1, le=50, description="How many, one after the other.")
+
+
+_Periods = Annotated[int, Field(ge=0, le=1000)]
+_Season = Annotated[int, Field(ge=1, le=8784)]
+_Seasons = Annotated[tuple[_Season, ...], Field(max_length=3)]
+
+
+def _number_or_rolling(value: Any) -> int | Holdout:
+    if isinstance(value, dict | Holdout):
+        return Holdout.model_validate(value)
+    return TypeAdapter[int](_Periods).validate_python(value)
+
+
+def _one_or_several(value: Any) -> int | tuple[int, ...] | None:
+    if isinstance(value, list | tuple):
+        return TypeAdapter[tuple[int, ...]](_Seasons).validate_python(value) or None
+    return TypeAdapter[int | None](_Season | None).validate_python(value)
 
 
 class ForecastSpec(Spec):
@@ -60,7 +94,20 @@ class ForecastSpec(Spec):
     time: Time
     value: Name = Field(description="The column to sum and forecast.")
     frequency: Frequency | None = Field(None, description="Default: month.")
-    season_length: int | None = Field(None, ge=1, le=366, description="In periods.")
+    week_start: Weekday | None = Field(None, description="Default: monday.")
+    as_of: AsOf = None
+    season_length: Annotated[
+        int | tuple[int, ...] | None,
+        PlainValidator(_one_or_several, json_schema_input_type=_Season | _Seasons | None),
+    ] = Field(None, description="In periods. For auto, also a list.")
+    holidays: Holidays | None = None
+    drivers: tuple[Feature, ...] = Field(
+        (), max_length=20, description="Columns that move the value, such as a price."
+    )
+    future: Source | None = Field(None, description="The drivers of the periods to forecast.")
+    floor: float | None = Field(
+        None, ge=-1e40, le=1e40, description="No forecast or bound lies below this."
+    )
     horizon: int = Field(12, ge=1, le=1000, description="How many periods to forecast.")
     method: Literal[
         "auto", "trend_seasonal", "holt_winters", "theta", "croston", "seasonal_naive"
@@ -68,7 +115,9 @@ class ForecastSpec(Spec):
     gaps: Literal["zero", "interpolate", "error"] = "zero"
     despike: int = Field(0, ge=0, le=50, description="The half-width of a moving median.")
     smooth: int = Field(3, ge=0, le=500, description="The half-width of trend_seasonal's average.")
-    holdout: int = Field(0, ge=0, le=1000, description="Back-test on this many final periods.")
+    holdout: Annotated[
+        int | Holdout, PlainValidator(_number_or_rolling, json_schema_input_type=_Periods | Holdout)
+    ] = Field(0, description="Back-test on this many final periods, or from several origins.")
     confidence: Confidence = 0.95
     max_periods: int = Field(
         20_000, ge=1, le=1_000_000, description="A longer series gets the status too_long."
@@ -88,16 +137,66 @@ class ForecastSpec(Spec):
     @property
     def unit(self) -> Frequency:
         """The frequency, with its default settled."""
+        if self.source.date_format == "yyyyww":
+            return self.frequency or "week"
         return self.frequency or _FREQUENCIES_OF.get(tuple(self.time.parts), ("month",))[0]
 
     @property
     def season(self) -> int:
-        return self.season_length or SEASON_LENGTHS[self.unit]
+        """The one season of the named methods, and of the back-test's yardstick."""
+        counted = [m for m in self._given_seasons if m <= _LONGEST_SEASON]
+        return min(counted, default=SEASON_LENGTHS.get(self.unit, 1))
+
+    @property
+    def has_year(self) -> bool:
+        """Whether `auto` looks for a season by the day of the year."""
+        return self.unit in _YEAR_LENGTHS and self._given_seasons != [1]
+
+    @property
+    def counted_seasons(self) -> list[int]:
+        """The other seasons of `auto`, shortest first."""
+        given = [m for m in self._given_seasons if m not in _YEAR_LENGTHS.get(self.unit, ())]
+        usual = {"hour": [24, 168], "day": [7], "month": [12], "quarter": [4]}.get(self.unit, [])
+        return [m for m in given or usual if m > 1]
+
+    @property
+    def _given_seasons(self) -> list[int]:
+        given = self.season_length or ()
+        return sorted({given} if isinstance(given, int) else set(given))
+
+    @property
+    def first_weekday(self) -> int:
+        """From 0 for Monday."""
+        return get_args(Weekday).index(self.week_start or "monday")
+
+    @property
+    def held_out(self) -> int:
+        """How many periods a back-test forecasts."""
+        return self.holdout if isinstance(self.holdout, int) else self.holdout.periods
+
+    @property
+    def origins(self) -> int | None:
+        return None if isinstance(self.holdout, int) else self.holdout.origins
+
+    @property
+    def n_back_tests(self) -> int:
+        return self.origins or min(self.held_out, 1)
+
+    @property
+    def has_effects(self) -> bool:
+        return bool(self.holidays or self.drivers)
+
+    @property
+    def has_clock(self) -> bool:
+        """Whether the time of day matters, and the column can hold it."""
+        is_whole = self.source.date_format in set(INTEGER_DATES) - {"excel"}
+        return self.unit in ("hour", "day") and bool(self.time.column) and not is_whole
 
     @property
     def longest_gap(self) -> int | None:
         """Ten years. More than that without a value suggests a stray date."""
-        return {"day": 3652, "week": 521, "month": 120, "quarter": 40, "year": 10}.get(self.unit)
+        gaps = {"hour": 87_660, "day": 3652, "week": 521, "month": 120, "quarter": 40, "year": 10}
+        return gaps.get(self.unit)
 
     @property
     def significance(self) -> float:
@@ -105,7 +204,41 @@ class ForecastSpec(Spec):
 
     @property
     def history_input(self) -> Input:
-        uses = [Use(name, ("series", i), sorts=True) for i, name in enumerate(self.series)]
+        return self._by_time(self.source, "source", [Use(self.value, ("value",), "number")])
+
+    @property
+    def future_input(self) -> Input:
+        assert self.future is not None
+        future = self.future
+        if future.date_format is None and self.source.date_format in INTEGER_DATES:
+            future = future.model_copy(update={"date_format": self.source.date_format})
+        return self._by_time(future, "future", [])
+
+    @property
+    def holidays_input(self) -> Input:
+        assert self.holidays is not None
+        uses = [
+            Use(self.holidays.date, ("holidays", "date"), "date"),
+            Use(self.holidays.name, ("holidays", "name"), "level"),
+        ]
+        return self._read(self.holidays, "holidays", uses)
+
+    def driver_expression(self, driver: Feature) -> Snippet | None:
+        return self._snippet(("drivers", self.drivers.index(driver), "expr"), driver.expr, "number")
+
+    def inputs(self, stage: str = "all") -> list[Input]:
+        has_table = self.holidays and not self.holidays.country
+        return [
+            self.history_input,
+            *([self.future_input] if self.future else []),
+            *([self.holidays_input] if has_table else []),
+        ]
+
+    def _by_time(self, source: Source, key: str, further: list[Use]) -> Input:
+        uses = [
+            Use(name, ("series", i), link=f"series {i}", sorts=True)
+            for i, name in enumerate(self.series)
+        ]
         uses += [
             Use(name, ("time", part), "number", sorts=True)
             for part, name in self.time.parts.items()
@@ -117,18 +250,23 @@ class ForecastSpec(Spec):
                 "number" if self.unit == "index" else "date",
                 sorts=True,
             ),
-            Use(self.value, ("value",), "number"),
+            *further,
         ]
-        return self._read(self.source, "source", uses)
-
-    def inputs(self, stage: str = "all") -> list[Input]:
-        return [self.history_input]
+        uses += [
+            Use(driver.name, ("drivers", i), "number")
+            for i, driver in enumerate(self.drivers)
+            if not driver.expr
+        ]
+        expressions = tuple(filter(None, map(self.driver_expression, self.drivers)))
+        return self._read(source, key, uses, expressions)
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()
         yield from source_conflicts(self.source, "source")
         yield from repeats([(("series", i), name) for i, name in enumerate(self.series)])
         yield from self._time_conflicts()
+        yield from self._calendar_conflicts()
+        yield from self._effect_conflicts()
         yield from self._parameter_conflicts()
 
     def _time_conflicts(self) -> Iterator[Conflict]:
@@ -142,12 +280,48 @@ class ForecastSpec(Spec):
         if self.source.date_format in INTEGER_DATES and (parts or self.unit == "index"):
             message = "'time' is not a column of dates here. Remove this key."
             yield Conflict(("source", "date_format"), message, ("time", "frequency"))
-        if self.source.date_format == "yyyymm" and self.unit in ("day", "week"):
+        if self.source.date_format == "yyyymm" and self.unit in ("hour", "day", "week"):
             yield Conflict(("frequency",), "months cannot be split so finely.", ("source",))
+        elif self.source.date_format == "yyyyww" and self.unit != "week":
+            yield Conflict(("frequency",), "ISO weeks need 'frequency: week'.", ("source",))
+        elif self.source.date_format == "yyyymmdd" and self.unit == "hour":
+            yield Conflict(("frequency",), "days cannot be split so finely.", ("source",))
         for role, name in (("time", self.time.column), ("value", self.value)):
             if name and name.casefold() in map(str.casefold, self.series):
                 message = f"'{name}' is the {role}. Remove it here."
                 yield Conflict(("series",), message, (role,))
+
+    def _calendar_conflicts(self) -> Iterator[Conflict]:
+        if self.week_start and self.unit != "week":
+            yield Conflict(("week_start",), "this needs 'frequency: week'.", ("frequency",))
+        elif self.first_weekday and (self.time.week or self.source.date_format == "yyyyww"):
+            yield Conflict(("week_start",), "ISO weeks start on Monday. Remove this key.")
+        if self.unit == "index" and self.as_of not in (None, "latest"):
+            yield Conflict(("as_of",), "an index has no dates. Write 'as_of: latest'.")
+        years = _YEAR_LENGTHS.get(self.unit, ()) if self.method == "auto" else ()
+        for length in self._given_seasons:
+            if length > _LONGEST_SEASON and length not in years:
+                message = f"must be at most {_LONGEST_SEASON}, found {length}."
+                yield Conflict(("season_length",), message, ("method", "frequency"))
+        if len(self._given_seasons) > 1 and self.method != "auto":
+            yield Conflict(("season_length",), "several need 'method: auto'.", ("method",))
+
+    def _effect_conflicts(self) -> Iterator[Conflict]:
+        if self.holidays:
+            yield from self.holidays.conflicts()
+            if self.unit in ("year", "index"):
+                message = "these need dates, and a frequency below a year."
+                yield Conflict(("holidays",), message, ("frequency", "time"))
+        yield from repeats([(("drivers", i), d.name) for i, d in enumerate(self.drivers)])
+        for i, driver in enumerate(self.drivers):
+            if not driver.expr and driver.name.casefold() == self.value.casefold():
+                message = f"'{driver.name}' is the value. Remove it here."
+                yield Conflict(("drivers", i), message, ("value",))
+        if self.future:
+            yield from source_conflicts(self.future, "future")
+            if not self.drivers:
+                message = "this holds the coming values of 'drivers'. Name those."
+                yield Conflict(("future",), message, ("drivers",))
 
     def _parameter_conflicts(self) -> Iterator[Conflict]:
         for key, methods in _METHODS_OF.items():

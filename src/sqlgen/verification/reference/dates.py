@@ -21,7 +21,7 @@ def _parse(value: Any, date_format: str | None) -> date | None:
         return None
     if date_format in INTEGER_DATES:
         if isinstance(value, date):
-            raise RunError("Unimplemented type for cast (DATE -> DOUBLE)")
+            raise RunError("Conversion Error: Unimplemented type for cast (DATE -> DOUBLE)")
         try:
             digits = float(value)
         except ValueError:
@@ -38,7 +38,7 @@ def _parse(value: Any, date_format: str | None) -> date | None:
         except ValueError:
             raise RunError(f"'{value}' is not a date. Write dates like 2024-01-31.") from None
     if not isinstance(value, date):
-        raise RunError("Unimplemented type for cast (BIGINT -> DATE)")
+        raise RunError("Conversion Error: Unimplemented type for cast (BIGINT -> DATE)")
     return date_of(value.year, value.month, value.day)
 
 

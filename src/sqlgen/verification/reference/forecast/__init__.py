@@ -1,32 +1,21 @@
 """The reference for a forecast: each series on its own, period by period."""
 
-from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import stats
 
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.forecast import ForecastSpec
 from sqlgen.table import Row
 from sqlgen.verification.expected import Approx, Expected, approx_or_null
-from sqlgen.verification.reference.data import Array
-from sqlgen.verification.reference.forecast.fit import COMPONENTS, PARAMETERS, TREND_PERIODS, Fit
-from sqlgen.verification.reference.forecast.history import Series, baseline, read_series
-from sqlgen.verification.reference.forecast.holt_winters import holt_winters
-from sqlgen.verification.reference.forecast.simple import croston, seasonal_naive, trend_seasonal
-from sqlgen.verification.reference.forecast.theta import theta
+from sqlgen.verification.reference.forecast.fit import PARAMETERS
+from sqlgen.verification.reference.forecast.history import Series, read_series
+from sqlgen.verification.reference.forecast.holidays import Term, read_terms
+from sqlgen.verification.reference.forecast.periods import first_day, period_text
+from sqlgen.verification.reference.forecast.run import Run, finish_together
 from sqlgen.verification.reference.notes import Notes
 
-_METHODS = {
-    "auto": theta,
-    "theta": theta,
-    "holt_winters": holt_winters,
-    "croston": croston,
-    "seasonal_naive": seasonal_naive,
-    "trend_seasonal": trend_seasonal,
-}
+_ACCURACY = ("wape", "bias", "coverage", "naive_wape")
 
 
 def expected_outputs(
@@ -37,120 +26,112 @@ def expected_outputs(
         "forecast": Expected([*keys, "step"]),
         "fitted": Expected([*keys, "period"]),
         "summary": Expected(keys),
-    } | ({"backtest": Expected([*keys, "step"])} if spec.holdout else {})
+    }
+    outputs |= {"backtest": Expected([*keys, "period"])} if spec.holdout else {}
+    outputs |= {"accuracy": Expected(keys)} if spec.origins else {}
+    outputs |= {"effects": Expected([*keys, "term"])} if spec.has_effects else {}
     outputs["notes"] = notes = Notes(spec)
-    for series in read_series(spec, database, rng):
-        key = tuple(series.keys.values())
-        for column, count in series.skipped.items():
-            notes.add(key, "skipped_rows", column, count)
-        if series.length <= spec.max_periods:
-            notes.add(key, "filled_periods", spec.value, series.length - len(series.values))
-        for name, rows in _outputs_of(series, spec).items():
-            outputs[name].rows += [series.keys | row for row in rows]
+    terms = read_terms(spec, database, notes) if spec.holidays else {}
+    every = read_series(spec, database, rng, notes)
+    runs = [_runs_of(series, terms) for series in every]
+    for origin in range(spec.n_back_tests + 1):
+        finish_together([own[origin] for own in runs if origin < len(own)])
+    for series, own in zip(every, runs, strict=True):
+        named = dict(zip(keys, series.key, strict=True))
+        _note_unlisted_years(series, notes)
+        for name, rows in _outputs_of(series, own, notes).items():
+            if name in outputs:
+                outputs[name].rows += [named | row for row in rows]
     return outputs
 
 
-class _Run:
-    """The fit of a series' first n periods."""
-
-    def __init__(self, series: Series, n: int, horizon: int, spec: ForecastSpec) -> None:
-        self.series, self.n, self.spec = series, n, spec
-        self.actual = series.filled(n)
-        self.size = float(np.abs(self.actual).max())
-        is_sparse = spec.method == "auto" and n > 1 and _is_intermittent(self.actual != 0)
-        method = "croston" if is_sparse else spec.method
-        self.y = baseline(self.actual, 0 if method == "croston" else spec.despike)
-        self.fit: Fit = _METHODS[method](self.y, horizon, spec, self.size)
-        if is_sparse and n < TREND_PERIODS:
-            self.fit.status = "too_short"
-        if n == 1:
-            self.fit = replace(
-                self.fit, method="naive", status="too_short", forecast=self.y[[0] * horizon]
-            )
-
-    def forecasts(self) -> list[Row]:
-        floor = 0 if self.actual.min() >= 0 else -np.inf
-        forecast = np.maximum(self.fit.forecast, floor)
-        forecast[np.abs(forecast) < 1e-12 * self.size] = 0
-        margin = self._margins()
-        columns = {
-            "forecast": forecast,
-            "lower": np.maximum(forecast - margin, floor),
-            "upper": forecast + margin,
-        }
-        return [
-            {"period": self.series.period(self.n + h), "step": h + 1} | self._numbers(columns, h)
-            for h in range(len(forecast))
-        ]
-
-    def history(self) -> list[Row]:
-        columns = {"actual": self.actual, "baseline": self.y, "fitted": self.fit.fitted}
-        unknown = np.full(self.n, np.nan)
-        columns |= {name: self.fit.components.get(name, unknown) for name in COMPONENTS}
-        return [
-            {"period": self.series.period(t)} | self._numbers(columns, t) for t in range(self.n)
-        ]
-
-    def _margins(self) -> Array:
-        fit, known = self.fit, ~np.isnan(self.fit.errors)
-        df = int(known.sum()) - fit.n_parameters
-        if df > 0:
-            ages = np.arange(1, self.n + 1)[known]
-            variance = np.average(fit.errors[known] ** 2, weights=ages) * known.sum() / df
-        else:
-            df = self.n - 1
-            variance = np.mean(np.diff(self.y) ** 2) if df else np.nan
-        spread = np.sqrt(variance * fit.growth + fit.doubt + np.mean((self.actual - self.y) ** 2))
-        return np.maximum.accumulate(stats.t.isf(self.spec.significance / 2, df) * spread)
-
-    def _numbers(self, columns: dict[str, Array], position: int) -> Row:
-        return {
-            name: approx_or_null(values[position], self.size) for name, values in columns.items()
-        }
+def _runs_of(series: Series, terms: dict[int, Term]) -> list[Run]:
+    """The whole series, and then its back-tests."""
+    spec = series.spec
+    lengths = [series.length - k * spec.held_out for k in range(spec.n_back_tests + 1)]
+    return [
+        Run(series, n, spec.held_out if k else spec.horizon, terms)
+        for k, n in enumerate(lengths)
+        if n > 0 and series.length <= spec.max_periods
+    ]
 
 
-def _is_intermittent(has_demand: NDArray[np.bool_]) -> bool:
-    n, demands = len(has_demand), int(has_demand.sum())
-    blocks = sum(is_demand for is_demand, _ in groupby(has_demand))
-    return 2 * demands < n and (demands < 6 or 2 * blocks * n >= demands * (n - demands + 1))
-
-
-def _outputs_of(series: Series, spec: ForecastSpec) -> dict[str, list[Row]]:
-    n = series.length
+def _outputs_of(series: Series, runs: list[Run], notes: Notes) -> dict[str, list[Row]]:
+    spec, n = series.spec, series.length
     summary: Row = {"status": "too_long" if n else "no_data", "method": None, "n_periods": n}
-    summary |= {"n_filled": 0, "n_skipped": series.skipped.total()}
+    summary |= {"n_filled": 0, "n_skipped": series.n_skipped}
     summary |= dict.fromkeys(["seasonality", *PARAMETERS, "smape", "mase"])
-    if not 0 < n <= spec.max_periods:
-        return {"summary": [summary]}
-    run = _Run(series, n, spec.horizon, spec)
+    outputs = {"summary": [summary], "accuracy": [dict.fromkeys(_ACCURACY)]}
+    if not runs:
+        return outputs
+    run, *tests = runs
     fit = run.fit
     summary |= {"status": fit.status, "method": fit.method, "seasonality": fit.seasonality}
-    summary |= {"n_filled": n - len(series.values)}
-    widest_gap = np.diff(sorted(series.values)).max(initial=1) - 1
-    if widest_gap > (spec.longest_gap or np.inf) and fit.status != "diverged":
+    summary |= {"n_filled": n - len(series.observed)}
+    present = series.observed if spec.gaps == "interpolate" else sorted(series.values)
+    ends = [*(period for period in present if period >= series.first), series.first + n]
+    if np.diff(ends).max() - 1 > (spec.longest_gap or np.inf) and fit.status != "diverged":
         summary["status"] = "long_gap"
     for name, value in fit.parameters.items():
         summary[name] = Approx(float(value), run.size if name in ("intercept", "slope") else 1)
-    outputs = {"forecast": run.forecasts(), "fitted": run.history(), "summary": [summary]}
-    if 0 < spec.holdout < n:
-        outputs["backtest"], scores = _back_test(_Run(series, n - spec.holdout, spec.holdout, spec))
-        summary |= scores
+    for note in run.notes:
+        notes.add(series.key, *note)
+    _note_gaps(run, notes)
+    outputs |= {"forecast": run.forecasts(), "fitted": run.history(), "effects": run.effects}
+    if tests:
+        outputs["backtest"], scores = _back_test(run, tests)
+        summary |= {name: scores.get(name) for name in ("smape", "mase")}
+        outputs["accuracy"] = [{name: scores.get(name) for name in _ACCURACY}]
     return outputs
 
 
-def _back_test(run: _Run) -> tuple[list[Row], Row]:
-    rows: list[Row] = []
-    for h, row in enumerate(run.forecasts()):
-        actual = run.series.values.get(run.n + h, 0.0 if run.spec.gaps == "zero" else np.nan)
-        rows.append(
-            {"period": None, "step": None, "actual": approx_or_null(actual, run.size)} | row
-        )
-    pairs = [(row["actual"].value, row["forecast"].value) for row in rows if row["actual"]]
-    if not pairs:
+def _note_gaps(run: Run, notes: Notes) -> None:
+    series, spec = run.series, run.spec
+    if spec.gaps == "zero":
+        absent = sum(series.first + t not in series.values for t in range(run.n))
+        notes.add(series.key, "filled_periods", spec.value, absent)
+    code = "unknown_periods" if spec.gaps == "zero" else "filled_periods"
+    for is_known, stretch in groupby(range(run.n), lambda t: run.known[t]):
+        if not is_known:
+            first, *rest = stretch
+            notes.add(series.key, code, period_text(series.first + first, spec), 1 + len(rest))
+
+
+def _note_unlisted_years(series: Series, notes: Notes) -> None:
+    spec = series.spec
+    if spec.holidays and spec.holidays.country and series.length:
+        last = series.first + series.length + spec.horizon - 1
+        low, high = spec.holidays.years
+        if first_day(series.first, spec).year < low or first_day(last, spec).year > high:
+            notes.add(series.key, "holidays_unlisted", spec.holidays.country)
+
+
+def _back_test(whole: Run, tests: list[Run]) -> tuple[list[Row], Row]:
+    spec, rows, scored = whole.spec, [], []
+    for run in tests:
+        repeated = run.actual[-spec.season if run.n >= spec.season else -1 :]
+        for h, row in enumerate(run.forecasts()):
+            actual = whole.actual[run.n + h] if whole.known[run.n + h] else np.nan
+            origin = {"origin": run.period(run.n - 1)} if spec.origins else {}
+            first = {"period": None, "step": None, "actual": approx_or_null(actual, whole.size)}
+            rows.append(origin | first | row)
+            numbers = [row[name].value if row[name] else np.nan for name in list(row)[2:]]
+            scored += [] if np.isnan(actual) else [[actual, *numbers, repeated[h % len(repeated)]]]
+    if not scored:
         return rows, {}
-    lag = run.spec.season if run.n > run.spec.season else 1
-    scale = np.mean(np.abs(run.actual[lag:] - run.actual[:-lag])) if run.n > 1 else 0
-    mae = np.mean([abs(a - f) for a, f in pairs])
-    smape = np.mean([200 * abs(a - f) / (abs(a) + abs(f)) if a != f else 0 for a, f in pairs])
-    mase = mae / scale if scale > 1e-12 * run.size else np.nan
-    return rows, {"smape": approx_or_null(float(smape), 1), "mase": approx_or_null(float(mase), 1)}
+    actual, forecast, lower, upper, naive = np.array(scored).T
+    last = tests[0]
+    lag = spec.season if last.n > spec.season else 1
+    scale = np.mean(np.abs(last.actual[lag:] - last.actual[:-lag])) if last.n > 1 else 0
+    errors, percent = np.abs(forecast - actual), (np.abs(actual).sum() or np.nan) / 100
+    is_covered = np.abs(np.clip(actual, lower, upper) - actual) <= 1e-9 * np.abs(actual)
+    has_bounds = ~np.isnan(lower)
+    scores = {
+        "smape": np.mean(200 * errors / np.maximum(np.abs(actual) + np.abs(forecast), 1e-300)),
+        "mase": errors.mean() / scale if scale > 1e-12 * last.size else np.nan,
+        "wape": errors.sum() / percent,
+        "bias": np.sum(forecast - actual) / percent,
+        "coverage": is_covered.sum() / (has_bounds.sum() or np.nan),
+        "naive_wape": np.abs(naive - actual).sum() / percent,
+    }
+    return rows, {name: approx_or_null(float(score), 1) for name, score in scores.items()}

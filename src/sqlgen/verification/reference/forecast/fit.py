@@ -1,14 +1,33 @@
-"""What every forecasting method yields."""
+"""What every forecasting method takes and yields."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sqlgen.verification.reference.data import Array
 
 PARAMETERS = ("alpha", "beta", "gamma", "phi", "theta_alpha", "intercept", "slope")
 COMPONENTS = ("level", "trend", "seasonal")
 TREND_PERIODS = 6
+
+Flags = NDArray[np.bool_]
+
+
+class Past(NamedTuple):
+    """A run's values, which of them are known, and the size of the largest."""
+
+    y: Array
+    known: Flags
+    is_signed: bool
+    size: float
+
+
+class Note(NamedTuple):
+    code: str
+    subject: str
+    n: int
 
 
 @dataclass
@@ -26,6 +45,16 @@ class Fit:
     seasonality: str = "none"
     parameters: dict[str, float] = field(default_factory=dict)
     components: dict[str, Array] = field(default_factory=dict)
+    # The degrees of freedom and the variance, from a method that has no use for `errors`.
+    noise: tuple[int, float] | None = None
+    # What stood in for an outlier, by its position.
+    repairs: dict[int, float] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
+
+
+def around(values: Array, reach: int) -> Array:
+    """The sum of each value and those within `reach` of it."""
+    return np.convolve(values, np.ones(2 * reach + 1))[reach : reach + len(values)]
 
 
 def first_best(squared_errors: Array, size: float) -> int:

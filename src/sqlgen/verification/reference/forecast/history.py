@@ -1,80 +1,74 @@
 """A forecast's rows, summed into series."""
 
 import math
-from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, field
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.errors import RunError
 from sqlgen.spec.forecast import ForecastSpec
-from sqlgen.table import Row
+from sqlgen.spec.sources import Input
 from sqlgen.verification.reference.data import Array, Rows, shake
-from sqlgen.verification.reference.dates import date_of, read_date
+from sqlgen.verification.reference.forecast.edges import Edges
+from sqlgen.verification.reference.forecast.periods import Moment, period_text, read_moment
+from sqlgen.verification.reference.notes import Notes
 
-_DAYS = {"day": 1, "week": 7}
-_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+Key = tuple[Any, ...]
+
+
+class _Line(NamedTuple):
+    moment: Moment | None
+    amount: float
+    drivers: Array
 
 
 @dataclass
 class Series:
-    """`values` are by their distance from the period `first`."""
+    """`values`, `drivers` and `planned` are by period. A value is NaN if no row has one."""
 
     spec: ForecastSpec
-    keys: Row
-    first: int
-    values: dict[int, float]
-    # The skipped rows, by the column that lacked a value.
-    skipped: Counter[str]
+    key: Key
+    n_skipped: int
+    first: int = 0
+    length: int = 0
+    values: dict[int, float] = field(default_factory=dict)
+    drivers: dict[int, Array] = field(default_factory=dict)
+    planned: dict[int, Array] = field(default_factory=dict)
 
     @property
-    def length(self) -> int:
-        return max(self.values, default=-1) + 1
+    def observed(self) -> list[int]:
+        return sorted(period for period, value in self.values.items() if not math.isnan(value))
 
-    def period(self, offset: int) -> date | int:
-        number, unit = self.first + offset, self.spec.unit
-        if unit in _DAYS:
-            return date.fromordinal(number * _DAYS[unit] + 1)
-        if unit in _MONTHS:
-            year, month = divmod(number * _MONTHS[unit], 12)
-            return date(year, month + 1, 1)
-        return number
-
-    def filled(self, n: int) -> Array:
-        """The first n periods, from their own values alone."""
-        if self.spec.gaps != "interpolate":
-            return np.array([self.values.get(t, 0.0) for t in range(n)])
-        known = sorted(t for t in self.values if t < n)
-        return np.asarray(np.interp(range(n), known, [self.values[t] for t in known]))
+    def filled(self, n: int) -> tuple[Array, NDArray[np.bool_]]:
+        """The first n periods, from their own values alone, and which of them are known."""
+        absent = 0.0 if self.spec.gaps == "zero" else math.nan
+        values = np.array([self.values.get(self.first + t, absent) for t in range(n)])
+        known = ~np.isnan(values)
+        return np.asarray(np.interp(range(n), np.flatnonzero(known), values[known])), known
 
 
 def read_series(
-    spec: ForecastSpec, database: DuckDB, rng: np.random.Generator | None
+    spec: ForecastSpec, database: DuckDB, rng: np.random.Generator | None, notes: Notes
 ) -> list[Series]:
-    time = [spec.time.column] if spec.time.column else list(spec.time.parts.values())
-    rows = Rows(
-        database, spec.history_input, plain=[*spec.series, *time], text=[], numbers=[spec.value]
-    )
-    amounts: dict[tuple[Any, ...], dict[int, list[float]]] = defaultdict(dict)
-    skipped: dict[tuple[Any, ...], Counter[str]] = defaultdict(Counter)
-    for row, amount in zip(rows.plain, shake(rows.numbers[:, 0], rng), strict=True):
-        key, period = tuple(row[: len(spec.series)]), _period(row[len(spec.series) :], spec)
-        periods = amounts[key]
-        if period is None or math.isnan(amount):
-            skipped[key][", ".join(time) if period is None else spec.value] += 1
-        else:
-            periods.setdefault(period, []).append(amount)
-    found = []
-    for key, periods in amounts.items():
-        first = min(periods, default=0)
-        values = {period - first: _total(parts) for period, parts in periods.items()}
-        keys = dict(zip(spec.series, key, strict=True))
-        found.append(Series(spec, keys, first, values, skipped[key]))
-    if spec.gaps == "error" and any(len(series.values) < series.length for series in found):
+    lines = _read(spec, spec.history_input, database, rng)
+    usable = [m for own in lines.values() for m, amount, _ in own if m and not math.isnan(amount)]
+    if not usable:
+        raise RunError("No usable row: none has both a value and a valid time.")
+    edges = Edges(usable, spec)
+    edges.note_the_source(notes)
+    found = [_series(spec, key, own, edges, notes) for key, own in lines.items()]
+    if spec.gaps == "error" and any(len(series.observed) < series.length for series in found):
         raise RunError("A series has a gap. Fill it, or set gaps to zero or interpolate.")
+    plans = _read(spec, spec.future_input, database, None) if spec.future else {}
+    for series in found:
+        coming = _by_period(plans.get(series.key, []))
+        end = series.first + series.length
+        series.planned = {p: _mean_drivers(same) for p, same in coming.items() if p >= end}
     return found
 
 
@@ -85,25 +79,75 @@ def baseline(actual: Array, reach: int) -> Array:
     return np.array([np.median(window) for window in windows])
 
 
+def _read(
+    spec: ForecastSpec, source: Input, database: DuckDB, rng: np.random.Generator | None
+) -> dict[Key, list[_Line]]:
+    drivers = [spec.driver_expression(driver) or driver.name for driver in spec.drivers]
+    has_values = source.path == ("source",)
+    numbers = [*drivers, *([spec.value] if has_values else [])]
+    rows = Rows(database, source, plain=[*spec.series, *_time(spec)], text=[], numbers=numbers)
+    amounts = shake(rows.numbers[:, -1], rng)
+    lines = defaultdict(list)
+    for row, amount, values in zip(rows.plain, amounts, rows.numbers, strict=True):
+        moment = read_moment(row[len(spec.series) :], spec, source.date_format)
+        lines[tuple(row[: len(spec.series)])].append(_Line(moment, amount, values[: len(drivers)]))
+    return lines
+
+
+def _time(spec: ForecastSpec) -> list[str]:
+    return [spec.time.column] if spec.time.column else list(spec.time.parts.values())
+
+
+def _series(spec: ForecastSpec, key: Key, lines: list[_Line], edges: Edges, notes: Notes) -> Series:
+    series, used = Series(spec, key, 0), []
+    for moment, amount, _ in lines:
+        if moment and edges.is_too_late(moment):
+            continue
+        if moment is None or math.isnan(amount):
+            notes.add(key, "skipped_rows", spec.value if moment else ", ".join(_time(spec)))
+            series.n_skipped += 1
+        elif edges.holds(moment):
+            used.append(moment)
+        else:
+            notes.add(key, "stray_date", str(date.fromordinal(moment.day)))
+    if not used:
+        return series
+    first, last = edges.span(used)
+    first_seen, last_seen = min(used).period, max(used).period
+    notes.add(key, "partial_period", period_text(first_seen, spec), first - first_seen)
+    notes.add(key, "partial_period", period_text(last_seen, spec), last_seen - last)
+    if spec.unit not in ("hour", "day", "index"):
+        lines = [line for line in lines if line.moment and edges.holds(line.moment)]
+    for period, same in _by_period(lines).items():
+        if first <= period <= last:
+            series.values[period] = _total([line.amount for line in same])
+            series.drivers[period] = _mean_drivers(same)
+    if observed := series.observed:
+        series.first, series.length = observed[0], last - observed[0] + 1
+        if not spec.as_of and spec.series:
+            notes.add(key, "ended_early", period_text(last, spec), edges.last_period - last)
+        elif spec.as_of and spec.gaps == "interpolate":
+            notes.add(key, "ended_early", period_text(observed[-1], spec), last - observed[-1])
+    return series
+
+
+def _by_period(lines: list[_Line]) -> dict[int, list[_Line]]:
+    found = defaultdict(list)
+    for line in lines:
+        if line.moment:
+            found[line.moment.period].append(line)
+    return found
+
+
+def _mean_drivers(lines: list[_Line]) -> Array:
+    values = np.array([line.drivers for line in lines])
+    counts = (~np.isnan(values)).sum(axis=0)
+    return np.where(counts > 0, np.nansum(values, axis=0) / np.maximum(counts, 1), np.nan)
+
+
 def _total(amounts: list[float]) -> float:
+    amounts = [amount for amount in amounts if not math.isnan(amount)]
+    if not amounts:
+        return math.nan
     total = math.fsum(amounts)
     return 0.0 if abs(total) < 1e-12 * max(map(abs, amounts)) + 1e-40 else total
-
-
-def _period(time: list[Any], spec: ForecastSpec) -> int | None:
-    if None in time:
-        return None
-    if spec.unit == "index":
-        index = float(time[0])
-        return int(index) if abs(index) <= 1e15 and index % 1 == 0 else None
-    if spec.time.column:
-        day = read_date(time[0], spec.source.date_format)
-    else:
-        parts = dict(zip(spec.time.parts, map(float, time), strict=True))
-        month = parts.get("month", 3 * parts.get("quarter", 1) - 2)
-        day = date_of(parts["year"], month, parts.get("day", 1))
-    if day is None:
-        return None
-    if spec.unit in _DAYS:
-        return (day.toordinal() - 1) // _DAYS[spec.unit]
-    return (12 * day.year + day.month - 1) // _MONTHS[spec.unit]
