@@ -194,3 +194,11 @@ def test_run_draws_progress_on_a_terminal_and_keeps_it_out_of_the_results():
     assert "summary" in json.loads(process.communicate()[0])
     assert b"Running" in drawn
     assert b"100%" in drawn
+
+
+@pytest.mark.slow
+def test_a_slow_verify_names_its_steps_on_standard_error(cli, monkeypatch):
+    monkeypatch.setattr("sqlgen.cli.steps.QUIET_SECONDS", 0)
+    result = cli(["verify", str(HOUSES), "-d", "duckdb"])
+    assert result.stderr.endswith("Running duckdb on nearly collinear numbers ...\n")
+    assert "..." not in result.stdout

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from sqlgen.cli.shared import load_specs, loops_option, print_text, specs_argument, stage_option
+from sqlgen.cli.steps import shown_steps
 from sqlgen.errors import Problem, RunError, SpecError, UsageError, VerificationError
 from sqlgen.files import read_text
 
@@ -40,12 +41,16 @@ def verify_command(
     if script and len(specs) > 1:
         raise UsageError("--script checks one script against one spec.")
     text = read_text(script) if script else None
-    judge = verify_spec if db is None else partial(run_self_test, db)
     failed = []
     for spec in specs:
         print_text(f"{spec.origin.label}\n")
         try:
-            verification = judge(spec, dialects, script=text, loops=loops, stage=stage)
+            with shown_steps() as show:
+                judge = (
+                    partial(verify_spec, show=show) if db is None else partial(run_self_test, db)
+                )
+                show("Starting" if db is None else "Running the self-test")
+                verification = judge(spec, dialects, script=text, loops=loops, stage=stage)
         except RunError as error:
             click.echo(error, err=True)
             failed.append(spec)

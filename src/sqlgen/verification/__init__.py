@@ -1,7 +1,7 @@
 """Execute a script's text in DuckDB, and compare its outputs with an independent reference."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from itertools import chain
 
@@ -34,28 +34,33 @@ def verify_spec(
     script: str | None = None,
     loops: str = "auto",
     stage: str | None = None,
+    show: Callable[[str], object] = str,
 ) -> Verification:
+    """`show` is told of each step as it begins."""
     if script is not None:
         dialect, stage = _identify(script, dialects, stage)
         if (stamp := STAMP.search(script)) and stamp[3]:
             return _replay_self_test(script, dialect)
         if dialect == "tsql" and _PROCEDURE.search(script):
             spec = for_procedure(spec, dialect)
-        candidates = [_Candidate(spec, dialect, loops, stage, script)]
-    else:
-        candidates = [
-            _Candidate(spec, dialect, _loops_for(dialect, loops), stage or "all", None)
-            for dialect in dialects or DEFAULT_DIALECTS
-        ]
-    outputs = compile_spec(spec, "duckdb", stage=stage or "all").outputs
+        dialects = [dialect]
+    candidates = []
+    for dialect in dialects or DEFAULT_DIALECTS:
+        show(f"Compiling for {dialect}")
+        form = _loops_for(dialect, loops)
+        candidates.append(_Candidate(spec, dialect, form, stage or "all", script))
+    outputs = _outputs(spec, stage or "all", candidates)
     needed = needed_for(spec, stage)
     trials: list[Trial] = []
+    show("Reading the sample")
     with closing(sample_database(needed)) as database:
         for sample in chain(["the sample"], variants_of(needed, database)):
+            show(f"Computing the reference on {sample}")
             expectations = expectations_of(needed, database)
             for candidate in candidates:
                 if not all(trial.ok for trial in trials if trial.dialect == candidate.dialect):
                     continue
+                show(f"Running {candidate.dialect} on {sample}")
                 if should_stop(needed, expectations[0]):
                     trials += candidate.attempt_past_require(
                         database, sample, outputs, expectations
@@ -63,6 +68,7 @@ def verify_spec(
                 else:
                     trials.append(candidate.attempt(database, sample, outputs, expectations))
     if script is not None and all(trial.ok for trial in trials):
+        show("Comparing its operators with a fresh script's")
         trials += _edited_operators(spec, candidates[0].dialect, stage or "all", script)
     order = [candidate.dialect for candidate in candidates]
     return Verification(sorted(trials, key=lambda trial: order.index(trial.dialect)))
@@ -74,7 +80,8 @@ class _Candidate:
     def __init__(self, spec: Spec, dialect: str, loops: str, stage: str, text: str | None) -> None:
         self.spec, self.options = spec, (loops, stage)
         self.dialect = load_dialect(dialect).name
-        self.texts = [compile_spec(spec, dialect, loops, stage).text if text is None else text]
+        self.compiled = compile_spec(spec, dialect, loops, stage) if text is None else None
+        self.texts = [self.compiled.text if self.compiled else text or ""]
         if stage == "predict":
             self.texts.insert(0, compile_spec(spec, dialect, loops, "fit").text)
         self.replays: list[Replay] = []
@@ -123,6 +130,12 @@ class _Candidate:
             trial,
             lenient.attempt(database, f"{sample}, without 'require'", outputs, expectations),
         ]
+
+
+def _outputs(spec: Spec, stage: str, candidates: list[_Candidate]) -> list[Published]:
+    """As DuckDB lists them. A wide model is slow to compile, so not twice."""
+    ready = (c.compiled for c in candidates if c.dialect == "duckdb" and c.compiled)
+    return (next(ready, None) or compile_spec(spec, "duckdb", stage=stage)).outputs
 
 
 def _replay_self_test(script: str, dialect: str) -> Verification:

@@ -41,9 +41,8 @@ def compare(table: str, rows: list[Row], expected: Expected, shaken: list[Expect
     found, wanted = _by_key(actual, expected.keys), _by_key(expected.rows, expected.keys)
     worst_excess = 1.0
     for key in dict.fromkeys([*wanted, *found]):
-        place = ", ".join(f"{name}={value}" for name, value in zip(expected.keys, key, strict=True))
-        place = f" at {place}" if place else ""
         if len(found[key]) != len(wanted[key]):
+            place = _place(expected.keys, key)
             result.mismatch = f"has {len(found[key])} row(s){place}, expected {len(wanted[key])}"
             return result
         for here, there in zip(found[key], wanted[key], strict=True):
@@ -52,7 +51,7 @@ def compare(table: str, rows: list[Row], expected: Expected, shaken: list[Expect
                 error, excess = _measure(got, want, [rows[there][column] for rows in others])
                 result.worst_error = max(result.worst_error, error)
                 if excess > worst_excess:
-                    worst_excess = excess
+                    worst_excess, place = excess, _place(expected.keys, key)
                     result.mismatch = f"{column}{place} is {_show(got)}, expected {_show(want)}"
     return result
 
@@ -61,6 +60,8 @@ def without(rows: list[Row], patterns: list[Row]) -> list[Row]:
     def is_like(row: Row, pattern: Row) -> bool:
         return all(_hashable(row[name]) == _hashable(value) for name, value in pattern.items())
 
+    if not patterns:
+        return rows
     return [row for row in rows if not any(is_like(row, pattern) for pattern in patterns)]
 
 
@@ -72,7 +73,7 @@ def allowed_error(want: Approx, shaken: list[Any]) -> float:
 def _measure(got: Any, want: Any, shaken: list[Any]) -> tuple[float, float]:
     """The relative error, and the error as a multiple of what is allowed."""
     got = _number(got)
-    if want is ANYTHING:
+    if want is ANYTHING or (not isinstance(want, Approx) and got == want):
         return 0.0, 0.0
     if not (isinstance(want, Approx) and isinstance(got, float)):
         # Rounding alone decides some cases, such as whether a column is exactly dependent.
@@ -82,6 +83,11 @@ def _measure(got: Any, want: Any, shaken: list[Any]) -> tuple[float, float]:
         return math.inf, math.inf
     difference = abs(got - want.value)
     return difference / _size(want), difference / allowed_error(want, shaken)
+
+
+def _place(names: list[str], key: tuple[Any, ...]) -> str:
+    place = ", ".join(f"{name}={value}" for name, value in zip(names, key, strict=True))
+    return f" at {place}" if place else ""
 
 
 def _size(want: Approx) -> float:

@@ -29,16 +29,22 @@ _INERT = ("DECLARE @INDEX", "SET ROWCOUNT 0", "SET XACT_ABORT OFF", "SAVE TRANSA
 
 def read_tsql(text: str) -> list[Node]:
     # sqlglot reads REAL and FLOAT as one type, and they differ by nine digits.
-    for token in reversed(Reader(text, QUOTED).tokens):
+    for token in reversed(Reader(text, QUOTED).tokens) if "REAL" in text.upper() else ():
         if token.word == "REAL":
             text = f"{text[: token.start]}FLOAT(24){text[token.end :]}"
     reader = Reader(text, QUOTED)
-    if reader.accept("CREATE OR ALTER PROCEDURE") or reader.accept("CREATE PROCEDURE"):
+    is_procedure = reader.accept("CREATE OR ALTER PROCEDURE") or reader.accept("CREATE PROCEDURE")
+    if is_procedure:
         reader.until("AS")
         reader.expect("AS")
     nodes = read_block(reader, _statement)
     reader.expect_end()
-    return nodes
+    own = sorted({t.word.lower() for t in reader.tokens if t.word.startswith("#SQLGEN_")})
+    if not (is_procedure and own):
+        return nodes
+    # A procedure's #tables end with it.
+    drop = parse_sql(f"DROP TABLE IF EXISTS {', '.join(own)}", "tsql", reader.peek().line)
+    return [Attempt(nodes, [drop]), drop]
 
 
 def _statement(reader: Reader) -> list[Node]:

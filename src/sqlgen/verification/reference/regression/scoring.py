@@ -5,6 +5,8 @@ from collections import defaultdict
 from functools import partial
 from itertools import combinations_with_replacement
 
+import numpy as np
+
 from sqlgen.table import Row
 from sqlgen.verification.expected import Approx, Expected
 from sqlgen.verification.reference.regression.design import Term
@@ -46,7 +48,14 @@ def _multiplied_out(keys: list[str], rows: list[Row]) -> list[Row]:
                 math.nan if value is None else value
             )
     for group, by_term in factors.items():
-        for (a, left), (b, right) in combinations_with_replacement(by_term.items(), 2):
-            value = sum((t * right.get(component, 0) for component, t in left.items()), 0.0)
-            restated.append(groups[group] | scoring_row("covariance", value, a, b))
+        terms = list(by_term)
+        places = {c: n for n, c in enumerate({c for values in by_term.values() for c in values})}
+        factor = np.zeros((len(terms), len(places)))
+        for row_number, values in enumerate(by_term.values()):
+            factor[row_number, [places[component] for component in values]] = list(values.values())
+        covariance = (factor @ factor.T).tolist()
+        for i, j in combinations_with_replacement(range(len(terms)), 2):
+            restated.append(
+                groups[group] | scoring_row("covariance", covariance[i][j], terms[i], terms[j])
+            )
     return restated

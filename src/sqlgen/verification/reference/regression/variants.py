@@ -5,10 +5,13 @@ A solver that rescans ill-conditioned data has two paths, and either can hide a 
 
 from collections.abc import Iterator
 
+from sqlgen.compiler.filters import literal
 from sqlgen.engines.duckdb import DuckDB
-from sqlgen.spec.regression import RegressionSpec
+from sqlgen.spec.regression import Categorical, RegressionSpec, spellings
 
 MIN_ROWS = 100
+# The sample itself has tried every level, and the cost grows with the cube of their number.
+MAX_LEVELS = 20
 
 
 def variants(spec: RegressionSpec, database: DuckDB) -> Iterator[str]:
@@ -19,6 +22,10 @@ def variants(spec: RegressionSpec, database: DuckDB) -> Iterator[str]:
     table = database.quote(*source.table)
     copies = -(-MIN_ROWS // max(database.fetch(f"SELECT count(*) AS n FROM {table}")[0]["n"], 1))
     database.execute(f"INSERT INTO {table} SELECT t.* FROM {table} AS t, range({copies - 1})")
+
+    for term in spec.categorical:
+        if not term.expr and term.name.casefold() not in _fixed_columns(spec):
+            _merge_levels(database, table, term)
 
     def refill(shared: float) -> None:
         changed = ", ".join(
@@ -36,11 +43,29 @@ def variants(spec: RegressionSpec, database: DuckDB) -> Iterator[str]:
     yield "nearly collinear numbers"
 
 
-def _free_columns(spec: RegressionSpec) -> list[str]:
-    """The target and features that no filter, expression or key depends on."""
+def _merge_levels(database: DuckDB, table: str, term: Categorical) -> None:
+    """Deal the rows of all but the first levels out among those. The reference level stays."""
+    column = database.quote(term.name)
+    levels = f"SELECT DISTINCT {column} AS level FROM {table} WHERE {column} IS NOT NULL"
+    first = f"(SELECT list(level ORDER BY level)[:{MAX_LEVELS}] FROM ({levels}))"
+    reference = ", ".join(map(literal, spellings(term.reference))) if term.reference else "''"
+    database.execute(
+        f"UPDATE {table} SET {column} = {first}[1 + rowid % {MAX_LEVELS}]"
+        f" WHERE NOT list_contains({first}, {column})"
+        f" AND CAST({column} AS VARCHAR) NOT IN ({reference})"
+    )
+
+
+def _fixed_columns(spec: RegressionSpec) -> set[str]:
+    """Those that a filter, an expression or a key depends on."""
     in_snippets = [name for snippet in spec.training_input.snippets for name in snippet.columns]
-    keys = [*spec.group_by, spec.weights, spec.cluster_column, *(c.name for c in spec.categorical)]
-    taken = {name.casefold() for name in (*in_snippets, *keys) if name}
+    keys = [*spec.group_by, spec.weights, spec.cluster_column]
+    return {name.casefold() for name in (*in_snippets, *keys) if name}
+
+
+def _free_columns(spec: RegressionSpec) -> list[str]:
+    """The target and the features that may take any values."""
+    taken = _fixed_columns(spec) | {term.name.casefold() for term in spec.categorical}
     plain = [] if spec.target_expression else [spec.target_name]
     plain += [feature.name for feature in spec.features if not feature.expr]
     return [name for name in plain if name.casefold() not in taken]
