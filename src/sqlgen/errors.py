@@ -1,6 +1,7 @@
 """The failures that users are expected to meet."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -58,6 +59,12 @@ class SpecError(SqlgenError):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))
+
+
+def without_passwords(message: str) -> str:
+    """For a URL that was typed where a file or a name belongs. As a path it has one slash."""
+    message = re.sub(r"(\w:/+[^\s:/@]*:)\S*@", r"\1***@", message)
+    return re.sub(r"(?i)([?&;](?:password|pwd|token)=)[^\s&;]+", r"\1***", message)
 
 
 def closest(word: str, choices: Iterable[str]) -> str | None:

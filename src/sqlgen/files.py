@@ -83,18 +83,19 @@ def read_text(path: Path) -> str:
     return text
 
 
-def write_text(path: Path, text: str) -> None:
+def write_text(path: Path, text: str | bytes) -> None:
     """Replace the file in one step, so that a failure leaves its old contents."""
+    content = text.encode() if isinstance(text, str) else text
     try:
         if path.exists() and not path.is_file():
             # Renaming over a device such as /dev/stdout would replace the device.
-            path.write_bytes(text.encode())
+            path.write_bytes(content)
             return
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
         draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
         try:
-            draft.write_bytes(text.encode())
+            draft.write_bytes(content)
             if target.exists():
                 draft.chmod(target.stat().st_mode)
             draft.replace(target)

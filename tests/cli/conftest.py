@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import pytest
 from click.testing import CliRunner
 
+import sqlgen
 from sqlgen.cli import main
 
 
@@ -15,3 +18,14 @@ def cli(tmp_path, monkeypatch):
         return result
 
     return invoke
+
+
+@pytest.fixture
+def start(cli):
+    """Saves what `init` prints as model.yaml, and returns that spec."""
+
+    def init(*arguments):
+        Path("model.yaml").write_text(cli(["init", *map(str, arguments)]).stdout, encoding="utf-8")
+        return sqlgen.load("model.yaml")
+
+    return init

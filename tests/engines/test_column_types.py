@@ -101,6 +101,7 @@ def test_every_model_takes_a_uuid_an_enum_or_a_boolean_as_a_key(sales, key):
         ("source: t\noutput: {schema: ml}", r"4:18: output.schema: the outputs cannot be written"),
     ],
 )
+@pytest.mark.slow
 def test_a_refusal_comes_with_the_line_and_a_fix(sales, tmp_path, keys, message):
     file = Path(tmp_path, "m.yaml")
     file.write_text(f"model: linear_regression\ntarget: y\n{keys}")
@@ -108,6 +109,7 @@ def test_a_refusal_comes_with_the_line_and_a_fix(sales, tmp_path, keys, message)
         sqlgen.run(file, sales.url)
 
 
+@pytest.mark.slow
 def test_the_fixes_work(sales):
     source = {"table": "t", "where": "CAST(amount AS DOUBLE) > 2000"}
     assert sqlgen.run(linear(source=source, features=[]), sales.url)["summary"][0]["n_rows"] == 10
@@ -119,6 +121,7 @@ def test_the_fixes_work(sales):
 
 
 @pytest.mark.parametrize("server", ["duck", "sql_server"])
+@pytest.mark.slow
 def test_a_bad_value_is_traced_on_the_other_engines(server, request):
     server = request.getfixturevalue(server)
     server.add("t", {"a": [1, 2, 3], "b": ["1", "two", "3"], "y": [1, 2, 4]})

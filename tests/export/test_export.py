@@ -66,6 +66,7 @@ def test_check_sees_what_an_export_would_change_and_only_that_goes(export):
         ({"query": "FROM t", "dbt": {"source": ["erp", "u"]}}, "source('erp', 'u')"),
     ],
 )
+@pytest.mark.slow
 def test_a_table_becomes_a_ref_or_a_source(export, source, call):
     export(source=source)
     assert f"depends_on: {{{{ {call} }}}}" in (MODELS / "m/m__outputs.sql").read_text()
@@ -73,6 +74,7 @@ def test_a_table_becomes_a_ref_or_a_source(export, source, call):
     assert ['database: "db"' in text for text in declared] == [True] * (source == "db.s.t")
 
 
+@pytest.mark.slow
 def test_a_source_that_the_project_comes_to_declare_is_withdrawn(export):
     Path("shop/dbt_project.yml").write_text("model-paths: [dag]\nmacro-paths: [lib]")
     export(source="s.t")

@@ -1,4 +1,4 @@
-"""An exported script as dbt would render it, for the engines whose adapters the tests lack."""
+"""An exported script as dbt would render it, for an engine whose adapter the tests lack."""
 
 from types import SimpleNamespace
 
@@ -8,26 +8,15 @@ from sqlgen.export import export_dbt
 from sqlgen.export.project import Project
 
 
-class Relation:
-    def __init__(self, engine, *parts):
-        self.engine, self.parts = engine, parts
-
-    def __str__(self):
-        return self.engine.quote(*self.parts)
-
-    def include(self, identifier):
-        return Relation(self.engine, *self.parts[:-1])
-
-
 def run_exported(target, spec, folder, schema, empty=False):
     """Runs the script, and returns the rows that each output's model selects."""
     (folder / "dbt_project.yml").write_text("name: shop")
     files, _ = export_dbt([spec], [target.dialect], Project(folder))
     texts, engine = {file.name: text for file, text in files.items()}, target.engine
-    pack = Relation(engine, schema, f"{spec.name}__outputs")
+    pack = engine.quote(schema, f"{spec.name}__outputs")
     context = {
         "this": pack,
-        "ref": lambda name: pack if name == pack.parts[-1] else engine.quote(name),
+        "ref": lambda name: pack if name.endswith("__outputs") else engine.quote(name),
         "source": engine.quote,
         "sqlgen_input": lambda relation, nests_ctes=True: relation,
         "flags": SimpleNamespace(EMPTY=empty),

@@ -14,7 +14,7 @@ from sqlgen.cli.report import report_command
 from sqlgen.cli.run import run_command
 from sqlgen.cli.schema import schema_command
 from sqlgen.cli.verify import verify_command
-from sqlgen.errors import SampleWarning, SqlgenError
+from sqlgen.errors import SampleWarning, SqlgenError, without_passwords
 
 
 @contextmanager
@@ -38,8 +38,12 @@ class _Commands(click.Group):
             with _plain_warnings():
                 return super().invoke(ctx)
         except SqlgenError as error:
-            click.echo(error, err=True)
+            click.echo(without_passwords(str(error)), err=True)
             ctx.exit(error.exit_code)
+        except click.UsageError as error:
+            if (safe := without_passwords(error.format_message())) != error.format_message():
+                raise click.UsageError(safe, error.ctx) from None
+            raise
 
 
 @click.group(

@@ -89,9 +89,7 @@ class SqlServer(Server):
             WHERE HAS_PERMS_BY_NAME(QUOTENAME(name), 'SCHEMA', 'ALTER') = 1
               AND name NOT IN ('sys', 'INFORMATION_SCHEMA', 'guest') AND name NOT LIKE 'db[_]%'
             ORDER BY name""")
-        # Babelfish does not know this permission, and then lists no schema.
-        is_unknown_or_default = not rows or any(row["is_default"] for row in rows)
-        return None if is_unknown_or_default else [row["name"] for row in rows]
+        return None if any(row["is_default"] for row in rows) else [row["name"] for row in rows]
 
     def _execute(self, script: str) -> list[Any]:
         session = self._query("SELECT @@SPID").fetchall()[0][0]

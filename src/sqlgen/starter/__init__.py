@@ -1,20 +1,82 @@
-"""A first spec for a model, with its columns guessed from a sample."""
+"""A first spec for a model, with its columns guessed from a sample or a table."""
 
 import json
 import re
+from collections.abc import Sequence
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sqlgen.errors import UsageError, suggest
 from sqlgen.spec import MODELS
-from sqlgen.starter import roles
 from sqlgen.starter.profile import Profile
+from sqlgen.starter.tables import profiles_of_tables, save_samples
+
+_NEED_DATES = ("forecast", "order_point")
+_MOST_SOURCES = {"order_point": 3}
 
 
-def starter_spec(model: str, file: Path | None, target: str | None, date_format: str | None) -> str:
+def starter_spec(
+    model: str,
+    *,
+    files: Sequence[Path] = (),
+    db: str | None = None,
+    tables: Sequence[str] = (),
+    samples: Sequence[Path] = (),
+    target: str | None = None,
+    date_format: str | None = None,
+) -> str:
+    """From `files`, from `tables` in `db`, or else from rows of its own.
+
+    Some rows of each table are saved to its file among `samples`.
+    """
     if model not in MODELS:
         raise UsageError(f"Unknown model '{model}'. {suggest(model, MODELS)}")
+    family = MODELS[model].FAMILY
+    if len(files or tables) > _MOST_SOURCES.get(family, 1):
+        raise UsageError(
+            f"{'--from' if files else '--table'} is given {len(files or tables)} times. Give it "
+            "once, or for order_point once each for the orders, the receipts and the items."
+        )
+    schemas = None
+    if db:
+        profiles, schemas = profiles_of_tables(db, tables, samples)
+    elif files:
+        n_dates = min(len(files), 2) if family in _NEED_DATES else 0
+        profiles = [Profile.of_file(file, date_format, n_dates) for file in files]
+        _require_distinct_tables(profiles)
+    elif target or date_format:
+        raise UsageError("--target and --date-format describe a sample. Name it with --from.")
+    else:
+        profiles = [Profile.of_query(_environment().get_template(f"{family}.sql").render().strip())]
+    guesses = import_module(f"{__name__}.{family}").guess(profiles, model, target)
+    stem = re.sub(r"\W+", "_", guesses["source"].stem)[:30]
+    text = (
+        _environment()
+        .get_template(f"{family}.yaml.j2")
+        .render(
+            guesses,
+            name=f"{stem}_{model.removesuffix('_regression')}",
+            model=model,
+            schemas=schemas,
+        )
+    )
+    save_samples(profiles, samples)
+    return text
+
+
+def _require_distinct_tables(profiles: list[Profile]) -> None:
+    files: dict[str, str] = {}
+    for profile in profiles:
+        other = files.setdefault(profile.stem.casefold(), profile.label)
+        if other != profile.label:
+            raise UsageError(f"{other} and {profile.label} would stand for one table. Rename one.")
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader(__name__, "specs"),
         undefined=StrictUndefined,
@@ -22,24 +84,7 @@ def starter_spec(model: str, file: Path | None, target: str | None, date_format:
         keep_trailing_newline=True,
     )
     environment.filters["yaml"] = _yaml
-    family = MODELS[model].FAMILY
-    if file is None:
-        if target or date_format:
-            raise UsageError("--target and --date-format describe a sample. Name it with --from.")
-        query = environment.get_template(f"{family}.sql").render().strip()
-        profile = Profile.of_query(query)
-        source = {"query": query}
-    else:
-        profile = Profile.of_file(file, date_format, needs_dates=family in roles.NEED_DATES)
-        source = {"table": re.sub(r"\W+", "_", file.name.split(".")[0]) or "sample"}
-        source |= {"file": file.as_posix()} | ({"date_format": date_format} if date_format else {})
-    guesses = getattr(roles, family)(profile, model, profile.find(target) if target else None)
-    if guesses.get("date_format"):
-        source["date_format"] = guesses["date_format"]
-    name = f"{source.get('table', 'my')[:30]}_{model.removesuffix('_regression')}"
-    return environment.get_template(f"{family}.yaml.j2").render(
-        guesses, name=name, model=model, source=source
-    )
+    return environment
 
 
 def _yaml(value: str | list[str]) -> str:

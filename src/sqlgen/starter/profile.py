@@ -9,6 +9,7 @@ from sqlgen.engines.duckdb import DuckDB
 from sqlgen.errors import RunError, UsageError, suggest
 from sqlgen.samples.reading import load_sample
 from sqlgen.samples.sample import Sample
+from sqlgen.spec.date_numbers import likely_date_format
 from sqlgen.spec.sources import Source
 
 Kind = Literal["integer", "float", "date", "label"]
@@ -18,22 +19,34 @@ _KINDS: dict[Kind, str] = {
     "float": r"DOUBLE|FLOAT|DECIMAL.*",
     "date": r"DATE|TIMESTAMP.*",
 }
-_DATE_LIKE = r"(\d\d?[-/.]\w+[-/.]\d{2,4}|\d{4}([-/]\d\d?){1,2}|[A-Za-z]{3,9}[- ]\d{4})( .*)?"
+_DATE_LIKE = (
+    r"(\d\d?[-/.]\w+[-/.]\d{2,4}|\d{4}([-/]\d\d?){1,2}|[A-Za-z]{3,9}[- ]\d{4}"
+    r"|(?i:\d{4}[- /]?[QMW]\d\d?|Q\d[- /]\d{4}))( .*)?"
+)
+_WEEKS = "(year|yr|iso|cal)?(week|wk)|yw|yyyyww|kw"
+_TIMES = f"date|day|dt|time|period|(year)?month|ym|yyyymm|datum|ordered|received|{_WEEKS}"
+
+
+def words_of(name: str) -> list[str]:
+    """In lower case, whichever of the usual cases the name is in."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
 @dataclass(frozen=True)
 class Facts:
+    """`looks_like` is the date_format that its numbers would fit."""
+
     name: str
     kind: Kind
     n_values: int
     n_distinct: int
     smallest: Any
     largest: Any
+    looks_like: str | None
 
     def is_called(self, pattern: str) -> bool:
-        """Whether a word of its name, in any of the usual cases, fits the pattern."""
-        words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.name).lower())
-        return any(re.fullmatch(pattern, word) for word in words)
+        """Whether a word of its name fits the pattern."""
+        return any(re.fullmatch(pattern, word) for word in words_of(self.name))
 
     @property
     def is_code(self) -> bool:
@@ -47,51 +60,64 @@ class Facts:
 
     @property
     def date_format(self) -> str | None:
-        """The form of the dates that its integers seem to be."""
-        if self.lies_within(19010101, 21001231):
-            return "yyyymmdd"
-        is_months = self.lies_within(190101, 210012) and self.is_called("period|month|date|yyyymm")
-        return "yyyymm" if is_months else None
+        """The form of the dates that its numbers seem to be. An amount may look like most."""
+        if self.is_called("id|no|code|sku") and not self.is_called(_TIMES):
+            return None
+        if self.looks_like == "yyyymm" and self.is_called(_WEEKS):
+            return "yyyyww"
+        is_clear = self.looks_like == "yyyymmdd" or (
+            self.looks_like == "yyyyww" and self.n_distinct > 12
+        )
+        is_named = self.is_called(_TIMES) or words_of(self.name)[-1:] in (["on"], ["at"])
+        return self.looks_like if is_clear or is_named else None
 
     def lies_within(self, low: int, high: int) -> bool:
         return self.kind == "integer" and low <= self.smallest and self.largest <= high
 
 
 class Profile:
-    """`columns` leaves out those without a value."""
+    """The table `sample` in `engine`. `keys` are those that name it as a source in a spec.
 
-    def __init__(self, engine: DuckDB, label: str) -> None:
-        self.engine, self.label = engine, label
+    `columns` leaves out the `unusable` ones, each of which has a reason.
+    """
+
+    def __init__(self, engine: DuckDB, label: str, stem: str, keys: dict[str, str]) -> None:
+        self.engine, self.label, self.stem, self.keys = engine, label, stem, keys
         self.n_rows: int = self.value("count(*)")
         if not self.n_rows:
-            raise RunError(f"{label}: the file has a header, but no rows.")
-        facts = (self._facts(name, kind) for name, kind in engine.column_types("sample").items())
+            raise RunError(f"{label} has columns, but no rows.")
+        facts = [self._facts(name, kind) for name, kind in engine.column_types("sample").items()]
         self.columns = [column for column in facts if column.n_values]
+        self.unusable = {column.name: "it is empty" for column in facts if not column.n_values}
+        self.is_table = self.is_cut = False
 
     @classmethod
     def of_query(cls, query: str) -> Self:
         engine = DuckDB()
         engine.execute(f"CREATE TABLE sample AS {query}")
-        return cls(engine, "the built-in rows")
+        return cls(engine, "the built-in rows", "my", {"query": query})
 
     @classmethod
-    def of_file(cls, file: Path, date_format: str | None, needs_dates: bool) -> Self:
+    def of_file(cls, file: Path, date_format: str | None, n_dates: int) -> Self:
+        """Some spellings are dates only if a spec says so. `n_dates` columns are tried as such."""
         options = Source.model_validate({"date_format": date_format})
-        profile = cls._load(Sample(file, ("sample",), options))
-        if needs_dates and not any(c.kind == "date" and c.n_distinct > 1 for c in profile.columns):
-            # Spellings that are dates only if the spec says so.
-            for column in profile.columns:
-                if column.kind == "label" and re.fullmatch(_DATE_LIKE, str(column.smallest)):
-                    dates = frozenset([column.name.casefold()])
-                    try:
-                        return cls._load(Sample(file, ("sample",), options, dates=dates))
-                    except RunError as error:
-                        hint = str(error).replace("Give the source", "Add")
-                        raise RunError(hint.replace("date_format:", "--date-format")) from None
+        profile, dates = cls._load(Sample(file, ("sample",), options)), frozenset[str]()
+        for column in profile.columns:
+            if sum(c.kind == "date" and c.n_distinct > 1 for c in profile.columns) >= n_dates:
+                break
+            if column.kind == "label" and re.fullmatch(_DATE_LIKE, str(column.smallest)):
+                dates |= {column.name.casefold()}
+                try:
+                    profile = cls._load(Sample(file, ("sample",), options, dates=dates))
+                except RunError as error:
+                    hint = str(error).replace("Give the source", "Add")
+                    raise RunError(hint.replace("date_format: ", "--date-format ")) from None
         return profile
 
-    def find(self, name: str) -> Facts:
-        for column in self.columns:
+    def find(self, name: str | None) -> Facts | None:
+        if name is None:
+            return None
+        for column in sorted(self.columns, key=lambda column: column.name != name):
             if column.name.casefold() == name.casefold():
                 return column
         names = [column.name for column in self.columns]
@@ -102,16 +128,31 @@ class Profile:
         quoted = (self.engine.quote(column.name) for column in columns)
         return self.engine.fetch(f"SELECT {aggregate.format(*quoted)} AS v FROM sample")[0]["v"]
 
+    def determines(self, one: Facts, other: Facts) -> bool:
+        """Whether each value of `one` has only one of `other` beside it."""
+        same = "count(DISTINCT ({0}, {1})) FILTER ({0} IS NOT NULL AND {1} IS NOT NULL)"
+        same += " = count(DISTINCT {0}) FILTER ({1} IS NOT NULL)"
+        return bool(self.value(same, one, other))
+
     @classmethod
     def _load(cls, sample: Sample) -> Self:
         engine = DuckDB()
         load_sample(engine, sample, "sample")
-        return cls(engine, str(sample.file))
+        stem = re.sub(r"\W+", "_", sample.file.name.split(".")[0]) or "sample"
+        keys = {"table": stem, "file": sample.file.as_posix()} | sample.options.reading_keys
+        return cls(engine, str(sample.file), stem, keys)
 
     def _facts(self, name: str, type_name: str) -> Facts:
         kind = next((k for k, pattern in _KINDS.items() if re.fullmatch(pattern, type_name)), None)
-        column = self.engine.quote(name)
-        value = column if kind in ("integer", "float") else f"CAST({column} AS VARCHAR)"
-        values = f"(SELECT {value} AS v FROM sample)"
+        column, is_number = self.engine.quote(name), kind in ("integer", "float")
+        values = (
+            f"(SELECT {column if is_number else f'CAST({column} AS VARCHAR)'} AS v FROM sample)"
+        )
         query = f"SELECT count(v), count(DISTINCT v), min(v), max(v) FROM {values}"
-        return Facts(name, kind or "label", *self.engine.fetch(query)[0].values())
+        n_values, n_distinct, smallest, largest = self.engine.fetch(query)[0].values()
+        # 0 often stands for no date.
+        some = f"SELECT DISTINCT CAST(v AS DOUBLE) AS v FROM {values} WHERE v <> 0"
+        some += " ORDER BY hash(v) LIMIT 1000"
+        numbers = [row["v"] for row in self.engine.fetch(some)] if is_number else []
+        looks_like = likely_date_format(numbers)
+        return Facts(name, kind or "label", n_values, n_distinct, smallest, largest, looks_like)

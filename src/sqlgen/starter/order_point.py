@@ -1,0 +1,149 @@
+"""Guessing which source holds the orders, the receipts and the items, and their columns."""
+
+import re
+from itertools import permutations
+
+from sqlgen.errors import UsageError
+from sqlgen.starter.choosing import ITEMS, Guesses, amount, chosen, dates_of, keys_among, pick
+from sqlgen.starter.profile import Facts, Profile, words_of
+
+# Each role, and words that the name of its file or table may have.
+_ROLES = {
+    "orders": "sales?|demand|shipments?|invoices?|usage",
+    "receipts": "receipts?|purchases?|pos?|deliveries|inbound|supply",
+    "items": "items?|products?|parts?|skus?|master|stock|inventory|catalog(ue)?",
+}
+_RECEIVED = "received|receipt|arriv(ed|al)|delivered|delivery"
+_PLANNED = "scheduled|expected|due|promised|planned|requested"
+_UNITS = "(qty|quantity|units)"
+# The keys that may be columns of the items, and whole names for those.
+_PARAMETERS = {
+    "service_level": "service level",
+    "lead_time_days": "lead ?time( days)?|lead days",
+    "review_days": "review days",
+    "days_in_stock": "days in stock",
+    "unit_cost": "(unit |standard )?cost",
+    "carrying_rate": "(carrying|holding) rate",
+    "order_cost": "order(ing)? cost",
+    "on_hand": f"({_UNITS} |stock )?(on ?hand|in stock|stock|inventory)( level| {_UNITS})?",
+    "on_order": f"({_UNITS} )?on ?order( {_UNITS})?|open (po )?{_UNITS}",
+    "pack_size": f"(case )?pack( size| {_UNITS})?|case (size|{_UNITS})|order multiple",
+    "min_order": f"moq|minimum|min(imum)? order( {_UNITS})?",
+}
+_NEED_STOCK = ("on_order", "pack_size", "min_order")
+_UNUSED = "no key of the spec seems to need it"
+
+
+def guess(profiles: list[Profile], model: str, quantity_name: str | None) -> Guesses:
+    roles = _roles(profiles)
+    orders = roles["orders"]
+    given = orders.find(quantity_name)
+    dates = dates_of(orders, given)
+    date = pick(orders, dates, "order(ed)?|requested", "a column of dates")
+    rest = [column for column in orders.columns if column not in dates]
+    quantity = amount(orders, rest, given)
+    keys = sorted(
+        keys_among(orders, rest, quantity), key=lambda c: c.is_called("order|line|invoice")
+    )
+    keys = [column for column in keys if not column.is_called("line")] or keys
+    item = pick(orders, keys, ITEMS, "a column that names the item")
+    columns = {"item": item, "date": date, "quantity": quantity}
+    guesses: Guesses = {
+        "source": chosen(orders, columns.values(), {}, "demand is summed over it", date),
+        "columns": _names(columns),
+        "receipts": None,
+        "items": None,
+        "parameters": {},
+    }
+    skus = _texts(orders, item)
+    if profile := roles.get("receipts"):
+        columns = _receipts(profile, _same_item(profile, item, skus))
+        source = chosen(profile, columns.values(), {}, _UNUSED, columns["ordered"])
+        guesses["receipts"] = {"source": source, "columns": _names(columns)}
+    if profile := roles.get("items"):
+        key = _same_item(profile, item, skus)
+        parameters = _parameters(profile, key)
+        kept = [c for c in profile.columns if c.is_called("name|description|title") and c != key][
+            :1
+        ]
+        source = chosen(
+            profile, [key, *kept, *parameters.values()], dict.fromkeys(profile.columns, _UNUSED), ""
+        )
+        named = {"item": key.name} | ({"keep": [kept[0].name]} if kept else {})
+        guesses |= {"items": {"source": source, "columns": named}, "parameters": _names(parameters)}
+    return guesses
+
+
+def _roles(profiles: list[Profile]) -> dict[str, Profile]:
+    """Among equals, the sources are taken as orders, receipts and items, in that order."""
+    options = [
+        dict(zip(roles, profiles, strict=True))
+        for roles in permutations(_ROLES, len(profiles))
+        if "orders" in roles
+    ]
+    return max(options, key=lambda option: sum(_fit(*pair) for pair in option.items()))
+
+
+def _fit(role: str, profile: Profile) -> int:
+    dates = dates_of(profile)
+    is_named = any(re.fullmatch(_ROLES[role], word) for word in words_of(profile.stem))
+    if role == "orders":
+        return is_named if dates else -10
+    if role == "receipts":
+        return is_named + any(c.is_called(_RECEIVED) for c in dates) if len(dates) > 1 else -10
+    has_key = any(
+        c.n_distinct == profile.n_rows and c.is_called(ITEMS)
+        for c in profile.columns
+        if c.kind == "label" or c.is_code
+    )
+    return is_named + has_key + (not dates) - 1
+
+
+def _same_item(profile: Profile, item: Facts, skus: set[str]) -> Facts:
+    """The column of the same name, or else the one with the most of the orders' items."""
+
+    def likeness(column: Facts) -> tuple[bool, int, bool]:
+        shared = len(skus & _texts(profile, column))
+        return column.name.casefold() == item.name.casefold(), shared, column.is_code
+
+    best = max(profile.columns, key=likeness)
+    if not any(likeness(best)[:2]):
+        raise UsageError(
+            f"No column of {profile.label} holds the items in the orders' '{item.name}', such as "
+            f"{min(skus)!r}. Give that column the same name in both."
+        )
+    return best
+
+
+def _receipts(profile: Profile, item: Facts) -> dict[str, Facts]:
+    """Where the names do not tell, the earlier dates are those of the order."""
+    dates = sorted(dates_of(profile), key=lambda c: (str(c.smallest), str(c.largest)))
+    actual = [column for column in dates if not column.is_called(_PLANNED)]
+    dates = actual if len(actual) > 1 else dates
+    need = "the dates of an order and of its receipt"
+    ordered = pick(profile, dates, "order(ed)?|placed|sent|po", need)
+    received = pick(profile, [c for c in reversed(dates) if c != ordered], _RECEIVED, need)
+    quantities = [c for c in profile.columns if c.is_measure and c.is_called(_UNITS)]
+    weights = {"quantity": pick(profile, quantities, _RECEIVED, "")} if quantities else {}
+    return {"item": item, "ordered": ordered, "received": received} | weights
+
+
+def _parameters(profile: Profile, key: Facts) -> dict[str, Facts]:
+    numbers = [c for c in profile.columns if c.kind in ("integer", "float") and c != key]
+    found = {
+        parameter: column
+        for parameter, names in _PARAMETERS.items()
+        for column in reversed(numbers)
+        if re.fullmatch(names, " ".join(words_of(column.name)))
+        # 95 would be no service level.
+        and (column.largest <= 1 or parameter not in ("service_level", "carrying_rate"))
+    }
+    return {k: c for k, c in found.items() if "on_hand" in found or k not in _NEED_STOCK}
+
+
+def _texts(profile: Profile, column: Facts) -> set[str]:
+    return set(profile.value("list(DISTINCT CAST({0} AS VARCHAR))", column)) - {None}
+
+
+def _names(columns: dict[str, Facts]) -> dict[str, str]:
+    return {key: column.name for key, column in columns.items()}
