@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 EXAMPLE := examples/house_price/model.yaml
 
-.PHONY: demo test test-slow test-spark test-dbt lint golden bench bench-quick bench-spark
+.PHONY: demo test test-slow test-spark test-dbt lint golden walk-through bench bench-quick bench-spark
 
 demo: .venv/runtime
 	$(BIN)/sqlgen compile $(EXAMPLE) -d tsql -d postgres -d duckdb -o build/
@@ -32,6 +32,9 @@ golden: .venv/runtime
 	for example in examples/*/; do \
 	  $(BIN)/sqlgen compile $$example -d tsql -d postgres -d duckdb -d spark -o $$example || exit; \
 	done
+
+walk-through: .venv/development
+	SQLGEN_REWRITE_DOCS=1 $(BIN)/pytest -m slow tests/test_walk_through.py
 
 bench: .venv/bench/ready
 	.venv/bench/bin/python benchmarks/run.py
