@@ -10,10 +10,12 @@ import sqlgen
 DAYS, TRIALS = 730, 1000
 SPEC = {
     "model": "order_point",
+    "method": "normal",
     "orders": {"table": "orders", "item": "item", "date": "day", "quantity": "quantity"},
     "receipts": {"table": "receipts", "item": "item", "ordered": "ordered", "received": "received"},
 }
 SIMULATED = SPEC | {"method": "monte_carlo"}
+FORECAST = SPEC | {"method": "forecast"}
 
 
 def warehouse(n_items):
@@ -102,5 +104,12 @@ def monte_carlo(size):
 
 def many_items(size):
     count = size.of(200_000)
-    [ours] = race([in_database(warehouse(count), SIMULATED)], 1)
-    yield Line(f"Order points, {count:,} items x 1,000 trials", ours)
+    duck = warehouse(count)
+    [forecast] = race([in_database(duck, FORECAST)], 1)
+    mean_demand = "SELECT AVG(lead_time_demand) FROM model_policy"
+    expected = duck.sql(mean_demand).fetchone()
+    [simulated] = race([in_database(duck, SIMULATED)], 1)
+    np.testing.assert_allclose(expected, duck.sql(mean_demand).fetchone(), rtol=0.05)
+    yield Line(f"Order points, {count:,} items x 1,000 trials", simulated)
+    work = f"Order points, forecast, {count:,} items and {25 * count:,} lines"
+    yield Line(work, forecast, "`monte_carlo`", simulated, 1)

@@ -653,7 +653,8 @@ WITH measured AS (
 SELECT measured.*, n_periods - one_year - overlap AS oldest_seasonal FROM measured;
 ANALYZE sqlgen_frames;
 
--- Each item's demand in the periods that have any.
+-- Each item's demand in the periods that have any, its rise from the period before, and its fall
+-- if the next has none.
 CREATE TEMP TABLE sqlgen_sales AS
 WITH aged AS (
   SELECT
@@ -673,8 +674,26 @@ WITH aged AS (
   JOIN sqlgen_items AS i ON i.item_id = d.item_id
   JOIN sqlgen_frames AS r ON r.run = i.run
   WHERE i.cover IS NOT NULL
+),
+summed AS (
+  SELECT item_id, age, SUM(quantity) AS y
+  FROM aged
+  WHERE age < n_periods
+  GROUP BY item_id, age
 )
-SELECT item_id, age, SUM(quantity) AS y FROM aged WHERE age < n_periods GROUP BY item_id, age;
+SELECT
+  item_id, age, y,
+  y
+    - CASE
+      WHEN LEAD(age) OVER (PARTITION BY item_id ORDER BY age) = age + 1
+        THEN LEAD(y) OVER (PARTITION BY item_id ORDER BY age)
+      ELSE 0
+    END AS rise,
+  CASE
+    WHEN LAG(age) OVER (PARTITION BY item_id ORDER BY age) = age - 1 THEN 0
+    ELSE y
+  END AS fall
+FROM summed;
 ANALYZE sqlgen_sales;
 
 -- An item's life starts with its first order. Its horizon is the days to cover, in whole periods.
@@ -770,7 +789,7 @@ SELECT
 FROM indexes;
 ANALYZE sqlgen_seasons;
 
--- Now, and up to 24 past origins whose horizons do not overlap. If some could know the season,
+-- Now, and up to 28 past origins whose horizons do not overlap. If some could know the season,
 -- the others are left out.
 CREATE TEMP VIEW sqlgen_origins AS
 WITH placed AS (
@@ -779,13 +798,13 @@ WITH placed AS (
     r.oldest_seasonal, r.one_year, r.overlap, r.short_window, r.middle_window, r.long_window,
     CASE
       WHEN v.n = 0 THEN 0
-      ELSE l.horizon + (v.n - 1) * GREATEST(l.horizon, LEAST(r.stride, r.n_periods / 24))
+      ELSE l.horizon + (v.n - 1) * GREATEST(l.horizon, LEAST(r.stride, r.n_periods / 28))
     END AS age
   FROM sqlgen_lives AS l
   JOIN sqlgen_frames AS r ON r.run = l.run
   CROSS JOIN (VALUES
     (0), (1), (2), (3), (4), (5), (6), (7), (8), (9), (10), (11), (12), (13), (14), (15),
-    (16), (17), (18), (19), (20), (21), (22), (23), (24)
+    (16), (17), (18), (19), (20), (21), (22), (23), (24), (25), (26), (27), (28)
   ) AS v (n)
 )
 SELECT
@@ -802,7 +821,7 @@ OFFSET '0';
 -- Sum the demand after each origin, and in the windows before it.
 CREATE TEMP TABLE sqlgen_windows AS
 WITH pairs AS (
-  SELECT o.*, s.age - o.age AS back, s.y
+  SELECT o.*, s.age - o.age AS back, s.y, s.rise, s.fall
   FROM sqlgen_origins AS o
   JOIN sqlgen_sales AS s ON s.item_id = o.item_id AND s.age >= o.age - o.horizon
 )
@@ -843,6 +862,12 @@ SELECT
     CASE WHEN back >= one_year - horizon AND back < one_year THEN y ELSE 0 END
   ) AS ahead_then,
   SUM(CASE WHEN back >= 0 AND back < long_window THEN y * y ELSE 0 END) AS squares,
+  SUM(
+    CASE
+      WHEN back >= 0 AND back < long_window THEN rise * rise + SIGN(back) * fall * fall
+      ELSE 0
+    END
+  ) AS changes,
   COUNT(CASE WHEN back >= 0 AND back < long_window THEN 1 END) AS n_sales,
   MIN(CASE WHEN back >= 0 AND back < long_window THEN back END) AS silence
 FROM pairs
@@ -855,7 +880,7 @@ WITH joined AS (
   SELECT
     o.*, w.actual, w.in_short, w.in_middle, w.in_long, w.short_then, w.ahead_then,
     w.shared_middle, w.own_middle, w.own_middle_then, w.shared_long, w.own_long,
-    w.own_long_then, w.squares, w.n_sales, w.silence,
+    w.own_long_then, w.squares, w.changes, w.n_sales, w.silence,
     LEAST(o.long_window, o.known) AS n_known,
     o.known
       + CASE
@@ -881,6 +906,7 @@ scaled AS (
     ((origin.younger - ahead.younger) / j.horizon + 0.05)
       / ((before_long.younger - origin.younger) / NULLIF(j.n_long, 0) + 0.05) AS lift_long,
     3 * j.in_long / j.n_sales AS steady,
+    j.squares / j.in_long / j.n_known AS least_dispersion,
     CASE
       WHEN j.silence * j.period_days >= 56
         AND -j.silence * LN(1 - CAST(j.n_sales - 1 AS FLOAT8) / (j.n_known - j.silence + 1))
@@ -898,7 +924,8 @@ scaled AS (
     ON before_long.age = j.year_ago + j.n_long AND before_long.run = j.run
 )
 SELECT
-  item_id, run, age, horizon, n_known, actual,
+  item_id, run, age, horizon, actual,
+  LEAST(long_window, exposure) AS n_seen,
   CASE WHEN age = 0 THEN exact_horizon / horizon ELSE 1 END AS stretch,
   CASE WHEN is_dormant = 1 THEN ahead_then ELSE by_short END AS flat_short,
   CASE WHEN is_dormant = 1 THEN ahead_then ELSE by_middle END AS flat_middle,
@@ -923,9 +950,10 @@ SELECT
     WHEN is_seasonal = 0 OR own_known < overlap THEN by_long
     ELSE ahead_then * (own_long + steady) / (own_long_then + steady)
   END AS own_long,
-  squares / in_long AS lump,
-  GREATEST(squares / in_long - in_long / n_known, 0)
-    + squares / in_long / n_known AS dispersion
+  SQRT(
+    (GREATEST(squares / in_long - in_long / n_known, 0) + least_dispersion)
+      * (changes / in_long / 2 + least_dispersion)
+  ) AS dispersion
 FROM scaled
 WHERE is_dormant = 0
   OR is_seasonal = 1 AND ahead_then * short_window > 2.000001 * short_then * horizon;
@@ -938,8 +966,8 @@ WITH levelled AS (
     candidates.*,
     dispersion
       * (((flat_short + flat_middle + flat_long + shared_middle + shared_long + own_middle
-        + own_long) / 7 + actual) / 2 + lump * horizon / n_known)
-      * (1 + CAST(horizon AS FLOAT8) / n_known) AS unit
+        + own_long) / 7 + actual) / 2 + dispersion * horizon / n_seen)
+      * (1 + horizon / n_seen) AS unit
   FROM sqlgen_candidates AS candidates
 )
 SELECT
@@ -1049,8 +1077,8 @@ SELECT
   blend / horizon AS period_demand,
   blend * stretch AS mean,
   blend / (blend + 3 * dispersion) AS evidence,
-  dispersion * (blend * stretch + lump * horizon * stretch / n_known)
-    * (1 + horizon * stretch / n_known)
+  dispersion * (blend * stretch + dispersion * horizon * stretch / n_seen)
+    * (1 + horizon * stretch / n_seen)
     + 1.5 * stretch * stretch
       * (weight_flat_short * POWER(flat_short - blend, 2)
         + weight_flat_middle * POWER(flat_middle - blend, 2)

@@ -613,7 +613,8 @@ WITH measured AS (
 )
 SELECT measured.*, n_periods - one_year - overlap AS oldest_seasonal FROM measured;
 
--- Each item's demand in the periods that have any.
+-- Each item's demand in the periods that have any, its rise from the period before, and its fall
+-- if the next has none.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'sales') AS
 WITH net_orders AS (
   -- What is left is the demand.
@@ -647,8 +648,26 @@ aged AS (
   JOIN IDENTIFIER(sqlgen_work || 'items') AS i ON i.item_id = d.item_id
   JOIN IDENTIFIER(sqlgen_work || 'frames') AS r ON r.run = i.run
   WHERE i.cover IS NOT NULL
+),
+summed AS (
+  SELECT item_id, age, SUM(quantity) AS y
+  FROM aged
+  WHERE age < n_periods
+  GROUP BY item_id, age
 )
-SELECT item_id, age, SUM(quantity) AS y FROM aged WHERE age < n_periods GROUP BY item_id, age;
+SELECT
+  item_id, age, y,
+  y
+    - CASE
+      WHEN LEAD(age) OVER (PARTITION BY item_id ORDER BY age) = age + 1
+        THEN LEAD(y) OVER (PARTITION BY item_id ORDER BY age)
+      ELSE 0
+    END AS rise,
+  CASE
+    WHEN LAG(age) OVER (PARTITION BY item_id ORDER BY age) = age - 1 THEN 0
+    ELSE y
+  END AS fall
+FROM summed;
 
 -- An item's life starts with its first order. Its horizon is the days to cover, in whole periods.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'lives') AS
@@ -749,17 +768,17 @@ WITH placed AS (
     r.oldest_seasonal, r.one_year, r.overlap, r.short_window, r.middle_window, r.long_window,
     CASE
       WHEN v.n = 0 THEN 0
-      ELSE l.horizon + (v.n - 1) * GREATEST(l.horizon, LEAST(r.stride, r.n_periods DIV 24))
+      ELSE l.horizon + (v.n - 1) * GREATEST(l.horizon, LEAST(r.stride, r.n_periods DIV 28))
     END AS age
   FROM IDENTIFIER(sqlgen_work || 'lives') AS l
   JOIN IDENTIFIER(sqlgen_work || 'frames') AS r ON r.run = l.run
   CROSS JOIN (VALUES
     (0), (1), (2), (3), (4), (5), (6), (7), (8), (9), (10), (11), (12), (13), (14), (15),
-    (16), (17), (18), (19), (20), (21), (22), (23), (24)
+    (16), (17), (18), (19), (20), (21), (22), (23), (24), (25), (26), (27), (28)
   ) AS v (n)
 ),
 origins AS (
-  -- Now, and up to 24 past origins whose horizons do not overlap. If some could know the
+  -- Now, and up to 28 past origins whose horizons do not overlap. If some could know the
   -- season, the others are left out.
   SELECT
     placed.*,
@@ -772,7 +791,7 @@ origins AS (
     AND (age <= oldest_seasonal OR horizon > oldest_seasonal)
 ),
 pairs AS (
-  SELECT o.*, s.age - o.age AS back, s.y
+  SELECT o.*, s.age - o.age AS back, s.y, s.rise, s.fall
   FROM origins AS o
   JOIN IDENTIFIER(sqlgen_work || 'sales') AS s
     ON s.item_id = o.item_id AND s.age >= o.age - o.horizon
@@ -816,6 +835,12 @@ windows AS (
       CASE WHEN back >= one_year - horizon AND back < one_year THEN y ELSE 0 END
     ) AS ahead_then,
     SUM(CASE WHEN back >= 0 AND back < long_window THEN y * y ELSE 0 END) AS squares,
+    SUM(
+      CASE
+        WHEN back >= 0 AND back < long_window THEN rise * rise + SIGN(back) * fall * fall
+        ELSE 0
+      END
+    ) AS changes,
     COUNT(CASE WHEN back >= 0 AND back < long_window THEN 1 END) AS n_sales,
     MIN(CASE WHEN back >= 0 AND back < long_window THEN back END) AS silence
   FROM pairs
@@ -825,7 +850,7 @@ joined AS (
   SELECT
     o.*, w.actual, w.in_short, w.in_middle, w.in_long, w.short_then, w.ahead_then,
     w.shared_middle, w.own_middle, w.own_middle_then, w.shared_long, w.own_long,
-    w.own_long_then, w.squares, w.n_sales, w.silence,
+    w.own_long_then, w.squares, w.changes, w.n_sales, w.silence,
     LEAST(o.long_window, o.known) AS n_known,
     o.known
       + CASE
@@ -851,6 +876,7 @@ scaled AS (
     ((origin.younger - ahead.younger) / j.horizon + 0.05e0)
       / ((before_long.younger - origin.younger) / NULLIF(j.n_long, 0) + 0.05e0) AS lift_long,
     3 * j.in_long / j.n_sales AS steady,
+    j.squares / j.in_long / j.n_known AS least_dispersion,
     CASE
       WHEN j.silence * j.period_days >= 56
         AND -j.silence * LN(1 - CAST(j.n_sales - 1 AS DOUBLE) / (j.n_known - j.silence + 1))
@@ -869,7 +895,8 @@ scaled AS (
     ON before_long.age = j.year_ago + j.n_long AND before_long.run = j.run
 )
 SELECT
-  item_id, run, age, horizon, n_known, actual,
+  item_id, run, age, horizon, actual,
+  LEAST(long_window, exposure) AS n_seen,
   CASE WHEN age = 0 THEN exact_horizon / horizon ELSE 1 END AS stretch,
   CASE WHEN is_dormant = 1 THEN ahead_then ELSE by_short END AS flat_short,
   CASE WHEN is_dormant = 1 THEN ahead_then ELSE by_middle END AS flat_middle,
@@ -894,9 +921,10 @@ SELECT
     WHEN is_seasonal = 0 OR own_known < overlap THEN by_long
     ELSE ahead_then * (own_long + steady) / (own_long_then + steady)
   END AS own_long,
-  squares / in_long AS lump,
-  GREATEST(squares / in_long - in_long / n_known, 0)
-    + squares / in_long / n_known AS dispersion
+  SQRT(
+    (GREATEST(squares / in_long - in_long / n_known, 0) + least_dispersion)
+      * (changes / in_long / 2 + least_dispersion)
+  ) AS dispersion
 FROM scaled
 WHERE is_dormant = 0
   OR is_seasonal = 1 AND ahead_then * short_window > 2.000001e0 * short_then * horizon;
@@ -908,8 +936,8 @@ WITH levelled AS (
     candidates.*,
     dispersion
       * (((flat_short + flat_middle + flat_long + shared_middle + shared_long + own_middle
-        + own_long) / 7 + actual) / 2 + lump * horizon / n_known)
-      * (1 + CAST(horizon AS DOUBLE) / n_known) AS unit
+        + own_long) / 7 + actual) / 2 + dispersion * horizon / n_seen)
+      * (1 + horizon / n_seen) AS unit
   FROM IDENTIFIER(sqlgen_work || 'candidates') AS candidates
 ),
 losses AS (
@@ -1019,8 +1047,8 @@ blends AS (
     blend / horizon AS period_demand,
     blend * stretch AS mean,
     blend / (blend + 3 * dispersion) AS evidence,
-    dispersion * (blend * stretch + lump * horizon * stretch / n_known)
-      * (1 + horizon * stretch / n_known)
+    dispersion * (blend * stretch + dispersion * horizon * stretch / n_seen)
+      * (1 + horizon * stretch / n_seen)
       + 1.5e0 * stretch * stretch
         * (weight_flat_short * POWER(flat_short - blend, 2)
           + weight_flat_middle * POWER(flat_middle - blend, 2)

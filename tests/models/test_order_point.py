@@ -10,12 +10,10 @@ from scipy import stats
 import sqlgen
 from sqlgen.cli import main
 from tests.support.specs import ROOT, by, column
+from tests.support.warehouse import ITEMS, ORDERS, RECEIPTS
 
 TEXTBOOK = ROOT / "examples" / "reorder_policy"
 START = pd.Timestamp("2024-01-01")
-ORDERS = {"table": "orders", "item": "item", "date": "day", "quantity": "quantity"}
-RECEIPTS = {"table": "receipts", "item": "item", "ordered": "ordered", "received": "received"}
-ITEMS = {"table": "items", "item": "item"}
 METHODS = ["normal", "monte_carlo"]
 
 

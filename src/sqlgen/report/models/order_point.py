@@ -6,14 +6,17 @@ from statistics import NormalDist
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+from numpy.typing import NDArray
 
 from sqlgen.report.cells import cell_text
-from sqlgen.report.figures import BLUE, ORANGE, chart, label, numbers
+from sqlgen.report.figures import BLUE, GREY, ORANGE, chart, label, numbers
 from sqlgen.report.queries import Extracts
 from sqlgen.report.sections import MAX_PANELS, Section, largest_of
 from sqlgen.spec.order_point import OrderPointSpec
 from sqlgen.table import Row
 
+Sizes = NDArray[np.float64]
 SIZE = ("policy", "MAX(CASE WHEN lead_time_demand_variance > 0 THEN order_point END)")
 
 
@@ -22,7 +25,89 @@ def with_all_charts(spec: OrderPointSpec) -> OrderPointSpec:
 
 
 def sections(spec: OrderPointSpec, data: Extracts) -> Iterator[Section]:
-    yield _lead_time_demand(spec, data)
+    if spec.holdout:
+        yield _service(spec, data)
+    if spec.on_hand is not None:
+        yield _suggestions(data)
+    yield _order_points(data) if spec.method == "forecast" else _lead_time_demand(spec, data)
+
+
+def _service(spec: OrderPointSpec, data: Extracts) -> Section:
+    rows = data.head("backtest", spec.holdout)
+    if not rows:
+        return Section("Service achieved", "The history is too short for a replay.", [])
+    origins = [row["origin"] for row in rows]
+
+    def draw_service(axes: Axes) -> None:
+        axes.plot(origins, numbers(rows, "achieved"), "o-", color=BLUE, label="achieved")
+        axes.plot(origins, numbers(rows, "target"), "_--", color=ORANGE, label="target")
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.set(xlabel="origin", ylabel=spec.target.replace("_", " "))
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)
+
+    def draw_stock(axes: Axes) -> None:
+        axes.plot(origins, numbers(rows, "stock_to_demand"), "o-", color=BLUE)
+        axes.axhline(1, color=GREY, linewidth=0.8)
+        axes.set(xlabel="origin", ylabel="order points / demand", ylim=(0, None))
+
+    note = "Order points from the rows up to each origin, against the demand that came next."
+    if scored := [row for row in rows if row["achieved"] is not None]:
+        achieved, target = (numbers(scored, name).mean() for name in ("achieved", "target"))
+        note += f" On average they achieved {achieved:.1%}, for a target of {target:.1%}."
+    charts = [chart("Achieved against target", draw_service), chart("Stock held", draw_stock)]
+    return Section("Service achieved", note, charts)
+
+
+def _suggestions(data: Extracts) -> Section:
+    due = "order_quantity > 0"
+    rows = _largest(data, "suggestions", "order_quantity", due)
+    if not rows:
+        return Section("Suggestions", "No order is due.", [])
+
+    def draw(axes: Axes) -> None:
+        held = numbers(rows, "position")
+        _bars(axes, data, rows, held, ("position", "to order"), numbers(rows, "order_quantity"))
+
+    note = "The stock on hand and on order, and what to order now."
+    note += largest_of(len(rows), data.count("suggestions", due), "orders that are due")
+    return Section("Suggestions", note, [chart("Largest orders", draw, 1.2 + len(rows) / 5)])
+
+
+def _order_points(data: Extracts) -> Section:
+    stocked = "order_point > 0"
+    rows = _largest(data, "policy", "order_point", stocked)
+    if not rows:
+        return Section("Order points", "No item needs stock.", [])
+
+    def draw(axes: Axes) -> None:
+        demand, safety = numbers(rows, "lead_time_demand"), numbers(rows, "safety_stock")
+        _bars(axes, data, rows, demand, ("forecast", "safety stock"), safety)
+
+    note = "The demand that is forecast until a next order can arrive, and the margin for error."
+    note += largest_of(len(rows), data.count("policy", stocked), "items that need stock")
+    return Section("Order points", note, [chart("Order points", draw, 1.2 + len(rows) / 5)])
+
+
+def _largest(data: Extracts, output: str, column: str, where: str) -> list[Row]:
+    order = ", ".join([f"{column} DESC", *map(data.engine.quote, data.keys)])
+    rows = data.numbered(output, f"ROW_NUMBER() OVER (ORDER BY {order}) AS sqlgen_n", where)
+    query = f"SELECT * FROM {rows} WHERE sqlgen_n <= {MAX_PANELS} ORDER BY sqlgen_n"
+    return list(data.engine.fetch(query))
+
+
+def _bars(
+    axes: Axes, data: Extracts, rows: list[Row], base: Sizes, names: tuple[str, str], added: Sizes
+) -> None:
+    """Two stacked bars for each item, and a mark at its order point."""
+    places = np.arange(len(rows))
+    axes.barh(places, base, color=GREY, label=names[0])
+    axes.barh(places, added, left=base, color=BLUE, label=names[1])
+    points = numbers(rows, "order_point")
+    axes.plot(points, places, "|", color=ORANGE, markersize=12, mew=2, label="order point")
+    axes.set_yticks(places, [label(*data.key_of(row), limit=24) for row in rows])
+    axes.invert_yaxis()
+    axes.set_xlabel("units")
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3)
 
 
 def _lead_time_demand(spec: OrderPointSpec, data: Extracts) -> Section:
@@ -53,7 +138,7 @@ def _lead_time_demand(spec: OrderPointSpec, data: Extracts) -> Section:
     items = data.by_key("policy", "status", MAX_PANELS, 1, varies)
     totals = {}
     note = "The normal distribution that the method assumes."
-    note += " If much of it lies below zero, use 'method: monte_carlo'."
+    note += " If much of it lies below zero, use 'method: forecast'."
     if is_simulated:
         totals = data.by_key(
             "distribution", "quantity", MAX_PANELS, 10**7, f"trials < {spec.trials}"

@@ -16,13 +16,12 @@ class Origin(NamedTuple):
     horizon: int
     forecasts: Array
     actual: float
-    n_known: int
-    lump: float
+    n_seen: float
     dispersion: float
 
     def variance(self, mean: float, periods: float) -> float:
-        share = periods / self.n_known
-        return self.dispersion * (mean + self.lump * share) * (1 + share)
+        share = periods / self.n_seen
+        return self.dispersion * (mean + self.dispersion * share) * (1 + share)
 
 
 class Frame:
@@ -56,18 +55,31 @@ class Frame:
 
     def origins(self, series: Array, season: Array, horizon: int) -> Iterator[Origin]:
         """The oldest comes first, and now last."""
-        stride = max(horizon, min(self.stride, self.n // 24))
-        for age in reversed([0, *range(horizon, horizon + 24 * stride, stride)]):
+        stride = max(horizon, min(self.stride, self.n // 28))
+        for age in reversed([0, *range(horizon, horizon + 28 * stride, stride)]):
             if age > 2 * self.year or horizon <= self.oldest_seasonal < age:
                 continue
-            window = series[age : age + self.long]
-            if window.any() and (forecasts := self._forecasts(series, season, horizon, age)):
-                lump = window @ window / window.sum()
-                dispersion = max(lump - window.mean(), 0) + lump / len(window)
+            if series[age : age + self.long].any() and (
+                forecasts := self._forecasts(series, season, horizon, age)
+            ):
                 actual = series[max(age - horizon, 0) : age].sum()
-                yield Origin(
-                    age, horizon, np.array(forecasts), actual, len(window), lump, dispersion
-                )
+                n_seen = min(self._exposure(series, age), self.long)
+                dispersion = self._dispersion(series[age:])
+                yield Origin(age, horizon, np.array(forecasts), actual, n_seen, dispersion)
+
+    def _exposure(self, series: Array, age: int) -> float:
+        n_sales = np.count_nonzero(series[age : age + self.long])
+        wait = 14 / self.periods.days / n_sales if len(series) < self.n else 0
+        return float(len(series) - age + wait)
+
+    def _dispersion(self, past: Array) -> float:
+        window, before = past[: self.long], np.append(past[1:], 0)[: self.long]
+        changes = window - before
+        # A fall to nothing belongs to the period before it, which may lie outside the window.
+        changes[-1] *= window[-1] > 0
+        least = window @ window / window.sum() / len(window)
+        about_mean, by_changes = window.var() / window.mean(), changes @ changes / window.sum() / 2
+        return math.sqrt((about_mean + least) * (by_changes + least))
 
     def _forecasts(self, series: Array, season: Array, horizon: int, age: int) -> list[float]:
         past, then = series[age:], age + self.year
@@ -77,7 +89,7 @@ class Frame:
         if self._is_dormant(sales, min(len(past), self.long)):
             before = series[then : then + self.short].sum()
             return [ahead_then] * 7 if ahead_then * self.short > 2.000001 * before * horizon else []
-        exposure = len(past) + (14 / self.periods.days / len(sales) if len(series) < self.n else 0)
+        exposure = self._exposure(series, age)
 
         def flat(window: int) -> float:
             return float(past[:window].sum() / min(window, exposure) * horizon)
