@@ -107,9 +107,9 @@ def many_items(size):
     duck = warehouse(count)
     [forecast] = race([in_database(duck, FORECAST)], 1)
     mean_demand = "SELECT AVG(lead_time_demand) FROM model_policy"
-    expected = duck.sql(mean_demand).fetchone()
+    expected = duck.sql(mean_demand).fetchall()
     [simulated] = race([in_database(duck, SIMULATED)], 1)
-    np.testing.assert_allclose(expected, duck.sql(mean_demand).fetchone(), rtol=0.05)
+    np.testing.assert_allclose(expected, duck.sql(mean_demand).fetchall(), rtol=0.05)
     yield Line(f"Order points, {count:,} items x 1,000 trials", simulated)
     work = f"Order points, forecast, {count:,} items and {25 * count:,} lines"
     yield Line(work, forecast, "`monte_carlo`", simulated, 1)

@@ -1137,6 +1137,7 @@ SELECT
     ELSE exposure
   END AS n_seen,
   CASE WHEN age = 0 THEN exact_horizon / horizon ELSE 1 END AS stretch,
+  CASE WHEN is_seasonal = 1 AND own_known >= overlap THEN 1 ELSE 0 END AS has_own,
   CASE WHEN is_dormant = 1 THEN ahead_then ELSE by_short END AS flat_short,
   CASE WHEN is_dormant = 1 THEN ahead_then ELSE by_middle END AS flat_middle,
   CASE WHEN is_dormant = 1 THEN ahead_then ELSE by_long END AS flat_long,
@@ -1319,6 +1320,9 @@ averaged AS (
     weighed.*,
     weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
       + weight_shared_long + weight_own_middle + weight_own_long AS total_weight,
+    (weight_own_middle + weight_own_long)
+      / (weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
+        + weight_shared_long + weight_own_middle + weight_own_long) AS own_share,
     (weight_flat_short * flat_short + weight_flat_middle * flat_middle
       + weight_flat_long * flat_long + weight_shared_middle * shared_middle
       + weight_shared_long * shared_long + weight_own_middle * own_middle
@@ -1341,7 +1345,8 @@ SELECT
         + weight_shared_middle * POWER(shared_middle - blend, 2)
         + weight_shared_long * POWER(shared_long - blend, 2)
         + weight_own_middle * POWER(own_middle - blend, 2)
-        + weight_own_long * POWER(own_long - blend, 2)) / total_weight AS variance
+        + weight_own_long * POWER(own_long - blend, 2)) / total_weight
+    + has_own * dispersion * blend * POWER(stretch * own_share, 2) AS variance
 INTO #sqlgen_blends
 FROM averaged;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_blends (item_id, age)');

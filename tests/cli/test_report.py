@@ -29,7 +29,7 @@ class Page(HTMLParser):
         ("plan_choice", 3, ["Calibration on the training rows", "Convergence"]),
         ("product_demand", 4, ["Forecasts", "kettle", "1 model(s) with status too_short."]),
         ("reorder_policy", 1, ["order point 64.1994"]),
-        ("replenishment", 4, ["for a target of 95.0%", "to order", "safety stock", "H210"]),
+        ("replenishment", 4, ["achieved", "target", "to order", "safety stock", "H210"]),
         ("spare_parts", 4, ["order point 107", "trials"]),
         ("basket_themes", 3, ["Factor 2", "sausages"]),
     ],

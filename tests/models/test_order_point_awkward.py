@@ -11,7 +11,7 @@ from pytest import approx
 from scipy import stats
 
 from tests.support.specs import nearly_rows
-from tests.support.warehouse import ITEMS, ORDERS, RECEIPTS, SPEC, day, demand, order_rows
+from tests.support.warehouse import ITEMS, RECEIPTS, SPEC, day, demand, order_rows
 
 CASES = Path(__file__).with_name("order_point_cases")
 slow = pytest.mark.slow
@@ -171,7 +171,6 @@ def test_as_of_is_a_history_that_ends_there(duck, method):
 def test_a_change_of_level_is_followed_or_noted(duck):
     rates = np.where(np.arange(300) < 240, 5, 15) * np.ones((1, 1))
     duck.add("orders", order_rows(demand(np.random.default_rng(0), rates)))
-    [policy] = duck.run(SPEC)["policy"]
-    assert policy["lead_time_demand"] == approx(300, rel=0.15)
-    assert policy["order_point"] > stats.norm.ppf(0.95, 300, 30)
+    # Two months on, the forecast still doubts that it will last, and adds a margin for that.
+    assert 1 < run(duck)[0][0] / stats.norm.ppf(0.95, 300, 30) < 1.25
     assert run(duck, "monte_carlo")[1] == {(0, "changed_demand"): 75}

@@ -18,6 +18,7 @@ class Origin(NamedTuple):
     actual: float
     n_seen: float
     dispersion: float
+    has_own: bool
 
     def variance(self, mean: float, periods: float) -> float:
         share = periods / self.n_seen
@@ -64,8 +65,12 @@ class Frame:
             ):
                 actual = series[max(age - horizon, 0) : age].sum()
                 n_seen = min(self._exposure(series, age), self.long)
+                has_own = self._has_own(series, horizon, age)
                 dispersion = self._dispersion(series[age:])
-                yield Origin(age, horizon, np.array(forecasts), actual, n_seen, dispersion)
+                yield Origin(age, horizon, np.array(forecasts), actual, n_seen, dispersion, has_own)
+
+    def _has_own(self, series: Array, horizon: int, age: int) -> bool:
+        return horizon <= self.year and len(series) >= age + self.year + self.overlap
 
     def _exposure(self, series: Array, age: int) -> float:
         n_sales = np.count_nonzero(series[age : age + self.long])
@@ -106,7 +111,7 @@ class Frame:
                 ahead_then * (past[: len(before)].sum() + steady) / (before.sum() + steady)
             )
 
-        has_own = is_seasonal and len(series) - then >= self.overlap
+        has_own = self._has_own(series, horizon, age)
         seasonal = [shared if is_seasonal else flat, own if has_own else flat]
         forecasts = [flat(window) for window in (self.short, self.middle, self.long)]
         return forecasts + [way(window) for way in seasonal for window in (self.middle, self.long)]

@@ -90,6 +90,8 @@ def _blend(plan: Plan, origins: list[Origin], usual: Array, pools: Pools) -> Out
         disagreement = np.average((origin.forecasts - blend) ** 2, weights=losses**-3)
         stretch = periods / origin.horizon
         variance = origin.variance(blend * stretch, periods) + 1.5 * disagreement * stretch**2
+        own_share = origin.has_own * (losses[-2:] ** -3).sum() / (losses**-3).sum()
+        variance += origin.dispersion * blend * (stretch * own_share) ** 2
         spread = math.sqrt(variance * squares / evidence)
         if not origin.age:
             return Outlook(blend / origin.horizon / plan.periods.days, blend * stretch, spread)
