@@ -1038,6 +1038,110 @@ FROM IDENTIFIER(sqlgen_work || 'runs') AS r
 JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = r.run_id
 LEFT JOIN seen AS s ON s.run_id = r.run_id;
 
+-- The largest step of each run that has one, and the ratio of the new level to the old.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'rescalings') AS
+WITH ordinary AS (
+  -- The values y without their holidays. A closed period takes the usual value.
+  SELECT
+    b.run_id, b.t, b.actual,
+    CASE
+      WHEN e.effect IS NULL THEN b.y
+      WHEN p.is_signed = 1 THEN b.y - e.effect
+      WHEN p.is_signed = 0 AND e.effect < -0.5 THEN COALESCE(b.usual, b.y)
+      ELSE b.y / (1 + e.effect)
+    END AS y,
+    CASE WHEN p.is_signed = 0 AND e.effect < -0.5 THEN 0 ELSE b.is_known END AS is_known
+  FROM IDENTIFIER(sqlgen_work || 'beside_holidays') AS b
+  JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = b.run_id
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'holiday_effects') AS e
+    ON e.run_id = b.run_id AND e.term_id = b.term_id
+),
+periods AS (
+  -- The baseline y, which the method fits, is the value without those effects.
+  SELECT run_id, t, actual, y, is_known FROM ordinary
+),
+alive AS (
+  -- The periods since the launch. Net returns count as no demand.
+  SELECT
+    h.run_id, h.t,
+    l.n - l.launch + 1 AS n_alive,
+    h.is_known,
+    CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
+  FROM periods AS h
+  JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
+  WHERE h.t >= l.launch
+),
+lagged AS (
+  SELECT
+    a.run_id, a.t,
+    SQRT(a.y) AS root,
+    LAG(SQRT(a.y), 28) OVER (PARTITION BY a.run_id ORDER BY a.t) AS old
+  FROM alive AS a
+  JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = a.run_id
+  WHERE l.is_signed = 0
+),
+changes AS (
+  SELECT run_id, t, old, CASE WHEN root > 0 AND old > 0 THEN root - old END AS change
+  FROM lagged
+),
+sided AS (
+  SELECT
+    run_id, t, change,
+    COUNT(change)
+      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 0 PRECEDING AND 27 FOLLOWING) AS n,
+    AVG(change)
+      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 0 PRECEDING AND 27 FOLLOWING) AS step,
+    AVG(change * change)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 0 PRECEDING AND 27 FOLLOWING
+      ) AS square,
+    AVG(CASE WHEN change IS NOT NULL THEN old END)
+      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 0 PRECEDING AND 27 FOLLOWING) AS old,
+    COUNT(change)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 28 PRECEDING AND 1 PRECEDING
+      ) AS n_before,
+    AVG(change)
+      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 28 PRECEDING AND 1 PRECEDING) AS drift,
+    AVG(change * change)
+      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 28 PRECEDING AND 1 PRECEDING) AS noise
+  FROM changes
+),
+ranked AS (
+  SELECT
+    run_id, t,
+    1 + step / old AS root_ratio,
+    ROW_NUMBER()
+      OVER (PARTITION BY run_id ORDER BY n * step * step * (1 + 1e-9 * t) DESC) AS place
+  FROM sided
+  WHERE change IS NOT NULL AND n > 3 AND n_before > 1
+    AND step * step > 3.1e0 * 3.1e0 * (square - step * step)
+    AND ABS(step) > 4.1e0 * ABS(drift) AND n * step * step > 8.1e0 * 8.1e0 * noise
+    AND ABS(step) > 0.19e0 * GREATEST(old, old + step)
+),
+compared AS (
+  SELECT
+    b.run_id, b.t, b.root_ratio,
+    AVG(CASE WHEN a.t - b.t BETWEEN 0 AND 27 THEN SQRT(a.y) END) AS new_root,
+    AVG(CASE WHEN a.t - b.t BETWEEN -28 AND -1 THEN SQRT(a.y) END) AS old_root,
+    AVG(CASE WHEN a.t - b.t BETWEEN -364 AND -337 THEN SQRT(a.y) END) AS a_year_before,
+    AVG(CASE WHEN a.t - b.t BETWEEN 336 AND 363 THEN SQRT(a.y) END) AS a_year_after,
+    AVG(CASE WHEN a.t - b.t BETWEEN 0 AND 363 THEN SQRT(a.y) END)
+      - AVG(CASE WHEN a.t - b.t BETWEEN -364 AND -1 THEN SQRT(a.y) END) AS overall
+  FROM ranked AS b
+  JOIN alive AS a ON a.run_id = b.run_id
+  WHERE b.place = 1
+  GROUP BY b.run_id, b.t, b.root_ratio
+)
+SELECT run_id, t, root_ratio * root_ratio AS ratio
+FROM compared
+WHERE COALESCE(new_root - a_year_before, a_year_after - old_root, overall)
+  * SIGN(root_ratio - 1) > 0.6e0 * ABS(new_root - old_root);
+
 -- The root of each value, and what its season is in the cycles around it.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'rooted') AS
 WITH ordinary AS (
@@ -1071,9 +1175,18 @@ alive AS (
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
   WHERE h.t >= l.launch
 ),
+rescaled AS (
+  -- The periods before it, brought to the new level.
+  SELECT
+    a.run_id, a.t, a.n_alive, a.is_known,
+    COALESCE(s.ratio, 1) AS ratio,
+    a.y * COALESCE(s.ratio, 1) AS y
+  FROM alive AS a
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'rescalings') AS s ON s.run_id = a.run_id AND a.t < s.t
+),
 roots AS (
   SELECT run_id, t, t % 7 AS season, n_alive, is_known, SIGN(y) * SQRT(ABS(y)) AS root
-  FROM alive
+  FROM rescaled
 ),
 opened AS (
   SELECT
@@ -1172,8 +1285,8 @@ SELECT
 FROM completed;
 
 -- An outlier is far from the median of itself and two neighbours, all less their season. At an
--- end, a line through two neighbours stands in for the missing one. A peak that comes every year
--- is none.
+-- end, a line through the two medians before it stands in for the missing one. A peak that comes
+-- every year is none.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'outliers') AS
 WITH ranked AS (
   SELECT
@@ -1189,7 +1302,10 @@ reaches AS (
     k.change AS quartile,
     CASE WHEN l.n - l.launch >= 6 THEN 3 ELSE 1 END AS reach
   FROM IDENTIFIER(sqlgen_work || 'lives') AS l
-  JOIN ranked AS k ON k.run_id = l.run_id AND k.place = 3 * k.last_place DIV 4
+  JOIN ranked AS k
+    ON k.run_id = l.run_id
+      AND k.place
+        = LEAST(3 * k.last_place DIV 4, GREATEST(k.last_place - 4, k.last_place DIV 2))
   WHERE l.n_demands >= 3
 ),
 ends AS (
@@ -1198,12 +1314,39 @@ ends AS (
     MAX(CASE WHEN r.t = g.launch + 0 * g.reach THEN r.v - r.seasonal END) AS first0,
     MAX(CASE WHEN r.t = g.launch + 1 * g.reach THEN r.v - r.seasonal END) AS first1,
     MAX(CASE WHEN r.t = g.launch + 2 * g.reach THEN r.v - r.seasonal END) AS first2,
+    MAX(CASE WHEN r.t = g.launch + 3 * g.reach THEN r.v - r.seasonal END) AS first3,
     MAX(CASE WHEN r.t = g.n - 0 * g.reach THEN r.v - r.seasonal END) AS last0,
     MAX(CASE WHEN r.t = g.n - 1 * g.reach THEN r.v - r.seasonal END) AS last1,
-    MAX(CASE WHEN r.t = g.n - 2 * g.reach THEN r.v - r.seasonal END) AS last2
+    MAX(CASE WHEN r.t = g.n - 2 * g.reach THEN r.v - r.seasonal END) AS last2,
+    MAX(CASE WHEN r.t = g.n - 3 * g.reach THEN r.v - r.seasonal END) AS last3
   FROM reaches AS g
   JOIN IDENTIFIER(sqlgen_work || 'rooted') AS r ON r.run_id = g.run_id
   GROUP BY g.run_id
+),
+inner_ends AS (
+  SELECT
+    run_id, first0, last0,
+    CASE
+      WHEN (first0 - first1) * (first1 - first2) >= 0 THEN first1
+      WHEN (first1 - first0) * (first0 - first2) >= 0 THEN first0
+      ELSE first2
+    END AS first1,
+    CASE
+      WHEN (first1 - first2) * (first2 - COALESCE(first3, first2)) >= 0 THEN first2
+      WHEN (first2 - first1) * (first1 - COALESCE(first3, first2)) >= 0 THEN first1
+      ELSE COALESCE(first3, first2)
+    END AS first2,
+    CASE
+      WHEN (last0 - last1) * (last1 - last2) >= 0 THEN last1
+      WHEN (last1 - last0) * (last0 - last2) >= 0 THEN last0
+      ELSE last2
+    END AS last1,
+    CASE
+      WHEN (last1 - last2) * (last2 - COALESCE(last3, last2)) >= 0 THEN last2
+      WHEN (last2 - last1) * (last1 - COALESCE(last3, last2)) >= 0 THEN last1
+      ELSE COALESCE(last3, last2)
+    END AS last2
+  FROM ends
 ),
 limits AS (
   SELECT
@@ -1219,7 +1362,7 @@ limits AS (
       ELSE (3 * last1 - 2 * last2)
     END AS last_rest
   FROM reaches AS g
-  JOIN ends AS e ON e.run_id = g.run_id
+  JOIN inner_ends AS e ON e.run_id = g.run_id
 ),
 lagged AS (
   SELECT
@@ -1338,13 +1481,22 @@ alive AS (
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
   WHERE h.t >= l.launch
 ),
+rescaled AS (
+  -- The periods before it, brought to the new level.
+  SELECT
+    a.run_id, a.t, a.n_alive, a.is_known,
+    COALESCE(s.ratio, 1) AS ratio,
+    a.y * COALESCE(s.ratio, 1) AS y
+  FROM alive AS a
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'rescalings') AS s ON s.run_id = a.run_id AND a.t < s.t
+),
 cleaned AS (
   -- The values x. An outlier is replaced, and counts as unknown.
   SELECT
-    a.run_id, a.t,
+    a.run_id, a.t, a.ratio,
     COALESCE(o.expected, a.y) + l.lift AS x,
     CASE WHEN o.t IS NULL THEN a.is_known ELSE 0 END AS is_known
-  FROM alive AS a
+  FROM rescaled AS a
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = a.run_id
   LEFT JOIN IDENTIFIER(sqlgen_work || 'outliers') AS o ON o.run_id = a.run_id AND o.t = a.t
 ),
@@ -1548,13 +1700,22 @@ alive AS (
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
   WHERE h.t >= l.launch
 ),
+rescaled AS (
+  -- The periods before it, brought to the new level.
+  SELECT
+    a.run_id, a.t, a.n_alive, a.is_known,
+    COALESCE(s.ratio, 1) AS ratio,
+    a.y * COALESCE(s.ratio, 1) AS y
+  FROM alive AS a
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'rescalings') AS s ON s.run_id = a.run_id AND a.t < s.t
+),
 cleaned AS (
   -- The values x. An outlier is replaced, and counts as unknown.
   SELECT
-    a.run_id, a.t,
+    a.run_id, a.t, a.ratio,
     COALESCE(o.expected, a.y) + l.lift AS x,
     CASE WHEN o.t IS NULL THEN a.is_known ELSE 0 END AS is_known
-  FROM alive AS a
+  FROM rescaled AS a
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = a.run_id
   LEFT JOIN IDENTIFIER(sqlgen_work || 'outliers') AS o ON o.run_id = a.run_id AND o.t = a.t
 )
@@ -1584,52 +1745,77 @@ WITH spans AS (
 averaged AS (
   SELECT
     s.*,
-    SUM(x) OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 3 PRECEDING AND 3 FOLLOWING)
-      / 7 AS mean,
-    SUM(x * x) OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 3 PRECEDING AND 3 FOLLOWING)
-      / 7 AS square,
-    1e-9 * MAX(x) OVER (PARTITION BY run_id) AS tiny
+    CASE
+      WHEN t BETWEEN first_t + 3 AND n - 3
+        THEN SUM(x)
+          OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 3 PRECEDING AND 3 FOLLOWING) / 7
+    END AS mean,
+    CASE
+      WHEN t BETWEEN first_t + 3 AND n - 3
+        THEN SUM(x * x)
+          OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 3 PRECEDING AND 3 FOLLOWING) / 7
+    END AS square
   FROM spans AS s
+),
+ends AS (
+  SELECT
+    run_id,
+    1e-9 * MAX(x) AS tiny,
+    MAX(CASE WHEN t = first_t + 3 THEN mean END) AS first_mean,
+    MAX(CASE WHEN t = n - 3 THEN mean END) AS last_mean,
+    MAX(CASE WHEN t = first_t + 3 THEN square END) AS first_square,
+    MAX(CASE WHEN t = n - 3 THEN square END) AS last_square
+  FROM averaged
+  GROUP BY run_id
 ),
 windows AS (
   SELECT
-    run_id, t, mean,
-    CASE WHEN mean > tiny THEN square / mean / mean - 1 END AS unevenness
-  FROM averaged
-),
-placed AS (
-  SELECT
-    a.*,
-    CASE
-      WHEN t + -3 < first_t + 3 THEN first_t + 3
-      WHEN t + -3 > n - 3 THEN n - 3
-      ELSE t + -3
-    END AS t_before,
-    CASE
-      WHEN t + 0 < first_t + 3 THEN first_t + 3
-      WHEN t + 0 > n - 3 THEN n - 3
-      ELSE t + 0
-    END AS t_centre,
-    CASE
-      WHEN t + 3 < first_t + 3 THEN first_t + 3
-      WHEN t + 3 > n - 3 THEN n - 3
-      ELSE t + 3
-    END AS t_after
+    a.run_id, a.t, a.n, a.x, a.is_known, e.tiny,
+    COALESCE(
+      LAG(a.mean, 3) OVER (PARTITION BY a.run_id ORDER BY a.t),
+      e.first_mean
+    ) AS mean_before,
+    COALESCE(
+      LEAD(a.mean, 3) OVER (PARTITION BY a.run_id ORDER BY a.t),
+      e.last_mean
+    ) AS mean_after,
+    COALESCE(
+      a.mean,
+      CASE WHEN a.t > a.n - 3 THEN e.last_mean ELSE e.first_mean END
+    ) AS mean_around,
+    COALESCE(
+      LAG(a.square, 3) OVER (PARTITION BY a.run_id ORDER BY a.t),
+      e.first_square
+    ) AS square_before,
+    COALESCE(
+      LEAD(a.square, 3) OVER (PARTITION BY a.run_id ORDER BY a.t),
+      e.last_square
+    ) AS square_after,
+    COALESCE(
+      a.square,
+      CASE WHEN a.t > a.n - 3 THEN e.last_square ELSE e.first_square END
+    ) AS square_around
   FROM averaged AS a
-  WHERE is_known = 1
+  JOIN ends AS e ON e.run_id = a.run_id
 ),
 levelled AS (
   SELECT
-    p.run_id, p.t, p.n, p.x, p.tiny,
+    w.run_id, w.t, w.n, w.x, w.tiny,
     CASE
-      WHEN 2.1e0 * b.unevenness + 1e-12 < c.unevenness THEN b.mean
-      WHEN 2.1e0 * a.unevenness + 1e-12 < c.unevenness THEN a.mean
-      ELSE c.mean
+      WHEN 2.1e0
+        * (square_before / POWER(CASE WHEN mean_before > tiny THEN mean_before END, 2) - 1)
+        + 1e-12
+        < (square_around / POWER(CASE WHEN mean_around > tiny THEN mean_around END, 2) - 1)
+        THEN mean_before
+      WHEN 2.1e0
+        * (square_after / POWER(CASE WHEN mean_after > tiny THEN mean_after END, 2) - 1)
+        + 1e-12
+        < (square_around / POWER(CASE WHEN mean_around > tiny THEN mean_around END, 2) - 1)
+        THEN mean_after
+      ELSE mean_around
     END AS usual
-  FROM placed AS p
-  JOIN windows AS b ON b.run_id = p.run_id AND b.t = p.t_before
-  JOIN windows AS c ON c.run_id = p.run_id AND c.t = p.t_centre
-  JOIN windows AS a ON a.run_id = p.run_id AND a.t = p.t_after
+  FROM windows AS w
+  WHERE w.is_known = 1
 )
 SELECT run_id, t, x / usual - 1 AS d, POWER(0.93e0, (n - t) DIV 7) AS weight
 FROM levelled
@@ -1795,9 +1981,13 @@ SELECT
   l.*, s.magnitude,
   COALESCE(y.leak, 0) AS leak,
   COALESCE(y.is_closed, 0) AS is_closed,
-  CASE WHEN y.is_closed = 1 THEN l.launch ELSE COALESCE(s.step_t, l.launch) END AS first_t
+  CASE
+    WHEN y.is_closed = 1 THEN l.launch
+    ELSE GREATEST(s.step_t, z.t, l.launch)
+  END AS first_t
 FROM IDENTIFIER(sqlgen_work || 'lives') AS l
 JOIN stepped AS s ON s.run_id = l.run_id
+LEFT JOIN IDENTIFIER(sqlgen_work || 'rescalings') AS z ON z.run_id = l.run_id
 LEFT JOIN yearly AS y ON y.run_id = l.run_id;
 
 -- Origin 0 is the end of the run. The others are tests, 7 periods apart.
@@ -1820,7 +2010,7 @@ WITH aged AS (
   SELECT
     o.run_id, o.origin, a.x, a.factor,
     (o.t - a.t) * o.fades AS age,
-    CASE WHEN o.t - o.first_t + 1 >= 6 THEN 1 ELSE 0 END AS has_trend
+    CASE WHEN o.origin > 0 OR o.t - o.first_t + 1 >= 6 THEN 1 ELSE 0 END AS has_trend
   FROM IDENTIFIER(sqlgen_work || 'origins') AS o
   JOIN IDENTIFIER(sqlgen_work || 'adjusted') AS a ON a.run_id = o.run_id
   WHERE a.t <= o.t AND a.t > o.t - o.memory AND a.t >= o.first_t AND a.is_known = 1
@@ -2093,11 +2283,11 @@ merits AS (
     POWER(flat_20 / line_50, 4) * POWER(density, 4e0) AS line_50,
     POWER(flat_20 / line_93, 4) * POWER(density, 0.56e0) AS line_93,
     POWER(flat_20 / cycle7_1, 4) * POWER(density, 3.96e0)
-      * CASE WHEN n_tests > 0 AND age > 7 AND is_closed = 0 THEN 1.5e0 ELSE 0 END AS cycle7_1,
+      * CASE WHEN n_tests > 0 AND age > 7 AND is_closed = 0 THEN 3 ELSE 0 END AS cycle7_1,
     POWER(flat_20 / cycle7_60, 4) * POWER(density, 1.6e0)
-      * CASE WHEN n_tests > 0 AND age > 7 AND is_closed = 0 THEN 1.5e0 ELSE 0 END AS cycle7_60,
+      * CASE WHEN n_tests > 0 AND age > 7 AND is_closed = 0 THEN 3 ELSE 0 END AS cycle7_60,
     POWER(flat_20 / cycle7_85, 4) * POWER(density, 0.6e0)
-      * CASE WHEN n_tests > 0 AND age > 7 AND is_closed = 0 THEN 1.5e0 ELSE 0 END AS cycle7_85
+      * CASE WHEN n_tests > 0 AND age > 7 AND is_closed = 0 THEN 3 ELSE 0 END AS cycle7_85
   FROM scores
 )
 SELECT
@@ -2541,18 +2731,29 @@ alive AS (
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
   WHERE h.t >= l.launch
 ),
+rescaled AS (
+  -- The periods before it, brought to the new level.
+  SELECT
+    a.run_id, a.t, a.n_alive, a.is_known,
+    COALESCE(s.ratio, 1) AS ratio,
+    a.y * COALESCE(s.ratio, 1) AS y
+  FROM alive AS a
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'rescalings') AS s ON s.run_id = a.run_id AND a.t < s.t
+),
 cleaned AS (
   -- The values x. An outlier is replaced, and counts as unknown.
   SELECT
-    a.run_id, a.t,
+    a.run_id, a.t, a.ratio,
     COALESCE(o.expected, a.y) + l.lift AS x,
     CASE WHEN o.t IS NULL THEN a.is_known ELSE 0 END AS is_known
-  FROM alive AS a
+  FROM rescaled AS a
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = a.run_id
   LEFT JOIN IDENTIFIER(sqlgen_work || 'outliers') AS o ON o.run_id = a.run_id AND o.t = a.t
 ),
 seasoned AS (
-  SELECT c.run_id, c.t, c.x, l.lift, COALESCE(y.factor, 1) * COALESCE(s7.factor, 1) AS factor
+  SELECT
+    c.run_id, c.t, c.x, c.ratio, l.lift,
+    COALESCE(y.factor, 1) * COALESCE(s7.factor, 1) AS factor
   FROM cleaned AS c
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = c.run_id
   LEFT JOIN IDENTIFIER(sqlgen_work || 'year_days') AS yd
@@ -2573,6 +2774,7 @@ levelled AS (
           OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 7 PRECEDING AND 7 FOLLOWING)
           / SUM(factor)
             OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 7 PRECEDING AND 7 FOLLOWING)
+          / ratio
     END AS level
   FROM seasoned AS s
 ),
@@ -2591,7 +2793,7 @@ SELECT
   DATE_ADD(CAST('1900-01-01' AS DATE), CAST(r.first_period + h.t - 1
     - 693595 AS INT)) AS period,
   CASE WHEN u.run_id IS NULL THEN h.actual END AS actual,
-  COALESCE(o.expected, h.y) AS baseline,
+  COALESCE(o.expected / COALESCE(z.ratio, 1), h.y) AS baseline,
   f.fitted * d.factor * GREATEST(1 + (1 - p.is_signed) * COALESCE(he.effect, 0), 0) + d.shift
     + p.is_signed * COALESCE(he.effect, 0) AS fitted,
   f.level, f.trend, f.seasonal,
@@ -2606,6 +2808,7 @@ LEFT JOIN IDENTIFIER(sqlgen_work || 'holiday_effects') AS he
   ON he.run_id = r.run_id AND he.term_id = hp.term_id
 LEFT JOIN fits AS f ON f.run_id = h.run_id AND f.t = h.t
 LEFT JOIN IDENTIFIER(sqlgen_work || 'outliers') AS o ON o.run_id = h.run_id AND o.t = h.t
+LEFT JOIN IDENTIFIER(sqlgen_work || 'rescalings') AS z ON z.run_id = o.run_id AND o.t < z.t
 LEFT JOIN IDENTIFIER(sqlgen_work || 'unknowns') AS u
   ON u.run_id = h.run_id AND h.t BETWEEN u.t + 1 AND u.t + u.n_missing
 WHERE r.origin = 0;
@@ -3008,11 +3211,11 @@ FOR work AS SELECT EXPLODE(ARRAY(
   'gaps', 'unknowns', 'counter_state', 'counter', 'plans', 'driver_values',
   'driver_ranges', 'products', 'first_solution_state', 'first_solution', 'solution_state',
   'solution', 'driven', 'holiday_periods', 'beside_holidays', 'holiday_effects', 'lives',
-  'rooted', 'outliers', 'year_days', 'year_parts', 'years', 'recent', 'deviations_7',
-  'seasons_7', 'adjusted', 'regimes', 'origins', 'states', 'guesses', 'weights', 'blends',
-  'noise', 'paths', 'nodes', 't_search_state', 't_search', 'forecasts', 'held_out',
-  'scores', 'result_forecast', 'result_fitted', 'result_summary', 'result_backtest',
-  'result_accuracy', 'result_effects', 'result_notes'
+  'rescalings', 'rooted', 'outliers', 'year_days', 'year_parts', 'years', 'recent',
+  'deviations_7', 'seasons_7', 'adjusted', 'regimes', 'origins', 'states', 'guesses',
+  'weights', 'blends', 'noise', 'paths', 'nodes', 't_search_state', 't_search',
+  'forecasts', 'held_out', 'scores', 'result_forecast', 'result_fitted', 'result_summary',
+  'result_backtest', 'result_accuracy', 'result_effects', 'result_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);
 END FOR;

@@ -24,15 +24,16 @@ DROP TABLE IF EXISTS
   #sqlgen_first_solution_state, #sqlgen_first_solution_state_next, #sqlgen_penalised,
   #sqlgen_solution, #sqlgen_solution_state, #sqlgen_solution_state_next, #sqlgen_driven,
   #sqlgen_holiday_dates, #sqlgen_holiday_periods, #sqlgen_beside_holidays,
-  #sqlgen_holiday_effects, #sqlgen_lives, #sqlgen_staged_opened, #sqlgen_rooted,
-  #sqlgen_outliers, #sqlgen_year_days, #sqlgen_year_levels, #sqlgen_year_parts,
-  #sqlgen_years, #sqlgen_recent, #sqlgen_deviations_7, #sqlgen_seasons_7, #sqlgen_adjusted,
-  #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights,
-  #sqlgen_blends, #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_nodes,
-  #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next,
-  #sqlgen_forecasts, #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast,
-  #sqlgen_result_fitted, #sqlgen_result_summary, #sqlgen_result_backtest,
-  #sqlgen_result_accuracy, #sqlgen_result_effects, #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_holiday_effects, #sqlgen_lives, #sqlgen_rescalings, #sqlgen_staged_opened,
+  #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers, #sqlgen_year_days,
+  #sqlgen_year_levels, #sqlgen_year_parts, #sqlgen_years, #sqlgen_recent,
+  #sqlgen_deviations_7, #sqlgen_seasons_7, #sqlgen_adjusted, #sqlgen_regimes,
+  #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends,
+  #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_nodes, #sqlgen_f_areas,
+  #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next, #sqlgen_forecasts,
+  #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted,
+  #sqlgen_result_summary, #sqlgen_result_backtest, #sqlgen_result_accuracy,
+  #sqlgen_result_effects, #sqlgen_result_notes, #sqlgen_layouts;
 
 -- Blank text casts to 0 or to 1900-01-01. The tests with LEN make it NULL instead.
 -- The test with '1900-1-1' finds a column of dates. Text must show all of its year.
@@ -1068,6 +1069,116 @@ JOIN #sqlgen_plans AS p ON p.run_id = r.run_id
 LEFT JOIN seen AS s ON s.run_id = r.run_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_lives (run_id)');
 
+-- The largest step of each run that has one, and the ratio of the new level to the old.
+WITH ordinary AS (
+  -- The values y without their holidays. A closed period takes the usual value.
+  SELECT
+    b.run_id, b.t, b.actual,
+    CASE
+      WHEN e.effect IS NULL THEN b.y
+      WHEN p.is_signed = 1 THEN b.y - e.effect
+      WHEN p.is_signed = 0 AND e.effect < -0.5 THEN COALESCE(b.usual, b.y)
+      ELSE b.y / (1 + e.effect)
+    END AS y,
+    CASE WHEN p.is_signed = 0 AND e.effect < -0.5 THEN 0 ELSE b.is_known END AS is_known
+  FROM #sqlgen_beside_holidays AS b
+  JOIN #sqlgen_plans AS p ON p.run_id = b.run_id
+  LEFT JOIN #sqlgen_holiday_effects AS e ON e.run_id = b.run_id AND e.term_id = b.term_id
+),
+periods AS (
+  -- The baseline y, which the method fits, is the value without those effects.
+  SELECT run_id, t, actual, y, is_known FROM ordinary
+),
+alive AS (
+  -- The periods since the launch. Net returns count as no demand.
+  SELECT
+    h.run_id, h.t,
+    l.n - l.launch + 1 AS n_alive,
+    h.is_known,
+    CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
+  FROM periods AS h
+  JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
+  WHERE h.t >= l.launch
+),
+lagged AS (
+  SELECT
+    a.run_id, a.t,
+    SQRT(a.y) AS root,
+    LAG(SQRT(a.y), 28) OVER (PARTITION BY a.run_id ORDER BY a.t) AS old
+  FROM alive AS a
+  JOIN #sqlgen_lives AS l ON l.run_id = a.run_id
+  WHERE l.is_signed = 0
+),
+changes AS (
+  SELECT run_id, t, old, CASE WHEN root > 0 AND old > 0 THEN root - old END AS change
+  FROM lagged
+),
+sided AS (
+  SELECT
+    run_id, t, change,
+    COUNT_BIG(change)
+      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 0 PRECEDING AND 27 FOLLOWING) AS n,
+    AVG(change)
+      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 0 PRECEDING AND 27 FOLLOWING) AS step,
+    AVG(change * change)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 0 PRECEDING AND 27 FOLLOWING
+      ) AS square,
+    AVG(CASE WHEN change IS NOT NULL THEN old END)
+      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 0 PRECEDING AND 27 FOLLOWING) AS old,
+    COUNT_BIG(change)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 28 PRECEDING AND 1 PRECEDING
+      ) AS n_before,
+    AVG(change)
+      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 28 PRECEDING AND 1 PRECEDING) AS drift,
+    AVG(change * change)
+      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 28 PRECEDING AND 1 PRECEDING) AS noise
+  FROM changes
+),
+ranked AS (
+  SELECT
+    run_id, t,
+    1 + step / old AS root_ratio,
+    ROW_NUMBER()
+      OVER (
+        PARTITION BY run_id
+        ORDER BY n * step * step * (1 + CAST(1e-9 AS FLOAT) * t) DESC
+      ) AS place
+  FROM sided
+  WHERE change IS NOT NULL AND n > 3 AND n_before > 1
+    AND step * step > 3.1e0 * CAST(3.1e0 AS FLOAT) * (square - step * step)
+    AND ABS(step) > 4.1e0 * ABS(drift)
+    AND n * step * step > 8.1e0 * CAST(8.1e0 AS FLOAT) * noise
+    AND ABS(step)
+      > 0.19e0
+        * CASE WHEN old >= (old + step) OR (old + step) IS NULL THEN old ELSE old + step END
+),
+compared AS (
+  SELECT
+    b.run_id, b.t, b.root_ratio,
+    AVG(CASE WHEN a.t - b.t BETWEEN 0 AND 27 THEN SQRT(a.y) END) AS new_root,
+    AVG(CASE WHEN a.t - b.t BETWEEN -28 AND -1 THEN SQRT(a.y) END) AS old_root,
+    AVG(CASE WHEN a.t - b.t BETWEEN -364 AND -337 THEN SQRT(a.y) END) AS a_year_before,
+    AVG(CASE WHEN a.t - b.t BETWEEN 336 AND 363 THEN SQRT(a.y) END) AS a_year_after,
+    AVG(CASE WHEN a.t - b.t BETWEEN 0 AND 363 THEN SQRT(a.y) END)
+      - AVG(CASE WHEN a.t - b.t BETWEEN -364 AND -1 THEN SQRT(a.y) END) AS overall
+  FROM ranked AS b
+  JOIN alive AS a ON a.run_id = b.run_id
+  WHERE b.place = 1
+  GROUP BY b.run_id, b.t, b.root_ratio
+)
+SELECT run_id, t, root_ratio * root_ratio AS ratio
+INTO #sqlgen_rescalings
+FROM compared
+WHERE COALESCE(new_root - a_year_before, a_year_after - old_root, overall)
+  * SIGN(root_ratio - 1) > 0.6e0 * ABS(new_root - old_root);
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_rescalings (run_id)');
+
 -- Store opened, or the next step's expressions grow too large.
 CREATE TABLE #sqlgen_staged_opened (
   run_id BIGINT, t BIGINT, n_alive BIGINT, is_known BIGINT, root FLOAT, v FLOAT
@@ -1104,9 +1215,18 @@ alive AS (
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
   WHERE h.t >= l.launch
 ),
+rescaled AS (
+  -- The periods before it, brought to the new level.
+  SELECT
+    a.run_id, a.t, a.n_alive, a.is_known,
+    COALESCE(s.ratio, 1) AS ratio,
+    a.y * COALESCE(s.ratio, 1) AS y
+  FROM alive AS a
+  LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
+),
 roots AS (
   SELECT run_id, t, t % 7 AS season, n_alive, is_known, SIGN(y) * SQRT(ABS(y)) AS root
-  FROM alive
+  FROM rescaled
 ),
 opened AS (
   SELECT
@@ -1211,9 +1331,13 @@ INTO #sqlgen_rooted
 FROM completed;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_rooted (run_id, t)');
 
--- An outlier is far from the median of itself and two neighbours, all less their season. At an
--- end, a line through two neighbours stands in for the missing one. A peak that comes every year
--- is none.
+-- Store inner_ends, or the next step's expressions grow too large.
+CREATE TABLE #sqlgen_staged_inner_ends (
+  run_id BIGINT, first0 FLOAT, last0 FLOAT, first1 FLOAT, first2 FLOAT, last1 FLOAT,
+  last2 FLOAT
+);
+
+TRUNCATE TABLE #sqlgen_staged_inner_ends;
 WITH ranked AS (
   SELECT
     run_id, change,
@@ -1228,7 +1352,28 @@ reaches AS (
     k.change AS quartile,
     CASE WHEN l.n - l.launch >= 6 THEN 3 ELSE 1 END AS reach
   FROM #sqlgen_lives AS l
-  JOIN ranked AS k ON k.run_id = l.run_id AND k.place = 3 * k.last_place / 4
+  JOIN ranked AS k
+    ON k.run_id = l.run_id
+      AND k.place
+        = CASE
+          WHEN (3 * k.last_place / 4)
+            <= CASE
+              WHEN (k.last_place - 4) >= (k.last_place / 2) OR (k.last_place / 2) IS NULL
+                THEN k.last_place - 4
+              ELSE k.last_place / 2
+            END
+            OR CASE
+              WHEN (k.last_place - 4) >= (k.last_place / 2) OR (k.last_place / 2) IS NULL
+                THEN k.last_place - 4
+              ELSE k.last_place / 2
+            END IS NULL
+            THEN 3 * k.last_place / 4
+          ELSE CASE
+            WHEN (k.last_place - 4) >= (k.last_place / 2) OR (k.last_place / 2) IS NULL
+              THEN k.last_place - 4
+            ELSE k.last_place / 2
+          END
+        END
   WHERE l.n_demands >= 3
 ),
 ends AS (
@@ -1237,13 +1382,85 @@ ends AS (
     MAX(CASE WHEN r.t = g.launch + 0 * g.reach THEN r.v - r.seasonal END) AS first0,
     MAX(CASE WHEN r.t = g.launch + 1 * g.reach THEN r.v - r.seasonal END) AS first1,
     MAX(CASE WHEN r.t = g.launch + 2 * g.reach THEN r.v - r.seasonal END) AS first2,
+    MAX(CASE WHEN r.t = g.launch + 3 * g.reach THEN r.v - r.seasonal END) AS first3,
     MAX(CASE WHEN r.t = g.n - 0 * g.reach THEN r.v - r.seasonal END) AS last0,
     MAX(CASE WHEN r.t = g.n - 1 * g.reach THEN r.v - r.seasonal END) AS last1,
-    MAX(CASE WHEN r.t = g.n - 2 * g.reach THEN r.v - r.seasonal END) AS last2
+    MAX(CASE WHEN r.t = g.n - 2 * g.reach THEN r.v - r.seasonal END) AS last2,
+    MAX(CASE WHEN r.t = g.n - 3 * g.reach THEN r.v - r.seasonal END) AS last3
   FROM reaches AS g
   JOIN #sqlgen_rooted AS r ON r.run_id = g.run_id
   GROUP BY g.run_id
 ),
+inner_ends AS (
+  SELECT
+    run_id, first0, last0,
+    CASE
+      WHEN (first0 - first1) * (first1 - first2) >= 0 THEN first1
+      WHEN (first1 - first0) * (first0 - first2) >= 0 THEN first0
+      ELSE first2
+    END AS first1,
+    CASE
+      WHEN (first1 - first2) * (first2 - COALESCE(first3, first2)) >= 0 THEN first2
+      WHEN (first2 - first1) * (first1 - COALESCE(first3, first2)) >= 0 THEN first1
+      ELSE COALESCE(first3, first2)
+    END AS first2,
+    CASE
+      WHEN (last0 - last1) * (last1 - last2) >= 0 THEN last1
+      WHEN (last1 - last0) * (last0 - last2) >= 0 THEN last0
+      ELSE last2
+    END AS last1,
+    CASE
+      WHEN (last1 - last2) * (last2 - COALESCE(last3, last2)) >= 0 THEN last2
+      WHEN (last2 - last1) * (last1 - COALESCE(last3, last2)) >= 0 THEN last1
+      ELSE COALESCE(last3, last2)
+    END AS last2
+  FROM ends
+)
+INSERT INTO #sqlgen_staged_inner_ends (run_id, first0, last0, first1, first2, last1, last2)
+SELECT run_id, first0, last0, first1, first2, last1, last2 FROM inner_ends;
+
+-- An outlier is far from the median of itself and two neighbours, all less their season. At an
+-- end, a line through the two medians before it stands in for the missing one. A peak that comes
+-- every year is none.
+WITH ranked AS (
+  SELECT
+    run_id, change,
+    ROW_NUMBER() OVER (PARTITION BY run_id ORDER BY change) - 1 AS place,
+    COUNT_BIG(*) OVER (PARTITION BY run_id) - 1 AS last_place
+  FROM #sqlgen_rooted
+  WHERE change IS NOT NULL
+),
+reaches AS (
+  SELECT
+    l.run_id, l.launch, l.n, l.is_signed,
+    k.change AS quartile,
+    CASE WHEN l.n - l.launch >= 6 THEN 3 ELSE 1 END AS reach
+  FROM #sqlgen_lives AS l
+  JOIN ranked AS k
+    ON k.run_id = l.run_id
+      AND k.place
+        = CASE
+          WHEN (3 * k.last_place / 4)
+            <= CASE
+              WHEN (k.last_place - 4) >= (k.last_place / 2) OR (k.last_place / 2) IS NULL
+                THEN k.last_place - 4
+              ELSE k.last_place / 2
+            END
+            OR CASE
+              WHEN (k.last_place - 4) >= (k.last_place / 2) OR (k.last_place / 2) IS NULL
+                THEN k.last_place - 4
+              ELSE k.last_place / 2
+            END IS NULL
+            THEN 3 * k.last_place / 4
+          ELSE CASE
+            WHEN (k.last_place - 4) >= (k.last_place / 2) OR (k.last_place / 2) IS NULL
+              THEN k.last_place - 4
+            ELSE k.last_place / 2
+          END
+        END
+  WHERE l.n_demands >= 3
+),
+inner_ends AS (SELECT * FROM #sqlgen_staged_inner_ends),
 limits AS (
   SELECT
     g.*,
@@ -1258,7 +1475,7 @@ limits AS (
       ELSE (3 * last1 - 2 * last2)
     END AS last_rest
   FROM reaches AS g
-  JOIN ends AS e ON e.run_id = g.run_id
+  JOIN inner_ends AS e ON e.run_id = g.run_id
 ),
 lagged AS (
   SELECT
@@ -1383,13 +1600,22 @@ alive AS (
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
   WHERE h.t >= l.launch
 ),
+rescaled AS (
+  -- The periods before it, brought to the new level.
+  SELECT
+    a.run_id, a.t, a.n_alive, a.is_known,
+    COALESCE(s.ratio, 1) AS ratio,
+    a.y * COALESCE(s.ratio, 1) AS y
+  FROM alive AS a
+  LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
+),
 cleaned AS (
   -- The values x. An outlier is replaced, and counts as unknown.
   SELECT
-    a.run_id, a.t,
+    a.run_id, a.t, a.ratio,
     COALESCE(o.expected, a.y) + l.lift AS x,
     CASE WHEN o.t IS NULL THEN a.is_known ELSE 0 END AS is_known
-  FROM alive AS a
+  FROM rescaled AS a
   JOIN #sqlgen_lives AS l ON l.run_id = a.run_id
   LEFT JOIN #sqlgen_outliers AS o ON o.run_id = a.run_id AND o.t = a.t
 ),
@@ -1458,13 +1684,22 @@ alive AS (
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
   WHERE h.t >= l.launch
 ),
+rescaled AS (
+  -- The periods before it, brought to the new level.
+  SELECT
+    a.run_id, a.t, a.n_alive, a.is_known,
+    COALESCE(s.ratio, 1) AS ratio,
+    a.y * COALESCE(s.ratio, 1) AS y
+  FROM alive AS a
+  LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
+),
 cleaned AS (
   -- The values x. An outlier is replaced, and counts as unknown.
   SELECT
-    a.run_id, a.t,
+    a.run_id, a.t, a.ratio,
     COALESCE(o.expected, a.y) + l.lift AS x,
     CASE WHEN o.t IS NULL THEN a.is_known ELSE 0 END AS is_known
-  FROM alive AS a
+  FROM rescaled AS a
   JOIN #sqlgen_lives AS l ON l.run_id = a.run_id
   LEFT JOIN #sqlgen_outliers AS o ON o.run_id = a.run_id AND o.t = a.t
 ),
@@ -1675,13 +1910,22 @@ alive AS (
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
   WHERE h.t >= l.launch
 ),
+rescaled AS (
+  -- The periods before it, brought to the new level.
+  SELECT
+    a.run_id, a.t, a.n_alive, a.is_known,
+    COALESCE(s.ratio, 1) AS ratio,
+    a.y * COALESCE(s.ratio, 1) AS y
+  FROM alive AS a
+  LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
+),
 cleaned AS (
   -- The values x. An outlier is replaced, and counts as unknown.
   SELECT
-    a.run_id, a.t,
+    a.run_id, a.t, a.ratio,
     COALESCE(o.expected, a.y) + l.lift AS x,
     CASE WHEN o.t IS NULL THEN a.is_known ELSE 0 END AS is_known
-  FROM alive AS a
+  FROM rescaled AS a
   JOIN #sqlgen_lives AS l ON l.run_id = a.run_id
   LEFT JOIN #sqlgen_outliers AS o ON o.run_id = a.run_id AND o.t = a.t
 )
@@ -1717,52 +1961,77 @@ WITH spans AS (
 averaged AS (
   SELECT
     s.*,
-    SUM(x) OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 3 PRECEDING AND 3 FOLLOWING)
-      / 7 AS mean,
-    SUM(x * x) OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 3 PRECEDING AND 3 FOLLOWING)
-      / 7 AS square,
-    1e-9 * MAX(x) OVER (PARTITION BY run_id) AS tiny
+    CASE
+      WHEN t BETWEEN first_t + 3 AND n - 3
+        THEN SUM(x)
+          OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 3 PRECEDING AND 3 FOLLOWING) / 7
+    END AS mean,
+    CASE
+      WHEN t BETWEEN first_t + 3 AND n - 3
+        THEN SUM(x * x)
+          OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 3 PRECEDING AND 3 FOLLOWING) / 7
+    END AS square
   FROM spans AS s
+),
+ends AS (
+  SELECT
+    run_id,
+    1e-9 * MAX(x) AS tiny,
+    MAX(CASE WHEN t = first_t + 3 THEN mean END) AS first_mean,
+    MAX(CASE WHEN t = n - 3 THEN mean END) AS last_mean,
+    MAX(CASE WHEN t = first_t + 3 THEN square END) AS first_square,
+    MAX(CASE WHEN t = n - 3 THEN square END) AS last_square
+  FROM averaged
+  GROUP BY run_id
 ),
 windows AS (
   SELECT
-    run_id, t, mean,
-    CASE WHEN mean > tiny THEN square / mean / mean - 1 END AS unevenness
-  FROM averaged
-),
-placed AS (
-  SELECT
-    a.*,
-    CASE
-      WHEN t + -3 < first_t + 3 THEN first_t + 3
-      WHEN t + -3 > n - 3 THEN n - 3
-      ELSE t + -3
-    END AS t_before,
-    CASE
-      WHEN t + 0 < first_t + 3 THEN first_t + 3
-      WHEN t + 0 > n - 3 THEN n - 3
-      ELSE t + 0
-    END AS t_centre,
-    CASE
-      WHEN t + 3 < first_t + 3 THEN first_t + 3
-      WHEN t + 3 > n - 3 THEN n - 3
-      ELSE t + 3
-    END AS t_after
+    a.run_id, a.t, a.n, a.x, a.is_known, e.tiny,
+    COALESCE(
+      LAG(a.mean, 3) OVER (PARTITION BY a.run_id ORDER BY a.t),
+      e.first_mean
+    ) AS mean_before,
+    COALESCE(
+      LEAD(a.mean, 3) OVER (PARTITION BY a.run_id ORDER BY a.t),
+      e.last_mean
+    ) AS mean_after,
+    COALESCE(
+      a.mean,
+      CASE WHEN a.t > a.n - 3 THEN e.last_mean ELSE e.first_mean END
+    ) AS mean_around,
+    COALESCE(
+      LAG(a.square, 3) OVER (PARTITION BY a.run_id ORDER BY a.t),
+      e.first_square
+    ) AS square_before,
+    COALESCE(
+      LEAD(a.square, 3) OVER (PARTITION BY a.run_id ORDER BY a.t),
+      e.last_square
+    ) AS square_after,
+    COALESCE(
+      a.square,
+      CASE WHEN a.t > a.n - 3 THEN e.last_square ELSE e.first_square END
+    ) AS square_around
   FROM averaged AS a
-  WHERE is_known = 1
+  JOIN ends AS e ON e.run_id = a.run_id
 ),
 levelled AS (
   SELECT
-    p.run_id, p.t, p.n, p.x, p.tiny,
+    w.run_id, w.t, w.n, w.x, w.tiny,
     CASE
-      WHEN 2.1e0 * b.unevenness + 1e-12 < c.unevenness THEN b.mean
-      WHEN 2.1e0 * a.unevenness + 1e-12 < c.unevenness THEN a.mean
-      ELSE c.mean
+      WHEN 2.1e0
+        * (square_before / POWER(CASE WHEN mean_before > tiny THEN mean_before END, 2) - 1)
+        + 1e-12
+        < (square_around / POWER(CASE WHEN mean_around > tiny THEN mean_around END, 2) - 1)
+        THEN mean_before
+      WHEN 2.1e0
+        * (square_after / POWER(CASE WHEN mean_after > tiny THEN mean_after END, 2) - 1)
+        + 1e-12
+        < (square_around / POWER(CASE WHEN mean_around > tiny THEN mean_around END, 2) - 1)
+        THEN mean_after
+      ELSE mean_around
     END AS usual
-  FROM placed AS p
-  JOIN windows AS b ON b.run_id = p.run_id AND b.t = p.t_before
-  JOIN windows AS c ON c.run_id = p.run_id AND c.t = p.t_centre
-  JOIN windows AS a ON a.run_id = p.run_id AND a.t = p.t_after
+  FROM windows AS w
+  WHERE w.is_known = 1
 )
 SELECT run_id, t, x / usual - 1 AS d, POWER(CAST(0.93e0 AS FLOAT), (n - t) / 7) AS weight
 INTO #sqlgen_deviations_7
@@ -1948,10 +2217,19 @@ SELECT
   l.*, s.magnitude,
   COALESCE(y.leak, 0) AS leak,
   COALESCE(y.is_closed, 0) AS is_closed,
-  CASE WHEN y.is_closed = 1 THEN l.launch ELSE COALESCE(s.step_t, l.launch) END AS first_t
+  CASE
+    WHEN y.is_closed = 1 THEN l.launch
+    ELSE CASE
+      WHEN CASE WHEN s.step_t >= z.t OR z.t IS NULL THEN s.step_t ELSE z.t END >= l.launch
+        OR l.launch IS NULL
+        THEN CASE WHEN s.step_t >= z.t OR z.t IS NULL THEN s.step_t ELSE z.t END
+      ELSE l.launch
+    END
+  END AS first_t
 INTO #sqlgen_regimes
 FROM #sqlgen_lives AS l
 JOIN stepped AS s ON s.run_id = l.run_id
+LEFT JOIN #sqlgen_rescalings AS z ON z.run_id = l.run_id
 LEFT JOIN yearly AS y ON y.run_id = l.run_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_regimes (run_id)');
 
@@ -1975,7 +2253,7 @@ WITH aged AS (
   SELECT
     o.run_id, o.origin, a.x, a.factor,
     (o.t - a.t) * o.fades AS age,
-    CASE WHEN o.t - o.first_t + 1 >= 6 THEN 1 ELSE 0 END AS has_trend
+    CASE WHEN o.origin > 0 OR o.t - o.first_t + 1 >= 6 THEN 1 ELSE 0 END AS has_trend
   FROM #sqlgen_origins AS o
   JOIN #sqlgen_adjusted AS a ON a.run_id = o.run_id
   WHERE a.t <= o.t AND a.t > o.t - o.memory AND a.t >= o.first_t AND a.is_known = 1
@@ -2246,20 +2524,11 @@ merits AS (
     POWER(flat_20 / line_50, 4) * POWER(density, 4e0) AS line_50,
     POWER(flat_20 / line_93, 4) * POWER(density, 0.56e0) AS line_93,
     POWER(flat_20 / cycle7_1, 4) * POWER(density, 3.96e0)
-      * CASE
-        WHEN n_tests > 0 AND age > 7 AND is_closed = 0 THEN CAST(1.5e0 AS FLOAT)
-        ELSE 0
-      END AS cycle7_1,
+      * CASE WHEN n_tests > 0 AND age > 7 AND is_closed = 0 THEN 3 ELSE 0 END AS cycle7_1,
     POWER(flat_20 / cycle7_60, 4) * POWER(density, 1.6e0)
-      * CASE
-        WHEN n_tests > 0 AND age > 7 AND is_closed = 0 THEN CAST(1.5e0 AS FLOAT)
-        ELSE 0
-      END AS cycle7_60,
+      * CASE WHEN n_tests > 0 AND age > 7 AND is_closed = 0 THEN 3 ELSE 0 END AS cycle7_60,
     POWER(flat_20 / cycle7_85, 4) * POWER(density, 0.6e0)
-      * CASE
-        WHEN n_tests > 0 AND age > 7 AND is_closed = 0 THEN CAST(1.5e0 AS FLOAT)
-        ELSE 0
-      END AS cycle7_85
+      * CASE WHEN n_tests > 0 AND age > 7 AND is_closed = 0 THEN 3 ELSE 0 END AS cycle7_85
   FROM scores
 )
 SELECT
@@ -2749,18 +3018,29 @@ alive AS (
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
   WHERE h.t >= l.launch
 ),
+rescaled AS (
+  -- The periods before it, brought to the new level.
+  SELECT
+    a.run_id, a.t, a.n_alive, a.is_known,
+    COALESCE(s.ratio, 1) AS ratio,
+    a.y * COALESCE(s.ratio, 1) AS y
+  FROM alive AS a
+  LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
+),
 cleaned AS (
   -- The values x. An outlier is replaced, and counts as unknown.
   SELECT
-    a.run_id, a.t,
+    a.run_id, a.t, a.ratio,
     COALESCE(o.expected, a.y) + l.lift AS x,
     CASE WHEN o.t IS NULL THEN a.is_known ELSE 0 END AS is_known
-  FROM alive AS a
+  FROM rescaled AS a
   JOIN #sqlgen_lives AS l ON l.run_id = a.run_id
   LEFT JOIN #sqlgen_outliers AS o ON o.run_id = a.run_id AND o.t = a.t
 ),
 seasoned AS (
-  SELECT c.run_id, c.t, c.x, l.lift, COALESCE(y.factor, 1) * COALESCE(s7.factor, 1) AS factor
+  SELECT
+    c.run_id, c.t, c.x, c.ratio, l.lift,
+    COALESCE(y.factor, 1) * COALESCE(s7.factor, 1) AS factor
   FROM cleaned AS c
   JOIN #sqlgen_lives AS l ON l.run_id = c.run_id
   LEFT JOIN #sqlgen_year_days AS yd ON yd.period = l.first_period + c.t - 1
@@ -2778,6 +3058,7 @@ levelled AS (
           OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 7 PRECEDING AND 7 FOLLOWING)
           / SUM(factor)
             OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 7 PRECEDING AND 7 FOLLOWING)
+          / ratio
     END AS level
   FROM seasoned AS s
 ),
@@ -2795,7 +3076,7 @@ SELECT
   r.key_product AS [product],
   DATEADD(DAY, r.first_period + h.t - 1 - 693595, CAST(N'1900-01-01' AS DATE)) AS period,
   CASE WHEN u.run_id IS NULL THEN h.actual END AS actual,
-  COALESCE(o.expected, h.y) AS baseline,
+  COALESCE(o.expected / COALESCE(z.ratio, 1), h.y) AS baseline,
   f.fitted * d.factor
     * CASE
       WHEN (1 + (1 - p.is_signed) * COALESCE(he.effect, 0)) >= 0
@@ -2813,6 +3094,7 @@ LEFT JOIN #sqlgen_holiday_periods AS hp ON hp.period = (r.first_period + h.t - 1
 LEFT JOIN #sqlgen_holiday_effects AS he ON he.run_id = r.run_id AND he.term_id = hp.term_id
 LEFT JOIN fits AS f ON f.run_id = h.run_id AND f.t = h.t
 LEFT JOIN #sqlgen_outliers AS o ON o.run_id = h.run_id AND o.t = h.t
+LEFT JOIN #sqlgen_rescalings AS z ON z.run_id = o.run_id AND o.t < z.t
 LEFT JOIN #sqlgen_unknowns AS u
   ON u.run_id = h.run_id AND h.t BETWEEN u.t + 1 AND u.t + u.n_missing
 WHERE r.origin = 0;
@@ -3288,15 +3570,16 @@ DROP TABLE
   #sqlgen_first_solution_state, #sqlgen_first_solution_state_next, #sqlgen_penalised,
   #sqlgen_solution, #sqlgen_solution_state, #sqlgen_solution_state_next, #sqlgen_driven,
   #sqlgen_holiday_dates, #sqlgen_holiday_periods, #sqlgen_beside_holidays,
-  #sqlgen_holiday_effects, #sqlgen_lives, #sqlgen_staged_opened, #sqlgen_rooted,
-  #sqlgen_outliers, #sqlgen_year_days, #sqlgen_year_levels, #sqlgen_year_parts,
-  #sqlgen_years, #sqlgen_recent, #sqlgen_deviations_7, #sqlgen_seasons_7, #sqlgen_adjusted,
-  #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights,
-  #sqlgen_blends, #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_nodes,
-  #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next,
-  #sqlgen_forecasts, #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast,
-  #sqlgen_result_fitted, #sqlgen_result_summary, #sqlgen_result_backtest,
-  #sqlgen_result_accuracy, #sqlgen_result_effects, #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_holiday_effects, #sqlgen_lives, #sqlgen_rescalings, #sqlgen_staged_opened,
+  #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers, #sqlgen_year_days,
+  #sqlgen_year_levels, #sqlgen_year_parts, #sqlgen_years, #sqlgen_recent,
+  #sqlgen_deviations_7, #sqlgen_seasons_7, #sqlgen_adjusted, #sqlgen_regimes,
+  #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends,
+  #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_nodes, #sqlgen_f_areas,
+  #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next, #sqlgen_forecasts,
+  #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted,
+  #sqlgen_result_summary, #sqlgen_result_backtest, #sqlgen_result_accuracy,
+  #sqlgen_result_effects, #sqlgen_result_notes, #sqlgen_layouts;
 END TRY
 BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
@@ -3310,14 +3593,15 @@ BEGIN CATCH
     #sqlgen_first_solution_state, #sqlgen_first_solution_state_next, #sqlgen_penalised,
     #sqlgen_solution, #sqlgen_solution_state, #sqlgen_solution_state_next, #sqlgen_driven,
     #sqlgen_holiday_dates, #sqlgen_holiday_periods, #sqlgen_beside_holidays,
-    #sqlgen_holiday_effects, #sqlgen_lives, #sqlgen_staged_opened, #sqlgen_rooted,
-    #sqlgen_outliers, #sqlgen_year_days, #sqlgen_year_levels, #sqlgen_year_parts,
-    #sqlgen_years, #sqlgen_recent, #sqlgen_deviations_7, #sqlgen_seasons_7, #sqlgen_adjusted,
-    #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights,
-    #sqlgen_blends, #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_nodes,
-    #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next,
-    #sqlgen_forecasts, #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast,
-    #sqlgen_result_fitted, #sqlgen_result_summary, #sqlgen_result_backtest,
-    #sqlgen_result_accuracy, #sqlgen_result_effects, #sqlgen_result_notes, #sqlgen_layouts;
+    #sqlgen_holiday_effects, #sqlgen_lives, #sqlgen_rescalings, #sqlgen_staged_opened,
+    #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers, #sqlgen_year_days,
+    #sqlgen_year_levels, #sqlgen_year_parts, #sqlgen_years, #sqlgen_recent,
+    #sqlgen_deviations_7, #sqlgen_seasons_7, #sqlgen_adjusted, #sqlgen_regimes,
+    #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends,
+    #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_nodes, #sqlgen_f_areas,
+    #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next, #sqlgen_forecasts,
+    #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted,
+    #sqlgen_result_summary, #sqlgen_result_backtest, #sqlgen_result_accuracy,
+    #sqlgen_result_effects, #sqlgen_result_notes, #sqlgen_layouts;
   THROW;
 END CATCH;

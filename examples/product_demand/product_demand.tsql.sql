@@ -19,14 +19,14 @@ DROP TABLE IF EXISTS
   #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
   #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
   #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_counter_state,
-  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_lives, #sqlgen_rooted,
-  #sqlgen_outliers, #sqlgen_recent, #sqlgen_deviations_12, #sqlgen_seasons_12,
-  #sqlgen_adjusted, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses,
-  #sqlgen_weights, #sqlgen_blends, #sqlgen_noise, #sqlgen_paths, #sqlgen_models,
-  #sqlgen_nodes, #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state,
-  #sqlgen_t_search_state_next, #sqlgen_forecasts, #sqlgen_held_out, #sqlgen_scores,
-  #sqlgen_result_forecast, #sqlgen_result_fitted, #sqlgen_result_summary,
-  #sqlgen_result_backtest, #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_lives, #sqlgen_rescalings,
+  #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers, #sqlgen_recent,
+  #sqlgen_deviations_12, #sqlgen_seasons_12, #sqlgen_adjusted, #sqlgen_regimes,
+  #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends,
+  #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_nodes, #sqlgen_f_areas,
+  #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next, #sqlgen_forecasts,
+  #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted,
+  #sqlgen_result_summary, #sqlgen_result_backtest, #sqlgen_result_notes, #sqlgen_layouts;
 
 -- Blank text casts to 0 or to 1900-01-01. The tests with LEN make it NULL instead.
 -- The test with '1900-1-1' finds a column of dates. Text must show all of its year.
@@ -550,6 +550,86 @@ JOIN #sqlgen_plans AS p ON p.run_id = r.run_id
 LEFT JOIN seen AS s ON s.run_id = r.run_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_lives (run_id)');
 
+-- The largest step of each run that has one, and the ratio of the new level to the old.
+WITH periods AS (
+  -- The baseline y, which the method fits, is the value itself.
+  SELECT run_id, t, actual, actual AS y, is_known FROM #sqlgen_actuals
+),
+alive AS (
+  -- The periods since the launch. Net returns count as no demand.
+  SELECT
+    h.run_id, h.t,
+    l.n - l.launch + 1 AS n_alive,
+    h.is_known,
+    CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
+  FROM periods AS h
+  JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
+  WHERE h.t >= l.launch
+),
+lagged AS (
+  SELECT
+    a.run_id, a.t,
+    SQRT(a.y) AS root,
+    LAG(SQRT(a.y), 12) OVER (PARTITION BY a.run_id ORDER BY a.t) AS old
+  FROM alive AS a
+  JOIN #sqlgen_lives AS l ON l.run_id = a.run_id
+  WHERE l.is_signed = 0
+),
+changes AS (
+  SELECT run_id, t, old, CASE WHEN root > 0 AND old > 0 THEN root - old END AS change
+  FROM lagged
+),
+sided AS (
+  SELECT
+    run_id, t, change,
+    COUNT_BIG(change)
+      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 0 PRECEDING AND 11 FOLLOWING) AS n,
+    AVG(change)
+      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 0 PRECEDING AND 11 FOLLOWING) AS step,
+    AVG(change * change)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 0 PRECEDING AND 11 FOLLOWING
+      ) AS square,
+    AVG(CASE WHEN change IS NOT NULL THEN old END)
+      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 0 PRECEDING AND 11 FOLLOWING) AS old,
+    COUNT_BIG(change)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY t
+        ROWS BETWEEN 12 PRECEDING AND 1 PRECEDING
+      ) AS n_before,
+    AVG(change)
+      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 12 PRECEDING AND 1 PRECEDING) AS drift,
+    AVG(change * change)
+      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 12 PRECEDING AND 1 PRECEDING) AS noise
+  FROM changes
+),
+ranked AS (
+  SELECT
+    run_id, t,
+    1 + step / old AS root_ratio,
+    ROW_NUMBER()
+      OVER (
+        PARTITION BY run_id
+        ORDER BY n * step * step * (1 + CAST(1e-9 AS FLOAT) * t) DESC
+      ) AS place
+  FROM sided
+  WHERE change IS NOT NULL AND n > 2 AND n_before > 1
+    AND step * step > 3.1e0 * CAST(3.1e0 AS FLOAT) * (square - step * step)
+    AND ABS(step) > 4.1e0 * ABS(drift)
+    AND n * step * step > 8.1e0 * CAST(8.1e0 AS FLOAT) * noise
+    AND ABS(step)
+      > 0.19e0
+        * CASE WHEN old >= (old + step) OR (old + step) IS NULL THEN old ELSE old + step END
+)
+SELECT run_id, t, root_ratio * root_ratio AS ratio
+INTO #sqlgen_rescalings
+FROM ranked
+WHERE place = 1;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_rescalings (run_id)');
+
 -- The root of each value, and what its season is in the cycles around it.
 WITH periods AS (
   -- The baseline y, which the method fits, is the value itself.
@@ -566,7 +646,16 @@ alive AS (
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
   WHERE h.t >= l.launch
 ),
-roots AS (SELECT run_id, t, n_alive, is_known, SIGN(y) * SQRT(ABS(y)) AS root FROM alive),
+rescaled AS (
+  -- The periods before it, brought to the new level.
+  SELECT
+    a.run_id, a.t, a.n_alive, a.is_known,
+    COALESCE(s.ratio, 1) AS ratio,
+    a.y * COALESCE(s.ratio, 1) AS y
+  FROM alive AS a
+  LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
+),
+roots AS (SELECT run_id, t, n_alive, is_known, SIGN(y) * SQRT(ABS(y)) AS root FROM rescaled),
 opened AS (SELECT r.*, root AS v FROM roots AS r),
 compared AS (
   SELECT
@@ -638,8 +727,13 @@ INTO #sqlgen_rooted
 FROM completed;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_rooted (run_id, t)');
 
--- An outlier is far from the median of itself and two neighbours, all less their season. At an
--- end, a line through two neighbours stands in for the missing one.
+-- Store inner_ends, or the next step's expressions grow too large.
+CREATE TABLE #sqlgen_staged_inner_ends (
+  run_id BIGINT, first0 FLOAT, last0 FLOAT, first1 FLOAT, first2 FLOAT, last1 FLOAT,
+  last2 FLOAT
+);
+
+TRUNCATE TABLE #sqlgen_staged_inner_ends;
 WITH ranked AS (
   SELECT
     run_id, change,
@@ -654,7 +748,28 @@ reaches AS (
     k.change AS quartile,
     CASE WHEN l.n - l.launch >= 4 THEN 2 ELSE 1 END AS reach
   FROM #sqlgen_lives AS l
-  JOIN ranked AS k ON k.run_id = l.run_id AND k.place = 3 * k.last_place / 4
+  JOIN ranked AS k
+    ON k.run_id = l.run_id
+      AND k.place
+        = CASE
+          WHEN (3 * k.last_place / 4)
+            <= CASE
+              WHEN (k.last_place - 4) >= (k.last_place / 2) OR (k.last_place / 2) IS NULL
+                THEN k.last_place - 4
+              ELSE k.last_place / 2
+            END
+            OR CASE
+              WHEN (k.last_place - 4) >= (k.last_place / 2) OR (k.last_place / 2) IS NULL
+                THEN k.last_place - 4
+              ELSE k.last_place / 2
+            END IS NULL
+            THEN 3 * k.last_place / 4
+          ELSE CASE
+            WHEN (k.last_place - 4) >= (k.last_place / 2) OR (k.last_place / 2) IS NULL
+              THEN k.last_place - 4
+            ELSE k.last_place / 2
+          END
+        END
   WHERE l.n_demands >= 3
 ),
 ends AS (
@@ -663,13 +778,84 @@ ends AS (
     MAX(CASE WHEN r.t = g.launch + 0 * g.reach THEN r.v - r.seasonal END) AS first0,
     MAX(CASE WHEN r.t = g.launch + 1 * g.reach THEN r.v - r.seasonal END) AS first1,
     MAX(CASE WHEN r.t = g.launch + 2 * g.reach THEN r.v - r.seasonal END) AS first2,
+    MAX(CASE WHEN r.t = g.launch + 3 * g.reach THEN r.v - r.seasonal END) AS first3,
     MAX(CASE WHEN r.t = g.n - 0 * g.reach THEN r.v - r.seasonal END) AS last0,
     MAX(CASE WHEN r.t = g.n - 1 * g.reach THEN r.v - r.seasonal END) AS last1,
-    MAX(CASE WHEN r.t = g.n - 2 * g.reach THEN r.v - r.seasonal END) AS last2
+    MAX(CASE WHEN r.t = g.n - 2 * g.reach THEN r.v - r.seasonal END) AS last2,
+    MAX(CASE WHEN r.t = g.n - 3 * g.reach THEN r.v - r.seasonal END) AS last3
   FROM reaches AS g
   JOIN #sqlgen_rooted AS r ON r.run_id = g.run_id
   GROUP BY g.run_id
 ),
+inner_ends AS (
+  SELECT
+    run_id, first0, last0,
+    CASE
+      WHEN (first0 - first1) * (first1 - first2) >= 0 THEN first1
+      WHEN (first1 - first0) * (first0 - first2) >= 0 THEN first0
+      ELSE first2
+    END AS first1,
+    CASE
+      WHEN (first1 - first2) * (first2 - COALESCE(first3, first2)) >= 0 THEN first2
+      WHEN (first2 - first1) * (first1 - COALESCE(first3, first2)) >= 0 THEN first1
+      ELSE COALESCE(first3, first2)
+    END AS first2,
+    CASE
+      WHEN (last0 - last1) * (last1 - last2) >= 0 THEN last1
+      WHEN (last1 - last0) * (last0 - last2) >= 0 THEN last0
+      ELSE last2
+    END AS last1,
+    CASE
+      WHEN (last1 - last2) * (last2 - COALESCE(last3, last2)) >= 0 THEN last2
+      WHEN (last2 - last1) * (last1 - COALESCE(last3, last2)) >= 0 THEN last1
+      ELSE COALESCE(last3, last2)
+    END AS last2
+  FROM ends
+)
+INSERT INTO #sqlgen_staged_inner_ends (run_id, first0, last0, first1, first2, last1, last2)
+SELECT run_id, first0, last0, first1, first2, last1, last2 FROM inner_ends;
+
+-- An outlier is far from the median of itself and two neighbours, all less their season. At an
+-- end, a line through the two medians before it stands in for the missing one.
+WITH ranked AS (
+  SELECT
+    run_id, change,
+    ROW_NUMBER() OVER (PARTITION BY run_id ORDER BY change) - 1 AS place,
+    COUNT_BIG(*) OVER (PARTITION BY run_id) - 1 AS last_place
+  FROM #sqlgen_rooted
+  WHERE change IS NOT NULL
+),
+reaches AS (
+  SELECT
+    l.run_id, l.launch, l.n, l.is_signed,
+    k.change AS quartile,
+    CASE WHEN l.n - l.launch >= 4 THEN 2 ELSE 1 END AS reach
+  FROM #sqlgen_lives AS l
+  JOIN ranked AS k
+    ON k.run_id = l.run_id
+      AND k.place
+        = CASE
+          WHEN (3 * k.last_place / 4)
+            <= CASE
+              WHEN (k.last_place - 4) >= (k.last_place / 2) OR (k.last_place / 2) IS NULL
+                THEN k.last_place - 4
+              ELSE k.last_place / 2
+            END
+            OR CASE
+              WHEN (k.last_place - 4) >= (k.last_place / 2) OR (k.last_place / 2) IS NULL
+                THEN k.last_place - 4
+              ELSE k.last_place / 2
+            END IS NULL
+            THEN 3 * k.last_place / 4
+          ELSE CASE
+            WHEN (k.last_place - 4) >= (k.last_place / 2) OR (k.last_place / 2) IS NULL
+              THEN k.last_place - 4
+            ELSE k.last_place / 2
+          END
+        END
+  WHERE l.n_demands >= 3
+),
+inner_ends AS (SELECT * FROM #sqlgen_staged_inner_ends),
 limits AS (
   SELECT
     g.*,
@@ -684,7 +870,7 @@ limits AS (
       ELSE (3 * last1 - 2 * last2)
     END AS last_rest
   FROM reaches AS g
-  JOIN ends AS e ON e.run_id = g.run_id
+  JOIN inner_ends AS e ON e.run_id = g.run_id
 ),
 lagged AS (
   SELECT
@@ -756,13 +942,22 @@ alive AS (
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
   WHERE h.t >= l.launch
 ),
+rescaled AS (
+  -- The periods before it, brought to the new level.
+  SELECT
+    a.run_id, a.t, a.n_alive, a.is_known,
+    COALESCE(s.ratio, 1) AS ratio,
+    a.y * COALESCE(s.ratio, 1) AS y
+  FROM alive AS a
+  LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
+),
 cleaned AS (
   -- The values x. An outlier is replaced, and counts as unknown.
   SELECT
-    a.run_id, a.t,
+    a.run_id, a.t, a.ratio,
     COALESCE(o.expected, a.y) + l.lift AS x,
     CASE WHEN o.t IS NULL THEN a.is_known ELSE 0 END AS is_known
-  FROM alive AS a
+  FROM rescaled AS a
   JOIN #sqlgen_lives AS l ON l.run_id = a.run_id
   LEFT JOIN #sqlgen_outliers AS o ON o.run_id = a.run_id AND o.t = a.t
 )
@@ -795,55 +990,83 @@ WITH spans AS (
 averaged AS (
   SELECT
     s.*,
-    (SUM(x) OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 6 PRECEDING AND 6 FOLLOWING)
-      + SUM(x) OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 5 PRECEDING AND 5 FOLLOWING))
-      / 24 AS mean,
-    (SUM(x * x) OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 6 PRECEDING AND 6 FOLLOWING)
-      + SUM(x * x)
-        OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 5 PRECEDING AND 5 FOLLOWING))
-      / 24 AS square,
-    1e-9 * MAX(x) OVER (PARTITION BY run_id) AS tiny
+    CASE
+      WHEN t BETWEEN first_t + 6 AND n - 6
+        THEN (SUM(x)
+          OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 6 PRECEDING AND 6 FOLLOWING)
+          + SUM(x)
+            OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 5 PRECEDING AND 5 FOLLOWING))
+          / 24
+    END AS mean,
+    CASE
+      WHEN t BETWEEN first_t + 6 AND n - 6
+        THEN (SUM(x * x)
+          OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 6 PRECEDING AND 6 FOLLOWING)
+          + SUM(x * x)
+            OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 5 PRECEDING AND 5 FOLLOWING))
+          / 24
+    END AS square
   FROM spans AS s
+),
+ends AS (
+  SELECT
+    run_id,
+    1e-9 * MAX(x) AS tiny,
+    MAX(CASE WHEN t = first_t + 6 THEN mean END) AS first_mean,
+    MAX(CASE WHEN t = n - 6 THEN mean END) AS last_mean,
+    MAX(CASE WHEN t = first_t + 6 THEN square END) AS first_square,
+    MAX(CASE WHEN t = n - 6 THEN square END) AS last_square
+  FROM averaged
+  GROUP BY run_id
 ),
 windows AS (
   SELECT
-    run_id, t, mean,
-    CASE WHEN mean > tiny THEN square / mean / mean - 1 END AS unevenness
-  FROM averaged
-),
-placed AS (
-  SELECT
-    a.*,
-    CASE
-      WHEN t + -6 < first_t + 6 THEN first_t + 6
-      WHEN t + -6 > n - 6 THEN n - 6
-      ELSE t + -6
-    END AS t_before,
-    CASE
-      WHEN t + 0 < first_t + 6 THEN first_t + 6
-      WHEN t + 0 > n - 6 THEN n - 6
-      ELSE t + 0
-    END AS t_centre,
-    CASE
-      WHEN t + 6 < first_t + 6 THEN first_t + 6
-      WHEN t + 6 > n - 6 THEN n - 6
-      ELSE t + 6
-    END AS t_after
+    a.run_id, a.t, a.n, a.x, a.is_known, e.tiny,
+    COALESCE(
+      LAG(a.mean, 6) OVER (PARTITION BY a.run_id ORDER BY a.t),
+      e.first_mean
+    ) AS mean_before,
+    COALESCE(
+      LEAD(a.mean, 6) OVER (PARTITION BY a.run_id ORDER BY a.t),
+      e.last_mean
+    ) AS mean_after,
+    COALESCE(
+      a.mean,
+      CASE WHEN a.t > a.n - 6 THEN e.last_mean ELSE e.first_mean END
+    ) AS mean_around,
+    COALESCE(
+      LAG(a.square, 6) OVER (PARTITION BY a.run_id ORDER BY a.t),
+      e.first_square
+    ) AS square_before,
+    COALESCE(
+      LEAD(a.square, 6) OVER (PARTITION BY a.run_id ORDER BY a.t),
+      e.last_square
+    ) AS square_after,
+    COALESCE(
+      a.square,
+      CASE WHEN a.t > a.n - 6 THEN e.last_square ELSE e.first_square END
+    ) AS square_around
   FROM averaged AS a
-  WHERE is_known = 1
+  JOIN ends AS e ON e.run_id = a.run_id
 ),
 levelled AS (
   SELECT
-    p.run_id, p.t, p.n, p.x, p.tiny,
+    w.run_id, w.t, w.n, w.x, w.tiny,
     CASE
-      WHEN 2.1e0 * b.unevenness + 1e-12 < c.unevenness THEN b.mean
-      WHEN 2.1e0 * a.unevenness + 1e-12 < c.unevenness THEN a.mean
-      ELSE c.mean
+      WHEN 2.1e0
+        * (square_before / POWER(CASE WHEN mean_before > tiny THEN mean_before END, 2) - 1)
+        + 1e-12
+        < (square_around / POWER(CASE WHEN mean_around > tiny THEN mean_around END, 2) - 1)
+        THEN mean_before
+      WHEN 2.1e0
+        * (square_after / POWER(CASE WHEN mean_after > tiny THEN mean_after END, 2) - 1)
+        + 1e-12
+        < (square_around / POWER(CASE WHEN mean_around > tiny THEN mean_around END, 2) - 1)
+        THEN mean_after
+      ELSE mean_around
     END AS usual
-  FROM placed AS p
-  JOIN windows AS b ON b.run_id = p.run_id AND b.t = p.t_before
-  JOIN windows AS c ON c.run_id = p.run_id AND c.t = p.t_centre
-  JOIN windows AS a ON a.run_id = p.run_id AND a.t = p.t_after
+  FROM windows AS w
+  WHERE w.is_known = 1
 )
 SELECT run_id, t, x / usual - 1 AS d, POWER(CAST(0.8e0 AS FLOAT), (n - t) / 12) AS weight
 INTO #sqlgen_deviations_12
@@ -1015,10 +1238,18 @@ stepped AS (
   FROM sided
   GROUP BY run_id
 )
-SELECT l.*, s.magnitude, COALESCE(s.step_t, l.launch) AS first_t
+SELECT
+  l.*, s.magnitude,
+  CASE
+    WHEN CASE WHEN s.step_t >= z.t OR z.t IS NULL THEN s.step_t ELSE z.t END >= l.launch
+      OR l.launch IS NULL
+      THEN CASE WHEN s.step_t >= z.t OR z.t IS NULL THEN s.step_t ELSE z.t END
+    ELSE l.launch
+  END AS first_t
 INTO #sqlgen_regimes
 FROM #sqlgen_lives AS l
-JOIN stepped AS s ON s.run_id = l.run_id;
+JOIN stepped AS s ON s.run_id = l.run_id
+LEFT JOIN #sqlgen_rescalings AS z ON z.run_id = l.run_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_regimes (run_id)');
 
 -- Origin 0 is the end of the run. The others are tests, 3 periods apart.
@@ -1042,7 +1273,7 @@ WITH aged AS (
   SELECT
     o.run_id, o.origin, a.x, a.factor,
     (o.t - a.t) AS age,
-    CASE WHEN o.t - o.first_t + 1 >= 6 THEN 1 ELSE 0 END AS has_trend
+    CASE WHEN o.origin > 0 OR o.t - o.first_t + 1 >= 6 THEN 1 ELSE 0 END AS has_trend
   FROM #sqlgen_origins AS o
   JOIN #sqlgen_adjusted AS a ON a.run_id = o.run_id
   WHERE a.t <= o.t AND a.t > o.t - o.memory AND a.t >= o.first_t AND a.is_known = 1
@@ -1308,11 +1539,11 @@ merits AS (
     POWER(flat_20 / line_50, 4) * POWER(density, 4e0) AS line_50,
     POWER(flat_20 / line_93, 4) * POWER(density, 0.56e0) AS line_93,
     POWER(flat_20 / cycle12_1, 4) * POWER(density, 3.96e0)
-      * CASE WHEN n_tests > 0 AND age > 12 THEN CAST(1.5e0 AS FLOAT) ELSE 0 END AS cycle12_1,
+      * CASE WHEN n_tests > 0 AND age > 12 THEN 3 ELSE 0 END AS cycle12_1,
     POWER(flat_20 / cycle12_60, 4) * POWER(density, 1.6e0)
-      * CASE WHEN n_tests > 0 AND age > 12 THEN CAST(1.5e0 AS FLOAT) ELSE 0 END AS cycle12_60,
+      * CASE WHEN n_tests > 0 AND age > 12 THEN 3 ELSE 0 END AS cycle12_60,
     POWER(flat_20 / cycle12_85, 4) * POWER(density, 0.6e0)
-      * CASE WHEN n_tests > 0 AND age > 12 THEN CAST(1.5e0 AS FLOAT) ELSE 0 END AS cycle12_85
+      * CASE WHEN n_tests > 0 AND age > 12 THEN 3 ELSE 0 END AS cycle12_85
   FROM scores
 )
 SELECT
@@ -1750,18 +1981,27 @@ alive AS (
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
   WHERE h.t >= l.launch
 ),
+rescaled AS (
+  -- The periods before it, brought to the new level.
+  SELECT
+    a.run_id, a.t, a.n_alive, a.is_known,
+    COALESCE(s.ratio, 1) AS ratio,
+    a.y * COALESCE(s.ratio, 1) AS y
+  FROM alive AS a
+  LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
+),
 cleaned AS (
   -- The values x. An outlier is replaced, and counts as unknown.
   SELECT
-    a.run_id, a.t,
+    a.run_id, a.t, a.ratio,
     COALESCE(o.expected, a.y) + l.lift AS x,
     CASE WHEN o.t IS NULL THEN a.is_known ELSE 0 END AS is_known
-  FROM alive AS a
+  FROM rescaled AS a
   JOIN #sqlgen_lives AS l ON l.run_id = a.run_id
   LEFT JOIN #sqlgen_outliers AS o ON o.run_id = a.run_id AND o.t = a.t
 ),
 seasoned AS (
-  SELECT c.run_id, c.t, c.x, l.lift, COALESCE(s12.factor, 1) AS factor
+  SELECT c.run_id, c.t, c.x, c.ratio, l.lift, COALESCE(s12.factor, 1) AS factor
   FROM cleaned AS c
   JOIN #sqlgen_lives AS l ON l.run_id = c.run_id
   LEFT JOIN #sqlgen_seasons_12 AS s12 ON s12.run_id = c.run_id AND s12.season = c.t % 12
@@ -1777,6 +2017,7 @@ levelled AS (
           OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
           / SUM(factor)
             OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
+          / ratio
     END AS level
   FROM seasoned AS s
 ),
@@ -1798,13 +2039,14 @@ SELECT
     1
   ) AS period,
   CASE WHEN u.run_id IS NULL THEN h.actual END AS actual,
-  COALESCE(o.expected, h.y) AS baseline,
+  COALESCE(o.expected / COALESCE(z.ratio, 1), h.y) AS baseline,
   f.fitted, f.level, f.trend, f.seasonal
 INTO #sqlgen_result_fitted
 FROM periods AS h
 JOIN #sqlgen_runs AS r ON r.run_id = h.run_id
 LEFT JOIN fits AS f ON f.run_id = h.run_id AND f.t = h.t
 LEFT JOIN #sqlgen_outliers AS o ON o.run_id = h.run_id AND o.t = h.t
+LEFT JOIN #sqlgen_rescalings AS z ON z.run_id = o.run_id AND o.t < z.t
 LEFT JOIN #sqlgen_unknowns AS u
   ON u.run_id = h.run_id AND h.t BETWEEN u.t + 1 AND u.t + u.n_missing
 WHERE r.origin = 0;
@@ -2119,14 +2361,14 @@ DROP TABLE
   #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
   #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
   #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_counter_state,
-  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_lives, #sqlgen_rooted,
-  #sqlgen_outliers, #sqlgen_recent, #sqlgen_deviations_12, #sqlgen_seasons_12,
-  #sqlgen_adjusted, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses,
-  #sqlgen_weights, #sqlgen_blends, #sqlgen_noise, #sqlgen_paths, #sqlgen_models,
-  #sqlgen_nodes, #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state,
-  #sqlgen_t_search_state_next, #sqlgen_forecasts, #sqlgen_held_out, #sqlgen_scores,
-  #sqlgen_result_forecast, #sqlgen_result_fitted, #sqlgen_result_summary,
-  #sqlgen_result_backtest, #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_lives, #sqlgen_rescalings,
+  #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers, #sqlgen_recent,
+  #sqlgen_deviations_12, #sqlgen_seasons_12, #sqlgen_adjusted, #sqlgen_regimes,
+  #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends,
+  #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_nodes, #sqlgen_f_areas,
+  #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next, #sqlgen_forecasts,
+  #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted,
+  #sqlgen_result_summary, #sqlgen_result_backtest, #sqlgen_result_notes, #sqlgen_layouts;
 END TRY
 BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
@@ -2135,13 +2377,13 @@ BEGIN CATCH
     #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
     #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
     #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_counter_state,
-    #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_lives, #sqlgen_rooted,
-    #sqlgen_outliers, #sqlgen_recent, #sqlgen_deviations_12, #sqlgen_seasons_12,
-    #sqlgen_adjusted, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses,
-    #sqlgen_weights, #sqlgen_blends, #sqlgen_noise, #sqlgen_paths, #sqlgen_models,
-    #sqlgen_nodes, #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state,
-    #sqlgen_t_search_state_next, #sqlgen_forecasts, #sqlgen_held_out, #sqlgen_scores,
-    #sqlgen_result_forecast, #sqlgen_result_fitted, #sqlgen_result_summary,
-    #sqlgen_result_backtest, #sqlgen_result_notes, #sqlgen_layouts;
+    #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_lives, #sqlgen_rescalings,
+    #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers, #sqlgen_recent,
+    #sqlgen_deviations_12, #sqlgen_seasons_12, #sqlgen_adjusted, #sqlgen_regimes,
+    #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends,
+    #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_nodes, #sqlgen_f_areas,
+    #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next, #sqlgen_forecasts,
+    #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted,
+    #sqlgen_result_summary, #sqlgen_result_backtest, #sqlgen_result_notes, #sqlgen_layouts;
   THROW;
 END CATCH;

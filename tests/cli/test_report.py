@@ -27,7 +27,9 @@ class Page(HTMLParser):
     [
         ("house_price", 2, ["Effects", "bedroom", "15 training rows", "130.794"]),
         ("plan_choice", 3, ["Calibration on the training rows", "Convergence"]),
-        ("product_demand", 4, ["Forecasts", "kettle", "1 model(s) with status too_short."]),
+        ("product_demand", 6, ["Check these first", "kettle", "1 model(s) with status too_short."]),
+        ("bakery_sales", 3, ["back-test", "outlier", "holiday", "no rows, or 0"]),
+        ("call_volume", 1, ["filled"]),
         ("reorder_policy", 1, ["order point 64.1994"]),
         ("replenishment", 4, ["achieved", "target", "to order", "safety stock", "H210"]),
         ("spare_parts", 4, ["order point 107", "trials"]),

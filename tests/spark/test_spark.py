@@ -35,6 +35,7 @@ EXAMPLES = {
     "house_descent": {"max_iterations": 4},
     "heights": {"max_iterations": 5},
     "product_demand": {},
+    "bakery_sales": {},
     "museum_visits": {"alpha": 0.3, "beta": 0.1, "gamma": 0.2, "phi": 0.9},
     "call_volume": {},
     "reorder_policy": {},

@@ -8,7 +8,12 @@ from sqlgen.spec.forecast import ForecastSpec
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.forecast.auto import candidates
 from sqlgen.verification.reference.forecast.auto.candidates import Adjusted
-from sqlgen.verification.reference.forecast.auto.cleaning import last_step, life_of, outliers_of
+from sqlgen.verification.reference.forecast.auto.cleaning import (
+    largest_step,
+    last_step,
+    life_of,
+    outliers_of,
+)
 from sqlgen.verification.reference.forecast.auto.pace import (
     MEMORY,
     OUT_OF_SEASON,
@@ -34,6 +39,9 @@ def auto(past: Past, first_period: int, horizon: int, spec: ForecastSpec) -> Fit
     y = past.y if past.is_signed else np.maximum(past.y, 0)
     launch, silence = life_of(y, spec)
     x, known, lift = y[launch:].copy(), past.known[launch:].copy(), 20 * past.size * past.is_signed
+    rescaled, ratio = (0, 1.0) if past.is_signed else largest_step(x, spec)
+    ratios = np.where(np.arange(len(x)) < rescaled, ratio, 1)
+    x *= ratios
     outliers = outliers_of(x, known, past.is_signed, spec)
     x[list(outliers)], known[list(outliers)] = list(outliers.values()), False
     x, n, first_period = x + lift, len(x), first_period + launch
@@ -55,7 +63,7 @@ def auto(past: Past, first_period: int, horizon: int, spec: ForecastSpec) -> Fit
     is_sure = known & (factors[:n] >= 0.3)
     levels = np.where(is_sure, x / np.maximum(factors[:n], 0.3) - lift, np.nan)
     step = None if year.is_closed else last_step(levels[old:], n, spec)
-    start = 0 if step is None else old + step
+    start = 0 if year.is_closed else max(rescaled, 0 if step is None else old + step)
     flat_memory = pace.year if year.is_closed else None
     moves = year.factors if spec.counted_seasons else np.ones(n + horizon)
     run = Adjusted(
@@ -70,7 +78,7 @@ def auto(past: Past, first_period: int, horizon: int, spec: ForecastSpec) -> Fit
         return np.concatenate([np.full(launch, np.nan), values])
 
     exposure = around(factors[:n], pace.level)
-    level = around(x, pace.level) / np.where(exposure > 1e-6, exposure, np.nan)
+    level = around(x, pace.level) / np.where(exposure > 1e-6, exposure, np.nan) / ratios
     is_open = (factors[n:] > 0) & (silence == 0)
     seasonality = "additive" if past.is_signed else "multiplicative"
     return Fit(
@@ -88,7 +96,7 @@ def auto(past: Past, first_period: int, horizon: int, spec: ForecastSpec) -> Fit
             "seasonal": since_launch(level * (factors[:n] - 1) if lift else factors[:n]),
         },
         noise=blend.noise,
-        repairs={launch + t: expected for t, expected in outliers.items()},
+        repairs={launch + t: expected / ratios[t] for t, expected in outliers.items()},
         notes=[
             note("late_launch", 0, launch),
             note("discontinued", n - 1 - silence, silence),
@@ -123,7 +131,9 @@ def _blend(run: Adjusted, blind: Array, n_alive: int, spec: ForecastSpec) -> _Bl
     scores = (tests - truth) ** 2 @ np.array(fades) + tiny**2
     is_shut = run.flat_memory is not None and bool(spec.counted_seasons)
     usable = [bool(times) and n_alive > m + 1 and not is_shut for m in run.profiles]
-    weights = candidates.priors(usable, ahead.density) * (scores[0] / scores) ** 4
+    weights = candidates.priors(usable, ahead.density) * (scores[0] / scores) ** (
+        3 if pace.year == 52 else 4
+    )
     weights /= weights.sum()
     alpha = float(weights @ candidates.carries(run.profiles))
 
@@ -134,7 +144,10 @@ def _blend(run: Adjusted, blind: Array, n_alive: int, spec: ForecastSpec) -> _Bl
 
     if len(times) >= 6:
         squares = (truth - weights @ tests) ** 2 / growth(weights @ tests, np.array(steps))
-        noise = len(times) // 2, float(np.average(squares, weights=fades))
+        noise = (
+            len(times) // (6 if pace.stride == 1 else 2),
+            float(np.average(squares, weights=fades)),
+        )
     else:
         used = [t for t in range(max(run.start, 0), n) if run.known[t] and run.factors[t] > 0]
         z = run.x[used] / run.factors[used]

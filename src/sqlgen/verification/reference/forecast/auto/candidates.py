@@ -47,7 +47,7 @@ def carries(profiles: list[int]) -> Array:
 
 def priors(usable_profiles: list[bool], density: float) -> Array:
     cycles = np.repeat(usable_profiles, len(_PROFILE_FADES))
-    plain = np.concatenate([np.ones(2 * len(_LEVEL_FADES) + len(_LINES)), 1.5 * cycles])
+    plain = np.concatenate([np.ones(2 * len(_LEVEL_FADES) + len(_LINES)), 3 * cycles])
     return np.asarray(plain * density ** (4 * carries([1] * len(usable_profiles))))
 
 
@@ -57,7 +57,7 @@ def outlook(run: Adjusted, end: int, steps: NDArray[np.intp], factors: Array) ->
     times = times[run.known[times] & (run.factors[times] > 0)]
     levels, exposures = run.x[times] / run.factors[times], run.factors[times]
     ages = (end - 1 - times) * (run.flat_memory is None)
-    has_trend = end - run.start >= TREND_PERIODS
+    has_trend = end < len(run.x) or end - run.start >= TREND_PERIODS
 
     def line(fade: float) -> tuple[float, float, float, float]:
         """The weighted mean, its age, the slope and the share of the variance that it explains."""

@@ -25,6 +25,44 @@ def life_of(y: Array, spec: ForecastSpec) -> tuple[int, int]:
     return first if len(demands) > 1 and first > pause else 0, silence if has_ended else 0
 
 
+def largest_step(y: Array, spec: ForecastSpec) -> tuple[int, float]:
+    """Its position, and the ratio of the new level to the old. (0, 1) if there is none."""
+    pace, m = pace_of(spec), max(spec.counted_seasons, default=1)
+    span = m * -(-{364: 28, 52: 8, 12: 6}.get(pace.year, 4) // m)
+    roots, best = np.sqrt(y), (0.0, 0, 1.0)
+    olds = _lag(roots, span)
+    has_change = (roots > 0) & (olds > 0)
+    changes = np.where(has_change, roots - olds, np.nan)
+    news, formers = (
+        np.convolve(np.where(has_change, v, 0), np.ones(span))[span - 1 :] for v in (roots, olds)
+    )
+    is_large = np.minimum(news, formers) < 0.81 * np.maximum(news, formers)
+    for t in np.flatnonzero(has_change & is_large):
+        before, after = (c[~np.isnan(c)] for c in (changes[t - span : t], changes[t : t + span]))
+        if len(after) > max(pace.blip, 2) and len(before) > 1:
+            error = np.sqrt(np.mean(before**2) / len(after))
+            if abs(after.mean()) > max(3.1 * after.std(), 4.1 * abs(before.mean()), 8.1 * error):
+                evidence = len(after) * after.mean() ** 2 * (1 + 1e-9 * t)
+                best = max(best, (evidence, int(t), (news[t] / formers[t]) ** 2))
+    _, at, ratio = best
+
+    def mean(first: int, count: int) -> float:
+        values = roots[max(at + first, 0) : max(at + first + count, 0)]
+        return float(values.mean()) if len(values) else np.nan
+
+    if at and spec.has_year:
+        new, old, year = mean(0, span), mean(-span, span), pace.year
+        views = (
+            new - mean(-year, span),
+            mean(year - span, span) - old,
+            mean(0, year) - mean(-year, year),
+        )
+        lasting = next(view for view in views if not np.isnan(view))
+        if lasting * np.sign(ratio - 1) <= 0.6 * abs(new - old):
+            return 0, 1.0
+    return at, ratio
+
+
 def outliers_of(y: Array, known: Flags, is_signed: bool, spec: ForecastSpec) -> dict[int, float]:
     """What was expected, by the position of each outlier."""
     n, pace, m = len(y), pace_of(spec), max(spec.counted_seasons, default=0)
@@ -40,13 +78,11 @@ def outliers_of(y: Array, known: Flags, is_signed: bool, spec: ForecastSpec) -> 
         nearby = _median_of_neighbours(values, pace.blip, values)
         seasonal = _median_of_neighbours(values, m, nearby)
     rest, reach = values - seasonal, pace.blip if n > 2 * pace.blip else 1
-    ends = [
-        np.median([u[0], u[reach], 3 * u[reach] - 2 * u[2 * reach]]) for u in (rest, rest[::-1])
-    ]
-    padded = np.pad(rest, reach, constant_values=ends)
+    padded = np.pad(rest, reach, constant_values=[_end(u[::reach]) for u in (rest, rest[::-1])])
     expected = seasonal + np.median([padded[: -2 * reach], rest, padded[2 * reach :]], axis=0)
+    last = len(changes) - 1
     limit = np.maximum(
-        3.05 * np.percentile(changes, 75, method="lower"),
+        3.05 * np.sort(changes)[min(3 * last // 4, max(last - 4, last // 2))],
         0.31 * np.maximum(np.abs(roots), np.abs(expected)),
     )
     is_possible = is_signed | (roots != 0) | (expected > 0)
@@ -106,3 +142,9 @@ def _median_of_neighbours(values: Array, reach: int, stand_in: Array) -> Array:
         near, far = _lag(values, lag), _lag(values, -2 * lag)
         sides.append(np.where(np.isnan(near), np.where(np.isnan(far), stand_in, far), near))
     return np.asarray(np.median([values, *sides], axis=0))
+
+
+def _end(values: Array) -> float:
+    """Tukey's rule for the first of a series that is smoothed by medians of three."""
+    near, far = np.median(values[:3]), np.median(values[[1, 2, min(3, len(values) - 1)]])
+    return float(np.median([values[0], near, 3 * near - 2 * far]))

@@ -1,0 +1,152 @@
+"""`auto` on made-up series whose truth is known, and on real ones that it has not seen."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from benchmarks import accuracy
+from tests.support.sales import GRAINS, beside, shares_off, troubled_sales
+from tests.support.specs import by, column, forecast, noted
+
+SLOW = pytest.mark.slow
+FREQUENCIES = [f if f in ("day", "month") else pytest.param(f, marks=SLOW) for f in GRAINS]
+
+
+def to_the_end(frequency):
+    horizon = GRAINS[frequency].horizon
+    return forecast(series="k", frequency=frequency, horizon=horizon, as_of="latest")
+
+
+def dated(series, rule, end="2024-06-01"):
+    return pd.concat(
+        pd.DataFrame({"k": key, "t": pd.date_range(end=end, periods=len(y), freq=rule), "y": y})
+        for key, y in series.items()
+    )
+
+
+def paths(found):
+    return {
+        key: np.array(column(rows, "forecast")) for key, rows in by(found["forecast"], "k").items()
+    }
+
+
+@pytest.mark.parametrize("frequency", FREQUENCIES)
+def test_no_kind_of_trouble_moves_the_forecast_far(duck, frequency):
+    history, truth = troubled_sales(frequency, copies=8, seed=2)
+    duck.add("t", history)
+    found = duck.run(to_the_end(frequency))
+    both = beside(truth, found["forecast"])
+    # The noise is 5%.
+    assert shares_off(both).max() < 0.15
+    assert shares_off(both).mean() < 0.03
+    assert 0.9 < both.y.between(both.lower, both.upper)[both["mean"] > 0].mean() < 0.99
+    codes = {(key.split()[0], code) for key, code, *_ in noted(found["notes"])}
+    assert {code for kind, code in codes if kind == "nothing"} == set()
+    assert codes >= {("step", "level_shift"), ("spike", "outlier"), ("closure", "outlier")}
+    assert codes >= {("late_launch", "late_launch"), ("discontinued", "discontinued")}
+
+
+@pytest.mark.parametrize("frequency", FREQUENCIES)
+@pytest.mark.parametrize("size", [0, 12])
+def test_an_outlier_is_found_at_every_position(duck, frequency, size):
+    grain, rng = GRAINS[frequency], np.random.default_rng(3)
+    n = grain.lengths[0]
+    places = sorted({*range(1, 16), *range(n - 16, n)} - {0})
+    series = {
+        at: 100 * rng.normal(1, 0.03, n) * np.where(np.arange(n) == at, size, 1) for at in places
+    }
+    history = dated(series, grain.rule, end="2024-07-01")
+    duck.add("t", history)
+    found = duck.run(to_the_end(frequency))
+    assert np.concatenate(list(paths(found).values())) == approx(100, rel=0.1)
+    for at, rows in by(found["fitted"], "k").items():
+        assert [t for t, row in enumerate(rows) if row["baseline"] != row["actual"]] == [at]
+        assert rows[at]["baseline"] == approx(100, rel=0.25)
+
+
+def test_growth_is_no_outlier_and_goes_on(duck):
+    t = np.arange(36.0)
+    duck.add(
+        "t", dated({"line": 100 + 10 * t, "steep": 10 * 1.4 ** t[:10], "fall": 500 - 10 * t}, "MS")
+    )
+    found = duck.run(to_the_end("month"))
+    ahead = paths(found)
+    assert ahead["line"] == approx(460 + 10 * t[:12], rel=0.01)
+    assert ahead["fall"] == approx(140 - 10 * t[:12], abs=5)
+    assert (np.diff(ahead["steep"]) > 0).all()
+    assert found["notes"] == []
+
+
+def test_intermittent_demand_keeps_its_mean_and_dies_away(duck):
+    rng = np.random.default_rng(4)
+    series = {f"live {n}": np.r_[5, 5.0 * (rng.random(59) < 0.3)] for n in range(100)}
+    series |= {
+        f"quiet {n}": np.r_[np.resize([0, 0, 0, 5.0], 40), np.zeros(n)] for n in (1, 6, 12, 24)
+    }
+    duck.add("t", dated(series, "MS"))
+    means = {key: path.mean() for key, path in paths(duck.run(to_the_end("month"))).items()}
+    live = np.array([mean for key, mean in means.items() if key.startswith("live")])
+    assert live.mean() == approx(1.5, rel=0.08)
+    # The last value alone would be off by 2.3.
+    assert np.sqrt(np.mean((live - 1.5) ** 2)) < 0.6
+    assert means["quiet 1"] > means["quiet 6"] > means["quiet 12"] > means["quiet 24"] == 0
+
+
+def test_an_item_that_sells_for_two_months_a_year(duck):
+    days, rng = pd.date_range("2021-01-01", "2024-11-17"), np.random.default_rng(5)
+    rows = pd.DataFrame({"t": days, "y": np.where(days.month > 10, rng.poisson(50, len(days)), 0)})
+    ends = {"before": "2024-10-20", "inside": "2024-11-17"}
+    duck.add("t", pd.concat(rows[rows.t <= end].assign(k=key) for key, end in ends.items()))
+    for row in duck.run(to_the_end("day") | {"as_of": None})["forecast"]:
+        assert row["forecast"] == approx(50 * (row["period"].month > 10), abs=15)
+
+
+@SLOW
+def test_hours_have_a_day_a_week_and_a_year(duck):
+    hours = pd.date_range("2022-06-01", "2024-12-07", freq="h", inclusive="left")
+    mean = 100 * (1.2 + np.sin(hours.hour / 24 * 2 * np.pi)) * np.where(hours.weekday < 5, 1, 0.5)
+    rows = pd.DataFrame({"t": hours, "mean": mean * np.where(hours.month == 12, 2, 1)})
+    rows["y"] = rows["mean"] * np.random.default_rng(6).normal(1, 0.05, len(rows))
+    duck.add("t", rows[:-240])
+    found = duck.run(forecast(frequency="hour", horizon=240, max_periods=30_000))
+    assert column(found["forecast"], "period") == list(hours[-240:])
+    assert column(found["forecast"], "forecast") == approx(list(rows["mean"][-240:]), rel=0.15)
+
+
+def test_it_seldom_loses_to_repeating_the_last_season(duck):
+    rng, series = np.random.default_rng(7), {}
+    for key in range(200):
+        n = rng.integers(24, 72) + 12
+        season = np.resize(rng.lognormal(0, rng.choice([0, 0.2, 1]), 12), n)
+        walk = np.cumsum(rng.normal(rng.normal(0, 0.005), rng.choice([0, 0.02]), n))
+        series[key] = 100 * season * np.exp(walk + rng.normal(0, rng.choice([0.02, 0.2]), n))
+    duck.add("t", dated({key: y[:-12] for key, y in series.items()}, "MS"))
+    ahead = paths(duck.run(to_the_end("month")))
+    ratios = [
+        abs(ahead[key] - y[-12:]).sum() / abs(y[-24:-12] - y[-12:]).sum()
+        for key, y in series.items()
+    ]
+    assert np.median(ratios) < 0.85
+    assert np.mean(np.array(ratios) > 1.25) < 0.08
+
+
+@SLOW
+def test_yearly_intervals_cover_what_they_claim(duck):
+    rng, series = np.random.default_rng(8), {}
+    for key in range(400):
+        n = rng.integers(14, 40) + 6
+        growth = rng.normal(0.03, 0.03) + rng.standard_t(4, n) * rng.uniform(0.01, 0.08)
+        series[key] = 1000 * np.exp(np.cumsum(growth) + rng.normal(0, rng.uniform(0, 0.06), n))
+    duck.add("t", dated({key: y[:-6] for key, y in series.items()}, "YS"))
+    found = duck.run(forecast(series="k", frequency="year", horizon=6))["forecast"]
+    inside = [row["lower"] <= series[row["k"]][row["step"] - 7] <= row["upper"] for row in found]
+    assert 0.9 <= np.mean(inside) <= 0.98
+
+
+@pytest.mark.parametrize("name", accuracy.SETS)
+def test_real_demand(public_data, name):
+    data = accuracy.SETS[name]
+    found = accuracy.judge(public_data, data)
+    assert found.error <= min(data.target, found.naive)
+    assert 0.9 <= found.coverage <= 0.98
