@@ -335,7 +335,7 @@ SELECT
   END AS is_absurd
 FROM compared;
 
--- The lines of one order are one delivery, at their mean unit's time.
+-- The lines of one order are one delivery, with the mean lead time of its units.
 CREATE OR REPLACE TEMP VIEW sqlgen_deliveries AS
 SELECT
   item_id, day,

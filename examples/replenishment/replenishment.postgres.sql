@@ -431,7 +431,7 @@ FROM compared;
 SET LOCAL enable_nestloop = off;
 ANALYZE sqlgen_arrivals;
 
--- The lines of one order are one delivery, at their mean unit's time.
+-- The lines of one order are one delivery, with the mean lead time of its units.
 CREATE TEMP VIEW sqlgen_deliveries AS
 SELECT
   item_id, day,

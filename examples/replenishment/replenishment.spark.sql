@@ -386,7 +386,7 @@ WITH net_orders AS (
   WHERE COALESCE(r.remainder, e.amount) > 0
 ),
 deliveries AS (
-  -- The lines of one order are one delivery, at their mean unit's time.
+  -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
     item_id, day,
     day + MAX(lead_time) AS known_on,
@@ -508,7 +508,7 @@ GROUP BY item_id;
 -- One row for each item in each run. One order, or one receipt, has a variance of 0.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'items') AS
 WITH deliveries AS (
-  -- The lines of one order are one delivery, at their mean unit's time.
+  -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
     item_id, day,
     day + MAX(lead_time) AS known_on,
@@ -1101,7 +1101,7 @@ FROM scored;
 -- usual for all the items counts as one more receipt.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'lead_forecasts') AS
 WITH deliveries AS (
-  -- The lines of one order are one delivery, at their mean unit's time.
+  -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
     item_id, day,
     day + MAX(lead_time) AS known_on,
@@ -1476,7 +1476,7 @@ JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = p.item_id;
 -- their lead times, the latest first.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'tests') AS
 WITH deliveries AS (
-  -- The lines of one order are one delivery, at their mean unit's time.
+  -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
     item_id, day,
     day + MAX(lead_time) AS known_on,

@@ -457,7 +457,7 @@ WITH net_orders AS (
   WHERE COALESCE(r.remainder, e.amount) > 0
 ),
 deliveries AS (
-  -- The lines of one order are one delivery, at their mean unit's time.
+  -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
     item_id, day,
     day + MAX(lead_time) AS known_on,
@@ -552,7 +552,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_order_stats (item_id)'
 
 -- One row for each item in each run. One order, or one receipt, has a variance of 0.
 WITH deliveries AS (
-  -- The lines of one order are one delivery, at their mean unit's time.
+  -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
     item_id, day,
     day + MAX(lead_time) AS known_on,
@@ -1396,7 +1396,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_forecasts (age, item_i
 -- Forecast each item's next lead time, and each past one from the others. The spread that is
 -- usual for all the items counts as one more receipt.
 WITH deliveries AS (
-  -- The lines of one order are one delivery, at their mean unit's time.
+  -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
     item_id, day,
     day + MAX(lead_time) AS known_on,
@@ -1936,7 +1936,7 @@ JOIN #sqlgen_catalog AS c ON c.item_id = p.item_id;
 -- The items whose longest lead time fits after a replay's origin. Each replay takes another of
 -- their lead times, the latest first.
 WITH deliveries AS (
-  -- The lines of one order are one delivery, at their mean unit's time.
+  -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
     item_id, day,
     day + MAX(lead_time) AS known_on,
