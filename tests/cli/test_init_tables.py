@@ -18,6 +18,7 @@ CREATE TABLE sales."Orders" AS
 SELECT
   md5(i::TEXT)::UUID AS id, (20 + i * 7 % 90)::MONEY AS "Amount", i % 3 = 0 AS "isNew",
   (ENUM_RANGE(NULL::tier))[1 + i / 2 % 3] AS tier, '{"a": 1}'::JSONB AS extra,
+  E'a "note",\\non two lines ' || i AS note,
   CASE WHEN i = 1 THEN 'infinity' ELSE TIMESTAMPTZ '2024-01-01' + i * INTERVAL '1 day' END AS "At",
   5 + 2 * (20 + i * 7 % 90) + 30 * (i % 3 = 0)::INT + i % 5 / 10.0 AS "Revenue",
   i * i % 7 < 2 AS churned

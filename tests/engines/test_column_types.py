@@ -8,7 +8,8 @@ from pytest import approx
 
 import sqlgen
 from sqlgen.compiler import compile_query
-from tests.support.specs import column, forecast, linear, logistic
+from sqlgen.engines.probing import find_culprit
+from tests.support.specs import ROOT, column, forecast, linear, logistic
 
 SALES = """
 CREATE TYPE mood AS ENUM ('sad', 'glad');
@@ -134,3 +135,14 @@ def test_a_bad_value_is_traced_on_the_other_engines(server, request):
 def test_a_cast_to_decimal_is_refused_by_name(cast):
     with pytest.raises(sqlgen.SpecError, match=r"a cast to DECIMAL.* cast to DOUBLE"):
         sqlgen.compile(linear(features=[{"name": "z", "expr": cast}]), "postgres")
+
+
+@pytest.mark.slow
+def test_a_sound_spec_is_never_blamed_for_another_failure(postgres):
+    for name in ("bakery_sales", "call_volume", "delivery_time", "museum_visits", "replenishment"):
+        spec = sqlgen.load(ROOT / "examples" / name / "model.yaml")
+        postgres.load(spec)
+        assert find_culprit(postgres.engine, spec, "all", may_scan=True) is None
+    postgres.add("t", {"t": [1, 2, 4], "y": [1, 2, 3]})
+    with pytest.raises(sqlgen.RunError, match="gap"):
+        sqlgen.run(forecast(gaps="error"), postgres.url)

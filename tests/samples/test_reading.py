@@ -258,6 +258,7 @@ BODY = "a,1,10\nb,2,20\nc,3,30\nd,5,50\n"
     ("rows", "warning"),
     [
         (BODY + "Total,11,110\n", "last row, labelled 'Total', holds totals"),
+        (BODY + "Count,4,4\nTotal,11,110\nAverage,2.75,27.5\n", "labelled 'Count', 'Average'"),
         (BODY + "Grand total:,,999\n", "holds totals"),
         (BODY + "Gesamt,11,$110.00\n", "labelled 'Gesamt'"),
         (BODY + ",2.75,110\n", "the last row holds totals"),

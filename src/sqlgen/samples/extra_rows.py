@@ -10,6 +10,7 @@ from sqlgen.samples import numbers
 from sqlgen.samples.cells import CELLS, HEAD_ROWS, Column, is_marker
 
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum)( ?:)?", re.IGNORECASE)
+_STATISTIC = re.compile(r"(average|avg|mean|median|count|m(in|ax)(imum)?):?", re.IGNORECASE)
 _NAMES_A_TOTAL = literal(r"(?i)\b(sub)?(total|sum)")
 _STARTS_AS_A_NUMBER = re.compile(rf"[-+({numbers.MINUS}]?\W?\s?\d")
 # Fewer values than this may well add up to the next by chance.
@@ -25,7 +26,7 @@ def drop_extra_rows(columns: list[Column]) -> None:
         return
     if _drop_units(columns, ends["first"]):
         ends["first"] += 1
-    if not _drop_totals(columns, ends["last"], "last"):
+    if not _drop_totals(columns, _drop_statistics(columns, ends["last"]), "last"):
         _drop_totals(columns, ends["first"], "first")
 
 
@@ -43,6 +44,26 @@ def _drop_units(columns: list[Column], place: int) -> bool:
         f"the row under the header holds units, such as {units[0]!r}. It is passed over."
     )
     return True
+
+
+def _drop_statistics(columns: list[Column], last: int) -> int:
+    """Closing rows such as Average, if a total stands among them. Returns the last that is left."""
+    totals: list[int] = []
+    others: list[tuple[str, int]] = []
+    for place in range(last, 0, -1):
+        label = next(iter(_filled(columns, place).values()), "")
+        if _TOTAL.fullmatch(label) and not totals:
+            totals.append(place)
+        elif _STATISTIC.fullmatch(label) and label not in dict(others):
+            others.append((label, place))
+        else:
+            break
+    if not (totals and others):
+        return last
+    _delete(columns, f"rowid IN ({', '.join(str(place) for _, place in others)})")
+    labels = ", ".join(repr(label) for label, _ in reversed(others))
+    columns[0].sample.warn(f"the closing row(s) labelled {labels} are passed over.")
+    return totals[0]
 
 
 def _drop_totals(columns: list[Column], place: int, where: str) -> bool:

@@ -1,7 +1,7 @@
 """The first rows of a user's table, as a profile and as a sample file."""
 
-import csv
 import datetime
+import json
 import math
 import re
 import tempfile
@@ -111,13 +111,13 @@ def _copied(types: dict[str, str], rows: list[Any]) -> DuckDB:
         casts.append(f"TRY_CAST(c{place} AS {narrowest}) AS {copy.quote(name)}")
     columns = ", ".join(f"c{place}: 'VARCHAR'" for place in range(len(types)))
     with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "rows.csv")
-        with file.open("w", newline="", encoding="utf-8") as text:
-            csv.writer(text, quoting=csv.QUOTE_ALL).writerows(map(_plain, row) for row in rows)
+        file = Path(folder, "rows.json")
+        records = ({f"c{n}": _text(value) for n, value in enumerate(row)} for row in rows)
+        size = file.write_text("".join(f"{json.dumps(record)}\n" for record in records))
         copy.execute(
-            f"CREATE TABLE sample AS SELECT {', '.join(casts)} FROM read_csv({literal(str(file))},"
-            f" auto_detect = false, header = false, quote = '\"', escape = '\"',"
-            f" max_line_size = {max(file.stat().st_size, 2**21)}, columns = {{{columns}}})"
+            f"CREATE TABLE sample AS SELECT {', '.join(casts)}"
+            f" FROM read_json({literal(str(file))}, format = 'newline_delimited',"
+            f" maximum_object_size = {min(size, 2**30) + 2**20}, columns = {{{columns}}})"
         )
     return copy
 
@@ -134,10 +134,10 @@ def _narrowest(kind: str, values: list[Any]) -> str:
     return kind
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, datetime.datetime):
-        return value.replace(tzinfo=None)
-    return None if isinstance(value, float | Decimal) and not math.isfinite(value) else value
+def _text(value: Any) -> str | None:
+    if value is None or (isinstance(value, float | Decimal) and not math.isfinite(value)):
+        return None
+    return str(value.replace(tzinfo=None) if isinstance(value, datetime.datetime) else value)
 
 
 def _contents(profile: Profile, file: Path) -> bytes:
