@@ -15,13 +15,8 @@ CASES = [
     *("regression.on_postgres", "regression.beyond_memory", "extras.costs"),
     *("forecast.m3", "forecast.nn5", "forecast.daily"),
     *("order_point.normal", "order_point.monte_carlo", "order_point.many_items"),
-    *(
-        "nmf.equal_error",
-        "nmf.large",
-        "scaling.on_duckdb",
-        "scaling.on_postgres",
-        "startup.compiling",
-    ),
+    *("nmf.equal_error", "nmf.large", "scaling.on_duckdb", "scaling.on_postgres"),
+    *("startup.compiling", "commands.csv_sample", "commands.verifying"),
 ]
 ON_REQUEST = ["spark.against_mllib"]
 

@@ -40,6 +40,7 @@ EXAMPLES = {
     "call_volume": {},
     "reorder_policy": {},
     "spare_parts": {},
+    "replenishment": {},
     "film_ratings": {"max_iterations": 1},
     "book_ratings": {"max_iterations": 1},
     "basket_themes": {"solver": "multiplicative", "max_iterations": 3},
