@@ -62,7 +62,14 @@ WITH typed AS (
         THEN DATEADD(DAY, CAST(CONCAT([sales].[sold_on], N' needs a 4-digit year') AS INT), CAST([sales].[sold_on] AS DATE))
       ELSE CAST([sales].[sold_on] AS DATE)
     END AS on_date,
-    DATEPART(HOUR, CAST([sales].[sold_on] AS DATETIME2)) AS hour
+    DATEPART(
+      HOUR,
+      CASE
+        WHEN ISNULL(NULLIF([sales].[sold_on], [sales].[sold_on]), '1900-1-1') = '1900-01-01'
+          OR LEN([sales].[sold_on]) > 0
+          THEN CAST([sales].[sold_on] AS DATETIME2)
+      END
+    ) AS hour
   FROM [sales]
 ),
 dated AS (
@@ -440,7 +447,14 @@ WITH typed AS (
         THEN DATEADD(DAY, CAST(CONCAT([promo_plan].[sold_on], N' needs a 4-digit year') AS INT), CAST([promo_plan].[sold_on] AS DATE))
       ELSE CAST([promo_plan].[sold_on] AS DATE)
     END AS on_date,
-    DATEPART(HOUR, CAST([promo_plan].[sold_on] AS DATETIME2)) AS hour
+    DATEPART(
+      HOUR,
+      CASE
+        WHEN ISNULL(NULLIF([promo_plan].[sold_on], [promo_plan].[sold_on]), '1900-1-1') = '1900-01-01'
+          OR LEN([promo_plan].[sold_on]) > 0
+          THEN CAST([promo_plan].[sold_on] AS DATETIME2)
+      END
+    ) AS hour
   FROM [promo_plan]
 ),
 dated AS (

@@ -46,6 +46,14 @@ def dates_need_their_century(node: exp.Cast) -> exp.Expr:
 @rewrite(exp.Cast, phase=Phase.SPELLING, optional=True)
 def dates_need_their_century_unless_blank(node: exp.Cast) -> exp.Expr:
     """The same, where a blank would be cast to 1900-01-01."""
+    if type_of(node) is Type.TIMESTAMP and _is_users(node.this):
+        return build(
+            "CASE WHEN :holds_dates OR :length > 0 THEN :time END",
+            Type.TIMESTAMP,
+            holds_dates=spelled("holds_dates", Type.BOOLEAN, node.this.copy()),
+            length=spelled("len", Type.INTEGER, node.this.copy()),
+            time=node,
+        )
     return _guarded_date(node, "WHEN :length = 0 THEN NULL")
 
 
