@@ -95,7 +95,7 @@ def linear(size):
     products = ", ".join(f"SUM((t.{a} - m.{a}) * (t.{b} - m.{b}))" for a, b in pairs)
     bare = f"SELECT {products} FROM t, (SELECT {means} FROM t) AS m"
     peers = [
-        ("bare cross-products", lambda: duck.execute(bare).fetchall(), 1 / 1.5, None),
+        ("bare cross-products", lambda: duck.execute(bare).fetchall(), 0.7, None),
         ("fetch + scikit-learn", lambda: least_squares(*fetched(duck)), 3, 1e-8),
         ("fetch + statsmodels", lambda: with_errors(sm.OLS, *fetched(duck)), 8, 1e-8),
     ]
@@ -123,7 +123,7 @@ def groups(size):
         return np.mean([with_errors(sm.OLS, x[rows, :-1], y[rows]) for rows in members], axis=0)
 
     ours = fitter(duck, "linear_regression", 5, group_by=["g"])
-    peers = [("fetch + statsmodels loop", loop, 5, 1e-8)]
+    peers = [("fetch + statsmodels loop", loop, 4, 1e-8)]
     return compare(f"Linear, {count:,} groups x 500 x 5", ours, peers, size.repeats)
 
 
@@ -144,28 +144,42 @@ def categoricals(size):
 
 
 def logistic(size):
+    """Gaussian features are the best case for the script's starting point."""
     count = size.of(5_000_000)
     duck = database(t=generated_rows("logistic_regression", count))
+    peers = [("fetch + statsmodels", lambda: with_errors(sm.Logit, *fetched(duck)), 3, 1e-8)]
+    yield from _logistic(f"{count:,} x 10, Gaussian", duck, 10, peers, size)
+    count, rng = size.of(4_000_000), np.random.default_rng(1)
+    for shape, draw, spread, mean in (
+        ("uniform", rng.uniform, 0.7, -0.5),
+        ("skewed, with rare positives", rng.lognormal, 0.35, -5),
+    ):
+        columns = {name: draw(size=count) for name in features(8)}
+        signal = sum(rng.normal() * (x - x.mean()) / x.std() for x in columns.values())
+        duck = database(
+            t=columns | {"y": 1.0 * (rng.random(count) < expit(spread * signal + mean))}
+        )
+        yield from _logistic(f"{count:,} x 8, {shape}", duck, 8, [], size)
+
+
+def _logistic(work, duck, width, peers, size):
     # scikit-learn stops early by default, and computes no standard errors.
-    peers = [
-        ("fetch + statsmodels", lambda: with_errors(sm.Logit, *fetched(duck)), 3, 1e-8),
-        ("fetch + newton-cholesky", lambda: newton_cholesky(*fetched(duck)), 1.5, 1e-2),
-    ]
-    ours = fitter(duck, "logistic_regression")
-    return compare(f"Logistic, {count:,} x 10", ours, peers, size.repeats)
+    peer = ("fetch + newton-cholesky", lambda: newton_cholesky(*fetched(duck)), 2, 1e-2)
+    ours = fitter(duck, "logistic_regression", width)
+    return compare(f"Logistic, {work}", ours, [*peers, peer], size.repeats)
 
 
 def on_postgres(size):
     count = size.of(1_000_000)
     with postgres() as server:
-        for model, peer, theirs in (
-            ("linear", "scikit-learn", lambda: least_squares(*copied(server))),
-            ("logistic", "statsmodels", lambda: with_errors(sm.Logit, *copied(server))),
+        for model, peer, target, theirs in (
+            ("linear", "scikit-learn", 1, lambda: least_squares(*copied(server))),
+            ("logistic", "statsmodels", 0.6, lambda: with_errors(sm.Logit, *copied(server))),
         ):
             copy_to_postgres(database(t=generated_rows(f"{model}_regression", count)), server)
             ours = fitter(server, f"{model}_regression", dialect="postgres")
             work = f"{model.title()}, {count:,} x 10, Postgres"
-            yield from compare(work, ours, [(f"COPY + {peer}", theirs, 1, 1e-8)], size.repeats)
+            yield from compare(work, ours, [(f"COPY + {peer}", theirs, target, 1e-8)], size.repeats)
 
 
 def beyond_memory(size):

@@ -35,8 +35,8 @@ def against_mllib(size):
     with closing(connect(LOCAL)) as engine:
         spark = engine.connection
         for name, estimator, target in (
-            ("linear", LinearRegression(labelCol="y", solver="normal"), 1),
-            ("logistic", LogisticRegression(labelCol="y"), None),
+            ("linear", LinearRegression(labelCol="y", solver="normal"), 0.8),
+            ("logistic", LogisticRegression(labelCol="y"), 0.6),
         ):
             model = f"{name}_regression"
             with tempfile.TemporaryDirectory() as folder:

@@ -3,6 +3,15 @@
 -- Reads:  sales, promo_plan
 -- Writes: bakery_sales_forecast, bakery_sales_fitted, bakery_sales_summary,
 --         bakery_sales_backtest, bakery_sales_accuracy, bakery_sales_effects, bakery_sales_notes
+-- Parts:  1. Sum the rows into whole periods
+--         2. Measure the drivers
+--         3. Measure the holidays
+--         4. Repair the history
+--         5. Find the seasons
+--         6. Test the candidates, and blend them
+--         7. Add intervals, and score the back-test
+--         8. Assemble the outputs
+--         9. Publish the outputs
 
 -- Wait for any other run of this model, then take a snapshot that shows what it published.
 BEGIN;
@@ -33,6 +42,8 @@ CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- ARRAY[a] = ARRAY[b] matches NULLs too and, unlike IS NOT DISTINCT FROM, can use a hash join.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
+
+-- 1. Sum the rows into whole periods ============================================================
 
 -- Sum the rows of each period. A row without a time or a value is skipped.
 SET LOCAL enable_nestloop TO DEFAULT;
@@ -79,9 +90,7 @@ SELECT
       THEN 0
     ELSE SUM(CASE WHEN period IS NOT NULL THEN amount END)
   END AS amount,
-  SUM(x_promo) AS x_promo,
-  COUNT(x_promo) AS n_x_promo,
-  MAX(hour) AS hour,
+  SUM(x_promo) AS x_promo, COUNT(x_promo) AS n_x_promo, MAX(hour) AS hour,
   COUNT(CASE WHEN period IS NOT NULL THEN amount END) AS n_rows,
   COUNT(*) - COUNT(CASE WHEN period IS NOT NULL THEN amount END) AS n_skipped
 FROM placed
@@ -156,8 +165,7 @@ ANALYZE sqlgen_extent;
 CREATE TEMP TABLE sqlgen_edges AS
 WITH closings AS (
   SELECT
-    d.period,
-    MAX(d.hour) AS hour,
+    d.period, MAX(d.hour) AS hour,
     MAX(MAX(CASE WHEN d.period = x.last_day THEN d.hour END)) OVER () AS last_hour
   FROM sqlgen_sums AS d
   JOIN sqlgen_extent AS x ON d.period BETWEEN x.first_day AND x.last_day
@@ -198,8 +206,7 @@ WITH seen AS (
 )
 SELECT
   s.series_id, s.key_product, s.n_skipped, s.first_seen, s.last_seen,
-  s.first_seen AS first_period,
-  e.last_period
+  s.first_seen AS first_period, e.last_period
 FROM seen AS s
 CROSS JOIN sqlgen_edges AS e;
 ANALYZE sqlgen_spans;
@@ -225,10 +232,7 @@ SELECT
 FROM sqlgen_spans AS s
 LEFT JOIN (
   SELECT
-    series_id,
-    MIN(period) AS first_period,
-    MAX(period) AS last_period,
-    COUNT(*) AS n_observed
+    series_id, MIN(period) AS first_period, MAX(period) AS last_period, COUNT(*) AS n_observed
   FROM sqlgen_totals
   WHERE actual IS NOT NULL
   GROUP BY series_id
@@ -238,8 +242,7 @@ ANALYZE sqlgen_series;
 -- One run for each series, and 3 that end 14 periods apart, for the back-test.
 CREATE TEMP TABLE sqlgen_runs AS
 SELECT
-  4 * s.series_id + k.origin AS run_id,
-  s.series_id, s.key_product, k.origin, s.first_period,
+  4 * s.series_id + k.origin AS run_id, s.series_id, s.key_product, k.origin, s.first_period,
   s.n - 14 * k.origin AS n,
   CASE WHEN k.origin = 0 THEN 14 ELSE 14 END AS horizon
 FROM sqlgen_series AS s
@@ -266,11 +269,9 @@ ANALYZE sqlgen_actuals;
 CREATE TEMP TABLE sqlgen_gaps AS
 WITH RECURSIVE generations AS (
   SELECT
-    CAST(run_id AS BIGINT) AS run_id,
-    CAST(t AS BIGINT) AS t,
+    CAST(run_id AS BIGINT) AS run_id, CAST(t AS BIGINT) AS t,
     CAST(n_missing AS BIGINT) AS n_missing,
-    CAST(0 AS BIGINT) AS n,
-    CAST(1 AS BIGINT) AS width
+    CAST(0 AS BIGINT) AS n, CAST(1 AS BIGINT) AS width
   FROM (
     SELECT
       a.run_id, a.t,
@@ -281,11 +282,12 @@ WITH RECURSIVE generations AS (
   WHERE n_missing > 0
   UNION ALL
   (
-    WITH previous AS (SELECT * FROM generations)
+    WITH previous AS (SELECT * FROM generations),
+    unfinished AS (SELECT * FROM previous WHERE width < n_missing)
     SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
-    FROM previous AS p
+    FROM unfinished AS p
     CROSS JOIN (VALUES (0), (1)) AS h (half)
-    WHERE p.width < p.n_missing AND p.n + p.width * h.half < p.n_missing
+    WHERE h.half = 0 OR p.n + p.width < n_missing
   )
 )
 SELECT * FROM generations WHERE width >= n_missing;
@@ -327,18 +329,10 @@ ANALYZE sqlgen_actuals;
 
 -- Count the steps ahead.
 CREATE TEMP TABLE sqlgen_counter AS
-WITH RECURSIVE generations AS (
-  SELECT CAST(0 AS BIGINT) AS n, CAST(1 AS BIGINT) AS width
-  UNION ALL
-  (
-    WITH previous AS (SELECT * FROM generations)
-    SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
-    FROM previous AS p
-    CROSS JOIN (VALUES (0), (1)) AS h (half)
-    WHERE p.width < 14 AND p.n + p.width * h.half < 14
-  )
-)
-SELECT * FROM generations WHERE width >= 14;
+SELECT 10 * d1.n + d0.n AS n
+FROM (VALUES (0), (1)) AS d1 (n)
+CROSS JOIN (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d0 (n)
+WHERE 10 * d1.n + d0.n < 14;
 ANALYZE sqlgen_counter;
 
 -- The steps of each run's forecast.
@@ -353,8 +347,7 @@ OFFSET '0';
 -- negative is demand.
 CREATE TEMP TABLE sqlgen_plans AS
 SELECT
-  run_id,
-  COUNT(*) AS n,
+  run_id, COUNT(*) AS n,
   CASE
     WHEN COUNT(*) = 1 THEN 'naive'
     WHEN COUNT(*) < 6 THEN 'ses'
@@ -373,6 +366,8 @@ SELECT
 FROM sqlgen_actuals
 GROUP BY run_id;
 ANALYZE sqlgen_plans;
+
+-- 2. Measure the drivers ========================================================================
 
 -- The drivers of the periods to come.
 SET LOCAL enable_nestloop TO DEFAULT;
@@ -457,9 +452,7 @@ ranked AS (
 SELECT
   run_id, j,
   MAX(CASE WHEN is_recent = 1 AND place IN (0, 1) THEN x END) AS usual,
-  2 * MIN(x) - MAX(x) AS low,
-  2 * MAX(x) - MIN(x) AS high,
-  MAX(ABS(x)) AS size
+  2 * MIN(x) - MAX(x) AS low, 2 * MAX(x) - MIN(x) AS high, MAX(ABS(x)) AS size
 FROM ranked
 GROUP BY run_id, j;
 ANALYZE sqlgen_driver_ranges;
@@ -491,8 +484,7 @@ WITH wide AS (
 ),
 levelled AS (
   SELECT
-    run_id,
-    t % 7 AS season,
+    run_id, t % 7 AS season,
     x_promo
       - AVG(x_promo)
         OVER (
@@ -524,10 +516,7 @@ centred AS (
 ),
 summed AS (
   SELECT
-    run_id,
-    COUNT(*) AS n,
-    SUM(x_promo * x_promo) AS v1_1,
-    SUM(y * x_promo) AS v2_1,
+    run_id, COUNT(*) AS n, SUM(x_promo * x_promo) AS v1_1, SUM(y * x_promo) AS v2_1,
     SUM(y * y) AS v2_2
   FROM centred
   GROUP BY run_id
@@ -547,13 +536,10 @@ WITH RECURSIVE generations AS (
   SELECT
     CAST(group_id AS BIGINT) AS group_id,
     CAST(MIN(i) OVER (PARTITION BY group_id) AS BIGINT) AS p,
-    CAST(i AS BIGINT) AS i,
-    CAST(j AS BIGINT) AS j,
-    v, t, smallest
+    CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t, smallest
   FROM (
     SELECT
-      c.run_id AS group_id,
-      c.i, c.j, c.v,
+      c.run_id AS group_id, c.i, c.j, c.v,
       CASE WHEN c.i = c.j THEN CAST(1.0 AS FLOAT8) ELSE CAST(0.0 AS FLOAT8) END AS t,
       c.smallest
     FROM sqlgen_products AS c
@@ -574,11 +560,7 @@ WITH RECURSIVE generations AS (
       SELECT group_id, i, v, CAST(0.0 AS FLOAT8) FROM previous WHERE j = p AND i > p
     )
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
+      c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
       c.smallest
     FROM previous AS c
     JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -591,8 +573,7 @@ ANALYZE sqlgen_first_solution;
 -- Penalise each slope by the noise over its square, so that a doubtful one fades.
 CREATE TEMP TABLE sqlgen_penalised AS
 SELECT
-  c.run_id AS group_id,
-  c.i, c.j,
+  c.run_id AS group_id, c.i, c.j,
   c.v
     + CASE
       WHEN c.i = c.j AND c.i <= 1 AND ABS(b.t) > 1e-60
@@ -612,9 +593,7 @@ WITH RECURSIVE generations AS (
   SELECT
     CAST(group_id AS BIGINT) AS group_id,
     CAST(MIN(i) OVER (PARTITION BY group_id) AS BIGINT) AS p,
-    CAST(i AS BIGINT) AS i,
-    CAST(j AS BIGINT) AS j,
-    v, t, smallest
+    CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t, smallest
   FROM sqlgen_penalised
   UNION ALL
   (
@@ -632,11 +611,7 @@ WITH RECURSIVE generations AS (
       SELECT group_id, i, v, CAST(0.0 AS FLOAT8) FROM previous WHERE j = p AND i > p
     )
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
+      c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
       c.smallest
     FROM previous AS c
     JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -683,6 +658,8 @@ SELECT a.run_id, a.t, a.actual, (a.actual - d.shift) / d.factor AS y, a.is_known
 FROM sqlgen_actuals AS a
 JOIN sqlgen_driven AS d ON d.run_id = a.run_id AND d.t = a.t
 OFFSET '0';
+
+-- 3. Measure the holidays =======================================================================
 
 -- The holidays of US, by year, as month x 100 + day.
 CREATE TEMP TABLE sqlgen_holiday_dates AS
@@ -741,9 +718,7 @@ ranked AS (
   FROM around AS a
 )
 SELECT
-  period,
-  10 * holiday_id + shift AS term_id,
-  shift,
+  period, 10 * holiday_id + shift AS term_id, shift,
   CASE
     WHEN shift = 0 THEN name
     ELSE CONCAT(name, CASE WHEN shift > 0 THEN ' +' ELSE ' ' END, CAST(shift AS TEXT))
@@ -760,10 +735,7 @@ SELECT DISTINCT term_id, shift, term FROM sqlgen_holiday_periods;
 CREATE TEMP TABLE sqlgen_beside_holidays AS
 WITH marked AS (
   SELECT
-    a.run_id, a.t, a.actual,
-    a.y,
-    a.is_known, h.term_id,
-    a.t % 7 AS season,
+    a.run_id, a.t, a.actual, a.y, a.is_known, h.term_id, a.t % 7 AS season,
     CASE WHEN h.term_id IS NULL THEN a.is_known ELSE 0 END AS is_ordinary
   FROM sqlgen_undriven AS a
   JOIN sqlgen_runs AS r ON r.run_id = a.run_id
@@ -814,8 +786,7 @@ ANALYZE sqlgen_beside_holidays;
 CREATE TEMP TABLE sqlgen_holiday_effects AS
 WITH compared AS (
   SELECT
-    b.run_id, b.term_id, p.is_signed, p.magnitude,
-    b.y - b.usual AS excess,
+    b.run_id, b.term_id, p.is_signed, p.magnitude, b.y - b.usual AS excess,
     CASE WHEN p.is_signed = 1 THEN 1 ELSE ABS(b.usual) END AS basis
   FROM sqlgen_beside_holidays AS b
   JOIN sqlgen_plans AS p ON p.run_id = b.run_id
@@ -823,9 +794,7 @@ WITH compared AS (
 ),
 summed AS (
   SELECT
-    run_id, term_id, is_signed,
-    COUNT(*) AS n,
-    SUM(excess) / SUM(basis) AS effect,
+    run_id, term_id, is_signed, COUNT(*) AS n, SUM(excess) / SUM(basis) AS effect,
     SUM(ABS(excess)) / SUM(basis) AS scatter,
     SUM(basis * basis) / POWER(SUM(basis), 2) AS basis_basis,
     SUM(excess * basis) / POWER(SUM(basis), 2) AS excess_basis,
@@ -849,8 +818,7 @@ measured AS (
 ),
 pooled AS (
   SELECT
-    run_id, shift,
-    AVG(effect) AS effect,
+    run_id, shift, AVG(effect) AS effect,
     GREATEST(VAR_SAMP(effect), AVG(variance)) / COUNT(*) AS variance
   FROM measured
   GROUP BY run_id, shift
@@ -858,9 +826,7 @@ pooled AS (
 ),
 departures AS (
   SELECT
-    r.run_id, r.origin, p.is_signed, m.term_id,
-    e.effect AS plain,
-    e.variance,
+    r.run_id, r.origin, p.is_signed, m.term_id, e.effect AS plain, e.variance,
     COALESCE(
       CASE
         WHEN POWER(c.effect, 2) > 3 * c.variance
@@ -925,6 +891,8 @@ JOIN sqlgen_plans AS p ON p.run_id = b.run_id
 LEFT JOIN sqlgen_holiday_effects AS e ON e.run_id = b.run_id AND e.term_id = b.term_id
 OFFSET '0';
 
+-- 4. Repair the history =========================================================================
+
 -- The baseline y, which the method fits, is the value without those effects.
 CREATE TEMP VIEW sqlgen_periods AS
 SELECT run_id, t, actual, y, is_known FROM sqlgen_ordinary OFFSET '0';
@@ -940,10 +908,7 @@ WITH demands AS (
 ),
 seen AS (
   SELECT
-    run_id,
-    COUNT(*) AS n_demands,
-    MIN(t) AS first_t,
-    MAX(t) AS last_t,
+    run_id, COUNT(*) AS n_demands, MIN(t) AS first_t, MAX(t) AS last_t,
     CAST(1.5 AS FLOAT8) * COALESCE(MAX(pause), 0) AS pause
   FROM demands
   GROUP BY run_id
@@ -969,9 +934,7 @@ ANALYZE sqlgen_lives;
 -- The periods since the launch. Net returns count as no demand.
 CREATE TEMP VIEW sqlgen_alive AS
 SELECT
-  h.run_id, h.t,
-  l.n - l.launch + 1 AS n_alive,
-  h.is_known,
+  h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
   CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
 FROM sqlgen_periods AS h
 JOIN sqlgen_lives AS l ON l.run_id = h.run_id
@@ -982,8 +945,7 @@ OFFSET '0';
 CREATE TEMP TABLE sqlgen_rescalings AS
 WITH lagged AS (
   SELECT
-    a.run_id, a.t,
-    SQRT(a.y) AS root,
+    a.run_id, a.t, SQRT(a.y) AS root,
     LAG(SQRT(a.y), 28) OVER (PARTITION BY a.run_id ORDER BY a.t) AS old
   FROM sqlgen_alive AS a
   JOIN sqlgen_lives AS l ON l.run_id = a.run_id
@@ -1022,8 +984,7 @@ sided AS (
 ),
 ranked AS (
   SELECT
-    run_id, t,
-    1 + step / old AS root_ratio,
+    run_id, t, 1 + step / old AS root_ratio,
     ROW_NUMBER()
       OVER (
         PARTITION BY run_id
@@ -1058,8 +1019,7 @@ ANALYZE sqlgen_rescalings;
 -- The periods before it, brought to the new level.
 CREATE TEMP VIEW sqlgen_rescaled AS
 SELECT
-  a.run_id, a.t, a.n_alive, a.is_known,
-  COALESCE(s.ratio, 1) AS ratio,
+  a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
   a.y * COALESCE(s.ratio, 1) AS y
 FROM sqlgen_alive AS a
 LEFT JOIN sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -1182,8 +1142,7 @@ WITH ranked AS (
 ),
 reaches AS (
   SELECT
-    l.run_id, l.launch, l.n, l.is_signed,
-    k.change AS quartile,
+    l.run_id, l.launch, l.n, l.is_signed, k.change AS quartile,
     CASE WHEN l.n - l.launch >= 6 THEN 3 ELSE 1 END AS reach
   FROM sqlgen_lives AS l
   JOIN ranked AS k
@@ -1249,8 +1208,7 @@ limits AS (
 ),
 lagged AS (
   SELECT
-    run_id, t, is_known, root, seasonal,
-    v - seasonal AS rest,
+    run_id, t, is_known, root, seasonal, v - seasonal AS rest,
     LAG(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS earlier1,
     LEAD(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS later1,
     LAG(v - seasonal, 3) OVER (PARTITION BY run_id ORDER BY t) AS earlier3,
@@ -1283,8 +1241,7 @@ expected AS (
 ),
 far AS (
   SELECT
-    run_id, t, n_alive,
-    SIGN(root - expected) AS side,
+    run_id, t, n_alive, SIGN(root - expected) AS side,
     CASE
       WHEN expected < 0 AND is_signed = 0 THEN 0
       ELSE expected * ABS(expected)
@@ -1314,6 +1271,8 @@ FROM sqlgen_rescaled AS a
 JOIN sqlgen_lives AS l ON l.run_id = a.run_id
 LEFT JOIN sqlgen_outliers AS o ON o.run_id = a.run_id AND o.t = a.t
 OFFSET '0';
+
+-- 5. Find the seasons ===========================================================================
 
 -- The day of the year of each period, from 0 to 364.
 CREATE TEMP TABLE sqlgen_year_days AS
@@ -1366,8 +1325,7 @@ means AS (
 SELECT
   a.run_id, a.segment, a.age, a.mean,
   (b.mean - a.mean) / (b.age - a.age) AS slope,
-  LEAST(a.mean, b.mean) / 2 AS lowest,
-  GREATEST(a.mean, b.mean) AS size,
+  LEAST(a.mean, b.mean) / 2 AS lowest, GREATEST(a.mean, b.mean) AS size,
   CASE
     WHEN b.segment = MAX(b.segment) OVER (PARTITION BY a.run_id) THEN CAST(1e9 AS FLOAT8)
     ELSE b.age
@@ -1380,16 +1338,14 @@ ANALYZE sqlgen_year_levels;
 CREATE TEMP TABLE sqlgen_year_parts AS
 WITH weekdays AS (
   SELECT
-    run_id,
-    age % 7 AS weekday,
+    run_id, age % 7 AS weekday,
     AVG(x) / NULLIF(AVG(AVG(x)) OVER (PARTITION BY run_id), 0) AS factor
   FROM sqlgen_year_values
   GROUP BY run_id, age % 7
 ),
 levelled AS (
   SELECT
-    v.*,
-    1e-9 * k.size AS tiny,
+    v.*, 1e-9 * k.size AS tiny,
     GREATEST(k.mean + k.slope * (v.age - k.age), k.lowest) * w.factor AS usual
   FROM sqlgen_year_values AS v
   JOIN sqlgen_year_levels AS k
@@ -1414,16 +1370,12 @@ ratios AS (
 ),
 spread AS (SELECT r.*, ratio - 1 - broad AS sharp FROM ratios AS r)
 SELECT
-  run_id, day_of_year,
-  MAX(ratio) AS highest,
-  AVG(ratio * ratio) AS squares,
+  run_id, day_of_year, MAX(ratio) AS highest, AVG(ratio * ratio) AS squares,
   SUM(weight * broad) / SUM(CASE WHEN broad IS NOT NULL THEN weight END) AS broad,
-  COUNT(broad) AS broad_n,
-  POWER(AVG(broad), 2) AS broad_square,
+  COUNT(broad) AS broad_n, POWER(AVG(broad), 2) AS broad_square,
   VAR_SAMP(broad) AS broad_variance,
   SUM(weight * sharp) / SUM(CASE WHEN sharp IS NOT NULL THEN weight END) AS sharp,
-  COUNT(sharp) AS sharp_n,
-  POWER(AVG(sharp), 2) AS sharp_square,
+  COUNT(sharp) AS sharp_n, POWER(AVG(sharp), 2) AS sharp_square,
   VAR_SAMP(sharp) AS sharp_variance
 FROM spread
 GROUP BY run_id, day_of_year;
@@ -1433,8 +1385,7 @@ ANALYZE sqlgen_year_parts;
 CREATE TEMP TABLE sqlgen_years AS
 WITH noises AS (
   SELECT
-    run_id,
-    AVG(squares) AS squares,
+    run_id, AVG(squares) AS squares,
     GREATEST(
       SUM((broad_n - 1) * broad_variance)
         / CAST(SUM(CASE WHEN broad_n > 1 THEN broad_n - 1 END) AS BIGINT),
@@ -1554,8 +1505,7 @@ averaged AS (
 ),
 ends AS (
   SELECT
-    run_id,
-    1e-9 * MAX(x) AS tiny,
+    run_id, 1e-9 * MAX(x) AS tiny,
     MAX(CASE WHEN t = first_t + 3 THEN mean END) AS first_mean,
     MAX(CASE WHEN t = n - 3 THEN mean END) AS last_mean,
     MAX(CASE WHEN t = first_t + 3 THEN square END) AS first_square,
@@ -1621,21 +1571,16 @@ ANALYZE sqlgen_deviations_7;
 CREATE TEMP TABLE sqlgen_seasons_7 AS
 WITH summed AS (
   SELECT
-    run_id,
-    t % 7 AS season,
-    COUNT(*) AS n,
-    SUM(d) AS total,
-    SUM(d * d) AS squares,
+    run_id, t % 7 AS season, COUNT(*) AS n, SUM(d) AS total, SUM(d * d) AS squares,
     SUM(weight) AS weight,
     SUM(weight * d) / SUM(weight) AS mean,
-    MAX(d) AS highest
+    MAX(d) AS highest, COUNT(NULLIF(d, -1)) AS n_demands
   FROM sqlgen_deviations_7
   GROUP BY run_id, t % 7
 ),
 variances AS (
   SELECT
-    run_id,
-    AVG(mean) AS centre,
+    run_id, AVG(mean) AS centre,
     (SUM(total * total / n) - POWER(SUM(total), 2) / CAST(SUM(n) AS BIGINT))
       / NULLIF(COUNT(*) - 1, 0) AS between_seasons,
     GREATEST(SUM(squares - total * total / n), 0)
@@ -1645,7 +1590,10 @@ variances AS (
         * SQRT(
           CAST(2.0 AS FLOAT8) / NULLIF(COUNT(*) - 1, 0)
             + CAST(2.0 AS FLOAT8) / NULLIF(CAST(SUM(n) AS BIGINT) - COUNT(*), 0)
-        ) AS critical_ratio
+        )
+      + 21
+        * (CAST(1.0 AS FLOAT8) / NULLIF(CAST(SUM(n_demands) AS BIGINT), 0)
+          - CAST(1.0 AS FLOAT8) / CAST(SUM(n) AS BIGINT)) AS critical_ratio
   FROM summed
   GROUP BY run_id
 ),
@@ -1656,8 +1604,7 @@ trusted AS (
     AND centre > -0.999
 )
 SELECT
-  s.run_id, s.season, s.weight, s.mean,
-  v.trust / (1 + v.centre) AS gain,
+  s.run_id, s.season, s.weight, s.mean, v.trust / (1 + v.centre) AS gain,
   CASE
     WHEN s.highest = -1 AND v.trust > 0.7 THEN 0
     ELSE 1 + v.trust * (s.mean - v.centre) / (1 + v.centre)
@@ -1686,6 +1633,8 @@ FROM sqlgen_recent AS c
 LEFT JOIN sqlgen_seasons_7 AS s7 ON s7.run_id = c.run_id AND s7.season = c.t % 7
 LEFT JOIN sqlgen_deviations_7 AS d7 ON d7.run_id = c.run_id AND d7.t = c.t;
 ANALYZE sqlgen_adjusted;
+
+-- 6. Test the candidates, and blend them ========================================================
 
 -- The present level began at the last sharp step. Until two cycles are known, one that returns to
 -- the last cycle's level is the season.
@@ -1745,8 +1694,7 @@ sided AS (
 ),
 stepped AS (
   SELECT
-    run_id,
-    MAX(x) AS magnitude,
+    run_id, MAX(x) AS magnitude,
     MAX(
       CASE
         WHEN root IS NOT NULL AND LEAST(n_before, n_after) > 3
@@ -1765,8 +1713,7 @@ stepped AS (
 ),
 yearly AS (
   SELECT
-    run_id,
-    AVG(leak) AS leak,
+    run_id, AVG(leak) AS leak,
     CASE
       WHEN COUNT(CASE WHEN factor < 0.2 THEN 1 END) > CAST(0.25 AS FLOAT8) * 365 THEN 1
       ELSE 0
@@ -1775,8 +1722,7 @@ yearly AS (
   GROUP BY run_id
 )
 SELECT
-  l.*, s.magnitude,
-  COALESCE(y.leak, 0) AS leak,
+  l.*, s.magnitude, COALESCE(y.leak, 0) AS leak,
   COALESCE(y.is_closed, 0) AS is_closed,
   CASE
     WHEN y.is_closed = 1 THEN l.launch
@@ -1791,9 +1737,7 @@ ANALYZE sqlgen_regimes;
 -- Origin 0 is the end of the run. The others are tests, 7 periods apart.
 CREATE TEMP TABLE sqlgen_origins AS
 SELECT
-  g.run_id, k.origin,
-  g.n - 7 * k.origin AS t,
-  g.first_t,
+  g.run_id, k.origin, g.n - 7 * k.origin AS t, g.first_t,
   POWER(CAST(0.9 AS FLOAT8), k.origin) AS weight,
   1 - g.is_closed AS fades,
   CASE WHEN g.is_closed = 1 THEN 364 ELSE 130 END AS memory
@@ -1807,8 +1751,7 @@ ANALYZE sqlgen_origins;
 CREATE TEMP TABLE sqlgen_states AS
 WITH aged AS (
   SELECT
-    o.run_id, o.origin, a.x, a.factor,
-    (o.t - a.t) * o.fades AS age,
+    o.run_id, o.origin, a.x, a.factor, (o.t - a.t) * o.fades AS age,
     CASE WHEN o.origin > 0 OR o.t - o.first_t + 1 >= 6 THEN 1 ELSE 0 END AS has_trend
   FROM sqlgen_origins AS o
   JOIN sqlgen_adjusted AS a ON a.run_id = o.run_id
@@ -1817,8 +1760,7 @@ WITH aged AS (
 ),
 weighted AS (
   SELECT
-    a.*,
-    1 AS w_100,
+    a.*, 1 AS w_100,
     POWER(CAST(0.2 AS FLOAT8), age) + 1e-12 AS w_20,
     POWER(CAST(0.6 AS FLOAT8), age) + 1e-12 AS w_60,
     POWER(CAST(0.8 AS FLOAT8), age) + 1e-12 AS w_80,
@@ -1830,8 +1772,7 @@ weighted AS (
 ),
 means AS (
   SELECT
-    run_id, origin, has_trend,
-    AVG(x) AS size,
+    run_id, origin, has_trend, AVG(x) AS size,
     CAST(COUNT(NULLIF(x, 0)) + 1 AS FLOAT8) / (COUNT(*) + 1) AS density,
     SUM(w_20 * x) / SUM(w_20 * factor) AS level_20,
     SUM(w_20 * factor * age) / SUM(w_20 * factor) AS age_20,
@@ -1884,10 +1825,9 @@ sloped AS (
   FROM means AS m
 )
 SELECT
-  run_id, origin, size, density, level_100,
-  0.7 * slope_100 AS drift,
-  level_20, age_20, level_60, age_60, level_80, age_80, level_92, age_92, level_98, age_98,
-  level_50, age_50, level_93, age_93,
+  run_id, origin, size, density, level_100, 0.7 * slope_100 AS drift, level_20, age_20,
+  level_60, age_60, level_80, age_80, level_92, age_92, level_98, age_98, level_50, age_50,
+  level_93, age_93,
   slope_50
     * POWER(
       (slope_50 * slope_50 * spread_50
@@ -1906,11 +1846,7 @@ ANALYZE sqlgen_states;
 -- The periods to forecast: those to come from origin 0, and known ones from the others.
 CREATE TEMP VIEW sqlgen_targets AS
 SELECT
-  s.run_id,
-  0 AS origin,
-  s.step, s.t,
-  CAST(0.0 AS FLOAT8) AS weight,
-  CAST(0.0 AS FLOAT8) AS x,
+  s.run_id, 0 AS origin, s.step, s.t, CAST(0.0 AS FLOAT8) AS weight, CAST(0.0 AS FLOAT8) AS x,
   COALESCE(y.factor, 1) AS year_factor,
   COALESCE(y.factor, 1) * COALESCE(s7.factor, 1) AS factor
 FROM sqlgen_steps AS s
@@ -1931,8 +1867,7 @@ WHERE o.origin > 0 AND a.t BETWEEN o.t + 1 AND o.t + 28 AND a.is_known = 1
 CREATE TEMP TABLE sqlgen_guesses AS
 WITH profiles_7 AS (
   SELECT
-    o.run_id, o.origin,
-    a.t % 7 AS season,
+    o.run_id, o.origin, a.t % 7 AS season,
     SUM(POWER(CAST(0.01 AS FLOAT8), (o.t - a.t) / 7) * a.x)
       / SUM(POWER(CAST(0.01 AS FLOAT8), (o.t - a.t) / 7) * a.year_factor) AS mean_1,
     SUM(POWER(CAST(0.6 AS FLOAT8), (o.t - a.t) / 7) * a.x)
@@ -1946,8 +1881,7 @@ WITH profiles_7 AS (
 ),
 unbounded AS (
   SELECT
-    g.run_id, g.origin, g.step, g.weight, g.x, g.factor,
-    s.level_20 * g.factor AS flat_20,
+    g.run_id, g.origin, g.step, g.weight, g.x, g.factor, s.level_20 * g.factor AS flat_20,
     (s.level_20
       + (s.age_20 + g.step) * s.drift
         * CASE
@@ -2083,21 +2017,11 @@ merits AS (
   FROM scores
 )
 SELECT
-  run_id, n_tests,
-  flat_20 / total AS flat_20,
-  drift_20 / total AS drift_20,
-  flat_60 / total AS flat_60,
-  drift_60 / total AS drift_60,
-  flat_80 / total AS flat_80,
-  drift_80 / total AS drift_80,
-  flat_92 / total AS flat_92,
-  drift_92 / total AS drift_92,
-  flat_98 / total AS flat_98,
-  drift_98 / total AS drift_98,
-  line_50 / total AS line_50,
-  line_93 / total AS line_93,
-  cycle7_1 / total AS cycle7_1,
-  cycle7_60 / total AS cycle7_60,
+  run_id, n_tests, flat_20 / total AS flat_20, drift_20 / total AS drift_20,
+  flat_60 / total AS flat_60, drift_60 / total AS drift_60, flat_80 / total AS flat_80,
+  drift_80 / total AS drift_80, flat_92 / total AS flat_92, drift_92 / total AS drift_92,
+  flat_98 / total AS flat_98, drift_98 / total AS drift_98, line_50 / total AS line_50,
+  line_93 / total AS line_93, cycle7_1 / total AS cycle7_1, cycle7_60 / total AS cycle7_60,
   cycle7_85 / total AS cycle7_85,
   (0.8 * flat_20 + 0.8 * drift_20 + 0.4 * flat_60 + 0.4 * drift_60 + 0.2 * flat_80
     + 0.2 * drift_80 + 0.08 * flat_92 + 0.08 * drift_92 + 0.02 * flat_98 + 0.02 * drift_98
@@ -2157,8 +2081,7 @@ ANALYZE sqlgen_blends;
 CREATE TEMP TABLE sqlgen_noise AS
 WITH errors AS (
   SELECT
-    run_id,
-    COUNT(*) AS n,
+    run_id, COUNT(*) AS n,
     SUM(weight * POWER(x - forecast, 2) / growth) / SUM(weight) AS variance
   FROM sqlgen_blends
   WHERE origin > 0
@@ -2167,8 +2090,7 @@ WITH errors AS (
 ),
 changes AS (
   SELECT
-    a.run_id,
-    a.x / a.factor AS z,
+    a.run_id, a.x / a.factor AS z,
     a.x / a.factor - LAG(a.x / a.factor) OVER (PARTITION BY a.run_id ORDER BY a.t) AS change
   FROM sqlgen_adjusted AS a
   JOIN sqlgen_regimes AS r ON r.run_id = a.run_id
@@ -2211,13 +2133,9 @@ SELECT
     WHEN r.is_signed = 1 THEN 'additive'
     ELSE 'multiplicative'
   END AS seasonality,
-  w.alpha,
-  CAST(NULL AS FLOAT8) AS beta,
-  CAST(NULL AS FLOAT8) AS gamma,
-  CAST(NULL AS FLOAT8) AS phi,
-  CAST(NULL AS FLOAT8) AS theta_alpha,
-  CAST(NULL AS FLOAT8) AS intercept,
-  s.drift AS slope
+  w.alpha, CAST(NULL AS FLOAT8) AS beta, CAST(NULL AS FLOAT8) AS gamma,
+  CAST(NULL AS FLOAT8) AS phi, CAST(NULL AS FLOAT8) AS theta_alpha,
+  CAST(NULL AS FLOAT8) AS intercept, s.drift AS slope
 FROM sqlgen_regimes AS r
 JOIN sqlgen_weights AS w ON w.run_id = r.run_id
 LEFT JOIN sqlgen_states AS s ON s.run_id = r.run_id AND s.origin = 0
@@ -2261,181 +2179,33 @@ levelled AS (
 SELECT
   run_id, t,
   COALESCE(level * factor, 0) - lift AS fitted,
-  level - lift AS level,
-  CAST(NULL AS FLOAT8) AS trend,
+  level - lift AS level, CAST(NULL AS FLOAT8) AS trend,
   CASE WHEN lift > 0 THEN level * (factor - 1) ELSE factor END AS seasonal
 FROM levelled
 OFFSET '0';
 
--- 100 points and weights for integrating the tails of the t and F distributions.
-CREATE TEMP TABLE sqlgen_nodes AS
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
-),
-grid AS (
-  SELECT CAST(0.09 AS FLOAT8) * (10 * tens.n + ones.n) - 3.4 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-FROM grid;
-ANALYZE sqlgen_nodes;
+-- 7. Add intervals, and score the back-test =====================================================
 
--- The whole area under each F density in use.
-CREATE TEMP TABLE sqlgen_f_areas AS
-WITH points AS (
-  SELECT DISTINCT
-    d.df1 / CAST(2.0 AS FLOAT8) AS a,
-    d.df2 / CAST(2.0 AS FLOAT8) AS b,
-    CAST(0.0 AS FLOAT8) AS u,
-    s.side
-  FROM (SELECT 1 AS df1, df AS df2 FROM sqlgen_noise) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
-),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LN(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN sqlgen_nodes
-),
-areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
-ANALYZE sqlgen_f_areas;
-
--- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
-CREATE TEMP TABLE sqlgen_t_search AS
-WITH RECURSIVE generations AS (
-  SELECT
-    b, whole,
-    2 * LN(CAST(1.96 AS FLOAT8)) AS u,
-    CAST(1.0 AS FLOAT8) AS change,
-    CAST(0 AS BIGINT) AS tries
-  FROM sqlgen_f_areas
-  WHERE a = 0.5
-  UNION ALL
-  (
-    WITH previous AS (SELECT * FROM generations),
-    points AS (
-      SELECT
-        whole, tries,
-        CAST(0.5 AS FLOAT8) AS a,
-        b, u,
-        CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-      FROM previous
-      WHERE ABS(change) >= 1e-7 AND tries < 50
-    ),
-    starts AS (
-      SELECT
-        p.*,
-        a * u
-          - (a + b)
-            * CASE
-              WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-              ELSE LN(1 + x)
-            END AS height
-      FROM (
-        SELECT
-          p.*,
-          a / (a + b) * (EXP(u) - 1) AS x,
-          1
-            / (1 + SQRT(a * b / (a + b))
-              + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-        FROM points AS p
-      ) AS p
-    ),
-    samples AS (
-      SELECT
-        b, a, height, weight,
-        u + side * width * distance AS node_u,
-        a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-      FROM starts
-      CROSS JOIN sqlgen_nodes
-    ),
-    areas AS (
-      SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-      FROM (
-        SELECT
-          b, weight,
-          height
-            - (a * node_u
-              - (a + b)
-                * CASE
-                  WHEN ABS(node_x) < 1e-3
-                    THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                  ELSE LN(1 + node_x)
-                END) AS fall
-        FROM samples
-      ) AS falls
-      GROUP BY b
-    ),
-    tails AS (
-      SELECT s.*, s.width * r.area AS area
-      FROM starts AS s
-      JOIN areas AS r ON r.b = s.b
-    ),
-    chances AS (
-      SELECT
-        b, whole, tries, u, height,
-        CASE
-          WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-          WHEN side = 1 THEN EXP(height + LN(area / whole))
-          ELSE 1 - EXP(height + LN(area / whole))
-        END AS p
-      FROM tails
-    ),
-    steps AS (
-      SELECT b, whole, tries, u, LN(p / 0.05) * p * whole / EXP(height) AS change FROM chances
-    )
-    SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  )
-)
-SELECT * FROM generations WHERE ABS(change) < 1e-7;
-ANALYZE sqlgen_t_search;
-
--- That t, by degrees of freedom.
-CREATE TEMP VIEW sqlgen_t_quantiles AS
-SELECT 2 * b AS df, EXP(u / 2) AS t FROM sqlgen_t_search OFFSET '0';
+-- The t that a two-sided test at 0.05 must exceed, interpolated in 1 / df from a table of t.
+CREATE TEMP TABLE sqlgen_t_quantiles AS
+SELECT
+  d.df,
+  EXP(
+    SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT8)) * LN(k.t))
+      / SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT8)))
+  ) AS t
+FROM (SELECT DISTINCT df FROM (SELECT df FROM sqlgen_noise) AS used WHERE df > 0) AS d
+CROSS JOIN (VALUES
+  (1, CAST(12.706204736175 AS FLOAT8), CAST(2.9480443030662e-10 AS FLOAT8)),
+  (2, 4.3026527297495, -2.2288414697554e-06), (3, 3.1824463052837, 0.00039814070034431),
+  (4, 2.7764451051978, -0.01168274050974), (5, 2.5705818356363, 0.098806922049954),
+  (6, 2.446911851145, -0.25997281180961), (8, 2.3060041352042, 0.53206801354008),
+  (11, 2.2009851600916, -0.88199551976278), (16, 2.1199052992213, 1.0),
+  (26, 2.0555294386429, -0.72103598145352), (60, 2.0002978220143, 0.33376336650482),
+  (300, 1.9679030112611, -0.09034716071289)
+) AS k (df, t, weight)
+GROUP BY d.df;
+ANALYZE sqlgen_t_quantiles;
 
 -- Add the intervals, which never narrow, and put the effects back. Demand is never negative.
 CREATE TEMP TABLE sqlgen_forecasts AS
@@ -2497,8 +2267,7 @@ CREATE TEMP TABLE sqlgen_held_out AS
 SELECT
   f.run_id, r.series_id, f.period, f.step,
   CASE WHEN a.is_known = 1 THEN a.actual END AS actual,
-  f.forecast, f.lower, f.upper,
-  b.actual AS repeated
+  f.forecast, f.lower, f.upper, b.actual AS repeated
 FROM sqlgen_forecasts AS f
 JOIN sqlgen_runs AS r ON r.run_id = f.run_id
 JOIN sqlgen_actuals AS a ON a.run_id = r.run_id - r.origin AND a.t = r.n + f.step
@@ -2513,8 +2282,7 @@ ANALYZE sqlgen_held_out;
 CREATE TEMP TABLE sqlgen_scores AS
 WITH errors AS (
   SELECT
-    series_id,
-    AVG(ABS(actual - forecast)) AS mae,
+    series_id, AVG(ABS(actual - forecast)) AS mae,
     100 * SUM(ABS(forecast - actual)) / NULLIF(SUM(ABS(actual)), 0) AS wape,
     100 * SUM(forecast - actual) / NULLIF(SUM(ABS(actual)), 0) AS bias,
     AVG(
@@ -2553,13 +2321,14 @@ FROM errors AS e
 LEFT JOIN scales AS c ON c.series_id = e.series_id;
 ANALYZE sqlgen_scores;
 
+-- 8. Assemble the outputs =======================================================================
+
 -- Each series goes on from its last period.
 CREATE TEMP TABLE sqlgen_result_forecast AS
 SELECT
   r.key_product AS "product",
   (CAST('1900-01-01' AS DATE) + CAST(f.period - 693595 AS INTEGER)) AS period,
-  CAST(f.step AS BIGINT) AS step,
-  f.forecast, f.lower, f.upper
+  CAST(f.step AS BIGINT) AS step, f.forecast, f.lower, f.upper
 FROM sqlgen_forecasts AS f
 JOIN sqlgen_runs AS r ON r.run_id = f.run_id
 WHERE r.origin = 0;
@@ -2573,8 +2342,7 @@ SELECT
   COALESCE(o.expected / COALESCE(z.ratio, 1), h.y) AS baseline,
   f.fitted * d.factor * GREATEST(1 + (1 - p.is_signed) * COALESCE(he.effect, 0), 0) + d.shift
     + p.is_signed * COALESCE(he.effect, 0) AS fitted,
-  f.level, f.trend, f.seasonal,
-  hp.term AS holiday
+  f.level, f.trend, f.seasonal, hp.term AS holiday
 FROM sqlgen_periods AS h
 JOIN sqlgen_runs AS r ON r.run_id = h.run_id
 JOIN sqlgen_plans AS p ON p.run_id = h.run_id
@@ -2602,8 +2370,7 @@ SELECT
   CAST(COALESCE(p.n - s.n_observed, 0) AS BIGINT) AS n_filled,
   CAST(s.n_skipped AS BIGINT) AS n_skipped,
   o.seasonality, o.alpha, o.beta, o.gamma, o.phi, o.theta_alpha, o.intercept, o.slope,
-  c.smape,
-  c.mase
+  c.smape, c.mase
 FROM sqlgen_series AS s
 LEFT JOIN sqlgen_runs AS r ON r.series_id = s.series_id AND r.origin = 0
 LEFT JOIN sqlgen_plans AS p ON p.run_id = r.run_id
@@ -2617,8 +2384,7 @@ SELECT
   r.key_product AS "product",
   (CAST('1900-01-01' AS DATE) + CAST(f.period - f.step - 693595 AS INTEGER)) AS origin,
   (CAST('1900-01-01' AS DATE) + CAST(f.period - 693595 AS INTEGER)) AS period,
-  CAST(f.step AS BIGINT) AS step,
-  f.actual, f.forecast, f.lower, f.upper
+  CAST(f.step AS BIGINT) AS step, f.actual, f.forecast, f.lower, f.upper
 FROM sqlgen_held_out AS f
 JOIN sqlgen_runs AS r ON r.run_id = f.run_id;
 
@@ -2642,15 +2408,13 @@ WITH terms AS (
   SELECT
     e.run_id,
     CAST(m.term AS TEXT) COLLATE "C" AS term,
-    e.effect AS units,
-    e.effect AS share
+    e.effect AS units, e.effect AS share
   FROM sqlgen_holiday_effects AS e
   JOIN sqlgen_holiday_terms AS m ON m.term_id = e.term_id
   WHERE e.is_seen = 1
 )
 SELECT
-  r.key_product AS "product",
-  e.term,
+  r.key_product AS "product", e.term,
   CASE WHEN p.is_signed = 1 THEN e.units ELSE 100 * e.share END AS estimate,
   CASE WHEN p.is_signed = 1 THEN 'units' ELSE 'percent' END AS unit
 FROM terms AS e
@@ -2662,8 +2426,7 @@ WHERE r.origin = 0;
 CREATE TEMP TABLE sqlgen_result_notes AS
 WITH noted AS (
   SELECT
-    d.key_product,
-    'stray_date' AS code,
+    d.key_product, 'stray_date' AS code,
     CAST((CAST('1900-01-01' AS DATE) + CAST(d.period
       - 693595 AS INTEGER)) AS TEXT) COLLATE "C" AS subject,
     CAST(SUM(d.n_rows) AS BIGINT) AS n,
@@ -2674,8 +2437,7 @@ WITH noted AS (
   GROUP BY d.key_product, d.period
   UNION ALL
   SELECT
-    s.key_product,
-    'partial_period' AS code,
+    s.key_product, 'partial_period' AS code,
     CAST((CAST('1900-01-01' AS DATE) + CAST(v.period
       - 693595 AS INTEGER)) AS TEXT) COLLATE "C" AS subject,
     v.n,
@@ -2684,8 +2446,7 @@ WITH noted AS (
   CROSS JOIN LATERAL (VALUES (s.last_seen, s.last_seen - s.last_period)) AS v (period, n)
   UNION ALL
   SELECT
-    d.key_product,
-    'skipped_rows' AS code,
+    d.key_product, 'skipped_rows' AS code,
     CAST(CASE
       WHEN d.period IS NULL THEN 'sold_on'
       ELSE 'quantity'
@@ -2697,10 +2458,7 @@ WITH noted AS (
   GROUP BY d.key_product, CASE WHEN d.period IS NULL THEN 'sold_on' ELSE 'quantity' END
   UNION ALL
   SELECT
-    r.key_product,
-    'filled_periods' AS code,
-    'quantity' AS subject,
-    COUNT(*) AS n,
+    r.key_product, 'filled_periods' AS code, 'quantity' AS subject, COUNT(*) AS n,
     'Periods without a row count as 0: ''gaps: interpolate'' treats them as unknown.' AS message
   FROM sqlgen_gaps AS f
   JOIN sqlgen_runs AS r ON r.run_id = f.run_id
@@ -2708,8 +2466,7 @@ WITH noted AS (
   GROUP BY r.key_product, r.run_id
   UNION ALL
   SELECT
-    r.key_product,
-    'unknown_periods' AS code,
+    r.key_product, 'unknown_periods' AS code,
     CAST((CAST('1900-01-01' AS DATE) + CAST(r.first_period + f.t + 1 - 1
       - 693595 AS INTEGER)) AS TEXT) COLLATE "C" AS subject,
     f.n_missing AS n,
@@ -2719,18 +2476,14 @@ WITH noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'negative_periods' AS code,
-    'quantity' AS subject,
-    f.n_negative AS n,
+    r.key_product, 'negative_periods' AS code, 'quantity' AS subject, f.n_negative AS n,
     'These few negative periods were taken for returns, so no forecast is below 0: ''floor'' sets another limit.' AS message
   FROM sqlgen_plans AS f
   JOIN sqlgen_runs AS r ON r.run_id = f.run_id
   WHERE f.is_signed = 0 AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'dependent_term' AS code,
+    r.key_product, 'dependent_term' AS code,
     CAST(CASE f.j WHEN 1 THEN 'promo' END AS TEXT) COLLATE "C" AS subject,
     1 AS n,
     'This driver has no effect, as it never varies, follows from others, or has too few periods.' AS message
@@ -2739,8 +2492,7 @@ WITH noted AS (
   WHERE f.slope IS NULL AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'imputed_values' AS code,
+    r.key_product, 'imputed_values' AS code,
     CAST(CASE f.j WHEN 1 THEN 'promo' END AS TEXT) COLLATE "C" AS subject,
     COUNT(*) AS n,
     'These past periods have no value of this driver, and took its recent usual one.' AS message
@@ -2750,8 +2502,7 @@ WITH noted AS (
   GROUP BY r.key_product, r.run_id, f.j
   UNION ALL
   SELECT
-    r.key_product,
-    'missing_driver' AS code,
+    r.key_product, 'missing_driver' AS code,
     CAST(CASE f.j WHEN 1 THEN 'promo' END AS TEXT) COLLATE "C" AS subject,
     COUNT(*) AS n,
     'These coming periods took the driver''s recent usual value: give its own in ''future''.' AS message
@@ -2761,8 +2512,7 @@ WITH noted AS (
   GROUP BY r.key_product, r.run_id, f.j
   UNION ALL
   SELECT
-    r.key_product,
-    'unusual_driver' AS code,
+    r.key_product, 'unusual_driver' AS code,
     CAST(CASE f.j WHEN 1 THEN 'promo' END AS TEXT) COLLATE "C" AS subject,
     COUNT(*) AS n,
     'These coming values lie far beyond all the past ones, and were limited: check ''future''.' AS message
@@ -2777,8 +2527,7 @@ WITH noted AS (
   GROUP BY r.key_product, r.run_id, f.j
   UNION ALL
   SELECT
-    r.key_product,
-    'unseen_holiday' AS code,
+    r.key_product, 'unseen_holiday' AS code,
     CAST(f.term AS TEXT) COLLATE "C" AS subject,
     COUNT(*) AS n,
     'The history does not show what this holiday does, so its effect is borrowed from other series or other holidays.' AS message
@@ -2797,10 +2546,7 @@ WITH noted AS (
   GROUP BY r.key_product, r.run_id, f.term
   UNION ALL
   SELECT
-    s.key_product,
-    'holidays_unlisted' AS code,
-    'US' AS subject,
-    1 AS n,
+    s.key_product, 'holidays_unlisted' AS code, 'US' AS subject, 1 AS n,
     'The series or its forecast reaches beyond the years 2022 to 2030: widen ''holidays.years''.' AS message
   FROM sqlgen_series AS s
   WHERE CAST(EXTRACT(YEAR FROM (CAST('1900-01-01' AS DATE) + CAST(s.first_period
@@ -2809,8 +2555,7 @@ WITH noted AS (
       - 693595 AS INTEGER))) AS BIGINT) > 2030
   UNION ALL
   SELECT
-    r.key_product,
-    'late_launch' AS code,
+    r.key_product, 'late_launch' AS code,
     CAST((CAST('1900-01-01' AS DATE) + CAST(r.first_period + f.launch - 1
       - 693595 AS INTEGER)) AS TEXT) COLLATE "C" AS subject,
     f.launch - 1 AS n,
@@ -2820,8 +2565,7 @@ WITH noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'discontinued' AS code,
+    r.key_product, 'discontinued' AS code,
     CAST((CAST('1900-01-01' AS DATE) + CAST(r.first_period + f.last_t - 1
       - 693595 AS INTEGER)) AS TEXT) COLLATE "C" AS subject,
     f.n - f.last_t AS n,
@@ -2831,8 +2575,7 @@ WITH noted AS (
   WHERE f.has_ended = 1 AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'outlier' AS code,
+    r.key_product, 'outlier' AS code,
     CAST((CAST('1900-01-01' AS DATE) + CAST(r.first_period + f.t - 1
       - 693595 AS INTEGER)) AS TEXT) COLLATE "C" AS subject,
     1 AS n,
@@ -2842,8 +2585,7 @@ WITH noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'level_shift' AS code,
+    r.key_product, 'level_shift' AS code,
     CAST((CAST('1900-01-01' AS DATE) + CAST(r.first_period + f.first_t - 1
       - 693595 AS INTEGER)) AS TEXT) COLLATE "C" AS subject,
     f.n - f.first_t + 1 AS n,
@@ -2856,7 +2598,8 @@ SELECT noted.key_product AS "product", code, subject, CAST(n AS BIGINT) AS n, me
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 9. Publish the outputs ========================================================================
+
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute
@@ -2989,7 +2732,7 @@ DROP VIEW sqlgen_layouts;
 DROP VIEW
   sqlgen_recorded, sqlgen_steps, sqlgen_departures, sqlgen_slopes, sqlgen_undriven,
   sqlgen_holiday_terms, sqlgen_ordinary, sqlgen_periods, sqlgen_alive, sqlgen_rescaled,
-  sqlgen_cleaned, sqlgen_year_values, sqlgen_targets, sqlgen_fits, sqlgen_t_quantiles;
+  sqlgen_cleaned, sqlgen_year_values, sqlgen_targets, sqlgen_fits;
 DROP TABLE
   sqlgen_sums, sqlgen_extent, sqlgen_edges, sqlgen_spans, sqlgen_totals, sqlgen_series,
   sqlgen_runs, sqlgen_actuals, sqlgen_gaps, sqlgen_unknowns, sqlgen_counter, sqlgen_plans,
@@ -3000,10 +2743,10 @@ DROP TABLE
   sqlgen_year_days, sqlgen_year_levels, sqlgen_year_parts, sqlgen_years, sqlgen_recent,
   sqlgen_deviations_7, sqlgen_seasons_7, sqlgen_adjusted, sqlgen_regimes, sqlgen_origins,
   sqlgen_states, sqlgen_guesses, sqlgen_weights, sqlgen_blends, sqlgen_noise, sqlgen_paths,
-  sqlgen_models, sqlgen_nodes, sqlgen_f_areas, sqlgen_t_search, sqlgen_forecasts,
-  sqlgen_held_out, sqlgen_scores, sqlgen_result_forecast, sqlgen_result_fitted,
-  sqlgen_result_summary, sqlgen_result_backtest, sqlgen_result_accuracy,
-  sqlgen_result_effects, sqlgen_result_notes;
+  sqlgen_models, sqlgen_t_quantiles, sqlgen_forecasts, sqlgen_held_out, sqlgen_scores,
+  sqlgen_result_forecast, sqlgen_result_fitted, sqlgen_result_summary,
+  sqlgen_result_backtest, sqlgen_result_accuracy, sqlgen_result_effects,
+  sqlgen_result_notes;
 DROP FUNCTION
   pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

@@ -3,6 +3,15 @@
 -- Reads:  sales, promo_plan
 -- Writes: bakery_sales_forecast, bakery_sales_fitted, bakery_sales_summary,
 --         bakery_sales_backtest, bakery_sales_accuracy, bakery_sales_effects, bakery_sales_notes
+-- Parts:  1. Sum the rows into whole periods
+--         2. Measure the drivers
+--         3. Measure the holidays
+--         4. Repair the history
+--         5. Find the seasons
+--         6. Test the candidates, and blend them
+--         7. Add intervals, and score the back-test
+--         8. Assemble the outputs
+--         9. Publish the outputs
 
 BEGIN
 DECLARE sqlgen_work STRING DEFAULT 'sqlgen_' || REPLACE(UUID(), '-', '') || '_';
@@ -26,6 +35,8 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
   'A value in a source is not a valid number or date.';
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
+
+-- 1. Sum the rows into whole periods ============================================================
 
 -- Sum the rows of each period. A row without a time or a value is skipped.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'sums') AS
@@ -73,9 +84,7 @@ SELECT
       THEN 0
     ELSE SUM(CASE WHEN period IS NOT NULL THEN amount END)
   END AS amount,
-  SUM(x_promo) AS x_promo,
-  COUNT(x_promo) AS n_x_promo,
-  MAX(hour) AS hour,
+  SUM(x_promo) AS x_promo, COUNT(x_promo) AS n_x_promo, MAX(hour) AS hour,
   COUNT(CASE WHEN period IS NOT NULL THEN amount END) AS n_rows,
   COUNT(*) - COUNT(CASE WHEN period IS NOT NULL THEN amount END) AS n_skipped
 FROM placed
@@ -141,8 +150,7 @@ SELECT first_day, last_day, last_day AS end_day FROM bounds;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'edges') AS
 WITH closings AS (
   SELECT
-    d.period,
-    MAX(d.hour) AS hour,
+    d.period, MAX(d.hour) AS hour,
     MAX(MAX(CASE WHEN d.period = x.last_day THEN d.hour END)) OVER () AS last_hour
   FROM IDENTIFIER(sqlgen_work || 'sums') AS d
   JOIN IDENTIFIER(sqlgen_work || 'extent') AS x ON d.period BETWEEN x.first_day AND x.last_day
@@ -182,8 +190,7 @@ WITH seen AS (
 )
 SELECT
   s.series_id, s.key_product, s.n_skipped, s.first_seen, s.last_seen,
-  s.first_seen AS first_period,
-  e.last_period
+  s.first_seen AS first_period, e.last_period
 FROM seen AS s
 CROSS JOIN IDENTIFIER(sqlgen_work || 'edges') AS e;
 
@@ -207,10 +214,7 @@ SELECT
 FROM IDENTIFIER(sqlgen_work || 'spans') AS s
 LEFT JOIN (
   SELECT
-    series_id,
-    MIN(period) AS first_period,
-    MAX(period) AS last_period,
-    COUNT(*) AS n_observed
+    series_id, MIN(period) AS first_period, MAX(period) AS last_period, COUNT(*) AS n_observed
   FROM IDENTIFIER(sqlgen_work || 'totals')
   WHERE actual IS NOT NULL
   GROUP BY series_id
@@ -219,43 +223,24 @@ LEFT JOIN (
 -- One run for each series, and 3 that end 14 periods apart, for the back-test.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'runs') AS
 SELECT
-  4 * s.series_id + k.origin AS run_id,
-  s.series_id, s.key_product, k.origin, s.first_period,
+  4 * s.series_id + k.origin AS run_id, s.series_id, s.key_product, k.origin, s.first_period,
   s.n - 14 * k.origin AS n,
   CASE WHEN k.origin = 0 THEN 14 ELSE 14 END AS horizon
 FROM IDENTIFIER(sqlgen_work || 'series') AS s
 CROSS JOIN (VALUES (0), (1), (2), (3)) AS k (origin)
 WHERE s.n > 14 * k.origin AND s.n <= 20000;
 
--- Those that have a value.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'actuals') (
-  run_id BIGINT, t BIGINT, actual DOUBLE, is_known BIGINT
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'actuals')
+-- List the periods without a row, after each t. 8 generations follow, which differ only in their
+-- number.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'gaps_state') AS
 WITH recorded AS (
   -- The periods of each run that have rows, numbered from t = 1.
   SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual, o.x_promo
   FROM IDENTIFIER(sqlgen_work || 'runs') AS r
   JOIN IDENTIFIER(sqlgen_work || 'totals') AS o ON o.series_id = r.series_id
   WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
-)
-SELECT run_id, t, actual, 1 AS is_known FROM recorded WHERE actual IS NOT NULL;
-
--- List the periods without a row, after each t.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'gaps_state') (
-  run_id BIGINT, t BIGINT, n_missing BIGINT, n BIGINT, width BIGINT, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'gaps_state')
-SELECT *, 0 FROM (
-  WITH recorded AS (
-    -- The periods of each run that have rows, numbered from t = 1.
-    SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual, o.x_promo
-    FROM IDENTIFIER(sqlgen_work || 'runs') AS r
-    JOIN IDENTIFIER(sqlgen_work || 'totals') AS o ON o.series_id = r.series_id
-    WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
-  )
+),
+generation_0 AS (
   SELECT run_id, t, n_missing, 0 AS n, 1 AS width
   FROM (
     SELECT
@@ -265,33 +250,151 @@ SELECT *, 0 FROM (
     FROM recorded AS a
   ) AS stretches
   WHERE n_missing > 0
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'gaps_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'gaps_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'gaps_state') WHERE generation = sqlgen_generation
-    )
-    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
-    FROM previous AS p
-    CROSS JOIN (VALUES (0), (1)) AS h (half)
-    WHERE p.width < p.n_missing AND p.n + p.width * h.half < p.n_missing
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 'gaps') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'gaps_state')
-)
-SELECT * FROM generations WHERE width >= n_missing;
-DROP TABLE IDENTIFIER(sqlgen_work || 'gaps_state');
+),
+generation_1 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_0 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+generation_2 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_1 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+generation_3 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_2 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+generation_4 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_3 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+generation_5 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_4 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+generation_6 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_5 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+generation_7 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_6 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+generation_8 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_7 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+first_rows AS (SELECT * FROM generation_8)
+SELECT
+  CAST(run_id AS BIGINT) AS run_id, CAST(t AS BIGINT) AS t,
+  CAST(n_missing AS BIGINT) AS n_missing,
+  CAST(n AS BIGINT) AS n, CAST(width AS BIGINT) AS width
+FROM first_rows;
 
--- They are zeros.
-INSERT INTO IDENTIFIER(sqlgen_work || 'actuals')
-SELECT run_id, t + n + 1 AS t, 0e0 AS actual, 1 AS is_known
-FROM IDENTIFIER(sqlgen_work || 'gaps');
+-- The same again, while any row is unfinished.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'gaps_state_next') (
+  run_id BIGINT, t BIGINT, n_missing BIGINT, n BIGINT, width BIGINT
+);
+
+WHILE EXISTS (SELECT * FROM IDENTIFIER(sqlgen_work || 'gaps_state') WHERE width < n_missing) DO
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'gaps_state_next')
+  WITH generation_0 AS (SELECT * FROM IDENTIFIER(sqlgen_work || 'gaps_state')),
+  generation_1 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_0 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  ),
+  generation_2 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_1 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  ),
+  generation_3 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_2 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  ),
+  generation_4 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_3 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  ),
+  generation_5 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_4 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  ),
+  generation_6 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_5 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  ),
+  generation_7 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_6 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  ),
+  generation_8 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_7 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  )
+  SELECT * FROM generation_8;
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'gaps_state') SELECT * FROM IDENTIFIER(sqlgen_work || 'gaps_state_next');
+END WHILE;
+
+CREATE TABLE IDENTIFIER(sqlgen_work || 'actuals') AS
+WITH recorded AS (
+  -- The periods of each run that have rows, numbered from t = 1.
+  SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual, o.x_promo
+  FROM IDENTIFIER(sqlgen_work || 'runs') AS r
+  JOIN IDENTIFIER(sqlgen_work || 'totals') AS o ON o.series_id = r.series_id
+  WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+),
+actuals_part_1 AS (
+  -- Those that have a value.
+  SELECT run_id, t, actual, 1 AS is_known FROM recorded WHERE actual IS NOT NULL
+),
+gaps AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'gaps_state') WHERE width >= n_missing
+),
+actuals_part_2 AS (
+  -- They are zeros.
+  SELECT run_id, t + n + 1 AS t, 0e0 AS actual, 1 AS is_known FROM gaps
+),
+first_rows AS (
+  SELECT * FROM actuals_part_1
+  UNION ALL
+  SELECT * FROM actuals_part_2
+)
+SELECT
+  CAST(run_id AS BIGINT) AS run_id, CAST(t AS BIGINT) AS t, actual,
+  CAST(is_known AS BIGINT) AS is_known
+FROM first_rows;
 
 -- What is still missing has rows, but no value.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'unknowns') AS
@@ -335,40 +438,17 @@ FROM IDENTIFIER(sqlgen_work || 'unknowns') AS u
 JOIN recorded AS o ON o.run_id = u.run_id AND o.t BETWEEN u.t + 1 AND u.t + u.n_missing;
 
 -- Count the steps ahead.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'counter_state') (
-  n BIGINT, width BIGINT, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'counter_state')
-SELECT *, 0 FROM (SELECT 0 AS n, 1 AS width);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'counter_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'counter_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'counter_state') WHERE generation = sqlgen_generation
-    )
-    SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
-    FROM previous AS p
-    CROSS JOIN (VALUES (0), (1)) AS h (half)
-    WHERE p.width < 14 AND p.n + p.width * h.half < 14
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'counter') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'counter_state')
-)
-SELECT * FROM generations WHERE width >= 14;
-DROP TABLE IDENTIFIER(sqlgen_work || 'counter_state');
+SELECT 10 * d1.n + d0.n AS n
+FROM (VALUES (0), (1)) AS d1 (n)
+CROSS JOIN (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d0 (n)
+WHERE 10 * d1.n + d0.n < 14;
 
 -- Choose each run's method. A run that is too short gets a simpler one. One that is seldom
 -- negative is demand.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'plans') AS
 SELECT
-  run_id,
-  COUNT(*) AS n,
+  run_id, COUNT(*) AS n,
   CASE
     WHEN COUNT(*) = 1 THEN 'naive'
     WHEN COUNT(*) < 6 THEN 'ses'
@@ -387,6 +467,8 @@ SELECT
 FROM IDENTIFIER(sqlgen_work || 'actuals')
 GROUP BY run_id;
 
+-- 2. Measure the drivers ========================================================================
+
 -- The value of driver j in each period of a run, and of its forecast. A back-test knows the
 -- values that came.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'driver_values') AS
@@ -397,38 +479,38 @@ WITH steps AS (
   CROSS JOIN IDENTIFIER(sqlgen_work || 'counter') AS c
   WHERE c.n < r.horizon
 ),
-typed AS (
-  SELECT
-    `promo_plan`.`product` AS key_product,
-    COALESCE(
-      CAST(`promo_plan`.`promo` AS DOUBLE),
-      CASE WHEN `promo_plan`.`promo` IS NOT NULL THEN RAISE_ERROR('bad value') END
-    ) AS x_promo,
-    COALESCE(
-      CAST(`promo_plan`.`sold_on` AS DATE),
-      CASE WHEN `promo_plan`.`sold_on` IS NOT NULL THEN RAISE_ERROR('bad value') END
-    ) AS on_date,
-    EXTRACT(HOUR FROM CAST(`promo_plan`.`sold_on` AS TIMESTAMP_NTZ)) AS hour
-  FROM `promo_plan`
-),
-dated AS (
-  SELECT
-    key_product, x_promo, hour,
-    CASE
-      WHEN on_date BETWEEN CAST('1000-01-01' AS DATE) AND CAST('8999-12-31' AS DATE)
-        THEN on_date
-    END AS on_date
-  FROM typed
-),
-placed AS (
-  SELECT
-    key_product, hour,
-    CASE WHEN ABS(x_promo) < 1e40 THEN x_promo END AS x_promo,
-    DATEDIFF(on_date, CAST('0001-01-01' AS DATE)) AS period
-  FROM dated
-),
 planned AS (
   -- The drivers of the periods to come.
+  WITH typed AS (
+    SELECT
+      `promo_plan`.`product` AS key_product,
+      COALESCE(
+        CAST(`promo_plan`.`promo` AS DOUBLE),
+        CASE WHEN `promo_plan`.`promo` IS NOT NULL THEN RAISE_ERROR('bad value') END
+      ) AS x_promo,
+      COALESCE(
+        CAST(`promo_plan`.`sold_on` AS DATE),
+        CASE WHEN `promo_plan`.`sold_on` IS NOT NULL THEN RAISE_ERROR('bad value') END
+      ) AS on_date,
+      EXTRACT(HOUR FROM CAST(`promo_plan`.`sold_on` AS TIMESTAMP_NTZ)) AS hour
+    FROM `promo_plan`
+  ),
+  dated AS (
+    SELECT
+      key_product, x_promo, hour,
+      CASE
+        WHEN on_date BETWEEN CAST('1000-01-01' AS DATE) AND CAST('8999-12-31' AS DATE)
+          THEN on_date
+      END AS on_date
+    FROM typed
+  ),
+  placed AS (
+    SELECT
+      key_product, hour,
+      CASE WHEN ABS(x_promo) < 1e40 THEN x_promo END AS x_promo,
+      DATEDIFF(on_date, CAST('0001-01-01' AS DATE)) AS period
+    FROM dated
+  )
   SELECT s.series_id, f.period, AVG(f.x_promo) AS x_promo
   FROM placed AS f
   JOIN IDENTIFIER(sqlgen_work || 'series') AS s
@@ -473,9 +555,7 @@ ranked AS (
 SELECT
   run_id, j,
   MAX(CASE WHEN is_recent = 1 AND place IN (0, 1) THEN x END) AS usual,
-  2 * MIN(x) - MAX(x) AS low,
-  2 * MAX(x) - MIN(x) AS high,
-  MAX(ABS(x)) AS size
+  2 * MIN(x) - MAX(x) AS low, 2 * MAX(x) - MIN(x) AS high, MAX(ABS(x)) AS size
 FROM ranked
 GROUP BY run_id, j;
 
@@ -506,8 +586,7 @@ wide AS (
 ),
 levelled AS (
   SELECT
-    run_id,
-    t % 7 AS season,
+    run_id, t % 7 AS season,
     x_promo
       - AVG(x_promo)
         OVER (
@@ -539,10 +618,7 @@ centred AS (
 ),
 summed AS (
   SELECT
-    run_id,
-    COUNT(*) AS n,
-    SUM(x_promo * x_promo) AS v1_1,
-    SUM(y * x_promo) AS v2_1,
+    run_id, COUNT(*) AS n, SUM(x_promo * x_promo) AS v1_1, SUM(y * x_promo) AS v2_1,
     SUM(y * y) AS v2_2
   FROM centred
   GROUP BY run_id
@@ -561,132 +637,156 @@ CROSS JOIN LATERAL INLINE(
 ) AS c (i, j, v)
 LEFT JOIN IDENTIFIER(sqlgen_work || 'driver_ranges') AS g ON g.run_id = s.run_id AND g.j = c.i;
 
--- Solve by least squares. The last row of t holds the slopes, negated.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'first_solution_state') (
-  group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE,
-  generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'first_solution_state')
-SELECT *, 0 FROM (
-  SELECT group_id, MIN(i) OVER (PARTITION BY group_id) AS p, i, j, v, t, smallest
+-- Solve by least squares. The last row of t holds the slopes, negated. 2 generations follow,
+-- which differ only in their number.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'first_solution') AS
+WITH generation_0 AS (
+  WITH triangle AS (
+    SELECT
+      group_id, i, j, v, t, smallest,
+      MIN(i) OVER (PARTITION BY group_id) AS p,
+      MAX(i) OVER (PARTITION BY group_id) AS last_i
+    FROM (
+      SELECT
+        c.run_id AS group_id, c.i, c.j, c.v,
+        CASE WHEN c.i = c.j THEN 1e0 ELSE 0e0 END AS t,
+        c.smallest
+      FROM IDENTIFIER(sqlgen_work || 'products') AS c
+    ) AS plain
+  )
+  SELECT
+    group_id, last_i, smallest, p, i + is_mirrored * (j - i) AS i,
+    j + is_mirrored * (i - j) AS j, v, t * (1 - is_mirrored) AS t
+  FROM triangle
+  CROSS JOIN (VALUES (0), (1)) AS s (is_mirrored)
+  WHERE is_mirrored = 0 OR j < i
+),
+generation_1 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
   FROM (
     SELECT
-      c.run_id AS group_id,
-      c.i, c.j, c.v,
-      CASE WHEN c.i = c.j THEN 1e0 ELSE 0e0 END AS t,
-      c.smallest
-    FROM IDENTIFIER(sqlgen_work || 'products') AS c
-  ) AS plain
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'first_solution_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'first_solution_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'first_solution_state') WHERE generation = sqlgen_generation
-    ),
-    multipliers AS (
-      SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
-      FROM previous AS c
-      LEFT JOIN (SELECT group_id, v FROM previous WHERE i = p AND j = p AND v > smallest) AS d
-        ON d.group_id = c.group_id
-      WHERE c.j = c.p AND c.i > c.p
-    ),
-    pivot_row AS (
-      SELECT group_id, j, 0e0 AS v, t FROM previous WHERE i = p
-      UNION ALL
-      SELECT group_id, i, v, 0e0 FROM previous WHERE j = p AND i > p
-    )
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_0
+  ) AS s
+),
+generation_2 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
-      c.smallest
-    FROM previous AS c
-    JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
-    JOIN pivot_row AS r ON r.group_id = c.group_id AND r.j = c.j
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 'first_solution') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'first_solution_state')
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_1
+  ) AS s
 )
-SELECT * FROM generations WHERE i = p;
-DROP TABLE IDENTIFIER(sqlgen_work || 'first_solution_state');
+SELECT * FROM generation_2 WHERE j <= i;
 
--- Solve again.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'solution_state') (
-  group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE,
-  generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'solution_state')
-SELECT *, 0 FROM (
-  WITH penalised AS (
-    -- Penalise each slope by the noise over its square, so that a doubtful one fades.
-    SELECT
-      c.run_id AS group_id,
-      c.i, c.j,
-      c.v
-        + CASE
-          WHEN c.i = c.j AND c.i <= 1 AND ABS(b.t) > 1e-60
-            THEN 2 * GREATEST(e.v, 0) / (c.n - 2) / (b.t * b.t)
-          ELSE 0
-        END AS v,
-      CASE WHEN c.i = c.j THEN 1e0 ELSE 0e0 END AS t,
-      CASE WHEN ABS(b.t) > 1e-60 THEN c.smallest ELSE 1e300 END AS smallest
-    FROM IDENTIFIER(sqlgen_work || 'products') AS c
-    JOIN IDENTIFIER(sqlgen_work || 'first_solution') AS b
-      ON b.group_id = c.run_id AND b.i = 2 AND b.j = c.i
-    JOIN IDENTIFIER(sqlgen_work || 'first_solution') AS e
-      ON e.group_id = c.run_id AND e.i = 2 AND e.j = 2
-  )
-  SELECT group_id, MIN(i) OVER (PARTITION BY group_id) AS p, i, j, v, t, smallest FROM penalised
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'solution_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'solution_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'solution_state') WHERE generation = sqlgen_generation
-    ),
-    multipliers AS (
-      SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
-      FROM previous AS c
-      LEFT JOIN (SELECT group_id, v FROM previous WHERE i = p AND j = p AND v > smallest) AS d
-        ON d.group_id = c.group_id
-      WHERE c.j = c.p AND c.i > c.p
-    ),
-    pivot_row AS (
-      SELECT group_id, j, 0e0 AS v, t FROM previous WHERE i = p
-      UNION ALL
-      SELECT group_id, i, v, 0e0 FROM previous WHERE j = p AND i > p
-    )
-    SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
-      c.smallest
-    FROM previous AS c
-    JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
-    JOIN pivot_row AS r ON r.group_id = c.group_id AND r.j = c.j
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
+-- Solve again. 2 generations follow, which differ only in their number.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'solution') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'solution_state')
+WITH penalised AS (
+  -- Penalise each slope by the noise over its square, so that a doubtful one fades.
+  SELECT
+    c.run_id AS group_id, c.i, c.j,
+    c.v
+      + CASE
+        WHEN c.i = c.j AND c.i <= 1 AND ABS(b.t) > 1e-60
+          THEN 2 * GREATEST(e.v, 0) / (c.n - 2) / (b.t * b.t)
+        ELSE 0
+      END AS v,
+    CASE WHEN c.i = c.j THEN 1e0 ELSE 0e0 END AS t,
+    CASE WHEN ABS(b.t) > 1e-60 THEN c.smallest ELSE 1e300 END AS smallest
+  FROM IDENTIFIER(sqlgen_work || 'products') AS c
+  JOIN IDENTIFIER(sqlgen_work || 'first_solution') AS b
+    ON b.group_id = c.run_id AND b.i = 2 AND b.j = c.i
+  JOIN IDENTIFIER(sqlgen_work || 'first_solution') AS e
+    ON e.group_id = c.run_id AND e.i = 2 AND e.j = 2
+),
+generation_0 AS (
+  WITH triangle AS (
+    SELECT
+      group_id, i, j, v, t, smallest,
+      MIN(i) OVER (PARTITION BY group_id) AS p,
+      MAX(i) OVER (PARTITION BY group_id) AS last_i
+    FROM penalised
+  )
+  SELECT
+    group_id, last_i, smallest, p, i + is_mirrored * (j - i) AS i,
+    j + is_mirrored * (i - j) AS j, v, t * (1 - is_mirrored) AS t
+  FROM triangle
+  CROSS JOIN (VALUES (0), (1)) AS s (is_mirrored)
+  WHERE is_mirrored = 0 OR j < i
+),
+generation_1 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_0
+  ) AS s
+),
+generation_2 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_1
+  ) AS s
 )
-SELECT * FROM generations WHERE i = p;
-DROP TABLE IDENTIFIER(sqlgen_work || 'solution_state');
+SELECT * FROM generation_2 WHERE j <= i;
 
 -- What the drivers do to each period: a factor on demand, or else a shift.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'driven') AS
@@ -731,66 +831,75 @@ SELECT
 FROM effects AS e
 JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = e.run_id;
 
+-- 3. Measure the holidays =======================================================================
+
 -- Each day belongs to the nearest holiday, if one is near.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'holiday_periods') AS
-WITH dated AS (
-  SELECT
-    h.name,
-    MAKE_DATE(CAST(c.in_year AS INT), CAST(h.mmdd DIV 100 AS INT), CAST(h.mmdd
-      % 100 AS INT)) AS on_date
-  FROM (VALUES
-    (2022, 101, 117, 221, 530, 619, 620, 704, 905, 1010, 1111, 1124, 1225, 1226, 0, 0, 0),
-    (2023, 101, 116, 220, 529, 619, 0, 704, 904, 1009, 1110, 1123, 1225, 0, 102, 1111, 0),
-    (2024, 101, 115, 219, 527, 619, 0, 704, 902, 1014, 1111, 1128, 1225, 0, 0, 0, 0),
-    (2025, 101, 120, 217, 526, 619, 0, 704, 901, 1013, 1111, 1127, 1225, 0, 0, 0, 0),
-    (2026, 101, 119, 216, 525, 619, 0, 703, 907, 1012, 1111, 1126, 1225, 0, 0, 0, 704),
-    (2027, 101, 118, 215, 531, 618, 619, 704, 906, 1011, 1111, 1125, 1224, 1225, 1231, 0,
-      705),
-    (2028, 101, 117, 221, 529, 619, 0, 704, 904, 1009, 1110, 1123, 1225, 0, 0, 1111, 0),
-    (2029, 101, 115, 219, 528, 619, 0, 704, 903, 1008, 1111, 1122, 1225, 0, 0, 1112, 0),
-    (2030, 101, 121, 218, 527, 619, 0, 704, 902, 1014, 1111, 1128, 1225, 0, 0, 0, 0)
-  ) AS c (in_year, h1, h2, h3, h4, h5, h6, h7, h8, h9, h10, h11, h12, h13, h14, h15, h16)
-  CROSS JOIN LATERAL INLINE(
-    ARRAY(
-      STRUCT('New Year\'s Day' AS name, CASE WHEN c.h1 = 0 THEN NULL ELSE c.h1 END AS mmdd),
-      STRUCT(
-        'Martin Luther King Jr. Day' AS name,
-        CASE WHEN c.h2 = 0 THEN NULL ELSE c.h2 END AS mmdd
-      ),
-      STRUCT(
-        'Washington\'s Birthday' AS name,
-        CASE WHEN c.h3 = 0 THEN NULL ELSE c.h3 END AS mmdd
-      ), STRUCT('Memorial Day' AS name, CASE WHEN c.h4 = 0 THEN NULL ELSE c.h4 END AS mmdd),
-      STRUCT(
-        'Juneteenth National Independence Day' AS name,
-        CASE WHEN c.h5 = 0 THEN NULL ELSE c.h5 END AS mmdd
-      ),
-      STRUCT(
-        'Juneteenth National Independence Day' AS name,
-        CASE WHEN c.h6 = 0 THEN NULL ELSE c.h6 END AS mmdd
-      ),
-      STRUCT('Independence Day' AS name, CASE WHEN c.h7 = 0 THEN NULL ELSE c.h7 END AS mmdd),
-      STRUCT('Labor Day' AS name, CASE WHEN c.h8 = 0 THEN NULL ELSE c.h8 END AS mmdd),
-      STRUCT('Columbus Day' AS name, CASE WHEN c.h9 = 0 THEN NULL ELSE c.h9 END AS mmdd),
-      STRUCT('Veterans Day' AS name, CASE WHEN c.h10 = 0 THEN NULL ELSE c.h10 END AS mmdd),
-      STRUCT(
-        'Thanksgiving Day' AS name,
-        CASE WHEN c.h11 = 0 THEN NULL ELSE c.h11 END AS mmdd
-      ),
-      STRUCT('Christmas Day' AS name, CASE WHEN c.h12 = 0 THEN NULL ELSE c.h12 END AS mmdd),
-      STRUCT('Christmas Day' AS name, CASE WHEN c.h13 = 0 THEN NULL ELSE c.h13 END AS mmdd),
-      STRUCT('New Year\'s Day' AS name, CASE WHEN c.h14 = 0 THEN NULL ELSE c.h14 END AS mmdd),
-      STRUCT('Veterans Day' AS name, CASE WHEN c.h15 = 0 THEN NULL ELSE c.h15 END AS mmdd),
-      STRUCT('Independence Day' AS name, CASE WHEN c.h16 = 0 THEN NULL ELSE c.h16 END AS mmdd)
-    )
-  ) AS h (name, mmdd)
-),
-holiday_dates AS (
+WITH holiday_dates AS (
   -- The holidays of US, by year, as month x 100 + day.
+  WITH dated AS (
+    SELECT
+      h.name,
+      MAKE_DATE(CAST(c.in_year AS INT), CAST(h.mmdd DIV 100 AS INT), CAST(h.mmdd
+        % 100 AS INT)) AS on_date
+    FROM (VALUES
+      (2022, 101, 117, 221, 530, 619, 620, 704, 905, 1010, 1111, 1124, 1225, 1226, 0, 0, 0),
+      (2023, 101, 116, 220, 529, 619, 0, 704, 904, 1009, 1110, 1123, 1225, 0, 102, 1111, 0),
+      (2024, 101, 115, 219, 527, 619, 0, 704, 902, 1014, 1111, 1128, 1225, 0, 0, 0, 0),
+      (2025, 101, 120, 217, 526, 619, 0, 704, 901, 1013, 1111, 1127, 1225, 0, 0, 0, 0),
+      (2026, 101, 119, 216, 525, 619, 0, 703, 907, 1012, 1111, 1126, 1225, 0, 0, 0, 704),
+      (2027, 101, 118, 215, 531, 618, 619, 704, 906, 1011, 1111, 1125, 1224, 1225, 1231, 0,
+        705),
+      (2028, 101, 117, 221, 529, 619, 0, 704, 904, 1009, 1110, 1123, 1225, 0, 0, 1111, 0),
+      (2029, 101, 115, 219, 528, 619, 0, 704, 903, 1008, 1111, 1122, 1225, 0, 0, 1112, 0),
+      (2030, 101, 121, 218, 527, 619, 0, 704, 902, 1014, 1111, 1128, 1225, 0, 0, 0, 0)
+    ) AS c (in_year, h1, h2, h3, h4, h5, h6, h7, h8, h9, h10, h11, h12, h13, h14, h15, h16)
+    CROSS JOIN LATERAL INLINE(
+      ARRAY(
+        STRUCT('New Year\'s Day' AS name, CASE WHEN c.h1 = 0 THEN NULL ELSE c.h1 END AS mmdd),
+        STRUCT(
+          'Martin Luther King Jr. Day' AS name,
+          CASE WHEN c.h2 = 0 THEN NULL ELSE c.h2 END AS mmdd
+        ),
+        STRUCT(
+          'Washington\'s Birthday' AS name,
+          CASE WHEN c.h3 = 0 THEN NULL ELSE c.h3 END AS mmdd
+        ), STRUCT('Memorial Day' AS name, CASE WHEN c.h4 = 0 THEN NULL ELSE c.h4 END AS mmdd),
+        STRUCT(
+          'Juneteenth National Independence Day' AS name,
+          CASE WHEN c.h5 = 0 THEN NULL ELSE c.h5 END AS mmdd
+        ),
+        STRUCT(
+          'Juneteenth National Independence Day' AS name,
+          CASE WHEN c.h6 = 0 THEN NULL ELSE c.h6 END AS mmdd
+        ),
+        STRUCT(
+          'Independence Day' AS name,
+          CASE WHEN c.h7 = 0 THEN NULL ELSE c.h7 END AS mmdd
+        ), STRUCT('Labor Day' AS name, CASE WHEN c.h8 = 0 THEN NULL ELSE c.h8 END AS mmdd),
+        STRUCT('Columbus Day' AS name, CASE WHEN c.h9 = 0 THEN NULL ELSE c.h9 END AS mmdd),
+        STRUCT('Veterans Day' AS name, CASE WHEN c.h10 = 0 THEN NULL ELSE c.h10 END AS mmdd),
+        STRUCT(
+          'Thanksgiving Day' AS name,
+          CASE WHEN c.h11 = 0 THEN NULL ELSE c.h11 END AS mmdd
+        ),
+        STRUCT('Christmas Day' AS name, CASE WHEN c.h12 = 0 THEN NULL ELSE c.h12 END AS mmdd),
+        STRUCT('Christmas Day' AS name, CASE WHEN c.h13 = 0 THEN NULL ELSE c.h13 END AS mmdd),
+        STRUCT(
+          'New Year\'s Day' AS name,
+          CASE WHEN c.h14 = 0 THEN NULL ELSE c.h14 END AS mmdd
+        ),
+        STRUCT('Veterans Day' AS name, CASE WHEN c.h15 = 0 THEN NULL ELSE c.h15 END AS mmdd),
+        STRUCT(
+          'Independence Day' AS name,
+          CASE WHEN c.h16 = 0 THEN NULL ELSE c.h16 END AS mmdd
+        )
+      )
+    ) AS h (name, mmdd)
+  )
   SELECT
     DENSE_RANK() OVER (ORDER BY CAST(name AS STRING)) AS holiday_id,
-    CAST(name AS STRING) AS name,
-    on_date
+    CAST(name AS STRING) AS name, on_date
   FROM dated
   WHERE on_date IS NOT NULL
 ),
@@ -810,9 +919,7 @@ ranked AS (
   FROM around AS a
 )
 SELECT
-  period,
-  10 * holiday_id + shift AS term_id,
-  shift,
+  period, 10 * holiday_id + shift AS term_id, shift,
   CASE
     WHEN shift = 0 THEN name
     ELSE CONCAT_WS(
@@ -835,10 +942,7 @@ WITH undriven AS (
 ),
 marked AS (
   SELECT
-    a.run_id, a.t, a.actual,
-    a.y,
-    a.is_known, h.term_id,
-    a.t % 7 AS season,
+    a.run_id, a.t, a.actual, a.y, a.is_known, h.term_id, a.t % 7 AS season,
     CASE WHEN h.term_id IS NULL THEN a.is_known ELSE 0 END AS is_ordinary
   FROM undriven AS a
   JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = a.run_id
@@ -888,8 +992,7 @@ WITH holiday_terms AS (
 ),
 compared AS (
   SELECT
-    b.run_id, b.term_id, p.is_signed, p.magnitude,
-    b.y - b.usual AS excess,
+    b.run_id, b.term_id, p.is_signed, p.magnitude, b.y - b.usual AS excess,
     CASE WHEN p.is_signed = 1 THEN 1 ELSE ABS(b.usual) END AS basis
   FROM IDENTIFIER(sqlgen_work || 'beside_holidays') AS b
   JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = b.run_id
@@ -897,9 +1000,7 @@ compared AS (
 ),
 summed AS (
   SELECT
-    run_id, term_id, is_signed,
-    COUNT(*) AS n,
-    SUM(excess) / SUM(basis) AS effect,
+    run_id, term_id, is_signed, COUNT(*) AS n, SUM(excess) / SUM(basis) AS effect,
     SUM(ABS(excess)) / SUM(basis) AS scatter,
     SUM(basis * basis) / POWER(SUM(basis), 2) AS basis_basis,
     SUM(excess * basis) / POWER(SUM(basis), 2) AS excess_basis,
@@ -923,8 +1024,7 @@ measured AS (
 ),
 pooled AS (
   SELECT
-    run_id, shift,
-    AVG(effect) AS effect,
+    run_id, shift, AVG(effect) AS effect,
     GREATEST(VAR_SAMP(effect), AVG(variance)) / COUNT(*) AS variance
   FROM measured
   GROUP BY run_id, shift
@@ -932,9 +1032,7 @@ pooled AS (
 ),
 departures AS (
   SELECT
-    r.run_id, r.origin, p.is_signed, m.term_id,
-    e.effect AS plain,
-    e.variance,
+    r.run_id, r.origin, p.is_signed, m.term_id, e.effect AS plain, e.variance,
     COALESCE(
       CASE
         WHEN POWER(c.effect, 2) > 3 * c.variance
@@ -982,6 +1080,8 @@ SELECT
   END AS effect
 FROM own;
 
+-- 4. Repair the history =========================================================================
+
 -- A run starts at its launch, and has ended if its silence is too long for a pause. One with
 -- negative values is lifted, which makes its seasons additive.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'lives') AS
@@ -1013,10 +1113,7 @@ demands AS (
 ),
 seen AS (
   SELECT
-    run_id,
-    COUNT(*) AS n_demands,
-    MIN(t) AS first_t,
-    MAX(t) AS last_t,
+    run_id, COUNT(*) AS n_demands, MIN(t) AS first_t, MAX(t) AS last_t,
     1.5e0 * COALESCE(MAX(pause), 0) AS pause
   FROM demands
   GROUP BY run_id
@@ -1063,9 +1160,7 @@ periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
@@ -1073,8 +1168,7 @@ alive AS (
 ),
 lagged AS (
   SELECT
-    a.run_id, a.t,
-    SQRT(a.y) AS root,
+    a.run_id, a.t, SQRT(a.y) AS root,
     LAG(SQRT(a.y), 28) OVER (PARTITION BY a.run_id ORDER BY a.t) AS old
   FROM alive AS a
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = a.run_id
@@ -1113,8 +1207,7 @@ sided AS (
 ),
 ranked AS (
   SELECT
-    run_id, t,
-    1 + step / old AS root_ratio,
+    run_id, t, 1 + step / old AS root_ratio,
     ROW_NUMBER()
       OVER (PARTITION BY run_id ORDER BY n * step * step * (1 + 1e-9 * t) DESC) AS place
   FROM sided
@@ -1167,9 +1260,7 @@ periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
@@ -1178,8 +1269,7 @@ alive AS (
 rescaled AS (
   -- The periods before it, brought to the new level.
   SELECT
-    a.run_id, a.t, a.n_alive, a.is_known,
-    COALESCE(s.ratio, 1) AS ratio,
+    a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
     a.y * COALESCE(s.ratio, 1) AS y
   FROM alive AS a
   LEFT JOIN IDENTIFIER(sqlgen_work || 'rescalings') AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -1298,8 +1388,7 @@ WITH ranked AS (
 ),
 reaches AS (
   SELECT
-    l.run_id, l.launch, l.n, l.is_signed,
-    k.change AS quartile,
+    l.run_id, l.launch, l.n, l.is_signed, k.change AS quartile,
     CASE WHEN l.n - l.launch >= 6 THEN 3 ELSE 1 END AS reach
   FROM IDENTIFIER(sqlgen_work || 'lives') AS l
   JOIN ranked AS k
@@ -1366,8 +1455,7 @@ limits AS (
 ),
 lagged AS (
   SELECT
-    run_id, t, is_known, root, seasonal,
-    v - seasonal AS rest,
+    run_id, t, is_known, root, seasonal, v - seasonal AS rest,
     LAG(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS earlier1,
     LEAD(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS later1,
     LAG(v - seasonal, 3) OVER (PARTITION BY run_id ORDER BY t) AS earlier3,
@@ -1400,8 +1488,7 @@ expected AS (
 ),
 far AS (
   SELECT
-    run_id, t, n_alive,
-    SIGN(root - expected) AS side,
+    run_id, t, n_alive, SIGN(root - expected) AS side,
     CASE
       WHEN expected < 0 AND is_signed = 0 THEN 0
       ELSE expected * ABS(expected)
@@ -1418,6 +1505,8 @@ LEFT JOIN far AS o
     AND ABS(o.t - f.t) > 182.625
     AND ABS(ABS(o.t - f.t) - 365.25e0 * FLOOR(ABS(o.t - f.t) / 365.25e0 + 0.5e0)) < 2.1
 WHERE o.run_id IS NULL;
+
+-- 5. Find the seasons ===========================================================================
 
 -- The day of the year of each period, from 0 to 364.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'year_days') AS
@@ -1473,9 +1562,7 @@ periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
@@ -1484,8 +1571,7 @@ alive AS (
 rescaled AS (
   -- The periods before it, brought to the new level.
   SELECT
-    a.run_id, a.t, a.n_alive, a.is_known,
-    COALESCE(s.ratio, 1) AS ratio,
+    a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
     a.y * COALESCE(s.ratio, 1) AS y
   FROM alive AS a
   LEFT JOIN IDENTIFIER(sqlgen_work || 'rescalings') AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -1508,28 +1594,27 @@ year_values AS (
   JOIN IDENTIFIER(sqlgen_work || 'year_days') AS d ON d.period = l.first_period + c.t - 1
   WHERE l.n - l.launch + 1 >= 455.0
 ),
-sized AS (SELECT run_id, MAX(age) + 1 AS n FROM year_values GROUP BY run_id),
-means AS (
-  SELECT v.run_id, k.segment, AVG(CAST(v.age AS DOUBLE)) AS age, AVG(v.x) AS mean
-  FROM year_values AS v
-  JOIN sized AS s ON s.run_id = v.run_id
-  CROSS JOIN LATERAL INLINE(
-    ARRAY(
-      STRUCT(CASE WHEN v.age DIV 364 < s.n DIV 364 THEN v.age DIV 364 END AS segment),
-      STRUCT(CASE WHEN s.n < 728 AND v.age >= s.n - 364 THEN 1 END AS segment)
-    )
-  ) AS k (segment)
-  WHERE k.segment IS NOT NULL
-  GROUP BY v.run_id, k.segment
-),
 year_levels AS (
   -- The level runs straight from the mean of one year to that of the one before. With under
   -- two years, the first and the last overlap.
+  WITH sized AS (SELECT run_id, MAX(age) + 1 AS n FROM year_values GROUP BY run_id),
+  means AS (
+    SELECT v.run_id, k.segment, AVG(CAST(v.age AS DOUBLE)) AS age, AVG(v.x) AS mean
+    FROM year_values AS v
+    JOIN sized AS s ON s.run_id = v.run_id
+    CROSS JOIN LATERAL INLINE(
+      ARRAY(
+        STRUCT(CASE WHEN v.age DIV 364 < s.n DIV 364 THEN v.age DIV 364 END AS segment),
+        STRUCT(CASE WHEN s.n < 728 AND v.age >= s.n - 364 THEN 1 END AS segment)
+      )
+    ) AS k (segment)
+    WHERE k.segment IS NOT NULL
+    GROUP BY v.run_id, k.segment
+  )
   SELECT
     a.run_id, a.segment, a.age, a.mean,
     (b.mean - a.mean) / (b.age - a.age) AS slope,
-    LEAST(a.mean, b.mean) / 2 AS lowest,
-    GREATEST(a.mean, b.mean) AS size,
+    LEAST(a.mean, b.mean) / 2 AS lowest, GREATEST(a.mean, b.mean) AS size,
     CASE
       WHEN b.segment = MAX(b.segment) OVER (PARTITION BY a.run_id) THEN 1e9
       ELSE b.age
@@ -1539,16 +1624,14 @@ year_levels AS (
 ),
 weekdays AS (
   SELECT
-    run_id,
-    age % 7 AS weekday,
+    run_id, age % 7 AS weekday,
     AVG(x) / NULLIF(AVG(AVG(x)) OVER (PARTITION BY run_id), 0) AS factor
   FROM year_values
   GROUP BY run_id, age % 7
 ),
 levelled AS (
   SELECT
-    v.*,
-    1e-9 * k.size AS tiny,
+    v.*, 1e-9 * k.size AS tiny,
     GREATEST(k.mean + k.slope * (v.age - k.age), k.lowest) * w.factor AS usual
   FROM year_values AS v
   JOIN year_levels AS k
@@ -1557,8 +1640,7 @@ levelled AS (
 ),
 ratios AS (
   SELECT
-    run_id, day_of_year,
-    POWER(0.8e0, age DIV 364) AS weight,
+    run_id, day_of_year, POWER(0.8e0, age DIV 364) AS weight,
     CASE WHEN is_known = 1 AND usual > tiny THEN x / usual END AS ratio,
     CASE
       WHEN SUM(usual)
@@ -1573,16 +1655,12 @@ ratios AS (
 ),
 spread AS (SELECT r.*, ratio - 1 - broad AS sharp FROM ratios AS r)
 SELECT
-  run_id, day_of_year,
-  MAX(ratio) AS highest,
-  AVG(ratio * ratio) AS squares,
+  run_id, day_of_year, MAX(ratio) AS highest, AVG(ratio * ratio) AS squares,
   SUM(weight * broad) / SUM(CASE WHEN broad IS NOT NULL THEN weight END) AS broad,
-  COUNT(broad) AS broad_n,
-  POWER(AVG(broad), 2) AS broad_square,
+  COUNT(broad) AS broad_n, POWER(AVG(broad), 2) AS broad_square,
   VAR_SAMP(broad) AS broad_variance,
   SUM(weight * sharp) / SUM(CASE WHEN sharp IS NOT NULL THEN weight END) AS sharp,
-  COUNT(sharp) AS sharp_n,
-  POWER(AVG(sharp), 2) AS sharp_square,
+  COUNT(sharp) AS sharp_n, POWER(AVG(sharp), 2) AS sharp_square,
   VAR_SAMP(sharp) AS sharp_variance
 FROM spread
 GROUP BY run_id, day_of_year;
@@ -1591,8 +1669,7 @@ GROUP BY run_id, day_of_year;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'years') AS
 WITH noises AS (
   SELECT
-    run_id,
-    AVG(squares) AS squares,
+    run_id, AVG(squares) AS squares,
     GREATEST(
       SUM((broad_n - 1) * broad_variance) / SUM(CASE WHEN broad_n > 1 THEN broad_n - 1 END),
       1e-16
@@ -1692,9 +1769,7 @@ periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
@@ -1703,8 +1778,7 @@ alive AS (
 rescaled AS (
   -- The periods before it, brought to the new level.
   SELECT
-    a.run_id, a.t, a.n_alive, a.is_known,
-    COALESCE(s.ratio, 1) AS ratio,
+    a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
     a.y * COALESCE(s.ratio, 1) AS y
   FROM alive AS a
   LEFT JOIN IDENTIFIER(sqlgen_work || 'rescalings') AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -1759,8 +1833,7 @@ averaged AS (
 ),
 ends AS (
   SELECT
-    run_id,
-    1e-9 * MAX(x) AS tiny,
+    run_id, 1e-9 * MAX(x) AS tiny,
     MAX(CASE WHEN t = first_t + 3 THEN mean END) AS first_mean,
     MAX(CASE WHEN t = n - 3 THEN mean END) AS last_mean,
     MAX(CASE WHEN t = first_t + 3 THEN square END) AS first_square,
@@ -1825,30 +1898,22 @@ WHERE usual > tiny;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'seasons_7') AS
 WITH summed AS (
   SELECT
-    run_id,
-    t % 7 AS season,
-    COUNT(*) AS n,
-    SUM(d) AS total,
-    SUM(d * d) AS squares,
+    run_id, t % 7 AS season, COUNT(*) AS n, SUM(d) AS total, SUM(d * d) AS squares,
     SUM(weight) AS weight,
     SUM(weight * d) / SUM(weight) AS mean,
-    MAX(d) AS highest
+    MAX(d) AS highest, COUNT(NULLIF(d, -1)) AS n_demands
   FROM IDENTIFIER(sqlgen_work || 'deviations_7')
   GROUP BY run_id, t % 7
 ),
 variances AS (
   SELECT
-    run_id,
-    AVG(mean) AS centre,
+    run_id, AVG(mean) AS centre,
     (SUM(total * total / n) - POWER(SUM(total), 2) / SUM(n))
       / NULLIF(COUNT(*) - 1, 0) AS between_seasons,
     GREATEST(SUM(squares - total * total / n), 0)
       / NULLIF(SUM(n) - COUNT(*), 0) AS within_seasons,
-    1
-      + 1.5e0
-        * SQRT(
-          2e0 / NULLIF(COUNT(*) - 1, 0) + 2e0 / NULLIF(SUM(n) - COUNT(*), 0)
-        ) AS critical_ratio
+    1 + 1.5e0 * SQRT(2e0 / NULLIF(COUNT(*) - 1, 0) + 2e0 / NULLIF(SUM(n) - COUNT(*), 0))
+      + 21 * (1e0 / NULLIF(SUM(n_demands), 0) - 1e0 / SUM(n)) AS critical_ratio
   FROM summed
   GROUP BY run_id
 ),
@@ -1859,8 +1924,7 @@ trusted AS (
     AND centre > -0.999
 )
 SELECT
-  s.run_id, s.season, s.weight, s.mean,
-  v.trust / (1 + v.centre) AS gain,
+  s.run_id, s.season, s.weight, s.mean, v.trust / (1 + v.centre) AS gain,
   CASE
     WHEN s.highest = -1 AND v.trust > 0.7 THEN 0
     ELSE 1 + v.trust * (s.mean - v.centre) / (1 + v.centre)
@@ -1889,6 +1953,8 @@ LEFT JOIN IDENTIFIER(sqlgen_work || 'seasons_7') AS s7
   ON s7.run_id = c.run_id AND s7.season = c.t % 7
 LEFT JOIN IDENTIFIER(sqlgen_work || 'deviations_7') AS d7
   ON d7.run_id = c.run_id AND d7.t = c.t;
+
+-- 6. Test the candidates, and blend them ========================================================
 
 -- The present level began at the last sharp step. Until two cycles are known, one that returns to
 -- the last cycle's level is the season.
@@ -1948,8 +2014,7 @@ sided AS (
 ),
 stepped AS (
   SELECT
-    run_id,
-    MAX(x) AS magnitude,
+    run_id, MAX(x) AS magnitude,
     MAX(
       CASE
         WHEN root IS NOT NULL AND LEAST(n_before, n_after) > 3
@@ -1968,8 +2033,7 @@ stepped AS (
 ),
 yearly AS (
   SELECT
-    run_id,
-    AVG(leak) AS leak,
+    run_id, AVG(leak) AS leak,
     CASE
       WHEN COUNT(CASE WHEN factor < 0.2 THEN 1 END) > 0.25e0 * 365 THEN 1
       ELSE 0
@@ -1978,8 +2042,7 @@ yearly AS (
   GROUP BY run_id
 )
 SELECT
-  l.*, s.magnitude,
-  COALESCE(y.leak, 0) AS leak,
+  l.*, s.magnitude, COALESCE(y.leak, 0) AS leak,
   COALESCE(y.is_closed, 0) AS is_closed,
   CASE
     WHEN y.is_closed = 1 THEN l.launch
@@ -1993,10 +2056,7 @@ LEFT JOIN yearly AS y ON y.run_id = l.run_id;
 -- Origin 0 is the end of the run. The others are tests, 7 periods apart.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'origins') AS
 SELECT
-  g.run_id, k.origin,
-  g.n - 7 * k.origin AS t,
-  g.first_t,
-  POWER(0.9e0, k.origin) AS weight,
+  g.run_id, k.origin, g.n - 7 * k.origin AS t, g.first_t, POWER(0.9e0, k.origin) AS weight,
   1 - g.is_closed AS fades,
   CASE WHEN g.is_closed = 1 THEN 364 ELSE 130 END AS memory
 FROM IDENTIFIER(sqlgen_work || 'regimes') AS g
@@ -2008,8 +2068,7 @@ WHERE k.origin = 0 OR g.n - 7 * k.origin - g.first_t + 1 >= 3;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'states') AS
 WITH aged AS (
   SELECT
-    o.run_id, o.origin, a.x, a.factor,
-    (o.t - a.t) * o.fades AS age,
+    o.run_id, o.origin, a.x, a.factor, (o.t - a.t) * o.fades AS age,
     CASE WHEN o.origin > 0 OR o.t - o.first_t + 1 >= 6 THEN 1 ELSE 0 END AS has_trend
   FROM IDENTIFIER(sqlgen_work || 'origins') AS o
   JOIN IDENTIFIER(sqlgen_work || 'adjusted') AS a ON a.run_id = o.run_id
@@ -2018,21 +2077,15 @@ WITH aged AS (
 ),
 weighted AS (
   SELECT
-    a.*,
-    1 AS w_100,
-    POWER(0.2e0, age) + 1e-12 AS w_20,
-    POWER(0.6e0, age) + 1e-12 AS w_60,
-    POWER(0.8e0, age) + 1e-12 AS w_80,
-    POWER(0.92e0, age) + 1e-12 AS w_92,
-    POWER(0.98e0, age) + 1e-12 AS w_98,
-    POWER(0.5e0, age) + 1e-12 AS w_50,
+    a.*, 1 AS w_100, POWER(0.2e0, age) + 1e-12 AS w_20, POWER(0.6e0, age) + 1e-12 AS w_60,
+    POWER(0.8e0, age) + 1e-12 AS w_80, POWER(0.92e0, age) + 1e-12 AS w_92,
+    POWER(0.98e0, age) + 1e-12 AS w_98, POWER(0.5e0, age) + 1e-12 AS w_50,
     POWER(0.93e0, age) + 1e-12 AS w_93
   FROM aged AS a
 ),
 means AS (
   SELECT
-    run_id, origin, has_trend,
-    AVG(x) AS size,
+    run_id, origin, has_trend, AVG(x) AS size,
     CAST(COUNT(NULLIF(x, 0)) + 1 AS DOUBLE) / (COUNT(*) + 1) AS density,
     SUM(w_20 * x) / SUM(w_20 * factor) AS level_20,
     SUM(w_20 * factor * age) / SUM(w_20 * factor) AS age_20,
@@ -2083,10 +2136,9 @@ sloped AS (
   FROM means AS m
 )
 SELECT
-  run_id, origin, size, density, level_100,
-  0.7e0 * slope_100 AS drift,
-  level_20, age_20, level_60, age_60, level_80, age_80, level_92, age_92, level_98, age_98,
-  level_50, age_50, level_93, age_93,
+  run_id, origin, size, density, level_100, 0.7e0 * slope_100 AS drift, level_20, age_20,
+  level_60, age_60, level_80, age_80, level_92, age_92, level_98, age_98, level_50, age_50,
+  level_93, age_93,
   slope_50
     * POWER(
       slope_50 * slope_50 * spread_50
@@ -2114,11 +2166,7 @@ WITH steps AS (
 targets AS (
   -- The periods to forecast: those to come from origin 0, and known ones from the others.
   SELECT
-    s.run_id,
-    0 AS origin,
-    s.step, s.t,
-    0e0 AS weight,
-    0e0 AS x,
+    s.run_id, 0 AS origin, s.step, s.t, 0e0 AS weight, 0e0 AS x,
     COALESCE(y.factor, 1) AS year_factor,
     COALESCE(y.factor, 1) * COALESCE(s7.factor, 1) AS factor
   FROM steps AS s
@@ -2139,8 +2187,7 @@ targets AS (
 ),
 profiles_7 AS (
   SELECT
-    o.run_id, o.origin,
-    a.t % 7 AS season,
+    o.run_id, o.origin, a.t % 7 AS season,
     SUM(POWER(0.01e0, (o.t - a.t) DIV 7) * a.x)
       / SUM(POWER(0.01e0, (o.t - a.t) DIV 7) * a.year_factor) AS mean_1,
     SUM(POWER(0.6e0, (o.t - a.t) DIV 7) * a.x)
@@ -2154,8 +2201,7 @@ profiles_7 AS (
 ),
 unbounded AS (
   SELECT
-    g.run_id, g.origin, g.step, g.weight, g.x, g.factor,
-    s.level_20 * g.factor AS flat_20,
+    g.run_id, g.origin, g.step, g.weight, g.x, g.factor, s.level_20 * g.factor AS flat_20,
     (s.level_20
       + (s.age_20 + g.step) * s.drift
         * CASE
@@ -2291,21 +2337,11 @@ merits AS (
   FROM scores
 )
 SELECT
-  run_id, n_tests,
-  flat_20 / total AS flat_20,
-  drift_20 / total AS drift_20,
-  flat_60 / total AS flat_60,
-  drift_60 / total AS drift_60,
-  flat_80 / total AS flat_80,
-  drift_80 / total AS drift_80,
-  flat_92 / total AS flat_92,
-  drift_92 / total AS drift_92,
-  flat_98 / total AS flat_98,
-  drift_98 / total AS drift_98,
-  line_50 / total AS line_50,
-  line_93 / total AS line_93,
-  cycle7_1 / total AS cycle7_1,
-  cycle7_60 / total AS cycle7_60,
+  run_id, n_tests, flat_20 / total AS flat_20, drift_20 / total AS drift_20,
+  flat_60 / total AS flat_60, drift_60 / total AS drift_60, flat_80 / total AS flat_80,
+  drift_80 / total AS drift_80, flat_92 / total AS flat_92, drift_92 / total AS drift_92,
+  flat_98 / total AS flat_98, drift_98 / total AS drift_98, line_50 / total AS line_50,
+  line_93 / total AS line_93, cycle7_1 / total AS cycle7_1, cycle7_60 / total AS cycle7_60,
   cycle7_85 / total AS cycle7_85,
   (0.8e0 * flat_20 + 0.8e0 * drift_20 + 0.4e0 * flat_60 + 0.4e0 * drift_60 + 0.2e0 * flat_80
     + 0.2e0 * drift_80 + 0.08e0 * flat_92 + 0.08e0 * drift_92 + 0.02e0 * flat_98
@@ -2363,8 +2399,7 @@ LEFT JOIN IDENTIFIER(sqlgen_work || 'states') AS s ON s.run_id = b.run_id AND s.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'noise') AS
 WITH errors AS (
   SELECT
-    run_id,
-    COUNT(*) AS n,
+    run_id, COUNT(*) AS n,
     SUM(weight * POWER(x - forecast, 2) / growth) / SUM(weight) AS variance
   FROM IDENTIFIER(sqlgen_work || 'blends')
   WHERE origin > 0
@@ -2373,8 +2408,7 @@ WITH errors AS (
 ),
 changes AS (
   SELECT
-    a.run_id,
-    a.x / a.factor AS z,
+    a.run_id, a.x / a.factor AS z,
     a.x / a.factor - LAG(a.x / a.factor) OVER (PARTITION BY a.run_id ORDER BY a.t) AS change
   FROM IDENTIFIER(sqlgen_work || 'adjusted') AS a
   JOIN IDENTIFIER(sqlgen_work || 'regimes') AS r ON r.run_id = a.run_id
@@ -2405,174 +2439,34 @@ JOIN IDENTIFIER(sqlgen_work || 'regimes') AS r ON r.run_id = b.run_id
 LEFT JOIN IDENTIFIER(sqlgen_work || 'states') AS s ON s.run_id = b.run_id AND s.origin = 0
 WHERE b.origin = 0;
 
--- 100 points and weights for integrating the tails of the t and F distributions.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'nodes') AS
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
-),
-grid AS (
-  SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-FROM grid;
-
--- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
-CREATE TABLE IDENTIFIER(sqlgen_work || 't_search_state') (
-  b DOUBLE, whole DOUBLE, u DOUBLE, change DOUBLE, tries BIGINT, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 't_search_state')
-SELECT *, 0 FROM (
-  WITH points AS (
-    SELECT DISTINCT d.df1 / 2e0 AS a, d.df2 / 2e0 AS b, 0e0 AS u, s.side
-    FROM (SELECT 1 AS df1, df AS df2 FROM IDENTIFIER(sqlgen_work || 'noise')) AS d
-    CROSS JOIN (VALUES (-1), (1)) AS s (side)
-    WHERE d.df1 > 0 AND d.df2 > 0
-  ),
-  starts AS (
-    SELECT
-      p.*,
-      a * u
-        - (a + b)
-          * CASE
-            WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-            ELSE LN(1 + x)
-          END AS height
-    FROM (
-      SELECT
-        p.*,
-        a / (a + b) * (EXP(u) - 1) AS x,
-        1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-      FROM points AS p
-    ) AS p
-  ),
-  samples AS (
-    SELECT
-      a, b, side, height, weight,
-      u + side * width * distance AS node_u,
-      a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-    FROM starts
-    CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-  ),
-  areas AS (
-    SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-    FROM (
-      SELECT
-        a, b, side, weight,
-        height
-          - (a * node_u
-            - (a + b)
-              * CASE
-                WHEN ABS(node_x) < 1e-3
-                  THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                ELSE LN(1 + node_x)
-              END) AS fall
-      FROM samples
-    ) AS falls
-    GROUP BY a, b, side
-  ),
-  tails AS (
-    SELECT s.*, s.width * r.area AS area
-    FROM starts AS s
-    JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-  ),
-  f_areas AS (
-    -- The whole area under each F density in use.
-    SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b
-  )
-  SELECT b, whole, 2 * LN(1.96e0) AS u, 1e0 AS change, 0 AS tries FROM f_areas WHERE a = 0.5
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 't_search_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 't_search_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 't_search_state') WHERE generation = sqlgen_generation
-    ),
-    points AS (
-      SELECT whole, tries, 0.5e0 AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-      FROM previous
-      WHERE ABS(change) >= 1e-7 AND tries < 50
-    ),
-    starts AS (
-      SELECT
-        p.*,
-        a * u
-          - (a + b)
-            * CASE
-              WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-              ELSE LN(1 + x)
-            END AS height
-      FROM (
-        SELECT
-          p.*,
-          a / (a + b) * (EXP(u) - 1) AS x,
-          1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-        FROM points AS p
-      ) AS p
-    ),
-    samples AS (
-      SELECT
-        b, a, height, weight,
-        u + side * width * distance AS node_u,
-        a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-      FROM starts
-      CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-    ),
-    areas AS (
-      SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-      FROM (
-        SELECT
-          b, weight,
-          height
-            - (a * node_u
-              - (a + b)
-                * CASE
-                  WHEN ABS(node_x) < 1e-3
-                    THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                  ELSE LN(1 + node_x)
-                END) AS fall
-        FROM samples
-      ) AS falls
-      GROUP BY b
-    ),
-    tails AS (
-      SELECT s.*, s.width * r.area AS area
-      FROM starts AS s
-      JOIN areas AS r ON r.b = s.b
-    ),
-    chances AS (
-      SELECT
-        b, whole, tries, u, height,
-        CASE
-          WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-          WHEN side = 1 THEN EXP(height + LN(area / whole))
-          ELSE 1 - EXP(height + LN(area / whole))
-        END AS p
-      FROM tails
-    ),
-    steps AS (
-      SELECT b, whole, tries, u, LN(p / 0.05e0) * p * whole / EXP(height) AS change FROM chances
-    )
-    SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 't_search') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 't_search_state')
-)
-SELECT * FROM generations WHERE ABS(change) < 1e-7;
-DROP TABLE IDENTIFIER(sqlgen_work || 't_search_state');
+-- 7. Add intervals, and score the back-test =====================================================
 
 -- Add the intervals, which never narrow, and put the effects back. Demand is never negative.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'forecasts') AS
 WITH t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM IDENTIFIER(sqlgen_work || 't_search')
+  -- The t that a two-sided test at 0.05 must exceed, interpolated in 1 / df from a table of
+  -- t.
+  SELECT
+    d.df,
+    EXP(
+      SUM(k.weight * k.df / (k.df - d.df + 1e-40) * LN(k.t))
+        / SUM(k.weight * k.df / (k.df - d.df + 1e-40))
+    ) AS t
+  FROM (
+    SELECT DISTINCT df
+    FROM (SELECT df FROM IDENTIFIER(sqlgen_work || 'noise')) AS used
+    WHERE df > 0
+  ) AS d
+  CROSS JOIN (VALUES
+    (1, 12.706204736175e0, 2.9480443030662e-10), (2, 4.3026527297495e0, -2.2288414697554e-06),
+    (3, 3.1824463052837e0, 0.00039814070034431e0),
+    (4, 2.7764451051978e0, -0.01168274050974e0), (5, 2.5705818356363e0, 0.098806922049954e0),
+    (6, 2.446911851145e0, -0.25997281180961e0), (8, 2.3060041352042e0, 0.53206801354008e0),
+    (11, 2.2009851600916e0, -0.88199551976278e0), (16, 2.1199052992213e0, 1e0),
+    (26, 2.0555294386429e0, -0.72103598145352e0), (60, 2.0002978220143e0, 0.33376336650482e0),
+    (300, 1.9679030112611e0, -0.09034716071289e0)
+  ) AS k (df, t, weight)
+  GROUP BY d.df
 ),
 margins AS (
   SELECT
@@ -2633,8 +2527,7 @@ CREATE TABLE IDENTIFIER(sqlgen_work || 'held_out') AS
 SELECT
   f.run_id, r.series_id, f.period, f.step,
   CASE WHEN a.is_known = 1 THEN a.actual END AS actual,
-  f.forecast, f.lower, f.upper,
-  b.actual AS repeated
+  f.forecast, f.lower, f.upper, b.actual AS repeated
 FROM IDENTIFIER(sqlgen_work || 'forecasts') AS f
 JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
 JOIN IDENTIFIER(sqlgen_work || 'actuals') AS a
@@ -2649,8 +2542,7 @@ WHERE r.origin > 0;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'scores') AS
 WITH errors AS (
   SELECT
-    series_id,
-    AVG(ABS(actual - forecast)) AS mae,
+    series_id, AVG(ABS(actual - forecast)) AS mae,
     100 * SUM(ABS(forecast - actual)) / NULLIF(SUM(ABS(actual)), 0) AS wape,
     100 * SUM(forecast - actual) / NULLIF(SUM(ABS(actual)), 0) AS bias,
     AVG(
@@ -2687,13 +2579,14 @@ SELECT e.*, e.mae / CASE WHEN c.mae > 1e-12 * c.magnitude THEN c.mae END AS mase
 FROM errors AS e
 LEFT JOIN scales AS c ON c.series_id = e.series_id;
 
+-- 8. Assemble the outputs =======================================================================
+
 -- Each series goes on from its last period.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_forecast') AS
 SELECT
   r.key_product AS `product`,
   DATE_ADD(CAST('1900-01-01' AS DATE), CAST(f.period - 693595 AS INT)) AS period,
-  CAST(f.step AS BIGINT) AS step,
-  f.forecast, f.lower, f.upper
+  CAST(f.step AS BIGINT) AS step, f.forecast, f.lower, f.upper
 FROM IDENTIFIER(sqlgen_work || 'forecasts') AS f
 JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
 WHERE r.origin = 0;
@@ -2723,9 +2616,7 @@ periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
@@ -2734,8 +2625,7 @@ alive AS (
 rescaled AS (
   -- The periods before it, brought to the new level.
   SELECT
-    a.run_id, a.t, a.n_alive, a.is_known,
-    COALESCE(s.ratio, 1) AS ratio,
+    a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
     a.y * COALESCE(s.ratio, 1) AS y
   FROM alive AS a
   LEFT JOIN IDENTIFIER(sqlgen_work || 'rescalings') AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -2750,41 +2640,41 @@ cleaned AS (
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = a.run_id
   LEFT JOIN IDENTIFIER(sqlgen_work || 'outliers') AS o ON o.run_id = a.run_id AND o.t = a.t
 ),
-seasoned AS (
-  SELECT
-    c.run_id, c.t, c.x, c.ratio, l.lift,
-    COALESCE(y.factor, 1) * COALESCE(s7.factor, 1) AS factor
-  FROM cleaned AS c
-  JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = c.run_id
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'year_days') AS yd
-    ON yd.period = l.first_period + c.t - 1
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'years') AS y
-    ON y.run_id = c.run_id AND y.day_of_year = yd.day_of_year
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'seasons_7') AS s7
-    ON s7.run_id = c.run_id AND s7.season = c.t % 7
-  WHERE c.run_id % 4 = 0
-),
-levelled AS (
-  SELECT
-    s.*,
-    CASE
-      WHEN SUM(factor)
-        OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 7 PRECEDING AND 7 FOLLOWING) > 1e-6
-        THEN SUM(x)
-          OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 7 PRECEDING AND 7 FOLLOWING)
-          / SUM(factor)
-            OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 7 PRECEDING AND 7 FOLLOWING)
-          / ratio
-    END AS level
-  FROM seasoned AS s
-),
 fits AS (
   -- The history as a level, which is the mean of the periods around, and its seasons.
+  WITH seasoned AS (
+    SELECT
+      c.run_id, c.t, c.x, c.ratio, l.lift,
+      COALESCE(y.factor, 1) * COALESCE(s7.factor, 1) AS factor
+    FROM cleaned AS c
+    JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = c.run_id
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'year_days') AS yd
+      ON yd.period = l.first_period + c.t - 1
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'years') AS y
+      ON y.run_id = c.run_id AND y.day_of_year = yd.day_of_year
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'seasons_7') AS s7
+      ON s7.run_id = c.run_id AND s7.season = c.t % 7
+    WHERE c.run_id % 4 = 0
+  ),
+  levelled AS (
+    SELECT
+      s.*,
+      CASE
+        WHEN SUM(factor)
+          OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 7 PRECEDING AND 7 FOLLOWING)
+          > 1e-6
+          THEN SUM(x)
+            OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 7 PRECEDING AND 7 FOLLOWING)
+            / SUM(factor)
+              OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 7 PRECEDING AND 7 FOLLOWING)
+            / ratio
+      END AS level
+    FROM seasoned AS s
+  )
   SELECT
     run_id, t,
     COALESCE(level * factor, 0) - lift AS fitted,
-    level - lift AS level,
-    CAST(NULL AS DOUBLE) AS trend,
+    level - lift AS level, CAST(NULL AS DOUBLE) AS trend,
     CASE WHEN lift > 0 THEN level * (factor - 1) ELSE factor END AS seasonal
   FROM levelled
 )
@@ -2796,8 +2686,7 @@ SELECT
   COALESCE(o.expected / COALESCE(z.ratio, 1), h.y) AS baseline,
   f.fitted * d.factor * GREATEST(1 + (1 - p.is_signed) * COALESCE(he.effect, 0), 0) + d.shift
     + p.is_signed * COALESCE(he.effect, 0) AS fitted,
-  f.level, f.trend, f.seasonal,
-  hp.term AS holiday
+  f.level, f.trend, f.seasonal, hp.term AS holiday
 FROM periods AS h
 JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = h.run_id
 JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = h.run_id
@@ -2815,7 +2704,11 @@ WHERE r.origin = 0;
 
 -- One row for each series. A long gap is more than ten years without a value.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_summary') AS
-WITH models AS (
+WITH gaps AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'gaps_state') WHERE width >= n_missing
+),
+models AS (
   -- What was found for each run.
   SELECT
     r.run_id,
@@ -2825,13 +2718,9 @@ WITH models AS (
       WHEN r.is_signed = 1 THEN 'additive'
       ELSE 'multiplicative'
     END AS seasonality,
-    w.alpha,
-    CAST(NULL AS DOUBLE) AS beta,
-    CAST(NULL AS DOUBLE) AS gamma,
-    CAST(NULL AS DOUBLE) AS phi,
-    CAST(NULL AS DOUBLE) AS theta_alpha,
-    CAST(NULL AS DOUBLE) AS intercept,
-    s.drift AS slope
+    w.alpha, CAST(NULL AS DOUBLE) AS beta, CAST(NULL AS DOUBLE) AS gamma,
+    CAST(NULL AS DOUBLE) AS phi, CAST(NULL AS DOUBLE) AS theta_alpha,
+    CAST(NULL AS DOUBLE) AS intercept, s.drift AS slope
   FROM IDENTIFIER(sqlgen_work || 'regimes') AS r
   JOIN IDENTIFIER(sqlgen_work || 'weights') AS w ON w.run_id = r.run_id
   LEFT JOIN IDENTIFIER(sqlgen_work || 'states') AS s ON s.run_id = r.run_id AND s.origin = 0
@@ -2856,14 +2745,12 @@ SELECT
   CAST(COALESCE(p.n - s.n_observed, 0) AS BIGINT) AS n_filled,
   CAST(s.n_skipped AS BIGINT) AS n_skipped,
   o.seasonality, o.alpha, o.beta, o.gamma, o.phi, o.theta_alpha, o.intercept, o.slope,
-  c.smape,
-  c.mase
+  c.smape, c.mase
 FROM IDENTIFIER(sqlgen_work || 'series') AS s
 LEFT JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.series_id = s.series_id AND r.origin = 0
 LEFT JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = r.run_id
 LEFT JOIN models AS o ON o.run_id = r.run_id
-LEFT JOIN (SELECT DISTINCT run_id FROM IDENTIFIER(sqlgen_work || 'gaps') WHERE n = 3652) AS g
-  ON g.run_id = r.run_id
+LEFT JOIN (SELECT DISTINCT run_id FROM gaps WHERE n = 3652) AS g ON g.run_id = r.run_id
 LEFT JOIN IDENTIFIER(sqlgen_work || 'scores') AS c ON c.series_id = s.series_id;
 
 -- The held-out periods. An origin is the last period that was fitted.
@@ -2872,8 +2759,7 @@ SELECT
   r.key_product AS `product`,
   DATE_ADD(CAST('1900-01-01' AS DATE), CAST(f.period - f.step - 693595 AS INT)) AS origin,
   DATE_ADD(CAST('1900-01-01' AS DATE), CAST(f.period - 693595 AS INT)) AS period,
-  CAST(f.step AS BIGINT) AS step,
-  f.actual, f.forecast, f.lower, f.upper
+  CAST(f.step AS BIGINT) AS step, f.actual, f.forecast, f.lower, f.upper
 FROM IDENTIFIER(sqlgen_work || 'held_out') AS f
 JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id;
 
@@ -2914,8 +2800,7 @@ terms AS (
   WHERE e.is_seen = 1
 )
 SELECT
-  r.key_product AS `product`,
-  e.term,
+  r.key_product AS `product`, e.term,
   CASE WHEN p.is_signed = 1 THEN e.units ELSE 100 * e.share END AS estimate,
   CASE WHEN p.is_signed = 1 THEN 'units' ELSE 'percent' END AS unit
 FROM terms AS e
@@ -2925,7 +2810,11 @@ WHERE r.origin = 0;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
-WITH slopes AS (
+WITH gaps AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'gaps_state') WHERE width >= n_missing
+),
+slopes AS (
   -- The slope of each driver. One that never varies, or follows from others, has none.
   SELECT r.run_id, v.j, CASE WHEN d.v > d.smallest THEN 0 - b.t END AS slope
   FROM IDENTIFIER(sqlgen_work || 'runs') AS r
@@ -2937,8 +2826,7 @@ WITH slopes AS (
 ),
 noted AS (
   SELECT
-    d.key_product,
-    'stray_date' AS code,
+    d.key_product, 'stray_date' AS code,
     CAST(DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.period
       - 693595 AS INT)) AS STRING) AS subject,
     SUM(d.n_rows) AS n,
@@ -2949,8 +2837,7 @@ noted AS (
   GROUP BY d.key_product, d.period
   UNION ALL
   SELECT
-    s.key_product,
-    'partial_period' AS code,
+    s.key_product, 'partial_period' AS code,
     CAST(DATE_ADD(CAST('1900-01-01' AS DATE), CAST(v.period
       - 693595 AS INT)) AS STRING) AS subject,
     v.n,
@@ -2961,8 +2848,7 @@ noted AS (
   ) AS v (period, n)
   UNION ALL
   SELECT
-    d.key_product,
-    'skipped_rows' AS code,
+    d.key_product, 'skipped_rows' AS code,
     CAST(CASE WHEN d.period IS NULL THEN 'sold_on' ELSE 'quantity' END AS STRING) AS subject,
     SUM(d.n_skipped) AS n,
     'Rows without a usable value in this column were left out of the history.' AS message
@@ -2971,19 +2857,15 @@ noted AS (
   GROUP BY d.key_product, CASE WHEN d.period IS NULL THEN 'sold_on' ELSE 'quantity' END
   UNION ALL
   SELECT
-    r.key_product,
-    'filled_periods' AS code,
-    'quantity' AS subject,
-    COUNT(*) AS n,
+    r.key_product, 'filled_periods' AS code, 'quantity' AS subject, COUNT(*) AS n,
     'Periods without a row count as 0: \'gaps: interpolate\' treats them as unknown.' AS message
-  FROM IDENTIFIER(sqlgen_work || 'gaps') AS f
+  FROM gaps AS f
   JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
   WHERE r.origin = 0
   GROUP BY r.key_product, r.run_id
   UNION ALL
   SELECT
-    r.key_product,
-    'unknown_periods' AS code,
+    r.key_product, 'unknown_periods' AS code,
     CAST(DATE_ADD(CAST('1900-01-01' AS DATE), CAST(r.first_period + f.t + 1 - 1
       - 693595 AS INT)) AS STRING) AS subject,
     f.n_missing AS n,
@@ -2993,18 +2875,14 @@ noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'negative_periods' AS code,
-    'quantity' AS subject,
-    f.n_negative AS n,
+    r.key_product, 'negative_periods' AS code, 'quantity' AS subject, f.n_negative AS n,
     'These few negative periods were taken for returns, so no forecast is below 0: \'floor\' sets another limit.' AS message
   FROM IDENTIFIER(sqlgen_work || 'plans') AS f
   JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
   WHERE f.is_signed = 0 AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'dependent_term' AS code,
+    r.key_product, 'dependent_term' AS code,
     CAST(CASE f.j WHEN 1 THEN 'promo' END AS STRING) AS subject,
     1 AS n,
     'This driver has no effect, as it never varies, follows from others, or has too few periods.' AS message
@@ -3013,8 +2891,7 @@ noted AS (
   WHERE f.slope IS NULL AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'imputed_values' AS code,
+    r.key_product, 'imputed_values' AS code,
     CAST(CASE f.j WHEN 1 THEN 'promo' END AS STRING) AS subject,
     COUNT(*) AS n,
     'These past periods have no value of this driver, and took its recent usual one.' AS message
@@ -3024,8 +2901,7 @@ noted AS (
   GROUP BY r.key_product, r.run_id, f.j
   UNION ALL
   SELECT
-    r.key_product,
-    'missing_driver' AS code,
+    r.key_product, 'missing_driver' AS code,
     CAST(CASE f.j WHEN 1 THEN 'promo' END AS STRING) AS subject,
     COUNT(*) AS n,
     'These coming periods took the driver\'s recent usual value: give its own in \'future\'.' AS message
@@ -3035,8 +2911,7 @@ noted AS (
   GROUP BY r.key_product, r.run_id, f.j
   UNION ALL
   SELECT
-    r.key_product,
-    'unusual_driver' AS code,
+    r.key_product, 'unusual_driver' AS code,
     CAST(CASE f.j WHEN 1 THEN 'promo' END AS STRING) AS subject,
     COUNT(*) AS n,
     'These coming values lie far beyond all the past ones, and were limited: check \'future\'.' AS message
@@ -3051,10 +2926,7 @@ noted AS (
   GROUP BY r.key_product, r.run_id, f.j
   UNION ALL
   SELECT
-    r.key_product,
-    'unseen_holiday' AS code,
-    CAST(f.term AS STRING) AS subject,
-    COUNT(*) AS n,
+    r.key_product, 'unseen_holiday' AS code, CAST(f.term AS STRING) AS subject, COUNT(*) AS n,
     'The history does not show what this holiday does, so its effect is borrowed from other series or other holidays.' AS message
   FROM (
     SELECT s.run_id, h.term_id, h.term
@@ -3072,10 +2944,7 @@ noted AS (
   GROUP BY r.key_product, r.run_id, f.term
   UNION ALL
   SELECT
-    s.key_product,
-    'holidays_unlisted' AS code,
-    'US' AS subject,
-    1 AS n,
+    s.key_product, 'holidays_unlisted' AS code, 'US' AS subject, 1 AS n,
     'The series or its forecast reaches beyond the years 2022 to 2030: widen \'holidays.years\'.' AS message
   FROM IDENTIFIER(sqlgen_work || 'series') AS s
   WHERE EXTRACT(YEAR FROM DATE_ADD(CAST('1900-01-01' AS DATE), CAST(s.first_period
@@ -3084,8 +2953,7 @@ noted AS (
       - 693595 AS INT))) > 2030
   UNION ALL
   SELECT
-    r.key_product,
-    'late_launch' AS code,
+    r.key_product, 'late_launch' AS code,
     CAST(DATE_ADD(CAST('1900-01-01' AS DATE), CAST(r.first_period + f.launch - 1
       - 693595 AS INT)) AS STRING) AS subject,
     f.launch - 1 AS n,
@@ -3095,8 +2963,7 @@ noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'discontinued' AS code,
+    r.key_product, 'discontinued' AS code,
     CAST(DATE_ADD(CAST('1900-01-01' AS DATE), CAST(r.first_period + f.last_t - 1
       - 693595 AS INT)) AS STRING) AS subject,
     f.n - f.last_t AS n,
@@ -3106,8 +2973,7 @@ noted AS (
   WHERE f.has_ended = 1 AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'outlier' AS code,
+    r.key_product, 'outlier' AS code,
     CAST(DATE_ADD(CAST('1900-01-01' AS DATE), CAST(r.first_period + f.t - 1
       - 693595 AS INT)) AS STRING) AS subject,
     1 AS n,
@@ -3117,8 +2983,7 @@ noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'level_shift' AS code,
+    r.key_product, 'level_shift' AS code,
     CAST(DATE_ADD(CAST('1900-01-01' AS DATE), CAST(r.first_period + f.first_t - 1
       - 693595 AS INT)) AS STRING) AS subject,
     f.n - f.first_t + 1 AS n,
@@ -3131,68 +2996,48 @@ SELECT noted.key_product AS `product`, code, subject, CAST(n AS BIGINT) AS n, me
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 9. Publish the outputs ========================================================================
+
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `bakery_sales_forecast` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_forecast') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `bakery_sales_forecast` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_forecast') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `bakery_sales_forecast` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `bakery_sales_fitted` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_fitted') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `bakery_sales_fitted` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_fitted') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `bakery_sales_fitted` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `bakery_sales_summary` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_summary') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `bakery_sales_summary` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `bakery_sales_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `bakery_sales_backtest` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_backtest') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `bakery_sales_backtest` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_backtest') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `bakery_sales_backtest` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `bakery_sales_accuracy` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_accuracy') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `bakery_sales_accuracy` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_accuracy') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `bakery_sales_accuracy` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `bakery_sales_effects` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_effects') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `bakery_sales_effects` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_effects') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `bakery_sales_effects` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `bakery_sales_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `bakery_sales_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `bakery_sales_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
+
+SET sqlgen_problem = CASE
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `bakery_sales_forecast` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_forecast') WHERE FALSE)
+  THEN 'The table `bakery_sales_forecast` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `bakery_sales_fitted` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_fitted') WHERE FALSE)
+  THEN 'The table `bakery_sales_fitted` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `bakery_sales_summary` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
+  THEN 'The table `bakery_sales_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `bakery_sales_backtest` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_backtest') WHERE FALSE)
+  THEN 'The table `bakery_sales_backtest` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `bakery_sales_accuracy` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_accuracy') WHERE FALSE)
+  THEN 'The table `bakery_sales_accuracy` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `bakery_sales_effects` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_effects') WHERE FALSE)
+  THEN 'The table `bakery_sales_effects` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `bakery_sales_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
+  THEN 'The table `bakery_sales_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+END;
+IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
 END IF;
 
@@ -3207,13 +3052,12 @@ END model;
 
 -- Drop the work tables, whether or not the run succeeded.
 FOR work AS SELECT EXPLODE(ARRAY(
-  'sums', 'extent', 'edges', 'spans', 'totals', 'series', 'runs', 'actuals', 'gaps_state',
-  'gaps', 'unknowns', 'counter_state', 'counter', 'plans', 'driver_values',
-  'driver_ranges', 'products', 'first_solution_state', 'first_solution', 'solution_state',
-  'solution', 'driven', 'holiday_periods', 'beside_holidays', 'holiday_effects', 'lives',
-  'rescalings', 'rooted', 'outliers', 'year_days', 'year_parts', 'years', 'recent',
-  'deviations_7', 'seasons_7', 'adjusted', 'regimes', 'origins', 'states', 'guesses',
-  'weights', 'blends', 'noise', 'paths', 'nodes', 't_search_state', 't_search',
+  'sums', 'extent', 'edges', 'spans', 'totals', 'series', 'runs', 'gaps_state',
+  'gaps_state_next', 'actuals', 'unknowns', 'counter', 'plans', 'driver_values',
+  'driver_ranges', 'products', 'first_solution', 'solution', 'driven', 'holiday_periods',
+  'beside_holidays', 'holiday_effects', 'lives', 'rescalings', 'rooted', 'outliers',
+  'year_days', 'year_parts', 'years', 'recent', 'deviations_7', 'seasons_7', 'adjusted',
+  'regimes', 'origins', 'states', 'guesses', 'weights', 'blends', 'noise', 'paths',
   'forecasts', 'held_out', 'scores', 'result_forecast', 'result_fitted', 'result_summary',
   'result_backtest', 'result_accuracy', 'result_effects', 'result_notes'
 )) AS work_name DO

@@ -3,6 +3,15 @@
 -- Reads:  sales, promo_plan
 -- Writes: bakery_sales_forecast, bakery_sales_fitted, bakery_sales_summary,
 --         bakery_sales_backtest, bakery_sales_accuracy, bakery_sales_effects, bakery_sales_notes
+-- Parts:  1. Sum the rows into whole periods
+--         2. Measure the drivers
+--         3. Measure the holidays
+--         4. Repair the history
+--         5. Find the seasons
+--         6. Test the candidates, and blend them
+--         7. Add intervals, and score the back-test
+--         8. Assemble the outputs
+--         9. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -18,19 +27,17 @@ DECLARE @index NVARCHAR(40) = QUOTENAME(NEWID());
 DROP TABLE IF EXISTS
   #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
   #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
-  #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_counter_state,
-  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_planned, #sqlgen_driver_values,
-  #sqlgen_driver_ranges, #sqlgen_products, #sqlgen_first_solution,
-  #sqlgen_first_solution_state, #sqlgen_first_solution_state_next, #sqlgen_penalised,
-  #sqlgen_solution, #sqlgen_solution_state, #sqlgen_solution_state_next, #sqlgen_driven,
-  #sqlgen_holiday_dates, #sqlgen_holiday_periods, #sqlgen_beside_holidays,
+  #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_plans,
+  #sqlgen_planned, #sqlgen_driver_values, #sqlgen_driver_ranges, #sqlgen_products,
+  #sqlgen_first_solution, #sqlgen_first_solution_state, #sqlgen_first_solution_state_next,
+  #sqlgen_penalised, #sqlgen_solution, #sqlgen_solution_state, #sqlgen_solution_state_next,
+  #sqlgen_driven, #sqlgen_holiday_dates, #sqlgen_holiday_periods, #sqlgen_beside_holidays,
   #sqlgen_holiday_effects, #sqlgen_lives, #sqlgen_rescalings, #sqlgen_staged_opened,
   #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers, #sqlgen_year_days,
   #sqlgen_year_levels, #sqlgen_year_parts, #sqlgen_years, #sqlgen_recent,
   #sqlgen_deviations_7, #sqlgen_seasons_7, #sqlgen_adjusted, #sqlgen_regimes,
   #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends,
-  #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_nodes, #sqlgen_f_areas,
-  #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next, #sqlgen_forecasts,
+  #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_t_quantiles, #sqlgen_forecasts,
   #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted,
   #sqlgen_result_summary, #sqlgen_result_backtest, #sqlgen_result_accuracy,
   #sqlgen_result_effects, #sqlgen_result_notes, #sqlgen_layouts;
@@ -40,6 +47,8 @@ DROP TABLE IF EXISTS
 -- On Babelfish a BIT becomes a FLOAT only through + 0e0, and 1e0 only through a cast.
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
+
+-- 1. Sum the rows into whole periods ============================================================
 
 -- Sum the rows of each period. A row without a time or a value is skipped.
 WITH typed AS (
@@ -98,9 +107,7 @@ SELECT
       THEN 0
     ELSE SUM(CASE WHEN period IS NOT NULL THEN amount END)
   END AS amount,
-  SUM(x_promo) AS x_promo,
-  COUNT_BIG(x_promo) AS n_x_promo,
-  MAX(hour) AS hour,
+  SUM(x_promo) AS x_promo, COUNT_BIG(x_promo) AS n_x_promo, MAX(hour) AS hour,
   COUNT_BIG(CASE WHEN period IS NOT NULL THEN amount END) AS n_rows,
   COUNT_BIG(*) - COUNT_BIG(CASE WHEN period IS NOT NULL THEN amount END) AS n_skipped
 INTO #sqlgen_sums
@@ -180,8 +187,7 @@ SELECT first_day, last_day, last_day AS end_day INTO #sqlgen_extent FROM bounds;
 -- The last whole period of the source.
 WITH closings AS (
   SELECT
-    d.period,
-    MAX(d.hour) AS hour,
+    d.period, MAX(d.hour) AS hour,
     MAX(MAX(CASE WHEN d.period = x.last_day THEN d.hour END)) OVER () AS last_hour
   FROM #sqlgen_sums AS d
   JOIN #sqlgen_extent AS x ON d.period BETWEEN x.first_day AND x.last_day
@@ -222,8 +228,7 @@ WITH seen AS (
 )
 SELECT
   s.series_id, s.key_product, s.n_skipped, s.first_seen, s.last_seen,
-  s.first_seen AS first_period,
-  e.last_period
+  s.first_seen AS first_period, e.last_period
 INTO #sqlgen_spans
 FROM seen AS s
 CROSS JOIN #sqlgen_edges AS e;
@@ -250,9 +255,7 @@ INTO #sqlgen_series
 FROM #sqlgen_spans AS s
 LEFT JOIN (
   SELECT
-    series_id,
-    MIN(period) AS first_period,
-    MAX(period) AS last_period,
+    series_id, MIN(period) AS first_period, MAX(period) AS last_period,
     COUNT_BIG(*) AS n_observed
   FROM #sqlgen_totals
   WHERE actual IS NOT NULL
@@ -262,8 +265,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_series (series_id)');
 
 -- One run for each series, and 3 that end 14 periods apart, for the back-test.
 SELECT
-  4 * s.series_id + k.origin AS run_id,
-  s.series_id, s.key_product, k.origin, s.first_period,
+  4 * s.series_id + k.origin AS run_id, s.series_id, s.key_product, k.origin, s.first_period,
   s.n - 14 * k.origin AS n,
   CASE WHEN k.origin = 0 THEN 14 ELSE 14 END AS horizon
 INTO #sqlgen_runs
@@ -290,11 +292,9 @@ SELECT run_id, t, actual, 1 AS is_known FROM recorded WHERE actual IS NOT NULL;
 CREATE TABLE #sqlgen_gaps (
   run_id BIGINT, t BIGINT, n_missing BIGINT, n BIGINT, width BIGINT
 );
-
 CREATE TABLE #sqlgen_gaps_state (
   run_id BIGINT, t BIGINT, n_missing BIGINT, n BIGINT, width BIGINT
 );
-
 CREATE TABLE #sqlgen_gaps_state_next (
   run_id BIGINT, t BIGINT, n_missing BIGINT, n BIGINT, width BIGINT
 );
@@ -322,11 +322,12 @@ BEGIN
   SELECT * FROM #sqlgen_gaps_state WHERE width >= n_missing
   OPTION (KEEPFIXED PLAN);
 
+  WITH unfinished AS (SELECT * FROM #sqlgen_gaps_state WHERE width < n_missing)
   INSERT INTO #sqlgen_gaps_state_next (run_id, t, n_missing, n, width)
   SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
-  FROM #sqlgen_gaps_state AS p
+  FROM unfinished AS p
   CROSS JOIN (VALUES (0), (1)) AS h (half)
-  WHERE p.width < p.n_missing AND p.n + p.width * h.half < p.n_missing
+  WHERE h.half = 0 OR p.n + p.width < n_missing
   OPTION (KEEPFIXED PLAN);
   TRUNCATE TABLE #sqlgen_gaps_state;
   INSERT INTO #sqlgen_gaps_state SELECT * FROM #sqlgen_gaps_state_next OPTION (KEEPFIXED PLAN);
@@ -379,36 +380,16 @@ FROM #sqlgen_unknowns AS u
 JOIN recorded AS o ON o.run_id = u.run_id AND o.t BETWEEN u.t + 1 AND u.t + u.n_missing;
 
 -- Count the steps ahead.
-CREATE TABLE #sqlgen_counter (n BIGINT, width BIGINT);
-
-CREATE TABLE #sqlgen_counter_state (n BIGINT, width BIGINT);
-
-CREATE TABLE #sqlgen_counter_state_next (n BIGINT, width BIGINT);
-
-INSERT INTO #sqlgen_counter_state (n, width)
-SELECT 0 AS n, 1 AS width;
-WHILE EXISTS (SELECT 1 FROM #sqlgen_counter_state)
-BEGIN
-  INSERT INTO #sqlgen_counter (n, width)
-  SELECT * FROM #sqlgen_counter_state WHERE width >= 14
-  OPTION (KEEPFIXED PLAN);
-
-  INSERT INTO #sqlgen_counter_state_next (n, width)
-  SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
-  FROM #sqlgen_counter_state AS p
-  CROSS JOIN (VALUES (0), (1)) AS h (half)
-  WHERE p.width < 14 AND p.n + p.width * h.half < 14
-  OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_counter_state;
-  INSERT INTO #sqlgen_counter_state SELECT * FROM #sqlgen_counter_state_next OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_counter_state_next;
-END;
+SELECT 10 * d1.n + d0.n AS n
+INTO #sqlgen_counter
+FROM (VALUES (0), (1)) AS d1 (n)
+CROSS JOIN (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d0 (n)
+WHERE 10 * d1.n + d0.n < 14;
 
 -- Choose each run's method. A run that is too short gets a simpler one. One that is seldom
 -- negative is demand.
 SELECT
-  run_id,
-  COUNT_BIG(*) AS n,
+  run_id, COUNT_BIG(*) AS n,
   CASE
     WHEN COUNT_BIG(*) = 1 THEN N'naive'
     WHEN COUNT_BIG(*) < 6 THEN N'ses'
@@ -429,6 +410,8 @@ INTO #sqlgen_plans
 FROM #sqlgen_actuals
 GROUP BY run_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_plans (run_id)');
+
+-- 2. Measure the drivers ========================================================================
 
 -- The drivers of the periods to come.
 WITH typed AS (
@@ -529,9 +512,7 @@ ranked AS (
 SELECT
   run_id, j,
   MAX(CASE WHEN is_recent = 1 AND place IN (0, 1) THEN x END) AS usual,
-  2 * MIN(x) - MAX(x) AS low,
-  2 * MAX(x) - MIN(x) AS high,
-  MAX(ABS(x)) AS size
+  2 * MIN(x) - MAX(x) AS low, 2 * MAX(x) - MIN(x) AS high, MAX(ABS(x)) AS size
 INTO #sqlgen_driver_ranges
 FROM ranked
 GROUP BY run_id, j;
@@ -562,8 +543,7 @@ wide AS (
 ),
 levelled AS (
   SELECT
-    run_id,
-    t % 7 AS season,
+    run_id, t % 7 AS season,
     x_promo
       - AVG(x_promo)
         OVER (
@@ -595,10 +575,7 @@ centred AS (
 ),
 summed AS (
   SELECT
-    run_id,
-    COUNT_BIG(*) AS n,
-    SUM(x_promo * x_promo) AS v1_1,
-    SUM(y * x_promo) AS v2_1,
+    run_id, COUNT_BIG(*) AS n, SUM(x_promo * x_promo) AS v1_1, SUM(y * x_promo) AS v2_1,
     SUM(y * y) AS v2_2
   FROM centred
   GROUP BY run_id
@@ -617,11 +594,9 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_products (run_id, i, j
 CREATE TABLE #sqlgen_first_solution (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_first_solution_state (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_first_solution_state_next (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
@@ -630,8 +605,7 @@ INSERT INTO #sqlgen_first_solution_state (group_id, p, i, j, v, t, smallest)
 SELECT group_id, MIN(i) OVER (PARTITION BY group_id) AS p, i, j, v, t, smallest
 FROM (
   SELECT
-    c.run_id AS group_id,
-    c.i, c.j, c.v,
+    c.run_id AS group_id, c.i, c.j, c.v,
     CASE WHEN c.i = c.j THEN CAST(1e0 AS FLOAT) ELSE CAST(0e0 AS FLOAT) END AS t,
     c.smallest
   FROM #sqlgen_products AS c
@@ -661,11 +635,7 @@ BEGIN
   )
   INSERT INTO #sqlgen_first_solution_state_next (group_id, p, i, j, v, t, smallest)
   SELECT
-    c.group_id,
-    c.p + 1 AS p,
-    c.i, c.j,
-    c.v - m.of_v * r.v AS v,
-    c.t - m.of_t * r.t AS t,
+    c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
     c.smallest
   FROM #sqlgen_first_solution_state AS c
   JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -679,8 +649,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_first_solution (group_
 
 -- Penalise each slope by the noise over its square, so that a doubtful one fades.
 SELECT
-  c.run_id AS group_id,
-  c.i, c.j,
+  c.run_id AS group_id, c.i, c.j,
   c.v
     + CASE
       WHEN c.i = c.j AND c.i <= 1 AND ABS(b.t) > 1e-60
@@ -698,11 +667,9 @@ JOIN #sqlgen_first_solution AS e ON e.group_id = c.run_id AND e.i = 2 AND e.j = 
 CREATE TABLE #sqlgen_solution (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_solution_state (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_solution_state_next (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
@@ -731,11 +698,7 @@ BEGIN
   )
   INSERT INTO #sqlgen_solution_state_next (group_id, p, i, j, v, t, smallest)
   SELECT
-    c.group_id,
-    c.p + 1 AS p,
-    c.i, c.j,
-    c.v - m.of_v * r.v AS v,
-    c.t - m.of_t * r.t AS t,
+    c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
     c.smallest
   FROM #sqlgen_solution_state AS c
   JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -787,6 +750,8 @@ INTO #sqlgen_driven
 FROM effects AS e
 JOIN #sqlgen_plans AS p ON p.run_id = e.run_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_driven (run_id, t)');
+
+-- 3. Measure the holidays =======================================================================
 
 -- The holidays of US, by year, as month x 100 + day.
 WITH dated AS (
@@ -841,9 +806,7 @@ ranked AS (
   FROM around AS a
 )
 SELECT
-  period,
-  10 * holiday_id + shift AS term_id,
-  shift,
+  period, 10 * holiday_id + shift AS term_id, shift,
   CASE
     WHEN shift = 0 THEN name
     ELSE CONCAT(
@@ -866,10 +829,7 @@ WITH undriven AS (
 ),
 marked AS (
   SELECT
-    a.run_id, a.t, a.actual,
-    a.y,
-    a.is_known, h.term_id,
-    a.t % 7 AS season,
+    a.run_id, a.t, a.actual, a.y, a.is_known, h.term_id, a.t % 7 AS season,
     CASE WHEN h.term_id IS NULL THEN a.is_known ELSE 0 END AS is_ordinary
   FROM undriven AS a
   JOIN #sqlgen_runs AS r ON r.run_id = a.run_id
@@ -919,8 +879,7 @@ WITH holiday_terms AS (
 ),
 compared AS (
   SELECT
-    b.run_id, b.term_id, p.is_signed, p.magnitude,
-    b.y - b.usual AS excess,
+    b.run_id, b.term_id, p.is_signed, p.magnitude, b.y - b.usual AS excess,
     CASE WHEN p.is_signed = 1 THEN 1 ELSE ABS(b.usual) END AS basis
   FROM #sqlgen_beside_holidays AS b
   JOIN #sqlgen_plans AS p ON p.run_id = b.run_id
@@ -928,9 +887,7 @@ compared AS (
 ),
 summed AS (
   SELECT
-    run_id, term_id, is_signed,
-    COUNT_BIG(*) AS n,
-    SUM(excess) / SUM(basis) AS effect,
+    run_id, term_id, is_signed, COUNT_BIG(*) AS n, SUM(excess) / SUM(basis) AS effect,
     SUM(ABS(excess)) / SUM(basis) AS scatter,
     SUM(basis * basis) / POWER(SUM(basis), 2) AS basis_basis,
     SUM(excess * basis) / POWER(SUM(basis), 2) AS excess_basis,
@@ -963,8 +920,7 @@ measured AS (
 ),
 pooled AS (
   SELECT
-    run_id, shift,
-    AVG(effect) AS effect,
+    run_id, shift, AVG(effect) AS effect,
     CASE
       WHEN VAR(effect) >= AVG(variance) OR AVG(variance) IS NULL THEN VAR(effect)
       ELSE AVG(variance)
@@ -975,9 +931,7 @@ pooled AS (
 ),
 departures AS (
   SELECT
-    r.run_id, r.origin, p.is_signed, m.term_id,
-    e.effect AS plain,
-    e.variance,
+    r.run_id, r.origin, p.is_signed, m.term_id, e.effect AS plain, e.variance,
     COALESCE(
       CASE
         WHEN POWER(c.effect, 2) > 3 * c.variance
@@ -1027,6 +981,8 @@ INTO #sqlgen_holiday_effects
 FROM own;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_holiday_effects (run_id, term_id)');
 
+-- 4. Repair the history =========================================================================
+
 -- A run starts at its launch, and has ended if its silence is too long for a pause. One with
 -- negative values is lifted, which makes its seasons additive.
 WITH ordinary AS (
@@ -1056,10 +1012,7 @@ demands AS (
 ),
 seen AS (
   SELECT
-    run_id,
-    COUNT_BIG(*) AS n_demands,
-    MIN(t) AS first_t,
-    MAX(t) AS last_t,
+    run_id, COUNT_BIG(*) AS n_demands, MIN(t) AS first_t, MAX(t) AS last_t,
     CAST(1.5e0 AS FLOAT) * COALESCE(MAX(pause), 0) AS pause
   FROM demands
   GROUP BY run_id
@@ -1106,9 +1059,7 @@ periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
@@ -1116,8 +1067,7 @@ alive AS (
 ),
 lagged AS (
   SELECT
-    a.run_id, a.t,
-    SQRT(a.y) AS root,
+    a.run_id, a.t, SQRT(a.y) AS root,
     LAG(SQRT(a.y), 28) OVER (PARTITION BY a.run_id ORDER BY a.t) AS old
   FROM alive AS a
   JOIN #sqlgen_lives AS l ON l.run_id = a.run_id
@@ -1156,8 +1106,7 @@ sided AS (
 ),
 ranked AS (
   SELECT
-    run_id, t,
-    1 + step / old AS root_ratio,
+    run_id, t, 1 + step / old AS root_ratio,
     ROW_NUMBER()
       OVER (
         PARTITION BY run_id
@@ -1221,9 +1170,7 @@ periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
@@ -1232,8 +1179,7 @@ alive AS (
 rescaled AS (
   -- The periods before it, brought to the new level.
   SELECT
-    a.run_id, a.t, a.n_alive, a.is_known,
-    COALESCE(s.ratio, 1) AS ratio,
+    a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
     a.y * COALESCE(s.ratio, 1) AS y
   FROM alive AS a
   LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -1362,8 +1308,7 @@ WITH ranked AS (
 ),
 reaches AS (
   SELECT
-    l.run_id, l.launch, l.n, l.is_signed,
-    k.change AS quartile,
+    l.run_id, l.launch, l.n, l.is_signed, k.change AS quartile,
     CASE WHEN l.n - l.launch >= 6 THEN 3 ELSE 1 END AS reach
   FROM #sqlgen_lives AS l
   JOIN ranked AS k
@@ -1446,8 +1391,7 @@ WITH ranked AS (
 ),
 reaches AS (
   SELECT
-    l.run_id, l.launch, l.n, l.is_signed,
-    k.change AS quartile,
+    l.run_id, l.launch, l.n, l.is_signed, k.change AS quartile,
     CASE WHEN l.n - l.launch >= 6 THEN 3 ELSE 1 END AS reach
   FROM #sqlgen_lives AS l
   JOIN ranked AS k
@@ -1493,8 +1437,7 @@ limits AS (
 ),
 lagged AS (
   SELECT
-    run_id, t, is_known, root, seasonal,
-    v - seasonal AS rest,
+    run_id, t, is_known, root, seasonal, v - seasonal AS rest,
     LAG(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS earlier1,
     LEAD(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS later1,
     LAG(v - seasonal, 3) OVER (PARTITION BY run_id ORDER BY t) AS earlier3,
@@ -1527,8 +1470,7 @@ expected AS (
 ),
 far AS (
   SELECT
-    run_id, t, n_alive,
-    SIGN(root - expected) AS side,
+    run_id, t, n_alive, SIGN(root - expected) AS side,
     CASE
       WHEN expected < 0 AND is_signed = 0 THEN 0
       ELSE expected * ABS(expected)
@@ -1553,6 +1495,8 @@ LEFT JOIN far AS o
     ) < 2.1
 WHERE o.run_id IS NULL;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_outliers (run_id, t)');
+
+-- 5. Find the seasons ===========================================================================
 
 -- The day of the year of each period, from 0 to 364.
 WITH steps AS (
@@ -1606,9 +1550,7 @@ periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
@@ -1617,8 +1559,7 @@ alive AS (
 rescaled AS (
   -- The periods before it, brought to the new level.
   SELECT
-    a.run_id, a.t, a.n_alive, a.is_known,
-    COALESCE(s.ratio, 1) AS ratio,
+    a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
     a.y * COALESCE(s.ratio, 1) AS y
   FROM alive AS a
   LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -1690,9 +1631,7 @@ periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
@@ -1701,8 +1640,7 @@ alive AS (
 rescaled AS (
   -- The periods before it, brought to the new level.
   SELECT
-    a.run_id, a.t, a.n_alive, a.is_known,
-    COALESCE(s.ratio, 1) AS ratio,
+    a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
     a.y * COALESCE(s.ratio, 1) AS y
   FROM alive AS a
   LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -1727,16 +1665,14 @@ year_values AS (
 ),
 weekdays AS (
   SELECT
-    run_id,
-    age % 7 AS weekday,
+    run_id, age % 7 AS weekday,
     AVG(x) / NULLIF(AVG(AVG(x)) OVER (PARTITION BY run_id), 0) AS factor
   FROM year_values
   GROUP BY run_id, age % 7
 ),
 levelled AS (
   SELECT
-    v.*,
-    1e-9 * k.size AS tiny,
+    v.*, 1e-9 * k.size AS tiny,
     CASE
       WHEN (k.mean + k.slope * (v.age - k.age)) >= k.lowest OR k.lowest IS NULL
         THEN k.mean + k.slope * (v.age - k.age)
@@ -1765,16 +1701,12 @@ ratios AS (
 ),
 spread AS (SELECT r.*, ratio - 1 - broad AS sharp FROM ratios AS r)
 SELECT
-  run_id, day_of_year,
-  MAX(ratio) AS highest,
-  AVG(ratio * ratio) AS squares,
+  run_id, day_of_year, MAX(ratio) AS highest, AVG(ratio * ratio) AS squares,
   SUM(weight * broad) / SUM(CASE WHEN broad IS NOT NULL THEN weight END) AS broad,
-  COUNT_BIG(broad) AS broad_n,
-  POWER(AVG(broad), 2) AS broad_square,
+  COUNT_BIG(broad) AS broad_n, POWER(AVG(broad), 2) AS broad_square,
   VAR(broad) AS broad_variance,
   SUM(weight * sharp) / SUM(CASE WHEN sharp IS NOT NULL THEN weight END) AS sharp,
-  COUNT_BIG(sharp) AS sharp_n,
-  POWER(AVG(sharp), 2) AS sharp_square,
+  COUNT_BIG(sharp) AS sharp_n, POWER(AVG(sharp), 2) AS sharp_square,
   VAR(sharp) AS sharp_variance
 INTO #sqlgen_year_parts
 FROM spread
@@ -1784,8 +1716,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_year_parts (run_id, da
 -- Keep of each part the share that is not noise. A day that was always closed stays so.
 WITH noises AS (
   SELECT
-    run_id,
-    AVG(squares) AS squares,
+    run_id, AVG(squares) AS squares,
     CASE
       WHEN (SUM((broad_n - 1) * broad_variance)
         / SUM(CAST(CASE WHEN broad_n > 1 THEN broad_n - 1 END AS BIGINT))) >= 1e-16
@@ -1916,9 +1847,7 @@ periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
@@ -1927,8 +1856,7 @@ alive AS (
 rescaled AS (
   -- The periods before it, brought to the new level.
   SELECT
-    a.run_id, a.t, a.n_alive, a.is_known,
-    COALESCE(s.ratio, 1) AS ratio,
+    a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
     a.y * COALESCE(s.ratio, 1) AS y
   FROM alive AS a
   LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -1989,8 +1917,7 @@ averaged AS (
 ),
 ends AS (
   SELECT
-    run_id,
-    1e-9 * MAX(x) AS tiny,
+    run_id, 1e-9 * MAX(x) AS tiny,
     MAX(CASE WHEN t = first_t + 3 THEN mean END) AS first_mean,
     MAX(CASE WHEN t = n - 3 THEN mean END) AS last_mean,
     MAX(CASE WHEN t = first_t + 3 THEN square END) AS first_square,
@@ -2056,21 +1983,17 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_deviations_7 (run_id, 
 -- Keep the seasons if they differ by more than chance, shrunk by the share that is noise.
 WITH summed AS (
   SELECT
-    run_id,
-    t % 7 AS season,
-    COUNT_BIG(*) AS n,
-    SUM(d) AS total,
-    SUM(d * d) AS squares,
+    run_id, t % 7 AS season, COUNT_BIG(*) AS n, SUM(d) AS total, SUM(d * d) AS squares,
     SUM(weight) AS weight,
     SUM(weight * d) / SUM(weight) AS mean,
-    MAX(d) AS highest
+    MAX(d) AS highest,
+    COUNT_BIG(NULLIF(d, -1)) AS n_demands
   FROM #sqlgen_deviations_7
   GROUP BY run_id, t % 7
 ),
 variances AS (
   SELECT
-    run_id,
-    AVG(mean) AS centre,
+    run_id, AVG(mean) AS centre,
     (SUM(total * total / n) - POWER(SUM(total), 2) / SUM(CAST(n AS BIGINT)))
       / NULLIF(COUNT_BIG(*) - 1, 0) AS between_seasons,
     CASE
@@ -2082,7 +2005,10 @@ variances AS (
         * SQRT(
           CAST(2e0 AS FLOAT) / NULLIF(COUNT_BIG(*) - 1, 0)
             + CAST(2e0 AS FLOAT) / NULLIF(SUM(CAST(n AS BIGINT)) - COUNT_BIG(*), 0)
-        ) AS critical_ratio
+        )
+      + 21
+        * (CAST(1e0 AS FLOAT) / NULLIF(SUM(CAST(n_demands AS BIGINT)), 0)
+          - CAST(1e0 AS FLOAT) / SUM(CAST(n AS BIGINT))) AS critical_ratio
   FROM summed
   GROUP BY run_id
 ),
@@ -2093,8 +2019,7 @@ trusted AS (
     AND centre > -0.999
 )
 SELECT
-  s.run_id, s.season, s.weight, s.mean,
-  v.trust / (1 + v.centre) AS gain,
+  s.run_id, s.season, s.weight, s.mean, v.trust / (1 + v.centre) AS gain,
   CASE
     WHEN s.highest = -1 AND v.trust > 0.7 THEN 0
     ELSE 1 + v.trust * (s.mean - v.centre) / (1 + v.centre)
@@ -2126,6 +2051,8 @@ FROM #sqlgen_recent AS c
 LEFT JOIN #sqlgen_seasons_7 AS s7 ON s7.run_id = c.run_id AND s7.season = c.t % 7
 LEFT JOIN #sqlgen_deviations_7 AS d7 ON d7.run_id = c.run_id AND d7.t = c.t;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_adjusted (run_id, t)');
+
+-- 6. Test the candidates, and blend them ========================================================
 
 -- The present level began at the last sharp step. Until two cycles are known, one that returns to
 -- the last cycle's level is the season.
@@ -2191,8 +2118,7 @@ sided AS (
 ),
 stepped AS (
   SELECT
-    run_id,
-    MAX(x) AS magnitude,
+    run_id, MAX(x) AS magnitude,
     MAX(
       CASE
         WHEN root IS NOT NULL
@@ -2218,8 +2144,7 @@ stepped AS (
 ),
 yearly AS (
   SELECT
-    run_id,
-    AVG(leak) AS leak,
+    run_id, AVG(leak) AS leak,
     CASE
       WHEN COUNT_BIG(CASE WHEN factor < 0.2 THEN 1 END) > CAST(0.25e0 AS FLOAT) * 365 THEN 1
       ELSE 0
@@ -2228,8 +2153,7 @@ yearly AS (
   GROUP BY run_id
 )
 SELECT
-  l.*, s.magnitude,
-  COALESCE(y.leak, 0) AS leak,
+  l.*, s.magnitude, COALESCE(y.leak, 0) AS leak,
   COALESCE(y.is_closed, 0) AS is_closed,
   CASE
     WHEN y.is_closed = 1 THEN l.launch
@@ -2249,9 +2173,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_regimes (run_id)');
 
 -- Origin 0 is the end of the run. The others are tests, 7 periods apart.
 SELECT
-  g.run_id, k.origin,
-  g.n - 7 * k.origin AS t,
-  g.first_t,
+  g.run_id, k.origin, g.n - 7 * k.origin AS t, g.first_t,
   POWER(CAST(0.9e0 AS FLOAT), k.origin) AS weight,
   1 - g.is_closed AS fades,
   CASE WHEN g.is_closed = 1 THEN 364 ELSE 130 END AS memory
@@ -2265,8 +2187,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_origins (run_id, origi
 -- the line fits.
 WITH aged AS (
   SELECT
-    o.run_id, o.origin, a.x, a.factor,
-    (o.t - a.t) * o.fades AS age,
+    o.run_id, o.origin, a.x, a.factor, (o.t - a.t) * o.fades AS age,
     CASE WHEN o.origin > 0 OR o.t - o.first_t + 1 >= 6 THEN 1 ELSE 0 END AS has_trend
   FROM #sqlgen_origins AS o
   JOIN #sqlgen_adjusted AS a ON a.run_id = o.run_id
@@ -2275,8 +2196,7 @@ WITH aged AS (
 ),
 weighted AS (
   SELECT
-    a.*,
-    1 AS w_100,
+    a.*, 1 AS w_100,
     POWER(CAST(0.2e0 AS FLOAT), age) + 1e-12 AS w_20,
     POWER(CAST(0.6e0 AS FLOAT), age) + 1e-12 AS w_60,
     POWER(CAST(0.8e0 AS FLOAT), age) + 1e-12 AS w_80,
@@ -2288,8 +2208,7 @@ weighted AS (
 ),
 means AS (
   SELECT
-    run_id, origin, has_trend,
-    AVG(x) AS size,
+    run_id, origin, has_trend, AVG(x) AS size,
     CAST(COUNT_BIG(NULLIF(x, 0)) + 1 AS FLOAT) / (COUNT_BIG(*) + 1) AS density,
     SUM(w_20 * x) / SUM(w_20 * factor) AS level_20,
     SUM(w_20 * factor * age) / SUM(w_20 * factor) AS age_20,
@@ -2340,10 +2259,9 @@ sloped AS (
   FROM means AS m
 )
 SELECT
-  run_id, origin, size, density, level_100,
-  0.7e0 * slope_100 AS drift,
-  level_20, age_20, level_60, age_60, level_80, age_80, level_92, age_92, level_98, age_98,
-  level_50, age_50, level_93, age_93,
+  run_id, origin, size, density, level_100, 0.7e0 * slope_100 AS drift, level_20, age_20,
+  level_60, age_60, level_80, age_80, level_92, age_92, level_98, age_98, level_50, age_50,
+  level_93, age_93,
   slope_50
     * POWER(
       slope_50 * slope_50 * spread_50
@@ -2372,11 +2290,7 @@ WITH steps AS (
 targets AS (
   -- The periods to forecast: those to come from origin 0, and known ones from the others.
   SELECT
-    s.run_id,
-    0 AS origin,
-    s.step, s.t,
-    CAST(0e0 AS FLOAT) AS weight,
-    CAST(0e0 AS FLOAT) AS x,
+    s.run_id, 0 AS origin, s.step, s.t, CAST(0e0 AS FLOAT) AS weight, CAST(0e0 AS FLOAT) AS x,
     COALESCE(y.factor, 1) AS year_factor,
     COALESCE(y.factor, 1) * COALESCE(s7.factor, 1) AS factor
   FROM steps AS s
@@ -2394,8 +2308,7 @@ targets AS (
 ),
 profiles_7 AS (
   SELECT
-    o.run_id, o.origin,
-    a.t % 7 AS season,
+    o.run_id, o.origin, a.t % 7 AS season,
     SUM(POWER(CAST(0.01e0 AS FLOAT), (o.t - a.t) / 7) * a.x)
       / SUM(POWER(CAST(0.01e0 AS FLOAT), (o.t - a.t) / 7) * a.year_factor) AS mean_1,
     SUM(POWER(CAST(0.6e0 AS FLOAT), (o.t - a.t) / 7) * a.x)
@@ -2409,8 +2322,7 @@ profiles_7 AS (
 ),
 unbounded AS (
   SELECT
-    g.run_id, g.origin, g.step, g.weight, g.x, g.factor,
-    s.level_20 * g.factor AS flat_20,
+    g.run_id, g.origin, g.step, g.weight, g.x, g.factor, s.level_20 * g.factor AS flat_20,
     (s.level_20
       + (s.age_20 + g.step) * s.drift
         * CASE
@@ -2546,21 +2458,11 @@ merits AS (
   FROM scores
 )
 SELECT
-  run_id, n_tests,
-  flat_20 / total AS flat_20,
-  drift_20 / total AS drift_20,
-  flat_60 / total AS flat_60,
-  drift_60 / total AS drift_60,
-  flat_80 / total AS flat_80,
-  drift_80 / total AS drift_80,
-  flat_92 / total AS flat_92,
-  drift_92 / total AS drift_92,
-  flat_98 / total AS flat_98,
-  drift_98 / total AS drift_98,
-  line_50 / total AS line_50,
-  line_93 / total AS line_93,
-  cycle7_1 / total AS cycle7_1,
-  cycle7_60 / total AS cycle7_60,
+  run_id, n_tests, flat_20 / total AS flat_20, drift_20 / total AS drift_20,
+  flat_60 / total AS flat_60, drift_60 / total AS drift_60, flat_80 / total AS flat_80,
+  drift_80 / total AS drift_80, flat_92 / total AS flat_92, drift_92 / total AS drift_92,
+  flat_98 / total AS flat_98, drift_98 / total AS drift_98, line_50 / total AS line_50,
+  line_93 / total AS line_93, cycle7_1 / total AS cycle7_1, cycle7_60 / total AS cycle7_60,
   cycle7_85 / total AS cycle7_85,
   (0.8e0 * flat_20 + 0.8e0 * drift_20 + 0.4e0 * flat_60 + 0.4e0 * drift_60 + 0.2e0 * flat_80
     + 0.2e0 * drift_80 + 0.08e0 * flat_92 + 0.08e0 * drift_92 + 0.02e0 * flat_98
@@ -2620,8 +2522,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_blends (run_id)');
 -- period.
 WITH errors AS (
   SELECT
-    run_id,
-    COUNT_BIG(*) AS n,
+    run_id, COUNT_BIG(*) AS n,
     SUM(weight * POWER(x - forecast, 2) / growth) / SUM(weight) AS variance
   FROM #sqlgen_blends
   WHERE origin > 0
@@ -2630,8 +2531,7 @@ WITH errors AS (
 ),
 changes AS (
   SELECT
-    a.run_id,
-    a.x / a.factor AS z,
+    a.run_id, a.x / a.factor AS z,
     a.x / a.factor - LAG(a.x / a.factor) OVER (PARTITION BY a.run_id ORDER BY a.t) AS change
   FROM #sqlgen_adjusted AS a
   JOIN #sqlgen_regimes AS r ON r.run_id = a.run_id
@@ -2672,13 +2572,9 @@ SELECT
     WHEN r.is_signed = 1 THEN N'additive'
     ELSE N'multiplicative'
   END AS seasonality,
-  w.alpha,
-  CAST(NULL AS FLOAT) AS beta,
-  CAST(NULL AS FLOAT) AS gamma,
-  CAST(NULL AS FLOAT) AS phi,
-  CAST(NULL AS FLOAT) AS theta_alpha,
-  CAST(NULL AS FLOAT) AS intercept,
-  s.drift AS slope
+  w.alpha, CAST(NULL AS FLOAT) AS beta, CAST(NULL AS FLOAT) AS gamma,
+  CAST(NULL AS FLOAT) AS phi, CAST(NULL AS FLOAT) AS theta_alpha,
+  CAST(NULL AS FLOAT) AS intercept, s.drift AS slope
 INTO #sqlgen_models
 FROM #sqlgen_regimes AS r
 JOIN #sqlgen_weights AS w ON w.run_id = r.run_id
@@ -2693,183 +2589,30 @@ LEFT JOIN (
 ) AS f ON f.run_id = r.run_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_models (run_id)');
 
--- 100 points and weights for integrating the tails of the t and F distributions.
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
-),
-grid AS (
-  SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-INTO #sqlgen_nodes
-FROM grid;
+-- 7. Add intervals, and score the back-test =====================================================
 
--- The whole area under each F density in use.
-WITH points AS (
-  SELECT DISTINCT
-    d.df1 / CAST(2e0 AS FLOAT) AS a,
-    d.df2 / CAST(2e0 AS FLOAT) AS b,
-    CAST(0e0 AS FLOAT) AS u,
-    s.side
-  FROM (SELECT 1 AS df1, df AS df2 FROM #sqlgen_noise) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
-),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LOG(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN #sqlgen_nodes
-),
-areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LOG(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole INTO #sqlgen_f_areas FROM tails GROUP BY a, b;
-
--- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
-CREATE TABLE #sqlgen_t_search (b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT);
-
-CREATE TABLE #sqlgen_t_search_state (
-  b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT
-);
-
-CREATE TABLE #sqlgen_t_search_state_next (
-  b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT
-);
-
-INSERT INTO #sqlgen_t_search_state (b, whole, u, change, tries)
-SELECT b, whole, 2 * LOG(CAST(1.96e0 AS FLOAT)) AS u, CAST(1e0 AS FLOAT) AS change, 0 AS tries
-FROM #sqlgen_f_areas
-WHERE a = 0.5;
-WHILE EXISTS (SELECT 1 FROM #sqlgen_t_search_state)
-BEGIN
-  INSERT INTO #sqlgen_t_search (b, whole, u, change, tries)
-  SELECT * FROM #sqlgen_t_search_state WHERE ABS(change) < 1e-7
-  OPTION (KEEPFIXED PLAN);
-
-  WITH points AS (
-    SELECT
-      whole, tries,
-      CAST(0.5e0 AS FLOAT) AS a,
-      b, u,
-      CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-    FROM #sqlgen_t_search_state
-    WHERE ABS(change) >= 1e-7 AND tries < 50
-  ),
-  starts AS (
-    SELECT
-      p.*,
-      a * u
-        - (a + b)
-          * CASE
-            WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-            ELSE LOG(1 + x)
-          END AS height
-    FROM (
-      SELECT
-        p.*,
-        a / (a + b) * (EXP(u) - 1) AS x,
-        1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-      FROM points AS p
-    ) AS p
-  ),
-  samples AS (
-    SELECT
-      b, a, height, weight,
-      u + side * width * distance AS node_u,
-      a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-    FROM starts
-    CROSS JOIN #sqlgen_nodes
-  ),
-  areas AS (
-    SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-    FROM (
-      SELECT
-        b, weight,
-        height
-          - (a * node_u
-            - (a + b)
-              * CASE
-                WHEN ABS(node_x) < 1e-3
-                  THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                ELSE LOG(1 + node_x)
-              END) AS fall
-      FROM samples
-    ) AS falls
-    GROUP BY b
-  ),
-  tails AS (
-    SELECT s.*, s.width * r.area AS area
-    FROM starts AS s
-    JOIN areas AS r ON r.b = s.b
-  ),
-  chances AS (
-    SELECT
-      b, whole, tries, u, height,
-      CASE
-        WHEN height + LOG(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-        WHEN side = 1 THEN EXP(height + LOG(area / whole))
-        ELSE 1 - EXP(height + LOG(area / whole))
-      END AS p
-    FROM tails
-  ),
-  steps AS (
-    SELECT b, whole, tries, u, LOG(p / 0.05e0) * p * whole / EXP(height) AS change FROM chances
-  )
-  INSERT INTO #sqlgen_t_search_state_next (b, whole, u, change, tries)
-  SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_t_search_state;
-  INSERT INTO #sqlgen_t_search_state SELECT * FROM #sqlgen_t_search_state_next OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_t_search_state_next;
-END;
+-- The t that a two-sided test at 0.05 must exceed, interpolated in 1 / df from a table of t.
+SELECT
+  d.df,
+  EXP(
+    SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)) * LOG(k.t))
+      / SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)))
+  ) AS t
+INTO #sqlgen_t_quantiles
+FROM (SELECT DISTINCT df FROM (SELECT df FROM #sqlgen_noise) AS used WHERE df > 0) AS d
+CROSS JOIN (VALUES
+  (1, CAST(12.706204736175e0 AS FLOAT), CAST(2.9480443030662e-10 AS FLOAT)),
+  (2, 4.3026527297495e0, -2.2288414697554e-06), (3, 3.1824463052837e0, 0.00039814070034431e0),
+  (4, 2.7764451051978e0, -0.01168274050974e0), (5, 2.5705818356363e0, 0.098806922049954e0),
+  (6, 2.446911851145e0, -0.25997281180961e0), (8, 2.3060041352042e0, 0.53206801354008e0),
+  (11, 2.2009851600916e0, -0.88199551976278e0), (16, 2.1199052992213e0, 1e0),
+  (26, 2.0555294386429e0, -0.72103598145352e0), (60, 2.0002978220143e0, 0.33376336650482e0),
+  (300, 1.9679030112611e0, -0.09034716071289e0)
+) AS k (df, t, weight)
+GROUP BY d.df;
 
 -- Add the intervals, which never narrow, and put the effects back. Demand is never negative.
-WITH t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #sqlgen_t_search
-),
-margins AS (
+WITH margins AS (
   SELECT
     f.run_id, f.step, f.forecast,
     CASE
@@ -2883,7 +2626,7 @@ margins AS (
     END AS margin
   FROM #sqlgen_paths AS f
   LEFT JOIN #sqlgen_noise AS v ON v.run_id = f.run_id
-  LEFT JOIN t_quantiles AS q ON q.df = v.df
+  LEFT JOIN #sqlgen_t_quantiles AS q ON q.df = v.df
 ),
 placed AS (
   SELECT
@@ -2934,8 +2677,7 @@ FROM bounded AS f;
 SELECT
   f.run_id, r.series_id, f.period, f.step,
   CASE WHEN a.is_known = 1 THEN a.actual END AS actual,
-  f.forecast, f.lower, f.upper,
-  b.actual AS repeated
+  f.forecast, f.lower, f.upper, b.actual AS repeated
 INTO #sqlgen_held_out
 FROM #sqlgen_forecasts AS f
 JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
@@ -2949,8 +2691,7 @@ WHERE r.origin > 0;
 -- that were fitted.
 WITH errors AS (
   SELECT
-    series_id,
-    AVG(ABS(actual - forecast)) AS mae,
+    series_id, AVG(ABS(actual - forecast)) AS mae,
     100 * SUM(ABS(forecast - actual)) / NULLIF(SUM(ABS(actual)), 0) AS wape,
     100 * SUM(forecast - actual) / NULLIF(SUM(ABS(actual)), 0) AS bias,
     AVG(
@@ -2990,12 +2731,13 @@ FROM errors AS e
 LEFT JOIN scales AS c ON c.series_id = e.series_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_scores (series_id)');
 
+-- 8. Assemble the outputs =======================================================================
+
 -- Each series goes on from its last period.
 SELECT
   r.key_product AS [product],
   DATEADD(DAY, f.period - 693595, CAST(N'1900-01-01' AS DATE)) AS period,
-  CAST(f.step AS BIGINT) AS step,
-  f.forecast, f.lower, f.upper
+  CAST(f.step AS BIGINT) AS step, f.forecast, f.lower, f.upper
 INTO #sqlgen_result_forecast
 FROM #sqlgen_forecasts AS f
 JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
@@ -3024,9 +2766,7 @@ periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
@@ -3035,8 +2775,7 @@ alive AS (
 rescaled AS (
   -- The periods before it, brought to the new level.
   SELECT
-    a.run_id, a.t, a.n_alive, a.is_known,
-    COALESCE(s.ratio, 1) AS ratio,
+    a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
     a.y * COALESCE(s.ratio, 1) AS y
   FROM alive AS a
   LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -3081,8 +2820,7 @@ fits AS (
   SELECT
     run_id, t,
     COALESCE(level * factor, 0) - lift AS fitted,
-    level - lift AS level,
-    CAST(NULL AS FLOAT) AS trend,
+    level - lift AS level, CAST(NULL AS FLOAT) AS trend,
     CASE WHEN lift > 0 THEN level * (factor - 1) ELSE factor END AS seasonal
   FROM levelled
 )
@@ -3126,9 +2864,7 @@ SELECT
   CAST(COALESCE(p.n - s.n_observed, 0) AS BIGINT) AS n_filled,
   CAST(s.n_skipped AS BIGINT) AS n_skipped,
   CAST(o.seasonality AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS seasonality,
-  o.alpha, o.beta, o.gamma, o.phi, o.theta_alpha, o.intercept, o.slope,
-  c.smape,
-  c.mase
+  o.alpha, o.beta, o.gamma, o.phi, o.theta_alpha, o.intercept, o.slope, c.smape, c.mase
 INTO #sqlgen_result_summary
 FROM #sqlgen_series AS s
 LEFT JOIN #sqlgen_runs AS r ON r.series_id = s.series_id AND r.origin = 0
@@ -3143,8 +2879,7 @@ SELECT
   r.key_product AS [product],
   DATEADD(DAY, f.period - f.step - 693595, CAST(N'1900-01-01' AS DATE)) AS origin,
   DATEADD(DAY, f.period - 693595, CAST(N'1900-01-01' AS DATE)) AS period,
-  CAST(f.step AS BIGINT) AS step,
-  f.actual, f.forecast, f.lower, f.upper
+  CAST(f.step AS BIGINT) AS step, f.actual, f.forecast, f.lower, f.upper
 INTO #sqlgen_result_backtest
 FROM #sqlgen_held_out AS f
 JOIN #sqlgen_runs AS r ON r.run_id = f.run_id;
@@ -3182,8 +2917,7 @@ terms AS (
   SELECT
     e.run_id,
     CAST(m.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS term,
-    e.effect AS units,
-    e.effect AS share
+    e.effect AS units, e.effect AS share
   FROM #sqlgen_holiday_effects AS e
   JOIN holiday_terms AS m ON m.term_id = e.term_id
   WHERE e.is_seen = 1
@@ -3213,8 +2947,7 @@ WITH slopes AS (
 ),
 noted AS (
   SELECT
-    d.key_product,
-    N'stray_date' AS code,
+    d.key_product, N'stray_date' AS code,
     CAST(DATEADD(DAY, d.period - 693595, CAST(
       N'1900-01-01' AS DATE
     )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -3226,8 +2959,7 @@ noted AS (
   GROUP BY d.key_product, d.period
   UNION ALL
   SELECT
-    s.key_product,
-    N'partial_period' AS code,
+    s.key_product, N'partial_period' AS code,
     CAST(DATEADD(DAY, v.period - 693595, CAST(
       N'1900-01-01' AS DATE
     )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -3237,8 +2969,7 @@ noted AS (
   CROSS APPLY (VALUES (s.last_seen, s.last_seen - s.last_period)) AS v (period, n)
   UNION ALL
   SELECT
-    d.key_product,
-    N'skipped_rows' AS code,
+    d.key_product, N'skipped_rows' AS code,
     CAST(CASE
       WHEN d.period IS NULL THEN N'sold_on'
       ELSE N'quantity'
@@ -3250,10 +2981,7 @@ noted AS (
   GROUP BY d.key_product, CASE WHEN d.period IS NULL THEN N'sold_on' ELSE N'quantity' END
   UNION ALL
   SELECT
-    r.key_product,
-    N'filled_periods' AS code,
-    N'quantity' AS subject,
-    COUNT_BIG(*) AS n,
+    r.key_product, N'filled_periods' AS code, N'quantity' AS subject, COUNT_BIG(*) AS n,
     N'Periods without a row count as 0: ''gaps: interpolate'' treats them as unknown.' AS message
   FROM #sqlgen_gaps AS f
   JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
@@ -3261,8 +2989,7 @@ noted AS (
   GROUP BY r.key_product, r.run_id
   UNION ALL
   SELECT
-    r.key_product,
-    N'unknown_periods' AS code,
+    r.key_product, N'unknown_periods' AS code,
     CAST(DATEADD(DAY, r.first_period + f.t + 1 - 1 - 693595, CAST(
       N'1900-01-01' AS DATE
     )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -3273,18 +3000,14 @@ noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    N'negative_periods' AS code,
-    N'quantity' AS subject,
-    f.n_negative AS n,
+    r.key_product, N'negative_periods' AS code, N'quantity' AS subject, f.n_negative AS n,
     N'These few negative periods were taken for returns, so no forecast is below 0: ''floor'' sets another limit.' AS message
   FROM #sqlgen_plans AS f
   JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
   WHERE f.is_signed = 0 AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    N'dependent_term' AS code,
+    r.key_product, N'dependent_term' AS code,
     CAST(CASE f.j
       WHEN 1 THEN N'promo'
     END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -3295,8 +3018,7 @@ noted AS (
   WHERE f.slope IS NULL AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    N'imputed_values' AS code,
+    r.key_product, N'imputed_values' AS code,
     CAST(CASE f.j
       WHEN 1 THEN N'promo'
     END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -3308,8 +3030,7 @@ noted AS (
   GROUP BY r.key_product, r.run_id, f.j
   UNION ALL
   SELECT
-    r.key_product,
-    N'missing_driver' AS code,
+    r.key_product, N'missing_driver' AS code,
     CAST(CASE f.j
       WHEN 1 THEN N'promo'
     END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -3321,8 +3042,7 @@ noted AS (
   GROUP BY r.key_product, r.run_id, f.j
   UNION ALL
   SELECT
-    r.key_product,
-    N'unusual_driver' AS code,
+    r.key_product, N'unusual_driver' AS code,
     CAST(CASE f.j
       WHEN 1 THEN N'promo'
     END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -3339,8 +3059,7 @@ noted AS (
   GROUP BY r.key_product, r.run_id, f.j
   UNION ALL
   SELECT
-    r.key_product,
-    N'unseen_holiday' AS code,
+    r.key_product, N'unseen_holiday' AS code,
     CAST(f.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
     COUNT_BIG(*) AS n,
     N'The history does not show what this holiday does, so its effect is borrowed from other series or other holidays.' AS message
@@ -3359,10 +3078,7 @@ noted AS (
   GROUP BY r.key_product, r.run_id, f.term
   UNION ALL
   SELECT
-    s.key_product,
-    N'holidays_unlisted' AS code,
-    N'US' AS subject,
-    1 AS n,
+    s.key_product, N'holidays_unlisted' AS code, N'US' AS subject, 1 AS n,
     N'The series or its forecast reaches beyond the years 2022 to 2030: widen ''holidays.years''.' AS message
   FROM #sqlgen_series AS s
   WHERE DATEPART(YEAR, DATEADD(DAY, s.first_period - 693595, CAST(N'1900-01-01' AS DATE)))
@@ -3373,8 +3089,7 @@ noted AS (
     ) > 2030
   UNION ALL
   SELECT
-    r.key_product,
-    N'late_launch' AS code,
+    r.key_product, N'late_launch' AS code,
     CAST(DATEADD(DAY, r.first_period + f.launch - 1 - 693595, CAST(
       N'1900-01-01' AS DATE
     )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -3385,8 +3100,7 @@ noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    N'discontinued' AS code,
+    r.key_product, N'discontinued' AS code,
     CAST(DATEADD(DAY, r.first_period + f.last_t - 1 - 693595, CAST(
       N'1900-01-01' AS DATE
     )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -3397,8 +3111,7 @@ noted AS (
   WHERE f.has_ended = 1 AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    N'outlier' AS code,
+    r.key_product, N'outlier' AS code,
     CAST(DATEADD(DAY, r.first_period + f.t - 1 - 693595, CAST(
       N'1900-01-01' AS DATE
     )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -3409,8 +3122,7 @@ noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    N'level_shift' AS code,
+    r.key_product, N'level_shift' AS code,
     CAST(DATEADD(DAY, r.first_period + f.first_t - 1 - 693595, CAST(
       N'1900-01-01' AS DATE
     )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -3430,7 +3142,8 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 9. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen bakery_sales', N'Exclusive';
@@ -3578,19 +3291,17 @@ COMMIT TRANSACTION;
 DROP TABLE
   #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
   #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
-  #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_counter_state,
-  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_planned, #sqlgen_driver_values,
-  #sqlgen_driver_ranges, #sqlgen_products, #sqlgen_first_solution,
-  #sqlgen_first_solution_state, #sqlgen_first_solution_state_next, #sqlgen_penalised,
-  #sqlgen_solution, #sqlgen_solution_state, #sqlgen_solution_state_next, #sqlgen_driven,
-  #sqlgen_holiday_dates, #sqlgen_holiday_periods, #sqlgen_beside_holidays,
+  #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_plans,
+  #sqlgen_planned, #sqlgen_driver_values, #sqlgen_driver_ranges, #sqlgen_products,
+  #sqlgen_first_solution, #sqlgen_first_solution_state, #sqlgen_first_solution_state_next,
+  #sqlgen_penalised, #sqlgen_solution, #sqlgen_solution_state, #sqlgen_solution_state_next,
+  #sqlgen_driven, #sqlgen_holiday_dates, #sqlgen_holiday_periods, #sqlgen_beside_holidays,
   #sqlgen_holiday_effects, #sqlgen_lives, #sqlgen_rescalings, #sqlgen_staged_opened,
   #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers, #sqlgen_year_days,
   #sqlgen_year_levels, #sqlgen_year_parts, #sqlgen_years, #sqlgen_recent,
   #sqlgen_deviations_7, #sqlgen_seasons_7, #sqlgen_adjusted, #sqlgen_regimes,
   #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends,
-  #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_nodes, #sqlgen_f_areas,
-  #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next, #sqlgen_forecasts,
+  #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_t_quantiles, #sqlgen_forecasts,
   #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted,
   #sqlgen_result_summary, #sqlgen_result_backtest, #sqlgen_result_accuracy,
   #sqlgen_result_effects, #sqlgen_result_notes, #sqlgen_layouts;
@@ -3601,19 +3312,17 @@ BEGIN CATCH
   DROP TABLE IF EXISTS
     #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
     #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
-    #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_counter_state,
-    #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_planned, #sqlgen_driver_values,
-    #sqlgen_driver_ranges, #sqlgen_products, #sqlgen_first_solution,
-    #sqlgen_first_solution_state, #sqlgen_first_solution_state_next, #sqlgen_penalised,
-    #sqlgen_solution, #sqlgen_solution_state, #sqlgen_solution_state_next, #sqlgen_driven,
-    #sqlgen_holiday_dates, #sqlgen_holiday_periods, #sqlgen_beside_holidays,
+    #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_plans,
+    #sqlgen_planned, #sqlgen_driver_values, #sqlgen_driver_ranges, #sqlgen_products,
+    #sqlgen_first_solution, #sqlgen_first_solution_state, #sqlgen_first_solution_state_next,
+    #sqlgen_penalised, #sqlgen_solution, #sqlgen_solution_state, #sqlgen_solution_state_next,
+    #sqlgen_driven, #sqlgen_holiday_dates, #sqlgen_holiday_periods, #sqlgen_beside_holidays,
     #sqlgen_holiday_effects, #sqlgen_lives, #sqlgen_rescalings, #sqlgen_staged_opened,
     #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers, #sqlgen_year_days,
     #sqlgen_year_levels, #sqlgen_year_parts, #sqlgen_years, #sqlgen_recent,
     #sqlgen_deviations_7, #sqlgen_seasons_7, #sqlgen_adjusted, #sqlgen_regimes,
     #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends,
-    #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_nodes, #sqlgen_f_areas,
-    #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next, #sqlgen_forecasts,
+    #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_t_quantiles, #sqlgen_forecasts,
     #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted,
     #sqlgen_result_summary, #sqlgen_result_backtest, #sqlgen_result_accuracy,
     #sqlgen_result_effects, #sqlgen_result_notes, #sqlgen_layouts;

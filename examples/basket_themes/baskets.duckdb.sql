@@ -3,17 +3,20 @@
 -- Reads:  basket_lines
 -- Writes: baskets_row_factors, baskets_column_factors, baskets_summary, baskets_history,
 --         baskets_notes
+-- Parts:  1. Read the cells
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Publish the outputs
 
 BEGIN TRANSACTION;
+
+-- 1. Read the cells =============================================================================
 
 -- Sum the rows of each cell. A row without both keys and a value is skipped, and a tiny value is
 -- 0.
 CREATE OR REPLACE TEMP TABLE sqlgen_entries AS
 SELECT
-  row_key, column_key,
-  SUM(v) AS v,
-  MIN(v) AS smallest,
-  COUNT(*) - COUNT(v) AS n_skipped,
+  row_key, column_key, SUM(v) AS v, MIN(v) AS smallest, COUNT(*) - COUNT(v) AS n_skipped,
   COUNT(*) - COUNT(has_value) AS n_blank
 FROM (
   SELECT
@@ -86,16 +89,15 @@ WITH totals AS (
     (SELECT COUNT(*) FROM sqlgen_column_keys) AS n_columns,
     COUNT(v) AS n_cells,
     CAST(SUM(n_skipped) AS BIGINT) AS n_skipped,
-    SUM(v) AS total,
-    SUM(v * v) AS squares
+    SUM(v) AS total, SUM(v * v) AS squares
   FROM sqlgen_entries
 )
 SELECT
-  n_rows, n_columns, n_cells, n_skipped, squares,
-  (n_rows * n_columns) AS n_fitted,
-  total / (n_rows * n_columns) AS mean,
-  0e0 AS l2
+  n_rows, n_columns, n_cells, n_skipped, squares, (n_rows * n_columns) AS n_fitted,
+  total / (n_rows * n_columns) AS mean, 0e0 AS l2
 FROM totals;
+
+-- 2. Fit ========================================================================================
 
 -- Random positive row weights, of a size that fits the mean.
 CREATE OR REPLACE TEMP TABLE sqlgen_row_weights AS
@@ -120,9 +122,7 @@ SELECT
   row_id,
   MAX(CASE WHEN j = 1 THEN weight END) AS w1,
   MAX(CASE WHEN j = 2 THEN weight END) AS w2,
-  0e0 AS a1,
-  0e0 AS a2,
-  0 AS step
+  0e0 AS a1, 0e0 AS a2, 0 AS step
 FROM scaled
 GROUP BY row_id;
 
@@ -150,18 +150,14 @@ SELECT
   column_id,
   MAX(CASE WHEN j = 1 THEN weight END) AS w1,
   MAX(CASE WHEN j = 2 THEN weight END) AS w2,
-  0e0 AS a1,
-  0e0 AS a2,
-  0 AS step
+  0e0 AS a1, 0e0 AS a2, 0 AS step
 FROM scaled
 GROUP BY column_id;
 
 -- The products of the row factors with each other.
 CREATE OR REPLACE TEMP TABLE sqlgen_row_products AS
 SELECT
-  w.j,
-  SUM(w.weight * w.weight) AS diagonal,
-  SUM(w.weight * w.w1) AS g1,
+  w.j, SUM(w.weight * w.weight) AS diagonal, SUM(w.weight * w.w1) AS g1,
   SUM(w.weight * w.w2) AS g2
 FROM (
   SELECT *, UNNEST([{j: 1, weight: w.w1}, {j: 2, weight: w.w2}], recursive := TRUE)
@@ -173,7 +169,6 @@ GROUP BY w.j;
 CREATE OR REPLACE TEMP TABLE sqlgen_column_products (
   j BIGINT, diagonal DOUBLE, g1 DOUBLE, g2 DOUBLE
 );
-
 CREATE OR REPLACE TEMP TABLE sqlgen_losses (iteration BIGINT, sse DOUBLE, loss DOUBLE);
 
 -- Improve the columns and the rows in turn.
@@ -188,8 +183,7 @@ CREATE OR REPLACE TEMP VIEW sqlgen_next_column_weights AS
 WITH RECURSIVE generations AS (
   SELECT
     CAST(w.column_id AS BIGINT) AS column_id,
-    w.w1, w.w2, s.a1, s.a2,
-    CAST(0 AS BIGINT) AS step
+    w.w1, w.w2, s.a1, s.a2, CAST(0 AS BIGINT) AS step
   FROM sqlgen_column_weights AS w
   JOIN (
     SELECT c.column_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2
@@ -220,8 +214,7 @@ WITH RECURSIVE generations AS (
       column_id,
       CASE WHEN j = 1 THEN better ELSE w1 END AS w1,
       CASE WHEN j = 2 THEN better ELSE w2 END AS w2,
-      a1, a2,
-      step + 1 AS step
+      a1, a2, step + 1 AS step
     FROM bounded
   )
 )
@@ -230,9 +223,7 @@ SELECT * FROM generations WHERE step = 20;
 -- The products of the column factors with each other.
 CREATE OR REPLACE TEMP VIEW sqlgen_next_column_products AS
 SELECT
-  w.j,
-  SUM(w.weight * w.weight) AS diagonal,
-  SUM(w.weight * w.w1) AS g1,
+  w.j, SUM(w.weight * w.weight) AS diagonal, SUM(w.weight * w.w1) AS g1,
   SUM(w.weight * w.w2) AS g2
 FROM (
   SELECT *, UNNEST([{j: 1, weight: w.w1}, {j: 2, weight: w.w2}], recursive := TRUE)
@@ -274,8 +265,7 @@ WITH RECURSIVE generations AS (
       row_id,
       CASE WHEN j = 1 THEN better ELSE w1 END AS w1,
       CASE WHEN j = 2 THEN better ELSE w2 END AS w2,
-      a1, a2,
-      step + 1 AS step
+      a1, a2, step + 1 AS step
     FROM bounded
   )
 )
@@ -284,9 +274,7 @@ SELECT * FROM generations WHERE step = 20;
 -- The products of the row factors with each other.
 CREATE OR REPLACE TEMP VIEW sqlgen_next_row_products AS
 SELECT
-  w.j,
-  SUM(w.weight * w.weight) AS diagonal,
-  SUM(w.weight * w.w1) AS g1,
+  w.j, SUM(w.weight * w.weight) AS diagonal, SUM(w.weight * w.w1) AS g1,
   SUM(w.weight * w.w2) AS g2
 FROM (
   SELECT *, UNNEST([{j: 1, weight: w.w1}, {j: 2, weight: w.w2}], recursive := TRUE)
@@ -557,6 +545,8 @@ MERGE INTO sqlgen_row_weights
 CREATE OR REPLACE TEMP TABLE sqlgen_row_products AS FROM sqlgen_step('sqlgen_next_row_products', 'sqlgen_row_products');
 INSERT INTO sqlgen_losses FROM sqlgen_step('sqlgen_next_losses', 'sqlgen_losses') WHERE getvariable('sqlgen_running');
 
+-- 3. Assemble the outputs =======================================================================
+
 -- The weight of each factor in each row.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_row_factors AS
 SELECT k.row_key AS "basket_id", CAST(w.j AS BIGINT) AS factor, w.weight
@@ -592,9 +582,7 @@ SELECT
     ELSE 'ok'
   END AS status,
   CAST(e.iteration AS BIGINT) AS iterations,
-  e.sse,
-  SQRT(e.sse / x.n_fitted) AS rmse,
-  CAST(x.n_rows AS BIGINT) AS n_rows,
+  e.sse, SQRT(e.sse / x.n_fitted) AS rmse, CAST(x.n_rows AS BIGINT) AS n_rows,
   CAST(x.n_columns AS BIGINT) AS n_columns,
   CAST(x.n_cells AS BIGINT) AS n_cells,
   CAST(x.n_skipped AS BIGINT) AS n_skipped,
@@ -632,9 +620,7 @@ WITH noted AS (
   ) AS m
   UNION ALL
   SELECT
-    'outlier' AS code,
-    'quantity' AS subject,
-    COUNT(*) AS n,
+    'outlier' AS code, 'quantity' AS subject, COUNT(*) AS n,
     'A few very large cells take the factors for themselves: tame them, as with ''value: {name: log_value, expr: ln(1 + quantity)}''.' AS message
   FROM sqlgen_cells AS c
   CROSS JOIN sqlgen_matrix AS m
@@ -642,7 +628,8 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 4. Publish the outputs ========================================================================
+
 CREATE TABLE IF NOT EXISTS "baskets_row_factors" AS FROM sqlgen_result_row_factors LIMIT 0;
 SELECT error('The table "baskets_row_factors" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "baskets_row_factors"))

@@ -3,6 +3,10 @@
 -- Reads:  basket_lines
 -- Writes: baskets_row_factors, baskets_column_factors, baskets_summary, baskets_history,
 --         baskets_notes
+-- Parts:  1. Read the cells
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Publish the outputs
 
 -- Wait for any other run of this model, then take a snapshot that shows what it published.
 BEGIN;
@@ -32,15 +36,14 @@ CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
 
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
+-- 1. Read the cells =============================================================================
+
 -- Sum the rows of each cell. A row without both keys and a value is skipped, and a tiny value is
 -- 0.
 SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_entries AS
 SELECT
-  row_key, column_key,
-  SUM(v) AS v,
-  MIN(v) AS smallest,
-  COUNT(*) - COUNT(v) AS n_skipped,
+  row_key, column_key, SUM(v) AS v, MIN(v) AS smallest, COUNT(*) - COUNT(v) AS n_skipped,
   COUNT(*) - COUNT(has_value) AS n_blank
 FROM (
   SELECT
@@ -130,17 +133,16 @@ WITH totals AS (
     (SELECT COUNT(*) FROM sqlgen_column_keys) AS n_columns,
     COUNT(v) AS n_cells,
     CAST(SUM(n_skipped) AS BIGINT) AS n_skipped,
-    SUM(v) AS total,
-    SUM(v * v) AS squares
+    SUM(v) AS total, SUM(v * v) AS squares
   FROM sqlgen_entries
 )
 SELECT
-  n_rows, n_columns, n_cells, n_skipped, squares,
-  (n_rows * n_columns) AS n_fitted,
-  total / (n_rows * n_columns) AS mean,
-  CAST(0.0 AS FLOAT8) AS l2
+  n_rows, n_columns, n_cells, n_skipped, squares, (n_rows * n_columns) AS n_fitted,
+  total / (n_rows * n_columns) AS mean, CAST(0.0 AS FLOAT8) AS l2
 FROM totals;
 ANALYZE sqlgen_matrix;
+
+-- 2. Fit ========================================================================================
 
 -- Random positive row weights, of a size that fits the mean.
 CREATE TEMP TABLE sqlgen_row_weights (
@@ -169,9 +171,7 @@ SELECT
   row_id,
   MAX(CASE WHEN j = 1 THEN weight END) AS w1,
   MAX(CASE WHEN j = 2 THEN weight END) AS w2,
-  CAST(0.0 AS FLOAT8) AS a1,
-  CAST(0.0 AS FLOAT8) AS a2,
-  0 AS step
+  CAST(0.0 AS FLOAT8) AS a1, CAST(0.0 AS FLOAT8) AS a2, 0 AS step
 FROM scaled
 GROUP BY row_id;
 ANALYZE sqlgen_row_weights;
@@ -204,9 +204,7 @@ SELECT
   column_id,
   MAX(CASE WHEN j = 1 THEN weight END) AS w1,
   MAX(CASE WHEN j = 2 THEN weight END) AS w2,
-  CAST(0.0 AS FLOAT8) AS a1,
-  CAST(0.0 AS FLOAT8) AS a2,
-  0 AS step
+  CAST(0.0 AS FLOAT8) AS a1, CAST(0.0 AS FLOAT8) AS a2, 0 AS step
 FROM scaled
 GROUP BY column_id;
 ANALYZE sqlgen_column_weights;
@@ -216,9 +214,7 @@ CREATE TEMP TABLE sqlgen_row_products (j BIGINT, diagonal FLOAT8, g1 FLOAT8, g2 
 
 INSERT INTO sqlgen_row_products (j, diagonal, g1, g2)
 SELECT
-  f.j,
-  SUM(f.weight * f.weight) AS diagonal,
-  SUM(f.weight * w.w1) AS g1,
+  f.j, SUM(f.weight * f.weight) AS diagonal, SUM(f.weight * w.w1) AS g1,
   SUM(f.weight * w.w2) AS g2
 FROM sqlgen_row_weights AS w
 CROSS JOIN LATERAL (VALUES (1, w.w1), (2, w.w2)) AS f (j, weight)
@@ -229,13 +225,10 @@ ANALYZE sqlgen_row_products;
 CREATE TEMP TABLE sqlgen_column_weights_next (
   column_id BIGINT, w1 FLOAT8, w2 FLOAT8, a1 FLOAT8, a2 FLOAT8, step BIGINT
 );
-
 CREATE TEMP TABLE sqlgen_column_products (j BIGINT, diagonal FLOAT8, g1 FLOAT8, g2 FLOAT8);
-
 CREATE TEMP TABLE sqlgen_row_weights_next (
   row_id BIGINT, w1 FLOAT8, w2 FLOAT8, a1 FLOAT8, a2 FLOAT8, step BIGINT
 );
-
 CREATE TEMP TABLE sqlgen_losses (iteration BIGINT, sse FLOAT8, loss FLOAT8);
 
 -- Improve the columns and the rows in turn.
@@ -247,8 +240,7 @@ BEGIN
     WITH RECURSIVE generations AS (
       SELECT
         CAST(w.column_id AS BIGINT) AS column_id,
-        w.w1, w.w2, s.a1, s.a2,
-        CAST(0 AS BIGINT) AS step
+        w.w1, w.w2, s.a1, s.a2, CAST(0 AS BIGINT) AS step
       FROM sqlgen_column_weights AS w
       JOIN (
         SELECT c.column_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2
@@ -279,8 +271,7 @@ BEGIN
           column_id,
           CASE WHEN j = 1 THEN better ELSE w1 END AS w1,
           CASE WHEN j = 2 THEN better ELSE w2 END AS w2,
-          a1, a2,
-          step + 1 AS step
+          a1, a2, step + 1 AS step
         FROM bounded
       )
     )
@@ -294,9 +285,7 @@ BEGIN
     TRUNCATE sqlgen_column_products;
     INSERT INTO sqlgen_column_products (j, diagonal, g1, g2)
     SELECT
-      f.j,
-      SUM(f.weight * f.weight) AS diagonal,
-      SUM(f.weight * w.w1) AS g1,
+      f.j, SUM(f.weight * f.weight) AS diagonal, SUM(f.weight * w.w1) AS g1,
       SUM(f.weight * w.w2) AS g2
     FROM sqlgen_column_weights AS w
     CROSS JOIN LATERAL (VALUES (1, w.w1), (2, w.w2)) AS f (j, weight)
@@ -337,8 +326,7 @@ BEGIN
           row_id,
           CASE WHEN j = 1 THEN better ELSE w1 END AS w1,
           CASE WHEN j = 2 THEN better ELSE w2 END AS w2,
-          a1, a2,
-          step + 1 AS step
+          a1, a2, step + 1 AS step
         FROM bounded
       )
     )
@@ -352,9 +340,7 @@ BEGIN
     TRUNCATE sqlgen_row_products;
     INSERT INTO sqlgen_row_products (j, diagonal, g1, g2)
     SELECT
-      f.j,
-      SUM(f.weight * f.weight) AS diagonal,
-      SUM(f.weight * w.w1) AS g1,
+      f.j, SUM(f.weight * f.weight) AS diagonal, SUM(f.weight * w.w1) AS g1,
       SUM(f.weight * w.w2) AS g2
     FROM sqlgen_row_weights AS w
     CROSS JOIN LATERAL (VALUES (1, w.w1), (2, w.w2)) AS f (j, weight)
@@ -389,6 +375,8 @@ BEGIN
 END
 $$;
 
+-- 3. Assemble the outputs =======================================================================
+
 -- The weight of each factor in each row.
 CREATE TEMP TABLE sqlgen_result_row_factors AS
 SELECT k.row_key AS "basket_id", CAST(f.j AS BIGINT) AS factor, f.weight
@@ -420,9 +408,7 @@ SELECT
     ELSE 'ok'
   END AS status,
   CAST(e.iteration AS BIGINT) AS iterations,
-  e.sse,
-  SQRT(e.sse / x.n_fitted) AS rmse,
-  CAST(x.n_rows AS BIGINT) AS n_rows,
+  e.sse, SQRT(e.sse / x.n_fitted) AS rmse, CAST(x.n_rows AS BIGINT) AS n_rows,
   CAST(x.n_columns AS BIGINT) AS n_columns,
   CAST(x.n_cells AS BIGINT) AS n_cells,
   CAST(x.n_skipped AS BIGINT) AS n_skipped,
@@ -455,9 +441,7 @@ WITH noted AS (
   ) AS v (subject, n)
   UNION ALL
   SELECT
-    'outlier' AS code,
-    'quantity' AS subject,
-    COUNT(*) AS n,
+    'outlier' AS code, 'quantity' AS subject, COUNT(*) AS n,
     'A few very large cells take the factors for themselves: tame them, as with ''value: {name: log_value, expr: ln(1 + quantity)}''.' AS message
   FROM sqlgen_cells AS c
   CROSS JOIN sqlgen_matrix AS m
@@ -465,7 +449,8 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 4. Publish the outputs ========================================================================
+
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

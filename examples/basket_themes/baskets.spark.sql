@@ -3,6 +3,10 @@
 -- Reads:  basket_lines
 -- Writes: baskets_row_factors, baskets_column_factors, baskets_summary, baskets_history,
 --         baskets_notes
+-- Parts:  1. Read the cells
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Publish the outputs
 
 BEGIN
 DECLARE sqlgen_work STRING DEFAULT 'sqlgen_' || REPLACE(UUID(), '-', '') || '_';
@@ -28,14 +32,13 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
 
+-- 1. Read the cells =============================================================================
+
 -- Sum the rows of each cell. A row without both keys and a value is skipped, and a tiny value is
 -- 0.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'entries') AS
 SELECT
-  row_key, column_key,
-  SUM(v) AS v,
-  MIN(v) AS smallest,
-  COUNT(*) - COUNT(v) AS n_skipped,
+  row_key, column_key, SUM(v) AS v, MIN(v) AS smallest, COUNT(*) - COUNT(v) AS n_skipped,
   COUNT(*) - COUNT(has_value) AS n_blank
 FROM (
   SELECT
@@ -116,25 +119,18 @@ WITH totals AS (
   SELECT
     (SELECT COUNT(*) FROM IDENTIFIER(sqlgen_work || 'row_keys')) AS n_rows,
     (SELECT COUNT(*) FROM IDENTIFIER(sqlgen_work || 'column_keys')) AS n_columns,
-    COUNT(v) AS n_cells,
-    SUM(n_skipped) AS n_skipped,
-    SUM(v) AS total,
-    SUM(v * v) AS squares
+    COUNT(v) AS n_cells, SUM(n_skipped) AS n_skipped, SUM(v) AS total, SUM(v * v) AS squares
   FROM IDENTIFIER(sqlgen_work || 'entries')
 )
 SELECT
-  n_rows, n_columns, n_cells, n_skipped, squares,
-  (n_rows * n_columns) AS n_fitted,
-  total / (n_rows * n_columns) AS mean,
-  0e0 AS l2
+  n_rows, n_columns, n_cells, n_skipped, squares, (n_rows * n_columns) AS n_fitted,
+  total / (n_rows * n_columns) AS mean, 0e0 AS l2
 FROM totals;
 
--- Random positive row weights, of a size that fits the mean.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'row_weights') (
-  row_id BIGINT, w1 DOUBLE, w2 DOUBLE, a1 DOUBLE, a2 DOUBLE, step BIGINT
-);
+-- 2. Fit ========================================================================================
 
-INSERT INTO IDENTIFIER(sqlgen_work || 'row_weights')
+-- Random positive row weights, of a size that fits the mean.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'row_weights') AS
 WITH draws_counted AS (
   SELECT
     row_id, j,
@@ -151,23 +147,21 @@ scaled AS (
   SELECT d.row_id, d.j, 2 * SQRT(m.mean / 2) * (d.u + 1) / 2147483543 AS weight
   FROM draws AS d
   CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
+),
+first_rows AS (
+  SELECT
+    row_id,
+    MAX(CASE WHEN j = 1 THEN weight END) AS w1,
+    MAX(CASE WHEN j = 2 THEN weight END) AS w2,
+    0e0 AS a1, 0e0 AS a2, 0 AS step
+  FROM scaled
+  GROUP BY row_id
 )
-SELECT
-  row_id,
-  MAX(CASE WHEN j = 1 THEN weight END) AS w1,
-  MAX(CASE WHEN j = 2 THEN weight END) AS w2,
-  0e0 AS a1,
-  0e0 AS a2,
-  0 AS step
-FROM scaled
-GROUP BY row_id;
+SELECT CAST(row_id AS BIGINT) AS row_id, w1, w2, a1, a2, CAST(step AS BIGINT) AS step
+FROM first_rows;
 
 -- Random positive column weights, of a size that fits the mean.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'column_weights') (
-  column_id BIGINT, w1 DOUBLE, w2 DOUBLE, a1 DOUBLE, a2 DOUBLE, step BIGINT
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'column_weights')
+CREATE TABLE IDENTIFIER(sqlgen_work || 'column_weights') AS
 WITH draws_counted AS (
   SELECT
     column_id, j,
@@ -185,108 +179,366 @@ scaled AS (
   SELECT d.column_id, d.j, 2 * SQRT(m.mean / 2) * (d.u + 1) / 2147483543 AS weight
   FROM draws AS d
   CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
+),
+first_rows AS (
+  SELECT
+    column_id,
+    MAX(CASE WHEN j = 1 THEN weight END) AS w1,
+    MAX(CASE WHEN j = 2 THEN weight END) AS w2,
+    0e0 AS a1, 0e0 AS a2, 0 AS step
+  FROM scaled
+  GROUP BY column_id
 )
-SELECT
-  column_id,
-  MAX(CASE WHEN j = 1 THEN weight END) AS w1,
-  MAX(CASE WHEN j = 2 THEN weight END) AS w2,
-  0e0 AS a1,
-  0e0 AS a2,
-  0 AS step
-FROM scaled
-GROUP BY column_id;
+SELECT CAST(column_id AS BIGINT) AS column_id, w1, w2, a1, a2, CAST(step AS BIGINT) AS step
+FROM first_rows;
 
 -- The products of the row factors with each other.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'row_products') (
-  j BIGINT, diagonal DOUBLE, g1 DOUBLE, g2 DOUBLE
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'row_products')
-SELECT
-  f.j,
-  SUM(f.weight * f.weight) AS diagonal,
-  SUM(f.weight * w.w1) AS g1,
-  SUM(f.weight * w.w2) AS g2
-FROM IDENTIFIER(sqlgen_work || 'row_weights') AS w
-CROSS JOIN LATERAL INLINE(
-  ARRAY(STRUCT(1 AS j, w.w1 AS weight), STRUCT(2 AS j, w.w2 AS weight))
-) AS f (j, weight)
-GROUP BY f.j;
+CREATE TABLE IDENTIFIER(sqlgen_work || 'row_products') AS
+WITH first_rows AS (
+  SELECT
+    f.j, SUM(f.weight * f.weight) AS diagonal, SUM(f.weight * w.w1) AS g1,
+    SUM(f.weight * w.w2) AS g2
+  FROM IDENTIFIER(sqlgen_work || 'row_weights') AS w
+  CROSS JOIN LATERAL INLINE(
+    ARRAY(STRUCT(1 AS j, w.w1 AS weight), STRUCT(2 AS j, w.w2 AS weight))
+  ) AS f (j, weight)
+  GROUP BY f.j
+)
+SELECT CAST(j AS BIGINT) AS j, diagonal, g1, g2 FROM first_rows;
 
 -- Work tables for the loop below.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'column_weights_next') (
+  column_id BIGINT, w1 DOUBLE, w2 DOUBLE, a1 DOUBLE, a2 DOUBLE, step BIGINT
+);
 CREATE TABLE IDENTIFIER(sqlgen_work || 'column_products') (
   j BIGINT, diagonal DOUBLE, g1 DOUBLE, g2 DOUBLE
 );
-
+CREATE TABLE IDENTIFIER(sqlgen_work || 'row_weights_next') (
+  row_id BIGINT, w1 DOUBLE, w2 DOUBLE, a1 DOUBLE, a2 DOUBLE, step BIGINT
+);
 CREATE TABLE IDENTIFIER(sqlgen_work || 'losses') (iteration BIGINT, sse DOUBLE, loss DOUBLE);
 
 -- Improve the columns and the rows in turn.
 SET sqlgen_round = 1;
 rounds: WHILE sqlgen_round <= 20 DO
   -- Improve the column weights one factor at a time. One that is negative or tiny becomes 0.
-  CREATE TABLE IDENTIFIER(sqlgen_work || 'column_weights_state') (
-    column_id BIGINT, w1 DOUBLE, w2 DOUBLE, a1 DOUBLE, a2 DOUBLE, step BIGINT,
-    generation INT
-  ) PARTITIONED BY (generation);
-  SET sqlgen_generation = 0;
-  INSERT INTO IDENTIFIER(sqlgen_work || 'column_weights_state')
-  SELECT *, 0 FROM (
-    SELECT w.column_id, w.w1, w.w2, s.a1, s.a2, 0 AS step
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'column_weights_next')
+  WITH sums AS (
+    SELECT c.column_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2
+    FROM IDENTIFIER(sqlgen_work || 'cells') AS c
+    JOIN IDENTIFIER(sqlgen_work || 'row_weights') AS h ON h.row_id = c.row_id
+    GROUP BY c.column_id
+  ),
+  products AS (
+    SELECT
+      MAX(CASE WHEN j = 1 THEN g1 END) AS g1_1,
+      MAX(CASE WHEN j = 1 THEN g2 END) AS g1_2,
+      MAX(CASE WHEN j = 2 THEN g2 END) AS g2_2
+    FROM IDENTIFIER(sqlgen_work || 'row_products')
+  ),
+  update_0 AS (
+    SELECT s.*, g.*, w.w1, w.w2, m.l2 AS penalty, 1e-20 * m.mean AS flat
     FROM IDENTIFIER(sqlgen_work || 'column_weights') AS w
-    JOIN (
-      SELECT c.column_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2
-      FROM IDENTIFIER(sqlgen_work || 'cells') AS c
-      JOIN IDENTIFIER(sqlgen_work || 'row_weights') AS h ON h.row_id = c.row_id
-      GROUP BY c.column_id
-    ) AS s ON s.column_id = w.column_id
-  );
-  WHILE EXISTS (
-    SELECT 1 FROM IDENTIFIER(sqlgen_work || 'column_weights_state') WHERE generation = sqlgen_generation
-  ) DO
-    INSERT INTO IDENTIFIER(sqlgen_work || 'column_weights_state')
-    SELECT *, sqlgen_generation + 1 FROM (
-      WITH previous AS (
-        SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'column_weights_state') WHERE generation = sqlgen_generation
-      ),
-      pulled AS (
-        SELECT
-          p.*, g.j,
-          CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
-          CASE g.j WHEN 1 THEN p.a1 WHEN 2 THEN p.a2 END - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
-          CASE WHEN g.diagonal > 1e-20 * m.mean THEN g.diagonal END AS curvature
-        FROM previous AS p
-        JOIN IDENTIFIER(sqlgen_work || 'row_products') AS g ON g.j = p.step % 2 + 1
-        CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
-        WHERE p.step < 20
-      ),
-      moved AS (
-        SELECT p.*, (weight + COALESCE(1.5e0 * pull / curvature, 0) + 1e-60) - 1e-60 AS proposed
-        FROM pulled AS p
-      ),
-      bounded AS (SELECT p.*, GREATEST(proposed, 0) AS better FROM moved AS p)
-      SELECT
-        column_id,
-        CASE WHEN j = 1 THEN better ELSE w1 END AS w1,
-        CASE WHEN j = 2 THEN better ELSE w2 END AS w2,
-        a1, a2,
-        step + 1 AS step
-      FROM bounded
-    );
-    SET sqlgen_generation = sqlgen_generation + 1;
-  END WHILE;
-  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'column_weights')
-  WITH generations AS (
-    SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'column_weights_state')
+    JOIN sums AS s ON s.column_id = w.column_id
+    CROSS JOIN products AS g
+    CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
+  ),
+  update_1 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1 - g1_2 * w2 - penalty * w1) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_1
+    FROM update_0
+  ),
+  update_2 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_1 - g2_2 * w2 - penalty * w2) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_2
+    FROM update_1
+  ),
+  update_3 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_1
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_1 - g1_2 * w2_2 - penalty * w1_1) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_3
+    FROM update_2
+  ),
+  update_4 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_2
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_3 - g2_2 * w2_2 - penalty * w2_2) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_4
+    FROM update_3
+  ),
+  update_5 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_3
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_3 - g1_2 * w2_4 - penalty * w1_3) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_5
+    FROM update_4
+  ),
+  update_6 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_4
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_5 - g2_2 * w2_4 - penalty * w2_4) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_6
+    FROM update_5
+  ),
+  update_7 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_5
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_5 - g1_2 * w2_6 - penalty * w1_5) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_7
+    FROM update_6
+  ),
+  update_8 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_6
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_7 - g2_2 * w2_6 - penalty * w2_6) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_8
+    FROM update_7
+  ),
+  update_9 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_7
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_7 - g1_2 * w2_8 - penalty * w1_7) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_9
+    FROM update_8
+  ),
+  update_10 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_8
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_9 - g2_2 * w2_8 - penalty * w2_8) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_10
+    FROM update_9
+  ),
+  update_11 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_9
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_9 - g1_2 * w2_10 - penalty * w1_9) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_11
+    FROM update_10
+  ),
+  update_12 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_10
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_11 - g2_2 * w2_10 - penalty * w2_10)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_12
+    FROM update_11
+  ),
+  update_13 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_11
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_11 - g1_2 * w2_12 - penalty * w1_11)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_13
+    FROM update_12
+  ),
+  update_14 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_12
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_13 - g2_2 * w2_12 - penalty * w2_12)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_14
+    FROM update_13
+  ),
+  update_15 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_13
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_13 - g1_2 * w2_14 - penalty * w1_13)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_15
+    FROM update_14
+  ),
+  update_16 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_14
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_15 - g2_2 * w2_14 - penalty * w2_14)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_16
+    FROM update_15
+  ),
+  update_17 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_15
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_15 - g1_2 * w2_16 - penalty * w1_15)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_17
+    FROM update_16
+  ),
+  update_18 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_16
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_17 - g2_2 * w2_16 - penalty * w2_16)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_18
+    FROM update_17
+  ),
+  update_19 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_17
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_17 - g1_2 * w2_18 - penalty * w1_17)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_19
+    FROM update_18
+  ),
+  update_20 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_18
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_19 - g2_2 * w2_18 - penalty * w2_18)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_20
+    FROM update_19
   )
-  SELECT * FROM generations WHERE step = 20;
-  DROP TABLE IDENTIFIER(sqlgen_work || 'column_weights_state');
+  SELECT column_id, w1_19 AS w1, w2_20 AS w2, a1, a2, 20 AS step FROM update_20;
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'column_weights') SELECT * FROM IDENTIFIER(sqlgen_work || 'column_weights_next');
 
   -- The products of the column factors with each other.
   INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'column_products')
   SELECT
-    f.j,
-    SUM(f.weight * f.weight) AS diagonal,
-    SUM(f.weight * w.w1) AS g1,
+    f.j, SUM(f.weight * f.weight) AS diagonal, SUM(f.weight * w.w1) AS g1,
     SUM(f.weight * w.w2) AS g2
   FROM IDENTIFIER(sqlgen_work || 'column_weights') AS w
   CROSS JOIN LATERAL INLINE(
@@ -295,68 +547,323 @@ rounds: WHILE sqlgen_round <= 20 DO
   GROUP BY f.j;
 
   -- Improve the row weights one factor at a time. One that is negative or tiny becomes 0.
-  CREATE TABLE IDENTIFIER(sqlgen_work || 'row_weights_state') (
-    row_id BIGINT, w1 DOUBLE, w2 DOUBLE, a1 DOUBLE, a2 DOUBLE, step BIGINT, generation INT
-  ) PARTITIONED BY (generation);
-  SET sqlgen_generation = 0;
-  INSERT INTO IDENTIFIER(sqlgen_work || 'row_weights_state')
-  SELECT *, 0 FROM (
-    SELECT w.row_id, w.w1, w.w2, s.a1, s.a2, 0 AS step
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'row_weights_next')
+  WITH sums AS (
+    SELECT c.row_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2
+    FROM IDENTIFIER(sqlgen_work || 'cells') AS c
+    JOIN IDENTIFIER(sqlgen_work || 'column_weights') AS h ON h.column_id = c.column_id
+    GROUP BY c.row_id
+  ),
+  products AS (
+    SELECT
+      MAX(CASE WHEN j = 1 THEN g1 END) AS g1_1,
+      MAX(CASE WHEN j = 1 THEN g2 END) AS g1_2,
+      MAX(CASE WHEN j = 2 THEN g2 END) AS g2_2
+    FROM IDENTIFIER(sqlgen_work || 'column_products')
+  ),
+  update_0 AS (
+    SELECT s.*, g.*, w.w1, w.w2, m.l2 AS penalty, 1e-20 * m.mean AS flat
     FROM IDENTIFIER(sqlgen_work || 'row_weights') AS w
-    JOIN (
-      SELECT c.row_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2
-      FROM IDENTIFIER(sqlgen_work || 'cells') AS c
-      JOIN IDENTIFIER(sqlgen_work || 'column_weights') AS h ON h.column_id = c.column_id
-      GROUP BY c.row_id
-    ) AS s ON s.row_id = w.row_id
-  );
-  WHILE EXISTS (
-    SELECT 1 FROM IDENTIFIER(sqlgen_work || 'row_weights_state') WHERE generation = sqlgen_generation
-  ) DO
-    INSERT INTO IDENTIFIER(sqlgen_work || 'row_weights_state')
-    SELECT *, sqlgen_generation + 1 FROM (
-      WITH previous AS (
-        SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'row_weights_state') WHERE generation = sqlgen_generation
-      ),
-      pulled AS (
-        SELECT
-          p.*, g.j,
-          CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
-          CASE g.j WHEN 1 THEN p.a1 WHEN 2 THEN p.a2 END - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
-          CASE WHEN g.diagonal > 1e-20 * m.mean THEN g.diagonal END AS curvature
-        FROM previous AS p
-        JOIN IDENTIFIER(sqlgen_work || 'column_products') AS g ON g.j = p.step % 2 + 1
-        CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
-        WHERE p.step < 20
-      ),
-      moved AS (
-        SELECT p.*, (weight + COALESCE(1.5e0 * pull / curvature, 0) + 1e-60) - 1e-60 AS proposed
-        FROM pulled AS p
-      ),
-      bounded AS (SELECT p.*, GREATEST(proposed, 0) AS better FROM moved AS p)
-      SELECT
-        row_id,
-        CASE WHEN j = 1 THEN better ELSE w1 END AS w1,
-        CASE WHEN j = 2 THEN better ELSE w2 END AS w2,
-        a1, a2,
-        step + 1 AS step
-      FROM bounded
-    );
-    SET sqlgen_generation = sqlgen_generation + 1;
-  END WHILE;
-  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'row_weights')
-  WITH generations AS (
-    SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'row_weights_state')
+    JOIN sums AS s ON s.row_id = w.row_id
+    CROSS JOIN products AS g
+    CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
+  ),
+  update_1 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1 - g1_2 * w2 - penalty * w1) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_1
+    FROM update_0
+  ),
+  update_2 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_1 - g2_2 * w2 - penalty * w2) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_2
+    FROM update_1
+  ),
+  update_3 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_1
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_1 - g1_2 * w2_2 - penalty * w1_1) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_3
+    FROM update_2
+  ),
+  update_4 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_2
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_3 - g2_2 * w2_2 - penalty * w2_2) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_4
+    FROM update_3
+  ),
+  update_5 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_3
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_3 - g1_2 * w2_4 - penalty * w1_3) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_5
+    FROM update_4
+  ),
+  update_6 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_4
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_5 - g2_2 * w2_4 - penalty * w2_4) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_6
+    FROM update_5
+  ),
+  update_7 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_5
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_5 - g1_2 * w2_6 - penalty * w1_5) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_7
+    FROM update_6
+  ),
+  update_8 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_6
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_7 - g2_2 * w2_6 - penalty * w2_6) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_8
+    FROM update_7
+  ),
+  update_9 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_7
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_7 - g1_2 * w2_8 - penalty * w1_7) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_9
+    FROM update_8
+  ),
+  update_10 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_8
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_9 - g2_2 * w2_8 - penalty * w2_8) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_10
+    FROM update_9
+  ),
+  update_11 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_9
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_9 - g1_2 * w2_10 - penalty * w1_9) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_11
+    FROM update_10
+  ),
+  update_12 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_10
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_11 - g2_2 * w2_10 - penalty * w2_10)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_12
+    FROM update_11
+  ),
+  update_13 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_11
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_11 - g1_2 * w2_12 - penalty * w1_11)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_13
+    FROM update_12
+  ),
+  update_14 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_12
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_13 - g2_2 * w2_12 - penalty * w2_12)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_14
+    FROM update_13
+  ),
+  update_15 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_13
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_13 - g1_2 * w2_14 - penalty * w1_13)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_15
+    FROM update_14
+  ),
+  update_16 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_14
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_15 - g2_2 * w2_14 - penalty * w2_14)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_16
+    FROM update_15
+  ),
+  update_17 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_15
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_15 - g1_2 * w2_16 - penalty * w1_15)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_17
+    FROM update_16
+  ),
+  update_18 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_16
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_17 - g2_2 * w2_16 - penalty * w2_16)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_18
+    FROM update_17
+  ),
+  update_19 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_17
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_17 - g1_2 * w2_18 - penalty * w1_17)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_19
+    FROM update_18
+  ),
+  update_20 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_18
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_19 - g2_2 * w2_18 - penalty * w2_18)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_20
+    FROM update_19
   )
-  SELECT * FROM generations WHERE step = 20;
-  DROP TABLE IDENTIFIER(sqlgen_work || 'row_weights_state');
+  SELECT row_id, w1_19 AS w1, w2_20 AS w2, a1, a2, 20 AS step FROM update_20;
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'row_weights') SELECT * FROM IDENTIFIER(sqlgen_work || 'row_weights_next');
 
   -- The products of the row factors with each other.
   INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'row_products')
   SELECT
-    f.j,
-    SUM(f.weight * f.weight) AS diagonal,
-    SUM(f.weight * w.w1) AS g1,
+    f.j, SUM(f.weight * f.weight) AS diagonal, SUM(f.weight * w.w1) AS g1,
     SUM(f.weight * w.w2) AS g2
   FROM IDENTIFIER(sqlgen_work || 'row_weights') AS w
   CROSS JOIN LATERAL INLINE(
@@ -395,6 +902,8 @@ rounds: WHILE sqlgen_round <= 20 DO
   SET sqlgen_round = sqlgen_round + 1;
 END WHILE rounds;
 
+-- 3. Assemble the outputs =======================================================================
+
 -- The weight of each factor in each row.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_row_factors') AS
 SELECT k.row_key AS `basket_id`, CAST(f.j AS BIGINT) AS factor, f.weight
@@ -430,9 +939,7 @@ SELECT
     ELSE 'ok'
   END AS status,
   CAST(e.iteration AS BIGINT) AS iterations,
-  e.sse,
-  SQRT(e.sse / x.n_fitted) AS rmse,
-  CAST(x.n_rows AS BIGINT) AS n_rows,
+  e.sse, SQRT(e.sse / x.n_fitted) AS rmse, CAST(x.n_rows AS BIGINT) AS n_rows,
   CAST(x.n_columns AS BIGINT) AS n_columns,
   CAST(x.n_cells AS BIGINT) AS n_cells,
   CAST(x.n_skipped AS BIGINT) AS n_skipped,
@@ -449,9 +956,7 @@ SELECT CAST(iteration AS BIGINT) AS iteration, loss FROM IDENTIFIER(sqlgen_work 
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
 WITH noted AS (
   SELECT
-    'skipped_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
-    v.n,
+    'skipped_rows' AS code, CAST(v.subject AS STRING) AS subject, v.n,
     'Rows without a usable value in this column were left out of the fit.' AS message
   FROM (
     SELECT
@@ -469,9 +974,7 @@ WITH noted AS (
   ) AS v (subject, n)
   UNION ALL
   SELECT
-    'outlier' AS code,
-    'quantity' AS subject,
-    COUNT(*) AS n,
+    'outlier' AS code, 'quantity' AS subject, COUNT(*) AS n,
     'A few very large cells take the factors for themselves: tame them, as with \'value: {name: log_value, expr: ln(1 + quantity)}\'.' AS message
   FROM IDENTIFIER(sqlgen_work || 'cells') AS c
   CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
@@ -479,50 +982,38 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 4. Publish the outputs ========================================================================
+
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `baskets_row_factors` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_row_factors') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `baskets_row_factors` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_row_factors') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `baskets_row_factors` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `baskets_column_factors` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_column_factors') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `baskets_column_factors` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_column_factors') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `baskets_column_factors` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `baskets_summary` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_summary') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `baskets_summary` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `baskets_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `baskets_history` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_history') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `baskets_history` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_history') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `baskets_history` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `baskets_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `baskets_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `baskets_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
+
+SET sqlgen_problem = CASE
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `baskets_row_factors` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_row_factors') WHERE FALSE)
+  THEN 'The table `baskets_row_factors` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `baskets_column_factors` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_column_factors') WHERE FALSE)
+  THEN 'The table `baskets_column_factors` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `baskets_summary` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
+  THEN 'The table `baskets_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `baskets_history` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_history') WHERE FALSE)
+  THEN 'The table `baskets_history` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `baskets_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
+  THEN 'The table `baskets_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+END;
+IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
 END IF;
 
@@ -536,7 +1027,7 @@ END model;
 -- Drop the work tables, whether or not the run succeeded.
 FOR work AS SELECT EXPLODE(ARRAY(
   'entries', 'row_keys', 'column_keys', 'cells', 'matrix', 'row_weights', 'column_weights',
-  'row_products', 'column_weights_state', 'column_products', 'row_weights_state', 'losses',
+  'row_products', 'column_weights_next', 'column_products', 'row_weights_next', 'losses',
   'result_row_factors', 'result_column_factors', 'result_summary', 'result_history',
   'result_notes'
 )) AS work_name DO

@@ -3,6 +3,10 @@
 -- Reads:  basket_lines
 -- Writes: baskets_row_factors, baskets_column_factors, baskets_summary, baskets_history,
 --         baskets_notes
+-- Parts:  1. Read the cells
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -30,12 +34,12 @@ DROP TABLE IF EXISTS
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
 
+-- 1. Read the cells =============================================================================
+
 -- Sum the rows of each cell. A row without both keys and a value is skipped, and a tiny value is
 -- 0.
 SELECT
-  row_key, column_key,
-  SUM(v) AS v,
-  MIN(v) AS smallest,
+  row_key, column_key, SUM(v) AS v, MIN(v) AS smallest,
   COUNT_BIG(*) - COUNT_BIG(v) AS n_skipped,
   COUNT_BIG(*) - COUNT_BIG(has_value) AS n_blank
 INTO #sqlgen_entries
@@ -124,17 +128,16 @@ WITH totals AS (
     (SELECT COUNT_BIG(*) FROM #sqlgen_column_keys) AS n_columns,
     COUNT_BIG(v) AS n_cells,
     SUM(CAST(n_skipped AS BIGINT)) AS n_skipped,
-    SUM(v) AS total,
-    SUM(v * v) AS squares
+    SUM(v) AS total, SUM(v * v) AS squares
   FROM #sqlgen_entries
 )
 SELECT
-  n_rows, n_columns, n_cells, n_skipped, squares,
-  (n_rows * n_columns) AS n_fitted,
-  total / (n_rows * n_columns) AS mean,
-  CAST(0e0 AS FLOAT) AS l2
+  n_rows, n_columns, n_cells, n_skipped, squares, (n_rows * n_columns) AS n_fitted,
+  total / (n_rows * n_columns) AS mean, CAST(0e0 AS FLOAT) AS l2
 INTO #sqlgen_matrix
 FROM totals;
+
+-- 2. Fit ========================================================================================
 
 -- Random positive row weights, of a size that fits the mean.
 CREATE TABLE #sqlgen_row_weights (
@@ -164,9 +167,7 @@ SELECT
   row_id,
   MAX(CASE WHEN j = 1 THEN weight END) AS w1,
   MAX(CASE WHEN j = 2 THEN weight END) AS w2,
-  CAST(0e0 AS FLOAT) AS a1,
-  CAST(0e0 AS FLOAT) AS a2,
-  0 AS step
+  CAST(0e0 AS FLOAT) AS a1, CAST(0e0 AS FLOAT) AS a2, 0 AS step
 FROM scaled
 GROUP BY row_id;
 
@@ -199,9 +200,7 @@ SELECT
   column_id,
   MAX(CASE WHEN j = 1 THEN weight END) AS w1,
   MAX(CASE WHEN j = 2 THEN weight END) AS w2,
-  CAST(0e0 AS FLOAT) AS a1,
-  CAST(0e0 AS FLOAT) AS a2,
-  0 AS step
+  CAST(0e0 AS FLOAT) AS a1, CAST(0e0 AS FLOAT) AS a2, 0 AS step
 FROM scaled
 GROUP BY column_id;
 
@@ -210,9 +209,7 @@ CREATE TABLE #sqlgen_row_products (j BIGINT, diagonal FLOAT, g1 FLOAT, g2 FLOAT)
 
 INSERT INTO #sqlgen_row_products (j, diagonal, g1, g2)
 SELECT
-  f.j,
-  SUM(f.weight * f.weight) AS diagonal,
-  SUM(f.weight * w.w1) AS g1,
+  f.j, SUM(f.weight * f.weight) AS diagonal, SUM(f.weight * w.w1) AS g1,
   SUM(f.weight * w.w2) AS g2
 FROM #sqlgen_row_weights AS w
 CROSS APPLY (VALUES (1, w.w1), (2, w.w2)) AS f (j, weight)
@@ -222,21 +219,16 @@ GROUP BY f.j;
 CREATE TABLE #sqlgen_column_weights_state (
   column_id BIGINT, w1 FLOAT, w2 FLOAT, a1 FLOAT, a2 FLOAT, step BIGINT
 );
-
 CREATE TABLE #sqlgen_column_weights_state_next (
   column_id BIGINT, w1 FLOAT, w2 FLOAT, a1 FLOAT, a2 FLOAT, step BIGINT
 );
-
 CREATE TABLE #sqlgen_column_products (j BIGINT, diagonal FLOAT, g1 FLOAT, g2 FLOAT);
-
 CREATE TABLE #sqlgen_row_weights_state (
   row_id BIGINT, w1 FLOAT, w2 FLOAT, a1 FLOAT, a2 FLOAT, step BIGINT
 );
-
 CREATE TABLE #sqlgen_row_weights_state_next (
   row_id BIGINT, w1 FLOAT, w2 FLOAT, a1 FLOAT, a2 FLOAT, step BIGINT
 );
-
 CREATE TABLE #sqlgen_losses (iteration BIGINT, sse FLOAT, loss FLOAT);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_losses (iteration)');
 
@@ -286,8 +278,7 @@ BEGIN
       column_id,
       CASE WHEN j = 1 THEN better ELSE w1 END AS w1,
       CASE WHEN j = 2 THEN better ELSE w2 END AS w2,
-      a1, a2,
-      step + 1 AS step
+      a1, a2, step + 1 AS step
     FROM bounded
     OPTION (KEEPFIXED PLAN);
     TRUNCATE TABLE #sqlgen_column_weights_state;
@@ -299,9 +290,7 @@ BEGIN
   TRUNCATE TABLE #sqlgen_column_products;
   INSERT INTO #sqlgen_column_products (j, diagonal, g1, g2)
   SELECT
-    f.j,
-    SUM(f.weight * f.weight) AS diagonal,
-    SUM(f.weight * w.w1) AS g1,
+    f.j, SUM(f.weight * f.weight) AS diagonal, SUM(f.weight * w.w1) AS g1,
     SUM(f.weight * w.w2) AS g2
   FROM #sqlgen_column_weights AS w
   CROSS APPLY (VALUES (1, w.w1), (2, w.w2)) AS f (j, weight)
@@ -350,8 +339,7 @@ BEGIN
       row_id,
       CASE WHEN j = 1 THEN better ELSE w1 END AS w1,
       CASE WHEN j = 2 THEN better ELSE w2 END AS w2,
-      a1, a2,
-      step + 1 AS step
+      a1, a2, step + 1 AS step
     FROM bounded
     OPTION (KEEPFIXED PLAN);
     TRUNCATE TABLE #sqlgen_row_weights_state;
@@ -363,9 +351,7 @@ BEGIN
   TRUNCATE TABLE #sqlgen_row_products;
   INSERT INTO #sqlgen_row_products (j, diagonal, g1, g2)
   SELECT
-    f.j,
-    SUM(f.weight * f.weight) AS diagonal,
-    SUM(f.weight * w.w1) AS g1,
+    f.j, SUM(f.weight * f.weight) AS diagonal, SUM(f.weight * w.w1) AS g1,
     SUM(f.weight * w.w2) AS g2
   FROM #sqlgen_row_weights AS w
   CROSS APPLY (VALUES (1, w.w1), (2, w.w2)) AS f (j, weight)
@@ -411,6 +397,8 @@ BEGIN
   SET @round = @round + 1;
 END;
 
+-- 3. Assemble the outputs =======================================================================
+
 -- The weight of each factor in each row.
 SELECT k.row_key AS [basket_id], CAST(f.j AS BIGINT) AS factor, f.weight
 INTO #sqlgen_result_row_factors
@@ -447,9 +435,7 @@ SELECT
     ELSE N'ok'
   END AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS status,
   CAST(e.iteration AS BIGINT) AS iterations,
-  e.sse,
-  SQRT(e.sse / x.n_fitted) AS rmse,
-  CAST(x.n_rows AS BIGINT) AS n_rows,
+  e.sse, SQRT(e.sse / x.n_fitted) AS rmse, CAST(x.n_rows AS BIGINT) AS n_rows,
   CAST(x.n_columns AS BIGINT) AS n_columns,
   CAST(x.n_cells AS BIGINT) AS n_cells,
   CAST(x.n_skipped AS BIGINT) AS n_skipped,
@@ -484,9 +470,7 @@ WITH noted AS (
   ) AS v (subject, n)
   UNION ALL
   SELECT
-    N'outlier' AS code,
-    N'quantity' AS subject,
-    COUNT_BIG(*) AS n,
+    N'outlier' AS code, N'quantity' AS subject, COUNT_BIG(*) AS n,
     N'A few very large cells take the factors for themselves: tame them, as with ''value: {name: log_value, expr: ln(1 + quantity)}''.' AS message
   FROM #sqlgen_cells AS c
   CROSS JOIN #sqlgen_matrix AS m
@@ -501,7 +485,8 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 4. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen baskets', N'Exclusive';

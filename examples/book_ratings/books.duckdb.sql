@@ -3,17 +3,23 @@
 -- Reads:  ratings
 -- Writes: books_row_factors, books_column_factors, books_summary, books_history, books_offsets,
 --         books_recommendations, books_metrics, books_notes, books_predictions, books_score_notes
+-- Parts:  1. Read the cells
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Recommend
+--         5. Judge the fit on the held-out cells
+--         6. Predict
+--         7. Publish the outputs
 
 BEGIN TRANSACTION;
+
+-- 1. Read the cells =============================================================================
 
 -- Average the rows of each cell. A row without both keys and a value is skipped, and a tiny value
 -- is 0.
 CREATE OR REPLACE TEMP TABLE sqlgen_all_entries AS
 SELECT
-  row_key, column_key,
-  AVG(v) AS v,
-  MIN(v) AS smallest,
-  COUNT(*) - COUNT(v) AS n_skipped,
+  row_key, column_key, AVG(v) AS v, MIN(v) AS smallest, COUNT(*) - COUNT(v) AS n_skipped,
   COUNT(*) - COUNT(has_value) AS n_blank
 FROM (
   SELECT
@@ -25,8 +31,7 @@ FROM (
     END AS v
   FROM (
     SELECT
-      "ratings"."reader_id" AS row_key,
-      "ratings"."book" AS column_key,
+      "ratings"."reader_id" AS row_key, "ratings"."book" AS column_key,
       CAST("ratings"."stars" AS DOUBLE) AS amount
     FROM "ratings"
   ) AS typed
@@ -108,8 +113,7 @@ GROUP BY row_key;
 CREATE OR REPLACE TEMP TABLE sqlgen_column_keys AS
 SELECT
   ROW_NUMBER() OVER (ORDER BY CAST(column_key AS VARCHAR), column_key) AS column_id,
-  column_key,
-  COUNT(*) AS n_cells
+  column_key, COUNT(*) AS n_cells
 FROM sqlgen_entries
 WHERE v IS NOT NULL
 GROUP BY column_key;
@@ -136,11 +140,11 @@ WITH RECURSIVE generations AS (
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
+    unfinished AS (SELECT * FROM previous WHERE turn < 10),
     by_column AS (
       SELECT c.column_id, SUM(c.v - o.amount) / (COUNT(*) + 4) AS amount, MAX(o.turn) AS turn
       FROM sqlgen_centred_cells AS c
-      JOIN previous AS o ON o.row_id = c.row_id
-      WHERE o.turn < 10
+      JOIN unfinished AS o ON o.row_id = c.row_id
       GROUP BY c.column_id
     ),
     by_row AS (
@@ -182,11 +186,11 @@ WITH totals AS (
   FROM sqlgen_entries
 )
 SELECT
-  n_rows, n_columns, n_cells, n_skipped, squares,
-  n_cells AS n_fitted,
-  total / n_cells AS mean,
-  0.1e0 AS l2
+  n_rows, n_columns, n_cells, n_skipped, squares, n_cells AS n_fitted,
+  total / n_cells AS mean, 0.1e0 AS l2
 FROM totals;
+
+-- 2. Fit ========================================================================================
 
 -- Random positive row weights, of a size that fits the mean.
 CREATE OR REPLACE TEMP TABLE sqlgen_row_weights AS
@@ -246,9 +250,7 @@ GROUP BY column_id;
 -- Each cell beside its fit.
 CREATE OR REPLACE TEMP VIEW sqlgen_fitted_cells AS
 SELECT
-  c.row_id, c.column_id, c.v,
-  w.w1 * h.w1 + w.w2 * h.w2 AS fit,
-  w.length + h.length AS lengths
+  c.row_id, c.column_id, c.v, w.w1 * h.w1 + w.w2 * h.w2 AS fit, w.length + h.length AS lengths
 FROM sqlgen_cells AS c
 JOIN (SELECT w.*, w.w1 * w.w1 + w.w2 * w.w2 AS length FROM sqlgen_row_weights AS w) AS w
   ON w.row_id = c.row_id
@@ -260,11 +262,9 @@ CREATE OR REPLACE TEMP TABLE sqlgen_column_equations (
   column_id BIGINT, n_cells BIGINT, j BIGINT, a DOUBLE, diagonal DOUBLE, g1 DOUBLE,
   g2 DOUBLE
 );
-
 CREATE OR REPLACE TEMP TABLE sqlgen_row_equations (
   row_id BIGINT, n_cells BIGINT, j BIGINT, a DOUBLE, diagonal DOUBLE, g1 DOUBLE, g2 DOUBLE
 );
-
 CREATE OR REPLACE TEMP TABLE sqlgen_losses (iteration BIGINT, sse DOUBLE, loss DOUBLE);
 
 -- Improve the columns and the rows in turn.
@@ -278,13 +278,8 @@ CREATE OR REPLACE TEMP MACRO sqlgen_step(while_running, once_finished) AS TABLE
 CREATE OR REPLACE TEMP VIEW sqlgen_next_column_equations AS
 WITH sums AS (
   SELECT
-    c.column_id,
-    SUM(c.v * h.w1) AS a1,
-    SUM(c.v * h.w2) AS a2,
-    COUNT(*) AS n_cells,
-    SUM(h.w1 * h.w1) AS g1_1,
-    SUM(h.w1 * h.w2) AS g1_2,
-    SUM(h.w2 * h.w2) AS g2_2
+    c.column_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2, COUNT(*) AS n_cells,
+    SUM(h.w1 * h.w1) AS g1_1, SUM(h.w1 * h.w2) AS g1_2, SUM(h.w2 * h.w2) AS g2_2
   FROM sqlgen_cells AS c
   JOIN sqlgen_row_weights AS h ON h.row_id = c.row_id
   GROUP BY c.column_id
@@ -310,8 +305,7 @@ WITH RECURSIVE generations AS (
     WITH previous AS (SELECT * FROM generations),
     pulled AS (
       SELECT
-        p.*, g.j,
-        m.l2 * g.n_cells AS penalty,
+        p.*, g.j, m.l2 * g.n_cells AS penalty,
         CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
         g.a - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
         CASE
@@ -345,13 +339,8 @@ SELECT * FROM generations WHERE step = 20;
 CREATE OR REPLACE TEMP VIEW sqlgen_next_row_equations AS
 WITH sums AS (
   SELECT
-    c.row_id,
-    SUM(c.v * h.w1) AS a1,
-    SUM(c.v * h.w2) AS a2,
-    COUNT(*) AS n_cells,
-    SUM(h.w1 * h.w1) AS g1_1,
-    SUM(h.w1 * h.w2) AS g1_2,
-    SUM(h.w2 * h.w2) AS g2_2
+    c.row_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2, COUNT(*) AS n_cells,
+    SUM(h.w1 * h.w1) AS g1_1, SUM(h.w1 * h.w2) AS g1_2, SUM(h.w2 * h.w2) AS g2_2
   FROM sqlgen_cells AS c
   JOIN sqlgen_column_weights AS h ON h.column_id = c.column_id
   GROUP BY c.row_id
@@ -377,8 +366,7 @@ WITH RECURSIVE generations AS (
     WITH previous AS (SELECT * FROM generations),
     pulled AS (
       SELECT
-        p.*, g.j,
-        m.l2 * g.n_cells AS penalty,
+        p.*, g.j, m.l2 * g.n_cells AS penalty,
         CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
         g.a - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
         CASE
@@ -745,6 +733,8 @@ MERGE INTO sqlgen_row_weights
   AS latest USING (row_id) WHEN MATCHED THEN UPDATE WHEN NOT MATCHED THEN INSERT;
 INSERT INTO sqlgen_losses FROM sqlgen_step('sqlgen_next_losses', 'sqlgen_losses') WHERE getvariable('sqlgen_running');
 
+-- 3. Assemble the outputs =======================================================================
+
 -- The weight of each factor in each row.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_row_factors AS
 SELECT k.row_key AS "reader_id", CAST(w.j AS BIGINT) AS factor, w.weight
@@ -780,9 +770,7 @@ SELECT
     ELSE 'ok'
   END AS status,
   CAST(e.iteration AS BIGINT) AS iterations,
-  e.sse,
-  SQRT(e.sse / x.n_fitted) AS rmse,
-  CAST(x.n_rows AS BIGINT) AS n_rows,
+  e.sse, SQRT(e.sse / x.n_fitted) AS rmse, CAST(x.n_rows AS BIGINT) AS n_rows,
   CAST(x.n_columns AS BIGINT) AS n_columns,
   CAST(x.n_cells AS BIGINT) AS n_cells,
   CAST(x.n_skipped AS BIGINT) AS n_skipped,
@@ -808,6 +796,8 @@ SELECT r.row_key AS "reader_id", c.column_key AS "book", p.amount AS "offset"
 FROM parts AS p
 LEFT JOIN sqlgen_row_keys AS r ON r.row_id = p.row_id
 LEFT JOIN sqlgen_column_keys AS c ON c.column_id = p.column_id;
+
+-- 4. Recommend ==================================================================================
 
 -- The lowest offset of a column, and a unit that is of a size with the weights.
 CREATE OR REPLACE TEMP TABLE sqlgen_lifts AS
@@ -876,8 +866,7 @@ WITH lowest AS (
   HAVING COUNT(*) = 3
 )
 SELECT
-  w.row_id, w.w1, w.w2, w.lift,
-  COALESCE(l.score, 0) AS bar,
+  w.row_id, w.w1, w.w2, w.lift, COALESCE(l.score, 0) AS bar,
   COALESCE(l.score, 0)
     / NULLIF(SQRT(w.w1 * w.w1 + w.w2 * w.w2 + w.lift * w.lift), 0) AS length
 FROM sqlgen_row_vectors AS w
@@ -917,9 +906,7 @@ WHERE place <= 3;
 -- The same, under their keys.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_recommendations AS
 SELECT
-  r.row_key AS "reader_id",
-  c.column_key AS "book",
-  CAST(s.place AS BIGINT) AS "rank",
+  r.row_key AS "reader_id", c.column_key AS "book", CAST(s.place AS BIGINT) AS "rank",
   s.score + l.lowest + m.mean + o.amount AS score
 FROM sqlgen_advice AS s
 JOIN sqlgen_row_keys AS r ON r.row_id = s.row_id
@@ -927,6 +914,8 @@ JOIN sqlgen_column_keys AS c ON c.column_id = s.column_id
 JOIN sqlgen_row_offsets AS o ON o.row_id = s.row_id
 CROSS JOIN sqlgen_lifts AS l
 CROSS JOIN sqlgen_overall AS m;
+
+-- 5. Judge the fit on the held-out cells ========================================================
 
 -- The cells of both sides. A key that the fit never saw has no number.
 CREATE OR REPLACE TEMP TABLE sqlgen_judged_cells AS
@@ -939,19 +928,12 @@ WHERE e.v IS NOT NULL;
 -- Sum the errors e of the model, and d of the training mean.
 CREATE OR REPLACE TEMP TABLE sqlgen_totals AS
 SELECT
-  group_id, is_test,
-  COUNT(*) AS n,
-  SUM(w) AS weight,
-  SUM(w * d) AS drift,
-  SUM(w * e * e) AS squares,
-  SUM(w * ABS(e)) AS sizes,
-  SUM(w * d * d) AS base_squares,
+  group_id, is_test, COUNT(*) AS n, SUM(w) AS weight, SUM(w * d) AS drift,
+  SUM(w * e * e) AS squares, SUM(w * ABS(e)) AS sizes, SUM(w * d * d) AS base_squares,
   SUM(w * ABS(d)) AS base_sizes
 FROM (
   SELECT
-    1 AS group_id,
-    is_test,
-    1e0 AS w,
+    1 AS group_id, is_test, 1e0 AS w,
     v - CASE WHEN fit < 1.0 THEN 1e0 WHEN fit > 5.0 THEN 5e0 ELSE fit END AS e,
     v - mean AS d
   FROM (
@@ -1000,9 +982,7 @@ placed AS (
   LEFT JOIN popular AS p ON p.column_id = c.column_id
 )
 SELECT
-  c.row_id,
-  COUNT(*) AS n_wanted,
-  COUNT(r.row_id) AS n_found,
+  c.row_id, COUNT(*) AS n_wanted, COUNT(r.row_id) AS n_found,
   COUNT(CASE WHEN c.place <= 3 THEN 1 END) AS n_popular
 FROM placed AS c
 LEFT JOIN sqlgen_advice AS r ON r.row_id = c.row_id AND r.column_id = c.column_id
@@ -1041,15 +1021,12 @@ measured AS (
   ) AS s
   UNION ALL
   SELECT
-    'test',
-    'precision_at_n',
-    AVG(CAST(n_found AS DOUBLE)) / 3,
+    'test', 'precision_at_n', AVG(CAST(n_found AS DOUBLE)) / 3,
     AVG(CAST(n_popular AS DOUBLE)) / 3
   FROM sqlgen_hits
   UNION ALL
   SELECT
-    'test',
-    'recall_at_n',
+    'test', 'recall_at_n',
     AVG(CAST(n_found AS DOUBLE) / n_wanted),
     AVG(CAST(n_popular AS DOUBLE) / n_wanted)
   FROM sqlgen_hits
@@ -1082,11 +1059,12 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
+-- 6. Predict ====================================================================================
+
 -- The cells to predict.
 CREATE OR REPLACE TEMP VIEW sqlgen_pairs AS
 SELECT
-  "ratings"."reader_id" AS row_key,
-  "ratings"."book" AS column_key,
+  "ratings"."reader_id" AS row_key, "ratings"."book" AS column_key,
   CASE
     WHEN ABS(CAST("ratings"."stars" AS DOUBLE)) < 1e40 THEN CAST("ratings"."stars" AS DOUBLE)
   END AS actual
@@ -1114,8 +1092,7 @@ WITH fitted AS (
   JOIN sqlgen_result_offsets AS m ON m."reader_id" IS NULL AND m."book" IS NULL
 )
 SELECT
-  p.row_key AS "reader_id",
-  p.column_key AS "book",
+  p.row_key AS "reader_id", p.column_key AS "book",
   CASE WHEN p.fit < 1.0 THEN 1e0 WHEN p.fit > 5.0 THEN 5e0 ELSE p.fit END AS prediction,
   p.actual,
   p.actual
@@ -1126,9 +1103,7 @@ FROM fitted AS p;
 CREATE OR REPLACE TEMP TABLE sqlgen_result_score_notes AS
 WITH noted AS (
   SELECT
-    'unseen_key' AS code,
-    'reader_id' AS subject,
-    COUNT(*) AS n,
+    'unseen_key' AS code, 'reader_id' AS subject, COUNT(*) AS n,
     'Rows with a key of this column that is missing, or that the fit never saw, were scored from the mean and the other key''s offset.' AS message
   FROM sqlgen_pairs AS p
   WHERE NOT EXISTS (
@@ -1136,9 +1111,7 @@ WITH noted AS (
   )
   UNION ALL
   SELECT
-    'unseen_key' AS code,
-    'book' AS subject,
-    COUNT(*) AS n,
+    'unseen_key' AS code, 'book' AS subject, COUNT(*) AS n,
     'Rows with a key of this column that is missing, or that the fit never saw, were scored from the mean and the other key''s offset.' AS message
   FROM sqlgen_pairs AS p
   WHERE NOT EXISTS (
@@ -1147,7 +1120,8 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 7. Publish the outputs ========================================================================
+
 CREATE TABLE IF NOT EXISTS "books_row_factors" AS FROM sqlgen_result_row_factors LIMIT 0;
 SELECT error('The table "books_row_factors" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "books_row_factors"))

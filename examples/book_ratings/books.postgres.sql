@@ -3,6 +3,13 @@
 -- Reads:  ratings
 -- Writes: books_row_factors, books_column_factors, books_summary, books_history, books_offsets,
 --         books_recommendations, books_metrics, books_notes, books_predictions, books_score_notes
+-- Parts:  1. Read the cells
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Recommend
+--         5. Judge the fit on the held-out cells
+--         6. Predict
+--         7. Publish the outputs
 
 -- Wait for any other run of this model, then take a snapshot that shows what it published.
 BEGIN;
@@ -33,15 +40,14 @@ CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
+-- 1. Read the cells =============================================================================
+
 -- Average the rows of each cell. A row without both keys and a value is skipped, and a tiny value
 -- is 0.
 SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_all_entries AS
 SELECT
-  row_key, column_key,
-  AVG(v) AS v,
-  MIN(v) AS smallest,
-  COUNT(*) - COUNT(v) AS n_skipped,
+  row_key, column_key, AVG(v) AS v, MIN(v) AS smallest, COUNT(*) - COUNT(v) AS n_skipped,
   COUNT(*) - COUNT(has_value) AS n_blank
 FROM (
   SELECT
@@ -53,8 +59,7 @@ FROM (
     END AS v
   FROM (
     SELECT
-      "ratings"."reader_id" AS row_key,
-      "ratings"."book" AS column_key,
+      "ratings"."reader_id" AS row_key, "ratings"."book" AS column_key,
       pg_temp.sqlgen_number("ratings"."stars") AS amount
     FROM "ratings"
   ) AS typed
@@ -153,8 +158,7 @@ ANALYZE sqlgen_row_keys;
 CREATE TEMP TABLE sqlgen_column_keys AS
 SELECT
   ROW_NUMBER() OVER (ORDER BY CAST(column_key AS TEXT) COLLATE "C", column_key) AS column_id,
-  column_key,
-  COUNT(*) AS n_cells
+  column_key, COUNT(*) AS n_cells
 FROM sqlgen_entries
 WHERE v IS NOT NULL
 GROUP BY column_key;
@@ -180,18 +184,16 @@ ANALYZE sqlgen_centred_cells;
 CREATE TEMP TABLE sqlgen_row_offsets AS
 WITH RECURSIVE generations AS (
   SELECT
-    CAST(row_id AS BIGINT) AS row_id,
-    CAST(0.0 AS FLOAT8) AS amount,
-    CAST(0 AS BIGINT) AS turn
+    CAST(row_id AS BIGINT) AS row_id, CAST(0.0 AS FLOAT8) AS amount, CAST(0 AS BIGINT) AS turn
   FROM sqlgen_row_keys
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
+    unfinished AS (SELECT * FROM previous WHERE turn < 10),
     by_column AS (
       SELECT c.column_id, SUM(c.v - o.amount) / (COUNT(*) + 4) AS amount, MAX(o.turn) AS turn
       FROM sqlgen_centred_cells AS c
-      JOIN previous AS o ON o.row_id = c.row_id
-      WHERE o.turn < 10
+      JOIN unfinished AS o ON o.row_id = c.row_id
       GROUP BY c.column_id
     ),
     by_row AS (
@@ -236,12 +238,12 @@ WITH totals AS (
   FROM sqlgen_entries
 )
 SELECT
-  n_rows, n_columns, n_cells, n_skipped, squares,
-  n_cells AS n_fitted,
-  total / n_cells AS mean,
-  CAST(0.1 AS FLOAT8) AS l2
+  n_rows, n_columns, n_cells, n_skipped, squares, n_cells AS n_fitted,
+  total / n_cells AS mean, CAST(0.1 AS FLOAT8) AS l2
 FROM totals;
 ANALYZE sqlgen_matrix;
+
+-- 2. Fit ========================================================================================
 
 -- Random positive row weights, of a size that fits the mean.
 CREATE TEMP TABLE sqlgen_row_weights (row_id BIGINT, w1 FLOAT8, w2 FLOAT8, step BIGINT);
@@ -309,9 +311,7 @@ ANALYZE sqlgen_column_weights;
 -- Each cell beside its fit.
 CREATE TEMP VIEW sqlgen_fitted_cells AS
 SELECT
-  c.row_id, c.column_id, c.v,
-  w.w1 * h.w1 + w.w2 * h.w2 AS fit,
-  w.length + h.length AS lengths
+  c.row_id, c.column_id, c.v, w.w1 * h.w1 + w.w2 * h.w2 AS fit, w.length + h.length AS lengths
 FROM sqlgen_cells AS c
 JOIN (SELECT w.*, w.w1 * w.w1 + w.w2 * w.w2 AS length FROM sqlgen_row_weights AS w) AS w
   ON w.row_id = c.row_id
@@ -324,17 +324,13 @@ CREATE TEMP TABLE sqlgen_column_equations (
   column_id BIGINT, n_cells BIGINT, j BIGINT, a FLOAT8, diagonal FLOAT8, g1 FLOAT8,
   g2 FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_column_weights_next (
   column_id BIGINT, w1 FLOAT8, w2 FLOAT8, step BIGINT
 );
-
 CREATE TEMP TABLE sqlgen_row_equations (
   row_id BIGINT, n_cells BIGINT, j BIGINT, a FLOAT8, diagonal FLOAT8, g1 FLOAT8, g2 FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_row_weights_next (row_id BIGINT, w1 FLOAT8, w2 FLOAT8, step BIGINT);
-
 CREATE TEMP TABLE sqlgen_losses (iteration BIGINT, sse FLOAT8, loss FLOAT8);
 
 -- Improve the columns and the rows in turn.
@@ -346,13 +342,8 @@ BEGIN
     INSERT INTO sqlgen_column_equations (column_id, n_cells, j, a, diagonal, g1, g2)
     WITH sums AS (
       SELECT
-        c.column_id,
-        SUM(c.v * h.w1) AS a1,
-        SUM(c.v * h.w2) AS a2,
-        COUNT(*) AS n_cells,
-        SUM(h.w1 * h.w1) AS g1_1,
-        SUM(h.w1 * h.w2) AS g1_2,
-        SUM(h.w2 * h.w2) AS g2_2
+        c.column_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2, COUNT(*) AS n_cells,
+        SUM(h.w1 * h.w1) AS g1_1, SUM(h.w1 * h.w2) AS g1_2, SUM(h.w2 * h.w2) AS g2_2
       FROM sqlgen_cells AS c
       JOIN sqlgen_row_weights AS h ON h.row_id = c.row_id
       GROUP BY c.column_id
@@ -374,8 +365,7 @@ BEGIN
         WITH previous AS (SELECT * FROM generations),
         pulled AS (
           SELECT
-            p.*, g.j,
-            m.l2 * g.n_cells AS penalty,
+            p.*, g.j, m.l2 * g.n_cells AS penalty,
             CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
             g.a - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
             CASE
@@ -414,13 +404,8 @@ BEGIN
     INSERT INTO sqlgen_row_equations (row_id, n_cells, j, a, diagonal, g1, g2)
     WITH sums AS (
       SELECT
-        c.row_id,
-        SUM(c.v * h.w1) AS a1,
-        SUM(c.v * h.w2) AS a2,
-        COUNT(*) AS n_cells,
-        SUM(h.w1 * h.w1) AS g1_1,
-        SUM(h.w1 * h.w2) AS g1_2,
-        SUM(h.w2 * h.w2) AS g2_2
+        c.row_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2, COUNT(*) AS n_cells,
+        SUM(h.w1 * h.w1) AS g1_1, SUM(h.w1 * h.w2) AS g1_2, SUM(h.w2 * h.w2) AS g2_2
       FROM sqlgen_cells AS c
       JOIN sqlgen_column_weights AS h ON h.column_id = c.column_id
       GROUP BY c.row_id
@@ -442,8 +427,7 @@ BEGIN
         WITH previous AS (SELECT * FROM generations),
         pulled AS (
           SELECT
-            p.*, g.j,
-            m.l2 * g.n_cells AS penalty,
+            p.*, g.j, m.l2 * g.n_cells AS penalty,
             CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
             g.a - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
             CASE
@@ -499,6 +483,8 @@ BEGIN
 END
 $$;
 
+-- 3. Assemble the outputs =======================================================================
+
 -- The weight of each factor in each row.
 CREATE TEMP TABLE sqlgen_result_row_factors AS
 SELECT k.row_key AS "reader_id", CAST(f.j AS BIGINT) AS factor, f.weight
@@ -532,9 +518,7 @@ SELECT
     ELSE 'ok'
   END AS status,
   CAST(e.iteration AS BIGINT) AS iterations,
-  e.sse,
-  SQRT(e.sse / x.n_fitted) AS rmse,
-  CAST(x.n_rows AS BIGINT) AS n_rows,
+  e.sse, SQRT(e.sse / x.n_fitted) AS rmse, CAST(x.n_rows AS BIGINT) AS n_rows,
   CAST(x.n_columns AS BIGINT) AS n_columns,
   CAST(x.n_cells AS BIGINT) AS n_cells,
   CAST(x.n_skipped AS BIGINT) AS n_skipped,
@@ -561,6 +545,8 @@ FROM parts AS p
 LEFT JOIN sqlgen_row_keys AS r ON r.row_id = p.row_id
 LEFT JOIN sqlgen_column_keys AS c ON c.column_id = p.column_id;
 ANALYZE sqlgen_result_offsets;
+
+-- 4. Recommend ==================================================================================
 
 -- The lowest offset of a column, and a unit that is of a size with the weights.
 CREATE TEMP TABLE sqlgen_lifts AS
@@ -640,8 +626,7 @@ WITH lowest AS (
   HAVING COUNT(*) = 3
 )
 SELECT
-  w.row_id, w.w1, w.w2, w.lift,
-  COALESCE(l.score, 0) AS bar,
+  w.row_id, w.w1, w.w2, w.lift, COALESCE(l.score, 0) AS bar,
   COALESCE(l.score, 0)
     / NULLIF(SQRT(w.w1 * w.w1 + w.w2 * w.w2 + w.lift * w.lift), 0) AS length
 FROM sqlgen_row_vectors AS w
@@ -686,9 +671,7 @@ ANALYZE sqlgen_advice;
 -- The same, under their keys.
 CREATE TEMP TABLE sqlgen_result_recommendations AS
 SELECT
-  r.row_key AS "reader_id",
-  c.column_key AS "book",
-  CAST(s.place AS BIGINT) AS "rank",
+  r.row_key AS "reader_id", c.column_key AS "book", CAST(s.place AS BIGINT) AS "rank",
   s.score + l.lowest + m.mean + o.amount AS score
 FROM sqlgen_advice AS s
 JOIN sqlgen_row_keys AS r ON r.row_id = s.row_id
@@ -696,6 +679,8 @@ JOIN sqlgen_column_keys AS c ON c.column_id = s.column_id
 JOIN sqlgen_row_offsets AS o ON o.row_id = s.row_id
 CROSS JOIN sqlgen_lifts AS l
 CROSS JOIN sqlgen_overall AS m;
+
+-- 5. Judge the fit on the held-out cells ========================================================
 
 -- The cells of both sides. A key that the fit never saw has no number.
 CREATE TEMP TABLE sqlgen_judged_cells AS
@@ -709,19 +694,12 @@ ANALYZE sqlgen_judged_cells;
 -- Sum the errors e of the model, and d of the training mean.
 CREATE TEMP TABLE sqlgen_totals AS
 SELECT
-  group_id, is_test,
-  COUNT(*) AS n,
-  SUM(w) AS weight,
-  SUM(w * d) AS drift,
-  SUM(w * e * e) AS squares,
-  SUM(w * ABS(e)) AS sizes,
-  SUM(w * d * d) AS base_squares,
+  group_id, is_test, COUNT(*) AS n, SUM(w) AS weight, SUM(w * d) AS drift,
+  SUM(w * e * e) AS squares, SUM(w * ABS(e)) AS sizes, SUM(w * d * d) AS base_squares,
   SUM(w * ABS(d)) AS base_sizes
 FROM (
   SELECT
-    1 AS group_id,
-    is_test,
-    CAST(1.0 AS FLOAT8) AS w,
+    1 AS group_id, is_test, CAST(1.0 AS FLOAT8) AS w,
     v
       - CASE
         WHEN fit < 1.0 THEN CAST(1.0 AS FLOAT8)
@@ -776,9 +754,7 @@ placed AS (
   LEFT JOIN popular AS p ON p.column_id = c.column_id
 )
 SELECT
-  c.row_id,
-  COUNT(*) AS n_wanted,
-  COUNT(r.row_id) AS n_found,
+  c.row_id, COUNT(*) AS n_wanted, COUNT(r.row_id) AS n_found,
   COUNT(CASE WHEN c.place <= 3 THEN 1 END) AS n_popular
 FROM placed AS c
 LEFT JOIN sqlgen_advice AS r ON r.row_id = c.row_id AND r.column_id = c.column_id
@@ -812,15 +788,12 @@ measured AS (
   ) AS v (metric, value, baseline)
   UNION ALL
   SELECT
-    'test',
-    'precision_at_n',
-    AVG(CAST(n_found AS FLOAT8)) / 3,
+    'test', 'precision_at_n', AVG(CAST(n_found AS FLOAT8)) / 3,
     AVG(CAST(n_popular AS FLOAT8)) / 3
   FROM sqlgen_hits
   UNION ALL
   SELECT
-    'test',
-    'recall_at_n',
+    'test', 'recall_at_n',
     AVG(CAST(n_found AS FLOAT8) / n_wanted),
     AVG(CAST(n_popular AS FLOAT8) / n_wanted)
   FROM sqlgen_hits
@@ -848,11 +821,12 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
+-- 6. Predict ====================================================================================
+
 -- The cells to predict.
 CREATE TEMP VIEW sqlgen_pairs AS
 SELECT
-  "ratings"."reader_id" AS row_key,
-  "ratings"."book" AS column_key,
+  "ratings"."reader_id" AS row_key, "ratings"."book" AS column_key,
   CASE
     WHEN ABS(pg_temp.sqlgen_number("ratings"."stars")) < 1e40
       THEN pg_temp.sqlgen_number("ratings"."stars")
@@ -886,8 +860,7 @@ WITH fitted AS (
   JOIN sqlgen_result_offsets AS m ON m."reader_id" IS NULL AND m."book" IS NULL
 )
 SELECT
-  p.row_key AS "reader_id",
-  p.column_key AS "book",
+  p.row_key AS "reader_id", p.column_key AS "book",
   CASE
     WHEN p.fit < 1.0 THEN CAST(1.0 AS FLOAT8)
     WHEN p.fit > 5.0 THEN CAST(5.0 AS FLOAT8)
@@ -908,9 +881,7 @@ SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_result_score_notes AS
 WITH noted AS (
   SELECT
-    'unseen_key' AS code,
-    'reader_id' AS subject,
-    COUNT(*) AS n,
+    'unseen_key' AS code, 'reader_id' AS subject, COUNT(*) AS n,
     'Rows with a key of this column that is missing, or that the fit never saw, were scored from the mean and the other key''s offset.' AS message
   FROM sqlgen_pairs AS p
   WHERE NOT EXISTS (
@@ -918,9 +889,7 @@ WITH noted AS (
   )
   UNION ALL
   SELECT
-    'unseen_key' AS code,
-    'book' AS subject,
-    COUNT(*) AS n,
+    'unseen_key' AS code, 'book' AS subject, COUNT(*) AS n,
     'Rows with a key of this column that is missing, or that the fit never saw, were scored from the mean and the other key''s offset.' AS message
   FROM sqlgen_pairs AS p
   WHERE NOT EXISTS (
@@ -930,7 +899,8 @@ WITH noted AS (
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 SET LOCAL enable_nestloop = off;
 
--- Publish the outputs, now that all are computed.
+-- 7. Publish the outputs ========================================================================
+
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

@@ -3,6 +3,13 @@
 -- Reads:  ratings
 -- Writes: books_row_factors, books_column_factors, books_summary, books_history, books_offsets,
 --         books_recommendations, books_metrics, books_notes, books_predictions, books_score_notes
+-- Parts:  1. Read the cells
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Recommend
+--         5. Judge the fit on the held-out cells
+--         6. Predict
+--         7. Publish the outputs
 
 BEGIN
 DECLARE sqlgen_work STRING DEFAULT 'sqlgen_' || REPLACE(UUID(), '-', '') || '_';
@@ -28,16 +35,15 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
 
+-- 1. Read the cells =============================================================================
+
 -- Draw the cells to hold out, by their place in the order of their keys.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'split_entries') AS
 WITH all_entries AS (
   -- Average the rows of each cell. A row without both keys and a value is skipped, and a
   -- tiny value is 0.
   SELECT
-    row_key, column_key,
-    AVG(v) AS v,
-    MIN(v) AS smallest,
-    COUNT(*) - COUNT(v) AS n_skipped,
+    row_key, column_key, AVG(v) AS v, MIN(v) AS smallest, COUNT(*) - COUNT(v) AS n_skipped,
     COUNT(*) - COUNT(has_value) AS n_blank
   FROM (
     SELECT
@@ -49,8 +55,7 @@ WITH all_entries AS (
       END AS v
     FROM (
       SELECT
-        `ratings`.`reader_id` AS row_key,
-        `ratings`.`book` AS column_key,
+        `ratings`.`reader_id` AS row_key, `ratings`.`book` AS column_key,
         COALESCE(
           CAST(`ratings`.`stars` AS DOUBLE),
           CASE WHEN `ratings`.`stars` IS NOT NULL THEN RAISE_ERROR('bad value') END
@@ -140,8 +145,7 @@ GROUP BY row_key;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'column_keys') AS
 SELECT
   ROW_NUMBER() OVER (ORDER BY CAST(column_key AS STRING), column_key) AS column_id,
-  column_key,
-  COUNT(*) AS n_cells
+  column_key, COUNT(*) AS n_cells
 FROM IDENTIFIER(sqlgen_work || 'entries')
 WHERE v IS NOT NULL
 GROUP BY column_key;
@@ -161,25 +165,27 @@ WHERE e.v IS NOT NULL
 ORDER BY r.row_id;
 
 -- Fit the columns' offsets and the rows' in turn.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'row_offsets_state') (
-  row_id BIGINT, amount DOUBLE, turn BIGINT, generation INT
-) PARTITIONED BY (generation);
+CREATE TABLE IDENTIFIER(sqlgen_work || 'row_offsets_state') AS
+WITH first_rows AS (
+  SELECT row_id, 0e0 AS amount, 0 AS turn FROM IDENTIFIER(sqlgen_work || 'row_keys')
+)
+SELECT CAST(row_id AS BIGINT) AS row_id, amount, CAST(turn AS BIGINT) AS turn FROM first_rows;
+
+-- 5 generations follow, which differ only in their number.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'row_offsets_state_next') (
+  row_id BIGINT, amount DOUBLE, turn BIGINT
+);
+
 SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'row_offsets_state')
-SELECT *, 0 FROM (SELECT row_id, 0e0 AS amount, 0 AS turn FROM IDENTIFIER(sqlgen_work || 'row_keys'));
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'row_offsets_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'row_offsets_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'row_offsets_state') WHERE generation = sqlgen_generation
-    ),
-    by_column AS (
+WHILE sqlgen_generation < 2 DO
+  SET sqlgen_generation = sqlgen_generation + 1;
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'row_offsets_state_next')
+  WITH generation_0 AS (SELECT * FROM IDENTIFIER(sqlgen_work || 'row_offsets_state')),
+  generation_1 AS (
+    WITH by_column AS (
       SELECT c.column_id, SUM(c.v - o.amount) / (COUNT(*) + 4) AS amount, MAX(o.turn) AS turn
       FROM IDENTIFIER(sqlgen_work || 'centred_cells') AS c
-      JOIN previous AS o ON o.row_id = c.row_id
-      WHERE o.turn < 10
+      JOIN generation_0 AS o ON o.row_id = c.row_id
       GROUP BY c.column_id
     ),
     by_row AS (
@@ -189,28 +195,91 @@ WHILE EXISTS (
       GROUP BY c.row_id
     )
     SELECT row_id, amount, turn + 1 AS turn FROM by_row
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
+  ),
+  generation_2 AS (
+    WITH by_column AS (
+      SELECT c.column_id, SUM(c.v - o.amount) / (COUNT(*) + 4) AS amount, MAX(o.turn) AS turn
+      FROM IDENTIFIER(sqlgen_work || 'centred_cells') AS c
+      JOIN generation_1 AS o ON o.row_id = c.row_id
+      GROUP BY c.column_id
+    ),
+    by_row AS (
+      SELECT c.row_id, SUM(c.v - o.amount) / (COUNT(*) + 4) AS amount, MAX(o.turn) AS turn
+      FROM IDENTIFIER(sqlgen_work || 'centred_cells') AS c
+      JOIN by_column AS o ON o.column_id = c.column_id
+      GROUP BY c.row_id
+    )
+    SELECT row_id, amount, turn + 1 AS turn FROM by_row
+  ),
+  generation_3 AS (
+    WITH by_column AS (
+      SELECT c.column_id, SUM(c.v - o.amount) / (COUNT(*) + 4) AS amount, MAX(o.turn) AS turn
+      FROM IDENTIFIER(sqlgen_work || 'centred_cells') AS c
+      JOIN generation_2 AS o ON o.row_id = c.row_id
+      GROUP BY c.column_id
+    ),
+    by_row AS (
+      SELECT c.row_id, SUM(c.v - o.amount) / (COUNT(*) + 4) AS amount, MAX(o.turn) AS turn
+      FROM IDENTIFIER(sqlgen_work || 'centred_cells') AS c
+      JOIN by_column AS o ON o.column_id = c.column_id
+      GROUP BY c.row_id
+    )
+    SELECT row_id, amount, turn + 1 AS turn FROM by_row
+  ),
+  generation_4 AS (
+    WITH by_column AS (
+      SELECT c.column_id, SUM(c.v - o.amount) / (COUNT(*) + 4) AS amount, MAX(o.turn) AS turn
+      FROM IDENTIFIER(sqlgen_work || 'centred_cells') AS c
+      JOIN generation_3 AS o ON o.row_id = c.row_id
+      GROUP BY c.column_id
+    ),
+    by_row AS (
+      SELECT c.row_id, SUM(c.v - o.amount) / (COUNT(*) + 4) AS amount, MAX(o.turn) AS turn
+      FROM IDENTIFIER(sqlgen_work || 'centred_cells') AS c
+      JOIN by_column AS o ON o.column_id = c.column_id
+      GROUP BY c.row_id
+    )
+    SELECT row_id, amount, turn + 1 AS turn FROM by_row
+  ),
+  generation_5 AS (
+    WITH by_column AS (
+      SELECT c.column_id, SUM(c.v - o.amount) / (COUNT(*) + 4) AS amount, MAX(o.turn) AS turn
+      FROM IDENTIFIER(sqlgen_work || 'centred_cells') AS c
+      JOIN generation_4 AS o ON o.row_id = c.row_id
+      GROUP BY c.column_id
+    ),
+    by_row AS (
+      SELECT c.row_id, SUM(c.v - o.amount) / (COUNT(*) + 4) AS amount, MAX(o.turn) AS turn
+      FROM IDENTIFIER(sqlgen_work || 'centred_cells') AS c
+      JOIN by_column AS o ON o.column_id = c.column_id
+      GROUP BY c.row_id
+    )
+    SELECT row_id, amount, turn + 1 AS turn FROM by_row
+  )
+  SELECT * FROM generation_5;
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'row_offsets_state') SELECT * FROM IDENTIFIER(sqlgen_work || 'row_offsets_state_next');
 END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 'row_offsets') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'row_offsets_state')
-)
-SELECT * FROM generations WHERE turn = 10;
-DROP TABLE IDENTIFIER(sqlgen_work || 'row_offsets_state');
 
 -- The columns' offsets beside the last of the rows'.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'column_offsets') AS
+WITH row_offsets AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'row_offsets_state') WHERE turn = 10
+)
 SELECT c.column_id, SUM(c.v - o.amount) / (COUNT(*) + 4) AS amount, MAX(o.turn) AS turn
 FROM IDENTIFIER(sqlgen_work || 'centred_cells') AS c
-JOIN IDENTIFIER(sqlgen_work || 'row_offsets') AS o ON o.row_id = c.row_id
+JOIN row_offsets AS o ON o.row_id = c.row_id
 GROUP BY c.column_id;
 
 -- What the offsets leave of each cell.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'cells') AS
+WITH row_offsets AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'row_offsets_state') WHERE turn = 10
+)
 SELECT c.row_id, c.column_id, c.v - r.amount - k.amount AS v
 FROM IDENTIFIER(sqlgen_work || 'centred_cells') AS c
-JOIN IDENTIFIER(sqlgen_work || 'row_offsets') AS r ON r.row_id = c.row_id
+JOIN row_offsets AS r ON r.row_id = c.row_id
 JOIN IDENTIFIER(sqlgen_work || 'column_offsets') AS k ON k.column_id = c.column_id
 ORDER BY c.row_id;
 
@@ -220,25 +289,20 @@ WITH totals AS (
   SELECT
     (SELECT COUNT(*) FROM IDENTIFIER(sqlgen_work || 'row_keys')) AS n_rows,
     (SELECT COUNT(*) FROM IDENTIFIER(sqlgen_work || 'column_keys')) AS n_columns,
-    COUNT(v) AS n_cells,
-    SUM(n_skipped) AS n_skipped,
+    COUNT(v) AS n_cells, SUM(n_skipped) AS n_skipped,
     (SELECT SUM(ABS(v)) FROM IDENTIFIER(sqlgen_work || 'cells')) AS total,
     (SELECT SUM(v * v) FROM IDENTIFIER(sqlgen_work || 'cells')) AS squares
   FROM IDENTIFIER(sqlgen_work || 'entries')
 )
 SELECT
-  n_rows, n_columns, n_cells, n_skipped, squares,
-  n_cells AS n_fitted,
-  total / n_cells AS mean,
-  0.1e0 AS l2
+  n_rows, n_columns, n_cells, n_skipped, squares, n_cells AS n_fitted,
+  total / n_cells AS mean, 0.1e0 AS l2
 FROM totals;
 
--- Random positive row weights, of a size that fits the mean.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'row_weights') (
-  row_id BIGINT, w1 DOUBLE, w2 DOUBLE, step BIGINT
-);
+-- 2. Fit ========================================================================================
 
-INSERT INTO IDENTIFIER(sqlgen_work || 'row_weights')
+-- Random positive row weights, of a size that fits the mean.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'row_weights') AS
 WITH draws_counted AS (
   SELECT
     row_id, j,
@@ -255,21 +319,20 @@ scaled AS (
   SELECT d.row_id, d.j, 2 * SQRT(m.mean / 2) * (d.u + 1) / 2147483543 AS weight
   FROM draws AS d
   CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
+),
+first_rows AS (
+  SELECT
+    row_id,
+    MAX(CASE WHEN j = 1 THEN weight END) AS w1,
+    MAX(CASE WHEN j = 2 THEN weight END) AS w2,
+    0 AS step
+  FROM scaled
+  GROUP BY row_id
 )
-SELECT
-  row_id,
-  MAX(CASE WHEN j = 1 THEN weight END) AS w1,
-  MAX(CASE WHEN j = 2 THEN weight END) AS w2,
-  0 AS step
-FROM scaled
-GROUP BY row_id;
+SELECT CAST(row_id AS BIGINT) AS row_id, w1, w2, CAST(step AS BIGINT) AS step FROM first_rows;
 
 -- Random positive column weights, of a size that fits the mean.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'column_weights') (
-  column_id BIGINT, w1 DOUBLE, w2 DOUBLE, step BIGINT
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'column_weights')
+CREATE TABLE IDENTIFIER(sqlgen_work || 'column_weights') AS
 WITH draws_counted AS (
   SELECT
     column_id, j,
@@ -287,193 +350,653 @@ scaled AS (
   SELECT d.column_id, d.j, 2 * SQRT(m.mean / 2) * (d.u + 1) / 2147483543 AS weight
   FROM draws AS d
   CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
+),
+first_rows AS (
+  SELECT
+    column_id,
+    MAX(CASE WHEN j = 1 THEN weight END) AS w1,
+    MAX(CASE WHEN j = 2 THEN weight END) AS w2,
+    0 AS step
+  FROM scaled
+  GROUP BY column_id
 )
-SELECT
-  column_id,
-  MAX(CASE WHEN j = 1 THEN weight END) AS w1,
-  MAX(CASE WHEN j = 2 THEN weight END) AS w2,
-  0 AS step
-FROM scaled
-GROUP BY column_id;
+SELECT CAST(column_id AS BIGINT) AS column_id, w1, w2, CAST(step AS BIGINT) AS step
+FROM first_rows;
 
 -- Work tables for the loop below.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'column_equations') (
-  column_id BIGINT, n_cells BIGINT, j BIGINT, a DOUBLE, diagonal DOUBLE, g1 DOUBLE,
-  g2 DOUBLE
+CREATE TABLE IDENTIFIER(sqlgen_work || 'column_weights_next') (
+  column_id BIGINT, w1 DOUBLE, w2 DOUBLE, step BIGINT
 );
-
-CREATE TABLE IDENTIFIER(sqlgen_work || 'row_equations') (
-  row_id BIGINT, n_cells BIGINT, j BIGINT, a DOUBLE, diagonal DOUBLE, g1 DOUBLE, g2 DOUBLE
+CREATE TABLE IDENTIFIER(sqlgen_work || 'row_weights_next') (
+  row_id BIGINT, w1 DOUBLE, w2 DOUBLE, step BIGINT
 );
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'losses') (iteration BIGINT, sse DOUBLE, loss DOUBLE);
 
 -- Improve the columns and the rows in turn.
 SET sqlgen_round = 1;
 rounds: WHILE sqlgen_round <= 20 DO
-  -- The equations of each column, one for each factor j.
-  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'column_equations')
+  -- Improve the column weights one factor at a time. One that is negative or tiny becomes 0.
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'column_weights_next')
   WITH sums AS (
     SELECT
-      c.column_id,
-      SUM(c.v * h.w1) AS a1,
-      SUM(c.v * h.w2) AS a2,
-      COUNT(*) AS n_cells,
-      SUM(h.w1 * h.w1) AS g1_1,
-      SUM(h.w1 * h.w2) AS g1_2,
-      SUM(h.w2 * h.w2) AS g2_2
+      c.column_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2, COUNT(*) AS n_cells,
+      SUM(h.w1 * h.w1) AS g1_1, SUM(h.w1 * h.w2) AS g1_2, SUM(h.w2 * h.w2) AS g2_2
     FROM IDENTIFIER(sqlgen_work || 'cells') AS c
     JOIN IDENTIFIER(sqlgen_work || 'row_weights') AS h ON h.row_id = c.row_id
     GROUP BY c.column_id
+  ),
+  update_0 AS (
+    SELECT s.*, w.w1, w.w2, m.l2 * s.n_cells AS penalty, 1e-20 * m.mean AS flat
+    FROM IDENTIFIER(sqlgen_work || 'column_weights') AS w
+    JOIN sums AS s ON s.column_id = w.column_id
+    CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
+  ),
+  update_1 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1 - g1_2 * w2 - penalty * w1) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_1
+    FROM update_0
+  ),
+  update_2 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_1 - g2_2 * w2 - penalty * w2) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_2
+    FROM update_1
+  ),
+  update_3 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_1
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_1 - g1_2 * w2_2 - penalty * w1_1) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_3
+    FROM update_2
+  ),
+  update_4 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_2
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_3 - g2_2 * w2_2 - penalty * w2_2) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_4
+    FROM update_3
+  ),
+  update_5 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_3
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_3 - g1_2 * w2_4 - penalty * w1_3) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_5
+    FROM update_4
+  ),
+  update_6 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_4
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_5 - g2_2 * w2_4 - penalty * w2_4) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_6
+    FROM update_5
+  ),
+  update_7 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_5
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_5 - g1_2 * w2_6 - penalty * w1_5) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_7
+    FROM update_6
+  ),
+  update_8 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_6
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_7 - g2_2 * w2_6 - penalty * w2_6) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_8
+    FROM update_7
+  ),
+  update_9 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_7
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_7 - g1_2 * w2_8 - penalty * w1_7) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_9
+    FROM update_8
+  ),
+  update_10 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_8
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_9 - g2_2 * w2_8 - penalty * w2_8) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_10
+    FROM update_9
+  ),
+  update_11 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_9
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_9 - g1_2 * w2_10 - penalty * w1_9) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_11
+    FROM update_10
+  ),
+  update_12 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_10
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_11 - g2_2 * w2_10 - penalty * w2_10)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_12
+    FROM update_11
+  ),
+  update_13 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_11
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_11 - g1_2 * w2_12 - penalty * w1_11)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_13
+    FROM update_12
+  ),
+  update_14 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_12
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_13 - g2_2 * w2_12 - penalty * w2_12)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_14
+    FROM update_13
+  ),
+  update_15 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_13
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_13 - g1_2 * w2_14 - penalty * w1_13)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_15
+    FROM update_14
+  ),
+  update_16 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_14
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_15 - g2_2 * w2_14 - penalty * w2_14)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_16
+    FROM update_15
+  ),
+  update_17 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_15
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_15 - g1_2 * w2_16 - penalty * w1_15)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_17
+    FROM update_16
+  ),
+  update_18 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_16
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_17 - g2_2 * w2_16 - penalty * w2_16)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_18
+    FROM update_17
+  ),
+  update_19 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_17
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_17 - g1_2 * w2_18 - penalty * w1_17)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_19
+    FROM update_18
+  ),
+  update_20 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_18
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_19 - g2_2 * w2_18 - penalty * w2_18)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_20
+    FROM update_19
   )
-  SELECT s.column_id, s.n_cells, e.j, e.a, e.diagonal, e.g1, e.g2
-  FROM sums AS s
-  CROSS JOIN LATERAL INLINE(
-    ARRAY(
-      STRUCT(1 AS j, s.a1 AS a, s.g1_1 AS diagonal, s.g1_1 AS g1, s.g1_2 AS g2),
-      STRUCT(2 AS j, s.a2 AS a, s.g2_2 AS diagonal, s.g1_2 AS g1, s.g2_2 AS g2)
-    )
-  ) AS e (j, a, diagonal, g1, g2);
+  SELECT column_id, w1_19 AS w1, w2_20 AS w2, 20 AS step FROM update_20;
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'column_weights') SELECT * FROM IDENTIFIER(sqlgen_work || 'column_weights_next');
 
-  -- Improve the column weights one factor at a time. One that is negative or tiny becomes 0.
-  CREATE TABLE IDENTIFIER(sqlgen_work || 'column_weights_state') (
-    column_id BIGINT, w1 DOUBLE, w2 DOUBLE, step BIGINT, generation INT
-  ) PARTITIONED BY (generation);
-  SET sqlgen_generation = 0;
-  INSERT INTO IDENTIFIER(sqlgen_work || 'column_weights_state')
-  SELECT *, 0 FROM (SELECT column_id, w1, w2, 0 AS step FROM IDENTIFIER(sqlgen_work || 'column_weights'));
-  WHILE EXISTS (
-    SELECT 1 FROM IDENTIFIER(sqlgen_work || 'column_weights_state') WHERE generation = sqlgen_generation
-  ) DO
-    INSERT INTO IDENTIFIER(sqlgen_work || 'column_weights_state')
-    SELECT *, sqlgen_generation + 1 FROM (
-      WITH previous AS (
-        SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'column_weights_state') WHERE generation = sqlgen_generation
-      ),
-      pulled AS (
-        SELECT
-          p.*, g.j,
-          m.l2 * g.n_cells AS penalty,
-          CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
-          g.a - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
-          CASE
-            WHEN g.diagonal + m.l2 * g.n_cells > 1e-20 * m.mean THEN g.diagonal + m.l2 * g.n_cells
-          END AS curvature
-        FROM previous AS p
-        JOIN IDENTIFIER(sqlgen_work || 'column_equations') AS g
-          ON g.j = p.step % 2 + 1 AND g.column_id = p.column_id
-        CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
-        WHERE p.step < 20
-      ),
-      moved AS (
-        SELECT
-          p.*,
-          (weight + COALESCE(1.5e0 * (pull - penalty * weight) / curvature, 0) + 1e-60)
-            - 1e-60 AS proposed
-        FROM pulled AS p
-      ),
-      bounded AS (SELECT p.*, GREATEST(proposed, 0) AS better FROM moved AS p)
-      SELECT
-        column_id,
-        CASE WHEN j = 1 THEN better ELSE w1 END AS w1,
-        CASE WHEN j = 2 THEN better ELSE w2 END AS w2,
-        step + 1 AS step
-      FROM bounded
-    );
-    SET sqlgen_generation = sqlgen_generation + 1;
-  END WHILE;
-  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'column_weights')
-  WITH generations AS (
-    SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'column_weights_state')
-  )
-  SELECT * FROM generations WHERE step = 20;
-  DROP TABLE IDENTIFIER(sqlgen_work || 'column_weights_state');
-
-  -- The equations of each row, one for each factor j.
-  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'row_equations')
+  -- Improve the row weights one factor at a time. One that is negative or tiny becomes 0.
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'row_weights_next')
   WITH sums AS (
     SELECT
-      c.row_id,
-      SUM(c.v * h.w1) AS a1,
-      SUM(c.v * h.w2) AS a2,
-      COUNT(*) AS n_cells,
-      SUM(h.w1 * h.w1) AS g1_1,
-      SUM(h.w1 * h.w2) AS g1_2,
-      SUM(h.w2 * h.w2) AS g2_2
+      c.row_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2, COUNT(*) AS n_cells,
+      SUM(h.w1 * h.w1) AS g1_1, SUM(h.w1 * h.w2) AS g1_2, SUM(h.w2 * h.w2) AS g2_2
     FROM IDENTIFIER(sqlgen_work || 'cells') AS c
     JOIN IDENTIFIER(sqlgen_work || 'column_weights') AS h ON h.column_id = c.column_id
     GROUP BY c.row_id
+  ),
+  update_0 AS (
+    SELECT s.*, w.w1, w.w2, m.l2 * s.n_cells AS penalty, 1e-20 * m.mean AS flat
+    FROM IDENTIFIER(sqlgen_work || 'row_weights') AS w
+    JOIN sums AS s ON s.row_id = w.row_id
+    CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
+  ),
+  update_1 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1 - g1_2 * w2 - penalty * w1) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_1
+    FROM update_0
+  ),
+  update_2 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_1 - g2_2 * w2 - penalty * w2) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_2
+    FROM update_1
+  ),
+  update_3 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_1
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_1 - g1_2 * w2_2 - penalty * w1_1) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_3
+    FROM update_2
+  ),
+  update_4 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_2
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_3 - g2_2 * w2_2 - penalty * w2_2) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_4
+    FROM update_3
+  ),
+  update_5 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_3
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_3 - g1_2 * w2_4 - penalty * w1_3) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_5
+    FROM update_4
+  ),
+  update_6 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_4
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_5 - g2_2 * w2_4 - penalty * w2_4) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_6
+    FROM update_5
+  ),
+  update_7 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_5
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_5 - g1_2 * w2_6 - penalty * w1_5) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_7
+    FROM update_6
+  ),
+  update_8 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_6
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_7 - g2_2 * w2_6 - penalty * w2_6) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_8
+    FROM update_7
+  ),
+  update_9 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_7
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_7 - g1_2 * w2_8 - penalty * w1_7) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_9
+    FROM update_8
+  ),
+  update_10 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_8
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_9 - g2_2 * w2_8 - penalty * w2_8) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_10
+    FROM update_9
+  ),
+  update_11 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_9
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_9 - g1_2 * w2_10 - penalty * w1_9) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_11
+    FROM update_10
+  ),
+  update_12 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_10
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_11 - g2_2 * w2_10 - penalty * w2_10)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_12
+    FROM update_11
+  ),
+  update_13 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_11
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_11 - g1_2 * w2_12 - penalty * w1_11)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_13
+    FROM update_12
+  ),
+  update_14 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_12
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_13 - g2_2 * w2_12 - penalty * w2_12)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_14
+    FROM update_13
+  ),
+  update_15 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_13
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_13 - g1_2 * w2_14 - penalty * w1_13)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_15
+    FROM update_14
+  ),
+  update_16 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_14
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_15 - g2_2 * w2_14 - penalty * w2_14)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_16
+    FROM update_15
+  ),
+  update_17 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_15
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_15 - g1_2 * w2_16 - penalty * w1_15)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_17
+    FROM update_16
+  ),
+  update_18 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_16
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_17 - g2_2 * w2_16 - penalty * w2_16)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_18
+    FROM update_17
+  ),
+  update_19 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_17
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_17 - g1_2 * w2_18 - penalty * w1_17)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_19
+    FROM update_18
+  ),
+  update_20 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_18
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_19 - g2_2 * w2_18 - penalty * w2_18)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_20
+    FROM update_19
   )
-  SELECT s.row_id, s.n_cells, e.j, e.a, e.diagonal, e.g1, e.g2
-  FROM sums AS s
-  CROSS JOIN LATERAL INLINE(
-    ARRAY(
-      STRUCT(1 AS j, s.a1 AS a, s.g1_1 AS diagonal, s.g1_1 AS g1, s.g1_2 AS g2),
-      STRUCT(2 AS j, s.a2 AS a, s.g2_2 AS diagonal, s.g1_2 AS g1, s.g2_2 AS g2)
-    )
-  ) AS e (j, a, diagonal, g1, g2);
-
-  -- Improve the row weights one factor at a time. One that is negative or tiny becomes 0.
-  CREATE TABLE IDENTIFIER(sqlgen_work || 'row_weights_state') (
-    row_id BIGINT, w1 DOUBLE, w2 DOUBLE, step BIGINT, generation INT
-  ) PARTITIONED BY (generation);
-  SET sqlgen_generation = 0;
-  INSERT INTO IDENTIFIER(sqlgen_work || 'row_weights_state')
-  SELECT *, 0 FROM (SELECT row_id, w1, w2, 0 AS step FROM IDENTIFIER(sqlgen_work || 'row_weights'));
-  WHILE EXISTS (
-    SELECT 1 FROM IDENTIFIER(sqlgen_work || 'row_weights_state') WHERE generation = sqlgen_generation
-  ) DO
-    INSERT INTO IDENTIFIER(sqlgen_work || 'row_weights_state')
-    SELECT *, sqlgen_generation + 1 FROM (
-      WITH previous AS (
-        SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'row_weights_state') WHERE generation = sqlgen_generation
-      ),
-      pulled AS (
-        SELECT
-          p.*, g.j,
-          m.l2 * g.n_cells AS penalty,
-          CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
-          g.a - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
-          CASE
-            WHEN g.diagonal + m.l2 * g.n_cells > 1e-20 * m.mean THEN g.diagonal + m.l2 * g.n_cells
-          END AS curvature
-        FROM previous AS p
-        JOIN IDENTIFIER(sqlgen_work || 'row_equations') AS g
-          ON g.j = p.step % 2 + 1 AND g.row_id = p.row_id
-        CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
-        WHERE p.step < 20
-      ),
-      moved AS (
-        SELECT
-          p.*,
-          (weight + COALESCE(1.5e0 * (pull - penalty * weight) / curvature, 0) + 1e-60)
-            - 1e-60 AS proposed
-        FROM pulled AS p
-      ),
-      bounded AS (SELECT p.*, GREATEST(proposed, 0) AS better FROM moved AS p)
-      SELECT
-        row_id,
-        CASE WHEN j = 1 THEN better ELSE w1 END AS w1,
-        CASE WHEN j = 2 THEN better ELSE w2 END AS w2,
-        step + 1 AS step
-      FROM bounded
-    );
-    SET sqlgen_generation = sqlgen_generation + 1;
-  END WHILE;
-  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'row_weights')
-  WITH generations AS (
-    SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'row_weights_state')
-  )
-  SELECT * FROM generations WHERE step = 20;
-  DROP TABLE IDENTIFIER(sqlgen_work || 'row_weights_state');
+  SELECT row_id, w1_19 AS w1, w2_20 AS w2, 20 AS step FROM update_20;
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'row_weights') SELECT * FROM IDENTIFIER(sqlgen_work || 'row_weights_next');
 
   -- The squared error, and the loss with its penalty.
   INSERT INTO IDENTIFIER(sqlgen_work || 'losses')
   WITH fitted_cells AS (
     -- Each cell beside its fit.
     SELECT
-      c.row_id, c.column_id, c.v,
-      w.w1 * h.w1 + w.w2 * h.w2 AS fit,
+      c.row_id, c.column_id, c.v, w.w1 * h.w1 + w.w2 * h.w2 AS fit,
       w.length + h.length AS lengths
     FROM IDENTIFIER(sqlgen_work || 'cells') AS c
     JOIN (
@@ -503,6 +1026,8 @@ rounds: WHILE sqlgen_round <= 20 DO
 
   SET sqlgen_round = sqlgen_round + 1;
 END WHILE rounds;
+
+-- 3. Assemble the outputs =======================================================================
 
 -- The weight of each factor in each row.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_row_factors') AS
@@ -539,9 +1064,7 @@ SELECT
     ELSE 'ok'
   END AS status,
   CAST(e.iteration AS BIGINT) AS iterations,
-  e.sse,
-  SQRT(e.sse / x.n_fitted) AS rmse,
-  CAST(x.n_rows AS BIGINT) AS n_rows,
+  e.sse, SQRT(e.sse / x.n_fitted) AS rmse, CAST(x.n_rows AS BIGINT) AS n_rows,
   CAST(x.n_columns AS BIGINT) AS n_columns,
   CAST(x.n_cells AS BIGINT) AS n_cells,
   CAST(x.n_skipped AS BIGINT) AS n_skipped,
@@ -556,9 +1079,12 @@ SELECT CAST(iteration AS BIGINT) AS iteration, loss FROM IDENTIFIER(sqlgen_work 
 
 -- The offset of each row, and of each column. The mean has neither key.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_offsets') AS
-WITH parts AS (
-  SELECT row_id, CAST(NULL AS BIGINT) AS column_id, amount
-  FROM IDENTIFIER(sqlgen_work || 'row_offsets')
+WITH row_offsets AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'row_offsets_state') WHERE turn = 10
+),
+parts AS (
+  SELECT row_id, CAST(NULL AS BIGINT) AS column_id, amount FROM row_offsets
   UNION ALL
   SELECT NULL, column_id, amount FROM IDENTIFIER(sqlgen_work || 'column_offsets')
   UNION ALL
@@ -568,6 +1094,8 @@ SELECT r.row_key AS `reader_id`, c.column_key AS `book`, p.amount AS `offset`
 FROM parts AS p
 LEFT JOIN IDENTIFIER(sqlgen_work || 'row_keys') AS r ON r.row_id = p.row_id
 LEFT JOIN IDENTIFIER(sqlgen_work || 'column_keys') AS c ON c.column_id = p.column_id;
+
+-- 4. Recommend ==================================================================================
 
 -- The lowest offset of a column, and a unit that is of a size with the weights.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'lifts') AS
@@ -599,11 +1127,7 @@ SELECT h.*, ROW_NUMBER() OVER (ORDER BY length DESC, column_id) AS place FROM me
 
 -- Each row's best among the 53 longest. Scores are compared to nine digits; the 0.37 keeps round
 -- ones off an edge.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'shortlist') (
-  row_id BIGINT, column_id BIGINT, score DOUBLE
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'shortlist')
+CREATE TABLE IDENTIFIER(sqlgen_work || 'shortlist') AS
 WITH row_vectors AS (
   -- Each row's weights, and that unit.
   SELECT w.*, l.unit AS lift
@@ -631,8 +1155,10 @@ ranked AS (
     FROM IDENTIFIER(sqlgen_work || 'cells') AS c
     WHERE c.row_id = p.row_id AND c.column_id = p.column_id
   )
-)
-SELECT row_id, column_id, score FROM ranked WHERE place <= 3;
+),
+first_rows AS (SELECT row_id, column_id, score FROM ranked WHERE place <= 3)
+SELECT CAST(row_id AS BIGINT) AS row_id, CAST(column_id AS BIGINT) AS column_id, score
+FROM first_rows;
 
 -- Add the other columns that beat it.
 INSERT INTO IDENTIFIER(sqlgen_work || 'shortlist')
@@ -642,17 +1168,16 @@ WITH row_vectors AS (
   FROM IDENTIFIER(sqlgen_work || 'row_weights') AS w
   CROSS JOIN IDENTIFIER(sqlgen_work || 'lifts') AS l
 ),
-lowest AS (
-  SELECT row_id, MIN(score) * (1 - 1e-8) AS score
-  FROM IDENTIFIER(sqlgen_work || 'shortlist')
-  GROUP BY row_id
-  HAVING COUNT(*) = 3
-),
 bars AS (
   -- The score that another column must beat, and the length that it needs for that.
+  WITH lowest AS (
+    SELECT row_id, MIN(score) * (1 - 1e-8) AS score
+    FROM IDENTIFIER(sqlgen_work || 'shortlist')
+    GROUP BY row_id
+    HAVING COUNT(*) = 3
+  )
   SELECT
-    w.row_id, w.w1, w.w2, w.lift,
-    COALESCE(l.score, 0) AS bar,
+    w.row_id, w.w1, w.w2, w.lift, COALESCE(l.score, 0) AS bar,
     COALESCE(l.score, 0)
       / NULLIF(SQRT(w.w1 * w.w1 + w.w2 * w.w2 + w.lift * w.lift), 0) AS length
   FROM row_vectors AS w
@@ -691,17 +1216,21 @@ WHERE place <= 3;
 
 -- The same, under their keys.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_recommendations') AS
+WITH row_offsets AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'row_offsets_state') WHERE turn = 10
+)
 SELECT
-  r.row_key AS `reader_id`,
-  c.column_key AS `book`,
-  CAST(s.place AS BIGINT) AS `rank`,
+  r.row_key AS `reader_id`, c.column_key AS `book`, CAST(s.place AS BIGINT) AS `rank`,
   s.score + l.lowest + m.mean + o.amount AS score
 FROM IDENTIFIER(sqlgen_work || 'advice') AS s
 JOIN IDENTIFIER(sqlgen_work || 'row_keys') AS r ON r.row_id = s.row_id
 JOIN IDENTIFIER(sqlgen_work || 'column_keys') AS c ON c.column_id = s.column_id
-JOIN IDENTIFIER(sqlgen_work || 'row_offsets') AS o ON o.row_id = s.row_id
+JOIN row_offsets AS o ON o.row_id = s.row_id
 CROSS JOIN IDENTIFIER(sqlgen_work || 'lifts') AS l
 CROSS JOIN IDENTIFIER(sqlgen_work || 'overall') AS m;
+
+-- 5. Judge the fit on the held-out cells ========================================================
 
 -- The cells of both sides. A key that the fit never saw has no number.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'judged_cells') AS
@@ -740,9 +1269,7 @@ placed AS (
   LEFT JOIN popular AS p ON p.column_id = c.column_id
 )
 SELECT
-  c.row_id,
-  COUNT(*) AS n_wanted,
-  COUNT(r.row_id) AS n_found,
+  c.row_id, COUNT(*) AS n_wanted, COUNT(r.row_id) AS n_found,
   COUNT(CASE WHEN c.place <= 3 THEN 1 END) AS n_popular
 FROM placed AS c
 LEFT JOIN IDENTIFIER(sqlgen_work || 'advice') AS r
@@ -752,22 +1279,19 @@ GROUP BY c.row_id;
 
 -- The baseline predicts the mean of the training rows.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_metrics') AS
-WITH totals AS (
+WITH row_offsets AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'row_offsets_state') WHERE turn = 10
+),
+totals AS (
   -- Sum the errors e of the model, and d of the training mean.
   SELECT
-    group_id, is_test,
-    COUNT(*) AS n,
-    SUM(w) AS weight,
-    SUM(w * d) AS drift,
-    SUM(w * e * e) AS squares,
-    SUM(w * ABS(e)) AS sizes,
-    SUM(w * d * d) AS base_squares,
+    group_id, is_test, COUNT(*) AS n, SUM(w) AS weight, SUM(w * d) AS drift,
+    SUM(w * e * e) AS squares, SUM(w * ABS(e)) AS sizes, SUM(w * d * d) AS base_squares,
     SUM(w * ABS(d)) AS base_sizes
   FROM (
     SELECT
-      1 AS group_id,
-      is_test,
-      1e0 AS w,
+      1 AS group_id, is_test, 1e0 AS w,
       v - CASE WHEN fit < 1.0 THEN 1e0 WHEN fit > 5.0 THEN 5e0 ELSE fit END AS e,
       v - mean AS d
     FROM (
@@ -779,7 +1303,7 @@ WITH totals AS (
       CROSS JOIN IDENTIFIER(sqlgen_work || 'overall') AS o
       LEFT JOIN IDENTIFIER(sqlgen_work || 'row_weights') AS w ON w.row_id = c.row_id
       LEFT JOIN IDENTIFIER(sqlgen_work || 'column_weights') AS h ON h.column_id = c.column_id
-      LEFT JOIN IDENTIFIER(sqlgen_work || 'row_offsets') AS r ON r.row_id = c.row_id
+      LEFT JOIN row_offsets AS r ON r.row_id = c.row_id
       LEFT JOIN IDENTIFIER(sqlgen_work || 'column_offsets') AS k ON k.column_id = c.column_id
     ) AS fitted
   ) AS errors
@@ -818,15 +1342,12 @@ measured AS (
   ) AS v (metric, value, baseline)
   UNION ALL
   SELECT
-    'test',
-    'precision_at_n',
-    AVG(CAST(n_found AS DOUBLE)) / 3,
+    'test', 'precision_at_n', AVG(CAST(n_found AS DOUBLE)) / 3,
     AVG(CAST(n_popular AS DOUBLE)) / 3
   FROM IDENTIFIER(sqlgen_work || 'hits')
   UNION ALL
   SELECT
-    'test',
-    'recall_at_n',
+    'test', 'recall_at_n',
     AVG(CAST(n_found AS DOUBLE) / n_wanted),
     AVG(CAST(n_popular AS DOUBLE) / n_wanted)
   FROM IDENTIFIER(sqlgen_work || 'hits')
@@ -837,9 +1358,7 @@ SELECT split, metric, value, baseline FROM measured;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
 WITH noted AS (
   SELECT
-    'skipped_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
-    v.n,
+    'skipped_rows' AS code, CAST(v.subject AS STRING) AS subject, v.n,
     'Rows without a usable value in this column were left out of the fit.' AS message
   FROM (
     SELECT
@@ -858,11 +1377,12 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
+-- 6. Predict ====================================================================================
+
 -- The cells to predict.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'pairs') AS
 SELECT
-  `ratings`.`reader_id` AS row_key,
-  `ratings`.`book` AS column_key,
+  `ratings`.`reader_id` AS row_key, `ratings`.`book` AS column_key,
   CASE
     WHEN ABS(
       COALESCE(
@@ -901,8 +1421,7 @@ fitted AS (
     ON m.`reader_id` IS NULL AND m.`book` IS NULL
 )
 SELECT
-  p.row_key AS `reader_id`,
-  p.column_key AS `book`,
+  p.row_key AS `reader_id`, p.column_key AS `book`,
   CASE WHEN p.fit < 1.0 THEN 1e0 WHEN p.fit > 5.0 THEN 5e0 ELSE p.fit END AS prediction,
   p.actual,
   p.actual
@@ -913,9 +1432,7 @@ FROM fitted AS p;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_score_notes') AS
 WITH noted AS (
   SELECT
-    'unseen_key' AS code,
-    'reader_id' AS subject,
-    COUNT(*) AS n,
+    'unseen_key' AS code, 'reader_id' AS subject, COUNT(*) AS n,
     'Rows with a key of this column that is missing, or that the fit never saw, were scored from the mean and the other key\'s offset.' AS message
   FROM IDENTIFIER(sqlgen_work || 'pairs') AS p
   WHERE NOT EXISTS (
@@ -925,9 +1442,7 @@ WITH noted AS (
   )
   UNION ALL
   SELECT
-    'unseen_key' AS code,
-    'book' AS subject,
-    COUNT(*) AS n,
+    'unseen_key' AS code, 'book' AS subject, COUNT(*) AS n,
     'Rows with a key of this column that is missing, or that the fit never saw, were scored from the mean and the other key\'s offset.' AS message
   FROM IDENTIFIER(sqlgen_work || 'pairs') AS p
   WHERE NOT EXISTS (
@@ -938,95 +1453,63 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 7. Publish the outputs ========================================================================
+
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `books_row_factors` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_row_factors') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_row_factors` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_row_factors') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `books_row_factors` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `books_column_factors` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_column_factors') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_column_factors` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_column_factors') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `books_column_factors` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `books_summary` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_summary') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_summary` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `books_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `books_history` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_history') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_history` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_history') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `books_history` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `books_offsets` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_offsets') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_offsets` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_offsets') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `books_offsets` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `books_recommendations` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_recommendations') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_recommendations` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_recommendations') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `books_recommendations` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `books_metrics` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_metrics') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_metrics` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_metrics') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `books_metrics` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `books_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `books_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `books_predictions` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_predictions') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_predictions` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_predictions') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `books_predictions` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `books_score_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_score_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_score_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_score_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `books_score_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
+
+SET sqlgen_problem = CASE
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_row_factors` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_row_factors') WHERE FALSE)
+  THEN 'The table `books_row_factors` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_column_factors` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_column_factors') WHERE FALSE)
+  THEN 'The table `books_column_factors` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_summary` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
+  THEN 'The table `books_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_history` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_history') WHERE FALSE)
+  THEN 'The table `books_history` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_offsets` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_offsets') WHERE FALSE)
+  THEN 'The table `books_offsets` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_recommendations` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_recommendations') WHERE FALSE)
+  THEN 'The table `books_recommendations` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_metrics` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_metrics') WHERE FALSE)
+  THEN 'The table `books_metrics` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
+  THEN 'The table `books_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_predictions` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_predictions') WHERE FALSE)
+  THEN 'The table `books_predictions` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `books_score_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_score_notes') WHERE FALSE)
+  THEN 'The table `books_score_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+END;
+IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
 END IF;
 
@@ -1045,12 +1528,12 @@ END model;
 -- Drop the work tables, whether or not the run succeeded.
 FOR work AS SELECT EXPLODE(ARRAY(
   'split_entries', 'entries', 'row_keys', 'column_keys', 'overall', 'centred_cells',
-  'row_offsets_state', 'row_offsets', 'column_offsets', 'cells', 'matrix', 'row_weights',
-  'column_weights', 'column_equations', 'column_weights_state', 'row_equations',
-  'row_weights_state', 'losses', 'result_row_factors', 'result_column_factors',
-  'result_summary', 'result_history', 'result_offsets', 'lifts', 'candidates', 'shortlist',
-  'advice', 'result_recommendations', 'judged_cells', 'hits', 'result_metrics',
-  'result_notes', 'pairs', 'result_predictions', 'result_score_notes'
+  'row_offsets_state', 'row_offsets_state_next', 'column_offsets', 'cells', 'matrix',
+  'row_weights', 'column_weights', 'column_weights_next', 'row_weights_next', 'losses',
+  'result_row_factors', 'result_column_factors', 'result_summary', 'result_history',
+  'result_offsets', 'lifts', 'candidates', 'shortlist', 'advice', 'result_recommendations',
+  'judged_cells', 'hits', 'result_metrics', 'result_notes', 'pairs', 'result_predictions',
+  'result_score_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);
 END FOR;

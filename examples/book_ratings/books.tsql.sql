@@ -3,6 +3,13 @@
 -- Reads:  ratings
 -- Writes: books_row_factors, books_column_factors, books_summary, books_history, books_offsets,
 --         books_recommendations, books_metrics, books_notes, books_predictions, books_score_notes
+-- Parts:  1. Read the cells
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Recommend
+--         5. Judge the fit on the held-out cells
+--         6. Predict
+--         7. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -37,12 +44,12 @@ DROP TABLE IF EXISTS
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
 
+-- 1. Read the cells =============================================================================
+
 -- Average the rows of each cell. A row without both keys and a value is skipped, and a tiny value
 -- is 0.
 SELECT
-  row_key, column_key,
-  AVG(v) AS v,
-  MIN(v) AS smallest,
+  row_key, column_key, AVG(v) AS v, MIN(v) AS smallest,
   COUNT_BIG(*) - COUNT_BIG(v) AS n_skipped,
   COUNT_BIG(*) - COUNT_BIG(has_value) AS n_blank
 INTO #sqlgen_all_entries
@@ -56,8 +63,7 @@ FROM (
     END AS v
   FROM (
     SELECT
-      [ratings].[reader_id] AS row_key,
-      [ratings].[book] AS column_key,
+      [ratings].[reader_id] AS row_key, [ratings].[book] AS column_key,
       CASE
         WHEN [ratings].[stars] <> CAST(0 AS FLOAT) OR LEN([ratings].[stars]) > 0
           THEN CAST([ratings].[stars] + 0e0 AS FLOAT)
@@ -152,8 +158,7 @@ SELECT
     OVER (
       ORDER BY CAST(column_key AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2, column_key
     ) AS column_id,
-  column_key,
-  COUNT_BIG(*) AS n_cells
+  column_key, COUNT_BIG(*) AS n_cells
 INTO #sqlgen_column_keys
 FROM #sqlgen_entries
 WHERE v IS NOT NULL
@@ -175,9 +180,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_centred_cells (row_id,
 
 -- Fit the columns' offsets and the rows' in turn.
 CREATE TABLE #sqlgen_row_offsets (row_id BIGINT, amount FLOAT, turn BIGINT);
-
 CREATE TABLE #sqlgen_row_offsets_state (row_id BIGINT, amount FLOAT, turn BIGINT);
-
 CREATE TABLE #sqlgen_row_offsets_state_next (row_id BIGINT, amount FLOAT, turn BIGINT);
 
 INSERT INTO #sqlgen_row_offsets_state (row_id, amount, turn)
@@ -188,11 +191,11 @@ BEGIN
   SELECT * FROM #sqlgen_row_offsets_state WHERE turn = 10
   OPTION (KEEPFIXED PLAN);
 
-  WITH by_column AS (
+  WITH unfinished AS (SELECT * FROM #sqlgen_row_offsets_state WHERE turn < 10),
+  by_column AS (
     SELECT c.column_id, SUM(c.v - o.amount) / (COUNT_BIG(*) + 4) AS amount, MAX(o.turn) AS turn
     FROM #sqlgen_centred_cells AS c
-    JOIN #sqlgen_row_offsets_state AS o ON o.row_id = c.row_id
-    WHERE o.turn < 10
+    JOIN unfinished AS o ON o.row_id = c.row_id
     GROUP BY c.column_id
   ),
   by_row AS (
@@ -238,12 +241,12 @@ WITH totals AS (
   FROM #sqlgen_entries
 )
 SELECT
-  n_rows, n_columns, n_cells, n_skipped, squares,
-  n_cells AS n_fitted,
-  total / n_cells AS mean,
-  CAST(0.1e0 AS FLOAT) AS l2
+  n_rows, n_columns, n_cells, n_skipped, squares, n_cells AS n_fitted,
+  total / n_cells AS mean, CAST(0.1e0 AS FLOAT) AS l2
 INTO #sqlgen_matrix
 FROM totals;
+
+-- 2. Fit ========================================================================================
 
 -- Random positive row weights, of a size that fits the mean.
 CREATE TABLE #sqlgen_row_weights (row_id BIGINT, w1 FLOAT, w2 FLOAT, step BIGINT);
@@ -311,24 +314,18 @@ CREATE TABLE #sqlgen_column_equations (
   column_id BIGINT, n_cells BIGINT, j BIGINT, a FLOAT, diagonal FLOAT, g1 FLOAT, g2 FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_column_equations (j, column_id)');
-
 CREATE TABLE #sqlgen_column_weights_state (
   column_id BIGINT, w1 FLOAT, w2 FLOAT, step BIGINT
 );
-
 CREATE TABLE #sqlgen_column_weights_state_next (
   column_id BIGINT, w1 FLOAT, w2 FLOAT, step BIGINT
 );
-
 CREATE TABLE #sqlgen_row_equations (
   row_id BIGINT, n_cells BIGINT, j BIGINT, a FLOAT, diagonal FLOAT, g1 FLOAT, g2 FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_row_equations (j, row_id)');
-
 CREATE TABLE #sqlgen_row_weights_state (row_id BIGINT, w1 FLOAT, w2 FLOAT, step BIGINT);
-
 CREATE TABLE #sqlgen_row_weights_state_next (row_id BIGINT, w1 FLOAT, w2 FLOAT, step BIGINT);
-
 CREATE TABLE #sqlgen_losses (iteration BIGINT, sse FLOAT, loss FLOAT);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_losses (iteration)');
 
@@ -340,13 +337,8 @@ BEGIN
   TRUNCATE TABLE #sqlgen_column_equations;
   WITH sums AS (
     SELECT
-      c.column_id,
-      SUM(c.v * h.w1) AS a1,
-      SUM(c.v * h.w2) AS a2,
-      COUNT_BIG(*) AS n_cells,
-      SUM(h.w1 * h.w1) AS g1_1,
-      SUM(h.w1 * h.w2) AS g1_2,
-      SUM(h.w2 * h.w2) AS g2_2
+      c.column_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2, COUNT_BIG(*) AS n_cells,
+      SUM(h.w1 * h.w1) AS g1_1, SUM(h.w1 * h.w2) AS g1_2, SUM(h.w2 * h.w2) AS g2_2
     FROM #sqlgen_cells AS c
     JOIN #sqlgen_row_weights AS h ON h.row_id = c.row_id
     GROUP BY c.column_id
@@ -373,8 +365,7 @@ BEGIN
 
     WITH pulled AS (
       SELECT
-        p.*, g.j,
-        m.l2 * g.n_cells AS penalty,
+        p.*, g.j, m.l2 * g.n_cells AS penalty,
         CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
         g.a - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
         CASE
@@ -414,13 +405,8 @@ BEGIN
   TRUNCATE TABLE #sqlgen_row_equations;
   WITH sums AS (
     SELECT
-      c.row_id,
-      SUM(c.v * h.w1) AS a1,
-      SUM(c.v * h.w2) AS a2,
-      COUNT_BIG(*) AS n_cells,
-      SUM(h.w1 * h.w1) AS g1_1,
-      SUM(h.w1 * h.w2) AS g1_2,
-      SUM(h.w2 * h.w2) AS g2_2
+      c.row_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2, COUNT_BIG(*) AS n_cells,
+      SUM(h.w1 * h.w1) AS g1_1, SUM(h.w1 * h.w2) AS g1_2, SUM(h.w2 * h.w2) AS g2_2
     FROM #sqlgen_cells AS c
     JOIN #sqlgen_column_weights AS h ON h.column_id = c.column_id
     GROUP BY c.row_id
@@ -447,8 +433,7 @@ BEGIN
 
     WITH pulled AS (
       SELECT
-        p.*, g.j,
-        m.l2 * g.n_cells AS penalty,
+        p.*, g.j, m.l2 * g.n_cells AS penalty,
         CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
         g.a - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
         CASE
@@ -488,8 +473,7 @@ BEGIN
   WITH fitted_cells AS (
     -- Each cell beside its fit.
     SELECT
-      c.row_id, c.column_id, c.v,
-      w.w1 * h.w1 + w.w2 * h.w2 AS fit,
+      c.row_id, c.column_id, c.v, w.w1 * h.w1 + w.w2 * h.w2 AS fit,
       w.length + h.length AS lengths
     FROM #sqlgen_cells AS c
     JOIN (SELECT w.*, w.w1 * w.w1 + w.w2 * w.w2 AS length FROM #sqlgen_row_weights AS w) AS w
@@ -521,6 +505,8 @@ BEGIN
 
   SET @round = @round + 1;
 END;
+
+-- 3. Assemble the outputs =======================================================================
 
 -- The weight of each factor in each row.
 SELECT k.row_key AS [reader_id], CAST(f.j AS BIGINT) AS factor, f.weight
@@ -558,9 +544,7 @@ SELECT
     ELSE N'ok'
   END AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS status,
   CAST(e.iteration AS BIGINT) AS iterations,
-  e.sse,
-  SQRT(e.sse / x.n_fitted) AS rmse,
-  CAST(x.n_rows AS BIGINT) AS n_rows,
+  e.sse, SQRT(e.sse / x.n_fitted) AS rmse, CAST(x.n_rows AS BIGINT) AS n_rows,
   CAST(x.n_columns AS BIGINT) AS n_columns,
   CAST(x.n_cells AS BIGINT) AS n_cells,
   CAST(x.n_skipped AS BIGINT) AS n_skipped,
@@ -588,6 +572,8 @@ INTO #sqlgen_result_offsets
 FROM parts AS p
 LEFT JOIN #sqlgen_row_keys AS r ON r.row_id = p.row_id
 LEFT JOIN #sqlgen_column_keys AS c ON c.column_id = p.column_id;
+
+-- 4. Recommend ==================================================================================
 
 -- The lowest offset of a column, and a unit that is of a size with the weights.
 SELECT
@@ -674,8 +660,7 @@ lowest AS (
   HAVING COUNT_BIG(*) = 3
 )
 SELECT
-  w.row_id, w.w1, w.w2, w.lift,
-  COALESCE(l.score, 0) AS bar,
+  w.row_id, w.w1, w.w2, w.lift, COALESCE(l.score, 0) AS bar,
   COALESCE(l.score, 0)
     / NULLIF(SQRT(w.w1 * w.w1 + w.w2 * w.w2 + w.lift * w.lift), 0) AS length
 INTO #sqlgen_bars
@@ -715,9 +700,7 @@ WHERE place <= 3;
 
 -- The same, under their keys.
 SELECT
-  r.row_key AS [reader_id],
-  c.column_key AS [book],
-  CAST(s.place AS BIGINT) AS [rank],
+  r.row_key AS [reader_id], c.column_key AS [book], CAST(s.place AS BIGINT) AS [rank],
   s.score + l.lowest + m.mean + o.amount AS score
 INTO #sqlgen_result_recommendations
 FROM #sqlgen_advice AS s
@@ -726,6 +709,8 @@ JOIN #sqlgen_column_keys AS c ON c.column_id = s.column_id
 JOIN #sqlgen_row_offsets AS o ON o.row_id = s.row_id
 CROSS JOIN #sqlgen_lifts AS l
 CROSS JOIN #sqlgen_overall AS m;
+
+-- 5. Judge the fit on the held-out cells ========================================================
 
 -- The cells of both sides. A key that the fit never saw has no number.
 SELECT r.row_id, c.column_id, e.is_test, e.v
@@ -737,20 +722,13 @@ WHERE e.v IS NOT NULL;
 
 -- Sum the errors e of the model, and d of the training mean.
 SELECT
-  group_id, is_test,
-  COUNT_BIG(*) AS n,
-  SUM(w) AS weight,
-  SUM(w * d) AS drift,
-  SUM(w * e * e) AS squares,
-  SUM(w * ABS(e)) AS sizes,
-  SUM(w * d * d) AS base_squares,
+  group_id, is_test, COUNT_BIG(*) AS n, SUM(w) AS weight, SUM(w * d) AS drift,
+  SUM(w * e * e) AS squares, SUM(w * ABS(e)) AS sizes, SUM(w * d * d) AS base_squares,
   SUM(w * ABS(d)) AS base_sizes
 INTO #sqlgen_totals
 FROM (
   SELECT
-    1 AS group_id,
-    is_test,
-    CAST(1e0 AS FLOAT) AS w,
+    1 AS group_id, is_test, CAST(1e0 AS FLOAT) AS w,
     v
       - CASE
         WHEN fit < 1.0 THEN CAST(1e0 AS FLOAT)
@@ -801,9 +779,7 @@ placed AS (
   LEFT JOIN popular AS p ON p.column_id = c.column_id
 )
 SELECT
-  c.row_id,
-  COUNT_BIG(*) AS n_wanted,
-  COUNT_BIG(r.row_id) AS n_found,
+  c.row_id, COUNT_BIG(*) AS n_wanted, COUNT_BIG(r.row_id) AS n_found,
   COUNT_BIG(CASE WHEN c.place <= 3 THEN 1 END) AS n_popular
 INTO #sqlgen_hits
 FROM placed AS c
@@ -836,15 +812,12 @@ measured AS (
   ) AS v (metric, value, baseline)
   UNION ALL
   SELECT
-    N'test',
-    N'precision_at_n',
-    AVG(CAST(n_found AS FLOAT)) / 3,
+    N'test', N'precision_at_n', AVG(CAST(n_found AS FLOAT)) / 3,
     AVG(CAST(n_popular AS FLOAT)) / 3
   FROM #sqlgen_hits
   UNION ALL
   SELECT
-    N'test',
-    N'recall_at_n',
+    N'test', N'recall_at_n',
     AVG(CAST(n_found AS FLOAT) / n_wanted),
     AVG(CAST(n_popular AS FLOAT) / n_wanted)
   FROM #sqlgen_hits
@@ -883,10 +856,11 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
+-- 6. Predict ====================================================================================
+
 -- The cells to predict.
 SELECT
-  [ratings].[reader_id] AS row_key,
-  [ratings].[book] AS column_key,
+  [ratings].[reader_id] AS row_key, [ratings].[book] AS column_key,
   CASE
     WHEN ABS(
       CASE
@@ -923,8 +897,7 @@ WITH fitted AS (
   JOIN #sqlgen_result_offsets AS m ON m.[reader_id] IS NULL AND m.[book] IS NULL
 )
 SELECT
-  p.row_key AS [reader_id],
-  p.column_key AS [book],
+  p.row_key AS [reader_id], p.column_key AS [book],
   CASE
     WHEN p.fit < 1.0 THEN CAST(1e0 AS FLOAT)
     WHEN p.fit > 5.0 THEN CAST(5e0 AS FLOAT)
@@ -943,9 +916,7 @@ FROM fitted AS p;
 -- What was left out, changed or in doubt. On clean data this is empty.
 WITH noted AS (
   SELECT
-    N'unseen_key' AS code,
-    N'reader_id' AS subject,
-    COUNT_BIG(*) AS n,
+    N'unseen_key' AS code, N'reader_id' AS subject, COUNT_BIG(*) AS n,
     N'Rows with a key of this column that is missing, or that the fit never saw, were scored from the mean and the other key''s offset.' AS message
   FROM #sqlgen_pairs AS p
   WHERE NOT EXISTS (
@@ -953,9 +924,7 @@ WITH noted AS (
   )
   UNION ALL
   SELECT
-    N'unseen_key' AS code,
-    N'book' AS subject,
-    COUNT_BIG(*) AS n,
+    N'unseen_key' AS code, N'book' AS subject, COUNT_BIG(*) AS n,
     N'Rows with a key of this column that is missing, or that the fit never saw, were scored from the mean and the other key''s offset.' AS message
   FROM #sqlgen_pairs AS p
   WHERE NOT EXISTS (
@@ -971,7 +940,8 @@ INTO #sqlgen_result_score_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 7. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen books', N'Exclusive';

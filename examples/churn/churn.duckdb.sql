@@ -3,8 +3,16 @@
 -- Reads:  customers
 -- Writes: churn_coefficients, churn_summary, churn_history, churn_scoring, churn_notes,
 --         churn_predictions, churn_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates and their errors
+--         4. Assemble the outputs
+--         5. Predict
+--         6. Publish the outputs
 
 BEGIN TRANSACTION;
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE OR REPLACE TEMP VIEW sqlgen_source_rows AS
@@ -52,19 +60,13 @@ CREATE OR REPLACE TEMP TABLE sqlgen_cells AS
 SELECT
   DENSE_RANK() OVER (ORDER BY key_market) AS group_id,
   DENSE_RANK() OVER (ORDER BY key_market, level_contract) AS cell_id,
-  key_market, level_contract,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  key_market, level_contract, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(x_months) < 1e40 THEN 1 END) AS n_x_months,
   COUNT(CASE WHEN ABS(x_tickets) < 1e40 THEN 1 END) AS n_x_tickets,
   COUNT(CASE WHEN label IS NOT NULL THEN 1 END) AS n_label,
   COUNT(CASE WHEN level_contract IS NOT NULL THEN 1 END) AS n_level_contract,
-  SUM(w * x_months) AS x_months,
-  SUM(w * x_tickets) AS x_tickets,
-  SUM(w * y) AS y,
-  MIN(w * y) AS least_y,
-  MAX(w * y) AS greatest_y,
-  SUM(w) AS total_weight
+  SUM(w * x_months) AS x_months, SUM(w * x_tickets) AS x_tickets, SUM(w * y) AS y,
+  MIN(w * y) AS least_y, MAX(w * y) AS greatest_y, SUM(w) AS total_weight
 FROM sqlgen_labelled_rows
 GROUP BY key_market, level_contract;
 
@@ -80,8 +82,7 @@ SELECT
   CAST(SUM(n_level_contract) AS BIGINT) AS n_level_contract,
   SUM(x_months) / SUM(total_weight) AS x_months,
   SUM(x_tickets) / SUM(total_weight) AS x_tickets,
-  SUM(y) / SUM(total_weight) AS y,
-  SUM(total_weight) AS total_weight
+  SUM(y) / SUM(total_weight) AS y, SUM(total_weight) AS total_weight
 FROM sqlgen_cells
 GROUP BY group_id, key_market;
 
@@ -96,9 +97,7 @@ WITH RECURSIVE generations AS (
     CAST(c.group_id AS BIGINT) AS group_id,
     CAST(c.cell_id AS BIGINT) AS cell_id,
     CAST(c.attribute AS BIGINT) AS attribute,
-    c.level, c.least_y, c.greatest_y,
-    CAST(0 AS BIGINT) AS depth,
-    CAST(0 AS BIGINT) AS side,
+    c.level, c.least_y, c.greatest_y, CAST(0 AS BIGINT) AS depth, CAST(0 AS BIGINT) AS side,
     CAST(0 AS BIGINT) AS is_last
   FROM (
     SELECT
@@ -112,8 +111,7 @@ WITH RECURSIVE generations AS (
     WITH previous AS (SELECT * FROM generations),
     sided AS (
       SELECT
-        group_id, cell_id, attribute, level, least_y, greatest_y,
-        depth + 1 AS depth,
+        group_id, cell_id, attribute, level, least_y, greatest_y, depth + 1 AS depth,
         CASE
           WHEN depth = 12 THEN 0
           WHEN MAX(greatest_y) OVER (PARTITION BY group_id) = 0
@@ -214,9 +212,7 @@ WHERE c.n_rows > 0 AND l.i IS NOT NULL;
 -- target.
 CREATE OR REPLACE TEMP TABLE sqlgen_terms AS
 SELECT
-  m.group_id, m.i, m.term,
-  CAST(NULL AS VARCHAR) AS level,
-  m.centre, m.is_constant,
+  m.group_id, m.i, m.term, CAST(NULL AS VARCHAR) AS level, m.centre, m.is_constant,
   CAST(NULL AS DOUBLE) AS fixed
 FROM (
   SELECT
@@ -241,8 +237,7 @@ WHERE i IS NOT NULL;
 -- The usable rows, less their means, which keeps large values from cancelling.
 CREATE OR REPLACE TEMP VIEW sqlgen_centred_rows AS
 SELECT
-  m.group_id, c.cell_id, r.w,
-  r.x_months - m.x_months AS x_months,
+  m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
   r.x_tickets - m.x_tickets AS x_tickets,
   r.y
 FROM sqlgen_labelled_rows AS r
@@ -250,6 +245,8 @@ LEFT JOIN sqlgen_cells AS c
   ON c.key_market IS NOT DISTINCT FROM r.key_market AND c.level_contract = r.level_contract
 LEFT JOIN sqlgen_means AS m ON m.group_id = c.group_id
 WHERE r.w IS NOT NULL;
+
+-- 2. Fit ========================================================================================
 
 -- The fit of a constant alone, and whether all the rows have one outcome.
 CREATE OR REPLACE TEMP TABLE sqlgen_outcomes AS
@@ -259,8 +256,7 @@ WITH shares AS (
   WHERE n_rows > 0
 )
 SELECT
-  group_id,
-  LN(p / (1 - p)) AS start,
+  group_id, LN(p / (1 - p)) AS start,
   -total_weight * (p * LN(p) + (1 - p) * LN(1 - p)) AS null_loss,
   CASE WHEN p IS NULL THEN 1 ELSE 0 END AS is_one_sided
 FROM shares;
@@ -269,18 +265,14 @@ FROM shares;
 CREATE OR REPLACE TEMP TABLE sqlgen_runs AS
 WITH sizes AS (SELECT group_id, COUNT(*) - 1 AS n_terms FROM sqlgen_terms GROUP BY group_id)
 SELECT
-  m.group_id,
-  0 AS iteration,
+  m.group_id, 0 AS iteration,
   CASE
     WHEN m.n_rows < s.n_terms OR m.n_rows = 0 THEN 'too_few_rows'
     WHEN o.is_one_sided = 1 THEN 'separated'
     ELSE 'running'
   END AS status,
-  0 AS is_accepted,
-  CAST(NULL AS DOUBLE) AS loss,
-  CAST(NULL AS DOUBLE) AS data_loss,
-  CAST(NULL AS DOUBLE) AS misses,
-  CAST(NULL AS DOUBLE) AS decrement
+  0 AS is_accepted, CAST(NULL AS DOUBLE) AS loss, CAST(NULL AS DOUBLE) AS data_loss,
+  CAST(NULL AS DOUBLE) AS misses, CAST(NULL AS DOUBLE) AS decrement
 FROM sqlgen_means AS m
 JOIN sizes AS s ON s.group_id = m.group_id
 LEFT JOIN sqlgen_outcomes AS o ON o.group_id = m.group_id;
@@ -315,17 +307,13 @@ WHERE 1 = 0;
 CREATE OR REPLACE TEMP TABLE sqlgen_slopes (
   group_id BIGINT, i BIGINT, x_months DOUBLE, x_tickets DOUBLE
 );
-
 CREATE OR REPLACE TEMP TABLE sqlgen_shifts (cell_id BIGINT, i BIGINT, shift DOUBLE);
-
 CREATE OR REPLACE TEMP TABLE sqlgen_cross_products (
   group_id BIGINT, i BIGINT, j BIGINT, v DOUBLE
 );
-
 CREATE OR REPLACE TEMP TABLE sqlgen_cell_sums (
   cell_id BIGINT, total_weight DOUBLE, x_months DOUBLE, x_tickets DOUBLE, y DOUBLE
 );
-
 CREATE OR REPLACE TEMP TABLE sqlgen_step (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE
 );
@@ -379,13 +367,10 @@ GROUP BY c.cell_id, b.i;
 CREATE OR REPLACE TEMP VIEW sqlgen_next_cross_products AS
 WITH sums AS (
   SELECT
-    group_id,
-    SUM(h * x_months * x_months) AS p1_1,
+    group_id, SUM(h * x_months * x_months) AS p1_1,
     SUM(h * x_tickets * x_months) AS p2_1,
     SUM(h * x_tickets * x_tickets) AS p2_2,
-    SUM(g * x_months) AS p3_1,
-    SUM(g * x_tickets) AS p3_2,
-    SUM(loss) AS p3_3,
+    SUM(g * x_months) AS p3_1, SUM(g * x_tickets) AS p3_2, SUM(loss) AS p3_3,
     SUM(miss) AS p4_4
   FROM sqlgen_fitted_rows
   GROUP BY group_id
@@ -405,11 +390,8 @@ FROM (
 -- Sum the columns over the rows of each combination of levels.
 CREATE OR REPLACE TEMP VIEW sqlgen_next_cell_sums AS
 SELECT
-  cell_id,
-  SUM(h) AS total_weight,
-  SUM(h * x_months) AS x_months,
-  SUM(h * x_tickets) AS x_tickets,
-  SUM(g) AS y
+  cell_id, SUM(h) AS total_weight, SUM(h * x_months) AS x_months,
+  SUM(h * x_tickets) AS x_tickets, SUM(g) AS y
 FROM sqlgen_fitted_rows
 GROUP BY cell_id;
 
@@ -417,10 +399,7 @@ GROUP BY cell_id;
 CREATE OR REPLACE TEMP VIEW sqlgen_next_cross_products_2 AS
 WITH by_level AS (
   SELECT
-    t.group_id,
-    t.i AS j,
-    SUM(c.x_months) AS x_months,
-    SUM(c.x_tickets) AS x_tickets,
+    t.group_id, t.i AS j, SUM(c.x_months) AS x_months, SUM(c.x_tickets) AS x_tickets,
     SUM(c.y) AS y
   FROM sqlgen_cell_sums AS c
   JOIN sqlgen_cell_terms AS t ON t.cell_id = c.cell_id
@@ -474,9 +453,7 @@ WITH RECURSIVE generations AS (
   SELECT
     CAST(group_id AS BIGINT) AS group_id,
     CAST(MIN(i) OVER (PARTITION BY group_id) AS BIGINT) AS p,
-    CAST(i AS BIGINT) AS i,
-    CAST(j AS BIGINT) AS j,
-    v, t, smallest
+    CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t, smallest
   FROM sqlgen_gram
   WHERE is_running = 1
   UNION ALL
@@ -495,11 +472,7 @@ WITH RECURSIVE generations AS (
       SELECT group_id, i, v, 0e0 FROM previous WHERE j = p AND i > p
     )
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
+      c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
       c.smallest
     FROM previous AS c
     JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -532,11 +505,8 @@ solved AS (
 compared AS (
   SELECT
     r.group_id, t.data_loss, t.misses, s.decrement, s.n_flat, m.total_weight,
-    t.data_loss AS loss,
-    r.loss AS last_loss,
-    r.data_loss AS last_data_loss,
-    r.misses AS last_misses,
-    r.decrement AS last_decrement,
+    t.data_loss AS loss, r.loss AS last_loss, r.data_loss AS last_data_loss,
+    r.misses AS last_misses, r.decrement AS last_decrement,
     m.total_weight / m.n_rows AS row_weight,
     CASE
       WHEN t.data_loss > r.loss * (1 + 1e-11) OR s.decrement > 4 * r.loss THEN 0
@@ -870,8 +840,7 @@ CREATE OR REPLACE TEMP TABLE sqlgen_weights AS FROM sqlgen_step('sqlgen_next_wei
 CREATE OR REPLACE TEMP TABLE sqlgen_fits AS
 WITH ranks AS (
   SELECT
-    b.group_id,
-    COUNT(*) - 1 AS n_terms,
+    b.group_id, COUNT(*) - 1 AS n_terms,
     CAST(SUM(b.is_kept) AS BIGINT) - 1 AS n_free,
     CAST(SUM(b.is_kept) AS BIGINT) - 1 + COUNT(NULLIF(p.fixed, 0)) AS n_kept
   FROM sqlgen_weights AS b
@@ -880,9 +849,7 @@ WITH ranks AS (
 ),
 ends AS (SELECT group_id, MAX(iteration) AS iteration FROM sqlgen_runs GROUP BY group_id)
 SELECT
-  r.group_id,
-  r.iteration AS iterations,
-  k.n_kept,
+  r.group_id, r.iteration AS iterations, k.n_kept,
   CASE
     WHEN r.status = 'running' THEN 'not_converged'
     WHEN r.status = 'ok' AND k.n_kept < k.n_terms THEN 'rank_deficient'
@@ -906,15 +873,22 @@ FROM sqlgen_weights AS b
 JOIN sqlgen_fits AS f ON f.group_id = b.group_id
 WHERE b.i < 3 AND f.status <> 'separated';
 
+-- The mean loss at each round.
+CREATE OR REPLACE TEMP VIEW sqlgen_progress AS
+SELECT r.group_id, r.iteration, r.loss / m.total_weight AS loss
+FROM sqlgen_runs AS r
+JOIN sqlgen_means AS m ON m.group_id = r.group_id
+WHERE r.iteration > 0;
+
+-- 3. Estimates and their errors =================================================================
+
 -- Invert the last information matrix of each fit.
 CREATE OR REPLACE TEMP TABLE sqlgen_basis AS
 WITH RECURSIVE generations AS (
   SELECT
     CAST(group_id AS BIGINT) AS group_id,
     CAST(MIN(i) OVER (PARTITION BY group_id) AS BIGINT) AS p,
-    CAST(i AS BIGINT) AS i,
-    CAST(j AS BIGINT) AS j,
-    v, t, smallest
+    CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t, smallest
   FROM sqlgen_gram
   UNION ALL
   (
@@ -932,11 +906,7 @@ WITH RECURSIVE generations AS (
       SELECT group_id, i, v, 0e0 FROM previous WHERE j = p AND i > p
     )
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
+      c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
       c.smallest
     FROM previous AS c
     JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -948,13 +918,6 @@ SELECT * FROM generations WHERE i = p;
 -- Its pivots.
 CREATE OR REPLACE TEMP VIEW sqlgen_pivots AS
 SELECT group_id, i, CASE WHEN v > smallest THEN v END AS d FROM sqlgen_basis WHERE j = i;
-
--- The mean loss at each round.
-CREATE OR REPLACE TEMP VIEW sqlgen_progress AS
-SELECT r.group_id, r.iteration, r.loss / m.total_weight AS loss
-FROM sqlgen_runs AS r
-JOIN sqlgen_means AS m ON m.group_id = r.group_id
-WHERE r.iteration > 0;
 
 -- A square root of the covariance of the coefficients.
 CREATE OR REPLACE TEMP TABLE sqlgen_factor AS
@@ -1035,51 +998,33 @@ WITH RECURSIVE generations AS (
       JOIN sqlgen_fits AS f ON f.group_id = g.group_id
       WHERE f.is_invertible = 1
     ),
-    blocks AS (
+    spread AS (
       SELECT
-        group_id, side, root, i,
-        j // 8 AS block,
-        SUM(CASE WHEN j % 8 + 1 = 1 THEN v ELSE 0 END) AS v1,
-        SUM(CASE WHEN j % 8 + 1 = 2 THEN v ELSE 0 END) AS v2,
-        SUM(CASE WHEN j % 8 + 1 = 3 THEN v ELSE 0 END) AS v3,
-        SUM(CASE WHEN j % 8 + 1 = 4 THEN v ELSE 0 END) AS v4,
-        SUM(CASE WHEN j % 8 + 1 = 5 THEN v ELSE 0 END) AS v5,
-        SUM(CASE WHEN j % 8 + 1 = 6 THEN v ELSE 0 END) AS v6,
-        SUM(CASE WHEN j % 8 + 1 = 7 THEN v ELSE 0 END) AS v7,
-        SUM(CASE WHEN j % 8 + 1 = 8 THEN v ELSE 0 END) AS v8,
+        group_id, side, root, i, j // 8 AS block,
+        SUM(CASE WHEN j % 8 = 0 THEN v ELSE 0 END) AS v1,
+        SUM(CASE WHEN j % 8 = 1 THEN v ELSE 0 END) AS v2,
+        SUM(CASE WHEN j % 8 = 2 THEN v ELSE 0 END) AS v3,
+        SUM(CASE WHEN j % 8 = 3 THEN v ELSE 0 END) AS v4,
+        SUM(CASE WHEN j % 8 = 4 THEN v ELSE 0 END) AS v5,
+        SUM(CASE WHEN j % 8 = 5 THEN v ELSE 0 END) AS v6,
+        SUM(CASE WHEN j % 8 = 6 THEN v ELSE 0 END) AS v7,
+        SUM(CASE WHEN j % 8 = 7 THEN v ELSE 0 END) AS v8,
         MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
       FROM matrices
       GROUP BY group_id, side, root, i, j // 8
     ),
     scaled AS (
       SELECT
-        group_id, side, root, i, block, unit,
-        v1 / unit AS v1,
-        v2 / unit AS v2,
-        v3 / unit AS v3,
-        v4 / unit AS v4,
-        v5 / unit AS v5,
-        v6 / unit AS v6,
-        v7 / unit AS v7,
+        group_id, side, root, i, block, unit, v1 / unit AS v1, v2 / unit AS v2,
+        v3 / unit AS v3, v4 / unit AS v4, v5 / unit AS v5, v6 / unit AS v6, v7 / unit AS v7,
         v8 / unit AS v8
-      FROM blocks
+      FROM spread
     )
     SELECT
-      CAST(group_id AS BIGINT) AS group_id,
-      CAST(side AS BIGINT) AS side,
-      root,
-      CAST(i AS BIGINT) AS i,
-      CAST(block AS BIGINT) AS block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
-      v4 / size AS v4,
-      v5 / size AS v5,
-      v6 / size AS v6,
-      v7 / size AS v7,
-      v8 / size AS v8,
-      root * LN(unit * size) AS log_value,
-      1e0 AS error
+      CAST(group_id AS BIGINT) AS group_id, CAST(side AS BIGINT) AS side, root,
+      CAST(i AS BIGINT) AS i, CAST(block AS BIGINT) AS block, v1 / size AS v1,
+      v2 / size AS v2, v3 / size AS v3, v4 / size AS v4, v5 / size AS v5, v6 / size AS v6,
+      v7 / size AS v7, v8 / size AS v8, root * LN(unit * size) AS log_value, 1e0 AS error
     FROM (
       SELECT
         s.*,
@@ -1093,22 +1038,13 @@ WITH RECURSIVE generations AS (
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
+    unfinished AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
     squared AS (
       SELECT
-        a.group_id, a.side,
-        a.block * 8 + a.slot AS i,
-        b.block,
-        SUM(a.v * b.v1) AS v1,
-        SUM(a.v * b.v2) AS v2,
-        SUM(a.v * b.v3) AS v3,
-        SUM(a.v * b.v4) AS v4,
-        SUM(a.v * b.v5) AS v5,
-        SUM(a.v * b.v6) AS v6,
-        SUM(a.v * b.v7) AS v7,
-        SUM(a.v * b.v8) AS v8,
-        MAX(a.root) / 2 AS root,
-        MAX(a.log_value) AS log_value
+        a.group_id, a.side, b.block, a.block * 8 + a.slot AS i, SUM(a.v * b.v1) AS v1,
+        SUM(a.v * b.v2) AS v2, SUM(a.v * b.v3) AS v3, SUM(a.v * b.v4) AS v4,
+        SUM(a.v * b.v5) AS v5, SUM(a.v * b.v6) AS v6, SUM(a.v * b.v7) AS v7,
+        SUM(a.v * b.v8) AS v8, MAX(a.root) / 2 AS root, MAX(a.log_value) AS log_value
       FROM (
         SELECT
           *,
@@ -1116,22 +1052,15 @@ WITH RECURSIVE generations AS (
             {slot: 1, v: a.v1}, {slot: 2, v: a.v2}, {slot: 3, v: a.v3}, {slot: 4, v: a.v4},
             {slot: 5, v: a.v5}, {slot: 6, v: a.v6}, {slot: 7, v: a.v7}, {slot: 8, v: a.v8}
           ], recursive := TRUE)
-        FROM live AS a
+        FROM unfinished AS a
       ) AS a
-      JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
+      JOIN unfinished AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
       WHERE a.v <> 0
-      GROUP BY a.group_id, a.side, a.block, a.slot, b.block
+      GROUP BY a.group_id, a.side, a.slot, a.block, b.block
     )
     SELECT
-      group_id, side, root, i, block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
-      v4 / size AS v4,
-      v5 / size AS v5,
-      v6 / size AS v6,
-      v7 / size AS v7,
-      v8 / size AS v8,
+      group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
       log_value + root * LN(size) AS log_value,
       root * POWER(1 - size * size, 2) / 4 AS error
     FROM (
@@ -1157,154 +1086,93 @@ SELECT
 FROM sqlgen_eigenvalues
 GROUP BY group_id;
 
--- Each coefficient's squared z, which is an F with unlimited degrees of freedom.
-CREATE OR REPLACE TEMP TABLE sqlgen_tests AS
+-- Each coefficient's squared z, which is an F with endless degrees of freedom.
+CREATE OR REPLACE TEMP VIEW sqlgen_tests AS
 SELECT group_id, i, POWER(estimate / NULLIF(std_error, 0), 2) AS f, 1 AS df1, 1e30 AS df2
 FROM sqlgen_estimates;
 
--- 100 points and weights for integrating the tails of the t and F distributions.
-CREATE OR REPLACE TEMP TABLE sqlgen_nodes AS
+-- The p-value of each test. It is the area of a tail, at 100 points, over that of the two halves
+-- of the density.
+CREATE OR REPLACE TEMP TABLE sqlgen_p_values AS
 WITH digits AS (
   SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
 ),
-grid AS (
-  SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-FROM grid;
-
--- The whole area under each F density in use.
-CREATE OR REPLACE TEMP TABLE sqlgen_f_areas AS
-WITH points AS (
-  SELECT DISTINCT d.df1 / 2e0 AS a, d.df2 / 2 AS b, 0e0 AS u, s.side
-  FROM (SELECT df1, df2 FROM sqlgen_tests) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
+nodes AS (
+  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LN(1 + EXP(-s)) AS log_weight
+  FROM (
+    SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
+    FROM digits AS tens
+    CROSS JOIN digits AS ones
+  ) AS grid
 ),
-starts AS (
+points AS (
+  SELECT
+    t.*, v.half, df1 / 2e0 AS a, df2 / 2 AS b,
+    CASE
+      WHEN v.half <> 0 THEN 0
+      WHEN f < 1e-40 THEN -92
+      WHEN f < 1e80 THEN LN(f)
+      ELSE 184
+    END AS u,
+    CASE WHEN v.half <> 0 THEN v.half WHEN f < 1 THEN -1 ELSE 1 END AS side
+  FROM (
+    SELECT
+      group_id, i, f, df1, df2,
+      ROW_NUMBER() OVER (PARTITION BY df1, df2 ORDER BY group_id, i) AS place
+    FROM sqlgen_tests
+    WHERE f IS NOT NULL AND df1 > 0 AND df2 > 0
+  ) AS t
+  CROSS JOIN (VALUES (-1), (0), (1)) AS v (half)
+  WHERE v.half = 0 OR t.place = 1
+),
+scaled AS (
   SELECT
     p.*,
-    a * u
+    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+  FROM points AS p
+),
+samples AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, a, b, width,
+    a * (u + side * width * distance) + log_weight + 100 AS rise,
+    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+  FROM scaled
+  CROSS JOIN nodes
+),
+heights AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, width,
+    rise
       - (a + b)
         * CASE
           WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
           ELSE LN(1 + x)
         END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN sqlgen_nodes
+  FROM samples
 ),
 areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
-
--- The p-value of each test.
-CREATE OR REPLACE TEMP TABLE sqlgen_p_values AS
-WITH points AS (
   SELECT
-    t.group_id, t.i, d.a, d.b, d.whole,
-    LN(GREATEST(LEAST(t.f, 1e80), 1e-40)) AS u,
-    CASE WHEN t.f < 1 THEN -1 ELSE 1 END AS side
-  FROM sqlgen_tests AS t
-  JOIN sqlgen_f_areas AS d ON d.a = t.df1 / 2e0 AND d.b = t.df2 / 2
-  WHERE t.f IS NOT NULL
+    group_id, i, f, df1, df2, half, side,
+    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+  FROM heights
+  GROUP BY group_id, i, f, df1, df2, half, side
 ),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LN(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    group_id, i, a, b, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN sqlgen_nodes
-),
-areas AS (
-  SELECT group_id, i, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      group_id, i, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY group_id, i
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.group_id = s.group_id AND r.i = s.i
+shares AS (
+  SELECT areas.*, SUM(ABS(half) * area) OVER (PARTITION BY df1, df2) AS whole FROM areas
 )
 SELECT
-  group_id, i,
-  CASE
-    WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-    WHEN side = 1 THEN EXP(height + LN(area / whole))
-    ELSE 1 - EXP(height + LN(area / whole))
-  END AS p_value
-FROM tails;
+  group_id, i, f,
+  (1 - side) / 2e0
+    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
+FROM shares
+WHERE half = 0;
+
+-- 4. Assemble the outputs =======================================================================
 
 -- One row for each term.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
-  m.key_market AS "market",
-  t.term, t.level, e.estimate,
-  e.std_error,
+  m.key_market AS "market", t.term, t.level, e.estimate, e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
   p.p_value,
   e.estimate - 1.9599639845400538e0 * e.std_error AS conf_low,
@@ -1327,8 +1195,7 @@ SELECT
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
   CAST(COALESCE(f.iterations, 0) AS BIGINT) AS iterations,
-  c.ratio AS condition_number,
-  -f.loss AS log_likelihood,
+  c.ratio AS condition_number, -f.loss AS log_likelihood,
   1 - f.loss / o.null_loss AS pseudo_r_squared,
   2 * f.loss + 2 * f.n_kept AS aic,
   1 - f.misses / m.total_weight AS accuracy,
@@ -1356,20 +1223,15 @@ WITH parts AS (
   SELECT group_id, 'reference', 0, term, level, 0 FROM sqlgen_levels WHERE i IS NULL
   UNION ALL
   SELECT
-    group_id,
-    'positive',
-    0,
-    NULL,
+    group_id, 'positive', 0, NULL,
     (SELECT MAX(name) FROM sqlgen_labels WHERE y = 1),
     NULL
   FROM sqlgen_means
 )
 SELECT
-  m.key_market AS "market",
-  p.part AS scoring_part,
+  m.key_market AS "market", p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
@@ -1378,8 +1240,7 @@ WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
 CREATE OR REPLACE TEMP TABLE sqlgen_result_notes AS
 WITH noted AS (
   SELECT
-    m.key_market,
-    'skipped_rows' AS code,
+    m.key_market, 'skipped_rows' AS code,
     CAST(m.subject AS VARCHAR) AS subject,
     m.n,
     CASE
@@ -1400,8 +1261,7 @@ WITH noted AS (
   ) AS m
   UNION ALL
   SELECT
-    m.key_market,
-    'dependent_term' AS code,
+    m.key_market, 'dependent_term' AS code,
     CAST(CONCAT(
       CAST(t.term AS VARCHAR),
       ' = ' || CAST(t.level AS VARCHAR)
@@ -1418,8 +1278,7 @@ WITH noted AS (
   WHERE b.is_kept = 0 AND COALESCE(t.fixed, 0) = 0
   UNION ALL
   SELECT
-    m.key_market,
-    'separated_level' AS code,
+    m.key_market, 'separated_level' AS code,
     CAST(CONCAT(
       CAST(l.term AS VARCHAR),
       ' = ' || CAST(l.level AS VARCHAR)
@@ -1434,12 +1293,13 @@ SELECT noted.key_market AS "market", code, subject, CAST(n AS BIGINT) AS n, mess
 FROM noted
 WHERE n > 0;
 
+-- 5. Predict ====================================================================================
+
 -- The fitted models, numbered.
 CREATE OR REPLACE TEMP TABLE sqlgen_model_parts AS
 SELECT
   DENSE_RANK() OVER (ORDER BY "market") AS group_id,
-  s."market" AS key_market,
-  s.scoring_part AS part,
+  s."market" AS key_market, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS VARCHAR)
     WHEN '(intercept)' THEN 0
@@ -1447,8 +1307,7 @@ SELECT
     WHEN 'tickets' THEN 2
     WHEN 'contract' THEN -1
   END AS j,
-  CAST(s.level AS VARCHAR) AS level,
-  s.scoring_value AS t
+  CAST(s.level AS VARCHAR) AS level, s.scoring_value AS t
 FROM sqlgen_result_scoring AS s;
 
 -- One row for each model.
@@ -1476,8 +1335,7 @@ SELECT
   key_market, keep_customer_id, level_contract,
   CASE WHEN ABS(x_months) < 1e40 THEN x_months END AS x_months,
   CASE WHEN ABS(x_tickets) < 1e40 THEN x_tickets END AS x_tickets,
-  CAST(label AS VARCHAR) AS label,
-  row_id
+  CAST(label AS VARCHAR) AS label, row_id
 FROM (
   SELECT
     "customers"."market" AS key_market,
@@ -1494,9 +1352,7 @@ FROM (
 CREATE OR REPLACE TEMP TABLE sqlgen_new_cells AS
 SELECT
   DENSE_RANK() OVER (ORDER BY key_market, level_contract) AS cell_id,
-  key_market, level_contract,
-  COUNT(x_months) AS n_x_months,
-  COUNT(x_tickets) AS n_x_tickets,
+  key_market, level_contract, COUNT(x_months) AS n_x_months, COUNT(x_tickets) AS n_x_tickets,
   COUNT(level_contract) AS n_level_contract,
   COUNT(*) AS n_rows
 FROM sqlgen_new_rows
@@ -1555,8 +1411,7 @@ GROUP BY a.cell_id, p.i;
 -- The rows that have a model, centred as in its fit.
 CREATE OR REPLACE TEMP VIEW sqlgen_centred_new_rows AS
 SELECT
-  r.row_id, m.group_id, c.cell_id,
-  r.x_months - m.x_months AS x_months,
+  r.row_id, m.group_id, c.cell_id, r.x_months - m.x_months AS x_months,
   r.x_tickets - m.x_tickets AS x_tickets
 FROM sqlgen_new_rows AS r
 JOIN sqlgen_new_cells AS c
@@ -1587,8 +1442,7 @@ FROM sqlgen_new_scores;
 -- One row for each row scored.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_predictions AS
 SELECT
-  r.key_market AS "market",
-  r.keep_customer_id AS "customer_id",
+  r.key_market AS "market", r.keep_customer_id AS "customer_id",
   CAST(
     CASE WHEN s.p > 0.50000025 THEN 1 WHEN s.p IS NOT NULL THEN 0 END AS BIGINT
   ) AS prediction,
@@ -1605,9 +1459,7 @@ CROSS JOIN (SELECT MAX(level) AS label FROM sqlgen_model_parts WHERE part = 'pos
 CREATE OR REPLACE TEMP TABLE sqlgen_result_score_notes AS
 WITH noted AS (
   SELECT
-    c.key_market,
-    'unscored_rows' AS code,
-    'market' AS subject,
+    c.key_market, 'unscored_rows' AS code, 'market' AS subject,
     CAST(SUM(c.n_rows) AS BIGINT) AS n,
     'These rows have no prediction, as their group has no fit: see the status in the summary.' AS message
   FROM sqlgen_new_cells AS c
@@ -1616,8 +1468,7 @@ WITH noted AS (
   GROUP BY c.key_market
   UNION ALL
   SELECT
-    c.key_market,
-    'unscored_rows' AS code,
+    c.key_market, 'unscored_rows' AS code,
     CAST(c.subject AS VARCHAR) AS subject,
     CAST(SUM(c.n) AS BIGINT) AS n,
     'Rows without a usable value in this column have no prediction: ''missing: impute'' scores them.' AS message
@@ -1634,9 +1485,7 @@ WITH noted AS (
   GROUP BY c.key_market, c.subject
   UNION ALL
   SELECT
-    c.key_market,
-    'unscored_rows' AS code,
-    CAST(l.term AS VARCHAR) AS subject,
+    c.key_market, 'unscored_rows' AS code, CAST(l.term AS VARCHAR) AS subject,
     CAST(SUM(c.n_rows) AS BIGINT) AS n,
     'Rows with a level of this column that the fit never saw have no prediction: ''missing: impute'' scores them.' AS message
   FROM sqlgen_new_levels AS l
@@ -1645,8 +1494,7 @@ WITH noted AS (
   GROUP BY c.key_market, l.term
   UNION ALL
   SELECT
-    c.key_market,
-    'separated_level' AS code,
+    c.key_market, 'separated_level' AS code,
     CAST(CONCAT(
       CAST(l.term AS VARCHAR),
       ' = ' || CAST(l.level AS VARCHAR)
@@ -1662,7 +1510,8 @@ SELECT noted.key_market AS "market", code, subject, CAST(n AS BIGINT) AS n, mess
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 6. Publish the outputs ========================================================================
+
 CREATE TABLE IF NOT EXISTS "churn_coefficients" AS FROM sqlgen_result_coefficients LIMIT 0;
 SELECT error('The table "churn_coefficients" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "churn_coefficients"))
@@ -1730,9 +1579,10 @@ DROP VIEW temp.sqlgen_next_step;
 DROP VIEW temp.sqlgen_next_runs;
 DROP VIEW temp.sqlgen_next_weights;
 DROP VIEW temp.sqlgen_newton_unfinished;
-DROP VIEW temp.sqlgen_pivots;
 DROP VIEW temp.sqlgen_progress;
+DROP VIEW temp.sqlgen_pivots;
 DROP VIEW temp.sqlgen_conditions;
+DROP VIEW temp.sqlgen_tests;
 DROP VIEW temp.sqlgen_centred_new_rows;
 DROP VIEW temp.sqlgen_new_scores;
 DROP VIEW temp.sqlgen_chances;
@@ -1758,9 +1608,6 @@ DROP TABLE temp.sqlgen_basis;
 DROP TABLE temp.sqlgen_factor;
 DROP TABLE temp.sqlgen_estimates;
 DROP TABLE temp.sqlgen_eigenvalues;
-DROP TABLE temp.sqlgen_tests;
-DROP TABLE temp.sqlgen_nodes;
-DROP TABLE temp.sqlgen_f_areas;
 DROP TABLE temp.sqlgen_p_values;
 DROP TABLE temp.sqlgen_result_coefficients;
 DROP TABLE temp.sqlgen_result_summary;

@@ -3,6 +3,12 @@
 -- Reads:  customers
 -- Writes: churn_coefficients, churn_summary, churn_history, churn_scoring, churn_notes,
 --         churn_predictions, churn_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates and their errors
+--         4. Assemble the outputs
+--         5. Predict
+--         6. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -24,17 +30,19 @@ DROP TABLE IF EXISTS
   #sqlgen_gram_next, #sqlgen_step, #sqlgen_step_state, #sqlgen_step_state_next,
   #sqlgen_weights_next, #sqlgen_fits, #sqlgen_solution, #sqlgen_basis, #sqlgen_basis_state,
   #sqlgen_basis_state_next, #sqlgen_factor, #sqlgen_estimates, #sqlgen_eigenvalues,
-  #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_tests, #sqlgen_nodes,
-  #sqlgen_f_areas, #sqlgen_p_values, #sqlgen_result_coefficients, #sqlgen_result_summary,
-  #sqlgen_result_history, #sqlgen_result_scoring, #sqlgen_result_notes,
-  #sqlgen_model_parts, #sqlgen_models, #sqlgen_components, #sqlgen_new_cells,
-  #sqlgen_new_models, #sqlgen_new_levels, #sqlgen_new_shifts, #sqlgen_result_predictions,
-  #sqlgen_result_score_notes, #sqlgen_layouts;
+  #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_p_values,
+  #sqlgen_result_coefficients, #sqlgen_result_summary, #sqlgen_result_history,
+  #sqlgen_result_scoring, #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models,
+  #sqlgen_components, #sqlgen_new_cells, #sqlgen_new_models, #sqlgen_new_levels,
+  #sqlgen_new_shifts, #sqlgen_result_predictions, #sqlgen_result_score_notes,
+  #sqlgen_layouts;
 
 -- Blank text casts to 0 or to 1900-01-01. The tests with LEN make it NULL instead.
 -- On Babelfish a BIT becomes a FLOAT only through + 0e0, and 1e0 only through a cast.
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 SELECT
@@ -100,19 +108,14 @@ WITH labelled_rows AS (
 SELECT
   DENSE_RANK() OVER (ORDER BY key_market) AS group_id,
   DENSE_RANK() OVER (ORDER BY key_market, level_contract) AS cell_id,
-  key_market, level_contract,
-  COUNT_BIG(w) AS n_rows,
+  key_market, level_contract, COUNT_BIG(w) AS n_rows,
   COUNT_BIG(*) - COUNT_BIG(w) AS n_skipped,
   COUNT_BIG(CASE WHEN ABS(x_months) < 1e40 THEN 1 END) AS n_x_months,
   COUNT_BIG(CASE WHEN ABS(x_tickets) < 1e40 THEN 1 END) AS n_x_tickets,
   COUNT_BIG(CASE WHEN label IS NOT NULL THEN 1 END) AS n_label,
   COUNT_BIG(CASE WHEN level_contract IS NOT NULL THEN 1 END) AS n_level_contract,
-  SUM(w * x_months) AS x_months,
-  SUM(w * x_tickets) AS x_tickets,
-  SUM(w * y) AS y,
-  MIN(w * y) AS least_y,
-  MAX(w * y) AS greatest_y,
-  SUM(w) AS total_weight
+  SUM(w * x_months) AS x_months, SUM(w * x_tickets) AS x_tickets, SUM(w * y) AS y,
+  MIN(w * y) AS least_y, MAX(w * y) AS greatest_y, SUM(w) AS total_weight
 INTO #sqlgen_cells
 FROM labelled_rows
 GROUP BY key_market, level_contract;
@@ -129,8 +132,7 @@ SELECT
   SUM(CAST(n_level_contract AS BIGINT)) AS n_level_contract,
   SUM(x_months) / SUM(total_weight) AS x_months,
   SUM(x_tickets) / SUM(total_weight) AS x_tickets,
-  SUM(y) / SUM(total_weight) AS y,
-  SUM(total_weight) AS total_weight
+  SUM(y) / SUM(total_weight) AS y, SUM(total_weight) AS total_weight
 INTO #sqlgen_means
 FROM #sqlgen_cells
 GROUP BY group_id, key_market;
@@ -146,13 +148,11 @@ CREATE TABLE #sqlgen_certainties (
   level NVARCHAR(450) COLLATE Latin1_General_100_BIN2, least_y FLOAT, greatest_y FLOAT,
   depth BIGINT, side BIGINT, is_last BIGINT
 );
-
 CREATE TABLE #sqlgen_certainties_state (
   group_id BIGINT, cell_id BIGINT, attribute BIGINT,
   level NVARCHAR(450) COLLATE Latin1_General_100_BIN2, least_y FLOAT, greatest_y FLOAT,
   depth BIGINT, side BIGINT, is_last BIGINT
 );
-
 CREATE TABLE #sqlgen_certainties_state_next (
   group_id BIGINT, cell_id BIGINT, attribute BIGINT,
   level NVARCHAR(450) COLLATE Latin1_General_100_BIN2, least_y FLOAT, greatest_y FLOAT,
@@ -163,9 +163,7 @@ INSERT INTO #sqlgen_certainties_state (
   group_id, cell_id, attribute, level, least_y, greatest_y, depth, side, is_last
 )
 SELECT
-  c.group_id, c.cell_id, v.attribute, v.level, c.least_y, c.greatest_y,
-  0 AS depth,
-  0 AS side,
+  c.group_id, c.cell_id, v.attribute, v.level, c.least_y, c.greatest_y, 0 AS depth, 0 AS side,
   0 AS is_last
 FROM #sqlgen_cells AS c
 CROSS APPLY (VALUES (0, N''), (1, c.level_contract)) AS v (attribute, level)
@@ -180,8 +178,7 @@ BEGIN
 
   WITH sided AS (
     SELECT
-      group_id, cell_id, attribute, level, least_y, greatest_y,
-      depth + 1 AS depth,
+      group_id, cell_id, attribute, level, least_y, greatest_y, depth + 1 AS depth,
       CASE
         WHEN depth = 12 THEN 0
         WHEN MAX(greatest_y) OVER (PARTITION BY group_id) = 0
@@ -284,8 +281,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_cell_terms (cell_id)')
 SELECT
   m.group_id, v.i, v.term,
   CAST(NULL AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS level,
-  v.centre, v.is_constant,
-  CAST(NULL AS FLOAT) AS fixed
+  v.centre, v.is_constant, CAST(NULL AS FLOAT) AS fixed
 INTO #sqlgen_terms
 FROM #sqlgen_means AS m
 CROSS APPLY (VALUES
@@ -302,6 +298,8 @@ FROM #sqlgen_levels
 WHERE i IS NOT NULL;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_terms (group_id, i)');
 
+-- 2. Fit ========================================================================================
+
 -- The fit of a constant alone, and whether all the rows have one outcome.
 WITH shares AS (
   SELECT
@@ -311,8 +309,7 @@ WITH shares AS (
   WHERE n_rows > 0
 )
 SELECT
-  group_id,
-  LOG(p / (1 - p)) AS start,
+  group_id, LOG(p / (1 - p)) AS start,
   -total_weight * (p * LOG(p) + (1 - p) * LOG(1 - p)) AS null_loss,
   CASE WHEN p IS NULL THEN 1 ELSE 0 END AS is_one_sided
 INTO #sqlgen_outcomes
@@ -333,18 +330,14 @@ INSERT INTO #sqlgen_runs (
   group_id, iteration, status, is_accepted, loss, data_loss, misses, decrement
 )
 SELECT
-  m.group_id,
-  0 AS iteration,
+  m.group_id, 0 AS iteration,
   CASE
     WHEN m.n_rows < s.n_terms OR m.n_rows = 0 THEN N'too_few_rows'
     WHEN o.is_one_sided = 1 THEN N'separated'
     ELSE N'running'
   END AS status,
-  0 AS is_accepted,
-  CAST(NULL AS FLOAT) AS loss,
-  CAST(NULL AS FLOAT) AS data_loss,
-  CAST(NULL AS FLOAT) AS misses,
-  CAST(NULL AS FLOAT) AS decrement
+  0 AS is_accepted, CAST(NULL AS FLOAT) AS loss, CAST(NULL AS FLOAT) AS data_loss,
+  CAST(NULL AS FLOAT) AS misses, CAST(NULL AS FLOAT) AS decrement
 FROM #sqlgen_means AS m
 JOIN sizes AS s ON s.group_id = m.group_id
 LEFT JOIN #sqlgen_outcomes AS o ON o.group_id = m.group_id;
@@ -381,35 +374,27 @@ WHERE 1 = 0;
 -- Work tables for the loop below.
 CREATE TABLE #sqlgen_slopes (group_id BIGINT, i BIGINT, x_months FLOAT, x_tickets FLOAT);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_slopes (group_id, i)');
-
 CREATE TABLE #sqlgen_shifts (cell_id BIGINT, i BIGINT, shift FLOAT);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_shifts (cell_id, i)');
-
 CREATE TABLE #sqlgen_cross_products (group_id BIGINT, i BIGINT, j BIGINT, v FLOAT);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_cross_products (group_id, i, j)');
-
 CREATE TABLE #sqlgen_cell_sums (
   cell_id BIGINT, total_weight FLOAT, x_months FLOAT, x_tickets FLOAT, y FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_cell_sums (cell_id)');
-
 CREATE TABLE #sqlgen_gram_next (
   group_id BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT, is_running BIGINT
 );
-
 CREATE TABLE #sqlgen_step (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_step (group_id, i, j)');
-
 CREATE TABLE #sqlgen_step_state (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_step_state_next (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_weights_next (
   group_id BIGINT, i BIGINT, accepted FLOAT, t FLOAT, is_kept BIGINT, is_running BIGINT
 );
@@ -463,8 +448,7 @@ BEGIN
   centred_rows AS (
     -- The usable rows, less their means, which keeps large values from cancelling.
     SELECT
-      m.group_id, c.cell_id, r.w,
-      r.x_months - m.x_months AS x_months,
+      m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
       r.x_tickets - m.x_tickets AS x_tickets,
       r.y
     FROM labelled_rows AS r
@@ -498,13 +482,10 @@ BEGIN
   ),
   sums AS (
     SELECT
-      group_id,
-      SUM(h * x_months * x_months) AS p1_1,
+      group_id, SUM(h * x_months * x_months) AS p1_1,
       SUM(h * x_tickets * x_months) AS p2_1,
       SUM(h * x_tickets * x_tickets) AS p2_2,
-      SUM(g * x_months) AS p3_1,
-      SUM(g * x_tickets) AS p3_2,
-      SUM(loss) AS p3_3,
+      SUM(g * x_months) AS p3_1, SUM(g * x_tickets) AS p3_2, SUM(loss) AS p3_3,
       SUM(miss) AS p4_4
     FROM fitted_rows
     GROUP BY group_id
@@ -529,8 +510,7 @@ BEGIN
   centred_rows AS (
     -- The usable rows, less their means, which keeps large values from cancelling.
     SELECT
-      m.group_id, c.cell_id, r.w,
-      r.x_months - m.x_months AS x_months,
+      m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
       r.x_tickets - m.x_tickets AS x_tickets,
       r.y
     FROM labelled_rows AS r
@@ -564,11 +544,8 @@ BEGIN
   )
   INSERT INTO #sqlgen_cell_sums (cell_id, total_weight, x_months, x_tickets, y)
   SELECT
-    cell_id,
-    SUM(h) AS total_weight,
-    SUM(h * x_months) AS x_months,
-    SUM(h * x_tickets) AS x_tickets,
-    SUM(g) AS y
+    cell_id, SUM(h) AS total_weight, SUM(h * x_months) AS x_months,
+    SUM(h * x_tickets) AS x_tickets, SUM(g) AS y
   FROM fitted_rows
   GROUP BY cell_id
   OPTION (KEEPFIXED PLAN);
@@ -576,10 +553,7 @@ BEGIN
   -- A level's product with a column, or with another level, is a sum over its rows.
   WITH by_level AS (
     SELECT
-      t.group_id,
-      t.i AS j,
-      SUM(c.x_months) AS x_months,
-      SUM(c.x_tickets) AS x_tickets,
+      t.group_id, t.i AS j, SUM(c.x_months) AS x_months, SUM(c.x_tickets) AS x_tickets,
       SUM(c.y) AS y
     FROM #sqlgen_cell_sums AS c
     JOIN #sqlgen_cell_terms AS t ON t.cell_id = c.cell_id
@@ -665,11 +639,7 @@ BEGIN
     )
     INSERT INTO #sqlgen_step_state_next (group_id, p, i, j, v, t, smallest)
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
+      c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
       c.smallest
     FROM #sqlgen_step_state AS c
     JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -710,11 +680,8 @@ BEGIN
   compared AS (
     SELECT
       r.group_id, t.data_loss, t.misses, s.decrement, s.n_flat, m.total_weight,
-      t.data_loss AS loss,
-      r.loss AS last_loss,
-      r.data_loss AS last_data_loss,
-      r.misses AS last_misses,
-      r.decrement AS last_decrement,
+      t.data_loss AS loss, r.loss AS last_loss, r.data_loss AS last_data_loss,
+      r.misses AS last_misses, r.decrement AS last_decrement,
       m.total_weight / m.n_rows AS row_weight,
       CASE
         WHEN t.data_loss > r.loss * (1 + CAST(1e-11 AS FLOAT)) OR s.decrement > 4 * r.loss
@@ -731,8 +698,7 @@ BEGIN
     group_id, iteration, status, is_accepted, loss, data_loss, misses, decrement
   )
   SELECT
-    group_id,
-    @round AS iteration,
+    group_id, @round AS iteration,
     CASE
       WHEN is_accepted = 0 THEN N'running'
       WHEN misses = 0 OR (n_flat > 0 AND @round > 1) THEN N'separated'
@@ -834,8 +800,7 @@ END;
 -- How each fit ended.
 WITH ranks AS (
   SELECT
-    b.group_id,
-    COUNT_BIG(*) - 1 AS n_terms,
+    b.group_id, COUNT_BIG(*) - 1 AS n_terms,
     SUM(CAST(b.is_kept AS BIGINT)) - 1 AS n_free,
     SUM(CAST(b.is_kept AS BIGINT)) - 1 + COUNT_BIG(NULLIF(p.fixed, 0)) AS n_kept
   FROM #sqlgen_weights AS b
@@ -844,9 +809,7 @@ WITH ranks AS (
 ),
 ends AS (SELECT group_id, MAX(iteration) AS iteration FROM #sqlgen_runs GROUP BY group_id)
 SELECT
-  r.group_id,
-  r.iteration AS iterations,
-  k.n_kept,
+  r.group_id, r.iteration AS iterations, k.n_kept,
   CASE
     WHEN r.status = N'running' THEN N'not_converged'
     WHEN r.status = N'ok' AND k.n_kept < k.n_terms THEN N'rank_deficient'
@@ -873,15 +836,15 @@ JOIN #sqlgen_fits AS f ON f.group_id = b.group_id
 WHERE b.i < 3 AND f.status <> N'separated';
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_solution (group_id, i)');
 
+-- 3. Estimates and their errors =================================================================
+
 -- Invert the last information matrix of each fit.
 CREATE TABLE #sqlgen_basis (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_basis_state (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_basis_state_next (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
@@ -910,11 +873,7 @@ BEGIN
   )
   INSERT INTO #sqlgen_basis_state_next (group_id, p, i, j, v, t, smallest)
   SELECT
-    c.group_id,
-    c.p + 1 AS p,
-    c.i, c.j,
-    c.v - m.of_v * r.v AS v,
-    c.t - m.of_t * r.t AS t,
+    c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
     c.smallest
   FROM #sqlgen_basis_state AS c
   JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -970,12 +929,10 @@ CREATE TABLE #sqlgen_eigenvalues (
   group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
   v3 FLOAT, v4 FLOAT, v5 FLOAT, v6 FLOAT, v7 FLOAT, v8 FLOAT, log_value FLOAT, error FLOAT
 );
-
 CREATE TABLE #sqlgen_eigenvalues_state (
   group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
   v3 FLOAT, v4 FLOAT, v5 FLOAT, v6 FLOAT, v7 FLOAT, v8 FLOAT, log_value FLOAT, error FLOAT
 );
-
 CREATE TABLE #sqlgen_eigenvalues_state_next (
   group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
   v3 FLOAT, v4 FLOAT, v5 FLOAT, v6 FLOAT, v7 FLOAT, v8 FLOAT, log_value FLOAT, error FLOAT
@@ -1026,50 +983,34 @@ matrices AS (
   JOIN #sqlgen_fits AS f ON f.group_id = g.group_id
   WHERE f.is_invertible = 1
 ),
-blocks AS (
+spread AS (
   SELECT
-    group_id, side, root, i,
-    j / 8 AS block,
-    SUM(CASE WHEN j % 8 + 1 = 1 THEN v ELSE 0 END) AS v1,
-    SUM(CASE WHEN j % 8 + 1 = 2 THEN v ELSE 0 END) AS v2,
-    SUM(CASE WHEN j % 8 + 1 = 3 THEN v ELSE 0 END) AS v3,
-    SUM(CASE WHEN j % 8 + 1 = 4 THEN v ELSE 0 END) AS v4,
-    SUM(CASE WHEN j % 8 + 1 = 5 THEN v ELSE 0 END) AS v5,
-    SUM(CASE WHEN j % 8 + 1 = 6 THEN v ELSE 0 END) AS v6,
-    SUM(CASE WHEN j % 8 + 1 = 7 THEN v ELSE 0 END) AS v7,
-    SUM(CASE WHEN j % 8 + 1 = 8 THEN v ELSE 0 END) AS v8,
+    group_id, side, root, i, j / 8 AS block,
+    SUM(CASE WHEN j % 8 = 0 THEN v ELSE 0 END) AS v1,
+    SUM(CASE WHEN j % 8 = 1 THEN v ELSE 0 END) AS v2,
+    SUM(CASE WHEN j % 8 = 2 THEN v ELSE 0 END) AS v3,
+    SUM(CASE WHEN j % 8 = 3 THEN v ELSE 0 END) AS v4,
+    SUM(CASE WHEN j % 8 = 4 THEN v ELSE 0 END) AS v5,
+    SUM(CASE WHEN j % 8 = 5 THEN v ELSE 0 END) AS v6,
+    SUM(CASE WHEN j % 8 = 6 THEN v ELSE 0 END) AS v7,
+    SUM(CASE WHEN j % 8 = 7 THEN v ELSE 0 END) AS v8,
     MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
   FROM matrices
   GROUP BY group_id, side, root, i, j / 8
 ),
 scaled AS (
   SELECT
-    group_id, side, root, i, block, unit,
-    v1 / unit AS v1,
-    v2 / unit AS v2,
-    v3 / unit AS v3,
-    v4 / unit AS v4,
-    v5 / unit AS v5,
-    v6 / unit AS v6,
-    v7 / unit AS v7,
-    v8 / unit AS v8
-  FROM blocks
+    group_id, side, root, i, block, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
+    v4 / unit AS v4, v5 / unit AS v5, v6 / unit AS v6, v7 / unit AS v7, v8 / unit AS v8
+  FROM spread
 )
 INSERT INTO #sqlgen_eigenvalues_state (
   group_id, side, root, i, block, v1, v2, v3, v4, v5, v6, v7, v8, log_value, error
 )
 SELECT
-  group_id, side, root, i, block,
-  v1 / size AS v1,
-  v2 / size AS v2,
-  v3 / size AS v3,
-  v4 / size AS v4,
-  v5 / size AS v5,
-  v6 / size AS v6,
-  v7 / size AS v7,
-  v8 / size AS v8,
-  root * LOG(unit * size) AS log_value,
-  CAST(1e0 AS FLOAT) AS error
+  group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+  v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
+  root * LOG(unit * size) AS log_value, CAST(1e0 AS FLOAT) AS error
 FROM (
   SELECT
     s.*,
@@ -1087,43 +1028,29 @@ BEGIN
   SELECT * FROM #sqlgen_eigenvalues_state WHERE error < 1e-10
   OPTION (KEEPFIXED PLAN);
 
-  WITH live AS (SELECT * FROM #sqlgen_eigenvalues_state WHERE error >= 1e-10 AND root >= 1e-10),
+  WITH unfinished AS (
+    SELECT * FROM #sqlgen_eigenvalues_state WHERE error >= 1e-10 AND root >= 1e-10
+  ),
   squared AS (
     SELECT
-      a.group_id, a.side,
-      a.block * 8 + e.slot AS i,
-      b.block,
-      SUM(e.v * b.v1) AS v1,
-      SUM(e.v * b.v2) AS v2,
-      SUM(e.v * b.v3) AS v3,
-      SUM(e.v * b.v4) AS v4,
-      SUM(e.v * b.v5) AS v5,
-      SUM(e.v * b.v6) AS v6,
-      SUM(e.v * b.v7) AS v7,
-      SUM(e.v * b.v8) AS v8,
-      MAX(a.root) / 2 AS root,
-      MAX(a.log_value) AS log_value
-    FROM live AS a
+      a.group_id, a.side, b.block, a.block * 8 + e.slot AS i, SUM(e.v * b.v1) AS v1,
+      SUM(e.v * b.v2) AS v2, SUM(e.v * b.v3) AS v3, SUM(e.v * b.v4) AS v4,
+      SUM(e.v * b.v5) AS v5, SUM(e.v * b.v6) AS v6, SUM(e.v * b.v7) AS v7,
+      SUM(e.v * b.v8) AS v8, MAX(a.root) / 2 AS root, MAX(a.log_value) AS log_value
+    FROM unfinished AS a
     CROSS APPLY (VALUES
       (1, a.v1), (2, a.v2), (3, a.v3), (4, a.v4), (5, a.v5), (6, a.v6), (7, a.v7), (8, a.v8)
     ) AS e (slot, v)
-    JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
+    JOIN unfinished AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
     WHERE e.v <> 0
-    GROUP BY a.group_id, a.side, a.block, e.slot, b.block
+    GROUP BY a.group_id, a.side, e.slot, a.block, b.block
   )
   INSERT INTO #sqlgen_eigenvalues_state_next (
     group_id, side, root, i, block, v1, v2, v3, v4, v5, v6, v7, v8, log_value, error
   )
   SELECT
-    group_id, side, root, i, block,
-    v1 / size AS v1,
-    v2 / size AS v2,
-    v3 / size AS v3,
-    v4 / size AS v4,
-    v5 / size AS v5,
-    v6 / size AS v6,
-    v7 / size AS v7,
-    v8 / size AS v8,
+    group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
     log_value + root * LOG(size) AS log_value,
     root * POWER(1 - size * size, 2) / 4 AS error
   FROM (
@@ -1141,168 +1068,96 @@ BEGIN
   TRUNCATE TABLE #sqlgen_eigenvalues_state_next;
 END;
 
--- Each coefficient's squared z, which is an F with unlimited degrees of freedom.
-SELECT
-  group_id, i,
-  POWER(estimate / NULLIF(std_error, 0), 2) AS f,
-  1 AS df1,
-  CAST(1e30 AS FLOAT) AS df2
-INTO #sqlgen_tests
-FROM #sqlgen_estimates;
-
--- 100 points and weights for integrating the tails of the t and F distributions.
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
+-- The p-value of each test. It is the area of a tail, at 100 points, over that of the two halves
+-- of the density.
+WITH tests AS (
+  -- Each coefficient's squared z, which is an F with endless degrees of freedom.
+  SELECT
+    group_id, i,
+    POWER(estimate / NULLIF(std_error, 0), 2) AS f,
+    1 AS df1, CAST(1e30 AS FLOAT) AS df2
+  FROM #sqlgen_estimates
 ),
-grid AS (
-  SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-INTO #sqlgen_nodes
-FROM grid;
-
--- The whole area under each F density in use.
-WITH points AS (
-  SELECT DISTINCT
-    d.df1 / CAST(2e0 AS FLOAT) AS a,
-    d.df2 / 2 AS b,
-    CAST(0e0 AS FLOAT) AS u,
-    s.side
-  FROM (SELECT df1, df2 FROM #sqlgen_tests) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
+digits AS (SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)),
+nodes AS (
+  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LOG(1 + EXP(-s)) AS log_weight
+  FROM (
+    SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
+    FROM digits AS tens
+    CROSS JOIN digits AS ones
+  ) AS grid
 ),
-starts AS (
+points AS (
+  SELECT
+    t.*, v.half, df1 / CAST(2e0 AS FLOAT) AS a, df2 / 2 AS b,
+    CASE
+      WHEN v.half <> 0 THEN 0
+      WHEN f < 1e-40 THEN -92
+      WHEN f < 1e80 THEN LOG(f)
+      ELSE 184
+    END AS u,
+    CASE WHEN v.half <> 0 THEN v.half WHEN f < 1 THEN -1 ELSE 1 END AS side
+  FROM (
+    SELECT
+      group_id, i, f, df1, df2,
+      ROW_NUMBER() OVER (PARTITION BY df1, df2 ORDER BY group_id, i) AS place
+    FROM tests
+    WHERE f IS NOT NULL AND df1 > 0 AND df2 > 0
+  ) AS t
+  CROSS JOIN (VALUES (-1), (0), (1)) AS v (half)
+  WHERE v.half = 0 OR t.place = 1
+),
+scaled AS (
   SELECT
     p.*,
-    a * u
+    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+  FROM points AS p
+),
+samples AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, a, b, width,
+    a * (u + side * width * distance) + log_weight + 100 AS rise,
+    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+  FROM scaled
+  CROSS JOIN nodes
+),
+heights AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, width,
+    rise
       - (a + b)
         * CASE
           WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
           ELSE LOG(1 + x)
         END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN #sqlgen_nodes
+  FROM samples
 ),
 areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LOG(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole INTO #sqlgen_f_areas FROM tails GROUP BY a, b;
-
--- The p-value of each test.
-WITH points AS (
   SELECT
-    t.group_id, t.i, d.a, d.b, d.whole,
-    LOG(
-      CASE
-        WHEN CASE WHEN t.f <= 1e80 THEN t.f ELSE CAST(1e80 AS FLOAT) END >= 1e-40
-          THEN CASE WHEN t.f <= 1e80 THEN t.f ELSE CAST(1e80 AS FLOAT) END
-        ELSE CAST(1e-40 AS FLOAT)
-      END
-    ) AS u,
-    CASE WHEN t.f < 1 THEN -1 ELSE 1 END AS side
-  FROM #sqlgen_tests AS t
-  JOIN #sqlgen_f_areas AS d ON d.a = t.df1 / CAST(2e0 AS FLOAT) AND d.b = t.df2 / 2
-  WHERE t.f IS NOT NULL
+    group_id, i, f, df1, df2, half, side,
+    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+  FROM heights
+  GROUP BY group_id, i, f, df1, df2, half, side
 ),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LOG(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    group_id, i, a, b, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN #sqlgen_nodes
-),
-areas AS (
-  SELECT group_id, i, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      group_id, i, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LOG(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY group_id, i
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.group_id = s.group_id AND r.i = s.i
+shares AS (
+  SELECT areas.*, SUM(ABS(half) * area) OVER (PARTITION BY df1, df2) AS whole FROM areas
 )
 SELECT
-  group_id, i,
-  CASE
-    WHEN height + LOG(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-    WHEN side = 1 THEN EXP(height + LOG(area / whole))
-    ELSE 1 - EXP(height + LOG(area / whole))
-  END AS p_value
+  group_id, i, f,
+  (1 - side) / CAST(2e0 AS FLOAT)
+    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
 INTO #sqlgen_p_values
-FROM tails;
+FROM shares
+WHERE half = 0;
+
+-- 4. Assemble the outputs =======================================================================
 
 -- One row for each term.
 SELECT
   m.key_market AS [market],
   CAST(t.term AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS term,
   CAST(t.level AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS level,
-  e.estimate,
-  e.std_error,
+  e.estimate, e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
   p.p_value,
   e.estimate - 1.9599639845400538e0 * e.std_error AS conf_low,
@@ -1338,8 +1193,7 @@ SELECT
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
   CAST(COALESCE(f.iterations, 0) AS BIGINT) AS iterations,
-  c.ratio AS condition_number,
-  -f.loss AS log_likelihood,
+  c.ratio AS condition_number, -f.loss AS log_likelihood,
   1 - f.loss / o.null_loss AS pseudo_r_squared,
   2 * f.loss + 2 * f.n_kept AS aic,
   1 - f.misses / m.total_weight AS accuracy,
@@ -1376,10 +1230,7 @@ WITH parts AS (
   SELECT group_id, N'reference', 0, term, level, 0 FROM #sqlgen_levels WHERE i IS NULL
   UNION ALL
   SELECT
-    group_id,
-    N'positive',
-    0,
-    NULL,
+    group_id, N'positive', 0, NULL,
     (SELECT MAX(name) FROM #sqlgen_labels WHERE y = 1),
     NULL
   FROM #sqlgen_means
@@ -1399,8 +1250,7 @@ WHERE p.group_id IN (SELECT group_id FROM #sqlgen_solution);
 -- What was left out, changed or in doubt. On clean data this is empty.
 WITH noted AS (
   SELECT
-    m.key_market,
-    N'skipped_rows' AS code,
+    m.key_market, N'skipped_rows' AS code,
     CAST(v.subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
     v.n,
     CASE
@@ -1417,8 +1267,7 @@ WITH noted AS (
   ) AS v (subject, n)
   UNION ALL
   SELECT
-    m.key_market,
-    N'dependent_term' AS code,
+    m.key_market, N'dependent_term' AS code,
     CAST(CONCAT(
       CAST(t.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
       N' = ' + CAST(t.level AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
@@ -1435,8 +1284,7 @@ WITH noted AS (
   WHERE b.is_kept = 0 AND COALESCE(t.fixed, 0) = 0
   UNION ALL
   SELECT
-    m.key_market,
-    N'separated_level' AS code,
+    m.key_market, N'separated_level' AS code,
     CAST(CONCAT(
       CAST(l.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
       N' = ' + CAST(l.level AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
@@ -1457,11 +1305,12 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
+-- 5. Predict ====================================================================================
+
 -- The fitted models, numbered.
 SELECT
   DENSE_RANK() OVER (ORDER BY [market]) AS group_id,
-  s.[market] AS key_market,
-  s.scoring_part AS part,
+  s.[market] AS key_market, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
     WHEN N'(intercept)' THEN 0
@@ -1508,8 +1357,7 @@ WITH new_rows AS (
 )
 SELECT
   DENSE_RANK() OVER (ORDER BY key_market, level_contract) AS cell_id,
-  key_market, level_contract,
-  COUNT_BIG(x_months) AS n_x_months,
+  key_market, level_contract, COUNT_BIG(x_months) AS n_x_months,
   COUNT_BIG(x_tickets) AS n_x_tickets,
   COUNT_BIG(level_contract) AS n_level_contract,
   COUNT_BIG(*) AS n_rows
@@ -1579,8 +1427,7 @@ WITH new_rows AS (
 centred_new_rows AS (
   -- The rows that have a model, centred as in its fit.
   SELECT
-    r.row_id, m.group_id, c.cell_id,
-    r.x_months - m.x_months AS x_months,
+    r.row_id, m.group_id, c.cell_id, r.x_months - m.x_months AS x_months,
     r.x_tickets - m.x_tickets AS x_tickets
   FROM new_rows AS r
   JOIN #sqlgen_new_cells AS c
@@ -1610,8 +1457,7 @@ chances AS (
   FROM new_scores
 )
 SELECT
-  r.key_market AS [market],
-  r.keep_customer_id AS [customer_id],
+  r.key_market AS [market], r.keep_customer_id AS [customer_id],
   CAST(
     CASE WHEN s.p > 0.50000025 THEN 1 WHEN s.p IS NOT NULL THEN 0 END AS BIGINT
   ) AS prediction,
@@ -1628,9 +1474,7 @@ CROSS JOIN (SELECT MAX(level) AS label FROM #sqlgen_model_parts WHERE part = N'p
 -- What was left out, changed or in doubt. On clean data this is empty.
 WITH noted AS (
   SELECT
-    c.key_market,
-    N'unscored_rows' AS code,
-    N'market' AS subject,
+    c.key_market, N'unscored_rows' AS code, N'market' AS subject,
     SUM(CAST(c.n_rows AS BIGINT)) AS n,
     N'These rows have no prediction, as their group has no fit: see the status in the summary.' AS message
   FROM #sqlgen_new_cells AS c
@@ -1639,8 +1483,7 @@ WITH noted AS (
   GROUP BY c.key_market
   UNION ALL
   SELECT
-    c.key_market,
-    N'unscored_rows' AS code,
+    c.key_market, N'unscored_rows' AS code,
     CAST(v.subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
     SUM(CAST(v.n AS BIGINT)) AS n,
     N'Rows without a usable value in this column have no prediction: ''missing: impute'' scores them.' AS message
@@ -1652,8 +1495,7 @@ WITH noted AS (
   GROUP BY c.key_market, v.subject
   UNION ALL
   SELECT
-    c.key_market,
-    N'unscored_rows' AS code,
+    c.key_market, N'unscored_rows' AS code,
     CAST(l.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
     SUM(CAST(c.n_rows AS BIGINT)) AS n,
     N'Rows with a level of this column that the fit never saw have no prediction: ''missing: impute'' scores them.' AS message
@@ -1663,8 +1505,7 @@ WITH noted AS (
   GROUP BY c.key_market, l.term
   UNION ALL
   SELECT
-    c.key_market,
-    N'separated_level' AS code,
+    c.key_market, N'separated_level' AS code,
     CAST(CONCAT(
       CAST(l.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
       N' = ' + CAST(l.level AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
@@ -1690,7 +1531,8 @@ INTO #sqlgen_result_score_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 6. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen churn', N'Exclusive';
@@ -1843,12 +1685,12 @@ DROP TABLE
   #sqlgen_gram_next, #sqlgen_step, #sqlgen_step_state, #sqlgen_step_state_next,
   #sqlgen_weights_next, #sqlgen_fits, #sqlgen_solution, #sqlgen_basis, #sqlgen_basis_state,
   #sqlgen_basis_state_next, #sqlgen_factor, #sqlgen_estimates, #sqlgen_eigenvalues,
-  #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_tests, #sqlgen_nodes,
-  #sqlgen_f_areas, #sqlgen_p_values, #sqlgen_result_coefficients, #sqlgen_result_summary,
-  #sqlgen_result_history, #sqlgen_result_scoring, #sqlgen_result_notes,
-  #sqlgen_model_parts, #sqlgen_models, #sqlgen_components, #sqlgen_new_cells,
-  #sqlgen_new_models, #sqlgen_new_levels, #sqlgen_new_shifts, #sqlgen_result_predictions,
-  #sqlgen_result_score_notes, #sqlgen_layouts;
+  #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_p_values,
+  #sqlgen_result_coefficients, #sqlgen_result_summary, #sqlgen_result_history,
+  #sqlgen_result_scoring, #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models,
+  #sqlgen_components, #sqlgen_new_cells, #sqlgen_new_models, #sqlgen_new_levels,
+  #sqlgen_new_shifts, #sqlgen_result_predictions, #sqlgen_result_score_notes,
+  #sqlgen_layouts;
 END TRY
 BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
@@ -1861,11 +1703,11 @@ BEGIN CATCH
     #sqlgen_gram_next, #sqlgen_step, #sqlgen_step_state, #sqlgen_step_state_next,
     #sqlgen_weights_next, #sqlgen_fits, #sqlgen_solution, #sqlgen_basis, #sqlgen_basis_state,
     #sqlgen_basis_state_next, #sqlgen_factor, #sqlgen_estimates, #sqlgen_eigenvalues,
-    #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_tests, #sqlgen_nodes,
-    #sqlgen_f_areas, #sqlgen_p_values, #sqlgen_result_coefficients, #sqlgen_result_summary,
-    #sqlgen_result_history, #sqlgen_result_scoring, #sqlgen_result_notes,
-    #sqlgen_model_parts, #sqlgen_models, #sqlgen_components, #sqlgen_new_cells,
-    #sqlgen_new_models, #sqlgen_new_levels, #sqlgen_new_shifts, #sqlgen_result_predictions,
-    #sqlgen_result_score_notes, #sqlgen_layouts;
+    #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_p_values,
+    #sqlgen_result_coefficients, #sqlgen_result_summary, #sqlgen_result_history,
+    #sqlgen_result_scoring, #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models,
+    #sqlgen_components, #sqlgen_new_cells, #sqlgen_new_models, #sqlgen_new_levels,
+    #sqlgen_new_shifts, #sqlgen_result_predictions, #sqlgen_result_score_notes,
+    #sqlgen_layouts;
   THROW;
 END CATCH;

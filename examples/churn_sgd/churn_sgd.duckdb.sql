@@ -3,8 +3,14 @@
 -- Reads:  customers
 -- Writes: churn_sgd_coefficients, churn_sgd_summary, churn_sgd_history, churn_sgd_scoring,
 --         churn_sgd_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Publish the outputs
 
 BEGIN TRANSACTION;
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE OR REPLACE TEMP VIEW sqlgen_source_rows AS
@@ -55,16 +61,12 @@ CREATE OR REPLACE TEMP TABLE sqlgen_cells AS
 SELECT
   1 AS group_id,
   DENSE_RANK() OVER (ORDER BY level_contract) AS cell_id,
-  level_contract,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  level_contract, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(x_months) < 1e40 THEN 1 END) AS n_x_months,
   COUNT(CASE WHEN ABS(x_tickets) < 1e40 THEN 1 END) AS n_x_tickets,
   COUNT(CASE WHEN label IS NOT NULL THEN 1 END) AS n_label,
   COUNT(CASE WHEN level_contract IS NOT NULL THEN 1 END) AS n_level_contract,
-  SUM(w * x_months) AS x_months,
-  SUM(w * x_tickets) AS x_tickets,
-  SUM(w * y) AS y,
+  SUM(w * x_months) AS x_months, SUM(w * x_tickets) AS x_tickets, SUM(w * y) AS y,
   SUM(w) AS total_weight
 FROM sqlgen_labelled_rows
 GROUP BY level_contract;
@@ -81,8 +83,7 @@ SELECT
   CAST(SUM(n_level_contract) AS BIGINT) AS n_level_contract,
   SUM(x_months) / SUM(total_weight) AS x_months,
   SUM(x_tickets) / SUM(total_weight) AS x_tickets,
-  SUM(y) / SUM(total_weight) AS y,
-  SUM(total_weight) AS total_weight
+  SUM(y) / SUM(total_weight) AS y, SUM(total_weight) AS total_weight
 FROM sqlgen_cells
 GROUP BY group_id;
 
@@ -167,14 +168,15 @@ WHERE i IS NOT NULL;
 -- The usable rows, less their means, which keeps large values from cancelling.
 CREATE OR REPLACE TEMP VIEW sqlgen_centred_rows AS
 SELECT
-  m.group_id, c.cell_id, r.w,
-  r.x_months - m.x_months AS x_months,
+  m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
   r.x_tickets - m.x_tickets AS x_tickets,
   r.y
 FROM sqlgen_labelled_rows AS r
 LEFT JOIN sqlgen_cells AS c ON c.level_contract = r.level_contract
 CROSS JOIN sqlgen_means AS m
 WHERE r.w IS NOT NULL;
+
+-- 2. Fit ========================================================================================
 
 -- The fit of a constant alone, and whether all the rows have one outcome.
 CREATE OR REPLACE TEMP TABLE sqlgen_outcomes AS
@@ -184,8 +186,7 @@ WITH shares AS (
   WHERE n_rows > 0
 )
 SELECT
-  group_id,
-  LN(p / (1 - p)) AS start,
+  group_id, LN(p / (1 - p)) AS start,
   -total_weight * (p * LN(p) + (1 - p) * LN(1 - p)) AS null_loss,
   CASE WHEN p IS NULL THEN 1 ELSE 0 END AS is_one_sided
 FROM shares;
@@ -194,14 +195,11 @@ FROM shares;
 CREATE OR REPLACE TEMP TABLE sqlgen_moments AS
 WITH sums AS (
   SELECT
-    group_id,
-    SUM(w) AS total,
-    SUM(w * x_months) AS x_months,
+    group_id, SUM(w) AS total, SUM(w * x_months) AS x_months,
     SUM(w * x_months * x_months) AS square1,
     SUM(w * x_tickets) AS x_tickets,
     SUM(w * x_tickets * x_tickets) AS square2,
-    SUM(w * y) AS y,
-    SUM(w * y * y) AS square3
+    SUM(w * y) AS y, SUM(w * y * y) AS square3
   FROM sqlgen_centred_rows
   GROUP BY group_id
 )
@@ -217,9 +215,7 @@ FROM (
 ) AS s
 UNION ALL
 SELECT
-  t.group_id, t.i,
-  SUM(c.total_weight / m.total_weight),
-  SUM(c.total_weight / m.total_weight)
+  t.group_id, t.i, SUM(c.total_weight / m.total_weight), SUM(c.total_weight / m.total_weight)
 FROM sqlgen_cell_terms AS t
 JOIN sqlgen_cells AS c ON c.cell_id = t.cell_id
 JOIN sqlgen_means AS m ON m.group_id = t.group_id
@@ -229,8 +225,7 @@ GROUP BY t.group_id, t.i;
 CREATE OR REPLACE TEMP TABLE sqlgen_scales AS
 WITH spreads AS (
   SELECT
-    t.group_id, t.i, t.is_constant, t.centre, o.square,
-    o.mean * (1 - t.is_constant) AS mean,
+    t.group_id, t.i, t.is_constant, t.centre, o.square, o.mean * (1 - t.is_constant) AS mean,
     CASE WHEN t.i < 3 AND t.is_constant = 0 THEN 1e0 / m.total_weight ELSE 0 END AS l2
   FROM sqlgen_terms AS t
   JOIN sqlgen_moments AS o ON o.group_id = t.group_id AND o.i = t.i
@@ -249,8 +244,7 @@ FROM spreads;
 CREATE OR REPLACE TEMP TABLE sqlgen_plans AS
 WITH sizes AS (
   SELECT
-    group_id,
-    COUNT(*) - 1 AS n_terms,
+    group_id, COUNT(*) - 1 AS n_terms,
     COUNT(CASE WHEN i < 3 THEN variance END) AS n_kept,
     MAX(CASE WHEN i = 3 THEN square END) AS square,
     MAX(CASE WHEN i = 3 THEN variance END) AS variance
@@ -260,8 +254,7 @@ WITH sizes AS (
 SELECT
   s.group_id, s.n_terms, s.n_kept, m.n_rows, m.total_weight,
   2e0 / GREATEST(s.n_terms - 1, 1) AS rate,
-  o.start, o.is_one_sided,
-  1e0 AS unit,
+  o.start, o.is_one_sided, 1e0 AS unit,
   o.null_loss / m.total_weight AS first_loss
 FROM sizes AS s
 JOIN sqlgen_means AS m ON m.group_id = s.group_id
@@ -273,11 +266,12 @@ WITH RECURSIVE generations AS (
   SELECT CAST(0 AS BIGINT) AS n, CAST(1 AS BIGINT) AS width
   UNION ALL
   (
-    WITH previous AS (SELECT * FROM generations)
+    WITH previous AS (SELECT * FROM generations),
+    unfinished AS (SELECT * FROM previous WHERE width < 12800)
     SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
-    FROM previous AS p
+    FROM unfinished AS p
     CROSS JOIN (VALUES (0), (1)) AS h (half)
-    WHERE p.width < 12800 AND p.n + p.width * h.half < 12800
+    WHERE h.half = 0 OR p.n + p.width < 12800
   )
 )
 SELECT * FROM generations WHERE width >= 12800;
@@ -314,12 +308,8 @@ CREATE OR REPLACE TEMP TABLE sqlgen_descent AS
 WITH RECURSIVE generations AS (
   SELECT
     CAST(s.group_id AS BIGINT) AS group_id,
-    CAST(0 AS BIGINT) AS iteration,
-    CAST(s.i AS BIGINT) AS j,
-    s.is_constant * p.start AS t,
-    0e0 AS loss,
-    1e0 AS movement,
-    CAST(0 AS BIGINT) AS state
+    CAST(0 AS BIGINT) AS iteration, CAST(s.i AS BIGINT) AS j, s.is_constant * p.start AS t,
+    0e0 AS loss, 1e0 AS movement, CAST(0 AS BIGINT) AS state
   FROM sqlgen_scales AS s
   JOIN sqlgen_plans AS p ON p.group_id = s.group_id
   WHERE p.is_one_sided = 0
@@ -329,8 +319,7 @@ WITH RECURSIVE generations AS (
     live AS (SELECT group_id, iteration, j, t, movement FROM previous WHERE state = 0),
     slopes AS (
       SELECT
-        b.group_id,
-        b.iteration AS i,
+        b.group_id, b.iteration AS i,
         SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_months,
         SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_tickets
       FROM live AS b
@@ -344,9 +333,7 @@ WITH RECURSIVE generations AS (
     ),
     scored AS (
       SELECT
-        r.group_id, r.cell_id,
-        f.i AS iteration,
-        r.w, r.x_months, r.x_tickets, r.y,
+        r.group_id, r.cell_id, f.i AS iteration, r.w, r.x_months, r.x_tickets, r.y,
         f.x_months * r.x_months + f.x_tickets * r.x_tickets + o.shift AS z
       FROM sqlgen_batches AS r
       JOIN slopes AS f ON f.group_id = r.group_id
@@ -359,11 +346,8 @@ WITH RECURSIVE generations AS (
     ),
     sums AS (
       SELECT
-        group_id, cell_id, iteration,
-        SUM(g) AS total,
-        SUM(g * x_months) AS x_months,
-        SUM(g * x_tickets) AS x_tickets,
-        SUM(loss) AS loss
+        group_id, cell_id, iteration, SUM(g) AS total, SUM(g * x_months) AS x_months,
+        SUM(g * x_tickets) AS x_tickets, SUM(loss) AS loss
       FROM (
         SELECT
           s.*,
@@ -422,9 +406,7 @@ WITH RECURSIVE generations AS (
     ),
     moved AS (
       SELECT
-        group_id,
-        iteration + 1 AS iteration,
-        j, mean_loss,
+        group_id, iteration + 1 AS iteration, j, mean_loss,
         t + change - is_constant * SUM(mean * change) OVER (PARTITION BY group_id) AS t,
         0.95e0 * movement
           + 0.05e0
@@ -433,9 +415,7 @@ WITH RECURSIVE generations AS (
       FROM changes
     )
     SELECT
-      group_id, iteration, j, t,
-      mean_loss AS loss,
-      COALESCE(movement, 0) AS movement,
+      group_id, iteration, j, t, mean_loss AS loss, COALESCE(movement, 0) AS movement,
       CASE
         WHEN movement > 1e6 THEN 3
         WHEN COALESCE(movement, 0) < 1e-07 THEN 1
@@ -452,8 +432,7 @@ CREATE OR REPLACE TEMP TABLE sqlgen_last_gradients AS
 WITH live AS (SELECT group_id, iteration, j, t FROM sqlgen_descent WHERE state IN (1, 2)),
 slopes AS (
   SELECT
-    b.group_id,
-    b.iteration AS i,
+    b.group_id, b.iteration AS i,
     SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_months,
     SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_tickets
   FROM live AS b
@@ -467,9 +446,7 @@ shifts AS (
 ),
 scored AS (
   SELECT
-    r.group_id, r.cell_id,
-    f.i AS iteration,
-    r.w, r.x_months, r.x_tickets, r.y,
+    r.group_id, r.cell_id, f.i AS iteration, r.w, r.x_months, r.x_tickets, r.y,
     f.x_months * r.x_months + f.x_tickets * r.x_tickets + o.shift AS z
   FROM sqlgen_centred_rows AS r
   JOIN slopes AS f ON f.group_id = r.group_id
@@ -480,12 +457,8 @@ odds AS (
 ),
 sums AS (
   SELECT
-    group_id, cell_id, iteration,
-    SUM(g) AS total,
-    SUM(g * x_months) AS x_months,
-    SUM(g * x_tickets) AS x_tickets,
-    SUM(loss) AS loss,
-    SUM(miss) AS misses
+    group_id, cell_id, iteration, SUM(g) AS total, SUM(g * x_months) AS x_months,
+    SUM(g * x_tickets) AS x_tickets, SUM(loss) AS loss, SUM(miss) AS misses
   FROM (
     SELECT
       s.*,
@@ -546,8 +519,7 @@ SELECT t.*, e.mean_loss, e.steepest
 FROM totals AS t
 JOIN (
   SELECT
-    group_id,
-    MAX(mean_loss) AS mean_loss,
+    group_id, MAX(mean_loss) AS mean_loss,
     MAX(ABS(pull) / SQRT(variance) / unit) AS steepest
   FROM pulls
   GROUP BY group_id
@@ -580,8 +552,7 @@ FROM judged AS j;
 -- The coefficients of the centred columns.
 CREATE OR REPLACE TEMP TABLE sqlgen_solution AS
 SELECT
-  d.group_id, s.i,
-  d.t + s.is_constant * y.centre AS t,
+  d.group_id, s.i, d.t + s.is_constant * y.centre AS t,
   CASE WHEN s.variance IS NULL THEN 0 ELSE 1 END AS is_kept
 FROM sqlgen_descent AS d
 JOIN sqlgen_fits AS f ON f.group_id = d.group_id
@@ -604,15 +575,14 @@ WITH raw_solution AS (
 )
 SELECT b.group_id, b.i, b.estimate FROM raw_solution AS b WHERE b.is_kept = 1;
 
+-- 3. Assemble the outputs =======================================================================
+
 -- One row for each term.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
-  t.term, t.level, e.estimate,
-  CAST(NULL AS DOUBLE) AS std_error,
-  CAST(NULL AS DOUBLE) AS statistic,
-  CAST(NULL AS DOUBLE) AS p_value,
-  CAST(NULL AS DOUBLE) AS conf_low,
-  CAST(NULL AS DOUBLE) AS conf_high,
+  t.term, t.level, e.estimate, CAST(NULL AS DOUBLE) AS std_error,
+  CAST(NULL AS DOUBLE) AS statistic, CAST(NULL AS DOUBLE) AS p_value,
+  CAST(NULL AS DOUBLE) AS conf_low, CAST(NULL AS DOUBLE) AS conf_high,
   CASE
     WHEN e.estimate <= -700 THEN 0
     WHEN e.estimate < 700 THEN EXP(e.estimate)
@@ -657,10 +627,7 @@ WITH parts AS (
   SELECT group_id, 'reference', 0, term, level, 0 FROM sqlgen_levels WHERE i IS NULL
   UNION ALL
   SELECT
-    group_id,
-    'positive',
-    0,
-    NULL,
+    group_id, 'positive', 0, NULL,
     (SELECT MAX(name) FROM sqlgen_labels WHERE y = 1),
     NULL
   FROM sqlgen_means
@@ -668,8 +635,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
@@ -700,7 +666,8 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 4. Publish the outputs ========================================================================
+
 CREATE TABLE IF NOT EXISTS "churn_sgd_coefficients" AS FROM sqlgen_result_coefficients LIMIT 0;
 SELECT error('The table "churn_sgd_coefficients" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "churn_sgd_coefficients"))

@@ -3,6 +3,10 @@
 -- Reads:  customers
 -- Writes: churn_sgd_coefficients, churn_sgd_summary, churn_sgd_history, churn_sgd_scoring,
 --         churn_sgd_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Publish the outputs
 
 -- Wait for any other run of this model, then take a snapshot that shows what it published.
 BEGIN;
@@ -31,6 +35,8 @@ CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
   LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
 
 -- OFFSET '0' makes a view compute each of its columns once for a row.
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TEMP VIEW sqlgen_source_rows AS
@@ -91,16 +97,12 @@ CREATE TEMP TABLE sqlgen_cells AS
 SELECT
   1 AS group_id,
   DENSE_RANK() OVER (ORDER BY level_contract) AS cell_id,
-  level_contract,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  level_contract, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(x_months) < 1e40 THEN 1 END) AS n_x_months,
   COUNT(CASE WHEN ABS(x_tickets) < 1e40 THEN 1 END) AS n_x_tickets,
   COUNT(CASE WHEN label IS NOT NULL THEN 1 END) AS n_label,
   COUNT(CASE WHEN level_contract IS NOT NULL THEN 1 END) AS n_level_contract,
-  SUM(w * x_months) AS x_months,
-  SUM(w * x_tickets) AS x_tickets,
-  SUM(w * y) AS y,
+  SUM(w * x_months) AS x_months, SUM(w * x_tickets) AS x_tickets, SUM(w * y) AS y,
   SUM(w) AS total_weight
 FROM sqlgen_labelled_rows
 GROUP BY level_contract;
@@ -119,8 +121,7 @@ SELECT
   CAST(SUM(n_level_contract) AS BIGINT) AS n_level_contract,
   SUM(x_months) / SUM(total_weight) AS x_months,
   SUM(x_tickets) / SUM(total_weight) AS x_tickets,
-  SUM(y) / SUM(total_weight) AS y,
-  SUM(total_weight) AS total_weight
+  SUM(y) / SUM(total_weight) AS y, SUM(total_weight) AS total_weight
 FROM sqlgen_cells
 GROUP BY group_id;
 ANALYZE sqlgen_means;
@@ -208,8 +209,7 @@ ANALYZE sqlgen_terms;
 -- The usable rows, less their means, which keeps large values from cancelling.
 CREATE TEMP VIEW sqlgen_centred_rows AS
 SELECT
-  m.group_id, c.cell_id, r.w,
-  r.x_months - m.x_months AS x_months,
+  m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
   r.x_tickets - m.x_tickets AS x_tickets,
   r.y
 FROM sqlgen_labelled_rows AS r
@@ -217,6 +217,8 @@ LEFT JOIN sqlgen_cells AS c ON c.level_contract = r.level_contract
 CROSS JOIN sqlgen_means AS m
 WHERE r.w IS NOT NULL
 OFFSET '0';
+
+-- 2. Fit ========================================================================================
 
 -- The fit of a constant alone, and whether all the rows have one outcome.
 CREATE TEMP TABLE sqlgen_outcomes AS
@@ -228,8 +230,7 @@ WITH shares AS (
   WHERE n_rows > 0
 )
 SELECT
-  group_id,
-  LN(p / (1 - p)) AS start,
+  group_id, LN(p / (1 - p)) AS start,
   -total_weight * (p * LN(p) + (1 - p) * LN(1 - p)) AS null_loss,
   CASE WHEN p IS NULL THEN 1 ELSE 0 END AS is_one_sided
 FROM shares;
@@ -240,14 +241,11 @@ SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_moments AS
 WITH sums AS (
   SELECT
-    group_id,
-    SUM(w) AS total,
-    SUM(w * x_months) AS x_months,
+    group_id, SUM(w) AS total, SUM(w * x_months) AS x_months,
     SUM(w * x_months * x_months) AS square1,
     SUM(w * x_tickets) AS x_tickets,
     SUM(w * x_tickets * x_tickets) AS square2,
-    SUM(w * y) AS y,
-    SUM(w * y * y) AS square3
+    SUM(w * y) AS y, SUM(w * y * y) AS square3
   FROM sqlgen_centred_rows
   GROUP BY group_id
 )
@@ -258,9 +256,7 @@ CROSS JOIN LATERAL (VALUES
 ) AS p (i, v, square)
 UNION ALL
 SELECT
-  t.group_id, t.i,
-  SUM(c.total_weight / m.total_weight),
-  SUM(c.total_weight / m.total_weight)
+  t.group_id, t.i, SUM(c.total_weight / m.total_weight), SUM(c.total_weight / m.total_weight)
 FROM sqlgen_cell_terms AS t
 JOIN sqlgen_cells AS c ON c.cell_id = t.cell_id
 JOIN sqlgen_means AS m ON m.group_id = t.group_id
@@ -272,8 +268,7 @@ ANALYZE sqlgen_moments;
 CREATE TEMP TABLE sqlgen_scales AS
 WITH spreads AS (
   SELECT
-    t.group_id, t.i, t.is_constant, t.centre, o.square,
-    o.mean * (1 - t.is_constant) AS mean,
+    t.group_id, t.i, t.is_constant, t.centre, o.square, o.mean * (1 - t.is_constant) AS mean,
     CASE WHEN t.i < 3 AND t.is_constant = 0 THEN 1.0 / m.total_weight ELSE 0 END AS l2
   FROM sqlgen_terms AS t
   JOIN sqlgen_moments AS o ON o.group_id = t.group_id AND o.i = t.i
@@ -293,8 +288,7 @@ ANALYZE sqlgen_scales;
 CREATE TEMP TABLE sqlgen_plans AS
 WITH sizes AS (
   SELECT
-    group_id,
-    COUNT(*) - 1 AS n_terms,
+    group_id, COUNT(*) - 1 AS n_terms,
     COUNT(CASE WHEN i < 3 THEN variance END) AS n_kept,
     MAX(CASE WHEN i = 3 THEN square END) AS square,
     MAX(CASE WHEN i = 3 THEN variance END) AS variance
@@ -304,8 +298,7 @@ WITH sizes AS (
 SELECT
   s.group_id, s.n_terms, s.n_kept, m.n_rows, m.total_weight,
   CAST(2.0 AS FLOAT8) / GREATEST(s.n_terms - 1, 1) AS rate,
-  o.start, o.is_one_sided,
-  CAST(1.0 AS FLOAT8) AS unit,
+  o.start, o.is_one_sided, CAST(1.0 AS FLOAT8) AS unit,
   o.null_loss / m.total_weight AS first_loss
 FROM sizes AS s
 JOIN sqlgen_means AS m ON m.group_id = s.group_id
@@ -318,11 +311,12 @@ WITH RECURSIVE generations AS (
   SELECT CAST(0 AS BIGINT) AS n, CAST(1 AS BIGINT) AS width
   UNION ALL
   (
-    WITH previous AS (SELECT * FROM generations)
+    WITH previous AS (SELECT * FROM generations),
+    unfinished AS (SELECT * FROM previous WHERE width < 12800)
     SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
-    FROM previous AS p
+    FROM unfinished AS p
     CROSS JOIN (VALUES (0), (1)) AS h (half)
-    WHERE p.width < 12800 AND p.n + p.width * h.half < 12800
+    WHERE h.half = 0 OR p.n + p.width < 12800
   )
 )
 SELECT * FROM generations WHERE width >= 12800;
@@ -365,12 +359,8 @@ CREATE TEMP TABLE sqlgen_descent AS
 WITH RECURSIVE generations AS (
   SELECT
     CAST(s.group_id AS BIGINT) AS group_id,
-    CAST(0 AS BIGINT) AS iteration,
-    CAST(s.i AS BIGINT) AS j,
-    s.is_constant * p.start AS t,
-    CAST(0.0 AS FLOAT8) AS loss,
-    CAST(1.0 AS FLOAT8) AS movement,
-    CAST(0 AS BIGINT) AS state
+    CAST(0 AS BIGINT) AS iteration, CAST(s.i AS BIGINT) AS j, s.is_constant * p.start AS t,
+    CAST(0.0 AS FLOAT8) AS loss, CAST(1.0 AS FLOAT8) AS movement, CAST(0 AS BIGINT) AS state
   FROM sqlgen_scales AS s
   JOIN sqlgen_plans AS p ON p.group_id = s.group_id
   WHERE p.is_one_sided = 0
@@ -380,8 +370,7 @@ WITH RECURSIVE generations AS (
     live AS (SELECT group_id, iteration, j, t, movement FROM previous WHERE state = 0),
     slopes AS (
       SELECT
-        b.group_id,
-        b.iteration AS i,
+        b.group_id, b.iteration AS i,
         SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_months,
         SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_tickets
       FROM live AS b
@@ -395,9 +384,7 @@ WITH RECURSIVE generations AS (
     ),
     scored AS (
       SELECT
-        r.group_id, r.cell_id,
-        f.i AS iteration,
-        r.w, r.x_months, r.x_tickets, r.y,
+        r.group_id, r.cell_id, f.i AS iteration, r.w, r.x_months, r.x_tickets, r.y,
         f.x_months * r.x_months + f.x_tickets * r.x_tickets + o.shift AS z
       FROM sqlgen_batches AS r
       JOIN slopes AS f ON f.group_id = r.group_id
@@ -410,11 +397,8 @@ WITH RECURSIVE generations AS (
     ),
     sums AS (
       SELECT
-        group_id, cell_id, iteration,
-        SUM(g) AS total,
-        SUM(g * x_months) AS x_months,
-        SUM(g * x_tickets) AS x_tickets,
-        SUM(loss) AS loss
+        group_id, cell_id, iteration, SUM(g) AS total, SUM(g * x_months) AS x_months,
+        SUM(g * x_tickets) AS x_tickets, SUM(loss) AS loss
       FROM (
         SELECT
           s.*,
@@ -468,9 +452,7 @@ WITH RECURSIVE generations AS (
     ),
     moved AS (
       SELECT
-        group_id,
-        iteration + 1 AS iteration,
-        j, mean_loss,
+        group_id, iteration + 1 AS iteration, j, mean_loss,
         t + change - is_constant * SUM(mean * change) OVER (PARTITION BY group_id) AS t,
         0.95 * movement
           + 0.05
@@ -479,9 +461,7 @@ WITH RECURSIVE generations AS (
       FROM changes
     )
     SELECT
-      group_id, iteration, j, t,
-      mean_loss AS loss,
-      COALESCE(movement, 0) AS movement,
+      group_id, iteration, j, t, mean_loss AS loss, COALESCE(movement, 0) AS movement,
       CASE
         WHEN movement > 1e6 THEN 3
         WHEN COALESCE(movement, 0) < 1e-07 THEN 1
@@ -501,8 +481,7 @@ CREATE TEMP TABLE sqlgen_last_gradients AS
 WITH live AS (SELECT group_id, iteration, j, t FROM sqlgen_descent WHERE state IN (1, 2)),
 slopes AS (
   SELECT
-    b.group_id,
-    b.iteration AS i,
+    b.group_id, b.iteration AS i,
     SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_months,
     SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_tickets
   FROM live AS b
@@ -516,9 +495,7 @@ shifts AS (
 ),
 scored AS (
   SELECT
-    r.group_id, r.cell_id,
-    f.i AS iteration,
-    r.w, r.x_months, r.x_tickets, r.y,
+    r.group_id, r.cell_id, f.i AS iteration, r.w, r.x_months, r.x_tickets, r.y,
     f.x_months * r.x_months + f.x_tickets * r.x_tickets + o.shift AS z
   FROM sqlgen_centred_rows AS r
   JOIN slopes AS f ON f.group_id = r.group_id
@@ -529,12 +506,8 @@ odds AS (
 ),
 sums AS (
   SELECT
-    group_id, cell_id, iteration,
-    SUM(g) AS total,
-    SUM(g * x_months) AS x_months,
-    SUM(g * x_tickets) AS x_tickets,
-    SUM(loss) AS loss,
-    SUM(miss) AS misses
+    group_id, cell_id, iteration, SUM(g) AS total, SUM(g * x_months) AS x_months,
+    SUM(g * x_tickets) AS x_tickets, SUM(loss) AS loss, SUM(miss) AS misses
   FROM (
     SELECT
       s.*,
@@ -592,8 +565,7 @@ SELECT t.*, e.mean_loss, e.steepest
 FROM totals AS t
 JOIN (
   SELECT
-    group_id,
-    MAX(mean_loss) AS mean_loss,
+    group_id, MAX(mean_loss) AS mean_loss,
     MAX(ABS(pull) / SQRT(variance) / unit) AS steepest
   FROM pulls
   GROUP BY group_id
@@ -628,8 +600,7 @@ ANALYZE sqlgen_fits;
 -- The coefficients of the centred columns.
 CREATE TEMP TABLE sqlgen_solution AS
 SELECT
-  d.group_id, s.i,
-  d.t + s.is_constant * y.centre AS t,
+  d.group_id, s.i, d.t + s.is_constant * y.centre AS t,
   CASE WHEN s.variance IS NULL THEN 0 ELSE 1 END AS is_kept
 FROM sqlgen_descent AS d
 JOIN sqlgen_fits AS f ON f.group_id = d.group_id
@@ -654,15 +625,14 @@ WITH raw_solution AS (
 SELECT b.group_id, b.i, b.estimate FROM raw_solution AS b WHERE b.is_kept = 1;
 ANALYZE sqlgen_estimates;
 
+-- 3. Assemble the outputs =======================================================================
+
 -- One row for each term.
 CREATE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
-  t.term, t.level, e.estimate,
-  CAST(NULL AS FLOAT8) AS std_error,
-  CAST(NULL AS FLOAT8) AS statistic,
-  CAST(NULL AS FLOAT8) AS p_value,
-  CAST(NULL AS FLOAT8) AS conf_low,
-  CAST(NULL AS FLOAT8) AS conf_high,
+  t.term, t.level, e.estimate, CAST(NULL AS FLOAT8) AS std_error,
+  CAST(NULL AS FLOAT8) AS statistic, CAST(NULL AS FLOAT8) AS p_value,
+  CAST(NULL AS FLOAT8) AS conf_low, CAST(NULL AS FLOAT8) AS conf_high,
   CASE
     WHEN e.estimate <= -700 THEN 0
     WHEN e.estimate < 700 THEN EXP(e.estimate)
@@ -707,10 +677,7 @@ WITH parts AS (
   SELECT group_id, 'reference', 0, term, level, 0 FROM sqlgen_levels WHERE i IS NULL
   UNION ALL
   SELECT
-    group_id,
-    'positive',
-    0,
-    NULL,
+    group_id, 'positive', 0, NULL,
     (SELECT MAX(name) FROM sqlgen_labels WHERE y = 1),
     NULL
   FROM sqlgen_means
@@ -718,8 +685,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
@@ -746,7 +712,8 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 4. Publish the outputs ========================================================================
+
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

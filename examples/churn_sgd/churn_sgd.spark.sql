@@ -3,6 +3,10 @@
 -- Reads:  customers
 -- Writes: churn_sgd_coefficients, churn_sgd_summary, churn_sgd_history, churn_sgd_scoring,
 --         churn_sgd_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Publish the outputs
 
 BEGIN
 DECLARE sqlgen_work STRING DEFAULT 'sqlgen_' || REPLACE(UUID(), '-', '') || '_';
@@ -26,6 +30,8 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
   'A value in a source is not a valid number or date.';
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'source_rows') AS
@@ -86,16 +92,12 @@ WITH labelled_rows AS (
 SELECT
   1 AS group_id,
   DENSE_RANK() OVER (ORDER BY level_contract) AS cell_id,
-  level_contract,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  level_contract, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(x_months) < 1e40 THEN 1 END) AS n_x_months,
   COUNT(CASE WHEN ABS(x_tickets) < 1e40 THEN 1 END) AS n_x_tickets,
   COUNT(CASE WHEN label IS NOT NULL THEN 1 END) AS n_label,
   COUNT(CASE WHEN level_contract IS NOT NULL THEN 1 END) AS n_level_contract,
-  SUM(w * x_months) AS x_months,
-  SUM(w * x_tickets) AS x_tickets,
-  SUM(w * y) AS y,
+  SUM(w * x_months) AS x_months, SUM(w * x_tickets) AS x_tickets, SUM(w * y) AS y,
   SUM(w) AS total_weight
 FROM labelled_rows
 GROUP BY level_contract;
@@ -103,17 +105,12 @@ GROUP BY level_contract;
 -- The row counts and means.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'means') AS
 SELECT
-  group_id,
-  SUM(n_rows) AS n_rows,
-  SUM(n_skipped) AS n_skipped,
-  SUM(n_x_months) AS n_x_months,
-  SUM(n_x_tickets) AS n_x_tickets,
-  SUM(n_label) AS n_label,
+  group_id, SUM(n_rows) AS n_rows, SUM(n_skipped) AS n_skipped, SUM(n_x_months) AS n_x_months,
+  SUM(n_x_tickets) AS n_x_tickets, SUM(n_label) AS n_label,
   SUM(n_level_contract) AS n_level_contract,
   SUM(x_months) / SUM(total_weight) AS x_months,
   SUM(x_tickets) / SUM(total_weight) AS x_tickets,
-  SUM(y) / SUM(total_weight) AS y,
-  SUM(total_weight) AS total_weight
+  SUM(y) / SUM(total_weight) AS y, SUM(total_weight) AS total_weight
 FROM IDENTIFIER(sqlgen_work || 'cells')
 GROUP BY group_id;
 
@@ -205,6 +202,8 @@ SELECT
 FROM IDENTIFIER(sqlgen_work || 'levels')
 WHERE i IS NOT NULL;
 
+-- 2. Fit ========================================================================================
+
 -- The fit of a constant alone, and whether all the rows have one outcome.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'outcomes') AS
 WITH shares AS (
@@ -213,8 +212,7 @@ WITH shares AS (
   WHERE n_rows > 0
 )
 SELECT
-  group_id,
-  LN(p / (1 - p)) AS start,
+  group_id, LN(p / (1 - p)) AS start,
   -total_weight * (p * LN(p) + (1 - p) * LN(1 - p)) AS null_loss,
   CASE WHEN p IS NULL THEN 1 ELSE 0 END AS is_one_sided
 FROM shares;
@@ -230,8 +228,7 @@ WITH labelled_rows AS (
 centred_rows AS (
   -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
-    m.group_id, c.cell_id, r.w,
-    r.x_months - m.x_months AS x_months,
+    m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
     r.x_tickets - m.x_tickets AS x_tickets,
     r.y
   FROM labelled_rows AS r
@@ -239,21 +236,18 @@ centred_rows AS (
   CROSS JOIN IDENTIFIER(sqlgen_work || 'means') AS m
   WHERE r.w IS NOT NULL
 ),
-sums AS (
-  SELECT
-    group_id,
-    SUM(w) AS total,
-    SUM(w * x_months) AS x_months,
-    SUM(w * x_months * x_months) AS square1,
-    SUM(w * x_tickets) AS x_tickets,
-    SUM(w * x_tickets * x_tickets) AS square2,
-    SUM(w * y) AS y,
-    SUM(w * y * y) AS square3
-  FROM centred_rows
-  GROUP BY group_id
-),
 moments AS (
   -- The mean, as centred, and the mean square of each term.
+  WITH sums AS (
+    SELECT
+      group_id, SUM(w) AS total, SUM(w * x_months) AS x_months,
+      SUM(w * x_months * x_months) AS square1,
+      SUM(w * x_tickets) AS x_tickets,
+      SUM(w * x_tickets * x_tickets) AS square2,
+      SUM(w * y) AS y, SUM(w * y * y) AS square3
+    FROM centred_rows
+    GROUP BY group_id
+  )
   SELECT s.group_id, p.i, p.v / s.total AS mean, p.square / s.total AS square
   FROM sums AS s
   CROSS JOIN LATERAL INLINE(
@@ -265,8 +259,7 @@ moments AS (
   ) AS p (i, v, square)
   UNION ALL
   SELECT
-    t.group_id, t.i,
-    SUM(c.total_weight / m.total_weight),
+    t.group_id, t.i, SUM(c.total_weight / m.total_weight),
     SUM(c.total_weight / m.total_weight)
   FROM IDENTIFIER(sqlgen_work || 'cell_terms') AS t
   JOIN IDENTIFIER(sqlgen_work || 'cells') AS c ON c.cell_id = t.cell_id
@@ -275,8 +268,7 @@ moments AS (
 ),
 spreads AS (
   SELECT
-    t.group_id, t.i, t.is_constant, t.centre, o.square,
-    o.mean * (1 - t.is_constant) AS mean,
+    t.group_id, t.i, t.is_constant, t.centre, o.square, o.mean * (1 - t.is_constant) AS mean,
     CASE WHEN t.i < 3 AND t.is_constant = 0 THEN 1e0 / m.total_weight ELSE 0 END AS l2
   FROM IDENTIFIER(sqlgen_work || 'terms') AS t
   JOIN moments AS o ON o.group_id = t.group_id AND o.i = t.i
@@ -295,8 +287,7 @@ FROM spreads;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'plans') AS
 WITH sizes AS (
   SELECT
-    group_id,
-    COUNT(*) - 1 AS n_terms,
+    group_id, COUNT(*) - 1 AS n_terms,
     COUNT(CASE WHEN i < 3 THEN variance END) AS n_kept,
     MAX(CASE WHEN i = 3 THEN square END) AS square,
     MAX(CASE WHEN i = 3 THEN variance END) AS variance
@@ -306,41 +297,124 @@ WITH sizes AS (
 SELECT
   s.group_id, s.n_terms, s.n_kept, m.n_rows, m.total_weight,
   2e0 / GREATEST(s.n_terms - 1, 1) AS rate,
-  o.start, o.is_one_sided,
-  1e0 AS unit,
+  o.start, o.is_one_sided, 1e0 AS unit,
   o.null_loss / m.total_weight AS first_loss
 FROM sizes AS s
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = s.group_id
 JOIN IDENTIFIER(sqlgen_work || 'outcomes') AS o ON o.group_id = s.group_id;
 
--- A number for each row that will be drawn.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'slots_state') (
-  n BIGINT, width BIGINT, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'slots_state')
-SELECT *, 0 FROM (SELECT 0 AS n, 1 AS width);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'slots_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'slots_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'slots_state') WHERE generation = sqlgen_generation
-    )
+-- A number for each row that will be drawn. 8 generations follow, which differ only in their
+-- number.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'slots_state') AS
+WITH generation_0 AS (SELECT 0 AS n, 1 AS width),
+generation_1 AS (
+  SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_0 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < 12800
+),
+generation_2 AS (
+  SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_1 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < 12800
+),
+generation_3 AS (
+  SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_2 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < 12800
+),
+generation_4 AS (
+  SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_3 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < 12800
+),
+generation_5 AS (
+  SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_4 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < 12800
+),
+generation_6 AS (
+  SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_5 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < 12800
+),
+generation_7 AS (
+  SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_6 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < 12800
+),
+generation_8 AS (
+  SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_7 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < 12800
+),
+first_rows AS (SELECT * FROM generation_8)
+SELECT CAST(n AS BIGINT) AS n, CAST(width AS BIGINT) AS width FROM first_rows;
+
+-- The same again, while any row is unfinished.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'slots_state_next') (n BIGINT, width BIGINT);
+
+WHILE EXISTS (SELECT * FROM IDENTIFIER(sqlgen_work || 'slots_state') WHERE width < 12800) DO
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'slots_state_next')
+  WITH generation_0 AS (SELECT * FROM IDENTIFIER(sqlgen_work || 'slots_state')),
+  generation_1 AS (
     SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
-    FROM previous AS p
+    FROM generation_0 AS p
     CROSS JOIN (VALUES (0), (1)) AS h (half)
-    WHERE p.width < 12800 AND p.n + p.width * h.half < 12800
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
+    WHERE h.half = 0 OR p.n + p.width < 12800
+  ),
+  generation_2 AS (
+    SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_1 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < 12800
+  ),
+  generation_3 AS (
+    SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_2 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < 12800
+  ),
+  generation_4 AS (
+    SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_3 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < 12800
+  ),
+  generation_5 AS (
+    SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_4 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < 12800
+  ),
+  generation_6 AS (
+    SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_5 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < 12800
+  ),
+  generation_7 AS (
+    SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_6 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < 12800
+  ),
+  generation_8 AS (
+    SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_7 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < 12800
+  )
+  SELECT * FROM generation_8;
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'slots_state') SELECT * FROM IDENTIFIER(sqlgen_work || 'slots_state_next');
 END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 'slots') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'slots_state')
-)
-SELECT * FROM generations WHERE width >= 12800;
-DROP TABLE IDENTIFIER(sqlgen_work || 'slots_state');
 
 -- Draw every step's rows, with replacement. Rows are numbered by their values, so their order
 -- does not matter.
@@ -354,8 +428,7 @@ WITH labelled_rows AS (
 centred_rows AS (
   -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
-    m.group_id, c.cell_id, r.w,
-    r.x_months - m.x_months AS x_months,
+    m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
     r.x_tickets - m.x_tickets AS x_tickets,
     r.y
   FROM labelled_rows AS r
@@ -363,9 +436,12 @@ centred_rows AS (
   CROSS JOIN IDENTIFIER(sqlgen_work || 'means') AS m
   WHERE r.w IS NOT NULL
 ),
+slots AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'slots_state') WHERE width >= 12800
+),
 draws_counted AS (
-  SELECT n, (CAST(n AS BIGINT) * 1103515245 + 2105384244) % 2147483579 AS h
-  FROM IDENTIFIER(sqlgen_work || 'slots')
+  SELECT n, (CAST(n AS BIGINT) * 1103515245 + 2105384244) % 2147483579 AS h FROM slots
 ),
 draws_mixed AS (
   SELECT n, (h * h % 2147483579 * h + 1013904223) % 2147483579 AS h FROM draws_counted
@@ -397,13 +473,8 @@ SET sqlgen_generation = 0;
 INSERT INTO IDENTIFIER(sqlgen_work || 'descent_state')
 SELECT *, 0 FROM (
   SELECT
-    s.group_id,
-    0 AS iteration,
-    s.i AS j,
-    s.is_constant * p.start AS t,
-    0e0 AS loss,
-    1e0 AS movement,
-    0 AS state
+    s.group_id, 0 AS iteration, s.i AS j, s.is_constant * p.start AS t, 0e0 AS loss,
+    1e0 AS movement, 0 AS state
   FROM IDENTIFIER(sqlgen_work || 'scales') AS s
   JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.group_id = s.group_id
   WHERE p.is_one_sided = 0
@@ -419,8 +490,7 @@ WHILE EXISTS (
     live AS (SELECT group_id, iteration, j, t, movement FROM previous WHERE state = 0),
     slopes AS (
       SELECT
-        b.group_id,
-        b.iteration AS i,
+        b.group_id, b.iteration AS i,
         SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_months,
         SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_tickets
       FROM live AS b
@@ -434,9 +504,7 @@ WHILE EXISTS (
     ),
     scored AS (
       SELECT
-        r.group_id, r.cell_id,
-        f.i AS iteration,
-        r.w, r.x_months, r.x_tickets, r.y,
+        r.group_id, r.cell_id, f.i AS iteration, r.w, r.x_months, r.x_tickets, r.y,
         f.x_months * r.x_months + f.x_tickets * r.x_tickets + o.shift AS z
       FROM IDENTIFIER(sqlgen_work || 'batches') AS r
       JOIN slopes AS f ON f.group_id = r.group_id
@@ -448,11 +516,8 @@ WHILE EXISTS (
     ),
     sums AS (
       SELECT
-        group_id, cell_id, iteration,
-        SUM(g) AS total,
-        SUM(g * x_months) AS x_months,
-        SUM(g * x_tickets) AS x_tickets,
-        SUM(loss) AS loss
+        group_id, cell_id, iteration, SUM(g) AS total, SUM(g * x_months) AS x_months,
+        SUM(g * x_tickets) AS x_tickets, SUM(loss) AS loss
       FROM (
         SELECT
           s.*,
@@ -507,9 +572,7 @@ WHILE EXISTS (
     ),
     moved AS (
       SELECT
-        group_id,
-        iteration + 1 AS iteration,
-        j, mean_loss,
+        group_id, iteration + 1 AS iteration, j, mean_loss,
         t + change - is_constant * SUM(mean * change) OVER (PARTITION BY group_id) AS t,
         0.95e0 * movement
           + 0.05e0
@@ -517,9 +580,7 @@ WHILE EXISTS (
       FROM changes
     )
     SELECT
-      group_id, iteration, j, t,
-      mean_loss AS loss,
-      COALESCE(movement, 0) AS movement,
+      group_id, iteration, j, t, mean_loss AS loss, COALESCE(movement, 0) AS movement,
       CASE
         WHEN movement > 1e6 THEN 3
         WHEN COALESCE(movement, 0) < 1e-07 THEN 1
@@ -548,8 +609,7 @@ WITH labelled_rows AS (
 centred_rows AS (
   -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
-    m.group_id, c.cell_id, r.w,
-    r.x_months - m.x_months AS x_months,
+    m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
     r.x_tickets - m.x_tickets AS x_tickets,
     r.y
   FROM labelled_rows AS r
@@ -564,8 +624,7 @@ live AS (
 ),
 slopes AS (
   SELECT
-    b.group_id,
-    b.iteration AS i,
+    b.group_id, b.iteration AS i,
     SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_months,
     SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_tickets
   FROM live AS b
@@ -579,9 +638,7 @@ shifts AS (
 ),
 scored AS (
   SELECT
-    r.group_id, r.cell_id,
-    f.i AS iteration,
-    r.w, r.x_months, r.x_tickets, r.y,
+    r.group_id, r.cell_id, f.i AS iteration, r.w, r.x_months, r.x_tickets, r.y,
     f.x_months * r.x_months + f.x_tickets * r.x_tickets + o.shift AS z
   FROM centred_rows AS r
   JOIN slopes AS f ON f.group_id = r.group_id
@@ -592,12 +649,8 @@ odds AS (
 ),
 sums AS (
   SELECT
-    group_id, cell_id, iteration,
-    SUM(g) AS total,
-    SUM(g * x_months) AS x_months,
-    SUM(g * x_tickets) AS x_tickets,
-    SUM(loss) AS loss,
-    SUM(miss) AS misses
+    group_id, cell_id, iteration, SUM(g) AS total, SUM(g * x_months) AS x_months,
+    SUM(g * x_tickets) AS x_tickets, SUM(loss) AS loss, SUM(miss) AS misses
   FROM (
     SELECT
       s.*,
@@ -625,47 +678,46 @@ SELECT group_id, j, v FROM gradients;
 
 -- How each fit ended.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'fits') AS
-WITH live AS (
-  SELECT group_id, iteration, j, t
-  FROM IDENTIFIER(sqlgen_work || 'descent')
-  WHERE state IN (1, 2)
-),
-averaged AS (
-  SELECT
-    b.*, s.is_constant, s.mean, s.variance, s.l2, p.rate, p.unit,
-    COALESCE(g.v, 0) / (p.total_weight) - s.l2 * b.t AS slope
-  FROM live AS b
-  JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = b.group_id AND s.i = b.j
-  JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.group_id = b.group_id
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'last_gradients') AS g
-    ON g.group_id = b.group_id AND g.j = b.j
-),
-pulls AS (
-  SELECT
-    a.*,
-    SUM(CASE WHEN j = 3 THEN slope ELSE l2 * t * t / 2 END)
-      OVER (PARTITION BY group_id) AS mean_loss,
-    CASE
-      WHEN j < 3 THEN slope - mean * SUM(is_constant * slope) OVER (PARTITION BY group_id)
-    END AS pull
-  FROM averaged AS a
-),
-totals AS (
-  SELECT
-    group_id,
-    MAX(CASE WHEN j = 3 THEN v END) AS loss,
-    MAX(CASE WHEN j = 4 THEN v END) AS misses
-  FROM IDENTIFIER(sqlgen_work || 'last_gradients')
-  GROUP BY group_id
-),
-endings AS (
+WITH endings AS (
   -- The loss there, and the steepest slope.
+  WITH live AS (
+    SELECT group_id, iteration, j, t
+    FROM IDENTIFIER(sqlgen_work || 'descent')
+    WHERE state IN (1, 2)
+  ),
+  averaged AS (
+    SELECT
+      b.*, s.is_constant, s.mean, s.variance, s.l2, p.rate, p.unit,
+      COALESCE(g.v, 0) / (p.total_weight) - s.l2 * b.t AS slope
+    FROM live AS b
+    JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = b.group_id AND s.i = b.j
+    JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.group_id = b.group_id
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'last_gradients') AS g
+      ON g.group_id = b.group_id AND g.j = b.j
+  ),
+  pulls AS (
+    SELECT
+      a.*,
+      SUM(CASE WHEN j = 3 THEN slope ELSE l2 * t * t / 2 END)
+        OVER (PARTITION BY group_id) AS mean_loss,
+      CASE
+        WHEN j < 3 THEN slope - mean * SUM(is_constant * slope) OVER (PARTITION BY group_id)
+      END AS pull
+    FROM averaged AS a
+  ),
+  totals AS (
+    SELECT
+      group_id,
+      MAX(CASE WHEN j = 3 THEN v END) AS loss,
+      MAX(CASE WHEN j = 4 THEN v END) AS misses
+    FROM IDENTIFIER(sqlgen_work || 'last_gradients')
+    GROUP BY group_id
+  )
   SELECT t.*, e.mean_loss, e.steepest
   FROM totals AS t
   JOIN (
     SELECT
-      group_id,
-      MAX(mean_loss) AS mean_loss,
+      group_id, MAX(mean_loss) AS mean_loss,
       MAX(ABS(pull) / SQRT(variance) / unit) AS steepest
     FROM pulls
     GROUP BY group_id
@@ -697,8 +749,7 @@ FROM judged AS j;
 -- The coefficients of the centred columns.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'solution') AS
 SELECT
-  d.group_id, s.i,
-  d.t + s.is_constant * y.centre AS t,
+  d.group_id, s.i, d.t + s.is_constant * y.centre AS t,
   CASE WHEN s.variance IS NULL THEN 0 ELSE 1 END AS is_kept
 FROM IDENTIFIER(sqlgen_work || 'descent') AS d
 JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = d.group_id
@@ -706,26 +757,25 @@ JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = d.group_id AND s.i
 JOIN IDENTIFIER(sqlgen_work || 'terms') AS y ON y.group_id = d.group_id AND y.i = 3
 WHERE d.state <> 0 AND d.j < 3 AND NOT f.status IN ('separated', 'diverged');
 
+-- 3. Assemble the outputs =======================================================================
+
 -- One row for each term.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_coefficients') AS
-WITH raw_solution AS (
-  SELECT
-    b.group_id, b.i, b.is_kept,
-    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
-  FROM IDENTIFIER(sqlgen_work || 'solution') AS b
-  JOIN IDENTIFIER(sqlgen_work || 'terms') AS s ON s.group_id = b.group_id AND s.i = b.i
-),
-estimates AS (
+WITH estimates AS (
   -- The coefficients of the columns as stored.
+  WITH raw_solution AS (
+    SELECT
+      b.group_id, b.i, b.is_kept,
+      b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
+    FROM IDENTIFIER(sqlgen_work || 'solution') AS b
+    JOIN IDENTIFIER(sqlgen_work || 'terms') AS s ON s.group_id = b.group_id AND s.i = b.i
+  )
   SELECT b.group_id, b.i, b.estimate FROM raw_solution AS b WHERE b.is_kept = 1
 )
 SELECT
-  t.term, t.level, e.estimate,
-  CAST(NULL AS DOUBLE) AS std_error,
-  CAST(NULL AS DOUBLE) AS statistic,
-  CAST(NULL AS DOUBLE) AS p_value,
-  CAST(NULL AS DOUBLE) AS conf_low,
-  CAST(NULL AS DOUBLE) AS conf_high,
+  t.term, t.level, e.estimate, CAST(NULL AS DOUBLE) AS std_error,
+  CAST(NULL AS DOUBLE) AS statistic, CAST(NULL AS DOUBLE) AS p_value,
+  CAST(NULL AS DOUBLE) AS conf_low, CAST(NULL AS DOUBLE) AS conf_high,
   CASE
     WHEN e.estimate <= -700 THEN 0
     WHEN e.estimate < 700 THEN EXP(e.estimate)
@@ -780,10 +830,7 @@ WITH parts AS (
   WHERE i IS NULL
   UNION ALL
   SELECT
-    group_id,
-    'positive',
-    0,
-    NULL,
+    group_id, 'positive', 0, NULL,
     (SELECT MAX(name) FROM IDENTIFIER(sqlgen_work || 'labels') WHERE y = 1),
     NULL
   FROM IDENTIFIER(sqlgen_work || 'means')
@@ -791,8 +838,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM IDENTIFIER(sqlgen_work || 'solution'));
@@ -801,9 +847,7 @@ WHERE p.group_id IN (SELECT group_id FROM IDENTIFIER(sqlgen_work || 'solution'))
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
 WITH noted AS (
   SELECT
-    'skipped_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
-    v.n,
+    'skipped_rows' AS code, CAST(v.subject AS STRING) AS subject, v.n,
     CASE
       WHEN v.subject IN ('churned')
         THEN 'Rows without a usable value in this column were left out of the fit.'
@@ -821,50 +865,38 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 4. Publish the outputs ========================================================================
+
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `churn_sgd_coefficients` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_coefficients') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `churn_sgd_coefficients` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_coefficients') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `churn_sgd_coefficients` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `churn_sgd_summary` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_summary') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `churn_sgd_summary` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `churn_sgd_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `churn_sgd_history` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_history') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `churn_sgd_history` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_history') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `churn_sgd_history` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `churn_sgd_scoring` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_scoring') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `churn_sgd_scoring` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_scoring') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `churn_sgd_scoring` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `churn_sgd_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `churn_sgd_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `churn_sgd_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
+
+SET sqlgen_problem = CASE
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `churn_sgd_coefficients` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_coefficients') WHERE FALSE)
+  THEN 'The table `churn_sgd_coefficients` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `churn_sgd_summary` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
+  THEN 'The table `churn_sgd_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `churn_sgd_history` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_history') WHERE FALSE)
+  THEN 'The table `churn_sgd_history` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `churn_sgd_scoring` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_scoring') WHERE FALSE)
+  THEN 'The table `churn_sgd_scoring` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `churn_sgd_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
+  THEN 'The table `churn_sgd_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+END;
+IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
 END IF;
 
@@ -878,8 +910,8 @@ END model;
 -- Drop the work tables, whether or not the run succeeded.
 FOR work AS SELECT EXPLODE(ARRAY(
   'source_rows', 'labels', 'cells', 'means', 'levels', 'cell_terms', 'terms', 'outcomes',
-  'scales', 'plans', 'slots_state', 'slots', 'batches', 'descent_state', 'descent',
-  'last_gradients', 'fits', 'solution', 'result_coefficients', 'result_summary',
+  'scales', 'plans', 'slots_state', 'slots_state_next', 'batches', 'descent_state',
+  'descent', 'last_gradients', 'fits', 'solution', 'result_coefficients', 'result_summary',
   'result_history', 'result_scoring', 'result_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);

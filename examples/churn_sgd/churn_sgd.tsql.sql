@@ -3,6 +3,10 @@
 -- Reads:  customers
 -- Writes: churn_sgd_coefficients, churn_sgd_summary, churn_sgd_history, churn_sgd_scoring,
 --         churn_sgd_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -28,6 +32,8 @@ DROP TABLE IF EXISTS
 -- On Babelfish a BIT becomes a FLOAT only through + 0e0, and 1e0 only through a cast.
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 SELECT
@@ -93,16 +99,13 @@ WITH labelled_rows AS (
 SELECT
   1 AS group_id,
   DENSE_RANK() OVER (ORDER BY level_contract) AS cell_id,
-  level_contract,
-  COUNT_BIG(w) AS n_rows,
+  level_contract, COUNT_BIG(w) AS n_rows,
   COUNT_BIG(*) - COUNT_BIG(w) AS n_skipped,
   COUNT_BIG(CASE WHEN ABS(x_months) < 1e40 THEN 1 END) AS n_x_months,
   COUNT_BIG(CASE WHEN ABS(x_tickets) < 1e40 THEN 1 END) AS n_x_tickets,
   COUNT_BIG(CASE WHEN label IS NOT NULL THEN 1 END) AS n_label,
   COUNT_BIG(CASE WHEN level_contract IS NOT NULL THEN 1 END) AS n_level_contract,
-  SUM(w * x_months) AS x_months,
-  SUM(w * x_tickets) AS x_tickets,
-  SUM(w * y) AS y,
+  SUM(w * x_months) AS x_months, SUM(w * x_tickets) AS x_tickets, SUM(w * y) AS y,
   SUM(w) AS total_weight
 INTO #sqlgen_cells
 FROM labelled_rows
@@ -120,8 +123,7 @@ SELECT
   SUM(CAST(n_level_contract AS BIGINT)) AS n_level_contract,
   SUM(x_months) / SUM(total_weight) AS x_months,
   SUM(x_tickets) / SUM(total_weight) AS x_tickets,
-  SUM(y) / SUM(total_weight) AS y,
-  SUM(total_weight) AS total_weight
+  SUM(y) / SUM(total_weight) AS y, SUM(total_weight) AS total_weight
 INTO #sqlgen_means
 FROM #sqlgen_cells
 GROUP BY group_id;
@@ -196,6 +198,8 @@ FROM #sqlgen_levels
 WHERE i IS NOT NULL;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_terms (group_id, i)');
 
+-- 2. Fit ========================================================================================
+
 -- The fit of a constant alone, and whether all the rows have one outcome.
 WITH shares AS (
   SELECT
@@ -205,8 +209,7 @@ WITH shares AS (
   WHERE n_rows > 0
 )
 SELECT
-  group_id,
-  LOG(p / (1 - p)) AS start,
+  group_id, LOG(p / (1 - p)) AS start,
   -total_weight * (p * LOG(p) + (1 - p) * LOG(1 - p)) AS null_loss,
   CASE WHEN p IS NULL THEN 1 ELSE 0 END AS is_one_sided
 INTO #sqlgen_outcomes
@@ -223,8 +226,7 @@ WITH labelled_rows AS (
 centred_rows AS (
   -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
-    m.group_id, c.cell_id, r.w,
-    r.x_months - m.x_months AS x_months,
+    m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
     r.x_tickets - m.x_tickets AS x_tickets,
     r.y
   FROM labelled_rows AS r
@@ -234,14 +236,11 @@ centred_rows AS (
 ),
 sums AS (
   SELECT
-    group_id,
-    SUM(w) AS total,
-    SUM(w * x_months) AS x_months,
+    group_id, SUM(w) AS total, SUM(w * x_months) AS x_months,
     SUM(w * x_months * x_months) AS square1,
     SUM(w * x_tickets) AS x_tickets,
     SUM(w * x_tickets * x_tickets) AS square2,
-    SUM(w * y) AS y,
-    SUM(w * y * y) AS square3
+    SUM(w * y) AS y, SUM(w * y * y) AS square3
   FROM centred_rows
   GROUP BY group_id
 )
@@ -253,9 +252,7 @@ CROSS APPLY (VALUES
 ) AS p (i, v, square)
 UNION ALL
 SELECT
-  t.group_id, t.i,
-  SUM(c.total_weight / m.total_weight),
-  SUM(c.total_weight / m.total_weight)
+  t.group_id, t.i, SUM(c.total_weight / m.total_weight), SUM(c.total_weight / m.total_weight)
 FROM #sqlgen_cell_terms AS t
 JOIN #sqlgen_cells AS c ON c.cell_id = t.cell_id
 JOIN #sqlgen_means AS m ON m.group_id = t.group_id
@@ -264,8 +261,7 @@ GROUP BY t.group_id, t.i;
 -- How to standardise each term. One that does not vary gets no variance.
 WITH spreads AS (
   SELECT
-    t.group_id, t.i, t.is_constant, t.centre, o.square,
-    o.mean * (1 - t.is_constant) AS mean,
+    t.group_id, t.i, t.is_constant, t.centre, o.square, o.mean * (1 - t.is_constant) AS mean,
     CASE WHEN t.i < 3 AND t.is_constant = 0 THEN 1e0 / m.total_weight ELSE 0 END AS l2
   FROM #sqlgen_terms AS t
   JOIN #sqlgen_moments AS o ON o.group_id = t.group_id AND o.i = t.i
@@ -285,8 +281,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_scales (group_id, i)')
 -- The learning rate, and the loss to beat, of each fit that can run.
 WITH sizes AS (
   SELECT
-    group_id,
-    COUNT_BIG(*) - 1 AS n_terms,
+    group_id, COUNT_BIG(*) - 1 AS n_terms,
     COUNT_BIG(CASE WHEN i < 3 THEN variance END) AS n_kept,
     MAX(CASE WHEN i = 3 THEN square END) AS square,
     MAX(CASE WHEN i = 3 THEN variance END) AS variance
@@ -296,8 +291,7 @@ WITH sizes AS (
 SELECT
   s.group_id, s.n_terms, s.n_kept, m.n_rows, m.total_weight,
   CAST(2e0 AS FLOAT) / CASE WHEN (s.n_terms - 1) >= 1 THEN s.n_terms - 1 ELSE 1 END AS rate,
-  o.start, o.is_one_sided,
-  CAST(1e0 AS FLOAT) AS unit,
+  o.start, o.is_one_sided, CAST(1e0 AS FLOAT) AS unit,
   o.null_loss / m.total_weight AS first_loss
 INTO #sqlgen_plans
 FROM sizes AS s
@@ -307,9 +301,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_plans (group_id)');
 
 -- A number for each row that will be drawn.
 CREATE TABLE #sqlgen_slots (n BIGINT, width BIGINT);
-
 CREATE TABLE #sqlgen_slots_state (n BIGINT, width BIGINT);
-
 CREATE TABLE #sqlgen_slots_state_next (n BIGINT, width BIGINT);
 
 INSERT INTO #sqlgen_slots_state (n, width)
@@ -320,11 +312,12 @@ BEGIN
   SELECT * FROM #sqlgen_slots_state WHERE width >= 12800
   OPTION (KEEPFIXED PLAN);
 
+  WITH unfinished AS (SELECT * FROM #sqlgen_slots_state WHERE width < 12800)
   INSERT INTO #sqlgen_slots_state_next (n, width)
   SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
-  FROM #sqlgen_slots_state AS p
+  FROM unfinished AS p
   CROSS JOIN (VALUES (0), (1)) AS h (half)
-  WHERE p.width < 12800 AND p.n + p.width * h.half < 12800
+  WHERE h.half = 0 OR p.n + p.width < 12800
   OPTION (KEEPFIXED PLAN);
   TRUNCATE TABLE #sqlgen_slots_state;
   INSERT INTO #sqlgen_slots_state SELECT * FROM #sqlgen_slots_state_next OPTION (KEEPFIXED PLAN);
@@ -342,8 +335,7 @@ WITH labelled_rows AS (
 centred_rows AS (
   -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
-    m.group_id, c.cell_id, r.w,
-    r.x_months - m.x_months AS x_months,
+    m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
     r.x_tickets - m.x_tickets AS x_tickets,
     r.y
   FROM labelled_rows AS r
@@ -381,12 +373,10 @@ CREATE TABLE #sqlgen_descent (
   group_id BIGINT, iteration BIGINT, j BIGINT, t FLOAT, loss FLOAT, movement FLOAT,
   state BIGINT
 );
-
 CREATE TABLE #sqlgen_descent_state (
   group_id BIGINT, iteration BIGINT, j BIGINT, t FLOAT, loss FLOAT, movement FLOAT,
   state BIGINT
 );
-
 CREATE TABLE #sqlgen_descent_state_next (
   group_id BIGINT, iteration BIGINT, j BIGINT, t FLOAT, loss FLOAT, movement FLOAT,
   state BIGINT
@@ -394,13 +384,8 @@ CREATE TABLE #sqlgen_descent_state_next (
 
 INSERT INTO #sqlgen_descent_state (group_id, iteration, j, t, loss, movement, state)
 SELECT
-  s.group_id,
-  0 AS iteration,
-  s.i AS j,
-  s.is_constant * p.start AS t,
-  CAST(0e0 AS FLOAT) AS loss,
-  CAST(1e0 AS FLOAT) AS movement,
-  0 AS state
+  s.group_id, 0 AS iteration, s.i AS j, s.is_constant * p.start AS t,
+  CAST(0e0 AS FLOAT) AS loss, CAST(1e0 AS FLOAT) AS movement, 0 AS state
 FROM #sqlgen_scales AS s
 JOIN #sqlgen_plans AS p ON p.group_id = s.group_id
 WHERE p.is_one_sided = 0;
@@ -415,8 +400,7 @@ BEGIN
   ),
   slopes AS (
     SELECT
-      b.group_id,
-      b.iteration AS i,
+      b.group_id, b.iteration AS i,
       SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_months,
       SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_tickets
     FROM live AS b
@@ -430,9 +414,7 @@ BEGIN
   ),
   scored AS (
     SELECT
-      r.group_id, r.cell_id,
-      f.i AS iteration,
-      r.w, r.x_months, r.x_tickets, r.y,
+      r.group_id, r.cell_id, f.i AS iteration, r.w, r.x_months, r.x_tickets, r.y,
       f.x_months * r.x_months + f.x_tickets * r.x_tickets + o.shift AS z
     FROM #sqlgen_batches AS r
     JOIN slopes AS f ON f.group_id = r.group_id
@@ -444,11 +426,8 @@ BEGIN
   ),
   sums AS (
     SELECT
-      group_id, cell_id, iteration,
-      SUM(g) AS total,
-      SUM(g * x_months) AS x_months,
-      SUM(g * x_tickets) AS x_tickets,
-      SUM(loss) AS loss
+      group_id, cell_id, iteration, SUM(g) AS total, SUM(g * x_months) AS x_months,
+      SUM(g * x_tickets) AS x_tickets, SUM(loss) AS loss
     FROM (
       SELECT
         s.*,
@@ -498,9 +477,7 @@ BEGIN
   ),
   moved AS (
     SELECT
-      group_id,
-      iteration + 1 AS iteration,
-      j, mean_loss,
+      group_id, iteration + 1 AS iteration, j, mean_loss,
       t + change - is_constant * SUM(mean * change) OVER (PARTITION BY group_id) AS t,
       0.95e0 * movement
         + 0.05e0
@@ -509,9 +486,7 @@ BEGIN
   )
   INSERT INTO #sqlgen_descent_state_next (group_id, iteration, j, t, loss, movement, state)
   SELECT
-    group_id, iteration, j, t,
-    mean_loss AS loss,
-    COALESCE(movement, 0) AS movement,
+    group_id, iteration, j, t, mean_loss AS loss, COALESCE(movement, 0) AS movement,
     CASE
       WHEN movement > 1e6 THEN 3
       WHEN COALESCE(movement, 0) < 1e-07 THEN 1
@@ -535,8 +510,7 @@ WITH labelled_rows AS (
 centred_rows AS (
   -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
-    m.group_id, c.cell_id, r.w,
-    r.x_months - m.x_months AS x_months,
+    m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
     r.x_tickets - m.x_tickets AS x_tickets,
     r.y
   FROM labelled_rows AS r
@@ -547,8 +521,7 @@ centred_rows AS (
 live AS (SELECT group_id, iteration, j, t FROM #sqlgen_descent WHERE state IN (1, 2)),
 slopes AS (
   SELECT
-    b.group_id,
-    b.iteration AS i,
+    b.group_id, b.iteration AS i,
     SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_months,
     SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_tickets
   FROM live AS b
@@ -562,9 +535,7 @@ shifts AS (
 ),
 scored AS (
   SELECT
-    r.group_id, r.cell_id,
-    f.i AS iteration,
-    r.w, r.x_months, r.x_tickets, r.y,
+    r.group_id, r.cell_id, f.i AS iteration, r.w, r.x_months, r.x_tickets, r.y,
     f.x_months * r.x_months + f.x_tickets * r.x_tickets + o.shift AS z
   FROM centred_rows AS r
   JOIN slopes AS f ON f.group_id = r.group_id
@@ -575,12 +546,8 @@ odds AS (
 ),
 sums AS (
   SELECT
-    group_id, cell_id, iteration,
-    SUM(g) AS total,
-    SUM(g * x_months) AS x_months,
-    SUM(g * x_tickets) AS x_tickets,
-    SUM(loss) AS loss,
-    SUM(miss) AS misses
+    group_id, cell_id, iteration, SUM(g) AS total, SUM(g * x_months) AS x_months,
+    SUM(g * x_tickets) AS x_tickets, SUM(loss) AS loss, SUM(miss) AS misses
   FROM (
     SELECT
       s.*,
@@ -636,8 +603,7 @@ INTO #sqlgen_endings
 FROM totals AS t
 JOIN (
   SELECT
-    group_id,
-    MAX(mean_loss) AS mean_loss,
+    group_id, MAX(mean_loss) AS mean_loss,
     MAX(ABS(pull) / SQRT(variance) / unit) AS steepest
   FROM pulls
   GROUP BY group_id
@@ -670,8 +636,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_fits (group_id)');
 
 -- The coefficients of the centred columns.
 SELECT
-  d.group_id, s.i,
-  d.t + s.is_constant * y.centre AS t,
+  d.group_id, s.i, d.t + s.is_constant * y.centre AS t,
   CASE WHEN s.variance IS NULL THEN 0 ELSE 1 END AS is_kept
 INTO #sqlgen_solution
 FROM #sqlgen_descent AS d
@@ -694,15 +659,14 @@ INTO #sqlgen_estimates
 FROM raw_solution AS b
 WHERE b.is_kept = 1;
 
+-- 3. Assemble the outputs =======================================================================
+
 -- One row for each term.
 SELECT
   CAST(t.term AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS term,
   CAST(t.level AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS level,
-  e.estimate,
-  CAST(NULL AS FLOAT) AS std_error,
-  CAST(NULL AS FLOAT) AS statistic,
-  CAST(NULL AS FLOAT) AS p_value,
-  CAST(NULL AS FLOAT) AS conf_low,
+  e.estimate, CAST(NULL AS FLOAT) AS std_error, CAST(NULL AS FLOAT) AS statistic,
+  CAST(NULL AS FLOAT) AS p_value, CAST(NULL AS FLOAT) AS conf_low,
   CAST(NULL AS FLOAT) AS conf_high,
   CASE
     WHEN e.estimate <= -700 THEN 0
@@ -757,10 +721,7 @@ WITH parts AS (
   SELECT group_id, N'reference', 0, term, level, 0 FROM #sqlgen_levels WHERE i IS NULL
   UNION ALL
   SELECT
-    group_id,
-    N'positive',
-    0,
-    NULL,
+    group_id, N'positive', 0, NULL,
     (SELECT MAX(name) FROM #sqlgen_labels WHERE y = 1),
     NULL
   FROM #sqlgen_means
@@ -804,7 +765,8 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 4. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen churn_sgd', N'Exclusive';

@@ -3,8 +3,15 @@
 -- Reads:  deliveries
 -- Writes: delivery_time_coefficients, delivery_time_summary, delivery_time_scoring,
 --         delivery_time_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates and their errors
+--         4. Assemble the outputs
+--         5. Publish the outputs
 
 BEGIN TRANSACTION;
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE OR REPLACE TEMP VIEW sqlgen_source_rows AS
@@ -20,8 +27,7 @@ FROM (
     CAST(src."km" AS DOUBLE) AS x_km,
     CAST(src."parcels" AS DOUBLE) AS x_parcels,
     CAST(CASE WHEN km > 20 THEN 1 WHEN NOT km > 20 THEN 0 END AS DOUBLE) AS x_is_long,
-    src."depot" AS cluster_key,
-    CAST(src."minutes" AS DOUBLE) AS y
+    src."depot" AS cluster_key, CAST(src."minutes" AS DOUBLE) AS y
   FROM (
     SELECT
       depot,
@@ -37,9 +43,7 @@ FROM (
 -- The row counts and means.
 CREATE OR REPLACE TEMP TABLE sqlgen_means AS
 SELECT
-  1 AS group_id,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  1 AS group_id, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(x_km) < 1e40 THEN 1 END) AS n_x_km,
   COUNT(CASE WHEN ABS(x_parcels) < 1e40 THEN 1 END) AS n_x_parcels,
   COUNT(CASE WHEN ABS(x_is_long) < 1e40 THEN 1 END) AS n_x_is_long,
@@ -48,8 +52,7 @@ SELECT
   SUM(w * x_km) / SUM(w) AS x_km,
   SUM(w * x_parcels) / SUM(w) AS x_parcels,
   SUM(w * x_is_long) / SUM(w) AS x_is_long,
-  SUM(w * y) / SUM(w) AS y,
-  SUM(w) AS total_weight
+  SUM(w * y) / SUM(w) AS y, SUM(w) AS total_weight
 FROM sqlgen_source_rows;
 
 -- There must be something to fit.
@@ -76,8 +79,7 @@ FROM (
 -- The usable rows, less their means, which keeps large values from cancelling.
 CREATE OR REPLACE TEMP VIEW sqlgen_centred_rows AS
 SELECT
-  m.group_id, r.cluster_key, r.w,
-  r.x_km - m.x_km AS x_km,
+  m.group_id, r.cluster_key, r.w, r.x_km - m.x_km AS x_km,
   r.x_parcels - m.x_parcels AS x_parcels,
   r.x_is_long - m.x_is_long AS x_is_long,
   r.y - m.y AS y
@@ -85,26 +87,17 @@ FROM sqlgen_source_rows AS r
 CROSS JOIN sqlgen_means AS m
 WHERE r.w IS NOT NULL;
 
+-- 2. Fit ========================================================================================
+
 -- The cross-products of the numeric columns, in one scan.
 CREATE OR REPLACE TEMP TABLE sqlgen_cross_products AS
 WITH sums AS (
   SELECT
-    1 AS group_id,
-    SUM(w) AS p0_0,
-    SUM(x_km) AS p1_0,
-    SUM(x_km * x_km) AS p1_1,
-    SUM(x_parcels) AS p2_0,
-    SUM(x_parcels * x_km) AS p2_1,
-    SUM(x_parcels * x_parcels) AS p2_2,
-    SUM(x_is_long) AS p3_0,
-    SUM(x_is_long * x_km) AS p3_1,
-    SUM(x_is_long * x_parcels) AS p3_2,
-    SUM(x_is_long * x_is_long) AS p3_3,
-    SUM(y) AS p4_0,
-    SUM(y * x_km) AS p4_1,
-    SUM(y * x_parcels) AS p4_2,
-    SUM(y * x_is_long) AS p4_3,
-    SUM(y * y) AS p4_4
+    1 AS group_id, SUM(w) AS p0_0, SUM(x_km) AS p1_0, SUM(x_km * x_km) AS p1_1,
+    SUM(x_parcels) AS p2_0, SUM(x_parcels * x_km) AS p2_1, SUM(x_parcels * x_parcels) AS p2_2,
+    SUM(x_is_long) AS p3_0, SUM(x_is_long * x_km) AS p3_1, SUM(x_is_long * x_parcels) AS p3_2,
+    SUM(x_is_long * x_is_long) AS p3_3, SUM(y) AS p4_0, SUM(y * x_km) AS p4_1,
+    SUM(y * x_parcels) AS p4_2, SUM(y * x_is_long) AS p4_3, SUM(y * y) AS p4_4
   FROM sqlgen_centred_rows
 )
 SELECT s.group_id, s.i, s.j, s.v
@@ -140,8 +133,7 @@ LEFT JOIN sqlgen_cross_products AS c ON c.group_id = s.group_id AND c.i = a.i AN
 CREATE OR REPLACE TEMP TABLE sqlgen_scales AS
 WITH sums AS (
   SELECT
-    g.group_id, g.i,
-    SUM(g.v * t.is_constant) AS total,
+    g.group_id, g.i, SUM(g.v * t.is_constant) AS total,
     MAX(CASE WHEN g.j = g.i THEN g.v END) AS spread
   FROM sqlgen_gram AS g
   JOIN sqlgen_terms AS t ON t.group_id = g.group_id AND t.i = g.j
@@ -170,16 +162,13 @@ JOIN sqlgen_scales AS s ON s.group_id = g.group_id AND s.i = g.i;
 CREATE OR REPLACE TEMP TABLE sqlgen_basis (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE
 );
-
 CREATE OR REPLACE TEMP TABLE sqlgen_pivots (
   group_id BIGINT, i BIGINT, d DOUBLE, noise DOUBLE, is_stale BIGINT
 );
-
 CREATE OR REPLACE TEMP TABLE sqlgen_slopes (
   group_id BIGINT, i BIGINT, shift DOUBLE, x_km DOUBLE, x_parcels DOUBLE, x_is_long DOUBLE,
   y DOUBLE
 );
-
 CREATE OR REPLACE TEMP TABLE sqlgen_rescan (
   group_id BIGINT, i BIGINT, with_itself DOUBLE, with_residual DOUBLE, total DOUBLE,
   x_km DOUBLE, x_parcels DOUBLE, x_is_long DOUBLE
@@ -218,9 +207,7 @@ WITH RECURSIVE generations AS (
   SELECT
     CAST(group_id AS BIGINT) AS group_id,
     CAST(MIN(i) OVER (PARTITION BY group_id) AS BIGINT) AS p,
-    CAST(i AS BIGINT) AS i,
-    CAST(j AS BIGINT) AS j,
-    v, t, smallest
+    CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t, smallest
   FROM sqlgen_matrix
   UNION ALL
   (
@@ -238,11 +225,7 @@ WITH RECURSIVE generations AS (
       SELECT group_id, i, v, 0e0 FROM previous WHERE j = p AND i > p
     )
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
+      c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
       c.smallest
     FROM previous AS c
     JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -301,12 +284,8 @@ GROUP BY b.group_id, b.i;
 -- Scan again: multiply each stale column by itself, the residual and the original columns.
 CREATE OR REPLACE TEMP VIEW sqlgen_next_rescan AS
 SELECT
-  group_id, i,
-  SUM(w * z * z) AS with_itself,
-  SUM(w * z * e) AS with_residual,
-  SUM(w * z) AS total,
-  SUM(w * z * x_km) AS x_km,
-  SUM(w * z * x_parcels) AS x_parcels,
+  group_id, i, SUM(w * z * z) AS with_itself, SUM(w * z * e) AS with_residual,
+  SUM(w * z) AS total, SUM(w * z * x_km) AS x_km, SUM(w * z * x_parcels) AS x_parcels,
   SUM(w * z * x_is_long) AS x_is_long
 FROM sqlgen_orthogonal_rows
 GROUP BY group_id, i;
@@ -339,9 +318,7 @@ parts AS (
 ),
 entries AS (SELECT group_id, i, j, SUM(v) AS v FROM parts GROUP BY group_id, i, j)
 SELECT
-  b.group_id, b.i, b.j,
-  COALESCE(e.v, 0) AS v,
-  b.t,
+  b.group_id, b.i, b.j, COALESCE(e.v, 0) AS v, b.t,
   p.is_stale * (1e-10 * e.v + p.noise) AS smallest
 FROM sqlgen_basis AS b
 JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -390,15 +367,15 @@ CREATE OR REPLACE TEMP TABLE sqlgen_pivots AS FROM sqlgen_step('sqlgen_next_pivo
 -- The coefficients of the centred columns.
 CREATE OR REPLACE TEMP TABLE sqlgen_solution AS
 SELECT
-  b.group_id,
-  b.j AS i,
-  t.is_constant * y.centre - b.t AS t,
+  b.group_id, b.j AS i, t.is_constant * y.centre - b.t AS t,
   CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
 FROM sqlgen_basis AS b
 JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.j
 JOIN sqlgen_terms AS t ON t.group_id = b.group_id AND t.i = b.j
 JOIN sqlgen_terms AS y ON y.group_id = b.group_id AND y.i = b.i
 WHERE b.i = 4 AND b.j < 4;
+
+-- 3. Estimates and their errors =================================================================
 
 -- The residual, as a combination of the columns.
 CREATE OR REPLACE TEMP TABLE sqlgen_slopes AS
@@ -418,9 +395,7 @@ CREATE OR REPLACE TEMP TABLE sqlgen_cluster_sums AS
 SELECT
   group_id,
   DENSE_RANK() OVER (PARTITION BY group_id ORDER BY cluster_key) AS cluster_id,
-  SUM(w * e) AS total,
-  SUM(w * e * x_km) AS x_km,
-  SUM(w * e * x_parcels) AS x_parcels,
+  SUM(w * e) AS total, SUM(w * e * x_km) AS x_km, SUM(w * e * x_parcels) AS x_parcels,
   SUM(w * e * x_is_long) AS x_is_long
 FROM sqlgen_residual_rows
 GROUP BY group_id, cluster_key;
@@ -456,9 +431,7 @@ GROUP BY a.group_id, a.i, b.i;
 CREATE OR REPLACE TEMP TABLE sqlgen_fits AS
 WITH ranks AS (
   SELECT
-    group_id,
-    COUNT(*) - 1 AS n_terms,
-    MAX(is_stale) AS is_stale,
+    group_id, COUNT(*) - 1 AS n_terms, MAX(is_stale) AS is_stale,
     COUNT(CASE WHEN i < 4 THEN d END) AS n_kept,
     COALESCE(MAX(CASE WHEN i = 4 THEN d END), 0) AS minimum
   FROM sqlgen_pivots
@@ -469,12 +442,9 @@ clusters AS (
 ),
 counted AS (
   SELECT
-    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale,
-    r.minimum AS rss,
+    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale, r.minimum AS rss,
     s.spread - s.total * s.total / s.total_weight AS tss,
-    s.size,
-    m.n_rows - r.n_kept AS df_residual,
-    c.n_clusters - 1 AS df_test
+    s.size, m.n_rows - r.n_kept AS df_residual, c.n_clusters - 1 AS df_test
   FROM ranks AS r
   JOIN sqlgen_means AS m ON m.group_id = r.group_id
   JOIN sqlgen_scales AS s ON s.group_id = r.group_id AND s.i = 4
@@ -484,9 +454,7 @@ SELECT
   group_id, rss,
   CASE WHEN n_kept = n_terms THEN 1 ELSE 0 END AS is_invertible,
   CASE WHEN tss > 1e-28 * size THEN tss END AS tss,
-  NULLIF(size, 0) AS uncentred_tss,
-  n_kept - 1 AS df_model,
-  df_residual, df_test,
+  NULLIF(size, 0) AS uncentred_tss, df_residual, df_test, n_kept - 1 AS df_model,
   CASE WHEN df_residual > 0 AND df_test > 0 THEN rss / df_residual END AS variance,
   CAST(df_test + 1 AS DOUBLE) / NULLIF(df_test, 0) * (n_rows - 1)
     / NULLIF(df_residual, 0) AS correction,
@@ -501,9 +469,7 @@ FROM counted;
 -- That matrix, last term first, without the terms that have no coefficient.
 CREATE OR REPLACE TEMP TABLE sqlgen_reversed_meat AS
 SELECT
-  a.group_id,
-  -a.i AS i,
-  -b.i AS j,
+  a.group_id, -a.i AS i, -b.i AS j,
   CASE WHEN a.d IS NULL OR b.d IS NULL THEN 0 ELSE COALESCE(m.v, 0) END AS v,
   CASE WHEN a.i = b.i THEN 1e0 ELSE 0 END AS t,
   1e-13 * ABS(m.v) AS smallest
@@ -518,9 +484,7 @@ WITH RECURSIVE generations AS (
   SELECT
     CAST(group_id AS BIGINT) AS group_id,
     CAST(MIN(i) OVER (PARTITION BY group_id) AS BIGINT) AS p,
-    CAST(i AS BIGINT) AS i,
-    CAST(j AS BIGINT) AS j,
-    v, t, smallest
+    CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t, smallest
   FROM sqlgen_reversed_meat
   UNION ALL
   (
@@ -538,11 +502,7 @@ WITH RECURSIVE generations AS (
       SELECT group_id, i, v, 0e0 FROM previous WHERE j = p AND i > p
     )
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
+      c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
       c.smallest
     FROM previous AS c
     JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -554,9 +514,7 @@ SELECT * FROM generations WHERE i = p;
 -- A square root of the sandwich covariance of the coefficients.
 CREATE OR REPLACE TEMP TABLE sqlgen_factor AS
 SELECT
-  r.group_id,
-  -r.j AS i,
-  b.j,
+  r.group_id, -r.j AS i, b.j,
   SUM(r.v * SQRT(f.correction / NULLIF(GREATEST(d.v, 0), 0)) * b.t / p.d) AS t
 FROM sqlgen_meat_basis AS r
 JOIN sqlgen_meat_basis AS d ON d.group_id = r.group_id AND d.i = r.j AND d.j = r.j
@@ -653,39 +611,27 @@ WITH RECURSIVE generations AS (
       JOIN sqlgen_fits AS f ON f.group_id = g.group_id
       WHERE f.is_invertible = 1
     ),
-    blocks AS (
+    spread AS (
       SELECT
         group_id, side, root, i,
-        j // 4 AS block,
-        SUM(CASE WHEN j % 4 + 1 = 1 THEN v ELSE 0 END) AS v1,
-        SUM(CASE WHEN j % 4 + 1 = 2 THEN v ELSE 0 END) AS v2,
-        SUM(CASE WHEN j % 4 + 1 = 3 THEN v ELSE 0 END) AS v3,
-        SUM(CASE WHEN j % 4 + 1 = 4 THEN v ELSE 0 END) AS v4,
+        SUM(CASE WHEN j = 0 THEN v ELSE 0 END) AS v1,
+        SUM(CASE WHEN j = 1 THEN v ELSE 0 END) AS v2,
+        SUM(CASE WHEN j = 2 THEN v ELSE 0 END) AS v3,
+        SUM(CASE WHEN j = 3 THEN v ELSE 0 END) AS v4,
         MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
       FROM matrices
-      GROUP BY group_id, side, root, i, j // 4
+      GROUP BY group_id, side, root, i
     ),
     scaled AS (
       SELECT
-        group_id, side, root, i, block, unit,
-        v1 / unit AS v1,
-        v2 / unit AS v2,
-        v3 / unit AS v3,
+        group_id, side, root, i, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
         v4 / unit AS v4
-      FROM blocks
+      FROM spread
     )
     SELECT
-      CAST(group_id AS BIGINT) AS group_id,
-      CAST(side AS BIGINT) AS side,
-      root,
-      CAST(i AS BIGINT) AS i,
-      CAST(block AS BIGINT) AS block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
-      v4 / size AS v4,
-      root * LN(unit * size) AS log_value,
-      1e0 AS error
+      CAST(group_id AS BIGINT) AS group_id, CAST(side AS BIGINT) AS side, root,
+      CAST(i AS BIGINT) AS i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4, root * LN(unit * size) AS log_value, 1e0 AS error
     FROM (
       SELECT
         s.*,
@@ -698,17 +644,11 @@ WITH RECURSIVE generations AS (
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
+    unfinished AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
     squared AS (
       SELECT
-        a.group_id, a.side,
-        a.block * 4 + a.slot AS i,
-        b.block,
-        SUM(a.v * b.v1) AS v1,
-        SUM(a.v * b.v2) AS v2,
-        SUM(a.v * b.v3) AS v3,
-        SUM(a.v * b.v4) AS v4,
-        MAX(a.root) / 2 AS root,
+        a.group_id, a.side, a.slot AS i, SUM(a.v * a.v1) AS v1, SUM(a.v * a.v2) AS v2,
+        SUM(a.v * a.v3) AS v3, SUM(a.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
         MAX(a.log_value) AS log_value
       FROM (
         SELECT
@@ -716,17 +656,13 @@ WITH RECURSIVE generations AS (
           UNNEST([
             {slot: 1, v: a.v1}, {slot: 2, v: a.v2}, {slot: 3, v: a.v3}, {slot: 4, v: a.v4}
           ], recursive := TRUE)
-        FROM live AS a
+        FROM unfinished AS a
       ) AS a
-      JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
       WHERE a.v <> 0
-      GROUP BY a.group_id, a.side, a.block, a.slot, b.block
+      GROUP BY a.group_id, a.side, a.slot
     )
     SELECT
-      group_id, side, root, i, block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
+      group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
       v4 / size AS v4,
       log_value + root * LN(size) AS log_value,
       root * POWER(1 - size * size, 2) / 4 AS error
@@ -753,7 +689,7 @@ FROM sqlgen_eigenvalues
 GROUP BY group_id;
 
 -- Each coefficient's squared t, and in the target's place the F of the whole model.
-CREATE OR REPLACE TEMP TABLE sqlgen_tests AS
+CREATE OR REPLACE TEMP VIEW sqlgen_tests AS
 WITH explained AS (
   SELECT b.group_id, b.i, SUM(b.t * g.v) AS v
   FROM sqlgen_basis AS b
@@ -763,8 +699,7 @@ WITH explained AS (
 ),
 whitened AS (
   SELECT
-    r.group_id,
-    SUM(r.t * e.v) AS v,
+    r.group_id, SUM(r.t * e.v) AS v,
     MAX(CASE WHEN r.j = r.i AND r.v > 1e4 * r.smallest THEN r.v END) AS d
   FROM sqlgen_meat_basis AS r
   JOIN explained AS e ON e.group_id = r.group_id AND e.i = -r.j
@@ -783,8 +718,7 @@ wald AS (
 SELECT
   e.group_id, e.i,
   POWER(e.estimate / NULLIF(e.std_error, 0), 2) AS f,
-  1 AS df1,
-  f.df_test AS df2
+  1 AS df1, f.df_test AS df2
 FROM sqlgen_estimates AS e
 JOIN sqlgen_fits AS f ON f.group_id = e.group_id
 UNION ALL
@@ -792,238 +726,115 @@ SELECT w.group_id, 4, w.f, f.df_model, f.df_test
 FROM wald AS w
 JOIN sqlgen_fits AS f ON f.group_id = w.group_id;
 
--- 100 points and weights for integrating the tails of the t and F distributions.
-CREATE OR REPLACE TEMP TABLE sqlgen_nodes AS
+-- The p-value of each test. It is the area of a tail, at 100 points, over that of the two halves
+-- of the density.
+CREATE OR REPLACE TEMP TABLE sqlgen_p_values AS
 WITH digits AS (
   SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
 ),
-grid AS (
-  SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-FROM grid;
-
--- The whole area under each F density in use.
-CREATE OR REPLACE TEMP TABLE sqlgen_f_areas AS
-WITH points AS (
-  SELECT DISTINCT d.df1 / 2e0 AS a, d.df2 / 2e0 AS b, 0e0 AS u, s.side
+nodes AS (
+  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LN(1 + EXP(-s)) AS log_weight
   FROM (
-    SELECT df1, df2 FROM sqlgen_tests
-    UNION
-    SELECT 1, df_residual FROM sqlgen_fits
-  ) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
+    SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
+    FROM digits AS tens
+    CROSS JOIN digits AS ones
+  ) AS grid
 ),
-starts AS (
+points AS (
+  SELECT
+    t.*, v.half, df1 / 2e0 AS a, df2 / 2e0 AS b,
+    CASE
+      WHEN v.half <> 0 THEN 0
+      WHEN f < 1e-40 THEN -92
+      WHEN f < 1e80 THEN LN(f)
+      ELSE 184
+    END AS u,
+    CASE WHEN v.half <> 0 THEN v.half WHEN f < 1 THEN -1 ELSE 1 END AS side
+  FROM (
+    SELECT
+      group_id, i, f, df1, df2,
+      ROW_NUMBER() OVER (PARTITION BY df1, df2 ORDER BY group_id, i) AS place
+    FROM sqlgen_tests
+    WHERE f IS NOT NULL AND df1 > 0 AND df2 > 0
+  ) AS t
+  CROSS JOIN (VALUES (-1), (0), (1)) AS v (half)
+  WHERE v.half = 0 OR t.place = 1
+),
+scaled AS (
   SELECT
     p.*,
-    a * u
+    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+  FROM points AS p
+),
+samples AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, a, b, width,
+    a * (u + side * width * distance) + log_weight + 100 AS rise,
+    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+  FROM scaled
+  CROSS JOIN nodes
+),
+heights AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, width,
+    rise
       - (a + b)
         * CASE
           WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
           ELSE LN(1 + x)
         END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN sqlgen_nodes
+  FROM samples
 ),
 areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
-
--- The p-value of each test.
-CREATE OR REPLACE TEMP TABLE sqlgen_p_values AS
-WITH points AS (
   SELECT
-    t.group_id, t.i, d.a, d.b, d.whole,
-    LN(GREATEST(LEAST(t.f, 1e80), 1e-40)) AS u,
-    CASE WHEN t.f < 1 THEN -1 ELSE 1 END AS side
-  FROM sqlgen_tests AS t
-  JOIN sqlgen_f_areas AS d ON d.a = t.df1 / 2e0 AND d.b = t.df2 / 2e0
-  WHERE t.f IS NOT NULL
+    group_id, i, f, df1, df2, half, side,
+    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+  FROM heights
+  GROUP BY group_id, i, f, df1, df2, half, side
 ),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LN(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    group_id, i, a, b, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN sqlgen_nodes
-),
-areas AS (
-  SELECT group_id, i, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      group_id, i, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY group_id, i
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.group_id = s.group_id AND r.i = s.i
+shares AS (
+  SELECT areas.*, SUM(ABS(half) * area) OVER (PARTITION BY df1, df2) AS whole FROM areas
 )
 SELECT
-  group_id, i,
-  CASE
-    WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-    WHEN side = 1 THEN EXP(height + LN(area / whole))
-    ELSE 1 - EXP(height + LN(area / whole))
-  END AS p_value
-FROM tails;
+  group_id, i, f,
+  (1 - side) / 2e0
+    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
+FROM shares
+WHERE half = 0;
 
--- Find the t that a two-sided test at 0.1 must exceed, by Newton's method from the normal value.
-CREATE OR REPLACE TEMP TABLE sqlgen_t_search AS
-WITH RECURSIVE generations AS (
-  SELECT b, whole, 2 * LN(1.64e0) AS u, 1e0 AS change, CAST(0 AS BIGINT) AS tries
-  FROM sqlgen_f_areas
-  WHERE a = 0.5
-  UNION ALL
-  (
-    WITH previous AS (SELECT * FROM generations),
-    points AS (
-      SELECT whole, tries, 0.5e0 AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-      FROM previous
-      WHERE ABS(change) >= 1e-7 AND tries < 50
-    ),
-    starts AS (
-      SELECT
-        p.*,
-        a * u
-          - (a + b)
-            * CASE
-              WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-              ELSE LN(1 + x)
-            END AS height
-      FROM (
-        SELECT
-          p.*,
-          a / (a + b) * (EXP(u) - 1) AS x,
-          1
-            / (1 + SQRT(a * b / (a + b))
-              + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-        FROM points AS p
-      ) AS p
-    ),
-    samples AS (
-      SELECT
-        b, a, height, weight,
-        u + side * width * distance AS node_u,
-        a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-      FROM starts
-      CROSS JOIN sqlgen_nodes
-    ),
-    areas AS (
-      SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-      FROM (
-        SELECT
-          b, weight,
-          height
-            - (a * node_u
-              - (a + b)
-                * CASE
-                  WHEN ABS(node_x) < 1e-3
-                    THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                  ELSE LN(1 + node_x)
-                END) AS fall
-        FROM samples
-      ) AS falls
-      GROUP BY b
-    ),
-    tails AS (
-      SELECT s.*, s.width * r.area AS area
-      FROM starts AS s
-      JOIN areas AS r ON r.b = s.b
-    ),
-    chances AS (
-      SELECT
-        b, whole, tries, u, height,
-        CASE
-          WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-          WHEN side = 1 THEN EXP(height + LN(area / whole))
-          ELSE 1 - EXP(height + LN(area / whole))
-        END AS p
-      FROM tails
-    ),
-    steps AS (
-      SELECT b, whole, tries, u, LN(p / 0.1e0) * p * whole / EXP(height) AS change
-      FROM chances
-    )
-    SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  )
-)
-SELECT * FROM generations WHERE ABS(change) < 1e-7;
+-- The t that a two-sided test at 0.1 must exceed, interpolated in 1 / df from a table of t.
+CREATE OR REPLACE TEMP TABLE sqlgen_t_quantiles AS
+SELECT
+  d.df,
+  EXP(
+    SUM(k.weight * k.df / (k.df - d.df + 1e-40) * LN(k.t))
+      / SUM(k.weight * k.df / (k.df - d.df + 1e-40))
+  ) AS t
+FROM (
+  SELECT DISTINCT df
+  FROM (
+    SELECT df_test AS df FROM sqlgen_fits
+    UNION ALL
+    SELECT df_residual FROM sqlgen_fits
+  ) AS used
+  WHERE df > 0
+) AS d
+CROSS JOIN (VALUES
+  (1, 6.313751514675e0, 2.9480443030662e-10), (2, 2.9199855803537e0, -2.2288414697554e-06),
+  (3, 2.3533634348018e0, 0.00039814070034431e0), (4, 2.1318467863267e0, -0.01168274050974e0),
+  (5, 2.015048373333e0, 0.098806922049954e0), (6, 1.9431802805153e0, -0.25997281180961e0),
+  (8, 1.8595480375309e0, 0.53206801354008e0), (11, 1.795884818704e0, -0.88199551976278e0),
+  (16, 1.7458836762762e0, 1e0), (26, 1.7056179197593e0, -0.72103598145352e0),
+  (60, 1.6706488649046e0, 0.33376336650482e0), (300, 1.6499486739376e0, -0.09034716071289e0)
+) AS k (df, t, weight)
+GROUP BY d.df;
 
--- That t, by degrees of freedom.
-CREATE OR REPLACE TEMP VIEW sqlgen_t_quantiles AS
-SELECT 2 * b AS df, EXP(u / 2) AS t FROM sqlgen_t_search;
+-- 4. Assemble the outputs =======================================================================
 
 -- One row for each term.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
-  t.term, t.level, e.estimate,
-  e.std_error,
+  t.term, t.level, e.estimate, e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
   p.p_value,
   e.estimate - q.t * e.std_error AS conf_low,
@@ -1042,19 +853,16 @@ SELECT
   COALESCE(f.status, 'too_few_rows') AS status,
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
-  CAST(1 AS BIGINT) AS iterations,
-  SQRT(c.ratio) AS condition_number,
+  CAST(1 AS BIGINT) AS iterations, SQRT(c.ratio) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   1 - f.rss / f.tss * (m.n_rows - 1) / NULLIF(f.df_residual, 0) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
   f.rss / m.n_rows AS mse,
   SQRT(f.rss / NULLIF(f.df_residual, 0)) AS residual_std_error,
-  t.f AS f_statistic,
-  p.p_value AS f_p_value
+  p.f AS f_statistic, p.p_value AS f_p_value
 FROM sqlgen_means AS m
 LEFT JOIN sqlgen_fits AS f ON f.group_id = m.group_id
 LEFT JOIN sqlgen_conditions AS c ON c.group_id = m.group_id
-LEFT JOIN sqlgen_tests AS t ON t.group_id = m.group_id AND t.i = 4
 LEFT JOIN sqlgen_p_values AS p ON p.group_id = m.group_id AND p.i = 4;
 
 -- All that a predict script needs.
@@ -1067,8 +875,7 @@ WITH parts AS (
   SELECT group_id, 'centre', 0, term, level, centre FROM sqlgen_terms WHERE i > 0 AND i < 4
   UNION ALL
   SELECT
-    b.group_id,
-    'factor',
+    b.group_id, 'factor',
     DENSE_RANK() OVER (PARTITION BY b.group_id ORDER BY b.i),
     t.term, t.level, b.t
   FROM sqlgen_factor AS b
@@ -1081,8 +888,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
@@ -1131,7 +937,8 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 5. Publish the outputs ========================================================================
+
 CREATE TABLE IF NOT EXISTS "delivery_time_coefficients" AS FROM sqlgen_result_coefficients LIMIT 0;
 SELECT error('The table "delivery_time_coefficients" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "delivery_time_coefficients"))
@@ -1171,7 +978,7 @@ DROP VIEW temp.sqlgen_next_rescan;
 DROP VIEW temp.sqlgen_next_matrix;
 DROP VIEW temp.sqlgen_refine_unfinished;
 DROP VIEW temp.sqlgen_conditions;
-DROP VIEW temp.sqlgen_t_quantiles;
+DROP VIEW temp.sqlgen_tests;
 DROP TABLE temp.sqlgen_means;
 DROP TABLE temp.sqlgen_terms;
 DROP TABLE temp.sqlgen_cross_products;
@@ -1192,11 +999,8 @@ DROP TABLE temp.sqlgen_meat_basis;
 DROP TABLE temp.sqlgen_factor;
 DROP TABLE temp.sqlgen_estimates;
 DROP TABLE temp.sqlgen_eigenvalues;
-DROP TABLE temp.sqlgen_tests;
-DROP TABLE temp.sqlgen_nodes;
-DROP TABLE temp.sqlgen_f_areas;
 DROP TABLE temp.sqlgen_p_values;
-DROP TABLE temp.sqlgen_t_search;
+DROP TABLE temp.sqlgen_t_quantiles;
 DROP TABLE temp.sqlgen_result_coefficients;
 DROP TABLE temp.sqlgen_result_summary;
 DROP TABLE temp.sqlgen_result_scoring;

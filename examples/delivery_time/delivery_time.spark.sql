@@ -3,6 +3,11 @@
 -- Reads:  deliveries
 -- Writes: delivery_time_coefficients, delivery_time_summary, delivery_time_scoring,
 --         delivery_time_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates and their errors
+--         4. Assemble the outputs
+--         5. Publish the outputs
 
 BEGIN
 DECLARE sqlgen_work STRING DEFAULT 'sqlgen_' || REPLACE(UUID(), '-', '') || '_';
@@ -27,6 +32,8 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
   'A value in a source is not a valid number or date.';
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'source_rows') AS
@@ -63,9 +70,7 @@ FROM (
 -- The row counts and means.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'means') AS
 SELECT
-  1 AS group_id,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  1 AS group_id, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(x_km) < 1e40 THEN 1 END) AS n_x_km,
   COUNT(CASE WHEN ABS(x_parcels) < 1e40 THEN 1 END) AS n_x_parcels,
   COUNT(CASE WHEN ABS(x_is_long) < 1e40 THEN 1 END) AS n_x_is_long,
@@ -74,8 +79,7 @@ SELECT
   SUM(w * x_km) / SUM(w) AS x_km,
   SUM(w * x_parcels) / SUM(w) AS x_parcels,
   SUM(w * x_is_long) / SUM(w) AS x_is_long,
-  SUM(w * y) / SUM(w) AS y,
-  SUM(w) AS total_weight
+  SUM(w * y) / SUM(w) AS y, SUM(w) AS total_weight
 FROM IDENTIFIER(sqlgen_work || 'source_rows');
 
 -- There must be something to fit.
@@ -99,13 +103,14 @@ CROSS JOIN LATERAL INLINE(
   )
 ) AS v (i, term, centre, is_constant);
 
+-- 2. Fit ========================================================================================
+
 -- The lower triangle of the cross-product matrix, where there are as many rows as terms.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'gram') AS
 WITH centred_rows AS (
   -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
-    m.group_id, r.cluster_key, r.w,
-    r.x_km - m.x_km AS x_km,
+    m.group_id, r.cluster_key, r.w, r.x_km - m.x_km AS x_km,
     r.x_parcels - m.x_parcels AS x_parcels,
     r.x_is_long - m.x_is_long AS x_is_long,
     r.y - m.y AS y
@@ -113,28 +118,18 @@ WITH centred_rows AS (
   CROSS JOIN IDENTIFIER(sqlgen_work || 'means') AS m
   WHERE r.w IS NOT NULL
 ),
-sums AS (
-  SELECT
-    1 AS group_id,
-    SUM(w) AS p0_0,
-    SUM(x_km) AS p1_0,
-    SUM(x_km * x_km) AS p1_1,
-    SUM(x_parcels) AS p2_0,
-    SUM(x_parcels * x_km) AS p2_1,
-    SUM(x_parcels * x_parcels) AS p2_2,
-    SUM(x_is_long) AS p3_0,
-    SUM(x_is_long * x_km) AS p3_1,
-    SUM(x_is_long * x_parcels) AS p3_2,
-    SUM(x_is_long * x_is_long) AS p3_3,
-    SUM(y) AS p4_0,
-    SUM(y * x_km) AS p4_1,
-    SUM(y * x_parcels) AS p4_2,
-    SUM(y * x_is_long) AS p4_3,
-    SUM(y * y) AS p4_4
-  FROM centred_rows
-),
 cross_products AS (
   -- The cross-products of the numeric columns, in one scan.
+  WITH sums AS (
+    SELECT
+      1 AS group_id, SUM(w) AS p0_0, SUM(x_km) AS p1_0, SUM(x_km * x_km) AS p1_1,
+      SUM(x_parcels) AS p2_0, SUM(x_parcels * x_km) AS p2_1,
+      SUM(x_parcels * x_parcels) AS p2_2, SUM(x_is_long) AS p3_0,
+      SUM(x_is_long * x_km) AS p3_1, SUM(x_is_long * x_parcels) AS p3_2,
+      SUM(x_is_long * x_is_long) AS p3_3, SUM(y) AS p4_0, SUM(y * x_km) AS p4_1,
+      SUM(y * x_parcels) AS p4_2, SUM(y * x_is_long) AS p4_3, SUM(y * y) AS p4_4
+    FROM centred_rows
+  )
   SELECT s.group_id, p.i, p.j, p.v
   FROM sums AS s
   CROSS JOIN LATERAL INLINE(
@@ -167,8 +162,7 @@ LEFT JOIN cross_products AS c ON c.group_id = s.group_id AND c.i = a.i AND c.j =
 CREATE TABLE IDENTIFIER(sqlgen_work || 'scales') AS
 WITH sums AS (
   SELECT
-    g.group_id, g.i,
-    SUM(g.v * t.is_constant) AS total,
+    g.group_id, g.i, SUM(g.v * t.is_constant) AS total,
     MAX(CASE WHEN g.j = g.i THEN g.v END) AS spread
   FROM IDENTIFIER(sqlgen_work || 'gram') AS g
   JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = g.group_id AND t.i = g.j
@@ -182,35 +176,35 @@ JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = s.group_id AND t.i 
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = s.group_id;
 
 -- The matrix v to eliminate, beside the identity t, with the smallest pivot to trust.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'matrix') (
-  group_id BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'matrix')
+CREATE TABLE IDENTIFIER(sqlgen_work || 'matrix') AS
+WITH first_rows AS (
+  SELECT
+    g.group_id, g.i, g.j, g.v,
+    CASE WHEN g.i = g.j THEN 1e0 ELSE 0 END AS t,
+    CASE
+      WHEN g.i <= 0 THEN 1e-12 * s.total_weight
+      ELSE 1e-10 * s.spread + 1e-28 * s.size
+    END AS smallest
+  FROM IDENTIFIER(sqlgen_work || 'gram') AS g
+  JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = g.group_id AND s.i = g.i
+)
 SELECT
-  g.group_id, g.i, g.j, g.v,
-  CASE WHEN g.i = g.j THEN 1e0 ELSE 0 END AS t,
-  CASE
-    WHEN g.i <= 0 THEN 1e-12 * s.total_weight
-    ELSE 1e-10 * s.spread + 1e-28 * s.size
-  END AS smallest
-FROM IDENTIFIER(sqlgen_work || 'gram') AS g
-JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = g.group_id AND s.i = g.i;
+  CAST(group_id AS BIGINT) AS group_id, CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t,
+  smallest
+FROM first_rows;
 
 -- Work tables for the loop below.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'basis') (
-  group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE
+  group_id BIGINT, last_i BIGINT, smallest DOUBLE, p BIGINT, i BIGINT, j BIGINT, v DOUBLE,
+  t DOUBLE
 );
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'pivots') (
   group_id BIGINT, i BIGINT, d DOUBLE, noise DOUBLE, is_stale BIGINT
 );
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'slopes') (
   group_id BIGINT, i BIGINT, shift DOUBLE, x_km DOUBLE, x_parcels DOUBLE, x_is_long DOUBLE,
   y DOUBLE
 );
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'rescan') (
   group_id BIGINT, i BIGINT, with_itself DOUBLE, with_residual DOUBLE, total DOUBLE,
   x_km DOUBLE, x_parcels DOUBLE, x_is_long DOUBLE
@@ -220,56 +214,113 @@ CREATE TABLE IDENTIFIER(sqlgen_work || 'rescan') (
 -- is nearly exact.
 SET sqlgen_round = 1;
 rounds: WHILE sqlgen_round <= 5 DO
-  -- Make each column orthogonal to those before it. Row i of t is the combination that does it.
-  CREATE TABLE IDENTIFIER(sqlgen_work || 'basis_state') (
-    group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE,
-    generation INT
-  ) PARTITIONED BY (generation);
-  SET sqlgen_generation = 0;
-  INSERT INTO IDENTIFIER(sqlgen_work || 'basis_state')
-  SELECT *, 0 FROM (
-    SELECT group_id, MIN(i) OVER (PARTITION BY group_id) AS p, i, j, v, t, smallest
-    FROM IDENTIFIER(sqlgen_work || 'matrix')
-  );
-  WHILE EXISTS (
-    SELECT 1 FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE generation = sqlgen_generation
-  ) DO
-    INSERT INTO IDENTIFIER(sqlgen_work || 'basis_state')
-    SELECT *, sqlgen_generation + 1 FROM (
-      WITH previous AS (
-        SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE generation = sqlgen_generation
-      ),
-      multipliers AS (
-        SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
-        FROM previous AS c
-        LEFT JOIN (SELECT group_id, v FROM previous WHERE i = p AND j = p AND v > smallest) AS d
-          ON d.group_id = c.group_id
-        WHERE c.j = c.p AND c.i > c.p
-      ),
-      pivot_row AS (
-        SELECT group_id, j, 0e0 AS v, t FROM previous WHERE i = p
-        UNION ALL
-        SELECT group_id, i, v, 0e0 FROM previous WHERE j = p AND i > p
-      )
-      SELECT
-        c.group_id,
-        c.p + 1 AS p,
-        c.i, c.j,
-        c.v - m.of_v * r.v AS v,
-        c.t - m.of_t * r.t AS t,
-        c.smallest
-      FROM previous AS c
-      JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
-      JOIN pivot_row AS r ON r.group_id = c.group_id AND r.j = c.j
-    );
-    SET sqlgen_generation = sqlgen_generation + 1;
-  END WHILE;
+  -- Make each column orthogonal to those before it. Row i of t is the combination that does it. 4
+  -- generations follow, which differ only in their number.
   INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'basis')
-  WITH generations AS (
-    SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'basis_state')
+  WITH generation_0 AS (
+    WITH triangle AS (
+      SELECT
+        group_id, i, j, v, t, smallest,
+        MIN(i) OVER (PARTITION BY group_id) AS p,
+        MAX(i) OVER (PARTITION BY group_id) AS last_i
+      FROM IDENTIFIER(sqlgen_work || 'matrix')
+    )
+    SELECT
+      group_id, last_i, smallest, p, i + is_mirrored * (j - i) AS i,
+      j + is_mirrored * (i - j) AS j, v, t * (1 - is_mirrored) AS t
+    FROM triangle
+    CROSS JOIN (VALUES (0), (1)) AS s (is_mirrored)
+    WHERE is_mirrored = 0 OR j < i
+  ),
+  generation_1 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_0
+    ) AS s
+  ),
+  generation_2 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_1
+    ) AS s
+  ),
+  generation_3 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_2
+    ) AS s
+  ),
+  generation_4 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_3
+    ) AS s
   )
-  SELECT * FROM generations WHERE i = p;
-  DROP TABLE IDENTIFIER(sqlgen_work || 'basis_state');
+  SELECT * FROM generation_4 WHERE j <= i;
 
   -- d is what remains of each column, if anything. One that lost digits is stale, as are those
   -- after it.
@@ -329,8 +380,7 @@ rounds: WHILE sqlgen_round <= 5 DO
   WITH centred_rows AS (
     -- The usable rows, less their means, which keeps large values from cancelling.
     SELECT
-      m.group_id, r.cluster_key, r.w,
-      r.x_km - m.x_km AS x_km,
+      m.group_id, r.cluster_key, r.w, r.x_km - m.x_km AS x_km,
       r.x_parcels - m.x_parcels AS x_parcels,
       r.x_is_long - m.x_is_long AS x_is_long,
       r.y - m.y AS y
@@ -358,12 +408,8 @@ rounds: WHILE sqlgen_round <= 5 DO
     JOIN IDENTIFIER(sqlgen_work || 'slopes') AS f ON f.group_id = r.group_id
   )
   SELECT
-    group_id, i,
-    SUM(w * z * z) AS with_itself,
-    SUM(w * z * e) AS with_residual,
-    SUM(w * z) AS total,
-    SUM(w * z * x_km) AS x_km,
-    SUM(w * z * x_parcels) AS x_parcels,
+    group_id, i, SUM(w * z * z) AS with_itself, SUM(w * z * e) AS with_residual,
+    SUM(w * z) AS total, SUM(w * z * x_km) AS x_km, SUM(w * z * x_parcels) AS x_parcels,
     SUM(w * z * x_is_long) AS x_is_long
   FROM orthogonal_rows
   GROUP BY group_id, i;
@@ -400,9 +446,7 @@ rounds: WHILE sqlgen_round <= 5 DO
   ),
   entries AS (SELECT group_id, i, j, SUM(v) AS v FROM parts GROUP BY group_id, i, j)
   SELECT
-    b.group_id, b.i, b.j,
-    COALESCE(e.v, 0) AS v,
-    b.t,
+    b.group_id, b.i, b.j, COALESCE(e.v, 0) AS v, b.t,
     p.is_stale * (1e-10 * e.v + p.noise) AS smallest
   FROM IDENTIFIER(sqlgen_work || 'basis') AS b
   JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -414,15 +458,15 @@ END WHILE rounds;
 -- The coefficients of the centred columns.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'solution') AS
 SELECT
-  b.group_id,
-  b.j AS i,
-  t.is_constant * y.centre - b.t AS t,
+  b.group_id, b.j AS i, t.is_constant * y.centre - b.t AS t,
   CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
 FROM IDENTIFIER(sqlgen_work || 'basis') AS b
 JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p ON p.group_id = b.group_id AND p.i = b.j
 JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = b.group_id AND t.i = b.j
 JOIN IDENTIFIER(sqlgen_work || 'terms') AS y ON y.group_id = b.group_id AND y.i = b.i
 WHERE b.i = 4 AND b.j < 4;
+
+-- 3. Estimates and their errors =================================================================
 
 -- The residual, as a combination of the columns.
 INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'slopes')
@@ -443,8 +487,7 @@ CREATE TABLE IDENTIFIER(sqlgen_work || 'cluster_sums') AS
 WITH centred_rows AS (
   -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
-    m.group_id, r.cluster_key, r.w,
-    r.x_km - m.x_km AS x_km,
+    m.group_id, r.cluster_key, r.w, r.x_km - m.x_km AS x_km,
     r.x_parcels - m.x_parcels AS x_parcels,
     r.x_is_long - m.x_is_long AS x_is_long,
     r.y - m.y AS y
@@ -465,9 +508,7 @@ residual_rows AS (
 SELECT
   group_id,
   DENSE_RANK() OVER (PARTITION BY group_id ORDER BY cluster_key) AS cluster_id,
-  SUM(w * e) AS total,
-  SUM(w * e * x_km) AS x_km,
-  SUM(w * e * x_parcels) AS x_parcels,
+  SUM(w * e) AS total, SUM(w * e * x_km) AS x_km, SUM(w * e * x_parcels) AS x_parcels,
   SUM(w * e * x_is_long) AS x_is_long
 FROM residual_rows
 GROUP BY group_id, cluster_key;
@@ -496,9 +537,7 @@ GROUP BY s.group_id, s.cluster_id, b.i;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'fits') AS
 WITH ranks AS (
   SELECT
-    group_id,
-    COUNT(*) - 1 AS n_terms,
-    MAX(is_stale) AS is_stale,
+    group_id, COUNT(*) - 1 AS n_terms, MAX(is_stale) AS is_stale,
     COUNT(CASE WHEN i < 4 THEN d END) AS n_kept,
     COALESCE(MAX(CASE WHEN i = 4 THEN d END), 0) AS minimum
   FROM IDENTIFIER(sqlgen_work || 'pivots')
@@ -511,12 +550,9 @@ clusters AS (
 ),
 counted AS (
   SELECT
-    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale,
-    r.minimum AS rss,
+    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale, r.minimum AS rss,
     s.spread - s.total * s.total / s.total_weight AS tss,
-    s.size,
-    m.n_rows - r.n_kept AS df_residual,
-    c.n_clusters - 1 AS df_test
+    s.size, m.n_rows - r.n_kept AS df_residual, c.n_clusters - 1 AS df_test
   FROM ranks AS r
   JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = r.group_id
   JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = r.group_id AND s.i = 4
@@ -526,9 +562,7 @@ SELECT
   group_id, rss,
   CASE WHEN n_kept = n_terms THEN 1 ELSE 0 END AS is_invertible,
   CASE WHEN tss > 1e-28 * size THEN tss END AS tss,
-  NULLIF(size, 0) AS uncentred_tss,
-  n_kept - 1 AS df_model,
-  df_residual, df_test,
+  NULLIF(size, 0) AS uncentred_tss, df_residual, df_test, n_kept - 1 AS df_model,
   CASE WHEN df_residual > 0 AND df_test > 0 THEN rss / df_residual END AS variance,
   CAST(df_test + 1 AS DOUBLE) / NULLIF(df_test, 0) * (n_rows - 1)
     / NULLIF(df_residual, 0) AS correction,
@@ -540,89 +574,425 @@ SELECT
   END AS status
 FROM counted;
 
--- Factorise it.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'meat_basis_state') (
-  group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE,
-  generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'meat_basis_state')
-SELECT *, 0 FROM (
-  WITH meat AS (
-    -- Their cross-products over the clusters.
-    SELECT a.group_id, a.i, b.i AS j, SUM(a.score * b.score) AS v
-    FROM IDENTIFIER(sqlgen_work || 'cluster_scores') AS a
-    JOIN IDENTIFIER(sqlgen_work || 'cluster_scores') AS b
-      ON b.group_id = a.group_id AND b.cluster_id = a.cluster_id AND b.i <= a.i
-    GROUP BY a.group_id, a.i, b.i
-  ),
-  reversed_meat AS (
-    -- That matrix, last term first, without the terms that have no coefficient.
+-- Factorise it. 8 generations follow, which differ only in their number.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'meat_basis_state') AS
+WITH meat AS (
+  -- Their cross-products over the clusters.
+  SELECT a.group_id, a.i, b.i AS j, SUM(a.score * b.score) AS v
+  FROM IDENTIFIER(sqlgen_work || 'cluster_scores') AS a
+  JOIN IDENTIFIER(sqlgen_work || 'cluster_scores') AS b
+    ON b.group_id = a.group_id AND b.cluster_id = a.cluster_id AND b.i <= a.i
+  GROUP BY a.group_id, a.i, b.i
+),
+reversed_meat AS (
+  -- That matrix, last term first, without the terms that have no coefficient.
+  SELECT
+    a.group_id, -a.i AS i, -b.i AS j,
+    CASE WHEN a.d IS NULL OR b.d IS NULL THEN 0 ELSE COALESCE(m.v, 0) END AS v,
+    CASE WHEN a.i = b.i THEN 1e0 ELSE 0 END AS t,
+    1e-13 * ABS(m.v) AS smallest
+  FROM IDENTIFIER(sqlgen_work || 'pivots') AS a
+  JOIN IDENTIFIER(sqlgen_work || 'pivots') AS b ON b.group_id = a.group_id AND b.i >= a.i
+  LEFT JOIN meat AS m ON m.group_id = a.group_id AND m.i = b.i AND m.j = a.i
+  WHERE b.i < 4
+),
+generation_0 AS (
+  WITH triangle AS (
     SELECT
-      a.group_id,
-      -a.i AS i,
-      -b.i AS j,
-      CASE WHEN a.d IS NULL OR b.d IS NULL THEN 0 ELSE COALESCE(m.v, 0) END AS v,
-      CASE WHEN a.i = b.i THEN 1e0 ELSE 0 END AS t,
-      1e-13 * ABS(m.v) AS smallest
-    FROM IDENTIFIER(sqlgen_work || 'pivots') AS a
-    JOIN IDENTIFIER(sqlgen_work || 'pivots') AS b ON b.group_id = a.group_id AND b.i >= a.i
-    LEFT JOIN meat AS m ON m.group_id = a.group_id AND m.i = b.i AND m.j = a.i
-    WHERE b.i < 4
+      group_id, i, j, v, t, smallest,
+      MIN(i) OVER (PARTITION BY group_id) AS p,
+      MAX(i) OVER (PARTITION BY group_id) AS last_i
+    FROM reversed_meat
   )
-  SELECT group_id, MIN(i) OVER (PARTITION BY group_id) AS p, i, j, v, t, smallest
-  FROM reversed_meat
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'meat_basis_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'meat_basis_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'meat_basis_state') WHERE generation = sqlgen_generation
-    ),
-    multipliers AS (
-      SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
-      FROM previous AS c
-      LEFT JOIN (SELECT group_id, v FROM previous WHERE i = p AND j = p AND v > smallest) AS d
-        ON d.group_id = c.group_id
-      WHERE c.j = c.p AND c.i > c.p
-    ),
-    pivot_row AS (
-      SELECT group_id, j, 0e0 AS v, t FROM previous WHERE i = p
-      UNION ALL
-      SELECT group_id, i, v, 0e0 FROM previous WHERE j = p AND i > p
-    )
+  SELECT
+    group_id, last_i, smallest, p, i + is_mirrored * (j - i) AS i,
+    j + is_mirrored * (i - j) AS j, v, t * (1 - is_mirrored) AS t
+  FROM triangle
+  CROSS JOIN (VALUES (0), (1)) AS s (is_mirrored)
+  WHERE is_mirrored = 0 OR j < i
+),
+generation_1 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
-      c.smallest
-    FROM previous AS c
-    JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
-    JOIN pivot_row AS r ON r.group_id = c.group_id AND r.j = c.j
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_0
+  ) AS s
+),
+generation_2 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_1
+  ) AS s
+),
+generation_3 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_2
+  ) AS s
+),
+generation_4 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_3
+  ) AS s
+),
+generation_5 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_4
+  ) AS s
+),
+generation_6 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_5
+  ) AS s
+),
+generation_7 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_6
+  ) AS s
+),
+generation_8 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_7
+  ) AS s
+),
+first_rows AS (SELECT * FROM generation_8)
+SELECT
+  CAST(group_id AS BIGINT) AS group_id, CAST(last_i AS BIGINT) AS last_i, smallest,
+  CAST(p AS BIGINT) AS p, CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t
+FROM first_rows;
+
+-- The same again, while any row is unfinished.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'meat_basis_state_next') (
+  group_id BIGINT, last_i BIGINT, smallest DOUBLE, p BIGINT, i BIGINT, j BIGINT, v DOUBLE,
+  t DOUBLE
+);
+
+WHILE EXISTS (SELECT * FROM IDENTIFIER(sqlgen_work || 'meat_basis_state') WHERE p < last_i) DO
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'meat_basis_state_next')
+  WITH generation_0 AS (SELECT * FROM IDENTIFIER(sqlgen_work || 'meat_basis_state')),
+  generation_1 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_0
+    ) AS s
+  ),
+  generation_2 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_1
+    ) AS s
+  ),
+  generation_3 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_2
+    ) AS s
+  ),
+  generation_4 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_3
+    ) AS s
+  ),
+  generation_5 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_4
+    ) AS s
+  ),
+  generation_6 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_5
+    ) AS s
+  ),
+  generation_7 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_6
+    ) AS s
+  ),
+  generation_8 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_7
+    ) AS s
+  )
+  SELECT * FROM generation_8;
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'meat_basis_state') SELECT * FROM IDENTIFIER(sqlgen_work || 'meat_basis_state_next');
 END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 'meat_basis') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'meat_basis_state')
-)
-SELECT * FROM generations WHERE i = p;
-DROP TABLE IDENTIFIER(sqlgen_work || 'meat_basis_state');
 
 -- A square root of the sandwich covariance of the coefficients.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'factor') AS
+WITH meat_basis AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'meat_basis_state') WHERE j <= i
+)
 SELECT
-  r.group_id,
-  -r.j AS i,
-  b.j,
+  r.group_id, -r.j AS i, b.j,
   SUM(r.v * SQRT(f.correction / NULLIF(GREATEST(d.v, 0), 0)) * b.t / p.d) AS t
-FROM IDENTIFIER(sqlgen_work || 'meat_basis') AS r
-JOIN IDENTIFIER(sqlgen_work || 'meat_basis') AS d
-  ON d.group_id = r.group_id AND d.i = r.j AND d.j = r.j
+FROM meat_basis AS r
+JOIN meat_basis AS d ON d.group_id = r.group_id AND d.i = r.j AND d.j = r.j
 JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p ON p.group_id = r.group_id AND p.i = -r.i
 JOIN IDENTIFIER(sqlgen_work || 'basis') AS b ON b.group_id = p.group_id AND b.i = p.i
 JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = r.group_id
@@ -671,14 +1041,10 @@ JOIN floors AS o ON o.group_id = b.group_id AND o.j = b.i
 WHERE b.is_kept = 1;
 
 -- For the condition number: the largest eigenvalue of the uncentred matrix (side 1) and of its
--- inverse (side 2), by repeated squaring.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'eigenvalues_state') (
-  group_id BIGINT, side BIGINT, root DOUBLE, i BIGINT, block BIGINT, v1 DOUBLE, v2 DOUBLE,
-  v3 DOUBLE, v4 DOUBLE, log_value DOUBLE, error DOUBLE, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'eigenvalues_state')
-SELECT *, 0 FROM (
+-- inverse (side 2), by repeated squaring. 5 generations follow, which differ only in their
+-- number.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'eigenvalues_state') AS
+WITH generation_0 AS (
   WITH whole_gram AS (
     SELECT group_id, i, j, v FROM IDENTIFIER(sqlgen_work || 'gram')
     UNION ALL
@@ -720,35 +1086,26 @@ SELECT *, 0 FROM (
     JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = g.group_id
     WHERE f.is_invertible = 1
   ),
-  blocks AS (
+  spread AS (
     SELECT
       group_id, side, root, i,
-      j DIV 4 AS block,
-      SUM(CASE WHEN j % 4 + 1 = 1 THEN v ELSE 0 END) AS v1,
-      SUM(CASE WHEN j % 4 + 1 = 2 THEN v ELSE 0 END) AS v2,
-      SUM(CASE WHEN j % 4 + 1 = 3 THEN v ELSE 0 END) AS v3,
-      SUM(CASE WHEN j % 4 + 1 = 4 THEN v ELSE 0 END) AS v4,
+      SUM(CASE WHEN j = 0 THEN v ELSE 0 END) AS v1,
+      SUM(CASE WHEN j = 1 THEN v ELSE 0 END) AS v2,
+      SUM(CASE WHEN j = 2 THEN v ELSE 0 END) AS v3,
+      SUM(CASE WHEN j = 3 THEN v ELSE 0 END) AS v4,
       MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
     FROM matrices
-    GROUP BY group_id, side, root, i, j DIV 4
+    GROUP BY group_id, side, root, i
   ),
   scaled AS (
     SELECT
-      group_id, side, root, i, block, unit,
-      v1 / unit AS v1,
-      v2 / unit AS v2,
-      v3 / unit AS v3,
+      group_id, side, root, i, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
       v4 / unit AS v4
-    FROM blocks
+    FROM spread
   )
   SELECT
-    group_id, side, root, i, block,
-    v1 / size AS v1,
-    v2 / size AS v2,
-    v3 / size AS v3,
-    v4 / size AS v4,
-    root * LN(unit * size) AS log_value,
-    1e0 AS error
+    group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4, root * LN(unit * size) AS log_value, 1e0 AS error
   FROM (
     SELECT
       s.*,
@@ -757,28 +1114,193 @@ SELECT *, 0 FROM (
       ) AS size
     FROM scaled AS s
   ) AS sized
+),
+generation_1 AS (
+  WITH squared AS (
+    SELECT
+      a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+      SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+      MAX(a.log_value) AS log_value
+    FROM generation_0 AS a
+    CROSS JOIN LATERAL INLINE(
+      ARRAY(
+        STRUCT(1 AS slot, a.v1 AS v),
+        STRUCT(2 AS slot, a.v2 AS v),
+        STRUCT(3 AS slot, a.v3 AS v),
+        STRUCT(4 AS slot, a.v4 AS v)
+      )
+    ) AS e (slot, v)
+    WHERE e.v <> 0
+    GROUP BY a.group_id, a.side, e.slot
+  )
+  SELECT
+    group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4,
+    log_value + root * LN(size) AS log_value,
+    root * POWER(1 - size * size, 2) / 4 AS error
+  FROM (
+    SELECT
+      s.*,
+      SQRT(
+        SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+      ) AS size
+    FROM squared AS s
+  ) AS sized
+),
+generation_2 AS (
+  WITH squared AS (
+    SELECT
+      a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+      SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+      MAX(a.log_value) AS log_value
+    FROM generation_1 AS a
+    CROSS JOIN LATERAL INLINE(
+      ARRAY(
+        STRUCT(1 AS slot, a.v1 AS v),
+        STRUCT(2 AS slot, a.v2 AS v),
+        STRUCT(3 AS slot, a.v3 AS v),
+        STRUCT(4 AS slot, a.v4 AS v)
+      )
+    ) AS e (slot, v)
+    WHERE e.v <> 0
+    GROUP BY a.group_id, a.side, e.slot
+  )
+  SELECT
+    group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4,
+    log_value + root * LN(size) AS log_value,
+    root * POWER(1 - size * size, 2) / 4 AS error
+  FROM (
+    SELECT
+      s.*,
+      SQRT(
+        SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+      ) AS size
+    FROM squared AS s
+  ) AS sized
+),
+generation_3 AS (
+  WITH squared AS (
+    SELECT
+      a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+      SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+      MAX(a.log_value) AS log_value
+    FROM generation_2 AS a
+    CROSS JOIN LATERAL INLINE(
+      ARRAY(
+        STRUCT(1 AS slot, a.v1 AS v),
+        STRUCT(2 AS slot, a.v2 AS v),
+        STRUCT(3 AS slot, a.v3 AS v),
+        STRUCT(4 AS slot, a.v4 AS v)
+      )
+    ) AS e (slot, v)
+    WHERE e.v <> 0
+    GROUP BY a.group_id, a.side, e.slot
+  )
+  SELECT
+    group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4,
+    log_value + root * LN(size) AS log_value,
+    root * POWER(1 - size * size, 2) / 4 AS error
+  FROM (
+    SELECT
+      s.*,
+      SQRT(
+        SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+      ) AS size
+    FROM squared AS s
+  ) AS sized
+),
+generation_4 AS (
+  WITH squared AS (
+    SELECT
+      a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+      SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+      MAX(a.log_value) AS log_value
+    FROM generation_3 AS a
+    CROSS JOIN LATERAL INLINE(
+      ARRAY(
+        STRUCT(1 AS slot, a.v1 AS v),
+        STRUCT(2 AS slot, a.v2 AS v),
+        STRUCT(3 AS slot, a.v3 AS v),
+        STRUCT(4 AS slot, a.v4 AS v)
+      )
+    ) AS e (slot, v)
+    WHERE e.v <> 0
+    GROUP BY a.group_id, a.side, e.slot
+  )
+  SELECT
+    group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4,
+    log_value + root * LN(size) AS log_value,
+    root * POWER(1 - size * size, 2) / 4 AS error
+  FROM (
+    SELECT
+      s.*,
+      SQRT(
+        SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+      ) AS size
+    FROM squared AS s
+  ) AS sized
+),
+generation_5 AS (
+  WITH squared AS (
+    SELECT
+      a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+      SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+      MAX(a.log_value) AS log_value
+    FROM generation_4 AS a
+    CROSS JOIN LATERAL INLINE(
+      ARRAY(
+        STRUCT(1 AS slot, a.v1 AS v),
+        STRUCT(2 AS slot, a.v2 AS v),
+        STRUCT(3 AS slot, a.v3 AS v),
+        STRUCT(4 AS slot, a.v4 AS v)
+      )
+    ) AS e (slot, v)
+    WHERE e.v <> 0
+    GROUP BY a.group_id, a.side, e.slot
+  )
+  SELECT
+    group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4,
+    log_value + root * LN(size) AS log_value,
+    root * POWER(1 - size * size, 2) / 4 AS error
+  FROM (
+    SELECT
+      s.*,
+      SQRT(
+        SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+      ) AS size
+    FROM squared AS s
+  ) AS sized
+),
+first_rows AS (SELECT * FROM generation_5)
+SELECT
+  CAST(group_id AS BIGINT) AS group_id, CAST(side AS BIGINT) AS side, root,
+  CAST(i AS BIGINT) AS i, v1, v2, v3, v4, log_value, error
+FROM first_rows;
+
+-- The same again, while any row is unfinished.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'eigenvalues_state_next') (
+  group_id BIGINT, side BIGINT, root DOUBLE, i BIGINT, v1 DOUBLE, v2 DOUBLE, v3 DOUBLE,
+  v4 DOUBLE, log_value DOUBLE, error DOUBLE
 );
+
 WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state') WHERE generation = sqlgen_generation
+  SELECT *
+  FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state')
+  WHERE error >= 1e-10 AND root >= 1e-10
 ) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'eigenvalues_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state') WHERE generation = sqlgen_generation
-    ),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
-    squared AS (
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'eigenvalues_state_next')
+  WITH generation_0 AS (SELECT * FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state')),
+  generation_1 AS (
+    WITH squared AS (
       SELECT
-        a.group_id, a.side,
-        a.block * 4 + e.slot AS i,
-        b.block,
-        SUM(e.v * b.v1) AS v1,
-        SUM(e.v * b.v2) AS v2,
-        SUM(e.v * b.v3) AS v3,
-        SUM(e.v * b.v4) AS v4,
-        MAX(a.root) / 2 AS root,
+        a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+        SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
         MAX(a.log_value) AS log_value
-      FROM live AS a
+      FROM generation_0 AS a
       CROSS JOIN LATERAL INLINE(
         ARRAY(
           STRUCT(1 AS slot, a.v1 AS v),
@@ -787,15 +1309,11 @@ WHILE EXISTS (
           STRUCT(4 AS slot, a.v4 AS v)
         )
       ) AS e (slot, v)
-      JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
       WHERE e.v <> 0
-      GROUP BY a.group_id, a.side, a.block, e.slot, b.block
+      GROUP BY a.group_id, a.side, e.slot
     )
     SELECT
-      group_id, side, root, i, block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
+      group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
       v4 / size AS v4,
       log_value + root * LN(size) AS log_value,
       root * POWER(1 - size * size, 2) / 4 AS error
@@ -807,301 +1325,290 @@ WHILE EXISTS (
         ) AS size
       FROM squared AS s
     ) AS sized
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 'eigenvalues') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state')
-)
-SELECT * FROM generations WHERE error < 1e-10;
-DROP TABLE IDENTIFIER(sqlgen_work || 'eigenvalues_state');
-
--- Each coefficient's squared t, and in the target's place the F of the whole model.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'tests') AS
-WITH explained AS (
-  SELECT b.group_id, b.i, SUM(b.t * g.v) AS v
-  FROM IDENTIFIER(sqlgen_work || 'basis') AS b
-  JOIN IDENTIFIER(sqlgen_work || 'gram') AS g ON g.group_id = b.group_id AND g.j = b.j
-  WHERE g.i = 4
-  GROUP BY b.group_id, b.i
-),
-whitened AS (
-  SELECT
-    r.group_id,
-    SUM(r.t * e.v) AS v,
-    MAX(CASE WHEN r.j = r.i AND r.v > 1e4 * r.smallest THEN r.v END) AS d
-  FROM IDENTIFIER(sqlgen_work || 'meat_basis') AS r
-  JOIN explained AS e ON e.group_id = r.group_id AND e.i = -r.j
-  JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = r.group_id AND t.i = -r.i
-  WHERE t.is_constant = 0
-  GROUP BY r.group_id, r.i
-),
-wald AS (
-  SELECT w.group_id, SUM(w.v * w.v / w.d) / NULLIF(f.correction * f.df_model, 0) AS f
-  FROM whitened AS w
-  JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = w.group_id
-  WHERE f.variance > 0 AND f.df_model <= f.df_test
-  GROUP BY w.group_id, f.correction, f.df_model
-  HAVING COUNT(w.d) = f.df_model
-)
-SELECT
-  e.group_id, e.i,
-  POWER(e.estimate / NULLIF(e.std_error, 0), 2) AS f,
-  1 AS df1,
-  f.df_test AS df2
-FROM IDENTIFIER(sqlgen_work || 'estimates') AS e
-JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = e.group_id
-UNION ALL
-SELECT w.group_id, 4, w.f, f.df_model, f.df_test
-FROM wald AS w
-JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = w.group_id;
-
--- 100 points and weights for integrating the tails of the t and F distributions.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'nodes') AS
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
-),
-grid AS (
-  SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-FROM grid;
-
--- The whole area under each F density in use.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'f_areas') AS
-WITH points AS (
-  SELECT DISTINCT d.df1 / 2e0 AS a, d.df2 / 2e0 AS b, 0e0 AS u, s.side
-  FROM (
-    SELECT df1, df2 FROM IDENTIFIER(sqlgen_work || 'tests')
-    UNION
-    SELECT 1, df_residual FROM IDENTIFIER(sqlgen_work || 'fits')
-  ) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
-),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LN(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-),
-areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
-
--- The p-value of each test.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'p_values') AS
-WITH points AS (
-  SELECT
-    t.group_id, t.i, d.a, d.b, d.whole,
-    LN(GREATEST(LEAST(t.f, 1e80), 1e-40)) AS u,
-    CASE WHEN t.f < 1 THEN -1 ELSE 1 END AS side
-  FROM IDENTIFIER(sqlgen_work || 'tests') AS t
-  JOIN IDENTIFIER(sqlgen_work || 'f_areas') AS d ON d.a = t.df1 / 2e0 AND d.b = t.df2 / 2e0
-  WHERE t.f IS NOT NULL
-),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LN(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    group_id, i, a, b, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-),
-areas AS (
-  SELECT group_id, i, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      group_id, i, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY group_id, i
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.group_id = s.group_id AND r.i = s.i
-)
-SELECT
-  group_id, i,
-  CASE
-    WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-    WHEN side = 1 THEN EXP(height + LN(area / whole))
-    ELSE 1 - EXP(height + LN(area / whole))
-  END AS p_value
-FROM tails;
-
--- Find the t that a two-sided test at 0.1 must exceed, by Newton's method from the normal value.
-CREATE TABLE IDENTIFIER(sqlgen_work || 't_search_state') (
-  b DOUBLE, whole DOUBLE, u DOUBLE, change DOUBLE, tries BIGINT, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 't_search_state')
-SELECT *, 0 FROM (
-  SELECT b, whole, 2 * LN(1.64e0) AS u, 1e0 AS change, 0 AS tries
-  FROM IDENTIFIER(sqlgen_work || 'f_areas')
-  WHERE a = 0.5
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 't_search_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 't_search_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 't_search_state') WHERE generation = sqlgen_generation
-    ),
-    points AS (
-      SELECT whole, tries, 0.5e0 AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-      FROM previous
-      WHERE ABS(change) >= 1e-7 AND tries < 50
-    ),
-    starts AS (
+  ),
+  generation_2 AS (
+    WITH squared AS (
       SELECT
-        p.*,
-        a * u
-          - (a + b)
-            * CASE
-              WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-              ELSE LN(1 + x)
-            END AS height
-      FROM (
-        SELECT
-          p.*,
-          a / (a + b) * (EXP(u) - 1) AS x,
-          1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-        FROM points AS p
-      ) AS p
-    ),
-    samples AS (
-      SELECT
-        b, a, height, weight,
-        u + side * width * distance AS node_u,
-        a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-      FROM starts
-      CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-    ),
-    areas AS (
-      SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-      FROM (
-        SELECT
-          b, weight,
-          height
-            - (a * node_u
-              - (a + b)
-                * CASE
-                  WHEN ABS(node_x) < 1e-3
-                    THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                  ELSE LN(1 + node_x)
-                END) AS fall
-        FROM samples
-      ) AS falls
-      GROUP BY b
-    ),
-    tails AS (
-      SELECT s.*, s.width * r.area AS area
-      FROM starts AS s
-      JOIN areas AS r ON r.b = s.b
-    ),
-    chances AS (
-      SELECT
-        b, whole, tries, u, height,
-        CASE
-          WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-          WHEN side = 1 THEN EXP(height + LN(area / whole))
-          ELSE 1 - EXP(height + LN(area / whole))
-        END AS p
-      FROM tails
-    ),
-    steps AS (
-      SELECT b, whole, tries, u, LN(p / 0.1e0) * p * whole / EXP(height) AS change FROM chances
+        a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+        SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+        MAX(a.log_value) AS log_value
+      FROM generation_1 AS a
+      CROSS JOIN LATERAL INLINE(
+        ARRAY(
+          STRUCT(1 AS slot, a.v1 AS v),
+          STRUCT(2 AS slot, a.v2 AS v),
+          STRUCT(3 AS slot, a.v3 AS v),
+          STRUCT(4 AS slot, a.v4 AS v)
+        )
+      ) AS e (slot, v)
+      WHERE e.v <> 0
+      GROUP BY a.group_id, a.side, e.slot
     )
-    SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
+    SELECT
+      group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4,
+      log_value + root * LN(size) AS log_value,
+      root * POWER(1 - size * size, 2) / 4 AS error
+    FROM (
+      SELECT
+        s.*,
+        SQRT(
+          SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+        ) AS size
+      FROM squared AS s
+    ) AS sized
+  ),
+  generation_3 AS (
+    WITH squared AS (
+      SELECT
+        a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+        SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+        MAX(a.log_value) AS log_value
+      FROM generation_2 AS a
+      CROSS JOIN LATERAL INLINE(
+        ARRAY(
+          STRUCT(1 AS slot, a.v1 AS v),
+          STRUCT(2 AS slot, a.v2 AS v),
+          STRUCT(3 AS slot, a.v3 AS v),
+          STRUCT(4 AS slot, a.v4 AS v)
+        )
+      ) AS e (slot, v)
+      WHERE e.v <> 0
+      GROUP BY a.group_id, a.side, e.slot
+    )
+    SELECT
+      group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4,
+      log_value + root * LN(size) AS log_value,
+      root * POWER(1 - size * size, 2) / 4 AS error
+    FROM (
+      SELECT
+        s.*,
+        SQRT(
+          SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+        ) AS size
+      FROM squared AS s
+    ) AS sized
+  ),
+  generation_4 AS (
+    WITH squared AS (
+      SELECT
+        a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+        SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+        MAX(a.log_value) AS log_value
+      FROM generation_3 AS a
+      CROSS JOIN LATERAL INLINE(
+        ARRAY(
+          STRUCT(1 AS slot, a.v1 AS v),
+          STRUCT(2 AS slot, a.v2 AS v),
+          STRUCT(3 AS slot, a.v3 AS v),
+          STRUCT(4 AS slot, a.v4 AS v)
+        )
+      ) AS e (slot, v)
+      WHERE e.v <> 0
+      GROUP BY a.group_id, a.side, e.slot
+    )
+    SELECT
+      group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4,
+      log_value + root * LN(size) AS log_value,
+      root * POWER(1 - size * size, 2) / 4 AS error
+    FROM (
+      SELECT
+        s.*,
+        SQRT(
+          SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+        ) AS size
+      FROM squared AS s
+    ) AS sized
+  ),
+  generation_5 AS (
+    WITH squared AS (
+      SELECT
+        a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+        SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+        MAX(a.log_value) AS log_value
+      FROM generation_4 AS a
+      CROSS JOIN LATERAL INLINE(
+        ARRAY(
+          STRUCT(1 AS slot, a.v1 AS v),
+          STRUCT(2 AS slot, a.v2 AS v),
+          STRUCT(3 AS slot, a.v3 AS v),
+          STRUCT(4 AS slot, a.v4 AS v)
+        )
+      ) AS e (slot, v)
+      WHERE e.v <> 0
+      GROUP BY a.group_id, a.side, e.slot
+    )
+    SELECT
+      group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4,
+      log_value + root * LN(size) AS log_value,
+      root * POWER(1 - size * size, 2) / 4 AS error
+    FROM (
+      SELECT
+        s.*,
+        SQRT(
+          SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+        ) AS size
+      FROM squared AS s
+    ) AS sized
+  )
+  SELECT * FROM generation_5;
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'eigenvalues_state') SELECT * FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state_next');
 END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 't_search') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 't_search_state')
+
+-- The p-value of each test. It is the area of a tail, at 100 points, over that of the two halves
+-- of the density.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'p_values') AS
+WITH meat_basis AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'meat_basis_state') WHERE j <= i
+),
+tests AS (
+  -- Each coefficient's squared t, and in the target's place the F of the whole model.
+  WITH explained AS (
+    SELECT b.group_id, b.i, SUM(b.t * g.v) AS v
+    FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+    JOIN IDENTIFIER(sqlgen_work || 'gram') AS g ON g.group_id = b.group_id AND g.j = b.j
+    WHERE g.i = 4
+    GROUP BY b.group_id, b.i
+  ),
+  whitened AS (
+    SELECT
+      r.group_id, SUM(r.t * e.v) AS v,
+      MAX(CASE WHEN r.j = r.i AND r.v > 1e4 * r.smallest THEN r.v END) AS d
+    FROM meat_basis AS r
+    JOIN explained AS e ON e.group_id = r.group_id AND e.i = -r.j
+    JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = r.group_id AND t.i = -r.i
+    WHERE t.is_constant = 0
+    GROUP BY r.group_id, r.i
+  ),
+  wald AS (
+    SELECT w.group_id, SUM(w.v * w.v / w.d) / NULLIF(f.correction * f.df_model, 0) AS f
+    FROM whitened AS w
+    JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = w.group_id
+    WHERE f.variance > 0 AND f.df_model <= f.df_test
+    GROUP BY w.group_id, f.correction, f.df_model
+    HAVING COUNT(w.d) = f.df_model
+  )
+  SELECT
+    e.group_id, e.i,
+    POWER(e.estimate / NULLIF(e.std_error, 0), 2) AS f,
+    1 AS df1, f.df_test AS df2
+  FROM IDENTIFIER(sqlgen_work || 'estimates') AS e
+  JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = e.group_id
+  UNION ALL
+  SELECT w.group_id, 4, w.f, f.df_model, f.df_test
+  FROM wald AS w
+  JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = w.group_id
+),
+digits AS (SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)),
+nodes AS (
+  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LN(1 + EXP(-s)) AS log_weight
+  FROM (
+    SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
+    FROM digits AS tens
+    CROSS JOIN digits AS ones
+  ) AS grid
+),
+points AS (
+  SELECT
+    t.*, v.half, df1 / 2e0 AS a, df2 / 2e0 AS b,
+    CASE
+      WHEN v.half <> 0 THEN 0
+      WHEN f < 1e-40 THEN -92
+      WHEN f < 1e80 THEN LN(f)
+      ELSE 184
+    END AS u,
+    CASE WHEN v.half <> 0 THEN v.half WHEN f < 1 THEN -1 ELSE 1 END AS side
+  FROM (
+    SELECT
+      group_id, i, f, df1, df2,
+      ROW_NUMBER() OVER (PARTITION BY df1, df2 ORDER BY group_id, i) AS place
+    FROM tests
+    WHERE f IS NOT NULL AND df1 > 0 AND df2 > 0
+  ) AS t
+  CROSS JOIN (VALUES (-1), (0), (1)) AS v (half)
+  WHERE v.half = 0 OR t.place = 1
+),
+scaled AS (
+  SELECT
+    p.*,
+    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+  FROM points AS p
+),
+samples AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, a, b, width,
+    a * (u + side * width * distance) + log_weight + 100 AS rise,
+    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+  FROM scaled
+  CROSS JOIN nodes
+),
+heights AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, width,
+    rise
+      - (a + b)
+        * CASE
+          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
+          ELSE LN(1 + x)
+        END AS height
+  FROM samples
+),
+areas AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side,
+    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+  FROM heights
+  GROUP BY group_id, i, f, df1, df2, half, side
+),
+shares AS (
+  SELECT areas.*, SUM(ABS(half) * area) OVER (PARTITION BY df1, df2) AS whole FROM areas
 )
-SELECT * FROM generations WHERE ABS(change) < 1e-7;
-DROP TABLE IDENTIFIER(sqlgen_work || 't_search_state');
+SELECT
+  group_id, i, f,
+  (1 - side) / 2e0
+    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
+FROM shares
+WHERE half = 0;
+
+-- 4. Assemble the outputs =======================================================================
 
 -- One row for each term.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_coefficients') AS
 WITH t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM IDENTIFIER(sqlgen_work || 't_search')
+  -- The t that a two-sided test at 0.1 must exceed, interpolated in 1 / df from a table of
+  -- t.
+  SELECT
+    d.df,
+    EXP(
+      SUM(k.weight * k.df / (k.df - d.df + 1e-40) * LN(k.t))
+        / SUM(k.weight * k.df / (k.df - d.df + 1e-40))
+    ) AS t
+  FROM (
+    SELECT DISTINCT df
+    FROM (
+      SELECT df_test AS df FROM IDENTIFIER(sqlgen_work || 'fits')
+      UNION ALL
+      SELECT df_residual FROM IDENTIFIER(sqlgen_work || 'fits')
+    ) AS used
+    WHERE df > 0
+  ) AS d
+  CROSS JOIN (VALUES
+    (1, 6.313751514675e0, 2.9480443030662e-10), (2, 2.9199855803537e0, -2.2288414697554e-06),
+    (3, 2.3533634348018e0, 0.00039814070034431e0),
+    (4, 2.1318467863267e0, -0.01168274050974e0), (5, 2.015048373333e0, 0.098806922049954e0),
+    (6, 1.9431802805153e0, -0.25997281180961e0), (8, 1.8595480375309e0, 0.53206801354008e0),
+    (11, 1.795884818704e0, -0.88199551976278e0), (16, 1.7458836762762e0, 1e0),
+    (26, 1.7056179197593e0, -0.72103598145352e0), (60, 1.6706488649046e0, 0.33376336650482e0),
+    (300, 1.6499486739376e0, -0.09034716071289e0)
+  ) AS k (df, t, weight)
+  GROUP BY d.df
 )
 SELECT
-  t.term, t.level, e.estimate,
-  e.std_error,
+  t.term, t.level, e.estimate, e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
   p.p_value,
   e.estimate - q.t * e.std_error AS conf_low,
@@ -1116,33 +1623,34 @@ WHERE t.i < 4;
 
 -- One row for each model.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_summary') AS
-WITH conditions AS (
+WITH eigenvalues AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state') WHERE error < 1e-10
+),
+conditions AS (
   -- Their product is the ratio of the extreme eigenvalues.
   SELECT
     group_id,
     EXP(
       MAX(CASE WHEN side = 1 THEN log_value END) + MAX(CASE WHEN side = 2 THEN log_value END)
     ) AS ratio
-  FROM IDENTIFIER(sqlgen_work || 'eigenvalues')
+  FROM eigenvalues
   GROUP BY group_id
 )
 SELECT
   COALESCE(f.status, 'too_few_rows') AS status,
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
-  CAST(1 AS BIGINT) AS iterations,
-  SQRT(c.ratio) AS condition_number,
+  CAST(1 AS BIGINT) AS iterations, SQRT(c.ratio) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   1 - f.rss / f.tss * (m.n_rows - 1) / NULLIF(f.df_residual, 0) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
   f.rss / m.n_rows AS mse,
   SQRT(f.rss / NULLIF(f.df_residual, 0)) AS residual_std_error,
-  t.f AS f_statistic,
-  p.p_value AS f_p_value
+  p.f AS f_statistic, p.p_value AS f_p_value
 FROM IDENTIFIER(sqlgen_work || 'means') AS m
 LEFT JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = m.group_id
 LEFT JOIN conditions AS c ON c.group_id = m.group_id
-LEFT JOIN IDENTIFIER(sqlgen_work || 'tests') AS t ON t.group_id = m.group_id AND t.i = 4
 LEFT JOIN IDENTIFIER(sqlgen_work || 'p_values') AS p ON p.group_id = m.group_id AND p.i = 4;
 
 -- All that a predict script needs.
@@ -1157,8 +1665,7 @@ WITH parts AS (
   WHERE i > 0 AND i < 4
   UNION ALL
   SELECT
-    b.group_id,
-    'factor',
+    b.group_id, 'factor',
     DENSE_RANK() OVER (PARTITION BY b.group_id ORDER BY b.i),
     t.term, t.level, b.t
   FROM IDENTIFIER(sqlgen_work || 'factor') AS b
@@ -1171,8 +1678,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM IDENTIFIER(sqlgen_work || 'solution'));
@@ -1181,9 +1687,7 @@ WHERE p.group_id IN (SELECT group_id FROM IDENTIFIER(sqlgen_work || 'solution'))
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
 WITH noted AS (
   SELECT
-    'skipped_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
-    v.n,
+    'skipped_rows' AS code, CAST(v.subject AS STRING) AS subject, v.n,
     CASE
       WHEN v.subject IN ('minutes', 'depot')
         THEN 'Rows without a usable value in this column were left out of the fit.'
@@ -1220,41 +1724,33 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 5. Publish the outputs ========================================================================
+
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `delivery_time_coefficients` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_coefficients') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `delivery_time_coefficients` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_coefficients') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `delivery_time_coefficients` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `delivery_time_summary` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_summary') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `delivery_time_summary` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `delivery_time_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `delivery_time_scoring` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_scoring') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `delivery_time_scoring` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_scoring') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `delivery_time_scoring` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `delivery_time_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `delivery_time_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `delivery_time_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
+
+SET sqlgen_problem = CASE
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `delivery_time_coefficients` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_coefficients') WHERE FALSE)
+  THEN 'The table `delivery_time_coefficients` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `delivery_time_summary` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
+  THEN 'The table `delivery_time_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `delivery_time_scoring` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_scoring') WHERE FALSE)
+  THEN 'The table `delivery_time_scoring` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `delivery_time_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
+  THEN 'The table `delivery_time_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+END;
+IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
 END IF;
 
@@ -1266,11 +1762,11 @@ END model;
 
 -- Drop the work tables, whether or not the run succeeded.
 FOR work AS SELECT EXPLODE(ARRAY(
-  'source_rows', 'means', 'terms', 'gram', 'scales', 'matrix', 'basis_state', 'basis',
-  'pivots', 'slopes', 'rescan', 'solution', 'cluster_sums', 'cluster_scores', 'fits',
-  'meat_basis_state', 'meat_basis', 'factor', 'estimates', 'eigenvalues_state',
-  'eigenvalues', 'tests', 'nodes', 'f_areas', 'p_values', 't_search_state', 't_search',
-  'result_coefficients', 'result_summary', 'result_scoring', 'result_notes'
+  'source_rows', 'means', 'terms', 'gram', 'scales', 'matrix', 'basis', 'pivots', 'slopes',
+  'rescan', 'solution', 'cluster_sums', 'cluster_scores', 'fits', 'meat_basis_state',
+  'meat_basis_state_next', 'factor', 'estimates', 'eigenvalues_state',
+  'eigenvalues_state_next', 'p_values', 'result_coefficients', 'result_summary',
+  'result_scoring', 'result_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);
 END FOR;

@@ -3,6 +3,11 @@
 -- Reads:  deliveries
 -- Writes: delivery_time_coefficients, delivery_time_summary, delivery_time_scoring,
 --         delivery_time_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates and their errors
+--         4. Assemble the outputs
+--         5. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -23,15 +28,16 @@ DROP TABLE IF EXISTS
   #sqlgen_solution, #sqlgen_cluster_sums, #sqlgen_cluster_scores, #sqlgen_meat,
   #sqlgen_fits, #sqlgen_reversed_meat, #sqlgen_meat_basis, #sqlgen_meat_basis_state,
   #sqlgen_meat_basis_state_next, #sqlgen_factor, #sqlgen_estimates, #sqlgen_eigenvalues,
-  #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_tests, #sqlgen_nodes,
-  #sqlgen_f_areas, #sqlgen_p_values, #sqlgen_t_search, #sqlgen_t_search_state,
-  #sqlgen_t_search_state_next, #sqlgen_result_coefficients, #sqlgen_result_summary,
+  #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_p_values,
+  #sqlgen_t_quantiles, #sqlgen_result_coefficients, #sqlgen_result_summary,
   #sqlgen_result_scoring, #sqlgen_result_notes, #sqlgen_layouts;
 
 -- Blank text casts to 0 or to 1900-01-01. The tests with LEN make it NULL instead.
 -- On Babelfish a BIT becomes a FLOAT only through + 0e0, and 1e0 only through a cast.
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 SELECT
@@ -67,8 +73,7 @@ FROM (
 
 -- The row counts and means.
 SELECT
-  1 AS group_id,
-  COUNT_BIG(w) AS n_rows,
+  1 AS group_id, COUNT_BIG(w) AS n_rows,
   COUNT_BIG(*) - COUNT_BIG(w) AS n_skipped,
   COUNT_BIG(CASE WHEN ABS(x_km) < 1e40 THEN 1 END) AS n_x_km,
   COUNT_BIG(CASE WHEN ABS(x_parcels) < 1e40 THEN 1 END) AS n_x_parcels,
@@ -78,8 +83,7 @@ SELECT
   SUM(w * x_km) / SUM(w) AS x_km,
   SUM(w * x_parcels) / SUM(w) AS x_parcels,
   SUM(w * x_is_long) / SUM(w) AS x_is_long,
-  SUM(w * y) / SUM(w) AS y,
-  SUM(w) AS total_weight
+  SUM(w * y) / SUM(w) AS y, SUM(w) AS total_weight
 INTO #sqlgen_means
 FROM #sqlgen_source_rows;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_means (group_id)');
@@ -102,12 +106,13 @@ CROSS APPLY (VALUES
 ) AS v (i, term, centre, is_constant);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_terms (group_id, i)');
 
+-- 2. Fit ========================================================================================
+
 -- The cross-products of the numeric columns, in one scan.
 WITH centred_rows AS (
   -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
-    m.group_id, r.cluster_key, r.w,
-    r.x_km - m.x_km AS x_km,
+    m.group_id, r.cluster_key, r.w, r.x_km - m.x_km AS x_km,
     r.x_parcels - m.x_parcels AS x_parcels,
     r.x_is_long - m.x_is_long AS x_is_long,
     r.y - m.y AS y
@@ -117,22 +122,11 @@ WITH centred_rows AS (
 ),
 sums AS (
   SELECT
-    1 AS group_id,
-    SUM(w) AS p0_0,
-    SUM(x_km) AS p1_0,
-    SUM(x_km * x_km) AS p1_1,
-    SUM(x_parcels) AS p2_0,
-    SUM(x_parcels * x_km) AS p2_1,
-    SUM(x_parcels * x_parcels) AS p2_2,
-    SUM(x_is_long) AS p3_0,
-    SUM(x_is_long * x_km) AS p3_1,
-    SUM(x_is_long * x_parcels) AS p3_2,
-    SUM(x_is_long * x_is_long) AS p3_3,
-    SUM(y) AS p4_0,
-    SUM(y * x_km) AS p4_1,
-    SUM(y * x_parcels) AS p4_2,
-    SUM(y * x_is_long) AS p4_3,
-    SUM(y * y) AS p4_4
+    1 AS group_id, SUM(w) AS p0_0, SUM(x_km) AS p1_0, SUM(x_km * x_km) AS p1_1,
+    SUM(x_parcels) AS p2_0, SUM(x_parcels * x_km) AS p2_1, SUM(x_parcels * x_parcels) AS p2_2,
+    SUM(x_is_long) AS p3_0, SUM(x_is_long * x_km) AS p3_1, SUM(x_is_long * x_parcels) AS p3_2,
+    SUM(x_is_long * x_is_long) AS p3_3, SUM(y) AS p4_0, SUM(y * x_km) AS p4_1,
+    SUM(y * x_parcels) AS p4_2, SUM(y * x_is_long) AS p4_3, SUM(y * y) AS p4_4
   FROM centred_rows
 )
 SELECT s.group_id, p.i, p.j, p.v
@@ -164,8 +158,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_gram (group_id, i, j)'
 -- Each column's sum, and its sum of squares as centred (spread) and as stored (size).
 WITH sums AS (
   SELECT
-    g.group_id, g.i,
-    SUM(g.v * t.is_constant) AS total,
+    g.group_id, g.i, SUM(g.v * t.is_constant) AS total,
     MAX(CASE WHEN g.j = g.i THEN g.v END) AS spread
   FROM #sqlgen_gram AS g
   JOIN #sqlgen_terms AS t ON t.group_id = g.group_id AND t.i = g.j
@@ -201,26 +194,21 @@ CREATE TABLE #sqlgen_basis (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_basis (group_id, i, j)');
-
 CREATE TABLE #sqlgen_basis_state (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_basis_state_next (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_pivots (
   group_id BIGINT, i BIGINT, d FLOAT, noise FLOAT, is_stale BIGINT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_pivots (group_id, i)');
-
 CREATE TABLE #sqlgen_slopes (
   group_id BIGINT, i BIGINT, shift FLOAT, x_km FLOAT, x_parcels FLOAT, x_is_long FLOAT,
   y FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_slopes (group_id, i)');
-
 CREATE TABLE #sqlgen_rescan (
   group_id BIGINT, i BIGINT, with_itself FLOAT, with_residual FLOAT, total FLOAT,
   x_km FLOAT, x_parcels FLOAT, x_is_long FLOAT
@@ -259,11 +247,7 @@ BEGIN
     )
     INSERT INTO #sqlgen_basis_state_next (group_id, p, i, j, v, t, smallest)
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
+      c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
       c.smallest
     FROM #sqlgen_basis_state AS c
     JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -333,8 +317,7 @@ BEGIN
   WITH centred_rows AS (
     -- The usable rows, less their means, which keeps large values from cancelling.
     SELECT
-      m.group_id, r.cluster_key, r.w,
-      r.x_km - m.x_km AS x_km,
+      m.group_id, r.cluster_key, r.w, r.x_km - m.x_km AS x_km,
       r.x_parcels - m.x_parcels AS x_parcels,
       r.x_is_long - m.x_is_long AS x_is_long,
       r.y - m.y AS y
@@ -365,12 +348,8 @@ BEGIN
     group_id, i, with_itself, with_residual, total, x_km, x_parcels, x_is_long
   )
   SELECT
-    group_id, i,
-    SUM(w * z * z) AS with_itself,
-    SUM(w * z * e) AS with_residual,
-    SUM(w * z) AS total,
-    SUM(w * z * x_km) AS x_km,
-    SUM(w * z * x_parcels) AS x_parcels,
+    group_id, i, SUM(w * z * z) AS with_itself, SUM(w * z * e) AS with_residual,
+    SUM(w * z) AS total, SUM(w * z * x_km) AS x_km, SUM(w * z * x_parcels) AS x_parcels,
     SUM(w * z * x_is_long) AS x_is_long
   FROM orthogonal_rows
   GROUP BY group_id, i
@@ -401,9 +380,7 @@ BEGIN
   entries AS (SELECT group_id, i, j, SUM(v) AS v FROM parts GROUP BY group_id, i, j)
   INSERT INTO #sqlgen_matrix (group_id, i, j, v, t, smallest)
   SELECT
-    b.group_id, b.i, b.j,
-    COALESCE(e.v, 0) AS v,
-    b.t,
+    b.group_id, b.i, b.j, COALESCE(e.v, 0) AS v, b.t,
     p.is_stale * (1e-10 * e.v + p.noise) AS smallest
   FROM #sqlgen_basis AS b
   JOIN #sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -415,9 +392,7 @@ END;
 
 -- The coefficients of the centred columns.
 SELECT
-  b.group_id,
-  b.j AS i,
-  t.is_constant * y.centre - b.t AS t,
+  b.group_id, b.j AS i, t.is_constant * y.centre - b.t AS t,
   CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
 INTO #sqlgen_solution
 FROM #sqlgen_basis AS b
@@ -426,6 +401,8 @@ JOIN #sqlgen_terms AS t ON t.group_id = b.group_id AND t.i = b.j
 JOIN #sqlgen_terms AS y ON y.group_id = b.group_id AND y.i = b.i
 WHERE b.i = 4 AND b.j < 4;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_solution (group_id, i)');
+
+-- 3. Estimates and their errors =================================================================
 
 -- The residual, as a combination of the columns.
 TRUNCATE TABLE #sqlgen_slopes;
@@ -445,8 +422,7 @@ GROUP BY b.group_id, b.i;
 WITH centred_rows AS (
   -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
-    m.group_id, r.cluster_key, r.w,
-    r.x_km - m.x_km AS x_km,
+    m.group_id, r.cluster_key, r.w, r.x_km - m.x_km AS x_km,
     r.x_parcels - m.x_parcels AS x_parcels,
     r.x_is_long - m.x_is_long AS x_is_long,
     r.y - m.y AS y
@@ -467,9 +443,7 @@ residual_rows AS (
 SELECT
   group_id,
   DENSE_RANK() OVER (PARTITION BY group_id ORDER BY cluster_key) AS cluster_id,
-  SUM(w * e) AS total,
-  SUM(w * e * x_km) AS x_km,
-  SUM(w * e * x_parcels) AS x_parcels,
+  SUM(w * e) AS total, SUM(w * e * x_km) AS x_km, SUM(w * e * x_parcels) AS x_parcels,
   SUM(w * e * x_is_long) AS x_is_long
 INTO #sqlgen_cluster_sums
 FROM residual_rows
@@ -502,9 +476,7 @@ GROUP BY a.group_id, a.i, b.i;
 -- Sums of squares, degrees of freedom and status.
 WITH ranks AS (
   SELECT
-    group_id,
-    COUNT_BIG(*) - 1 AS n_terms,
-    MAX(is_stale) AS is_stale,
+    group_id, COUNT_BIG(*) - 1 AS n_terms, MAX(is_stale) AS is_stale,
     COUNT_BIG(CASE WHEN i < 4 THEN d END) AS n_kept,
     COALESCE(MAX(CASE WHEN i = 4 THEN d END), 0) AS minimum
   FROM #sqlgen_pivots
@@ -515,12 +487,9 @@ clusters AS (
 ),
 counted AS (
   SELECT
-    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale,
-    r.minimum AS rss,
+    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale, r.minimum AS rss,
     s.spread - s.total * s.total / s.total_weight AS tss,
-    s.size,
-    m.n_rows - r.n_kept AS df_residual,
-    c.n_clusters - 1 AS df_test
+    s.size, m.n_rows - r.n_kept AS df_residual, c.n_clusters - 1 AS df_test
   FROM ranks AS r
   JOIN #sqlgen_means AS m ON m.group_id = r.group_id
   JOIN #sqlgen_scales AS s ON s.group_id = r.group_id AND s.i = 4
@@ -530,9 +499,7 @@ SELECT
   group_id, rss,
   CASE WHEN n_kept = n_terms THEN 1 ELSE 0 END AS is_invertible,
   CASE WHEN tss > 1e-28 * size THEN tss END AS tss,
-  NULLIF(size, 0) AS uncentred_tss,
-  n_kept - 1 AS df_model,
-  df_residual, df_test,
+  NULLIF(size, 0) AS uncentred_tss, df_residual, df_test, n_kept - 1 AS df_model,
   CASE WHEN df_residual > 0 AND df_test > 0 THEN rss / df_residual END AS variance,
   CAST(df_test + 1 AS FLOAT) / NULLIF(df_test, 0) * (n_rows - 1)
     / NULLIF(df_residual, 0) AS correction,
@@ -548,9 +515,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_fits (group_id)');
 
 -- That matrix, last term first, without the terms that have no coefficient.
 SELECT
-  a.group_id,
-  -a.i AS i,
-  -b.i AS j,
+  a.group_id, -a.i AS i, -b.i AS j,
   CASE WHEN a.d IS NULL OR b.d IS NULL THEN 0 ELSE COALESCE(m.v, 0) END AS v,
   CASE WHEN a.i = b.i THEN CAST(1e0 AS FLOAT) ELSE 0 END AS t,
   1e-13 * ABS(m.v) AS smallest
@@ -564,11 +529,9 @@ WHERE b.i < 4;
 CREATE TABLE #sqlgen_meat_basis (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_meat_basis_state (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_meat_basis_state_next (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
@@ -599,11 +562,7 @@ BEGIN
   )
   INSERT INTO #sqlgen_meat_basis_state_next (group_id, p, i, j, v, t, smallest)
   SELECT
-    c.group_id,
-    c.p + 1 AS p,
-    c.i, c.j,
-    c.v - m.of_v * r.v AS v,
-    c.t - m.of_t * r.t AS t,
+    c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
     c.smallest
   FROM #sqlgen_meat_basis_state AS c
   JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -617,9 +576,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_meat_basis (group_id, 
 
 -- A square root of the sandwich covariance of the coefficients.
 SELECT
-  r.group_id,
-  -r.j AS i,
-  b.j,
+  r.group_id, -r.j AS i, b.j,
   SUM(
     r.v * SQRT(f.correction / NULLIF(CASE WHEN d.v >= 0 THEN d.v ELSE 0 END, 0)) * b.t / p.d
   ) AS t
@@ -677,18 +634,16 @@ WHERE b.is_kept = 1;
 -- For the condition number: the largest eigenvalue of the uncentred matrix (side 1) and of its
 -- inverse (side 2), by repeated squaring.
 CREATE TABLE #sqlgen_eigenvalues (
-  group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
-  v3 FLOAT, v4 FLOAT, log_value FLOAT, error FLOAT
+  group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, v1 FLOAT, v2 FLOAT, v3 FLOAT,
+  v4 FLOAT, log_value FLOAT, error FLOAT
 );
-
 CREATE TABLE #sqlgen_eigenvalues_state (
-  group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
-  v3 FLOAT, v4 FLOAT, log_value FLOAT, error FLOAT
+  group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, v1 FLOAT, v2 FLOAT, v3 FLOAT,
+  v4 FLOAT, log_value FLOAT, error FLOAT
 );
-
 CREATE TABLE #sqlgen_eigenvalues_state_next (
-  group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
-  v3 FLOAT, v4 FLOAT, log_value FLOAT, error FLOAT
+  group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, v1 FLOAT, v2 FLOAT, v3 FLOAT,
+  v4 FLOAT, log_value FLOAT, error FLOAT
 );
 
 WITH whole_gram AS (
@@ -732,38 +687,29 @@ matrices AS (
   JOIN #sqlgen_fits AS f ON f.group_id = g.group_id
   WHERE f.is_invertible = 1
 ),
-blocks AS (
+spread AS (
   SELECT
     group_id, side, root, i,
-    j / 4 AS block,
-    SUM(CASE WHEN j % 4 + 1 = 1 THEN v ELSE 0 END) AS v1,
-    SUM(CASE WHEN j % 4 + 1 = 2 THEN v ELSE 0 END) AS v2,
-    SUM(CASE WHEN j % 4 + 1 = 3 THEN v ELSE 0 END) AS v3,
-    SUM(CASE WHEN j % 4 + 1 = 4 THEN v ELSE 0 END) AS v4,
+    SUM(CASE WHEN j = 0 THEN v ELSE 0 END) AS v1,
+    SUM(CASE WHEN j = 1 THEN v ELSE 0 END) AS v2,
+    SUM(CASE WHEN j = 2 THEN v ELSE 0 END) AS v3,
+    SUM(CASE WHEN j = 3 THEN v ELSE 0 END) AS v4,
     MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
   FROM matrices
-  GROUP BY group_id, side, root, i, j / 4
+  GROUP BY group_id, side, root, i
 ),
 scaled AS (
   SELECT
-    group_id, side, root, i, block, unit,
-    v1 / unit AS v1,
-    v2 / unit AS v2,
-    v3 / unit AS v3,
+    group_id, side, root, i, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
     v4 / unit AS v4
-  FROM blocks
+  FROM spread
 )
 INSERT INTO #sqlgen_eigenvalues_state (
-  group_id, side, root, i, block, v1, v2, v3, v4, log_value, error
+  group_id, side, root, i, v1, v2, v3, v4, log_value, error
 )
 SELECT
-  group_id, side, root, i, block,
-  v1 / size AS v1,
-  v2 / size AS v2,
-  v3 / size AS v3,
-  v4 / size AS v4,
-  root * LOG(unit * size) AS log_value,
-  CAST(1e0 AS FLOAT) AS error
+  group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3, v4 / size AS v4,
+  root * LOG(unit * size) AS log_value, CAST(1e0 AS FLOAT) AS error
 FROM (
   SELECT
     s.*,
@@ -774,39 +720,28 @@ FROM (
 ) AS sized;
 WHILE EXISTS (SELECT 1 FROM #sqlgen_eigenvalues_state)
 BEGIN
-  INSERT INTO #sqlgen_eigenvalues (
-    group_id, side, root, i, block, v1, v2, v3, v4, log_value, error
-  )
+  INSERT INTO #sqlgen_eigenvalues (group_id, side, root, i, v1, v2, v3, v4, log_value, error)
   SELECT * FROM #sqlgen_eigenvalues_state WHERE error < 1e-10
   OPTION (KEEPFIXED PLAN);
 
-  WITH live AS (SELECT * FROM #sqlgen_eigenvalues_state WHERE error >= 1e-10 AND root >= 1e-10),
+  WITH unfinished AS (
+    SELECT * FROM #sqlgen_eigenvalues_state WHERE error >= 1e-10 AND root >= 1e-10
+  ),
   squared AS (
     SELECT
-      a.group_id, a.side,
-      a.block * 4 + e.slot AS i,
-      b.block,
-      SUM(e.v * b.v1) AS v1,
-      SUM(e.v * b.v2) AS v2,
-      SUM(e.v * b.v3) AS v3,
-      SUM(e.v * b.v4) AS v4,
-      MAX(a.root) / 2 AS root,
+      a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+      SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
       MAX(a.log_value) AS log_value
-    FROM live AS a
+    FROM unfinished AS a
     CROSS APPLY (VALUES (1, a.v1), (2, a.v2), (3, a.v3), (4, a.v4)) AS e (slot, v)
-    JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
     WHERE e.v <> 0
-    GROUP BY a.group_id, a.side, a.block, e.slot, b.block
+    GROUP BY a.group_id, a.side, e.slot
   )
   INSERT INTO #sqlgen_eigenvalues_state_next (
-    group_id, side, root, i, block, v1, v2, v3, v4, log_value, error
+    group_id, side, root, i, v1, v2, v3, v4, log_value, error
   )
   SELECT
-    group_id, side, root, i, block,
-    v1 / size AS v1,
-    v2 / size AS v2,
-    v3 / size AS v3,
-    v4 / size AS v4,
+    group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3, v4 / size AS v4,
     log_value + root * LOG(size) AS log_value,
     root * POWER(1 - size * size, 2) / 4 AS error
   FROM (
@@ -823,7 +758,8 @@ BEGIN
   TRUNCATE TABLE #sqlgen_eigenvalues_state_next;
 END;
 
--- Each coefficient's squared t, and in the target's place the F of the whole model.
+-- The p-value of each test. It is the area of a tail, at 100 points, over that of the two halves
+-- of the density.
 WITH explained AS (
   SELECT b.group_id, b.i, SUM(b.t * g.v) AS v
   FROM #sqlgen_basis AS b
@@ -833,8 +769,7 @@ WITH explained AS (
 ),
 whitened AS (
   SELECT
-    r.group_id,
-    SUM(r.t * e.v) AS v,
+    r.group_id, SUM(r.t * e.v) AS v,
     MAX(CASE WHEN r.j = r.i AND r.v > 1e4 * r.smallest THEN r.v END) AS d
   FROM #sqlgen_meat_basis AS r
   JOIN explained AS e ON e.group_id = r.group_id AND e.i = -r.j
@@ -849,279 +784,127 @@ wald AS (
   WHERE f.variance > 0 AND f.df_model <= f.df_test
   GROUP BY w.group_id, f.correction, f.df_model
   HAVING COUNT_BIG(w.d) = f.df_model
-)
-SELECT
-  e.group_id, e.i,
-  POWER(e.estimate / NULLIF(e.std_error, 0), 2) AS f,
-  1 AS df1,
-  f.df_test AS df2
-INTO #sqlgen_tests
-FROM #sqlgen_estimates AS e
-JOIN #sqlgen_fits AS f ON f.group_id = e.group_id
-UNION ALL
-SELECT w.group_id, 4, w.f, f.df_model, f.df_test
-FROM wald AS w
-JOIN #sqlgen_fits AS f ON f.group_id = w.group_id;
-
--- 100 points and weights for integrating the tails of the t and F distributions.
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
 ),
-grid AS (
-  SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-INTO #sqlgen_nodes
-FROM grid;
-
--- The whole area under each F density in use.
-WITH points AS (
-  SELECT DISTINCT
-    d.df1 / CAST(2e0 AS FLOAT) AS a,
-    d.df2 / CAST(2e0 AS FLOAT) AS b,
-    CAST(0e0 AS FLOAT) AS u,
-    s.side
+tests AS (
+  -- Each coefficient's squared t, and in the target's place the F of the whole model.
+  SELECT
+    e.group_id, e.i,
+    POWER(e.estimate / NULLIF(e.std_error, 0), 2) AS f,
+    1 AS df1, f.df_test AS df2
+  FROM #sqlgen_estimates AS e
+  JOIN #sqlgen_fits AS f ON f.group_id = e.group_id
+  UNION ALL
+  SELECT w.group_id, 4, w.f, f.df_model, f.df_test
+  FROM wald AS w
+  JOIN #sqlgen_fits AS f ON f.group_id = w.group_id
+),
+digits AS (SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)),
+nodes AS (
+  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LOG(1 + EXP(-s)) AS log_weight
   FROM (
-    SELECT df1, df2 FROM #sqlgen_tests
-    UNION
-    SELECT 1, df_residual FROM #sqlgen_fits
-  ) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
+    SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
+    FROM digits AS tens
+    CROSS JOIN digits AS ones
+  ) AS grid
 ),
-starts AS (
+points AS (
+  SELECT
+    t.*, v.half, df1 / CAST(2e0 AS FLOAT) AS a, df2 / CAST(2e0 AS FLOAT) AS b,
+    CASE
+      WHEN v.half <> 0 THEN 0
+      WHEN f < 1e-40 THEN -92
+      WHEN f < 1e80 THEN LOG(f)
+      ELSE 184
+    END AS u,
+    CASE WHEN v.half <> 0 THEN v.half WHEN f < 1 THEN -1 ELSE 1 END AS side
+  FROM (
+    SELECT
+      group_id, i, f, df1, df2,
+      ROW_NUMBER() OVER (PARTITION BY df1, df2 ORDER BY group_id, i) AS place
+    FROM tests
+    WHERE f IS NOT NULL AND df1 > 0 AND df2 > 0
+  ) AS t
+  CROSS JOIN (VALUES (-1), (0), (1)) AS v (half)
+  WHERE v.half = 0 OR t.place = 1
+),
+scaled AS (
   SELECT
     p.*,
-    a * u
+    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+  FROM points AS p
+),
+samples AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, a, b, width,
+    a * (u + side * width * distance) + log_weight + 100 AS rise,
+    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+  FROM scaled
+  CROSS JOIN nodes
+),
+heights AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, width,
+    rise
       - (a + b)
         * CASE
           WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
           ELSE LOG(1 + x)
         END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN #sqlgen_nodes
+  FROM samples
 ),
 areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LOG(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole INTO #sqlgen_f_areas FROM tails GROUP BY a, b;
-
--- The p-value of each test.
-WITH points AS (
   SELECT
-    t.group_id, t.i, d.a, d.b, d.whole,
-    LOG(
-      CASE
-        WHEN CASE WHEN t.f <= 1e80 THEN t.f ELSE CAST(1e80 AS FLOAT) END >= 1e-40
-          THEN CASE WHEN t.f <= 1e80 THEN t.f ELSE CAST(1e80 AS FLOAT) END
-        ELSE CAST(1e-40 AS FLOAT)
-      END
-    ) AS u,
-    CASE WHEN t.f < 1 THEN -1 ELSE 1 END AS side
-  FROM #sqlgen_tests AS t
-  JOIN #sqlgen_f_areas AS d
-    ON d.a = t.df1 / CAST(2e0 AS FLOAT) AND d.b = t.df2 / CAST(2e0 AS FLOAT)
-  WHERE t.f IS NOT NULL
+    group_id, i, f, df1, df2, half, side,
+    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+  FROM heights
+  GROUP BY group_id, i, f, df1, df2, half, side
 ),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LOG(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    group_id, i, a, b, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN #sqlgen_nodes
-),
-areas AS (
-  SELECT group_id, i, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      group_id, i, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LOG(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY group_id, i
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.group_id = s.group_id AND r.i = s.i
+shares AS (
+  SELECT areas.*, SUM(ABS(half) * area) OVER (PARTITION BY df1, df2) AS whole FROM areas
 )
 SELECT
-  group_id, i,
-  CASE
-    WHEN height + LOG(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-    WHEN side = 1 THEN EXP(height + LOG(area / whole))
-    ELSE 1 - EXP(height + LOG(area / whole))
-  END AS p_value
+  group_id, i, f,
+  (1 - side) / CAST(2e0 AS FLOAT)
+    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
 INTO #sqlgen_p_values
-FROM tails;
+FROM shares
+WHERE half = 0;
 
--- Find the t that a two-sided test at 0.1 must exceed, by Newton's method from the normal value.
-CREATE TABLE #sqlgen_t_search (b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT);
+-- The t that a two-sided test at 0.1 must exceed, interpolated in 1 / df from a table of t.
+SELECT
+  d.df,
+  EXP(
+    SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)) * LOG(k.t))
+      / SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)))
+  ) AS t
+INTO #sqlgen_t_quantiles
+FROM (
+  SELECT DISTINCT df
+  FROM (
+    SELECT df_test AS df FROM #sqlgen_fits
+    UNION ALL
+    SELECT df_residual FROM #sqlgen_fits
+  ) AS used
+  WHERE df > 0
+) AS d
+CROSS JOIN (VALUES
+  (1, CAST(6.313751514675e0 AS FLOAT), CAST(2.9480443030662e-10 AS FLOAT)),
+  (2, 2.9199855803537e0, -2.2288414697554e-06), (3, 2.3533634348018e0, 0.00039814070034431e0),
+  (4, 2.1318467863267e0, -0.01168274050974e0), (5, 2.015048373333e0, 0.098806922049954e0),
+  (6, 1.9431802805153e0, -0.25997281180961e0), (8, 1.8595480375309e0, 0.53206801354008e0),
+  (11, 1.795884818704e0, -0.88199551976278e0), (16, 1.7458836762762e0, 1e0),
+  (26, 1.7056179197593e0, -0.72103598145352e0), (60, 1.6706488649046e0, 0.33376336650482e0),
+  (300, 1.6499486739376e0, -0.09034716071289e0)
+) AS k (df, t, weight)
+GROUP BY d.df;
 
-CREATE TABLE #sqlgen_t_search_state (
-  b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT
-);
-
-CREATE TABLE #sqlgen_t_search_state_next (
-  b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT
-);
-
-INSERT INTO #sqlgen_t_search_state (b, whole, u, change, tries)
-SELECT b, whole, 2 * LOG(CAST(1.64e0 AS FLOAT)) AS u, CAST(1e0 AS FLOAT) AS change, 0 AS tries
-FROM #sqlgen_f_areas
-WHERE a = 0.5;
-WHILE EXISTS (SELECT 1 FROM #sqlgen_t_search_state)
-BEGIN
-  INSERT INTO #sqlgen_t_search (b, whole, u, change, tries)
-  SELECT * FROM #sqlgen_t_search_state WHERE ABS(change) < 1e-7
-  OPTION (KEEPFIXED PLAN);
-
-  WITH points AS (
-    SELECT
-      whole, tries,
-      CAST(0.5e0 AS FLOAT) AS a,
-      b, u,
-      CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-    FROM #sqlgen_t_search_state
-    WHERE ABS(change) >= 1e-7 AND tries < 50
-  ),
-  starts AS (
-    SELECT
-      p.*,
-      a * u
-        - (a + b)
-          * CASE
-            WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-            ELSE LOG(1 + x)
-          END AS height
-    FROM (
-      SELECT
-        p.*,
-        a / (a + b) * (EXP(u) - 1) AS x,
-        1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-      FROM points AS p
-    ) AS p
-  ),
-  samples AS (
-    SELECT
-      b, a, height, weight,
-      u + side * width * distance AS node_u,
-      a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-    FROM starts
-    CROSS JOIN #sqlgen_nodes
-  ),
-  areas AS (
-    SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-    FROM (
-      SELECT
-        b, weight,
-        height
-          - (a * node_u
-            - (a + b)
-              * CASE
-                WHEN ABS(node_x) < 1e-3
-                  THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                ELSE LOG(1 + node_x)
-              END) AS fall
-      FROM samples
-    ) AS falls
-    GROUP BY b
-  ),
-  tails AS (
-    SELECT s.*, s.width * r.area AS area
-    FROM starts AS s
-    JOIN areas AS r ON r.b = s.b
-  ),
-  chances AS (
-    SELECT
-      b, whole, tries, u, height,
-      CASE
-        WHEN height + LOG(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-        WHEN side = 1 THEN EXP(height + LOG(area / whole))
-        ELSE 1 - EXP(height + LOG(area / whole))
-      END AS p
-    FROM tails
-  ),
-  steps AS (
-    SELECT b, whole, tries, u, LOG(p / 0.1e0) * p * whole / EXP(height) AS change FROM chances
-  )
-  INSERT INTO #sqlgen_t_search_state_next (b, whole, u, change, tries)
-  SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_t_search_state;
-  INSERT INTO #sqlgen_t_search_state SELECT * FROM #sqlgen_t_search_state_next OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_t_search_state_next;
-END;
+-- 4. Assemble the outputs =======================================================================
 
 -- One row for each term.
-WITH t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #sqlgen_t_search
-)
 SELECT
   CAST(t.term AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS term,
   CAST(t.level AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS level,
-  e.estimate,
-  e.std_error,
+  e.estimate, e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
   p.p_value,
   e.estimate - q.t * e.std_error AS conf_low,
@@ -1132,7 +915,7 @@ JOIN #sqlgen_means AS m ON m.group_id = t.group_id
 LEFT JOIN #sqlgen_estimates AS e ON e.group_id = t.group_id AND e.i = t.i
 LEFT JOIN #sqlgen_p_values AS p ON p.group_id = t.group_id AND p.i = t.i
 LEFT JOIN #sqlgen_fits AS f ON f.group_id = t.group_id
-LEFT JOIN t_quantiles AS q ON q.df = f.df_test
+LEFT JOIN #sqlgen_t_quantiles AS q ON q.df = f.df_test
 WHERE t.i < 4;
 
 -- One row for each model.
@@ -1153,20 +936,17 @@ SELECT
   ) AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS status,
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
-  CAST(1 AS BIGINT) AS iterations,
-  SQRT(c.ratio) AS condition_number,
+  CAST(1 AS BIGINT) AS iterations, SQRT(c.ratio) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   1 - f.rss / f.tss * (m.n_rows - 1) / NULLIF(f.df_residual, 0) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
   f.rss / m.n_rows AS mse,
   SQRT(f.rss / NULLIF(f.df_residual, 0)) AS residual_std_error,
-  t.f AS f_statistic,
-  p.p_value AS f_p_value
+  p.f AS f_statistic, p.p_value AS f_p_value
 INTO #sqlgen_result_summary
 FROM #sqlgen_means AS m
 LEFT JOIN #sqlgen_fits AS f ON f.group_id = m.group_id
 LEFT JOIN conditions AS c ON c.group_id = m.group_id
-LEFT JOIN #sqlgen_tests AS t ON t.group_id = m.group_id AND t.i = 4
 LEFT JOIN #sqlgen_p_values AS p ON p.group_id = m.group_id AND p.i = 4;
 
 -- All that a predict script needs.
@@ -1178,8 +958,7 @@ WITH parts AS (
   SELECT group_id, N'centre', 0, term, level, centre FROM #sqlgen_terms WHERE i > 0 AND i < 4
   UNION ALL
   SELECT
-    b.group_id,
-    N'factor',
+    b.group_id, N'factor',
     DENSE_RANK() OVER (PARTITION BY b.group_id ORDER BY b.i),
     t.term, t.level, b.t
   FROM #sqlgen_factor AS b
@@ -1246,7 +1025,8 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 5. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen delivery_time', N'Exclusive';
@@ -1352,9 +1132,8 @@ DROP TABLE
   #sqlgen_solution, #sqlgen_cluster_sums, #sqlgen_cluster_scores, #sqlgen_meat,
   #sqlgen_fits, #sqlgen_reversed_meat, #sqlgen_meat_basis, #sqlgen_meat_basis_state,
   #sqlgen_meat_basis_state_next, #sqlgen_factor, #sqlgen_estimates, #sqlgen_eigenvalues,
-  #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_tests, #sqlgen_nodes,
-  #sqlgen_f_areas, #sqlgen_p_values, #sqlgen_t_search, #sqlgen_t_search_state,
-  #sqlgen_t_search_state_next, #sqlgen_result_coefficients, #sqlgen_result_summary,
+  #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_p_values,
+  #sqlgen_t_quantiles, #sqlgen_result_coefficients, #sqlgen_result_summary,
   #sqlgen_result_scoring, #sqlgen_result_notes, #sqlgen_layouts;
 END TRY
 BEGIN CATCH
@@ -1367,9 +1146,8 @@ BEGIN CATCH
     #sqlgen_solution, #sqlgen_cluster_sums, #sqlgen_cluster_scores, #sqlgen_meat,
     #sqlgen_fits, #sqlgen_reversed_meat, #sqlgen_meat_basis, #sqlgen_meat_basis_state,
     #sqlgen_meat_basis_state_next, #sqlgen_factor, #sqlgen_estimates, #sqlgen_eigenvalues,
-    #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_tests, #sqlgen_nodes,
-    #sqlgen_f_areas, #sqlgen_p_values, #sqlgen_t_search, #sqlgen_t_search_state,
-    #sqlgen_t_search_state_next, #sqlgen_result_coefficients, #sqlgen_result_summary,
+    #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_p_values,
+    #sqlgen_t_quantiles, #sqlgen_result_coefficients, #sqlgen_result_summary,
     #sqlgen_result_scoring, #sqlgen_result_notes, #sqlgen_layouts;
   THROW;
 END CATCH;

@@ -3,6 +3,12 @@
 -- Reads:  ratings, watchlist
 -- Writes: films_row_factors, films_column_factors, films_summary, films_history,
 --         films_recommendations, films_notes, films_predictions, films_score_notes
+-- Parts:  1. Read the cells
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Recommend
+--         5. Predict
+--         6. Publish the outputs
 
 -- Wait for any other run of this model, then take a snapshot that shows what it published.
 BEGIN;
@@ -33,15 +39,14 @@ CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
+-- 1. Read the cells =============================================================================
+
 -- Average the rows of each cell. A row without both keys and a value is skipped, and a tiny value
 -- is 0.
 SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_entries AS
 SELECT
-  row_key, column_key,
-  AVG(v) AS v,
-  MIN(v) AS smallest,
-  COUNT(*) - COUNT(v) AS n_skipped,
+  row_key, column_key, AVG(v) AS v, MIN(v) AS smallest, COUNT(*) - COUNT(v) AS n_skipped,
   COUNT(*) - COUNT(has_value) AS n_blank
 FROM (
   SELECT
@@ -53,8 +58,7 @@ FROM (
     END AS v
   FROM (
     SELECT
-      "ratings"."viewer_id" AS row_key,
-      "ratings"."film" AS column_key,
+      "ratings"."viewer_id" AS row_key, "ratings"."film" AS column_key,
       pg_temp.sqlgen_number("ratings"."stars") AS amount
     FROM "ratings"
   ) AS typed
@@ -107,8 +111,7 @@ ANALYZE sqlgen_row_keys;
 CREATE TEMP TABLE sqlgen_column_keys AS
 SELECT
   ROW_NUMBER() OVER (ORDER BY CAST(column_key AS TEXT) COLLATE "C", column_key) AS column_id,
-  column_key,
-  COUNT(*) AS n_cells
+  column_key, COUNT(*) AS n_cells
 FROM sqlgen_entries
 WHERE v IS NOT NULL
 GROUP BY column_key;
@@ -133,18 +136,17 @@ WITH totals AS (
     (SELECT COUNT(*) FROM sqlgen_column_keys) AS n_columns,
     COUNT(v) AS n_cells,
     CAST(SUM(n_skipped) AS BIGINT) AS n_skipped,
-    SUM(v) AS total,
-    SUM(v * v) AS squares,
+    SUM(v) AS total, SUM(v * v) AS squares,
     COALESCE(STDDEV_SAMP(v), 0) AS spread
   FROM sqlgen_entries
 )
 SELECT
-  n_rows, n_columns, n_cells, n_skipped, squares,
-  n_cells AS n_fitted,
-  total / n_cells AS mean,
+  n_rows, n_columns, n_cells, n_skipped, squares, n_cells AS n_fitted, total / n_cells AS mean,
   0.15 * spread * (1 - CAST(n_cells AS FLOAT8) / n_rows / n_columns) AS l2
 FROM totals;
 ANALYZE sqlgen_matrix;
+
+-- 2. Fit ========================================================================================
 
 -- Random positive row weights, of a size that fits the mean.
 CREATE TEMP TABLE sqlgen_row_weights (row_id BIGINT, w1 FLOAT8, w2 FLOAT8, step BIGINT);
@@ -212,9 +214,7 @@ ANALYZE sqlgen_column_weights;
 -- Each cell beside its fit.
 CREATE TEMP VIEW sqlgen_fitted_cells AS
 SELECT
-  c.row_id, c.column_id, c.v,
-  w.w1 * h.w1 + w.w2 * h.w2 AS fit,
-  w.length + h.length AS lengths
+  c.row_id, c.column_id, c.v, w.w1 * h.w1 + w.w2 * h.w2 AS fit, w.length + h.length AS lengths
 FROM sqlgen_cells AS c
 JOIN (SELECT w.*, w.w1 * w.w1 + w.w2 * w.w2 AS length FROM sqlgen_row_weights AS w) AS w
   ON w.row_id = c.row_id
@@ -227,17 +227,13 @@ CREATE TEMP TABLE sqlgen_column_equations (
   column_id BIGINT, n_cells BIGINT, j BIGINT, a FLOAT8, diagonal FLOAT8, g1 FLOAT8,
   g2 FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_column_weights_next (
   column_id BIGINT, w1 FLOAT8, w2 FLOAT8, step BIGINT
 );
-
 CREATE TEMP TABLE sqlgen_row_equations (
   row_id BIGINT, n_cells BIGINT, j BIGINT, a FLOAT8, diagonal FLOAT8, g1 FLOAT8, g2 FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_row_weights_next (row_id BIGINT, w1 FLOAT8, w2 FLOAT8, step BIGINT);
-
 CREATE TEMP TABLE sqlgen_losses (iteration BIGINT, sse FLOAT8, loss FLOAT8);
 
 -- Improve the columns and the rows in turn.
@@ -249,13 +245,8 @@ BEGIN
     INSERT INTO sqlgen_column_equations (column_id, n_cells, j, a, diagonal, g1, g2)
     WITH sums AS (
       SELECT
-        c.column_id,
-        SUM(c.v * h.w1) AS a1,
-        SUM(c.v * h.w2) AS a2,
-        COUNT(*) AS n_cells,
-        SUM(h.w1 * h.w1) AS g1_1,
-        SUM(h.w1 * h.w2) AS g1_2,
-        SUM(h.w2 * h.w2) AS g2_2
+        c.column_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2, COUNT(*) AS n_cells,
+        SUM(h.w1 * h.w1) AS g1_1, SUM(h.w1 * h.w2) AS g1_2, SUM(h.w2 * h.w2) AS g2_2
       FROM sqlgen_cells AS c
       JOIN sqlgen_row_weights AS h ON h.row_id = c.row_id
       GROUP BY c.column_id
@@ -277,8 +268,7 @@ BEGIN
         WITH previous AS (SELECT * FROM generations),
         pulled AS (
           SELECT
-            p.*, g.j,
-            m.l2 * g.n_cells AS penalty,
+            p.*, g.j, m.l2 * g.n_cells AS penalty,
             CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
             g.a - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
             CASE
@@ -317,13 +307,8 @@ BEGIN
     INSERT INTO sqlgen_row_equations (row_id, n_cells, j, a, diagonal, g1, g2)
     WITH sums AS (
       SELECT
-        c.row_id,
-        SUM(c.v * h.w1) AS a1,
-        SUM(c.v * h.w2) AS a2,
-        COUNT(*) AS n_cells,
-        SUM(h.w1 * h.w1) AS g1_1,
-        SUM(h.w1 * h.w2) AS g1_2,
-        SUM(h.w2 * h.w2) AS g2_2
+        c.row_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2, COUNT(*) AS n_cells,
+        SUM(h.w1 * h.w1) AS g1_1, SUM(h.w1 * h.w2) AS g1_2, SUM(h.w2 * h.w2) AS g2_2
       FROM sqlgen_cells AS c
       JOIN sqlgen_column_weights AS h ON h.column_id = c.column_id
       GROUP BY c.row_id
@@ -345,8 +330,7 @@ BEGIN
         WITH previous AS (SELECT * FROM generations),
         pulled AS (
           SELECT
-            p.*, g.j,
-            m.l2 * g.n_cells AS penalty,
+            p.*, g.j, m.l2 * g.n_cells AS penalty,
             CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
             g.a - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
             CASE
@@ -402,6 +386,8 @@ BEGIN
 END
 $$;
 
+-- 3. Assemble the outputs =======================================================================
+
 -- The weight of each factor in each row.
 CREATE TEMP TABLE sqlgen_result_row_factors AS
 SELECT k.row_key AS "viewer_id", CAST(f.j AS BIGINT) AS factor, f.weight
@@ -435,9 +421,7 @@ SELECT
     ELSE 'ok'
   END AS status,
   CAST(e.iteration AS BIGINT) AS iterations,
-  e.sse,
-  SQRT(e.sse / x.n_fitted) AS rmse,
-  CAST(x.n_rows AS BIGINT) AS n_rows,
+  e.sse, SQRT(e.sse / x.n_fitted) AS rmse, CAST(x.n_rows AS BIGINT) AS n_rows,
   CAST(x.n_columns AS BIGINT) AS n_columns,
   CAST(x.n_cells AS BIGINT) AS n_cells,
   CAST(x.n_skipped AS BIGINT) AS n_skipped,
@@ -449,6 +433,8 @@ WHERE e.iteration = (SELECT MAX(iteration) FROM sqlgen_losses);
 -- The loss after each round.
 CREATE TEMP TABLE sqlgen_result_history AS
 SELECT CAST(iteration AS BIGINT) AS iteration, loss FROM sqlgen_losses;
+
+-- 4. Recommend ==================================================================================
 
 -- The columns that may be recommended, the longest first. One needs 10 cells, or a fifth as many
 -- as the fullest.
@@ -503,8 +489,7 @@ WITH lowest AS (
   HAVING COUNT(*) = 2
 )
 SELECT
-  w.row_id, w.w1, w.w2,
-  COALESCE(l.score, 0) AS bar,
+  w.row_id, w.w1, w.w2, COALESCE(l.score, 0) AS bar,
   COALESCE(l.score, 0) / NULLIF(SQRT(w.w1 * w.w1 + w.w2 * w.w2), 0) AS length
 FROM sqlgen_row_weights AS w
 LEFT JOIN lowest AS l ON l.row_id = w.row_id;
@@ -547,10 +532,7 @@ WHERE place <= 2;
 -- The same, under their keys.
 CREATE TEMP TABLE sqlgen_result_recommendations AS
 SELECT
-  r.row_key AS "viewer_id",
-  c.column_key AS "film",
-  CAST(s.place AS BIGINT) AS "rank",
-  s.score
+  r.row_key AS "viewer_id", c.column_key AS "film", CAST(s.place AS BIGINT) AS "rank", s.score
 FROM sqlgen_advice AS s
 JOIN sqlgen_row_keys AS r ON r.row_id = s.row_id
 JOIN sqlgen_column_keys AS c ON c.column_id = s.column_id;
@@ -575,23 +557,21 @@ WITH noted AS (
   ) AS v (subject, n)
   UNION ALL
   SELECT
-    'too_sparse' AS code,
-    'stars' AS subject,
-    m.n_cells AS n,
+    'too_sparse' AS code, 'stars' AS subject, m.n_cells AS n,
     'There are fewer than two cells for each weight, so the fit may predict worse than the mean: set ''offsets: true'', and check it with ''test''.' AS message
   FROM sqlgen_matrix AS m
   WHERE m.n_cells < 4 * (m.n_rows + m.n_columns) AND 2 * m.n_cells < m.n_rows * m.n_columns
   UNION ALL
   SELECT
-    'outlier' AS code,
-    'stars' AS subject,
-    COUNT(*) AS n,
+    'outlier' AS code, 'stars' AS subject, COUNT(*) AS n,
     'A few very large cells take the factors for themselves: tame them, as with ''value: {name: log_value, expr: ln(1 + stars)}''.' AS message
   FROM sqlgen_cells AS c
   CROSS JOIN sqlgen_matrix AS m
   WHERE c.v > 20 * m.mean * m.n_fitted / m.n_cells AND c.v * c.v > 0.05 * m.squares
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
+
+-- 5. Predict ====================================================================================
 
 -- The cells to predict.
 CREATE TEMP VIEW sqlgen_pairs AS
@@ -619,8 +599,7 @@ WITH fitted AS (
   LEFT JOIN sqlgen_scores AS s ON s.row_key = p.row_key AND s.column_key = p.column_key
 )
 SELECT
-  p.row_key AS "viewer_id",
-  p.column_key AS "film",
+  p.row_key AS "viewer_id", p.column_key AS "film",
   CASE
     WHEN p.fit < 1.0 THEN CAST(1.0 AS FLOAT8)
     WHEN p.fit > 5.0 THEN CAST(5.0 AS FLOAT8)
@@ -634,9 +613,7 @@ SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_result_score_notes AS
 WITH noted AS (
   SELECT
-    'unscored_rows' AS code,
-    'viewer_id' AS subject,
-    COUNT(*) AS n,
+    'unscored_rows' AS code, 'viewer_id' AS subject, COUNT(*) AS n,
     'Rows with a key of this column that is missing, or that the fit never saw, have no prediction: ''offsets: true'' scores them.' AS message
   FROM sqlgen_pairs AS p
   WHERE NOT EXISTS (
@@ -644,9 +621,7 @@ WITH noted AS (
   )
   UNION ALL
   SELECT
-    'unscored_rows' AS code,
-    'film' AS subject,
-    COUNT(*) AS n,
+    'unscored_rows' AS code, 'film' AS subject, COUNT(*) AS n,
     'Rows with a key of this column that is missing, or that the fit never saw, have no prediction: ''offsets: true'' scores them.' AS message
   FROM sqlgen_pairs AS p
   WHERE NOT EXISTS (
@@ -656,7 +631,8 @@ WITH noted AS (
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 SET LOCAL enable_nestloop = off;
 
--- Publish the outputs, now that all are computed.
+-- 6. Publish the outputs ========================================================================
+
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

@@ -3,6 +3,12 @@
 -- Reads:  ratings, watchlist
 -- Writes: films_row_factors, films_column_factors, films_summary, films_history,
 --         films_recommendations, films_notes, films_predictions, films_score_notes
+-- Parts:  1. Read the cells
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Recommend
+--         5. Predict
+--         6. Publish the outputs
 
 BEGIN
 DECLARE sqlgen_work STRING DEFAULT 'sqlgen_' || REPLACE(UUID(), '-', '') || '_';
@@ -28,14 +34,13 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
 
+-- 1. Read the cells =============================================================================
+
 -- Average the rows of each cell. A row without both keys and a value is skipped, and a tiny value
 -- is 0.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'entries') AS
 SELECT
-  row_key, column_key,
-  AVG(v) AS v,
-  MIN(v) AS smallest,
-  COUNT(*) - COUNT(v) AS n_skipped,
+  row_key, column_key, AVG(v) AS v, MIN(v) AS smallest, COUNT(*) - COUNT(v) AS n_skipped,
   COUNT(*) - COUNT(has_value) AS n_blank
 FROM (
   SELECT
@@ -47,8 +52,7 @@ FROM (
     END AS v
   FROM (
     SELECT
-      `ratings`.`viewer_id` AS row_key,
-      `ratings`.`film` AS column_key,
+      `ratings`.`viewer_id` AS row_key, `ratings`.`film` AS column_key,
       COALESCE(
         CAST(`ratings`.`stars` AS DOUBLE),
         CASE WHEN `ratings`.`stars` IS NOT NULL THEN RAISE_ERROR('bad value') END
@@ -96,8 +100,7 @@ GROUP BY row_key;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'column_keys') AS
 SELECT
   ROW_NUMBER() OVER (ORDER BY CAST(column_key AS STRING), column_key) AS column_id,
-  column_key,
-  COUNT(*) AS n_cells
+  column_key, COUNT(*) AS n_cells
 FROM IDENTIFIER(sqlgen_work || 'entries')
 WHERE v IS NOT NULL
 GROUP BY column_key;
@@ -118,26 +121,19 @@ WITH totals AS (
   SELECT
     (SELECT COUNT(*) FROM IDENTIFIER(sqlgen_work || 'row_keys')) AS n_rows,
     (SELECT COUNT(*) FROM IDENTIFIER(sqlgen_work || 'column_keys')) AS n_columns,
-    COUNT(v) AS n_cells,
-    SUM(n_skipped) AS n_skipped,
-    SUM(v) AS total,
-    SUM(v * v) AS squares,
+    COUNT(v) AS n_cells, SUM(n_skipped) AS n_skipped, SUM(v) AS total, SUM(v * v) AS squares,
     COALESCE(STDDEV_SAMP(v), 0) AS spread
   FROM IDENTIFIER(sqlgen_work || 'entries')
 )
 SELECT
-  n_rows, n_columns, n_cells, n_skipped, squares,
-  n_cells AS n_fitted,
-  total / n_cells AS mean,
+  n_rows, n_columns, n_cells, n_skipped, squares, n_cells AS n_fitted, total / n_cells AS mean,
   0.15e0 * spread * (1 - CAST(n_cells AS DOUBLE) / n_rows / n_columns) AS l2
 FROM totals;
 
--- Random positive row weights, of a size that fits the mean.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'row_weights') (
-  row_id BIGINT, w1 DOUBLE, w2 DOUBLE, step BIGINT
-);
+-- 2. Fit ========================================================================================
 
-INSERT INTO IDENTIFIER(sqlgen_work || 'row_weights')
+-- Random positive row weights, of a size that fits the mean.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'row_weights') AS
 WITH draws_counted AS (
   SELECT
     row_id, j,
@@ -154,21 +150,20 @@ scaled AS (
   SELECT d.row_id, d.j, 2 * SQRT(m.mean / 2) * (d.u + 1) / 2147483543 AS weight
   FROM draws AS d
   CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
+),
+first_rows AS (
+  SELECT
+    row_id,
+    MAX(CASE WHEN j = 1 THEN weight END) AS w1,
+    MAX(CASE WHEN j = 2 THEN weight END) AS w2,
+    0 AS step
+  FROM scaled
+  GROUP BY row_id
 )
-SELECT
-  row_id,
-  MAX(CASE WHEN j = 1 THEN weight END) AS w1,
-  MAX(CASE WHEN j = 2 THEN weight END) AS w2,
-  0 AS step
-FROM scaled
-GROUP BY row_id;
+SELECT CAST(row_id AS BIGINT) AS row_id, w1, w2, CAST(step AS BIGINT) AS step FROM first_rows;
 
 -- Random positive column weights, of a size that fits the mean.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'column_weights') (
-  column_id BIGINT, w1 DOUBLE, w2 DOUBLE, step BIGINT
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'column_weights')
+CREATE TABLE IDENTIFIER(sqlgen_work || 'column_weights') AS
 WITH draws_counted AS (
   SELECT
     column_id, j,
@@ -186,193 +181,653 @@ scaled AS (
   SELECT d.column_id, d.j, 2 * SQRT(m.mean / 2) * (d.u + 1) / 2147483543 AS weight
   FROM draws AS d
   CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
+),
+first_rows AS (
+  SELECT
+    column_id,
+    MAX(CASE WHEN j = 1 THEN weight END) AS w1,
+    MAX(CASE WHEN j = 2 THEN weight END) AS w2,
+    0 AS step
+  FROM scaled
+  GROUP BY column_id
 )
-SELECT
-  column_id,
-  MAX(CASE WHEN j = 1 THEN weight END) AS w1,
-  MAX(CASE WHEN j = 2 THEN weight END) AS w2,
-  0 AS step
-FROM scaled
-GROUP BY column_id;
+SELECT CAST(column_id AS BIGINT) AS column_id, w1, w2, CAST(step AS BIGINT) AS step
+FROM first_rows;
 
 -- Work tables for the loop below.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'column_equations') (
-  column_id BIGINT, n_cells BIGINT, j BIGINT, a DOUBLE, diagonal DOUBLE, g1 DOUBLE,
-  g2 DOUBLE
+CREATE TABLE IDENTIFIER(sqlgen_work || 'column_weights_next') (
+  column_id BIGINT, w1 DOUBLE, w2 DOUBLE, step BIGINT
 );
-
-CREATE TABLE IDENTIFIER(sqlgen_work || 'row_equations') (
-  row_id BIGINT, n_cells BIGINT, j BIGINT, a DOUBLE, diagonal DOUBLE, g1 DOUBLE, g2 DOUBLE
+CREATE TABLE IDENTIFIER(sqlgen_work || 'row_weights_next') (
+  row_id BIGINT, w1 DOUBLE, w2 DOUBLE, step BIGINT
 );
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'losses') (iteration BIGINT, sse DOUBLE, loss DOUBLE);
 
 -- Improve the columns and the rows in turn.
 SET sqlgen_round = 1;
 rounds: WHILE sqlgen_round <= 20 DO
-  -- The equations of each column, one for each factor j.
-  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'column_equations')
+  -- Improve the column weights one factor at a time. One that is negative or tiny becomes 0.
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'column_weights_next')
   WITH sums AS (
     SELECT
-      c.column_id,
-      SUM(c.v * h.w1) AS a1,
-      SUM(c.v * h.w2) AS a2,
-      COUNT(*) AS n_cells,
-      SUM(h.w1 * h.w1) AS g1_1,
-      SUM(h.w1 * h.w2) AS g1_2,
-      SUM(h.w2 * h.w2) AS g2_2
+      c.column_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2, COUNT(*) AS n_cells,
+      SUM(h.w1 * h.w1) AS g1_1, SUM(h.w1 * h.w2) AS g1_2, SUM(h.w2 * h.w2) AS g2_2
     FROM IDENTIFIER(sqlgen_work || 'cells') AS c
     JOIN IDENTIFIER(sqlgen_work || 'row_weights') AS h ON h.row_id = c.row_id
     GROUP BY c.column_id
+  ),
+  update_0 AS (
+    SELECT s.*, w.w1, w.w2, m.l2 * s.n_cells AS penalty, 1e-20 * m.mean AS flat
+    FROM IDENTIFIER(sqlgen_work || 'column_weights') AS w
+    JOIN sums AS s ON s.column_id = w.column_id
+    CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
+  ),
+  update_1 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1 - g1_2 * w2 - penalty * w1) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_1
+    FROM update_0
+  ),
+  update_2 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_1 - g2_2 * w2 - penalty * w2) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_2
+    FROM update_1
+  ),
+  update_3 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_1
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_1 - g1_2 * w2_2 - penalty * w1_1) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_3
+    FROM update_2
+  ),
+  update_4 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_2
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_3 - g2_2 * w2_2 - penalty * w2_2) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_4
+    FROM update_3
+  ),
+  update_5 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_3
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_3 - g1_2 * w2_4 - penalty * w1_3) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_5
+    FROM update_4
+  ),
+  update_6 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_4
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_5 - g2_2 * w2_4 - penalty * w2_4) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_6
+    FROM update_5
+  ),
+  update_7 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_5
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_5 - g1_2 * w2_6 - penalty * w1_5) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_7
+    FROM update_6
+  ),
+  update_8 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_6
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_7 - g2_2 * w2_6 - penalty * w2_6) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_8
+    FROM update_7
+  ),
+  update_9 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_7
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_7 - g1_2 * w2_8 - penalty * w1_7) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_9
+    FROM update_8
+  ),
+  update_10 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_8
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_9 - g2_2 * w2_8 - penalty * w2_8) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_10
+    FROM update_9
+  ),
+  update_11 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_9
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_9 - g1_2 * w2_10 - penalty * w1_9) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_11
+    FROM update_10
+  ),
+  update_12 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_10
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_11 - g2_2 * w2_10 - penalty * w2_10)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_12
+    FROM update_11
+  ),
+  update_13 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_11
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_11 - g1_2 * w2_12 - penalty * w1_11)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_13
+    FROM update_12
+  ),
+  update_14 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_12
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_13 - g2_2 * w2_12 - penalty * w2_12)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_14
+    FROM update_13
+  ),
+  update_15 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_13
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_13 - g1_2 * w2_14 - penalty * w1_13)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_15
+    FROM update_14
+  ),
+  update_16 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_14
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_15 - g2_2 * w2_14 - penalty * w2_14)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_16
+    FROM update_15
+  ),
+  update_17 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_15
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_15 - g1_2 * w2_16 - penalty * w1_15)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_17
+    FROM update_16
+  ),
+  update_18 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_16
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_17 - g2_2 * w2_16 - penalty * w2_16)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_18
+    FROM update_17
+  ),
+  update_19 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_17
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_17 - g1_2 * w2_18 - penalty * w1_17)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_19
+    FROM update_18
+  ),
+  update_20 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_18
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_19 - g2_2 * w2_18 - penalty * w2_18)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_20
+    FROM update_19
   )
-  SELECT s.column_id, s.n_cells, e.j, e.a, e.diagonal, e.g1, e.g2
-  FROM sums AS s
-  CROSS JOIN LATERAL INLINE(
-    ARRAY(
-      STRUCT(1 AS j, s.a1 AS a, s.g1_1 AS diagonal, s.g1_1 AS g1, s.g1_2 AS g2),
-      STRUCT(2 AS j, s.a2 AS a, s.g2_2 AS diagonal, s.g1_2 AS g1, s.g2_2 AS g2)
-    )
-  ) AS e (j, a, diagonal, g1, g2);
+  SELECT column_id, w1_19 AS w1, w2_20 AS w2, 20 AS step FROM update_20;
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'column_weights') SELECT * FROM IDENTIFIER(sqlgen_work || 'column_weights_next');
 
-  -- Improve the column weights one factor at a time. One that is negative or tiny becomes 0.
-  CREATE TABLE IDENTIFIER(sqlgen_work || 'column_weights_state') (
-    column_id BIGINT, w1 DOUBLE, w2 DOUBLE, step BIGINT, generation INT
-  ) PARTITIONED BY (generation);
-  SET sqlgen_generation = 0;
-  INSERT INTO IDENTIFIER(sqlgen_work || 'column_weights_state')
-  SELECT *, 0 FROM (SELECT column_id, w1, w2, 0 AS step FROM IDENTIFIER(sqlgen_work || 'column_weights'));
-  WHILE EXISTS (
-    SELECT 1 FROM IDENTIFIER(sqlgen_work || 'column_weights_state') WHERE generation = sqlgen_generation
-  ) DO
-    INSERT INTO IDENTIFIER(sqlgen_work || 'column_weights_state')
-    SELECT *, sqlgen_generation + 1 FROM (
-      WITH previous AS (
-        SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'column_weights_state') WHERE generation = sqlgen_generation
-      ),
-      pulled AS (
-        SELECT
-          p.*, g.j,
-          m.l2 * g.n_cells AS penalty,
-          CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
-          g.a - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
-          CASE
-            WHEN g.diagonal + m.l2 * g.n_cells > 1e-20 * m.mean THEN g.diagonal + m.l2 * g.n_cells
-          END AS curvature
-        FROM previous AS p
-        JOIN IDENTIFIER(sqlgen_work || 'column_equations') AS g
-          ON g.j = p.step % 2 + 1 AND g.column_id = p.column_id
-        CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
-        WHERE p.step < 20
-      ),
-      moved AS (
-        SELECT
-          p.*,
-          (weight + COALESCE(1.5e0 * (pull - penalty * weight) / curvature, 0) + 1e-60)
-            - 1e-60 AS proposed
-        FROM pulled AS p
-      ),
-      bounded AS (SELECT p.*, GREATEST(proposed, 0) AS better FROM moved AS p)
-      SELECT
-        column_id,
-        CASE WHEN j = 1 THEN better ELSE w1 END AS w1,
-        CASE WHEN j = 2 THEN better ELSE w2 END AS w2,
-        step + 1 AS step
-      FROM bounded
-    );
-    SET sqlgen_generation = sqlgen_generation + 1;
-  END WHILE;
-  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'column_weights')
-  WITH generations AS (
-    SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'column_weights_state')
-  )
-  SELECT * FROM generations WHERE step = 20;
-  DROP TABLE IDENTIFIER(sqlgen_work || 'column_weights_state');
-
-  -- The equations of each row, one for each factor j.
-  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'row_equations')
+  -- Improve the row weights one factor at a time. One that is negative or tiny becomes 0.
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'row_weights_next')
   WITH sums AS (
     SELECT
-      c.row_id,
-      SUM(c.v * h.w1) AS a1,
-      SUM(c.v * h.w2) AS a2,
-      COUNT(*) AS n_cells,
-      SUM(h.w1 * h.w1) AS g1_1,
-      SUM(h.w1 * h.w2) AS g1_2,
-      SUM(h.w2 * h.w2) AS g2_2
+      c.row_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2, COUNT(*) AS n_cells,
+      SUM(h.w1 * h.w1) AS g1_1, SUM(h.w1 * h.w2) AS g1_2, SUM(h.w2 * h.w2) AS g2_2
     FROM IDENTIFIER(sqlgen_work || 'cells') AS c
     JOIN IDENTIFIER(sqlgen_work || 'column_weights') AS h ON h.column_id = c.column_id
     GROUP BY c.row_id
+  ),
+  update_0 AS (
+    SELECT s.*, w.w1, w.w2, m.l2 * s.n_cells AS penalty, 1e-20 * m.mean AS flat
+    FROM IDENTIFIER(sqlgen_work || 'row_weights') AS w
+    JOIN sums AS s ON s.row_id = w.row_id
+    CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
+  ),
+  update_1 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1 - g1_2 * w2 - penalty * w1) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_1
+    FROM update_0
+  ),
+  update_2 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_1 - g2_2 * w2 - penalty * w2) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_2
+    FROM update_1
+  ),
+  update_3 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_1
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_1 - g1_2 * w2_2 - penalty * w1_1) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_3
+    FROM update_2
+  ),
+  update_4 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_2
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_3 - g2_2 * w2_2 - penalty * w2_2) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_4
+    FROM update_3
+  ),
+  update_5 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_3
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_3 - g1_2 * w2_4 - penalty * w1_3) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_5
+    FROM update_4
+  ),
+  update_6 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_4
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_5 - g2_2 * w2_4 - penalty * w2_4) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_6
+    FROM update_5
+  ),
+  update_7 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_5
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_5 - g1_2 * w2_6 - penalty * w1_5) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_7
+    FROM update_6
+  ),
+  update_8 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_6
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_7 - g2_2 * w2_6 - penalty * w2_6) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_8
+    FROM update_7
+  ),
+  update_9 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_7
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_7 - g1_2 * w2_8 - penalty * w1_7) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_9
+    FROM update_8
+  ),
+  update_10 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_8
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_9 - g2_2 * w2_8 - penalty * w2_8) / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_10
+    FROM update_9
+  ),
+  update_11 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_9
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_9 - g1_2 * w2_10 - penalty * w1_9) / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_11
+    FROM update_10
+  ),
+  update_12 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_10
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_11 - g2_2 * w2_10 - penalty * w2_10)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_12
+    FROM update_11
+  ),
+  update_13 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_11
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_11 - g1_2 * w2_12 - penalty * w1_11)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_13
+    FROM update_12
+  ),
+  update_14 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_12
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_13 - g2_2 * w2_12 - penalty * w2_12)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_14
+    FROM update_13
+  ),
+  update_15 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_13
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_13 - g1_2 * w2_14 - penalty * w1_13)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_15
+    FROM update_14
+  ),
+  update_16 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_14
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_15 - g2_2 * w2_14 - penalty * w2_14)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_16
+    FROM update_15
+  ),
+  update_17 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_15
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_15 - g1_2 * w2_16 - penalty * w1_15)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_17
+    FROM update_16
+  ),
+  update_18 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_16
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_17 - g2_2 * w2_16 - penalty * w2_16)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_18
+    FROM update_17
+  ),
+  update_19 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w1_17
+          + CASE
+            WHEN g1_1 + penalty > flat
+              THEN 1.5e0 * (a1 - g1_1 * w1_17 - g1_2 * w2_18 - penalty * w1_17)
+                / (g1_1 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w1_19
+    FROM update_18
+  ),
+  update_20 AS (
+    SELECT
+      *,
+      GREATEST(
+        (w2_18
+          + CASE
+            WHEN g2_2 + penalty > flat
+              THEN 1.5e0 * (a2 - g1_2 * w1_19 - g2_2 * w2_18 - penalty * w2_18)
+                / (g2_2 + penalty)
+            ELSE 0
+          END + 1e-60) - 1e-60,
+        0
+      ) AS w2_20
+    FROM update_19
   )
-  SELECT s.row_id, s.n_cells, e.j, e.a, e.diagonal, e.g1, e.g2
-  FROM sums AS s
-  CROSS JOIN LATERAL INLINE(
-    ARRAY(
-      STRUCT(1 AS j, s.a1 AS a, s.g1_1 AS diagonal, s.g1_1 AS g1, s.g1_2 AS g2),
-      STRUCT(2 AS j, s.a2 AS a, s.g2_2 AS diagonal, s.g1_2 AS g1, s.g2_2 AS g2)
-    )
-  ) AS e (j, a, diagonal, g1, g2);
-
-  -- Improve the row weights one factor at a time. One that is negative or tiny becomes 0.
-  CREATE TABLE IDENTIFIER(sqlgen_work || 'row_weights_state') (
-    row_id BIGINT, w1 DOUBLE, w2 DOUBLE, step BIGINT, generation INT
-  ) PARTITIONED BY (generation);
-  SET sqlgen_generation = 0;
-  INSERT INTO IDENTIFIER(sqlgen_work || 'row_weights_state')
-  SELECT *, 0 FROM (SELECT row_id, w1, w2, 0 AS step FROM IDENTIFIER(sqlgen_work || 'row_weights'));
-  WHILE EXISTS (
-    SELECT 1 FROM IDENTIFIER(sqlgen_work || 'row_weights_state') WHERE generation = sqlgen_generation
-  ) DO
-    INSERT INTO IDENTIFIER(sqlgen_work || 'row_weights_state')
-    SELECT *, sqlgen_generation + 1 FROM (
-      WITH previous AS (
-        SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'row_weights_state') WHERE generation = sqlgen_generation
-      ),
-      pulled AS (
-        SELECT
-          p.*, g.j,
-          m.l2 * g.n_cells AS penalty,
-          CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
-          g.a - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
-          CASE
-            WHEN g.diagonal + m.l2 * g.n_cells > 1e-20 * m.mean THEN g.diagonal + m.l2 * g.n_cells
-          END AS curvature
-        FROM previous AS p
-        JOIN IDENTIFIER(sqlgen_work || 'row_equations') AS g
-          ON g.j = p.step % 2 + 1 AND g.row_id = p.row_id
-        CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
-        WHERE p.step < 20
-      ),
-      moved AS (
-        SELECT
-          p.*,
-          (weight + COALESCE(1.5e0 * (pull - penalty * weight) / curvature, 0) + 1e-60)
-            - 1e-60 AS proposed
-        FROM pulled AS p
-      ),
-      bounded AS (SELECT p.*, GREATEST(proposed, 0) AS better FROM moved AS p)
-      SELECT
-        row_id,
-        CASE WHEN j = 1 THEN better ELSE w1 END AS w1,
-        CASE WHEN j = 2 THEN better ELSE w2 END AS w2,
-        step + 1 AS step
-      FROM bounded
-    );
-    SET sqlgen_generation = sqlgen_generation + 1;
-  END WHILE;
-  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'row_weights')
-  WITH generations AS (
-    SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'row_weights_state')
-  )
-  SELECT * FROM generations WHERE step = 20;
-  DROP TABLE IDENTIFIER(sqlgen_work || 'row_weights_state');
+  SELECT row_id, w1_19 AS w1, w2_20 AS w2, 20 AS step FROM update_20;
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'row_weights') SELECT * FROM IDENTIFIER(sqlgen_work || 'row_weights_next');
 
   -- The squared error, and the loss with its penalty.
   INSERT INTO IDENTIFIER(sqlgen_work || 'losses')
   WITH fitted_cells AS (
     -- Each cell beside its fit.
     SELECT
-      c.row_id, c.column_id, c.v,
-      w.w1 * h.w1 + w.w2 * h.w2 AS fit,
+      c.row_id, c.column_id, c.v, w.w1 * h.w1 + w.w2 * h.w2 AS fit,
       w.length + h.length AS lengths
     FROM IDENTIFIER(sqlgen_work || 'cells') AS c
     JOIN (
@@ -402,6 +857,8 @@ rounds: WHILE sqlgen_round <= 20 DO
 
   SET sqlgen_round = sqlgen_round + 1;
 END WHILE rounds;
+
+-- 3. Assemble the outputs =======================================================================
 
 -- The weight of each factor in each row.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_row_factors') AS
@@ -438,9 +895,7 @@ SELECT
     ELSE 'ok'
   END AS status,
   CAST(e.iteration AS BIGINT) AS iterations,
-  e.sse,
-  SQRT(e.sse / x.n_fitted) AS rmse,
-  CAST(x.n_rows AS BIGINT) AS n_rows,
+  e.sse, SQRT(e.sse / x.n_fitted) AS rmse, CAST(x.n_rows AS BIGINT) AS n_rows,
   CAST(x.n_columns AS BIGINT) AS n_columns,
   CAST(x.n_cells AS BIGINT) AS n_cells,
   CAST(x.n_skipped AS BIGINT) AS n_skipped,
@@ -452,6 +907,8 @@ WHERE e.iteration = (SELECT MAX(iteration) FROM IDENTIFIER(sqlgen_work || 'losse
 -- The loss after each round.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_history') AS
 SELECT CAST(iteration AS BIGINT) AS iteration, loss FROM IDENTIFIER(sqlgen_work || 'losses');
+
+-- 4. Recommend ==================================================================================
 
 -- The columns that may be recommended, the longest first. One needs 10 cells, or a fifth as many
 -- as the fullest.
@@ -467,11 +924,7 @@ SELECT h.*, ROW_NUMBER() OVER (ORDER BY length DESC, column_id) AS place FROM me
 
 -- Each row's best among the 52 longest. Scores are compared to nine digits; the 0.37 keeps round
 -- ones off an edge.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'shortlist') (
-  row_id BIGINT, column_id BIGINT, score DOUBLE
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'shortlist')
+CREATE TABLE IDENTIFIER(sqlgen_work || 'shortlist') AS
 WITH scored AS (
   SELECT w.row_id, h.column_id, w.w1 * h.w1 + w.w2 * h.w2 AS score
   FROM IDENTIFIER(sqlgen_work || 'row_weights') AS w
@@ -493,22 +946,23 @@ ranked AS (
     FROM IDENTIFIER(sqlgen_work || 'cells') AS c
     WHERE c.row_id = p.row_id AND c.column_id = p.column_id
   )
-)
-SELECT row_id, column_id, score FROM ranked WHERE place <= 2;
+),
+first_rows AS (SELECT row_id, column_id, score FROM ranked WHERE place <= 2)
+SELECT CAST(row_id AS BIGINT) AS row_id, CAST(column_id AS BIGINT) AS column_id, score
+FROM first_rows;
 
 -- Add the other columns that beat it.
 INSERT INTO IDENTIFIER(sqlgen_work || 'shortlist')
-WITH lowest AS (
-  SELECT row_id, MIN(score) * (1 - 1e-8) AS score
-  FROM IDENTIFIER(sqlgen_work || 'shortlist')
-  GROUP BY row_id
-  HAVING COUNT(*) = 2
-),
-bars AS (
+WITH bars AS (
   -- The score that another column must beat, and the length that it needs for that.
+  WITH lowest AS (
+    SELECT row_id, MIN(score) * (1 - 1e-8) AS score
+    FROM IDENTIFIER(sqlgen_work || 'shortlist')
+    GROUP BY row_id
+    HAVING COUNT(*) = 2
+  )
   SELECT
-    w.row_id, w.w1, w.w2,
-    COALESCE(l.score, 0) AS bar,
+    w.row_id, w.w1, w.w2, COALESCE(l.score, 0) AS bar,
     COALESCE(l.score, 0) / NULLIF(SQRT(w.w1 * w.w1 + w.w2 * w.w2), 0) AS length
   FROM IDENTIFIER(sqlgen_work || 'row_weights') AS w
   LEFT JOIN lowest AS l ON l.row_id = w.row_id
@@ -547,10 +1001,7 @@ WITH advice AS (
   WHERE place <= 2
 )
 SELECT
-  r.row_key AS `viewer_id`,
-  c.column_key AS `film`,
-  CAST(s.place AS BIGINT) AS `rank`,
-  s.score
+  r.row_key AS `viewer_id`, c.column_key AS `film`, CAST(s.place AS BIGINT) AS `rank`, s.score
 FROM advice AS s
 JOIN IDENTIFIER(sqlgen_work || 'row_keys') AS r ON r.row_id = s.row_id
 JOIN IDENTIFIER(sqlgen_work || 'column_keys') AS c ON c.column_id = s.column_id;
@@ -559,9 +1010,7 @@ JOIN IDENTIFIER(sqlgen_work || 'column_keys') AS c ON c.column_id = s.column_id;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
 WITH noted AS (
   SELECT
-    'skipped_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
-    v.n,
+    'skipped_rows' AS code, CAST(v.subject AS STRING) AS subject, v.n,
     'Rows without a usable value in this column were left out of the fit.' AS message
   FROM (
     SELECT
@@ -579,23 +1028,21 @@ WITH noted AS (
   ) AS v (subject, n)
   UNION ALL
   SELECT
-    'too_sparse' AS code,
-    'stars' AS subject,
-    m.n_cells AS n,
+    'too_sparse' AS code, 'stars' AS subject, m.n_cells AS n,
     'There are fewer than two cells for each weight, so the fit may predict worse than the mean: set \'offsets: true\', and check it with \'test\'.' AS message
   FROM IDENTIFIER(sqlgen_work || 'matrix') AS m
   WHERE m.n_cells < 4 * (m.n_rows + m.n_columns) AND 2 * m.n_cells < m.n_rows * m.n_columns
   UNION ALL
   SELECT
-    'outlier' AS code,
-    'stars' AS subject,
-    COUNT(*) AS n,
+    'outlier' AS code, 'stars' AS subject, COUNT(*) AS n,
     'A few very large cells take the factors for themselves: tame them, as with \'value: {name: log_value, expr: ln(1 + stars)}\'.' AS message
   FROM IDENTIFIER(sqlgen_work || 'cells') AS c
   CROSS JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
   WHERE c.v > 20 * m.mean * m.n_fitted / m.n_cells AND c.v * c.v > 0.05e0 * m.squares
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
+
+-- 5. Predict ====================================================================================
 
 -- The cells to predict.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'pairs') AS
@@ -618,8 +1065,7 @@ fitted AS (
   LEFT JOIN scores AS s ON s.row_key = p.row_key AND s.column_key = p.column_key
 )
 SELECT
-  p.row_key AS `viewer_id`,
-  p.column_key AS `film`,
+  p.row_key AS `viewer_id`, p.column_key AS `film`,
   CASE WHEN p.fit < 1.0 THEN 1e0 WHEN p.fit > 5.0 THEN 5e0 ELSE p.fit END AS prediction
 FROM fitted AS p;
 
@@ -627,9 +1073,7 @@ FROM fitted AS p;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_score_notes') AS
 WITH noted AS (
   SELECT
-    'unscored_rows' AS code,
-    'viewer_id' AS subject,
-    COUNT(*) AS n,
+    'unscored_rows' AS code, 'viewer_id' AS subject, COUNT(*) AS n,
     'Rows with a key of this column that is missing, or that the fit never saw, have no prediction: \'offsets: true\' scores them.' AS message
   FROM IDENTIFIER(sqlgen_work || 'pairs') AS p
   WHERE NOT EXISTS (
@@ -639,9 +1083,7 @@ WITH noted AS (
   )
   UNION ALL
   SELECT
-    'unscored_rows' AS code,
-    'film' AS subject,
-    COUNT(*) AS n,
+    'unscored_rows' AS code, 'film' AS subject, COUNT(*) AS n,
     'Rows with a key of this column that is missing, or that the fit never saw, have no prediction: \'offsets: true\' scores them.' AS message
   FROM IDENTIFIER(sqlgen_work || 'pairs') AS p
   WHERE NOT EXISTS (
@@ -652,77 +1094,53 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 6. Publish the outputs ========================================================================
+
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `films_row_factors` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_row_factors') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_row_factors` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_row_factors') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `films_row_factors` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `films_column_factors` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_column_factors') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_column_factors` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_column_factors') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `films_column_factors` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `films_summary` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_summary') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_summary` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `films_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `films_history` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_history') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_history` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_history') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `films_history` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `films_recommendations` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_recommendations') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_recommendations` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_recommendations') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `films_recommendations` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `films_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `films_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `films_predictions` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_predictions') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_predictions` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_predictions') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `films_predictions` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `films_score_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_score_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_score_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_score_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `films_score_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
+
+SET sqlgen_problem = CASE
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_row_factors` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_row_factors') WHERE FALSE)
+  THEN 'The table `films_row_factors` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_column_factors` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_column_factors') WHERE FALSE)
+  THEN 'The table `films_column_factors` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_summary` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
+  THEN 'The table `films_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_history` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_history') WHERE FALSE)
+  THEN 'The table `films_history` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_recommendations` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_recommendations') WHERE FALSE)
+  THEN 'The table `films_recommendations` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
+  THEN 'The table `films_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_predictions` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_predictions') WHERE FALSE)
+  THEN 'The table `films_predictions` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `films_score_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_score_notes') WHERE FALSE)
+  THEN 'The table `films_score_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+END;
+IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
 END IF;
 
@@ -739,10 +1157,10 @@ END model;
 -- Drop the work tables, whether or not the run succeeded.
 FOR work AS SELECT EXPLODE(ARRAY(
   'entries', 'row_keys', 'column_keys', 'cells', 'matrix', 'row_weights', 'column_weights',
-  'column_equations', 'column_weights_state', 'row_equations', 'row_weights_state',
-  'losses', 'result_row_factors', 'result_column_factors', 'result_summary',
-  'result_history', 'candidates', 'shortlist', 'result_recommendations', 'result_notes',
-  'pairs', 'result_predictions', 'result_score_notes'
+  'column_weights_next', 'row_weights_next', 'losses', 'result_row_factors',
+  'result_column_factors', 'result_summary', 'result_history', 'candidates', 'shortlist',
+  'result_recommendations', 'result_notes', 'pairs', 'result_predictions',
+  'result_score_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);
 END FOR;

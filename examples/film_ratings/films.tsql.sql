@@ -3,6 +3,12 @@
 -- Reads:  ratings, watchlist
 -- Writes: films_row_factors, films_column_factors, films_summary, films_history,
 --         films_recommendations, films_notes, films_predictions, films_score_notes
+-- Parts:  1. Read the cells
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Recommend
+--         5. Predict
+--         6. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -32,12 +38,12 @@ DROP TABLE IF EXISTS
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
 
+-- 1. Read the cells =============================================================================
+
 -- Average the rows of each cell. A row without both keys and a value is skipped, and a tiny value
 -- is 0.
 SELECT
-  row_key, column_key,
-  AVG(v) AS v,
-  MIN(v) AS smallest,
+  row_key, column_key, AVG(v) AS v, MIN(v) AS smallest,
   COUNT_BIG(*) - COUNT_BIG(v) AS n_skipped,
   COUNT_BIG(*) - COUNT_BIG(has_value) AS n_blank
 INTO #sqlgen_entries
@@ -51,8 +57,7 @@ FROM (
     END AS v
   FROM (
     SELECT
-      [ratings].[viewer_id] AS row_key,
-      [ratings].[film] AS column_key,
+      [ratings].[viewer_id] AS row_key, [ratings].[film] AS column_key,
       CASE
         WHEN [ratings].[stars] <> CAST(0 AS FLOAT) OR LEN([ratings].[stars]) > 0
           THEN CAST([ratings].[stars] + 0e0 AS FLOAT)
@@ -102,8 +107,7 @@ SELECT
     OVER (
       ORDER BY CAST(column_key AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2, column_key
     ) AS column_id,
-  column_key,
-  COUNT_BIG(*) AS n_cells
+  column_key, COUNT_BIG(*) AS n_cells
 INTO #sqlgen_column_keys
 FROM #sqlgen_entries
 WHERE v IS NOT NULL
@@ -127,18 +131,16 @@ WITH totals AS (
     (SELECT COUNT_BIG(*) FROM #sqlgen_column_keys) AS n_columns,
     COUNT_BIG(v) AS n_cells,
     SUM(CAST(n_skipped AS BIGINT)) AS n_skipped,
-    SUM(v) AS total,
-    SUM(v * v) AS squares,
-    COALESCE(STDEV(v), 0) AS spread
+    SUM(v) AS total, SUM(v * v) AS squares, COALESCE(STDEV(v), 0) AS spread
   FROM #sqlgen_entries
 )
 SELECT
-  n_rows, n_columns, n_cells, n_skipped, squares,
-  n_cells AS n_fitted,
-  total / n_cells AS mean,
+  n_rows, n_columns, n_cells, n_skipped, squares, n_cells AS n_fitted, total / n_cells AS mean,
   0.15e0 * spread * (1 - CAST(n_cells AS FLOAT) / n_rows / n_columns) AS l2
 INTO #sqlgen_matrix
 FROM totals;
+
+-- 2. Fit ========================================================================================
 
 -- Random positive row weights, of a size that fits the mean.
 CREATE TABLE #sqlgen_row_weights (row_id BIGINT, w1 FLOAT, w2 FLOAT, step BIGINT);
@@ -206,24 +208,18 @@ CREATE TABLE #sqlgen_column_equations (
   column_id BIGINT, n_cells BIGINT, j BIGINT, a FLOAT, diagonal FLOAT, g1 FLOAT, g2 FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_column_equations (j, column_id)');
-
 CREATE TABLE #sqlgen_column_weights_state (
   column_id BIGINT, w1 FLOAT, w2 FLOAT, step BIGINT
 );
-
 CREATE TABLE #sqlgen_column_weights_state_next (
   column_id BIGINT, w1 FLOAT, w2 FLOAT, step BIGINT
 );
-
 CREATE TABLE #sqlgen_row_equations (
   row_id BIGINT, n_cells BIGINT, j BIGINT, a FLOAT, diagonal FLOAT, g1 FLOAT, g2 FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_row_equations (j, row_id)');
-
 CREATE TABLE #sqlgen_row_weights_state (row_id BIGINT, w1 FLOAT, w2 FLOAT, step BIGINT);
-
 CREATE TABLE #sqlgen_row_weights_state_next (row_id BIGINT, w1 FLOAT, w2 FLOAT, step BIGINT);
-
 CREATE TABLE #sqlgen_losses (iteration BIGINT, sse FLOAT, loss FLOAT);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_losses (iteration)');
 
@@ -235,13 +231,8 @@ BEGIN
   TRUNCATE TABLE #sqlgen_column_equations;
   WITH sums AS (
     SELECT
-      c.column_id,
-      SUM(c.v * h.w1) AS a1,
-      SUM(c.v * h.w2) AS a2,
-      COUNT_BIG(*) AS n_cells,
-      SUM(h.w1 * h.w1) AS g1_1,
-      SUM(h.w1 * h.w2) AS g1_2,
-      SUM(h.w2 * h.w2) AS g2_2
+      c.column_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2, COUNT_BIG(*) AS n_cells,
+      SUM(h.w1 * h.w1) AS g1_1, SUM(h.w1 * h.w2) AS g1_2, SUM(h.w2 * h.w2) AS g2_2
     FROM #sqlgen_cells AS c
     JOIN #sqlgen_row_weights AS h ON h.row_id = c.row_id
     GROUP BY c.column_id
@@ -268,8 +259,7 @@ BEGIN
 
     WITH pulled AS (
       SELECT
-        p.*, g.j,
-        m.l2 * g.n_cells AS penalty,
+        p.*, g.j, m.l2 * g.n_cells AS penalty,
         CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
         g.a - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
         CASE
@@ -309,13 +299,8 @@ BEGIN
   TRUNCATE TABLE #sqlgen_row_equations;
   WITH sums AS (
     SELECT
-      c.row_id,
-      SUM(c.v * h.w1) AS a1,
-      SUM(c.v * h.w2) AS a2,
-      COUNT_BIG(*) AS n_cells,
-      SUM(h.w1 * h.w1) AS g1_1,
-      SUM(h.w1 * h.w2) AS g1_2,
-      SUM(h.w2 * h.w2) AS g2_2
+      c.row_id, SUM(c.v * h.w1) AS a1, SUM(c.v * h.w2) AS a2, COUNT_BIG(*) AS n_cells,
+      SUM(h.w1 * h.w1) AS g1_1, SUM(h.w1 * h.w2) AS g1_2, SUM(h.w2 * h.w2) AS g2_2
     FROM #sqlgen_cells AS c
     JOIN #sqlgen_column_weights AS h ON h.column_id = c.column_id
     GROUP BY c.row_id
@@ -342,8 +327,7 @@ BEGIN
 
     WITH pulled AS (
       SELECT
-        p.*, g.j,
-        m.l2 * g.n_cells AS penalty,
+        p.*, g.j, m.l2 * g.n_cells AS penalty,
         CASE g.j WHEN 1 THEN p.w1 WHEN 2 THEN p.w2 END AS weight,
         g.a - g.g1 * p.w1 - g.g2 * p.w2 AS pull,
         CASE
@@ -383,8 +367,7 @@ BEGIN
   WITH fitted_cells AS (
     -- Each cell beside its fit.
     SELECT
-      c.row_id, c.column_id, c.v,
-      w.w1 * h.w1 + w.w2 * h.w2 AS fit,
+      c.row_id, c.column_id, c.v, w.w1 * h.w1 + w.w2 * h.w2 AS fit,
       w.length + h.length AS lengths
     FROM #sqlgen_cells AS c
     JOIN (SELECT w.*, w.w1 * w.w1 + w.w2 * w.w2 AS length FROM #sqlgen_row_weights AS w) AS w
@@ -416,6 +399,8 @@ BEGIN
 
   SET @round = @round + 1;
 END;
+
+-- 3. Assemble the outputs =======================================================================
 
 -- The weight of each factor in each row.
 SELECT k.row_key AS [viewer_id], CAST(f.j AS BIGINT) AS factor, f.weight
@@ -453,9 +438,7 @@ SELECT
     ELSE N'ok'
   END AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS status,
   CAST(e.iteration AS BIGINT) AS iterations,
-  e.sse,
-  SQRT(e.sse / x.n_fitted) AS rmse,
-  CAST(x.n_rows AS BIGINT) AS n_rows,
+  e.sse, SQRT(e.sse / x.n_fitted) AS rmse, CAST(x.n_rows AS BIGINT) AS n_rows,
   CAST(x.n_columns AS BIGINT) AS n_columns,
   CAST(x.n_cells AS BIGINT) AS n_cells,
   CAST(x.n_skipped AS BIGINT) AS n_skipped,
@@ -469,6 +452,8 @@ WHERE e.iteration = (SELECT MAX(iteration) FROM #sqlgen_losses);
 SELECT CAST(iteration AS BIGINT) AS iteration, loss
 INTO #sqlgen_result_history
 FROM #sqlgen_losses;
+
+-- 4. Recommend ==================================================================================
 
 -- The columns that may be recommended, the longest first. One needs 10 cells, or a fifth as many
 -- as the fullest.
@@ -527,8 +512,7 @@ WITH lowest AS (
   HAVING COUNT_BIG(*) = 2
 )
 SELECT
-  w.row_id, w.w1, w.w2,
-  COALESCE(l.score, 0) AS bar,
+  w.row_id, w.w1, w.w2, COALESCE(l.score, 0) AS bar,
   COALESCE(l.score, 0) / NULLIF(SQRT(w.w1 * w.w1 + w.w2 * w.w2), 0) AS length
 INTO #sqlgen_bars
 FROM #sqlgen_row_weights AS w
@@ -567,10 +551,7 @@ WITH advice AS (
   WHERE place <= 2
 )
 SELECT
-  r.row_key AS [viewer_id],
-  c.column_key AS [film],
-  CAST(s.place AS BIGINT) AS [rank],
-  s.score
+  r.row_key AS [viewer_id], c.column_key AS [film], CAST(s.place AS BIGINT) AS [rank], s.score
 INTO #sqlgen_result_recommendations
 FROM advice AS s
 JOIN #sqlgen_row_keys AS r ON r.row_id = s.row_id
@@ -595,17 +576,13 @@ WITH noted AS (
   ) AS v (subject, n)
   UNION ALL
   SELECT
-    N'too_sparse' AS code,
-    N'stars' AS subject,
-    m.n_cells AS n,
+    N'too_sparse' AS code, N'stars' AS subject, m.n_cells AS n,
     N'There are fewer than two cells for each weight, so the fit may predict worse than the mean: set ''offsets: true'', and check it with ''test''.' AS message
   FROM #sqlgen_matrix AS m
   WHERE m.n_cells < 4 * (m.n_rows + m.n_columns) AND 2 * m.n_cells < m.n_rows * m.n_columns
   UNION ALL
   SELECT
-    N'outlier' AS code,
-    N'stars' AS subject,
-    COUNT_BIG(*) AS n,
+    N'outlier' AS code, N'stars' AS subject, COUNT_BIG(*) AS n,
     N'A few very large cells take the factors for themselves: tame them, as with ''value: {name: log_value, expr: ln(1 + stars)}''.' AS message
   FROM #sqlgen_cells AS c
   CROSS JOIN #sqlgen_matrix AS m
@@ -619,6 +596,8 @@ SELECT
 INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
+
+-- 5. Predict ====================================================================================
 
 -- The cells to predict.
 SELECT [watchlist].[viewer_id] AS row_key, [watchlist].[film] AS column_key
@@ -640,8 +619,7 @@ WITH fitted AS (
   LEFT JOIN #sqlgen_scores AS s ON s.row_key = p.row_key AND s.column_key = p.column_key
 )
 SELECT
-  p.row_key AS [viewer_id],
-  p.column_key AS [film],
+  p.row_key AS [viewer_id], p.column_key AS [film],
   CASE
     WHEN p.fit < 1.0 THEN CAST(1e0 AS FLOAT)
     WHEN p.fit > 5.0 THEN CAST(5e0 AS FLOAT)
@@ -653,9 +631,7 @@ FROM fitted AS p;
 -- What was left out, changed or in doubt. On clean data this is empty.
 WITH noted AS (
   SELECT
-    N'unscored_rows' AS code,
-    N'viewer_id' AS subject,
-    COUNT_BIG(*) AS n,
+    N'unscored_rows' AS code, N'viewer_id' AS subject, COUNT_BIG(*) AS n,
     N'Rows with a key of this column that is missing, or that the fit never saw, have no prediction: ''offsets: true'' scores them.' AS message
   FROM #sqlgen_pairs AS p
   WHERE NOT EXISTS (
@@ -663,9 +639,7 @@ WITH noted AS (
   )
   UNION ALL
   SELECT
-    N'unscored_rows' AS code,
-    N'film' AS subject,
-    COUNT_BIG(*) AS n,
+    N'unscored_rows' AS code, N'film' AS subject, COUNT_BIG(*) AS n,
     N'Rows with a key of this column that is missing, or that the fit never saw, have no prediction: ''offsets: true'' scores them.' AS message
   FROM #sqlgen_pairs AS p
   WHERE NOT EXISTS (
@@ -681,7 +655,8 @@ INTO #sqlgen_result_score_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 6. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen films', N'Exclusive';

@@ -3,6 +3,12 @@
 -- Reads:  five_homes
 -- Writes: five_homes_coefficients, five_homes_summary, five_homes_scoring, five_homes_notes,
 --         five_homes_predictions, five_homes_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates and their errors
+--         4. Assemble the outputs
+--         5. Predict
+--         6. Publish the outputs
 
 BEGIN
 DECLARE sqlgen_work STRING DEFAULT 'sqlgen_' || REPLACE(UUID(), '-', '') || '_';
@@ -27,6 +33,8 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
   'A value in a source is not a valid number or date.';
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'source_rows') AS
@@ -62,18 +70,13 @@ FROM (
 -- The row counts and means.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'means') AS
 SELECT
-  1 AS group_id,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  1 AS group_id, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(x_area) < 1e40 THEN 1 END) AS n_x_area,
   COUNT(CASE WHEN ABS(x_rooms) < 1e40 THEN 1 END) AS n_x_rooms,
   COUNT(CASE WHEN ABS(x_odd) < 1e40 THEN 1 END) AS n_x_odd,
   COUNT(CASE WHEN ABS(y) < 1e40 THEN 1 END) AS n_y,
-  SUM(w * x_area) / SUM(w) AS x_area,
-  SUM(w * x_rooms) / SUM(w) AS x_rooms,
-  SUM(w * x_odd) / SUM(w) AS x_odd,
-  SUM(w * y) / SUM(w) AS y,
-  SUM(w) AS total_weight
+  SUM(w * x_area) / SUM(w) AS x_area, SUM(w * x_rooms) / SUM(w) AS x_rooms,
+  SUM(w * x_odd) / SUM(w) AS x_odd, SUM(w * y) / SUM(w) AS y, SUM(w) AS total_weight
 FROM IDENTIFIER(sqlgen_work || 'source_rows');
 
 -- There must be something to fit.
@@ -97,42 +100,30 @@ CROSS JOIN LATERAL INLINE(
   )
 ) AS v (i, term, centre, is_constant);
 
+-- 2. Fit ========================================================================================
+
 -- The lower triangle of the cross-product matrix, where there are as many rows as terms.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'gram') AS
 WITH centred_rows AS (
   -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
-    m.group_id, r.w,
-    r.x_area - m.x_area AS x_area,
-    r.x_rooms - m.x_rooms AS x_rooms,
-    r.x_odd - m.x_odd AS x_odd,
-    r.y - m.y AS y
+    m.group_id, r.w, r.x_area - m.x_area AS x_area, r.x_rooms - m.x_rooms AS x_rooms,
+    r.x_odd - m.x_odd AS x_odd, r.y - m.y AS y
   FROM IDENTIFIER(sqlgen_work || 'source_rows') AS r
   CROSS JOIN IDENTIFIER(sqlgen_work || 'means') AS m
   WHERE r.w IS NOT NULL
 ),
-sums AS (
-  SELECT
-    1 AS group_id,
-    SUM(w) AS p0_0,
-    SUM(x_area) AS p1_0,
-    SUM(x_area * x_area) AS p1_1,
-    SUM(x_rooms) AS p2_0,
-    SUM(x_rooms * x_area) AS p2_1,
-    SUM(x_rooms * x_rooms) AS p2_2,
-    SUM(x_odd) AS p3_0,
-    SUM(x_odd * x_area) AS p3_1,
-    SUM(x_odd * x_rooms) AS p3_2,
-    SUM(x_odd * x_odd) AS p3_3,
-    SUM(y) AS p4_0,
-    SUM(y * x_area) AS p4_1,
-    SUM(y * x_rooms) AS p4_2,
-    SUM(y * x_odd) AS p4_3,
-    SUM(y * y) AS p4_4
-  FROM centred_rows
-),
 cross_products AS (
   -- The cross-products of the numeric columns, in one scan.
+  WITH sums AS (
+    SELECT
+      1 AS group_id, SUM(w) AS p0_0, SUM(x_area) AS p1_0, SUM(x_area * x_area) AS p1_1,
+      SUM(x_rooms) AS p2_0, SUM(x_rooms * x_area) AS p2_1, SUM(x_rooms * x_rooms) AS p2_2,
+      SUM(x_odd) AS p3_0, SUM(x_odd * x_area) AS p3_1, SUM(x_odd * x_rooms) AS p3_2,
+      SUM(x_odd * x_odd) AS p3_3, SUM(y) AS p4_0, SUM(y * x_area) AS p4_1,
+      SUM(y * x_rooms) AS p4_2, SUM(y * x_odd) AS p4_3, SUM(y * y) AS p4_4
+    FROM centred_rows
+  )
   SELECT s.group_id, p.i, p.j, p.v
   FROM sums AS s
   CROSS JOIN LATERAL INLINE(
@@ -165,8 +156,7 @@ LEFT JOIN cross_products AS c ON c.group_id = s.group_id AND c.i = a.i AND c.j =
 CREATE TABLE IDENTIFIER(sqlgen_work || 'scales') AS
 WITH sums AS (
   SELECT
-    g.group_id, g.i,
-    SUM(g.v * t.is_constant) AS total,
+    g.group_id, g.i, SUM(g.v * t.is_constant) AS total,
     MAX(CASE WHEN g.j = g.i THEN g.v END) AS spread
   FROM IDENTIFIER(sqlgen_work || 'gram') AS g
   JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = g.group_id AND t.i = g.j
@@ -180,35 +170,35 @@ JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = s.group_id AND t.i 
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = s.group_id;
 
 -- The matrix v to eliminate, beside the identity t, with the smallest pivot to trust.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'matrix') (
-  group_id BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'matrix')
+CREATE TABLE IDENTIFIER(sqlgen_work || 'matrix') AS
+WITH first_rows AS (
+  SELECT
+    g.group_id, g.i, g.j, g.v,
+    CASE WHEN g.i = g.j THEN 1e0 ELSE 0 END AS t,
+    CASE
+      WHEN g.i <= 0 THEN 1e-12 * s.total_weight
+      ELSE 1e-10 * s.spread + 1e-28 * s.size
+    END AS smallest
+  FROM IDENTIFIER(sqlgen_work || 'gram') AS g
+  JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = g.group_id AND s.i = g.i
+)
 SELECT
-  g.group_id, g.i, g.j, g.v,
-  CASE WHEN g.i = g.j THEN 1e0 ELSE 0 END AS t,
-  CASE
-    WHEN g.i <= 0 THEN 1e-12 * s.total_weight
-    ELSE 1e-10 * s.spread + 1e-28 * s.size
-  END AS smallest
-FROM IDENTIFIER(sqlgen_work || 'gram') AS g
-JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = g.group_id AND s.i = g.i;
+  CAST(group_id AS BIGINT) AS group_id, CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t,
+  smallest
+FROM first_rows;
 
 -- Work tables for the loop below.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'basis') (
-  group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE
+  group_id BIGINT, last_i BIGINT, smallest DOUBLE, p BIGINT, i BIGINT, j BIGINT, v DOUBLE,
+  t DOUBLE
 );
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'pivots') (
   group_id BIGINT, i BIGINT, d DOUBLE, noise DOUBLE, is_stale BIGINT
 );
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'slopes') (
   group_id BIGINT, i BIGINT, shift DOUBLE, x_area DOUBLE, x_rooms DOUBLE, x_odd DOUBLE,
   y DOUBLE
 );
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'rescan') (
   group_id BIGINT, i BIGINT, with_itself DOUBLE, with_residual DOUBLE, total DOUBLE,
   x_area DOUBLE, x_rooms DOUBLE, x_odd DOUBLE
@@ -218,56 +208,113 @@ CREATE TABLE IDENTIFIER(sqlgen_work || 'rescan') (
 -- is nearly exact.
 SET sqlgen_round = 1;
 rounds: WHILE sqlgen_round <= 5 DO
-  -- Make each column orthogonal to those before it. Row i of t is the combination that does it.
-  CREATE TABLE IDENTIFIER(sqlgen_work || 'basis_state') (
-    group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE,
-    generation INT
-  ) PARTITIONED BY (generation);
-  SET sqlgen_generation = 0;
-  INSERT INTO IDENTIFIER(sqlgen_work || 'basis_state')
-  SELECT *, 0 FROM (
-    SELECT group_id, MIN(i) OVER (PARTITION BY group_id) AS p, i, j, v, t, smallest
-    FROM IDENTIFIER(sqlgen_work || 'matrix')
-  );
-  WHILE EXISTS (
-    SELECT 1 FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE generation = sqlgen_generation
-  ) DO
-    INSERT INTO IDENTIFIER(sqlgen_work || 'basis_state')
-    SELECT *, sqlgen_generation + 1 FROM (
-      WITH previous AS (
-        SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE generation = sqlgen_generation
-      ),
-      multipliers AS (
-        SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
-        FROM previous AS c
-        LEFT JOIN (SELECT group_id, v FROM previous WHERE i = p AND j = p AND v > smallest) AS d
-          ON d.group_id = c.group_id
-        WHERE c.j = c.p AND c.i > c.p
-      ),
-      pivot_row AS (
-        SELECT group_id, j, 0e0 AS v, t FROM previous WHERE i = p
-        UNION ALL
-        SELECT group_id, i, v, 0e0 FROM previous WHERE j = p AND i > p
-      )
-      SELECT
-        c.group_id,
-        c.p + 1 AS p,
-        c.i, c.j,
-        c.v - m.of_v * r.v AS v,
-        c.t - m.of_t * r.t AS t,
-        c.smallest
-      FROM previous AS c
-      JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
-      JOIN pivot_row AS r ON r.group_id = c.group_id AND r.j = c.j
-    );
-    SET sqlgen_generation = sqlgen_generation + 1;
-  END WHILE;
+  -- Make each column orthogonal to those before it. Row i of t is the combination that does it. 4
+  -- generations follow, which differ only in their number.
   INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'basis')
-  WITH generations AS (
-    SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'basis_state')
+  WITH generation_0 AS (
+    WITH triangle AS (
+      SELECT
+        group_id, i, j, v, t, smallest,
+        MIN(i) OVER (PARTITION BY group_id) AS p,
+        MAX(i) OVER (PARTITION BY group_id) AS last_i
+      FROM IDENTIFIER(sqlgen_work || 'matrix')
+    )
+    SELECT
+      group_id, last_i, smallest, p, i + is_mirrored * (j - i) AS i,
+      j + is_mirrored * (i - j) AS j, v, t * (1 - is_mirrored) AS t
+    FROM triangle
+    CROSS JOIN (VALUES (0), (1)) AS s (is_mirrored)
+    WHERE is_mirrored = 0 OR j < i
+  ),
+  generation_1 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_0
+    ) AS s
+  ),
+  generation_2 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_1
+    ) AS s
+  ),
+  generation_3 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_2
+    ) AS s
+  ),
+  generation_4 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_3
+    ) AS s
   )
-  SELECT * FROM generations WHERE i = p;
-  DROP TABLE IDENTIFIER(sqlgen_work || 'basis_state');
+  SELECT * FROM generation_4 WHERE j <= i;
 
   -- d is what remains of each column, if anything. One that lost digits is stale, as are those
   -- after it.
@@ -327,11 +374,8 @@ rounds: WHILE sqlgen_round <= 5 DO
   WITH centred_rows AS (
     -- The usable rows, less their means, which keeps large values from cancelling.
     SELECT
-      m.group_id, r.w,
-      r.x_area - m.x_area AS x_area,
-      r.x_rooms - m.x_rooms AS x_rooms,
-      r.x_odd - m.x_odd AS x_odd,
-      r.y - m.y AS y
+      m.group_id, r.w, r.x_area - m.x_area AS x_area, r.x_rooms - m.x_rooms AS x_rooms,
+      r.x_odd - m.x_odd AS x_odd, r.y - m.y AS y
     FROM IDENTIFIER(sqlgen_work || 'source_rows') AS r
     CROSS JOIN IDENTIFIER(sqlgen_work || 'means') AS m
     WHERE r.w IS NOT NULL
@@ -354,12 +398,8 @@ rounds: WHILE sqlgen_round <= 5 DO
     JOIN IDENTIFIER(sqlgen_work || 'slopes') AS f ON f.group_id = r.group_id
   )
   SELECT
-    group_id, i,
-    SUM(w * z * z) AS with_itself,
-    SUM(w * z * e) AS with_residual,
-    SUM(w * z) AS total,
-    SUM(w * z * x_area) AS x_area,
-    SUM(w * z * x_rooms) AS x_rooms,
+    group_id, i, SUM(w * z * z) AS with_itself, SUM(w * z * e) AS with_residual,
+    SUM(w * z) AS total, SUM(w * z * x_area) AS x_area, SUM(w * z * x_rooms) AS x_rooms,
     SUM(w * z * x_odd) AS x_odd
   FROM orthogonal_rows
   GROUP BY group_id, i;
@@ -396,9 +436,7 @@ rounds: WHILE sqlgen_round <= 5 DO
   ),
   entries AS (SELECT group_id, i, j, SUM(v) AS v FROM parts GROUP BY group_id, i, j)
   SELECT
-    b.group_id, b.i, b.j,
-    COALESCE(e.v, 0) AS v,
-    b.t,
+    b.group_id, b.i, b.j, COALESCE(e.v, 0) AS v, b.t,
     p.is_stale * (1e-10 * e.v + p.noise) AS smallest
   FROM IDENTIFIER(sqlgen_work || 'basis') AS b
   JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -410,9 +448,7 @@ END WHILE rounds;
 -- The coefficients of the centred columns.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'solution') AS
 SELECT
-  b.group_id,
-  b.j AS i,
-  t.is_constant * y.centre - b.t AS t,
+  b.group_id, b.j AS i, t.is_constant * y.centre - b.t AS t,
   CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
 FROM IDENTIFIER(sqlgen_work || 'basis') AS b
 JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p ON p.group_id = b.group_id AND p.i = b.j
@@ -420,13 +456,13 @@ JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = b.group_id AND t.i 
 JOIN IDENTIFIER(sqlgen_work || 'terms') AS y ON y.group_id = b.group_id AND y.i = b.i
 WHERE b.i = 4 AND b.j < 4;
 
+-- 3. Estimates and their errors =================================================================
+
 -- Sums of squares, degrees of freedom and status.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'fits') AS
 WITH ranks AS (
   SELECT
-    group_id,
-    COUNT(*) - 1 AS n_terms,
-    MAX(is_stale) AS is_stale,
+    group_id, COUNT(*) - 1 AS n_terms, MAX(is_stale) AS is_stale,
     COUNT(CASE WHEN i < 4 THEN d END) AS n_kept,
     COALESCE(MAX(CASE WHEN i = 4 THEN d END), 0) AS minimum
   FROM IDENTIFIER(sqlgen_work || 'pivots')
@@ -434,12 +470,9 @@ WITH ranks AS (
 ),
 counted AS (
   SELECT
-    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale,
-    r.minimum AS rss,
+    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale, r.minimum AS rss,
     s.spread - s.total * s.total / s.total_weight AS tss,
-    s.size,
-    m.n_rows - r.n_kept AS df_residual,
-    m.n_rows - r.n_kept AS df_test
+    s.size, m.n_rows - r.n_kept AS df_residual, m.n_rows - r.n_kept AS df_test
   FROM ranks AS r
   JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = r.group_id
   JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = r.group_id AND s.i = 4
@@ -448,9 +481,7 @@ SELECT
   group_id, rss,
   CASE WHEN n_kept = n_terms THEN 1 ELSE 0 END AS is_invertible,
   CASE WHEN tss > 1e-28 * size THEN tss END AS tss,
-  NULLIF(size, 0) AS uncentred_tss,
-  n_kept - 1 AS df_model,
-  df_residual, df_test,
+  NULLIF(size, 0) AS uncentred_tss, df_residual, df_test, n_kept - 1 AS df_model,
   CASE WHEN df_residual > 0 THEN rss / df_residual END AS variance,
   CASE
     WHEN df_residual = 0 THEN 'too_few_rows'
@@ -494,14 +525,10 @@ LEFT JOIN variances AS v ON v.group_id = b.group_id AND v.j = b.i
 WHERE b.is_kept = 1;
 
 -- For the condition number: the largest eigenvalue of the uncentred matrix (side 1) and of its
--- inverse (side 2), by repeated squaring.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'eigenvalues_state') (
-  group_id BIGINT, side BIGINT, root DOUBLE, i BIGINT, block BIGINT, v1 DOUBLE, v2 DOUBLE,
-  v3 DOUBLE, v4 DOUBLE, log_value DOUBLE, error DOUBLE, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'eigenvalues_state')
-SELECT *, 0 FROM (
+-- inverse (side 2), by repeated squaring. 5 generations follow, which differ only in their
+-- number.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'eigenvalues_state') AS
+WITH generation_0 AS (
   WITH whole_gram AS (
     SELECT group_id, i, j, v FROM IDENTIFIER(sqlgen_work || 'gram')
     UNION ALL
@@ -543,35 +570,26 @@ SELECT *, 0 FROM (
     JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = g.group_id
     WHERE f.is_invertible = 1
   ),
-  blocks AS (
+  spread AS (
     SELECT
       group_id, side, root, i,
-      j DIV 4 AS block,
-      SUM(CASE WHEN j % 4 + 1 = 1 THEN v ELSE 0 END) AS v1,
-      SUM(CASE WHEN j % 4 + 1 = 2 THEN v ELSE 0 END) AS v2,
-      SUM(CASE WHEN j % 4 + 1 = 3 THEN v ELSE 0 END) AS v3,
-      SUM(CASE WHEN j % 4 + 1 = 4 THEN v ELSE 0 END) AS v4,
+      SUM(CASE WHEN j = 0 THEN v ELSE 0 END) AS v1,
+      SUM(CASE WHEN j = 1 THEN v ELSE 0 END) AS v2,
+      SUM(CASE WHEN j = 2 THEN v ELSE 0 END) AS v3,
+      SUM(CASE WHEN j = 3 THEN v ELSE 0 END) AS v4,
       MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
     FROM matrices
-    GROUP BY group_id, side, root, i, j DIV 4
+    GROUP BY group_id, side, root, i
   ),
   scaled AS (
     SELECT
-      group_id, side, root, i, block, unit,
-      v1 / unit AS v1,
-      v2 / unit AS v2,
-      v3 / unit AS v3,
+      group_id, side, root, i, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
       v4 / unit AS v4
-    FROM blocks
+    FROM spread
   )
   SELECT
-    group_id, side, root, i, block,
-    v1 / size AS v1,
-    v2 / size AS v2,
-    v3 / size AS v3,
-    v4 / size AS v4,
-    root * LN(unit * size) AS log_value,
-    1e0 AS error
+    group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4, root * LN(unit * size) AS log_value, 1e0 AS error
   FROM (
     SELECT
       s.*,
@@ -580,28 +598,193 @@ SELECT *, 0 FROM (
       ) AS size
     FROM scaled AS s
   ) AS sized
+),
+generation_1 AS (
+  WITH squared AS (
+    SELECT
+      a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+      SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+      MAX(a.log_value) AS log_value
+    FROM generation_0 AS a
+    CROSS JOIN LATERAL INLINE(
+      ARRAY(
+        STRUCT(1 AS slot, a.v1 AS v),
+        STRUCT(2 AS slot, a.v2 AS v),
+        STRUCT(3 AS slot, a.v3 AS v),
+        STRUCT(4 AS slot, a.v4 AS v)
+      )
+    ) AS e (slot, v)
+    WHERE e.v <> 0
+    GROUP BY a.group_id, a.side, e.slot
+  )
+  SELECT
+    group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4,
+    log_value + root * LN(size) AS log_value,
+    root * POWER(1 - size * size, 2) / 4 AS error
+  FROM (
+    SELECT
+      s.*,
+      SQRT(
+        SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+      ) AS size
+    FROM squared AS s
+  ) AS sized
+),
+generation_2 AS (
+  WITH squared AS (
+    SELECT
+      a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+      SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+      MAX(a.log_value) AS log_value
+    FROM generation_1 AS a
+    CROSS JOIN LATERAL INLINE(
+      ARRAY(
+        STRUCT(1 AS slot, a.v1 AS v),
+        STRUCT(2 AS slot, a.v2 AS v),
+        STRUCT(3 AS slot, a.v3 AS v),
+        STRUCT(4 AS slot, a.v4 AS v)
+      )
+    ) AS e (slot, v)
+    WHERE e.v <> 0
+    GROUP BY a.group_id, a.side, e.slot
+  )
+  SELECT
+    group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4,
+    log_value + root * LN(size) AS log_value,
+    root * POWER(1 - size * size, 2) / 4 AS error
+  FROM (
+    SELECT
+      s.*,
+      SQRT(
+        SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+      ) AS size
+    FROM squared AS s
+  ) AS sized
+),
+generation_3 AS (
+  WITH squared AS (
+    SELECT
+      a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+      SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+      MAX(a.log_value) AS log_value
+    FROM generation_2 AS a
+    CROSS JOIN LATERAL INLINE(
+      ARRAY(
+        STRUCT(1 AS slot, a.v1 AS v),
+        STRUCT(2 AS slot, a.v2 AS v),
+        STRUCT(3 AS slot, a.v3 AS v),
+        STRUCT(4 AS slot, a.v4 AS v)
+      )
+    ) AS e (slot, v)
+    WHERE e.v <> 0
+    GROUP BY a.group_id, a.side, e.slot
+  )
+  SELECT
+    group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4,
+    log_value + root * LN(size) AS log_value,
+    root * POWER(1 - size * size, 2) / 4 AS error
+  FROM (
+    SELECT
+      s.*,
+      SQRT(
+        SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+      ) AS size
+    FROM squared AS s
+  ) AS sized
+),
+generation_4 AS (
+  WITH squared AS (
+    SELECT
+      a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+      SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+      MAX(a.log_value) AS log_value
+    FROM generation_3 AS a
+    CROSS JOIN LATERAL INLINE(
+      ARRAY(
+        STRUCT(1 AS slot, a.v1 AS v),
+        STRUCT(2 AS slot, a.v2 AS v),
+        STRUCT(3 AS slot, a.v3 AS v),
+        STRUCT(4 AS slot, a.v4 AS v)
+      )
+    ) AS e (slot, v)
+    WHERE e.v <> 0
+    GROUP BY a.group_id, a.side, e.slot
+  )
+  SELECT
+    group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4,
+    log_value + root * LN(size) AS log_value,
+    root * POWER(1 - size * size, 2) / 4 AS error
+  FROM (
+    SELECT
+      s.*,
+      SQRT(
+        SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+      ) AS size
+    FROM squared AS s
+  ) AS sized
+),
+generation_5 AS (
+  WITH squared AS (
+    SELECT
+      a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+      SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+      MAX(a.log_value) AS log_value
+    FROM generation_4 AS a
+    CROSS JOIN LATERAL INLINE(
+      ARRAY(
+        STRUCT(1 AS slot, a.v1 AS v),
+        STRUCT(2 AS slot, a.v2 AS v),
+        STRUCT(3 AS slot, a.v3 AS v),
+        STRUCT(4 AS slot, a.v4 AS v)
+      )
+    ) AS e (slot, v)
+    WHERE e.v <> 0
+    GROUP BY a.group_id, a.side, e.slot
+  )
+  SELECT
+    group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4,
+    log_value + root * LN(size) AS log_value,
+    root * POWER(1 - size * size, 2) / 4 AS error
+  FROM (
+    SELECT
+      s.*,
+      SQRT(
+        SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+      ) AS size
+    FROM squared AS s
+  ) AS sized
+),
+first_rows AS (SELECT * FROM generation_5)
+SELECT
+  CAST(group_id AS BIGINT) AS group_id, CAST(side AS BIGINT) AS side, root,
+  CAST(i AS BIGINT) AS i, v1, v2, v3, v4, log_value, error
+FROM first_rows;
+
+-- The same again, while any row is unfinished.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'eigenvalues_state_next') (
+  group_id BIGINT, side BIGINT, root DOUBLE, i BIGINT, v1 DOUBLE, v2 DOUBLE, v3 DOUBLE,
+  v4 DOUBLE, log_value DOUBLE, error DOUBLE
 );
+
 WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state') WHERE generation = sqlgen_generation
+  SELECT *
+  FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state')
+  WHERE error >= 1e-10 AND root >= 1e-10
 ) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'eigenvalues_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state') WHERE generation = sqlgen_generation
-    ),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
-    squared AS (
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'eigenvalues_state_next')
+  WITH generation_0 AS (SELECT * FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state')),
+  generation_1 AS (
+    WITH squared AS (
       SELECT
-        a.group_id, a.side,
-        a.block * 4 + e.slot AS i,
-        b.block,
-        SUM(e.v * b.v1) AS v1,
-        SUM(e.v * b.v2) AS v2,
-        SUM(e.v * b.v3) AS v3,
-        SUM(e.v * b.v4) AS v4,
-        MAX(a.root) / 2 AS root,
+        a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+        SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
         MAX(a.log_value) AS log_value
-      FROM live AS a
+      FROM generation_0 AS a
       CROSS JOIN LATERAL INLINE(
         ARRAY(
           STRUCT(1 AS slot, a.v1 AS v),
@@ -610,15 +793,11 @@ WHILE EXISTS (
           STRUCT(4 AS slot, a.v4 AS v)
         )
       ) AS e (slot, v)
-      JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
       WHERE e.v <> 0
-      GROUP BY a.group_id, a.side, a.block, e.slot, b.block
+      GROUP BY a.group_id, a.side, e.slot
     )
     SELECT
-      group_id, side, root, i, block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
+      group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
       v4 / size AS v4,
       log_value + root * LN(size) AS log_value,
       root * POWER(1 - size * size, 2) / 4 AS error
@@ -630,271 +809,258 @@ WHILE EXISTS (
         ) AS size
       FROM squared AS s
     ) AS sized
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 'eigenvalues') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state')
-)
-SELECT * FROM generations WHERE error < 1e-10;
-DROP TABLE IDENTIFIER(sqlgen_work || 'eigenvalues_state');
-
--- Each coefficient's squared t, and in the target's place the F of the whole model.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'tests') AS
-SELECT
-  e.group_id, e.i,
-  POWER(e.estimate / NULLIF(e.std_error, 0), 2) AS f,
-  1 AS df1,
-  f.df_test AS df2
-FROM IDENTIFIER(sqlgen_work || 'estimates') AS e
-JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = e.group_id
-UNION ALL
-SELECT group_id, 4, GREATEST(tss - rss, 0) / NULLIF(df_model * variance, 0), df_model, df_test
-FROM IDENTIFIER(sqlgen_work || 'fits')
-WHERE tss IS NOT NULL;
-
--- 100 points and weights for integrating the tails of the t and F distributions.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'nodes') AS
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
-),
-grid AS (
-  SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-FROM grid;
-
--- The whole area under each F density in use.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'f_areas') AS
-WITH points AS (
-  SELECT DISTINCT d.df1 / 2e0 AS a, d.df2 / 2e0 AS b, 0e0 AS u, s.side
-  FROM (SELECT df1, df2 FROM IDENTIFIER(sqlgen_work || 'tests')) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
-),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LN(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-),
-areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
-
--- The p-value of each test.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'p_values') AS
-WITH points AS (
-  SELECT
-    t.group_id, t.i, d.a, d.b, d.whole,
-    LN(GREATEST(LEAST(t.f, 1e80), 1e-40)) AS u,
-    CASE WHEN t.f < 1 THEN -1 ELSE 1 END AS side
-  FROM IDENTIFIER(sqlgen_work || 'tests') AS t
-  JOIN IDENTIFIER(sqlgen_work || 'f_areas') AS d ON d.a = t.df1 / 2e0 AND d.b = t.df2 / 2e0
-  WHERE t.f IS NOT NULL
-),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LN(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    group_id, i, a, b, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-),
-areas AS (
-  SELECT group_id, i, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      group_id, i, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY group_id, i
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.group_id = s.group_id AND r.i = s.i
-)
-SELECT
-  group_id, i,
-  CASE
-    WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-    WHEN side = 1 THEN EXP(height + LN(area / whole))
-    ELSE 1 - EXP(height + LN(area / whole))
-  END AS p_value
-FROM tails;
-
--- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
-CREATE TABLE IDENTIFIER(sqlgen_work || 't_search_state') (
-  b DOUBLE, whole DOUBLE, u DOUBLE, change DOUBLE, tries BIGINT, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 't_search_state')
-SELECT *, 0 FROM (
-  SELECT b, whole, 2 * LN(1.96e0) AS u, 1e0 AS change, 0 AS tries
-  FROM IDENTIFIER(sqlgen_work || 'f_areas')
-  WHERE a = 0.5
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 't_search_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 't_search_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 't_search_state') WHERE generation = sqlgen_generation
-    ),
-    points AS (
-      SELECT whole, tries, 0.5e0 AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-      FROM previous
-      WHERE ABS(change) >= 1e-7 AND tries < 50
-    ),
-    starts AS (
+  ),
+  generation_2 AS (
+    WITH squared AS (
       SELECT
-        p.*,
-        a * u
-          - (a + b)
-            * CASE
-              WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-              ELSE LN(1 + x)
-            END AS height
-      FROM (
-        SELECT
-          p.*,
-          a / (a + b) * (EXP(u) - 1) AS x,
-          1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-        FROM points AS p
-      ) AS p
-    ),
-    samples AS (
-      SELECT
-        b, a, height, weight,
-        u + side * width * distance AS node_u,
-        a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-      FROM starts
-      CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-    ),
-    areas AS (
-      SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-      FROM (
-        SELECT
-          b, weight,
-          height
-            - (a * node_u
-              - (a + b)
-                * CASE
-                  WHEN ABS(node_x) < 1e-3
-                    THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                  ELSE LN(1 + node_x)
-                END) AS fall
-        FROM samples
-      ) AS falls
-      GROUP BY b
-    ),
-    tails AS (
-      SELECT s.*, s.width * r.area AS area
-      FROM starts AS s
-      JOIN areas AS r ON r.b = s.b
-    ),
-    chances AS (
-      SELECT
-        b, whole, tries, u, height,
-        CASE
-          WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-          WHEN side = 1 THEN EXP(height + LN(area / whole))
-          ELSE 1 - EXP(height + LN(area / whole))
-        END AS p
-      FROM tails
-    ),
-    steps AS (
-      SELECT b, whole, tries, u, LN(p / 0.05e0) * p * whole / EXP(height) AS change FROM chances
+        a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+        SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+        MAX(a.log_value) AS log_value
+      FROM generation_1 AS a
+      CROSS JOIN LATERAL INLINE(
+        ARRAY(
+          STRUCT(1 AS slot, a.v1 AS v),
+          STRUCT(2 AS slot, a.v2 AS v),
+          STRUCT(3 AS slot, a.v3 AS v),
+          STRUCT(4 AS slot, a.v4 AS v)
+        )
+      ) AS e (slot, v)
+      WHERE e.v <> 0
+      GROUP BY a.group_id, a.side, e.slot
     )
-    SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
+    SELECT
+      group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4,
+      log_value + root * LN(size) AS log_value,
+      root * POWER(1 - size * size, 2) / 4 AS error
+    FROM (
+      SELECT
+        s.*,
+        SQRT(
+          SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+        ) AS size
+      FROM squared AS s
+    ) AS sized
+  ),
+  generation_3 AS (
+    WITH squared AS (
+      SELECT
+        a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+        SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+        MAX(a.log_value) AS log_value
+      FROM generation_2 AS a
+      CROSS JOIN LATERAL INLINE(
+        ARRAY(
+          STRUCT(1 AS slot, a.v1 AS v),
+          STRUCT(2 AS slot, a.v2 AS v),
+          STRUCT(3 AS slot, a.v3 AS v),
+          STRUCT(4 AS slot, a.v4 AS v)
+        )
+      ) AS e (slot, v)
+      WHERE e.v <> 0
+      GROUP BY a.group_id, a.side, e.slot
+    )
+    SELECT
+      group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4,
+      log_value + root * LN(size) AS log_value,
+      root * POWER(1 - size * size, 2) / 4 AS error
+    FROM (
+      SELECT
+        s.*,
+        SQRT(
+          SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+        ) AS size
+      FROM squared AS s
+    ) AS sized
+  ),
+  generation_4 AS (
+    WITH squared AS (
+      SELECT
+        a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+        SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+        MAX(a.log_value) AS log_value
+      FROM generation_3 AS a
+      CROSS JOIN LATERAL INLINE(
+        ARRAY(
+          STRUCT(1 AS slot, a.v1 AS v),
+          STRUCT(2 AS slot, a.v2 AS v),
+          STRUCT(3 AS slot, a.v3 AS v),
+          STRUCT(4 AS slot, a.v4 AS v)
+        )
+      ) AS e (slot, v)
+      WHERE e.v <> 0
+      GROUP BY a.group_id, a.side, e.slot
+    )
+    SELECT
+      group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4,
+      log_value + root * LN(size) AS log_value,
+      root * POWER(1 - size * size, 2) / 4 AS error
+    FROM (
+      SELECT
+        s.*,
+        SQRT(
+          SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+        ) AS size
+      FROM squared AS s
+    ) AS sized
+  ),
+  generation_5 AS (
+    WITH squared AS (
+      SELECT
+        a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+        SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
+        MAX(a.log_value) AS log_value
+      FROM generation_4 AS a
+      CROSS JOIN LATERAL INLINE(
+        ARRAY(
+          STRUCT(1 AS slot, a.v1 AS v),
+          STRUCT(2 AS slot, a.v2 AS v),
+          STRUCT(3 AS slot, a.v3 AS v),
+          STRUCT(4 AS slot, a.v4 AS v)
+        )
+      ) AS e (slot, v)
+      WHERE e.v <> 0
+      GROUP BY a.group_id, a.side, e.slot
+    )
+    SELECT
+      group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4,
+      log_value + root * LN(size) AS log_value,
+      root * POWER(1 - size * size, 2) / 4 AS error
+    FROM (
+      SELECT
+        s.*,
+        SQRT(
+          SUM(v1 * v1 + v2 * v2 + v3 * v3 + v4 * v4) OVER (PARTITION BY group_id, side)
+        ) AS size
+      FROM squared AS s
+    ) AS sized
+  )
+  SELECT * FROM generation_5;
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'eigenvalues_state') SELECT * FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state_next');
 END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 't_search') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 't_search_state')
+
+-- The p-value of each test. It is the area of a tail, at 100 points, over that of the two halves
+-- of the density.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'p_values') AS
+WITH tests AS (
+  -- Each coefficient's squared t, and in the target's place the F of the whole model.
+  SELECT
+    e.group_id, e.i,
+    POWER(e.estimate / NULLIF(e.std_error, 0), 2) AS f,
+    1 AS df1, f.df_test AS df2
+  FROM IDENTIFIER(sqlgen_work || 'estimates') AS e
+  JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = e.group_id
+  UNION ALL
+  SELECT
+    group_id, 4,
+    GREATEST(tss - rss, 0) / NULLIF(df_model * variance, 0),
+    df_model, df_test
+  FROM IDENTIFIER(sqlgen_work || 'fits')
+  WHERE tss IS NOT NULL
+),
+digits AS (SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)),
+nodes AS (
+  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LN(1 + EXP(-s)) AS log_weight
+  FROM (
+    SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
+    FROM digits AS tens
+    CROSS JOIN digits AS ones
+  ) AS grid
+),
+points AS (
+  SELECT
+    t.*, v.half, df1 / 2e0 AS a, df2 / 2e0 AS b,
+    CASE
+      WHEN v.half <> 0 THEN 0
+      WHEN f < 1e-40 THEN -92
+      WHEN f < 1e80 THEN LN(f)
+      ELSE 184
+    END AS u,
+    CASE WHEN v.half <> 0 THEN v.half WHEN f < 1 THEN -1 ELSE 1 END AS side
+  FROM (
+    SELECT
+      group_id, i, f, df1, df2,
+      ROW_NUMBER() OVER (PARTITION BY df1, df2 ORDER BY group_id, i) AS place
+    FROM tests
+    WHERE f IS NOT NULL AND df1 > 0 AND df2 > 0
+  ) AS t
+  CROSS JOIN (VALUES (-1), (0), (1)) AS v (half)
+  WHERE v.half = 0 OR t.place = 1
+),
+scaled AS (
+  SELECT
+    p.*,
+    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+  FROM points AS p
+),
+samples AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, a, b, width,
+    a * (u + side * width * distance) + log_weight + 100 AS rise,
+    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+  FROM scaled
+  CROSS JOIN nodes
+),
+heights AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, width,
+    rise
+      - (a + b)
+        * CASE
+          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
+          ELSE LN(1 + x)
+        END AS height
+  FROM samples
+),
+areas AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side,
+    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+  FROM heights
+  GROUP BY group_id, i, f, df1, df2, half, side
+),
+shares AS (
+  SELECT areas.*, SUM(ABS(half) * area) OVER (PARTITION BY df1, df2) AS whole FROM areas
 )
-SELECT * FROM generations WHERE ABS(change) < 1e-7;
-DROP TABLE IDENTIFIER(sqlgen_work || 't_search_state');
+SELECT
+  group_id, i, f,
+  (1 - side) / 2e0
+    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
+FROM shares
+WHERE half = 0;
+
+-- The t that a two-sided test at 0.05 must exceed, interpolated in 1 / df from a table of t.
+CREATE TABLE IDENTIFIER(sqlgen_work || 't_quantiles') AS
+SELECT
+  d.df,
+  EXP(
+    SUM(k.weight * k.df / (k.df - d.df + 1e-40) * LN(k.t))
+      / SUM(k.weight * k.df / (k.df - d.df + 1e-40))
+  ) AS t
+FROM (
+  SELECT DISTINCT df
+  FROM (SELECT df_test AS df FROM IDENTIFIER(sqlgen_work || 'fits')) AS used
+  WHERE df > 0
+) AS d
+CROSS JOIN (VALUES
+  (1, 12.706204736175e0, 2.9480443030662e-10), (2, 4.3026527297495e0, -2.2288414697554e-06),
+  (3, 3.1824463052837e0, 0.00039814070034431e0), (4, 2.7764451051978e0, -0.01168274050974e0),
+  (5, 2.5705818356363e0, 0.098806922049954e0), (6, 2.446911851145e0, -0.25997281180961e0),
+  (8, 2.3060041352042e0, 0.53206801354008e0), (11, 2.2009851600916e0, -0.88199551976278e0),
+  (16, 2.1199052992213e0, 1e0), (26, 2.0555294386429e0, -0.72103598145352e0),
+  (60, 2.0002978220143e0, 0.33376336650482e0), (300, 1.9679030112611e0, -0.09034716071289e0)
+) AS k (df, t, weight)
+GROUP BY d.df;
+
+-- 4. Assemble the outputs =======================================================================
 
 -- One row for each term.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_coefficients') AS
-WITH t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM IDENTIFIER(sqlgen_work || 't_search')
-)
 SELECT
-  t.term, t.level, e.estimate,
-  e.std_error,
+  t.term, t.level, e.estimate, e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
   p.p_value,
   e.estimate - q.t * e.std_error AS conf_low,
@@ -904,38 +1070,39 @@ JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = t.group_id
 LEFT JOIN IDENTIFIER(sqlgen_work || 'estimates') AS e ON e.group_id = t.group_id AND e.i = t.i
 LEFT JOIN IDENTIFIER(sqlgen_work || 'p_values') AS p ON p.group_id = t.group_id AND p.i = t.i
 LEFT JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = t.group_id
-LEFT JOIN t_quantiles AS q ON q.df = f.df_test
+LEFT JOIN IDENTIFIER(sqlgen_work || 't_quantiles') AS q ON q.df = f.df_test
 WHERE t.i < 4;
 
 -- One row for each model.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_summary') AS
-WITH conditions AS (
+WITH eigenvalues AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state') WHERE error < 1e-10
+),
+conditions AS (
   -- Their product is the ratio of the extreme eigenvalues.
   SELECT
     group_id,
     EXP(
       MAX(CASE WHEN side = 1 THEN log_value END) + MAX(CASE WHEN side = 2 THEN log_value END)
     ) AS ratio
-  FROM IDENTIFIER(sqlgen_work || 'eigenvalues')
+  FROM eigenvalues
   GROUP BY group_id
 )
 SELECT
   COALESCE(f.status, 'too_few_rows') AS status,
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
-  CAST(1 AS BIGINT) AS iterations,
-  SQRT(c.ratio) AS condition_number,
+  CAST(1 AS BIGINT) AS iterations, SQRT(c.ratio) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   1 - f.rss / f.tss * (m.n_rows - 1) / NULLIF(f.df_residual, 0) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
   f.rss / m.n_rows AS mse,
   SQRT(f.rss / NULLIF(f.df_residual, 0)) AS residual_std_error,
-  t.f AS f_statistic,
-  p.p_value AS f_p_value
+  p.f AS f_statistic, p.p_value AS f_p_value
 FROM IDENTIFIER(sqlgen_work || 'means') AS m
 LEFT JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = m.group_id
 LEFT JOIN conditions AS c ON c.group_id = m.group_id
-LEFT JOIN IDENTIFIER(sqlgen_work || 'tests') AS t ON t.group_id = m.group_id AND t.i = 4
 LEFT JOIN IDENTIFIER(sqlgen_work || 'p_values') AS p ON p.group_id = m.group_id AND p.i = 4;
 
 -- All that a predict script needs.
@@ -950,8 +1117,7 @@ WITH parts AS (
   WHERE i > 0 AND i < 4
   UNION ALL
   SELECT
-    b.group_id,
-    'factor',
+    b.group_id, 'factor',
     DENSE_RANK() OVER (PARTITION BY b.group_id ORDER BY b.i),
     t.term, t.level, b.t
   FROM IDENTIFIER(sqlgen_work || 'factor') AS b
@@ -964,8 +1130,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM IDENTIFIER(sqlgen_work || 'solution'));
@@ -974,9 +1139,7 @@ WHERE p.group_id IN (SELECT group_id FROM IDENTIFIER(sqlgen_work || 'solution'))
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
 WITH noted AS (
   SELECT
-    'skipped_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
-    v.n,
+    'skipped_rows' AS code, CAST(v.subject AS STRING) AS subject, v.n,
     CASE
       WHEN v.subject IN ('price')
         THEN 'Rows without a usable value in this column were left out of the fit.'
@@ -1012,11 +1175,12 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
+-- 5. Predict ====================================================================================
+
 -- The fitted models, numbered.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'model_parts') AS
 SELECT
-  1 AS group_id,
-  s.scoring_part AS part,
+  1 AS group_id, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS STRING)
     WHEN '(intercept)' THEN 0
@@ -1024,8 +1188,7 @@ SELECT
     WHEN 'rooms' THEN 2
     WHEN 'odd' THEN 3
   END AS j,
-  CAST(s.level AS STRING) AS level,
-  s.scoring_value AS t
+  CAST(s.level AS STRING) AS level, s.scoring_value AS t
 FROM IDENTIFIER(sqlgen_work || 'result_scoring') AS s;
 
 -- One row for each model.
@@ -1039,18 +1202,6 @@ SELECT
   MAX(CASE WHEN part = 'df' THEN t END) AS df
 FROM IDENTIFIER(sqlgen_work || 'model_parts')
 GROUP BY group_id;
-
--- The components of each model, as combinations of the features.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'components') AS
-SELECT
-  b.group_id, b.i,
-  SUM(CASE WHEN b.j = 0 THEN b.t ELSE 0 END) AS shift,
-  SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_area,
-  SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_rooms,
-  SUM(CASE WHEN b.j = 3 THEN b.t ELSE 0 END) AS x_odd
-FROM IDENTIFIER(sqlgen_work || 'model_parts') AS b
-WHERE b.part IN ('estimate', 'factor')
-GROUP BY b.group_id, b.i;
 
 -- Count the rows to score.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'new_cells') AS
@@ -1066,18 +1217,23 @@ WITH new_rows AS (
   FROM IDENTIFIER(sqlgen_work || 'source_rows')
 )
 SELECT
-  1 AS cell_id,
-  COUNT(x_area) AS n_x_area,
-  COUNT(x_rooms) AS n_x_rooms,
-  COUNT(x_odd) AS n_x_odd,
-  COUNT(*) AS n_rows
+  1 AS cell_id, COUNT(x_area) AS n_x_area, COUNT(x_rooms) AS n_x_rooms,
+  COUNT(x_odd) AS n_x_odd, COUNT(*) AS n_rows
 FROM new_rows;
 
 -- One row for each row scored.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_predictions') AS
-WITH t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM IDENTIFIER(sqlgen_work || 't_search')
+WITH components AS (
+  -- The components of each model, as combinations of the features.
+  SELECT
+    b.group_id, b.i,
+    SUM(CASE WHEN b.j = 0 THEN b.t ELSE 0 END) AS shift,
+    SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_area,
+    SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_rooms,
+    SUM(CASE WHEN b.j = 3 THEN b.t ELSE 0 END) AS x_odd
+  FROM IDENTIFIER(sqlgen_work || 'model_parts') AS b
+  WHERE b.part IN ('estimate', 'factor')
+  GROUP BY b.group_id, b.i
 ),
 new_rows AS (
   -- The rows to score, numbered.
@@ -1093,9 +1249,7 @@ new_rows AS (
 centred_new_rows AS (
   -- The rows that have a model, centred as in its fit.
   SELECT
-    r.row_id, m.group_id,
-    r.x_area - m.x_area AS x_area,
-    r.x_rooms - m.x_rooms AS x_rooms,
+    r.row_id, m.group_id, r.x_area - m.x_area AS x_area, r.x_rooms - m.x_rooms AS x_rooms,
     r.x_odd - m.x_odd AS x_odd
   FROM new_rows AS r
   CROSS JOIN IDENTIFIER(sqlgen_work || 'models') AS m
@@ -1106,7 +1260,7 @@ new_scores AS (
     r.row_id, r.group_id, f.i,
     f.x_area * r.x_area + f.x_rooms * r.x_rooms + f.x_odd * r.x_odd + f.shift AS z
   FROM centred_new_rows AS r
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'components') AS f
+  CROSS JOIN components AS f
 ),
 scores AS (
   -- Each row's prediction and its variance.
@@ -1118,32 +1272,26 @@ scores AS (
   GROUP BY a.row_id, a.group_id
 )
 SELECT
-  r.keep_id AS `id`,
-  s.z AS prediction,
+  r.keep_id AS `id`, s.z AS prediction,
   s.z - q.t * SQRT(s.variance + m.variance) AS lower,
   s.z + q.t * SQRT(s.variance + m.variance) AS upper,
-  r.y AS actual,
-  r.y - s.z AS residual
+  r.y AS actual, r.y - s.z AS residual
 FROM new_rows AS r
 LEFT JOIN scores AS s ON s.row_id = r.row_id
 LEFT JOIN IDENTIFIER(sqlgen_work || 'models') AS m ON m.group_id = s.group_id
-LEFT JOIN t_quantiles AS q ON q.df = m.df;
+LEFT JOIN IDENTIFIER(sqlgen_work || 't_quantiles') AS q ON q.df = m.df;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_score_notes') AS
 WITH noted AS (
   SELECT
-    'unscored_rows' AS code,
-    'price' AS subject,
-    SUM(c.n_rows) AS n,
+    'unscored_rows' AS code, 'price' AS subject, SUM(c.n_rows) AS n,
     'These rows have no prediction, as the fit has no estimates: see the status in the summary.' AS message
   FROM IDENTIFIER(sqlgen_work || 'new_cells') AS c
   WHERE NOT EXISTS (SELECT 1 FROM IDENTIFIER(sqlgen_work || 'models'))
   UNION ALL
   SELECT
-    'unscored_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
-    SUM(v.n) AS n,
+    'unscored_rows' AS code, CAST(v.subject AS STRING) AS subject, SUM(v.n) AS n,
     'Rows without a usable value in this column have no prediction: \'missing: impute\' scores them.' AS message
   FROM IDENTIFIER(sqlgen_work || 'new_cells') AS c
   CROSS JOIN LATERAL INLINE(
@@ -1157,59 +1305,43 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 6. Publish the outputs ========================================================================
+
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `five_homes_coefficients` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_coefficients') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `five_homes_coefficients` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_coefficients') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `five_homes_coefficients` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `five_homes_summary` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_summary') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `five_homes_summary` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `five_homes_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `five_homes_scoring` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_scoring') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `five_homes_scoring` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_scoring') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `five_homes_scoring` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `five_homes_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `five_homes_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `five_homes_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `five_homes_predictions` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_predictions') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `five_homes_predictions` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_predictions') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `five_homes_predictions` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `five_homes_score_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_score_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `five_homes_score_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_score_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `five_homes_score_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
+
+SET sqlgen_problem = CASE
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `five_homes_coefficients` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_coefficients') WHERE FALSE)
+  THEN 'The table `five_homes_coefficients` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `five_homes_summary` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
+  THEN 'The table `five_homes_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `five_homes_scoring` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_scoring') WHERE FALSE)
+  THEN 'The table `five_homes_scoring` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `five_homes_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
+  THEN 'The table `five_homes_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `five_homes_predictions` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_predictions') WHERE FALSE)
+  THEN 'The table `five_homes_predictions` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `five_homes_score_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_score_notes') WHERE FALSE)
+  THEN 'The table `five_homes_score_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+END;
+IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
 END IF;
 
@@ -1223,12 +1355,11 @@ END model;
 
 -- Drop the work tables, whether or not the run succeeded.
 FOR work AS SELECT EXPLODE(ARRAY(
-  'source_rows', 'means', 'terms', 'gram', 'scales', 'matrix', 'basis_state', 'basis',
-  'pivots', 'slopes', 'rescan', 'solution', 'fits', 'factor', 'estimates',
-  'eigenvalues_state', 'eigenvalues', 'tests', 'nodes', 'f_areas', 'p_values',
-  't_search_state', 't_search', 'result_coefficients', 'result_summary', 'result_scoring',
-  'result_notes', 'model_parts', 'models', 'components', 'new_cells', 'result_predictions',
-  'result_score_notes'
+  'source_rows', 'means', 'terms', 'gram', 'scales', 'matrix', 'basis', 'pivots', 'slopes',
+  'rescan', 'solution', 'fits', 'factor', 'estimates', 'eigenvalues_state',
+  'eigenvalues_state_next', 'p_values', 't_quantiles', 'result_coefficients',
+  'result_summary', 'result_scoring', 'result_notes', 'model_parts', 'models', 'new_cells',
+  'result_predictions', 'result_score_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);
 END FOR;

@@ -3,6 +3,12 @@
 -- Reads:  five_homes
 -- Writes: five_homes_coefficients, five_homes_summary, five_homes_scoring, five_homes_notes,
 --         five_homes_predictions, five_homes_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates and their errors
+--         4. Assemble the outputs
+--         5. Predict
+--         6. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -21,9 +27,8 @@ DROP TABLE IF EXISTS
   #sqlgen_scales, #sqlgen_matrix, #sqlgen_basis, #sqlgen_basis_state,
   #sqlgen_basis_state_next, #sqlgen_pivots, #sqlgen_slopes, #sqlgen_rescan,
   #sqlgen_solution, #sqlgen_fits, #sqlgen_factor, #sqlgen_estimates, #sqlgen_eigenvalues,
-  #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_tests, #sqlgen_nodes,
-  #sqlgen_f_areas, #sqlgen_p_values, #sqlgen_t_search, #sqlgen_t_search_state,
-  #sqlgen_t_search_state_next, #sqlgen_result_coefficients, #sqlgen_result_summary,
+  #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_p_values,
+  #sqlgen_t_quantiles, #sqlgen_result_coefficients, #sqlgen_result_summary,
   #sqlgen_result_scoring, #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models,
   #sqlgen_components, #sqlgen_new_cells, #sqlgen_scores, #sqlgen_result_predictions,
   #sqlgen_result_score_notes, #sqlgen_layouts;
@@ -32,6 +37,8 @@ DROP TABLE IF EXISTS
 -- On Babelfish a BIT becomes a FLOAT only through + 0e0, and 1e0 only through a cast.
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 SELECT
@@ -66,18 +73,14 @@ FROM (
 
 -- The row counts and means.
 SELECT
-  1 AS group_id,
-  COUNT_BIG(w) AS n_rows,
+  1 AS group_id, COUNT_BIG(w) AS n_rows,
   COUNT_BIG(*) - COUNT_BIG(w) AS n_skipped,
   COUNT_BIG(CASE WHEN ABS(x_area) < 1e40 THEN 1 END) AS n_x_area,
   COUNT_BIG(CASE WHEN ABS(x_rooms) < 1e40 THEN 1 END) AS n_x_rooms,
   COUNT_BIG(CASE WHEN ABS(x_odd) < 1e40 THEN 1 END) AS n_x_odd,
   COUNT_BIG(CASE WHEN ABS(y) < 1e40 THEN 1 END) AS n_y,
-  SUM(w * x_area) / SUM(w) AS x_area,
-  SUM(w * x_rooms) / SUM(w) AS x_rooms,
-  SUM(w * x_odd) / SUM(w) AS x_odd,
-  SUM(w * y) / SUM(w) AS y,
-  SUM(w) AS total_weight
+  SUM(w * x_area) / SUM(w) AS x_area, SUM(w * x_rooms) / SUM(w) AS x_rooms,
+  SUM(w * x_odd) / SUM(w) AS x_odd, SUM(w * y) / SUM(w) AS y, SUM(w) AS total_weight
 INTO #sqlgen_means
 FROM #sqlgen_source_rows;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_means (group_id)');
@@ -100,37 +103,25 @@ CROSS APPLY (VALUES
 ) AS v (i, term, centre, is_constant);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_terms (group_id, i)');
 
+-- 2. Fit ========================================================================================
+
 -- The cross-products of the numeric columns, in one scan.
 WITH centred_rows AS (
   -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
-    m.group_id, r.w,
-    r.x_area - m.x_area AS x_area,
-    r.x_rooms - m.x_rooms AS x_rooms,
-    r.x_odd - m.x_odd AS x_odd,
-    r.y - m.y AS y
+    m.group_id, r.w, r.x_area - m.x_area AS x_area, r.x_rooms - m.x_rooms AS x_rooms,
+    r.x_odd - m.x_odd AS x_odd, r.y - m.y AS y
   FROM #sqlgen_source_rows AS r
   CROSS JOIN #sqlgen_means AS m
   WHERE r.w IS NOT NULL
 ),
 sums AS (
   SELECT
-    1 AS group_id,
-    SUM(w) AS p0_0,
-    SUM(x_area) AS p1_0,
-    SUM(x_area * x_area) AS p1_1,
-    SUM(x_rooms) AS p2_0,
-    SUM(x_rooms * x_area) AS p2_1,
-    SUM(x_rooms * x_rooms) AS p2_2,
-    SUM(x_odd) AS p3_0,
-    SUM(x_odd * x_area) AS p3_1,
-    SUM(x_odd * x_rooms) AS p3_2,
-    SUM(x_odd * x_odd) AS p3_3,
-    SUM(y) AS p4_0,
-    SUM(y * x_area) AS p4_1,
-    SUM(y * x_rooms) AS p4_2,
-    SUM(y * x_odd) AS p4_3,
-    SUM(y * y) AS p4_4
+    1 AS group_id, SUM(w) AS p0_0, SUM(x_area) AS p1_0, SUM(x_area * x_area) AS p1_1,
+    SUM(x_rooms) AS p2_0, SUM(x_rooms * x_area) AS p2_1, SUM(x_rooms * x_rooms) AS p2_2,
+    SUM(x_odd) AS p3_0, SUM(x_odd * x_area) AS p3_1, SUM(x_odd * x_rooms) AS p3_2,
+    SUM(x_odd * x_odd) AS p3_3, SUM(y) AS p4_0, SUM(y * x_area) AS p4_1,
+    SUM(y * x_rooms) AS p4_2, SUM(y * x_odd) AS p4_3, SUM(y * y) AS p4_4
   FROM centred_rows
 )
 SELECT s.group_id, p.i, p.j, p.v
@@ -162,8 +153,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_gram (group_id, i, j)'
 -- Each column's sum, and its sum of squares as centred (spread) and as stored (size).
 WITH sums AS (
   SELECT
-    g.group_id, g.i,
-    SUM(g.v * t.is_constant) AS total,
+    g.group_id, g.i, SUM(g.v * t.is_constant) AS total,
     MAX(CASE WHEN g.j = g.i THEN g.v END) AS spread
   FROM #sqlgen_gram AS g
   JOIN #sqlgen_terms AS t ON t.group_id = g.group_id AND t.i = g.j
@@ -199,26 +189,21 @@ CREATE TABLE #sqlgen_basis (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_basis (group_id, i, j)');
-
 CREATE TABLE #sqlgen_basis_state (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_basis_state_next (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_pivots (
   group_id BIGINT, i BIGINT, d FLOAT, noise FLOAT, is_stale BIGINT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_pivots (group_id, i)');
-
 CREATE TABLE #sqlgen_slopes (
   group_id BIGINT, i BIGINT, shift FLOAT, x_area FLOAT, x_rooms FLOAT, x_odd FLOAT,
   y FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_slopes (group_id, i)');
-
 CREATE TABLE #sqlgen_rescan (
   group_id BIGINT, i BIGINT, with_itself FLOAT, with_residual FLOAT, total FLOAT,
   x_area FLOAT, x_rooms FLOAT, x_odd FLOAT
@@ -257,11 +242,7 @@ BEGIN
     )
     INSERT INTO #sqlgen_basis_state_next (group_id, p, i, j, v, t, smallest)
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
+      c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
       c.smallest
     FROM #sqlgen_basis_state AS c
     JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -331,11 +312,8 @@ BEGIN
   WITH centred_rows AS (
     -- The usable rows, less their means, which keeps large values from cancelling.
     SELECT
-      m.group_id, r.w,
-      r.x_area - m.x_area AS x_area,
-      r.x_rooms - m.x_rooms AS x_rooms,
-      r.x_odd - m.x_odd AS x_odd,
-      r.y - m.y AS y
+      m.group_id, r.w, r.x_area - m.x_area AS x_area, r.x_rooms - m.x_rooms AS x_rooms,
+      r.x_odd - m.x_odd AS x_odd, r.y - m.y AS y
     FROM #sqlgen_source_rows AS r
     CROSS JOIN #sqlgen_means AS m
     WHERE r.w IS NOT NULL
@@ -361,12 +339,8 @@ BEGIN
     group_id, i, with_itself, with_residual, total, x_area, x_rooms, x_odd
   )
   SELECT
-    group_id, i,
-    SUM(w * z * z) AS with_itself,
-    SUM(w * z * e) AS with_residual,
-    SUM(w * z) AS total,
-    SUM(w * z * x_area) AS x_area,
-    SUM(w * z * x_rooms) AS x_rooms,
+    group_id, i, SUM(w * z * z) AS with_itself, SUM(w * z * e) AS with_residual,
+    SUM(w * z) AS total, SUM(w * z * x_area) AS x_area, SUM(w * z * x_rooms) AS x_rooms,
     SUM(w * z * x_odd) AS x_odd
   FROM orthogonal_rows
   GROUP BY group_id, i
@@ -395,9 +369,7 @@ BEGIN
   entries AS (SELECT group_id, i, j, SUM(v) AS v FROM parts GROUP BY group_id, i, j)
   INSERT INTO #sqlgen_matrix (group_id, i, j, v, t, smallest)
   SELECT
-    b.group_id, b.i, b.j,
-    COALESCE(e.v, 0) AS v,
-    b.t,
+    b.group_id, b.i, b.j, COALESCE(e.v, 0) AS v, b.t,
     p.is_stale * (1e-10 * e.v + p.noise) AS smallest
   FROM #sqlgen_basis AS b
   JOIN #sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -409,9 +381,7 @@ END;
 
 -- The coefficients of the centred columns.
 SELECT
-  b.group_id,
-  b.j AS i,
-  t.is_constant * y.centre - b.t AS t,
+  b.group_id, b.j AS i, t.is_constant * y.centre - b.t AS t,
   CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
 INTO #sqlgen_solution
 FROM #sqlgen_basis AS b
@@ -421,12 +391,12 @@ JOIN #sqlgen_terms AS y ON y.group_id = b.group_id AND y.i = b.i
 WHERE b.i = 4 AND b.j < 4;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_solution (group_id, i)');
 
+-- 3. Estimates and their errors =================================================================
+
 -- Sums of squares, degrees of freedom and status.
 WITH ranks AS (
   SELECT
-    group_id,
-    COUNT_BIG(*) - 1 AS n_terms,
-    MAX(is_stale) AS is_stale,
+    group_id, COUNT_BIG(*) - 1 AS n_terms, MAX(is_stale) AS is_stale,
     COUNT_BIG(CASE WHEN i < 4 THEN d END) AS n_kept,
     COALESCE(MAX(CASE WHEN i = 4 THEN d END), 0) AS minimum
   FROM #sqlgen_pivots
@@ -434,12 +404,9 @@ WITH ranks AS (
 ),
 counted AS (
   SELECT
-    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale,
-    r.minimum AS rss,
+    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale, r.minimum AS rss,
     s.spread - s.total * s.total / s.total_weight AS tss,
-    s.size,
-    m.n_rows - r.n_kept AS df_residual,
-    m.n_rows - r.n_kept AS df_test
+    s.size, m.n_rows - r.n_kept AS df_residual, m.n_rows - r.n_kept AS df_test
   FROM ranks AS r
   JOIN #sqlgen_means AS m ON m.group_id = r.group_id
   JOIN #sqlgen_scales AS s ON s.group_id = r.group_id AND s.i = 4
@@ -448,9 +415,7 @@ SELECT
   group_id, rss,
   CASE WHEN n_kept = n_terms THEN 1 ELSE 0 END AS is_invertible,
   CASE WHEN tss > 1e-28 * size THEN tss END AS tss,
-  NULLIF(size, 0) AS uncentred_tss,
-  n_kept - 1 AS df_model,
-  df_residual, df_test,
+  NULLIF(size, 0) AS uncentred_tss, df_residual, df_test, n_kept - 1 AS df_model,
   CASE WHEN df_residual > 0 THEN rss / df_residual END AS variance,
   CASE
     WHEN df_residual = 0 THEN N'too_few_rows'
@@ -499,18 +464,16 @@ WHERE b.is_kept = 1;
 -- For the condition number: the largest eigenvalue of the uncentred matrix (side 1) and of its
 -- inverse (side 2), by repeated squaring.
 CREATE TABLE #sqlgen_eigenvalues (
-  group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
-  v3 FLOAT, v4 FLOAT, log_value FLOAT, error FLOAT
+  group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, v1 FLOAT, v2 FLOAT, v3 FLOAT,
+  v4 FLOAT, log_value FLOAT, error FLOAT
 );
-
 CREATE TABLE #sqlgen_eigenvalues_state (
-  group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
-  v3 FLOAT, v4 FLOAT, log_value FLOAT, error FLOAT
+  group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, v1 FLOAT, v2 FLOAT, v3 FLOAT,
+  v4 FLOAT, log_value FLOAT, error FLOAT
 );
-
 CREATE TABLE #sqlgen_eigenvalues_state_next (
-  group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
-  v3 FLOAT, v4 FLOAT, log_value FLOAT, error FLOAT
+  group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, v1 FLOAT, v2 FLOAT, v3 FLOAT,
+  v4 FLOAT, log_value FLOAT, error FLOAT
 );
 
 WITH whole_gram AS (
@@ -554,38 +517,29 @@ matrices AS (
   JOIN #sqlgen_fits AS f ON f.group_id = g.group_id
   WHERE f.is_invertible = 1
 ),
-blocks AS (
+spread AS (
   SELECT
     group_id, side, root, i,
-    j / 4 AS block,
-    SUM(CASE WHEN j % 4 + 1 = 1 THEN v ELSE 0 END) AS v1,
-    SUM(CASE WHEN j % 4 + 1 = 2 THEN v ELSE 0 END) AS v2,
-    SUM(CASE WHEN j % 4 + 1 = 3 THEN v ELSE 0 END) AS v3,
-    SUM(CASE WHEN j % 4 + 1 = 4 THEN v ELSE 0 END) AS v4,
+    SUM(CASE WHEN j = 0 THEN v ELSE 0 END) AS v1,
+    SUM(CASE WHEN j = 1 THEN v ELSE 0 END) AS v2,
+    SUM(CASE WHEN j = 2 THEN v ELSE 0 END) AS v3,
+    SUM(CASE WHEN j = 3 THEN v ELSE 0 END) AS v4,
     MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
   FROM matrices
-  GROUP BY group_id, side, root, i, j / 4
+  GROUP BY group_id, side, root, i
 ),
 scaled AS (
   SELECT
-    group_id, side, root, i, block, unit,
-    v1 / unit AS v1,
-    v2 / unit AS v2,
-    v3 / unit AS v3,
+    group_id, side, root, i, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
     v4 / unit AS v4
-  FROM blocks
+  FROM spread
 )
 INSERT INTO #sqlgen_eigenvalues_state (
-  group_id, side, root, i, block, v1, v2, v3, v4, log_value, error
+  group_id, side, root, i, v1, v2, v3, v4, log_value, error
 )
 SELECT
-  group_id, side, root, i, block,
-  v1 / size AS v1,
-  v2 / size AS v2,
-  v3 / size AS v3,
-  v4 / size AS v4,
-  root * LOG(unit * size) AS log_value,
-  CAST(1e0 AS FLOAT) AS error
+  group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3, v4 / size AS v4,
+  root * LOG(unit * size) AS log_value, CAST(1e0 AS FLOAT) AS error
 FROM (
   SELECT
     s.*,
@@ -596,39 +550,28 @@ FROM (
 ) AS sized;
 WHILE EXISTS (SELECT 1 FROM #sqlgen_eigenvalues_state)
 BEGIN
-  INSERT INTO #sqlgen_eigenvalues (
-    group_id, side, root, i, block, v1, v2, v3, v4, log_value, error
-  )
+  INSERT INTO #sqlgen_eigenvalues (group_id, side, root, i, v1, v2, v3, v4, log_value, error)
   SELECT * FROM #sqlgen_eigenvalues_state WHERE error < 1e-10
   OPTION (KEEPFIXED PLAN);
 
-  WITH live AS (SELECT * FROM #sqlgen_eigenvalues_state WHERE error >= 1e-10 AND root >= 1e-10),
+  WITH unfinished AS (
+    SELECT * FROM #sqlgen_eigenvalues_state WHERE error >= 1e-10 AND root >= 1e-10
+  ),
   squared AS (
     SELECT
-      a.group_id, a.side,
-      a.block * 4 + e.slot AS i,
-      b.block,
-      SUM(e.v * b.v1) AS v1,
-      SUM(e.v * b.v2) AS v2,
-      SUM(e.v * b.v3) AS v3,
-      SUM(e.v * b.v4) AS v4,
-      MAX(a.root) / 2 AS root,
+      a.group_id, a.side, e.slot AS i, SUM(e.v * a.v1) AS v1, SUM(e.v * a.v2) AS v2,
+      SUM(e.v * a.v3) AS v3, SUM(e.v * a.v4) AS v4, MAX(a.root) / 2 AS root,
       MAX(a.log_value) AS log_value
-    FROM live AS a
+    FROM unfinished AS a
     CROSS APPLY (VALUES (1, a.v1), (2, a.v2), (3, a.v3), (4, a.v4)) AS e (slot, v)
-    JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
     WHERE e.v <> 0
-    GROUP BY a.group_id, a.side, a.block, e.slot, b.block
+    GROUP BY a.group_id, a.side, e.slot
   )
   INSERT INTO #sqlgen_eigenvalues_state_next (
-    group_id, side, root, i, block, v1, v2, v3, v4, log_value, error
+    group_id, side, root, i, v1, v2, v3, v4, log_value, error
   )
   SELECT
-    group_id, side, root, i, block,
-    v1 / size AS v1,
-    v2 / size AS v2,
-    v3 / size AS v3,
-    v4 / size AS v4,
+    group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3, v4 / size AS v4,
     log_value + root * LOG(size) AS log_value,
     root * POWER(1 - size * size, 2) / 4 AS error
   FROM (
@@ -645,279 +588,125 @@ BEGIN
   TRUNCATE TABLE #sqlgen_eigenvalues_state_next;
 END;
 
--- Each coefficient's squared t, and in the target's place the F of the whole model.
-SELECT
-  e.group_id, e.i,
-  POWER(e.estimate / NULLIF(e.std_error, 0), 2) AS f,
-  1 AS df1,
-  f.df_test AS df2
-INTO #sqlgen_tests
-FROM #sqlgen_estimates AS e
-JOIN #sqlgen_fits AS f ON f.group_id = e.group_id
-UNION ALL
-SELECT
-  group_id,
-  4,
-  CASE WHEN (tss - rss) >= 0 THEN tss - rss ELSE 0 END / NULLIF(df_model * variance, 0),
-  df_model, df_test
-FROM #sqlgen_fits
-WHERE tss IS NOT NULL;
-
--- 100 points and weights for integrating the tails of the t and F distributions.
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
+-- The p-value of each test. It is the area of a tail, at 100 points, over that of the two halves
+-- of the density.
+WITH tests AS (
+  -- Each coefficient's squared t, and in the target's place the F of the whole model.
+  SELECT
+    e.group_id, e.i,
+    POWER(e.estimate / NULLIF(e.std_error, 0), 2) AS f,
+    1 AS df1, f.df_test AS df2
+  FROM #sqlgen_estimates AS e
+  JOIN #sqlgen_fits AS f ON f.group_id = e.group_id
+  UNION ALL
+  SELECT
+    group_id, 4,
+    CASE WHEN (tss - rss) >= 0 THEN tss - rss ELSE 0 END / NULLIF(df_model * variance, 0),
+    df_model, df_test
+  FROM #sqlgen_fits
+  WHERE tss IS NOT NULL
 ),
-grid AS (
-  SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-INTO #sqlgen_nodes
-FROM grid;
-
--- The whole area under each F density in use.
-WITH points AS (
-  SELECT DISTINCT
-    d.df1 / CAST(2e0 AS FLOAT) AS a,
-    d.df2 / CAST(2e0 AS FLOAT) AS b,
-    CAST(0e0 AS FLOAT) AS u,
-    s.side
-  FROM (SELECT df1, df2 FROM #sqlgen_tests) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
+digits AS (SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)),
+nodes AS (
+  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LOG(1 + EXP(-s)) AS log_weight
+  FROM (
+    SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
+    FROM digits AS tens
+    CROSS JOIN digits AS ones
+  ) AS grid
 ),
-starts AS (
+points AS (
+  SELECT
+    t.*, v.half, df1 / CAST(2e0 AS FLOAT) AS a, df2 / CAST(2e0 AS FLOAT) AS b,
+    CASE
+      WHEN v.half <> 0 THEN 0
+      WHEN f < 1e-40 THEN -92
+      WHEN f < 1e80 THEN LOG(f)
+      ELSE 184
+    END AS u,
+    CASE WHEN v.half <> 0 THEN v.half WHEN f < 1 THEN -1 ELSE 1 END AS side
+  FROM (
+    SELECT
+      group_id, i, f, df1, df2,
+      ROW_NUMBER() OVER (PARTITION BY df1, df2 ORDER BY group_id, i) AS place
+    FROM tests
+    WHERE f IS NOT NULL AND df1 > 0 AND df2 > 0
+  ) AS t
+  CROSS JOIN (VALUES (-1), (0), (1)) AS v (half)
+  WHERE v.half = 0 OR t.place = 1
+),
+scaled AS (
   SELECT
     p.*,
-    a * u
+    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+  FROM points AS p
+),
+samples AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, a, b, width,
+    a * (u + side * width * distance) + log_weight + 100 AS rise,
+    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+  FROM scaled
+  CROSS JOIN nodes
+),
+heights AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, width,
+    rise
       - (a + b)
         * CASE
           WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
           ELSE LOG(1 + x)
         END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN #sqlgen_nodes
+  FROM samples
 ),
 areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LOG(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole INTO #sqlgen_f_areas FROM tails GROUP BY a, b;
-
--- The p-value of each test.
-WITH points AS (
   SELECT
-    t.group_id, t.i, d.a, d.b, d.whole,
-    LOG(
-      CASE
-        WHEN CASE WHEN t.f <= 1e80 THEN t.f ELSE CAST(1e80 AS FLOAT) END >= 1e-40
-          THEN CASE WHEN t.f <= 1e80 THEN t.f ELSE CAST(1e80 AS FLOAT) END
-        ELSE CAST(1e-40 AS FLOAT)
-      END
-    ) AS u,
-    CASE WHEN t.f < 1 THEN -1 ELSE 1 END AS side
-  FROM #sqlgen_tests AS t
-  JOIN #sqlgen_f_areas AS d
-    ON d.a = t.df1 / CAST(2e0 AS FLOAT) AND d.b = t.df2 / CAST(2e0 AS FLOAT)
-  WHERE t.f IS NOT NULL
+    group_id, i, f, df1, df2, half, side,
+    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+  FROM heights
+  GROUP BY group_id, i, f, df1, df2, half, side
 ),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LOG(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    group_id, i, a, b, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN #sqlgen_nodes
-),
-areas AS (
-  SELECT group_id, i, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      group_id, i, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LOG(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY group_id, i
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.group_id = s.group_id AND r.i = s.i
+shares AS (
+  SELECT areas.*, SUM(ABS(half) * area) OVER (PARTITION BY df1, df2) AS whole FROM areas
 )
 SELECT
-  group_id, i,
-  CASE
-    WHEN height + LOG(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-    WHEN side = 1 THEN EXP(height + LOG(area / whole))
-    ELSE 1 - EXP(height + LOG(area / whole))
-  END AS p_value
+  group_id, i, f,
+  (1 - side) / CAST(2e0 AS FLOAT)
+    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
 INTO #sqlgen_p_values
-FROM tails;
+FROM shares
+WHERE half = 0;
 
--- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
-CREATE TABLE #sqlgen_t_search (b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT);
+-- The t that a two-sided test at 0.05 must exceed, interpolated in 1 / df from a table of t.
+SELECT
+  d.df,
+  EXP(
+    SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)) * LOG(k.t))
+      / SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)))
+  ) AS t
+INTO #sqlgen_t_quantiles
+FROM (
+  SELECT DISTINCT df FROM (SELECT df_test AS df FROM #sqlgen_fits) AS used WHERE df > 0
+) AS d
+CROSS JOIN (VALUES
+  (1, CAST(12.706204736175e0 AS FLOAT), CAST(2.9480443030662e-10 AS FLOAT)),
+  (2, 4.3026527297495e0, -2.2288414697554e-06), (3, 3.1824463052837e0, 0.00039814070034431e0),
+  (4, 2.7764451051978e0, -0.01168274050974e0), (5, 2.5705818356363e0, 0.098806922049954e0),
+  (6, 2.446911851145e0, -0.25997281180961e0), (8, 2.3060041352042e0, 0.53206801354008e0),
+  (11, 2.2009851600916e0, -0.88199551976278e0), (16, 2.1199052992213e0, 1e0),
+  (26, 2.0555294386429e0, -0.72103598145352e0), (60, 2.0002978220143e0, 0.33376336650482e0),
+  (300, 1.9679030112611e0, -0.09034716071289e0)
+) AS k (df, t, weight)
+GROUP BY d.df;
 
-CREATE TABLE #sqlgen_t_search_state (
-  b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT
-);
-
-CREATE TABLE #sqlgen_t_search_state_next (
-  b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT
-);
-
-INSERT INTO #sqlgen_t_search_state (b, whole, u, change, tries)
-SELECT b, whole, 2 * LOG(CAST(1.96e0 AS FLOAT)) AS u, CAST(1e0 AS FLOAT) AS change, 0 AS tries
-FROM #sqlgen_f_areas
-WHERE a = 0.5;
-WHILE EXISTS (SELECT 1 FROM #sqlgen_t_search_state)
-BEGIN
-  INSERT INTO #sqlgen_t_search (b, whole, u, change, tries)
-  SELECT * FROM #sqlgen_t_search_state WHERE ABS(change) < 1e-7
-  OPTION (KEEPFIXED PLAN);
-
-  WITH points AS (
-    SELECT
-      whole, tries,
-      CAST(0.5e0 AS FLOAT) AS a,
-      b, u,
-      CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-    FROM #sqlgen_t_search_state
-    WHERE ABS(change) >= 1e-7 AND tries < 50
-  ),
-  starts AS (
-    SELECT
-      p.*,
-      a * u
-        - (a + b)
-          * CASE
-            WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-            ELSE LOG(1 + x)
-          END AS height
-    FROM (
-      SELECT
-        p.*,
-        a / (a + b) * (EXP(u) - 1) AS x,
-        1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-      FROM points AS p
-    ) AS p
-  ),
-  samples AS (
-    SELECT
-      b, a, height, weight,
-      u + side * width * distance AS node_u,
-      a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-    FROM starts
-    CROSS JOIN #sqlgen_nodes
-  ),
-  areas AS (
-    SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-    FROM (
-      SELECT
-        b, weight,
-        height
-          - (a * node_u
-            - (a + b)
-              * CASE
-                WHEN ABS(node_x) < 1e-3
-                  THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                ELSE LOG(1 + node_x)
-              END) AS fall
-      FROM samples
-    ) AS falls
-    GROUP BY b
-  ),
-  tails AS (
-    SELECT s.*, s.width * r.area AS area
-    FROM starts AS s
-    JOIN areas AS r ON r.b = s.b
-  ),
-  chances AS (
-    SELECT
-      b, whole, tries, u, height,
-      CASE
-        WHEN height + LOG(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-        WHEN side = 1 THEN EXP(height + LOG(area / whole))
-        ELSE 1 - EXP(height + LOG(area / whole))
-      END AS p
-    FROM tails
-  ),
-  steps AS (
-    SELECT b, whole, tries, u, LOG(p / 0.05e0) * p * whole / EXP(height) AS change FROM chances
-  )
-  INSERT INTO #sqlgen_t_search_state_next (b, whole, u, change, tries)
-  SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_t_search_state;
-  INSERT INTO #sqlgen_t_search_state SELECT * FROM #sqlgen_t_search_state_next OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_t_search_state_next;
-END;
+-- 4. Assemble the outputs =======================================================================
 
 -- One row for each term.
-WITH t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #sqlgen_t_search
-)
 SELECT
   CAST(t.term AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS term,
   CAST(t.level AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS level,
-  e.estimate,
-  e.std_error,
+  e.estimate, e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
   p.p_value,
   e.estimate - q.t * e.std_error AS conf_low,
@@ -928,7 +717,7 @@ JOIN #sqlgen_means AS m ON m.group_id = t.group_id
 LEFT JOIN #sqlgen_estimates AS e ON e.group_id = t.group_id AND e.i = t.i
 LEFT JOIN #sqlgen_p_values AS p ON p.group_id = t.group_id AND p.i = t.i
 LEFT JOIN #sqlgen_fits AS f ON f.group_id = t.group_id
-LEFT JOIN t_quantiles AS q ON q.df = f.df_test
+LEFT JOIN #sqlgen_t_quantiles AS q ON q.df = f.df_test
 WHERE t.i < 4;
 
 -- One row for each model.
@@ -949,20 +738,17 @@ SELECT
   ) AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS status,
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
-  CAST(1 AS BIGINT) AS iterations,
-  SQRT(c.ratio) AS condition_number,
+  CAST(1 AS BIGINT) AS iterations, SQRT(c.ratio) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   1 - f.rss / f.tss * (m.n_rows - 1) / NULLIF(f.df_residual, 0) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
   f.rss / m.n_rows AS mse,
   SQRT(f.rss / NULLIF(f.df_residual, 0)) AS residual_std_error,
-  t.f AS f_statistic,
-  p.p_value AS f_p_value
+  p.f AS f_statistic, p.p_value AS f_p_value
 INTO #sqlgen_result_summary
 FROM #sqlgen_means AS m
 LEFT JOIN #sqlgen_fits AS f ON f.group_id = m.group_id
 LEFT JOIN conditions AS c ON c.group_id = m.group_id
-LEFT JOIN #sqlgen_tests AS t ON t.group_id = m.group_id AND t.i = 4
 LEFT JOIN #sqlgen_p_values AS p ON p.group_id = m.group_id AND p.i = 4;
 
 -- All that a predict script needs.
@@ -974,8 +760,7 @@ WITH parts AS (
   SELECT group_id, N'centre', 0, term, level, centre FROM #sqlgen_terms WHERE i > 0 AND i < 4
   UNION ALL
   SELECT
-    b.group_id,
-    N'factor',
+    b.group_id, N'factor',
     DENSE_RANK() OVER (PARTITION BY b.group_id ORDER BY b.i),
     t.term, t.level, b.t
   FROM #sqlgen_factor AS b
@@ -1040,10 +825,11 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
+-- 5. Predict ====================================================================================
+
 -- The fitted models, numbered.
 SELECT
-  1 AS group_id,
-  s.scoring_part AS part,
+  1 AS group_id, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
     WHEN N'(intercept)' THEN 0
@@ -1096,11 +882,8 @@ WITH new_rows AS (
   FROM #sqlgen_source_rows
 )
 SELECT
-  1 AS cell_id,
-  COUNT_BIG(x_area) AS n_x_area,
-  COUNT_BIG(x_rooms) AS n_x_rooms,
-  COUNT_BIG(x_odd) AS n_x_odd,
-  COUNT_BIG(*) AS n_rows
+  1 AS cell_id, COUNT_BIG(x_area) AS n_x_area, COUNT_BIG(x_rooms) AS n_x_rooms,
+  COUNT_BIG(x_odd) AS n_x_odd, COUNT_BIG(*) AS n_rows
 INTO #sqlgen_new_cells
 FROM new_rows;
 
@@ -1119,9 +902,7 @@ WITH new_rows AS (
 centred_new_rows AS (
   -- The rows that have a model, centred as in its fit.
   SELECT
-    r.row_id, m.group_id,
-    r.x_area - m.x_area AS x_area,
-    r.x_rooms - m.x_rooms AS x_rooms,
+    r.row_id, m.group_id, r.x_area - m.x_area AS x_area, r.x_rooms - m.x_rooms AS x_rooms,
     r.x_odd - m.x_odd AS x_odd
   FROM new_rows AS r
   CROSS JOIN #sqlgen_models AS m
@@ -1143,11 +924,7 @@ FROM new_scores AS a
 GROUP BY a.row_id, a.group_id;
 
 -- One row for each row scored.
-WITH t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #sqlgen_t_search
-),
-new_rows AS (
+WITH new_rows AS (
   -- The rows to score, numbered.
   SELECT
     keep_id,
@@ -1159,24 +936,20 @@ new_rows AS (
   FROM #sqlgen_source_rows
 )
 SELECT
-  r.keep_id AS [id],
-  s.z AS prediction,
+  r.keep_id AS [id], s.z AS prediction,
   s.z - q.t * SQRT(s.variance + m.variance) AS lower,
   s.z + q.t * SQRT(s.variance + m.variance) AS upper,
-  r.y AS actual,
-  r.y - s.z AS residual
+  r.y AS actual, r.y - s.z AS residual
 INTO #sqlgen_result_predictions
 FROM new_rows AS r
 LEFT JOIN #sqlgen_scores AS s ON s.row_id = r.row_id
 LEFT JOIN #sqlgen_models AS m ON m.group_id = s.group_id
-LEFT JOIN t_quantiles AS q ON q.df = m.df;
+LEFT JOIN #sqlgen_t_quantiles AS q ON q.df = m.df;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
 WITH noted AS (
   SELECT
-    N'unscored_rows' AS code,
-    N'price' AS subject,
-    SUM(CAST(c.n_rows AS BIGINT)) AS n,
+    N'unscored_rows' AS code, N'price' AS subject, SUM(CAST(c.n_rows AS BIGINT)) AS n,
     N'These rows have no prediction, as the fit has no estimates: see the status in the summary.' AS message
   FROM #sqlgen_new_cells AS c
   WHERE NOT EXISTS (SELECT 1 FROM #sqlgen_models)
@@ -1202,7 +975,8 @@ INTO #sqlgen_result_score_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 6. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen five_homes', N'Exclusive';
@@ -1336,9 +1110,8 @@ DROP TABLE
   #sqlgen_scales, #sqlgen_matrix, #sqlgen_basis, #sqlgen_basis_state,
   #sqlgen_basis_state_next, #sqlgen_pivots, #sqlgen_slopes, #sqlgen_rescan,
   #sqlgen_solution, #sqlgen_fits, #sqlgen_factor, #sqlgen_estimates, #sqlgen_eigenvalues,
-  #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_tests, #sqlgen_nodes,
-  #sqlgen_f_areas, #sqlgen_p_values, #sqlgen_t_search, #sqlgen_t_search_state,
-  #sqlgen_t_search_state_next, #sqlgen_result_coefficients, #sqlgen_result_summary,
+  #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_p_values,
+  #sqlgen_t_quantiles, #sqlgen_result_coefficients, #sqlgen_result_summary,
   #sqlgen_result_scoring, #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models,
   #sqlgen_components, #sqlgen_new_cells, #sqlgen_scores, #sqlgen_result_predictions,
   #sqlgen_result_score_notes, #sqlgen_layouts;
@@ -1351,9 +1124,8 @@ BEGIN CATCH
     #sqlgen_scales, #sqlgen_matrix, #sqlgen_basis, #sqlgen_basis_state,
     #sqlgen_basis_state_next, #sqlgen_pivots, #sqlgen_slopes, #sqlgen_rescan,
     #sqlgen_solution, #sqlgen_fits, #sqlgen_factor, #sqlgen_estimates, #sqlgen_eigenvalues,
-    #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_tests, #sqlgen_nodes,
-    #sqlgen_f_areas, #sqlgen_p_values, #sqlgen_t_search, #sqlgen_t_search_state,
-    #sqlgen_t_search_state_next, #sqlgen_result_coefficients, #sqlgen_result_summary,
+    #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_p_values,
+    #sqlgen_t_quantiles, #sqlgen_result_coefficients, #sqlgen_result_summary,
     #sqlgen_result_scoring, #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models,
     #sqlgen_components, #sqlgen_new_cells, #sqlgen_scores, #sqlgen_result_predictions,
     #sqlgen_result_score_notes, #sqlgen_layouts;

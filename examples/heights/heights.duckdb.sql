@@ -3,8 +3,15 @@
 -- Reads:  heights
 -- Writes: heights_coefficients, heights_summary, heights_history, heights_scoring, heights_notes,
 --         heights_predictions, heights_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Predict
+--         5. Publish the outputs
 
 BEGIN TRANSACTION;
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE OR REPLACE TEMP VIEW sqlgen_source_rows AS
@@ -21,12 +28,9 @@ CREATE OR REPLACE TEMP TABLE sqlgen_cells AS
 SELECT
   1 AS group_id,
   DENSE_RANK() OVER (ORDER BY level_sex) AS cell_id,
-  level_sex,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  level_sex, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(y) < 1e40 THEN 1 END) AS n_y,
-  SUM(w * y) AS y,
-  SUM(w) AS total_weight
+  SUM(w * y) AS y, SUM(w) AS total_weight
 FROM sqlgen_source_rows
 GROUP BY level_sex;
 
@@ -36,8 +40,7 @@ SELECT
   group_id,
   CAST(SUM(n_rows) AS BIGINT) AS n_rows,
   CAST(SUM(n_skipped) AS BIGINT) AS n_skipped,
-  CAST(SUM(n_y) AS BIGINT) AS n_y,
-  SUM(y) / SUM(total_weight) AS y,
+  CAST(SUM(n_y) AS BIGINT) AS n_y, SUM(y) / SUM(total_weight) AS y,
   SUM(total_weight) AS total_weight
 FROM sqlgen_cells
 GROUP BY group_id;
@@ -113,11 +116,12 @@ LEFT JOIN sqlgen_cells AS c ON c.level_sex IS NOT DISTINCT FROM r.level_sex
 CROSS JOIN sqlgen_means AS m
 WHERE r.w IS NOT NULL;
 
+-- 2. Fit ========================================================================================
+
 -- The squared error of the mean, and the part of it inside the cells.
 CREATE OR REPLACE TEMP TABLE sqlgen_spreads AS
 SELECT
-  r.group_id,
-  SUM(r.w * POWER(r.y, 2)) AS tss,
+  r.group_id, SUM(r.w * POWER(r.y, 2)) AS tss,
   SUM(r.w * POWER(r.y + m.y - c.y / c.total_weight, 2)) AS inside_cells
 FROM sqlgen_centred_rows AS r
 JOIN sqlgen_cells AS c ON c.cell_id = r.cell_id
@@ -129,13 +133,8 @@ CREATE OR REPLACE TEMP TABLE sqlgen_rounds AS
 WITH RECURSIVE generations AS (
   SELECT
     CAST(t.group_id AS BIGINT) AS group_id,
-    CAST(-1 AS BIGINT) AS iteration,
-    CAST(t.i AS BIGINT) AS i,
-    0e0 AS t,
-    0e0 AS proposed,
-    CAST(NULL AS DOUBLE) AS error,
-    CAST(0 AS BIGINT) AS state,
-    CAST(0 AS BIGINT) AS has_risen
+    CAST(-1 AS BIGINT) AS iteration, CAST(t.i AS BIGINT) AS i, 0e0 AS t, 0e0 AS proposed,
+    CAST(NULL AS DOUBLE) AS error, CAST(0 AS BIGINT) AS state, CAST(0 AS BIGINT) AS has_risen
   FROM sqlgen_terms AS t
   JOIN sqlgen_spreads AS s ON s.group_id = t.group_id
   WHERE t.i <= 0
@@ -155,9 +154,7 @@ WITH RECURSIVE generations AS (
     ),
     cell_fits AS (
       SELECT
-        s.group_id, s.cell_id, s.z,
-        c.total_weight AS w,
-        c.y / c.total_weight AS y,
+        s.group_id, s.cell_id, s.z, c.total_weight AS w, c.y / c.total_weight AS y,
         c.y / c.total_weight - s.z AS e
       FROM cell_scores AS s
       JOIN sqlgen_cells AS c ON c.cell_id = s.cell_id
@@ -206,8 +203,7 @@ SELECT * FROM generations WHERE state = 1 OR (i = 0 AND iteration > 0);
 -- How each fit ended. If the very first round made it worse, the rate is too large.
 CREATE OR REPLACE TEMP TABLE sqlgen_fits AS
 SELECT
-  r.group_id,
-  r.iteration AS iterations,
+  r.group_id, r.iteration AS iterations,
   COALESCE(CASE WHEN r.iteration > 0 OR r.has_risen = 0 THEN 'ok' END, 'diverged') AS status,
   CASE WHEN r.iteration > 0 OR r.has_risen = 0 THEN r.error END AS rss,
   CASE WHEN s.tss > 1e-28 * m.y * m.y * m.total_weight THEN s.tss END AS tss,
@@ -242,15 +238,14 @@ WITH raw_solution AS (
 )
 SELECT b.group_id, b.i, b.estimate FROM raw_solution AS b WHERE b.is_kept = 1;
 
+-- 3. Assemble the outputs =======================================================================
+
 -- One row for each term.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
-  t.term, t.level, e.estimate,
-  CAST(NULL AS DOUBLE) AS std_error,
-  CAST(NULL AS DOUBLE) AS statistic,
-  CAST(NULL AS DOUBLE) AS p_value,
-  CAST(NULL AS DOUBLE) AS conf_low,
-  CAST(NULL AS DOUBLE) AS conf_high
+  t.term, t.level, e.estimate, CAST(NULL AS DOUBLE) AS std_error,
+  CAST(NULL AS DOUBLE) AS statistic, CAST(NULL AS DOUBLE) AS p_value,
+  CAST(NULL AS DOUBLE) AS conf_low, CAST(NULL AS DOUBLE) AS conf_high
 FROM sqlgen_terms AS t
 JOIN sqlgen_means AS m ON m.group_id = t.group_id
 LEFT JOIN sqlgen_estimates AS e ON e.group_id = t.group_id AND e.i = t.i
@@ -266,8 +261,7 @@ SELECT
   CAST(NULL AS DOUBLE) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
-  f.rss / m.n_rows AS mse,
-  CAST(NULL AS DOUBLE) AS accuracy
+  f.rss / m.n_rows AS mse, CAST(NULL AS DOUBLE) AS accuracy
 FROM sqlgen_means AS m
 LEFT JOIN sqlgen_fits AS f ON f.group_id = m.group_id;
 
@@ -287,8 +281,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
@@ -310,15 +303,15 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
+-- 4. Predict ====================================================================================
+
 -- The fitted models, numbered.
 CREATE OR REPLACE TEMP TABLE sqlgen_model_parts AS
 SELECT
-  1 AS group_id,
-  s.scoring_part AS part,
+  1 AS group_id, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS VARCHAR) WHEN '(intercept)' THEN 0 WHEN 'sex' THEN -1 END AS j,
-  CAST(s.level AS VARCHAR) AS level,
-  s.scoring_value AS t
+  CAST(s.level AS VARCHAR) AS level, s.scoring_value AS t
 FROM sqlgen_result_scoring AS s;
 
 -- One row for each model.
@@ -339,8 +332,7 @@ FROM (
   SELECT
     CAST("heights"."sex" AS VARCHAR) AS level_sex,
     CAST("heights"."height" AS DOUBLE) AS y,
-    "heights"."id" AS keep_id,
-    ROW_NUMBER() OVER () AS row_id
+    "heights"."id" AS keep_id, ROW_NUMBER() OVER () AS row_id
   FROM "heights"
 ) AS typed;
 
@@ -413,12 +405,8 @@ JOIN sqlgen_new_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i;
 -- One row for each row scored.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_predictions AS
 SELECT
-  r.keep_id AS "id",
-  s.z AS prediction,
-  CAST(NULL AS DOUBLE) AS lower,
-  CAST(NULL AS DOUBLE) AS upper,
-  r.y AS actual,
-  r.y - s.z AS residual
+  r.keep_id AS "id", s.z AS prediction, CAST(NULL AS DOUBLE) AS lower,
+  CAST(NULL AS DOUBLE) AS upper, r.y AS actual, r.y - s.z AS residual
 FROM sqlgen_new_rows AS r
 LEFT JOIN sqlgen_new_scores AS s ON s.row_id = r.row_id AND s.i = 0;
 
@@ -426,16 +414,13 @@ LEFT JOIN sqlgen_new_scores AS s ON s.row_id = r.row_id AND s.i = 0;
 CREATE OR REPLACE TEMP TABLE sqlgen_result_score_notes AS
 WITH noted AS (
   SELECT
-    'unscored_rows' AS code,
-    'height' AS subject,
-    CAST(SUM(c.n_rows) AS BIGINT) AS n,
+    'unscored_rows' AS code, 'height' AS subject, CAST(SUM(c.n_rows) AS BIGINT) AS n,
     'These rows have no prediction, as the fit has no estimates: see the status in the summary.' AS message
   FROM sqlgen_new_cells AS c
   WHERE NOT EXISTS (SELECT 1 FROM sqlgen_models)
   UNION ALL
   SELECT
-    'unscored_rows' AS code,
-    CAST(l.term AS VARCHAR) AS subject,
+    'unscored_rows' AS code, CAST(l.term AS VARCHAR) AS subject,
     CAST(SUM(c.n_rows) AS BIGINT) AS n,
     'Rows with a level of this column that the fit never saw have no prediction: ''missing: impute'' scores them.' AS message
   FROM sqlgen_new_levels AS l
@@ -445,7 +430,8 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 5. Publish the outputs ========================================================================
+
 CREATE TABLE IF NOT EXISTS "heights_coefficients" AS FROM sqlgen_result_coefficients LIMIT 0;
 SELECT error('The table "heights_coefficients" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "heights_coefficients"))

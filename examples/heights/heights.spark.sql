@@ -3,6 +3,11 @@
 -- Reads:  heights
 -- Writes: heights_coefficients, heights_summary, heights_history, heights_scoring, heights_notes,
 --         heights_predictions, heights_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Predict
+--         5. Publish the outputs
 
 BEGIN
 DECLARE sqlgen_work STRING DEFAULT 'sqlgen_' || REPLACE(UUID(), '-', '') || '_';
@@ -27,6 +32,8 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
 
+-- 1. Read and count the rows ====================================================================
+
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'source_rows') AS
 SELECT typed.*, CASE WHEN ABS(y) < 1e40 THEN 1e0 END AS w
@@ -47,24 +54,17 @@ CREATE TABLE IDENTIFIER(sqlgen_work || 'cells') AS
 SELECT
   1 AS group_id,
   DENSE_RANK() OVER (ORDER BY level_sex) AS cell_id,
-  level_sex,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  level_sex, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(y) < 1e40 THEN 1 END) AS n_y,
-  SUM(w * y) AS y,
-  SUM(w) AS total_weight
+  SUM(w * y) AS y, SUM(w) AS total_weight
 FROM IDENTIFIER(sqlgen_work || 'source_rows')
 GROUP BY level_sex;
 
 -- The row counts and means.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'means') AS
 SELECT
-  group_id,
-  SUM(n_rows) AS n_rows,
-  SUM(n_skipped) AS n_skipped,
-  SUM(n_y) AS n_y,
-  SUM(y) / SUM(total_weight) AS y,
-  SUM(total_weight) AS total_weight
+  group_id, SUM(n_rows) AS n_rows, SUM(n_skipped) AS n_skipped, SUM(n_y) AS n_y,
+  SUM(y) / SUM(total_weight) AS y, SUM(total_weight) AS total_weight
 FROM IDENTIFIER(sqlgen_work || 'cells')
 GROUP BY group_id;
 
@@ -137,6 +137,8 @@ SELECT
 FROM IDENTIFIER(sqlgen_work || 'levels')
 WHERE i IS NOT NULL;
 
+-- 2. Fit ========================================================================================
+
 -- The squared error of the mean, and the part of it inside the cells.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'spreads') AS
 WITH centred_rows AS (
@@ -149,8 +151,7 @@ WITH centred_rows AS (
   WHERE r.w IS NOT NULL
 )
 SELECT
-  r.group_id,
-  SUM(r.w * POWER(r.y, 2)) AS tss,
+  r.group_id, SUM(r.w * POWER(r.y, 2)) AS tss,
   SUM(r.w * POWER(r.y + m.y - c.y / c.total_weight, 2)) AS inside_cells
 FROM centred_rows AS r
 JOIN IDENTIFIER(sqlgen_work || 'cells') AS c ON c.cell_id = r.cell_id
@@ -166,14 +167,8 @@ SET sqlgen_generation = 0;
 INSERT INTO IDENTIFIER(sqlgen_work || 'rounds_state')
 SELECT *, 0 FROM (
   SELECT
-    t.group_id,
-    -1 AS iteration,
-    t.i,
-    0e0 AS t,
-    0e0 AS proposed,
-    CAST(NULL AS DOUBLE) AS error,
-    0 AS state,
-    0 AS has_risen
+    t.group_id, -1 AS iteration, t.i, 0e0 AS t, 0e0 AS proposed, CAST(NULL AS DOUBLE) AS error,
+    0 AS state, 0 AS has_risen
   FROM IDENTIFIER(sqlgen_work || 'terms') AS t
   JOIN IDENTIFIER(sqlgen_work || 'spreads') AS s ON s.group_id = t.group_id
   WHERE t.i <= 0
@@ -199,9 +194,7 @@ WHILE EXISTS (
     ),
     cell_fits AS (
       SELECT
-        s.group_id, s.cell_id, s.z,
-        c.total_weight AS w,
-        c.y / c.total_weight AS y,
+        s.group_id, s.cell_id, s.z, c.total_weight AS w, c.y / c.total_weight AS y,
         c.y / c.total_weight - s.z AS e
       FROM cell_scores AS s
       JOIN IDENTIFIER(sqlgen_work || 'cells') AS c ON c.cell_id = s.cell_id
@@ -253,8 +246,7 @@ DROP TABLE IDENTIFIER(sqlgen_work || 'rounds_state');
 -- How each fit ended. If the very first round made it worse, the rate is too large.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'fits') AS
 SELECT
-  r.group_id,
-  r.iteration AS iterations,
+  r.group_id, r.iteration AS iterations,
   COALESCE(CASE WHEN r.iteration > 0 OR r.has_risen = 0 THEN 'ok' END, 'diverged') AS status,
   CASE WHEN r.iteration > 0 OR r.has_risen = 0 THEN r.error END AS rss,
   CASE WHEN s.tss > 1e-28 * m.y * m.y * m.total_weight THEN s.tss END AS tss,
@@ -271,26 +263,25 @@ FROM IDENTIFIER(sqlgen_work || 'rounds') AS r
 JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = r.group_id
 WHERE r.state = 1 AND f.status = 'ok';
 
+-- 3. Assemble the outputs =======================================================================
+
 -- One row for each term.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_coefficients') AS
-WITH raw_solution AS (
-  SELECT
-    b.group_id, b.i, b.is_kept,
-    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
-  FROM IDENTIFIER(sqlgen_work || 'solution') AS b
-  JOIN IDENTIFIER(sqlgen_work || 'terms') AS s ON s.group_id = b.group_id AND s.i = b.i
-),
-estimates AS (
+WITH estimates AS (
   -- The coefficients of the columns as stored.
+  WITH raw_solution AS (
+    SELECT
+      b.group_id, b.i, b.is_kept,
+      b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
+    FROM IDENTIFIER(sqlgen_work || 'solution') AS b
+    JOIN IDENTIFIER(sqlgen_work || 'terms') AS s ON s.group_id = b.group_id AND s.i = b.i
+  )
   SELECT b.group_id, b.i, b.estimate FROM raw_solution AS b WHERE b.is_kept = 1
 )
 SELECT
-  t.term, t.level, e.estimate,
-  CAST(NULL AS DOUBLE) AS std_error,
-  CAST(NULL AS DOUBLE) AS statistic,
-  CAST(NULL AS DOUBLE) AS p_value,
-  CAST(NULL AS DOUBLE) AS conf_low,
-  CAST(NULL AS DOUBLE) AS conf_high
+  t.term, t.level, e.estimate, CAST(NULL AS DOUBLE) AS std_error,
+  CAST(NULL AS DOUBLE) AS statistic, CAST(NULL AS DOUBLE) AS p_value,
+  CAST(NULL AS DOUBLE) AS conf_low, CAST(NULL AS DOUBLE) AS conf_high
 FROM IDENTIFIER(sqlgen_work || 'terms') AS t
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = t.group_id
 LEFT JOIN estimates AS e ON e.group_id = t.group_id AND e.i = t.i
@@ -306,8 +297,7 @@ SELECT
   CAST(NULL AS DOUBLE) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
-  f.rss / m.n_rows AS mse,
-  CAST(NULL AS DOUBLE) AS accuracy
+  f.rss / m.n_rows AS mse, CAST(NULL AS DOUBLE) AS accuracy
 FROM IDENTIFIER(sqlgen_work || 'means') AS m
 LEFT JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = m.group_id;
 
@@ -334,8 +324,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM IDENTIFIER(sqlgen_work || 'solution'));
@@ -344,9 +333,7 @@ WHERE p.group_id IN (SELECT group_id FROM IDENTIFIER(sqlgen_work || 'solution'))
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
 WITH noted AS (
   SELECT
-    'skipped_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
-    v.n,
+    'skipped_rows' AS code, CAST(v.subject AS STRING) AS subject, v.n,
     'Rows without a usable value in this column were left out of the fit.' AS message
   FROM IDENTIFIER(sqlgen_work || 'means') AS m
   CROSS JOIN LATERAL INLINE(
@@ -355,27 +342,20 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
+-- 4. Predict ====================================================================================
+
 -- The fitted models, numbered.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'model_parts') AS
 SELECT
-  1 AS group_id,
-  s.scoring_part AS part,
+  1 AS group_id, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS STRING) WHEN '(intercept)' THEN 0 WHEN 'sex' THEN -1 END AS j,
-  CAST(s.level AS STRING) AS level,
-  s.scoring_value AS t
+  CAST(s.level AS STRING) AS level, s.scoring_value AS t
 FROM IDENTIFIER(sqlgen_work || 'result_scoring') AS s;
 
 -- One row for each model.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'models') AS
 SELECT group_id FROM IDENTIFIER(sqlgen_work || 'model_parts') GROUP BY group_id;
-
--- The components of each model, as combinations of the features.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'components') AS
-SELECT b.group_id, b.i
-FROM IDENTIFIER(sqlgen_work || 'model_parts') AS b
-WHERE b.part IN ('estimate', 'factor')
-GROUP BY b.group_id, b.i;
 
 -- Count the rows to score by levels.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'new_cells') AS
@@ -419,32 +399,39 @@ JOIN IDENTIFIER(sqlgen_work || 'new_models') AS m ON m.cell_id = c.cell_id
 LEFT JOIN known AS p ON p.group_id = m.group_id AND p.j = -v.attribute AND p.level = v.level
 WHERE m.group_id IS NOT NULL;
 
--- What the intercept and the levels add to each component. A new level leaves no score.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'new_shifts') AS
-WITH active AS (
-  SELECT cell_id, group_id, -attribute AS j, level
-  FROM IDENTIFIER(sqlgen_work || 'new_levels')
-  UNION ALL
-  SELECT cell_id, group_id, 0, '' FROM IDENTIFIER(sqlgen_work || 'new_models')
-)
-SELECT a.cell_id, p.i, SUM(p.t) AS shift
-FROM active AS a
-JOIN IDENTIFIER(sqlgen_work || 'model_parts') AS p
-  ON p.group_id = a.group_id AND p.j = a.j AND COALESCE(p.level, '') = a.level
-WHERE p.part IN ('estimate', 'factor')
-  AND NOT EXISTS (
-    SELECT 1
-    FROM IDENTIFIER(sqlgen_work || 'new_levels') AS l
-    WHERE l.cell_id = a.cell_id AND l.is_known = 0
-  )
-GROUP BY a.cell_id, p.i;
-
 -- One row for each row scored.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_predictions') AS
-WITH new_rows AS (
+WITH components AS (
+  -- The components of each model, as combinations of the features.
+  SELECT b.group_id, b.i
+  FROM IDENTIFIER(sqlgen_work || 'model_parts') AS b
+  WHERE b.part IN ('estimate', 'factor')
+  GROUP BY b.group_id, b.i
+),
+new_rows AS (
   -- The rows to score, numbered.
   SELECT keep_id, level_sex, CASE WHEN ABS(y) < 1e40 THEN y END AS y, row_id
   FROM IDENTIFIER(sqlgen_work || 'source_rows')
+),
+new_shifts AS (
+  -- What the intercept and the levels add to each component. A new level leaves no score.
+  WITH active AS (
+    SELECT cell_id, group_id, -attribute AS j, level
+    FROM IDENTIFIER(sqlgen_work || 'new_levels')
+    UNION ALL
+    SELECT cell_id, group_id, 0, '' FROM IDENTIFIER(sqlgen_work || 'new_models')
+  )
+  SELECT a.cell_id, p.i, SUM(p.t) AS shift
+  FROM active AS a
+  JOIN IDENTIFIER(sqlgen_work || 'model_parts') AS p
+    ON p.group_id = a.group_id AND p.j = a.j AND COALESCE(p.level, '') = a.level
+  WHERE p.part IN ('estimate', 'factor')
+    AND NOT EXISTS (
+      SELECT 1
+      FROM IDENTIFIER(sqlgen_work || 'new_levels') AS l
+      WHERE l.cell_id = a.cell_id AND l.is_known = 0
+    )
+  GROUP BY a.cell_id, p.i
 ),
 centred_new_rows AS (
   -- The rows that have a model.
@@ -459,16 +446,12 @@ new_scores AS (
   -- The value of each component for each row.
   SELECT r.row_id, r.group_id, r.cell_id, f.i, o.shift AS z
   FROM centred_new_rows AS r
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'components') AS f
-  JOIN IDENTIFIER(sqlgen_work || 'new_shifts') AS o ON o.cell_id = r.cell_id AND o.i = f.i
+  CROSS JOIN components AS f
+  JOIN new_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i
 )
 SELECT
-  r.keep_id AS `id`,
-  s.z AS prediction,
-  CAST(NULL AS DOUBLE) AS lower,
-  CAST(NULL AS DOUBLE) AS upper,
-  r.y AS actual,
-  r.y - s.z AS residual
+  r.keep_id AS `id`, s.z AS prediction, CAST(NULL AS DOUBLE) AS lower,
+  CAST(NULL AS DOUBLE) AS upper, r.y AS actual, r.y - s.z AS residual
 FROM new_rows AS r
 LEFT JOIN new_scores AS s ON s.row_id = r.row_id AND s.i = 0;
 
@@ -476,17 +459,13 @@ LEFT JOIN new_scores AS s ON s.row_id = r.row_id AND s.i = 0;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_score_notes') AS
 WITH noted AS (
   SELECT
-    'unscored_rows' AS code,
-    'height' AS subject,
-    SUM(c.n_rows) AS n,
+    'unscored_rows' AS code, 'height' AS subject, SUM(c.n_rows) AS n,
     'These rows have no prediction, as the fit has no estimates: see the status in the summary.' AS message
   FROM IDENTIFIER(sqlgen_work || 'new_cells') AS c
   WHERE NOT EXISTS (SELECT 1 FROM IDENTIFIER(sqlgen_work || 'models'))
   UNION ALL
   SELECT
-    'unscored_rows' AS code,
-    CAST(l.term AS STRING) AS subject,
-    SUM(c.n_rows) AS n,
+    'unscored_rows' AS code, CAST(l.term AS STRING) AS subject, SUM(c.n_rows) AS n,
     'Rows with a level of this column that the fit never saw have no prediction: \'missing: impute\' scores them.' AS message
   FROM IDENTIFIER(sqlgen_work || 'new_levels') AS l
   JOIN IDENTIFIER(sqlgen_work || 'new_cells') AS c ON c.cell_id = l.cell_id
@@ -495,68 +474,48 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 5. Publish the outputs ========================================================================
+
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `heights_coefficients` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_coefficients') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `heights_coefficients` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_coefficients') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `heights_coefficients` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `heights_summary` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_summary') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `heights_summary` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `heights_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `heights_history` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_history') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `heights_history` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_history') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `heights_history` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `heights_scoring` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_scoring') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `heights_scoring` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_scoring') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `heights_scoring` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `heights_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `heights_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `heights_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `heights_predictions` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_predictions') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `heights_predictions` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_predictions') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `heights_predictions` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `heights_score_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_score_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `heights_score_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_score_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `heights_score_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
+
+SET sqlgen_problem = CASE
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `heights_coefficients` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_coefficients') WHERE FALSE)
+  THEN 'The table `heights_coefficients` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `heights_summary` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
+  THEN 'The table `heights_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `heights_history` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_history') WHERE FALSE)
+  THEN 'The table `heights_history` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `heights_scoring` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_scoring') WHERE FALSE)
+  THEN 'The table `heights_scoring` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `heights_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
+  THEN 'The table `heights_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `heights_predictions` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_predictions') WHERE FALSE)
+  THEN 'The table `heights_predictions` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `heights_score_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_score_notes') WHERE FALSE)
+  THEN 'The table `heights_score_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+END;
+IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
 END IF;
 
@@ -573,9 +532,8 @@ END model;
 FOR work AS SELECT EXPLODE(ARRAY(
   'source_rows', 'cells', 'means', 'levels', 'cell_terms', 'terms', 'spreads',
   'rounds_state', 'rounds', 'fits', 'solution', 'result_coefficients', 'result_summary',
-  'result_history', 'result_scoring', 'result_notes', 'model_parts', 'models',
-  'components', 'new_cells', 'new_models', 'new_levels', 'new_shifts',
-  'result_predictions', 'result_score_notes'
+  'result_history', 'result_scoring', 'result_notes', 'model_parts', 'models', 'new_cells',
+  'new_models', 'new_levels', 'result_predictions', 'result_score_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);
 END FOR;

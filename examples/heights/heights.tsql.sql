@@ -3,6 +3,11 @@
 -- Reads:  heights
 -- Writes: heights_coefficients, heights_summary, heights_history, heights_scoring, heights_notes,
 --         heights_predictions, heights_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Predict
+--         5. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -29,6 +34,8 @@ DROP TABLE IF EXISTS
 -- On Babelfish a BIT becomes a FLOAT only through + 0e0, and 1e0 only through a cast.
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 SELECT typed.*, CASE WHEN ABS(y) < 1e40 THEN CAST(1e0 AS FLOAT) END AS w
@@ -59,12 +66,10 @@ IF EXISTS (SELECT 1 FROM #sqlgen_source_rows WHERE is_garbled = 1)
 SELECT
   1 AS group_id,
   DENSE_RANK() OVER (ORDER BY level_sex) AS cell_id,
-  level_sex,
-  COUNT_BIG(w) AS n_rows,
+  level_sex, COUNT_BIG(w) AS n_rows,
   COUNT_BIG(*) - COUNT_BIG(w) AS n_skipped,
   COUNT_BIG(CASE WHEN ABS(y) < 1e40 THEN 1 END) AS n_y,
-  SUM(w * y) AS y,
-  SUM(w) AS total_weight
+  SUM(w * y) AS y, SUM(w) AS total_weight
 INTO #sqlgen_cells
 FROM #sqlgen_source_rows
 GROUP BY level_sex;
@@ -75,8 +80,7 @@ SELECT
   group_id,
   SUM(CAST(n_rows AS BIGINT)) AS n_rows,
   SUM(CAST(n_skipped AS BIGINT)) AS n_skipped,
-  SUM(CAST(n_y AS BIGINT)) AS n_y,
-  SUM(y) / SUM(total_weight) AS y,
+  SUM(CAST(n_y AS BIGINT)) AS n_y, SUM(y) / SUM(total_weight) AS y,
   SUM(total_weight) AS total_weight
 INTO #sqlgen_means
 FROM #sqlgen_cells
@@ -141,6 +145,8 @@ FROM #sqlgen_levels
 WHERE i IS NOT NULL;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_terms (group_id, i)');
 
+-- 2. Fit ========================================================================================
+
 -- The squared error of the mean, and the part of it inside the cells.
 WITH centred_rows AS (
   -- The usable rows, less their means, which keeps large values from cancelling.
@@ -152,8 +158,7 @@ WITH centred_rows AS (
   WHERE r.w IS NOT NULL
 )
 SELECT
-  r.group_id,
-  SUM(r.w * POWER(r.y, 2)) AS tss,
+  r.group_id, SUM(r.w * POWER(r.y, 2)) AS tss,
   SUM(r.w * POWER(r.y + m.y - c.y / c.total_weight, 2)) AS inside_cells
 INTO #sqlgen_spreads
 FROM centred_rows AS r
@@ -167,12 +172,10 @@ CREATE TABLE #sqlgen_rounds (
   group_id BIGINT, iteration BIGINT, i BIGINT, t FLOAT, proposed FLOAT, error FLOAT,
   state BIGINT, has_risen BIGINT
 );
-
 CREATE TABLE #sqlgen_rounds_state (
   group_id BIGINT, iteration BIGINT, i BIGINT, t FLOAT, proposed FLOAT, error FLOAT,
   state BIGINT, has_risen BIGINT
 );
-
 CREATE TABLE #sqlgen_rounds_state_next (
   group_id BIGINT, iteration BIGINT, i BIGINT, t FLOAT, proposed FLOAT, error FLOAT,
   state BIGINT, has_risen BIGINT
@@ -182,14 +185,8 @@ INSERT INTO #sqlgen_rounds_state (
   group_id, iteration, i, t, proposed, error, state, has_risen
 )
 SELECT
-  t.group_id,
-  -1 AS iteration,
-  t.i,
-  CAST(0e0 AS FLOAT) AS t,
-  CAST(0e0 AS FLOAT) AS proposed,
-  CAST(NULL AS FLOAT) AS error,
-  0 AS state,
-  0 AS has_risen
+  t.group_id, -1 AS iteration, t.i, CAST(0e0 AS FLOAT) AS t, CAST(0e0 AS FLOAT) AS proposed,
+  CAST(NULL AS FLOAT) AS error, 0 AS state, 0 AS has_risen
 FROM #sqlgen_terms AS t
 JOIN #sqlgen_spreads AS s ON s.group_id = t.group_id
 WHERE t.i <= 0;
@@ -212,9 +209,7 @@ BEGIN
   ),
   cell_fits AS (
     SELECT
-      s.group_id, s.cell_id, s.z,
-      c.total_weight AS w,
-      c.y / c.total_weight AS y,
+      s.group_id, s.cell_id, s.z, c.total_weight AS w, c.y / c.total_weight AS y,
       c.y / c.total_weight - s.z AS e
     FROM cell_scores AS s
     JOIN #sqlgen_cells AS c ON c.cell_id = s.cell_id
@@ -266,8 +261,7 @@ END;
 
 -- How each fit ended. If the very first round made it worse, the rate is too large.
 SELECT
-  r.group_id,
-  r.iteration AS iterations,
+  r.group_id, r.iteration AS iterations,
   COALESCE(CASE WHEN r.iteration > 0 OR r.has_risen = 0 THEN N'ok' END, N'diverged') AS status,
   CASE WHEN r.iteration > 0 OR r.has_risen = 0 THEN r.error END AS rss,
   CASE WHEN s.tss > 1e-28 * m.y * m.y * m.total_weight THEN s.tss END AS tss,
@@ -300,15 +294,14 @@ INTO #sqlgen_estimates
 FROM raw_solution AS b
 WHERE b.is_kept = 1;
 
+-- 3. Assemble the outputs =======================================================================
+
 -- One row for each term.
 SELECT
   CAST(t.term AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS term,
   CAST(t.level AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS level,
-  e.estimate,
-  CAST(NULL AS FLOAT) AS std_error,
-  CAST(NULL AS FLOAT) AS statistic,
-  CAST(NULL AS FLOAT) AS p_value,
-  CAST(NULL AS FLOAT) AS conf_low,
+  e.estimate, CAST(NULL AS FLOAT) AS std_error, CAST(NULL AS FLOAT) AS statistic,
+  CAST(NULL AS FLOAT) AS p_value, CAST(NULL AS FLOAT) AS conf_low,
   CAST(NULL AS FLOAT) AS conf_high
 INTO #sqlgen_result_coefficients
 FROM #sqlgen_terms AS t
@@ -328,8 +321,7 @@ SELECT
   CAST(NULL AS FLOAT) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
-  f.rss / m.n_rows AS mse,
-  CAST(NULL AS FLOAT) AS accuracy
+  f.rss / m.n_rows AS mse, CAST(NULL AS FLOAT) AS accuracy
 INTO #sqlgen_result_summary
 FROM #sqlgen_means AS m
 LEFT JOIN #sqlgen_fits AS f ON f.group_id = m.group_id;
@@ -383,10 +375,11 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
+-- 4. Predict ====================================================================================
+
 -- The fitted models, numbered.
 SELECT
-  1 AS group_id,
-  s.scoring_part AS part,
+  1 AS group_id, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
     WHEN N'(intercept)' THEN 0
@@ -490,12 +483,8 @@ new_scores AS (
   JOIN #sqlgen_new_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i
 )
 SELECT
-  r.keep_id AS [id],
-  s.z AS prediction,
-  CAST(NULL AS FLOAT) AS lower,
-  CAST(NULL AS FLOAT) AS upper,
-  r.y AS actual,
-  r.y - s.z AS residual
+  r.keep_id AS [id], s.z AS prediction, CAST(NULL AS FLOAT) AS lower,
+  CAST(NULL AS FLOAT) AS upper, r.y AS actual, r.y - s.z AS residual
 INTO #sqlgen_result_predictions
 FROM new_rows AS r
 LEFT JOIN new_scores AS s ON s.row_id = r.row_id AND s.i = 0;
@@ -503,9 +492,7 @@ LEFT JOIN new_scores AS s ON s.row_id = r.row_id AND s.i = 0;
 -- What was left out, changed or in doubt. On clean data this is empty.
 WITH noted AS (
   SELECT
-    N'unscored_rows' AS code,
-    N'height' AS subject,
-    SUM(CAST(c.n_rows AS BIGINT)) AS n,
+    N'unscored_rows' AS code, N'height' AS subject, SUM(CAST(c.n_rows AS BIGINT)) AS n,
     N'These rows have no prediction, as the fit has no estimates: see the status in the summary.' AS message
   FROM #sqlgen_new_cells AS c
   WHERE NOT EXISTS (SELECT 1 FROM #sqlgen_models)
@@ -529,7 +516,8 @@ INTO #sqlgen_result_score_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 5. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen heights', N'Exclusive';

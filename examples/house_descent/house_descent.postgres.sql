@@ -3,6 +3,10 @@
 -- Reads:  houses
 -- Writes: house_descent_coefficients, house_descent_summary, house_descent_history,
 --         house_descent_scoring, house_descent_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Publish the outputs
 
 -- Wait for any other run of this model, then take a snapshot that shows what it published.
 BEGIN;
@@ -32,6 +36,8 @@ CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
 
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 
+-- 1. Read and count the rows ====================================================================
+
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TEMP VIEW sqlgen_source_rows AS
 SELECT
@@ -54,18 +60,14 @@ OFFSET '0';
 SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_means AS
 SELECT
-  1 AS group_id,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  1 AS group_id, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(x_bedroom) < 1e40 THEN 1 END) AS n_x_bedroom,
   COUNT(CASE WHEN ABS(x_bath) < 1e40 THEN 1 END) AS n_x_bath,
   COUNT(CASE WHEN ABS(x_size) < 1e40 THEN 1 END) AS n_x_size,
   COUNT(CASE WHEN ABS(y) < 1e40 THEN 1 END) AS n_y,
   SUM(w * x_bedroom) / SUM(w) AS x_bedroom,
-  SUM(w * x_bath) / SUM(w) AS x_bath,
-  SUM(w * x_size) / SUM(w) AS x_size,
-  SUM(w * y) / SUM(w) AS y,
-  SUM(w) AS total_weight
+  SUM(w * x_bath) / SUM(w) AS x_bath, SUM(w * x_size) / SUM(w) AS x_size,
+  SUM(w * y) / SUM(w) AS y, SUM(w) AS total_weight
 FROM sqlgen_source_rows;
 SET LOCAL enable_nestloop = off;
 ANALYZE sqlgen_means;
@@ -98,29 +100,23 @@ CREATE TEMP VIEW sqlgen_centred_rows AS
 SELECT
   m.group_id, r.w,
   r.x_bedroom - m.x_bedroom AS x_bedroom,
-  r.x_bath - m.x_bath AS x_bath,
-  r.x_size - m.x_size AS x_size,
-  r.y - m.y AS y
+  r.x_bath - m.x_bath AS x_bath, r.x_size - m.x_size AS x_size, r.y - m.y AS y
 FROM sqlgen_source_rows AS r
 CROSS JOIN sqlgen_means AS m
 WHERE r.w IS NOT NULL
 OFFSET '0';
+
+-- 2. Fit ========================================================================================
 
 -- The mean, as centred, and the mean square of each term.
 SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_moments AS
 WITH sums AS (
   SELECT
-    group_id,
-    SUM(w) AS total,
-    SUM(w * x_bedroom) AS x_bedroom,
+    group_id, SUM(w) AS total, SUM(w * x_bedroom) AS x_bedroom,
     SUM(w * x_bedroom * x_bedroom) AS square1,
-    SUM(w * x_bath) AS x_bath,
-    SUM(w * x_bath * x_bath) AS square2,
-    SUM(w * x_size) AS x_size,
-    SUM(w * x_size * x_size) AS square3,
-    SUM(w * y) AS y,
-    SUM(w * y * y) AS square4
+    SUM(w * x_bath) AS x_bath, SUM(w * x_bath * x_bath) AS square2, SUM(w * x_size) AS x_size,
+    SUM(w * x_size * x_size) AS square3, SUM(w * y) AS y, SUM(w * y * y) AS square4
   FROM sqlgen_centred_rows
   GROUP BY group_id
 )
@@ -137,8 +133,7 @@ ANALYZE sqlgen_moments;
 CREATE TEMP TABLE sqlgen_scales AS
 WITH spreads AS (
   SELECT
-    t.group_id, t.i, t.is_constant, t.centre, o.square,
-    o.mean * (1 - t.is_constant) AS mean,
+    t.group_id, t.i, t.is_constant, t.centre, o.square, o.mean * (1 - t.is_constant) AS mean,
     CAST(0.0 AS FLOAT8) AS l2
   FROM sqlgen_terms AS t
   JOIN sqlgen_moments AS o ON o.group_id = t.group_id AND o.i = t.i
@@ -157,8 +152,7 @@ ANALYZE sqlgen_scales;
 CREATE TEMP TABLE sqlgen_plans AS
 WITH sizes AS (
   SELECT
-    group_id,
-    COUNT(*) - 1 AS n_terms,
+    group_id, COUNT(*) - 1 AS n_terms,
     COUNT(CASE WHEN i < 4 THEN variance END) AS n_kept,
     MAX(CASE WHEN i = 4 THEN square END) AS square,
     MAX(CASE WHEN i = 4 THEN variance END) AS variance
@@ -168,11 +162,9 @@ WITH sizes AS (
 SELECT
   s.group_id, s.n_terms, s.n_kept, m.n_rows, m.total_weight,
   CAST(1.0 AS FLOAT8) / GREATEST(s.n_terms - 1, 1) AS rate,
-  CAST(0.0 AS FLOAT8) AS start,
-  0 AS is_one_sided,
+  CAST(0.0 AS FLOAT8) AS start, 0 AS is_one_sided,
   COALESCE(SQRT(s.variance), 1) AS unit,
-  s.square AS first_loss,
-  s.variance
+  s.square AS first_loss, s.variance
 FROM sizes AS s
 JOIN sqlgen_means AS m ON m.group_id = s.group_id
 WHERE m.n_rows >= s.n_terms;
@@ -183,12 +175,8 @@ CREATE TEMP TABLE sqlgen_descent AS
 WITH RECURSIVE generations AS (
   SELECT
     CAST(s.group_id AS BIGINT) AS group_id,
-    CAST(0 AS BIGINT) AS iteration,
-    CAST(s.i AS BIGINT) AS j,
-    s.is_constant * p.start AS t,
-    CAST(0.0 AS FLOAT8) AS loss,
-    CAST(1.0 AS FLOAT8) AS movement,
-    CAST(0 AS BIGINT) AS state
+    CAST(0 AS BIGINT) AS iteration, CAST(s.i AS BIGINT) AS j, s.is_constant * p.start AS t,
+    CAST(0.0 AS FLOAT8) AS loss, CAST(1.0 AS FLOAT8) AS movement, CAST(0 AS BIGINT) AS state
   FROM sqlgen_scales AS s
   JOIN sqlgen_plans AS p ON p.group_id = s.group_id
   WHERE p.is_one_sided = 0
@@ -198,8 +186,7 @@ WITH RECURSIVE generations AS (
     live AS (SELECT group_id, iteration, j, t, movement FROM previous WHERE state = 0),
     slopes AS (
       SELECT
-        b.group_id,
-        b.iteration AS i,
+        b.group_id, b.iteration AS i,
         SUM(CASE WHEN b.j = 0 THEN b.t ELSE 0 END) AS shift,
         SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_bedroom,
         SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_bath,
@@ -209,21 +196,15 @@ WITH RECURSIVE generations AS (
     ),
     scored AS (
       SELECT
-        r.group_id,
-        f.i AS iteration,
-        r.w, r.x_bedroom, r.x_bath, r.x_size, r.y,
+        r.group_id, f.i AS iteration, r.w, r.x_bedroom, r.x_bath, r.x_size, r.y,
         f.x_bedroom * r.x_bedroom + f.x_bath * r.x_bath + f.x_size * r.x_size + f.shift AS z
       FROM sqlgen_centred_rows AS r
       JOIN slopes AS f ON f.group_id = r.group_id
     ),
     sums AS (
       SELECT
-        group_id, iteration,
-        SUM(g) AS total,
-        SUM(g * x_bedroom) AS x_bedroom,
-        SUM(g * x_bath) AS x_bath,
-        SUM(g * x_size) AS x_size,
-        SUM(loss) AS loss
+        group_id, iteration, SUM(g) AS total, SUM(g * x_bedroom) AS x_bedroom,
+        SUM(g * x_bath) AS x_bath, SUM(g * x_size) AS x_size, SUM(loss) AS loss
       FROM (
         SELECT s.*, w * (y - z) AS g, w * (y - z) * (y - z) AS loss FROM scored AS s
       ) AS judged
@@ -258,17 +239,13 @@ WITH RECURSIVE generations AS (
     changes AS (SELECT p.*, COALESCE(rate * pull / variance, 0) AS change FROM pulls AS p),
     moved AS (
       SELECT
-        group_id,
-        iteration + 1 AS iteration,
-        j, mean_loss, first_loss,
+        group_id, iteration + 1 AS iteration, j, mean_loss, first_loss,
         t + change - is_constant * SUM(mean * change) OVER (PARTITION BY group_id) AS t,
         MAX(ABS(change) * SQRT(variance) / unit) OVER (PARTITION BY group_id) AS movement
       FROM changes
     )
     SELECT
-      group_id, iteration, j, t,
-      mean_loss AS loss,
-      COALESCE(movement, 0) AS movement,
+      group_id, iteration, j, t, mean_loss AS loss, COALESCE(movement, 0) AS movement,
       CASE
         WHEN movement > 1e6 OR mean_loss > first_loss * (1 + CAST(1e-9 AS FLOAT8)) THEN 3
         WHEN COALESCE(movement, 0) < 1e-05 THEN 1
@@ -287,8 +264,7 @@ CREATE TEMP TABLE sqlgen_last_gradients AS
 WITH live AS (SELECT group_id, iteration, j, t FROM sqlgen_descent WHERE state IN (1, 2)),
 slopes AS (
   SELECT
-    b.group_id,
-    b.iteration AS i,
+    b.group_id, b.iteration AS i,
     SUM(CASE WHEN b.j = 0 THEN b.t ELSE 0 END) AS shift,
     SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_bedroom,
     SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_bath,
@@ -298,21 +274,15 @@ slopes AS (
 ),
 scored AS (
   SELECT
-    r.group_id,
-    f.i AS iteration,
-    r.w, r.x_bedroom, r.x_bath, r.x_size, r.y,
+    r.group_id, f.i AS iteration, r.w, r.x_bedroom, r.x_bath, r.x_size, r.y,
     f.x_bedroom * r.x_bedroom + f.x_bath * r.x_bath + f.x_size * r.x_size + f.shift AS z
   FROM sqlgen_centred_rows AS r
   JOIN slopes AS f ON f.group_id = r.group_id
 ),
 sums AS (
   SELECT
-    group_id, iteration,
-    SUM(g) AS total,
-    SUM(g * x_bedroom) AS x_bedroom,
-    SUM(g * x_bath) AS x_bath,
-    SUM(g * x_size) AS x_size,
-    SUM(loss) AS loss
+    group_id, iteration, SUM(g) AS total, SUM(g * x_bedroom) AS x_bedroom,
+    SUM(g * x_bath) AS x_bath, SUM(g * x_size) AS x_size, SUM(loss) AS loss
   FROM (
     SELECT s.*, w * (y - z) AS g, w * (y - z) * (y - z) AS loss FROM scored AS s
   ) AS judged
@@ -360,8 +330,7 @@ SELECT t.*, e.mean_loss, e.steepest
 FROM totals AS t
 JOIN (
   SELECT
-    group_id,
-    MAX(mean_loss) AS mean_loss,
+    group_id, MAX(mean_loss) AS mean_loss,
     MAX(ABS(pull) / SQRT(variance) / unit) AS steepest
   FROM pulls
   GROUP BY group_id
@@ -374,8 +343,7 @@ WITH judged AS (
   SELECT
     p.group_id, p.n_kept,
     COALESCE(d.iteration, 0) AS iterations,
-    e.loss,
-    p.variance * p.total_weight AS tss,
+    e.loss, p.variance * p.total_weight AS tss,
     CASE
       WHEN d.state = 3 OR e.mean_loss > 2 * p.first_loss THEN 'diverged'
       WHEN e.steepest > 0.02 OR d.state = 2 THEN 'not_converged'
@@ -400,8 +368,7 @@ ANALYZE sqlgen_fits;
 -- The coefficients of the centred columns.
 CREATE TEMP TABLE sqlgen_solution AS
 SELECT
-  d.group_id, s.i,
-  d.t + s.is_constant * y.centre AS t,
+  d.group_id, s.i, d.t + s.is_constant * y.centre AS t,
   CASE WHEN s.variance IS NULL THEN 0 ELSE 1 END AS is_kept
 FROM sqlgen_descent AS d
 JOIN sqlgen_fits AS f ON f.group_id = d.group_id
@@ -426,15 +393,14 @@ WITH raw_solution AS (
 SELECT b.group_id, b.i, b.estimate FROM raw_solution AS b WHERE b.is_kept = 1;
 ANALYZE sqlgen_estimates;
 
+-- 3. Assemble the outputs =======================================================================
+
 -- One row for each term.
 CREATE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
-  t.term, t.level, e.estimate,
-  CAST(NULL AS FLOAT8) AS std_error,
-  CAST(NULL AS FLOAT8) AS statistic,
-  CAST(NULL AS FLOAT8) AS p_value,
-  CAST(NULL AS FLOAT8) AS conf_low,
-  CAST(NULL AS FLOAT8) AS conf_high
+  t.term, t.level, e.estimate, CAST(NULL AS FLOAT8) AS std_error,
+  CAST(NULL AS FLOAT8) AS statistic, CAST(NULL AS FLOAT8) AS p_value,
+  CAST(NULL AS FLOAT8) AS conf_low, CAST(NULL AS FLOAT8) AS conf_high
 FROM sqlgen_terms AS t
 JOIN sqlgen_means AS m ON m.group_id = t.group_id
 LEFT JOIN sqlgen_estimates AS e ON e.group_id = t.group_id AND e.i = t.i
@@ -453,8 +419,7 @@ SELECT
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
   f.rss / m.n_rows AS mse,
   CAST(NULL AS FLOAT8) AS residual_std_error,
-  CAST(NULL AS FLOAT8) AS f_statistic,
-  CAST(NULL AS FLOAT8) AS f_p_value
+  CAST(NULL AS FLOAT8) AS f_statistic, CAST(NULL AS FLOAT8) AS f_p_value
 FROM sqlgen_means AS m
 LEFT JOIN sqlgen_fits AS f ON f.group_id = m.group_id;
 
@@ -476,8 +441,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
@@ -520,7 +484,8 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 4. Publish the outputs ========================================================================
+
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

@@ -3,6 +3,10 @@
 -- Reads:  houses
 -- Writes: house_descent_coefficients, house_descent_summary, house_descent_history,
 --         house_descent_scoring, house_descent_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Publish the outputs
 
 BEGIN
 DECLARE sqlgen_work STRING DEFAULT 'sqlgen_' || REPLACE(UUID(), '-', '') || '_';
@@ -26,6 +30,8 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
   'A value in a source is not a valid number or date.';
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'source_rows') AS
@@ -59,18 +65,14 @@ FROM (
 -- The row counts and means.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'means') AS
 SELECT
-  1 AS group_id,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  1 AS group_id, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(x_bedroom) < 1e40 THEN 1 END) AS n_x_bedroom,
   COUNT(CASE WHEN ABS(x_bath) < 1e40 THEN 1 END) AS n_x_bath,
   COUNT(CASE WHEN ABS(x_size) < 1e40 THEN 1 END) AS n_x_size,
   COUNT(CASE WHEN ABS(y) < 1e40 THEN 1 END) AS n_y,
   SUM(w * x_bedroom) / SUM(w) AS x_bedroom,
-  SUM(w * x_bath) / SUM(w) AS x_bath,
-  SUM(w * x_size) / SUM(w) AS x_size,
-  SUM(w * y) / SUM(w) AS y,
-  SUM(w) AS total_weight
+  SUM(w * x_bath) / SUM(w) AS x_bath, SUM(w * x_size) / SUM(w) AS x_size,
+  SUM(w * y) / SUM(w) AS y, SUM(w) AS total_weight
 FROM IDENTIFIER(sqlgen_work || 'source_rows');
 
 -- There must be something to fit.
@@ -94,6 +96,8 @@ CROSS JOIN LATERAL INLINE(
   )
 ) AS v (i, term, centre, is_constant);
 
+-- 2. Fit ========================================================================================
+
 -- How to standardise each term. One that does not vary gets no variance.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'scales') AS
 WITH centred_rows AS (
@@ -101,30 +105,23 @@ WITH centred_rows AS (
   SELECT
     m.group_id, r.w,
     r.x_bedroom - m.x_bedroom AS x_bedroom,
-    r.x_bath - m.x_bath AS x_bath,
-    r.x_size - m.x_size AS x_size,
-    r.y - m.y AS y
+    r.x_bath - m.x_bath AS x_bath, r.x_size - m.x_size AS x_size, r.y - m.y AS y
   FROM IDENTIFIER(sqlgen_work || 'source_rows') AS r
   CROSS JOIN IDENTIFIER(sqlgen_work || 'means') AS m
   WHERE r.w IS NOT NULL
 ),
-sums AS (
-  SELECT
-    group_id,
-    SUM(w) AS total,
-    SUM(w * x_bedroom) AS x_bedroom,
-    SUM(w * x_bedroom * x_bedroom) AS square1,
-    SUM(w * x_bath) AS x_bath,
-    SUM(w * x_bath * x_bath) AS square2,
-    SUM(w * x_size) AS x_size,
-    SUM(w * x_size * x_size) AS square3,
-    SUM(w * y) AS y,
-    SUM(w * y * y) AS square4
-  FROM centred_rows
-  GROUP BY group_id
-),
 moments AS (
   -- The mean, as centred, and the mean square of each term.
+  WITH sums AS (
+    SELECT
+      group_id, SUM(w) AS total, SUM(w * x_bedroom) AS x_bedroom,
+      SUM(w * x_bedroom * x_bedroom) AS square1,
+      SUM(w * x_bath) AS x_bath, SUM(w * x_bath * x_bath) AS square2,
+      SUM(w * x_size) AS x_size, SUM(w * x_size * x_size) AS square3, SUM(w * y) AS y,
+      SUM(w * y * y) AS square4
+    FROM centred_rows
+    GROUP BY group_id
+  )
   SELECT s.group_id, p.i, p.v / s.total AS mean, p.square / s.total AS square
   FROM sums AS s
   CROSS JOIN LATERAL INLINE(
@@ -139,8 +136,7 @@ moments AS (
 ),
 spreads AS (
   SELECT
-    t.group_id, t.i, t.is_constant, t.centre, o.square,
-    o.mean * (1 - t.is_constant) AS mean,
+    t.group_id, t.i, t.is_constant, t.centre, o.square, o.mean * (1 - t.is_constant) AS mean,
     0e0 AS l2
   FROM IDENTIFIER(sqlgen_work || 'terms') AS t
   JOIN moments AS o ON o.group_id = t.group_id AND o.i = t.i
@@ -158,8 +154,7 @@ FROM spreads;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'plans') AS
 WITH sizes AS (
   SELECT
-    group_id,
-    COUNT(*) - 1 AS n_terms,
+    group_id, COUNT(*) - 1 AS n_terms,
     COUNT(CASE WHEN i < 4 THEN variance END) AS n_kept,
     MAX(CASE WHEN i = 4 THEN square END) AS square,
     MAX(CASE WHEN i = 4 THEN variance END) AS variance
@@ -169,11 +164,9 @@ WITH sizes AS (
 SELECT
   s.group_id, s.n_terms, s.n_kept, m.n_rows, m.total_weight,
   1e0 / GREATEST(s.n_terms - 1, 1) AS rate,
-  0e0 AS start,
-  0 AS is_one_sided,
+  0e0 AS start, 0 AS is_one_sided,
   COALESCE(SQRT(s.variance), 1) AS unit,
-  s.square AS first_loss,
-  s.variance
+  s.square AS first_loss, s.variance
 FROM sizes AS s
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = s.group_id
 WHERE m.n_rows >= s.n_terms;
@@ -187,13 +180,8 @@ SET sqlgen_generation = 0;
 INSERT INTO IDENTIFIER(sqlgen_work || 'descent_state')
 SELECT *, 0 FROM (
   SELECT
-    s.group_id,
-    0 AS iteration,
-    s.i AS j,
-    s.is_constant * p.start AS t,
-    0e0 AS loss,
-    1e0 AS movement,
-    0 AS state
+    s.group_id, 0 AS iteration, s.i AS j, s.is_constant * p.start AS t, 0e0 AS loss,
+    1e0 AS movement, 0 AS state
   FROM IDENTIFIER(sqlgen_work || 'scales') AS s
   JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.group_id = s.group_id
   WHERE p.is_one_sided = 0
@@ -208,9 +196,7 @@ WHILE EXISTS (
       SELECT
         m.group_id, r.w,
         r.x_bedroom - m.x_bedroom AS x_bedroom,
-        r.x_bath - m.x_bath AS x_bath,
-        r.x_size - m.x_size AS x_size,
-        r.y - m.y AS y
+        r.x_bath - m.x_bath AS x_bath, r.x_size - m.x_size AS x_size, r.y - m.y AS y
       FROM IDENTIFIER(sqlgen_work || 'source_rows') AS r
       CROSS JOIN IDENTIFIER(sqlgen_work || 'means') AS m
       WHERE r.w IS NOT NULL
@@ -221,8 +207,7 @@ WHILE EXISTS (
     live AS (SELECT group_id, iteration, j, t, movement FROM previous WHERE state = 0),
     slopes AS (
       SELECT
-        b.group_id,
-        b.iteration AS i,
+        b.group_id, b.iteration AS i,
         SUM(CASE WHEN b.j = 0 THEN b.t ELSE 0 END) AS shift,
         SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_bedroom,
         SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_bath,
@@ -232,21 +217,15 @@ WHILE EXISTS (
     ),
     scored AS (
       SELECT
-        r.group_id,
-        f.i AS iteration,
-        r.w, r.x_bedroom, r.x_bath, r.x_size, r.y,
+        r.group_id, f.i AS iteration, r.w, r.x_bedroom, r.x_bath, r.x_size, r.y,
         f.x_bedroom * r.x_bedroom + f.x_bath * r.x_bath + f.x_size * r.x_size + f.shift AS z
       FROM centred_rows AS r
       JOIN slopes AS f ON f.group_id = r.group_id
     ),
     sums AS (
       SELECT
-        group_id, iteration,
-        SUM(g) AS total,
-        SUM(g * x_bedroom) AS x_bedroom,
-        SUM(g * x_bath) AS x_bath,
-        SUM(g * x_size) AS x_size,
-        SUM(loss) AS loss
+        group_id, iteration, SUM(g) AS total, SUM(g * x_bedroom) AS x_bedroom,
+        SUM(g * x_bath) AS x_bath, SUM(g * x_size) AS x_size, SUM(loss) AS loss
       FROM (
         SELECT s.*, w * (y - z) AS g, w * (y - z) * (y - z) AS loss FROM scored AS s
       ) AS judged
@@ -285,17 +264,13 @@ WHILE EXISTS (
     changes AS (SELECT p.*, COALESCE(rate * pull / variance, 0) AS change FROM pulls AS p),
     moved AS (
       SELECT
-        group_id,
-        iteration + 1 AS iteration,
-        j, mean_loss, first_loss,
+        group_id, iteration + 1 AS iteration, j, mean_loss, first_loss,
         t + change - is_constant * SUM(mean * change) OVER (PARTITION BY group_id) AS t,
         MAX(ABS(change) * SQRT(variance) / unit) OVER (PARTITION BY group_id) AS movement
       FROM changes
     )
     SELECT
-      group_id, iteration, j, t,
-      mean_loss AS loss,
-      COALESCE(movement, 0) AS movement,
+      group_id, iteration, j, t, mean_loss AS loss, COALESCE(movement, 0) AS movement,
       CASE
         WHEN movement > 1e6 OR mean_loss > first_loss * (1 + 1e-9) THEN 3
         WHEN COALESCE(movement, 0) < 1e-05 THEN 1
@@ -320,9 +295,7 @@ WITH centred_rows AS (
   SELECT
     m.group_id, r.w,
     r.x_bedroom - m.x_bedroom AS x_bedroom,
-    r.x_bath - m.x_bath AS x_bath,
-    r.x_size - m.x_size AS x_size,
-    r.y - m.y AS y
+    r.x_bath - m.x_bath AS x_bath, r.x_size - m.x_size AS x_size, r.y - m.y AS y
   FROM IDENTIFIER(sqlgen_work || 'source_rows') AS r
   CROSS JOIN IDENTIFIER(sqlgen_work || 'means') AS m
   WHERE r.w IS NOT NULL
@@ -334,8 +307,7 @@ live AS (
 ),
 slopes AS (
   SELECT
-    b.group_id,
-    b.iteration AS i,
+    b.group_id, b.iteration AS i,
     SUM(CASE WHEN b.j = 0 THEN b.t ELSE 0 END) AS shift,
     SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_bedroom,
     SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_bath,
@@ -345,21 +317,15 @@ slopes AS (
 ),
 scored AS (
   SELECT
-    r.group_id,
-    f.i AS iteration,
-    r.w, r.x_bedroom, r.x_bath, r.x_size, r.y,
+    r.group_id, f.i AS iteration, r.w, r.x_bedroom, r.x_bath, r.x_size, r.y,
     f.x_bedroom * r.x_bedroom + f.x_bath * r.x_bath + f.x_size * r.x_size + f.shift AS z
   FROM centred_rows AS r
   JOIN slopes AS f ON f.group_id = r.group_id
 ),
 sums AS (
   SELECT
-    group_id, iteration,
-    SUM(g) AS total,
-    SUM(g * x_bedroom) AS x_bedroom,
-    SUM(g * x_bath) AS x_bath,
-    SUM(g * x_size) AS x_size,
-    SUM(loss) AS loss
+    group_id, iteration, SUM(g) AS total, SUM(g * x_bedroom) AS x_bedroom,
+    SUM(g * x_bath) AS x_bath, SUM(g * x_size) AS x_size, SUM(loss) AS loss
   FROM (
     SELECT s.*, w * (y - z) AS g, w * (y - z) * (y - z) AS loss FROM scored AS s
   ) AS judged
@@ -380,44 +346,43 @@ SELECT group_id, j, v FROM gradients;
 
 -- How each fit ended.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'fits') AS
-WITH live AS (
-  SELECT group_id, iteration, j, t
-  FROM IDENTIFIER(sqlgen_work || 'descent')
-  WHERE state IN (1, 2)
-),
-averaged AS (
-  SELECT
-    b.*, s.is_constant, s.mean, s.variance, s.l2, p.rate, p.unit, p.first_loss,
-    COALESCE(g.v, 0) / (p.total_weight) - s.l2 * b.t AS slope
-  FROM live AS b
-  JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = b.group_id AND s.i = b.j
-  JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.group_id = b.group_id
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'last_gradients') AS g
-    ON g.group_id = b.group_id AND g.j = b.j
-),
-pulls AS (
-  SELECT
-    a.*,
-    SUM(CASE WHEN j = 4 THEN slope ELSE l2 * t * t END)
-      OVER (PARTITION BY group_id) AS mean_loss,
-    CASE
-      WHEN j < 4 THEN slope - mean * SUM(is_constant * slope) OVER (PARTITION BY group_id)
-    END AS pull
-  FROM averaged AS a
-),
-totals AS (
-  SELECT group_id, MAX(CASE WHEN j = 4 THEN v END) AS loss
-  FROM IDENTIFIER(sqlgen_work || 'last_gradients')
-  GROUP BY group_id
-),
-endings AS (
+WITH endings AS (
   -- The loss there, and the steepest slope.
+  WITH live AS (
+    SELECT group_id, iteration, j, t
+    FROM IDENTIFIER(sqlgen_work || 'descent')
+    WHERE state IN (1, 2)
+  ),
+  averaged AS (
+    SELECT
+      b.*, s.is_constant, s.mean, s.variance, s.l2, p.rate, p.unit, p.first_loss,
+      COALESCE(g.v, 0) / (p.total_weight) - s.l2 * b.t AS slope
+    FROM live AS b
+    JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = b.group_id AND s.i = b.j
+    JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.group_id = b.group_id
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'last_gradients') AS g
+      ON g.group_id = b.group_id AND g.j = b.j
+  ),
+  pulls AS (
+    SELECT
+      a.*,
+      SUM(CASE WHEN j = 4 THEN slope ELSE l2 * t * t END)
+        OVER (PARTITION BY group_id) AS mean_loss,
+      CASE
+        WHEN j < 4 THEN slope - mean * SUM(is_constant * slope) OVER (PARTITION BY group_id)
+      END AS pull
+    FROM averaged AS a
+  ),
+  totals AS (
+    SELECT group_id, MAX(CASE WHEN j = 4 THEN v END) AS loss
+    FROM IDENTIFIER(sqlgen_work || 'last_gradients')
+    GROUP BY group_id
+  )
   SELECT t.*, e.mean_loss, e.steepest
   FROM totals AS t
   JOIN (
     SELECT
-      group_id,
-      MAX(mean_loss) AS mean_loss,
+      group_id, MAX(mean_loss) AS mean_loss,
       MAX(ABS(pull) / SQRT(variance) / unit) AS steepest
     FROM pulls
     GROUP BY group_id
@@ -427,8 +392,7 @@ judged AS (
   SELECT
     p.group_id, p.n_kept,
     COALESCE(d.iteration, 0) AS iterations,
-    e.loss,
-    p.variance * p.total_weight AS tss,
+    e.loss, p.variance * p.total_weight AS tss,
     CASE
       WHEN d.state = 3 OR e.mean_loss > 2 * p.first_loss THEN 'diverged'
       WHEN e.steepest > 0.02 OR d.state = 2 THEN 'not_converged'
@@ -453,8 +417,7 @@ JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = j.group_id AND t.i 
 -- The coefficients of the centred columns.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'solution') AS
 SELECT
-  d.group_id, s.i,
-  d.t + s.is_constant * y.centre AS t,
+  d.group_id, s.i, d.t + s.is_constant * y.centre AS t,
   CASE WHEN s.variance IS NULL THEN 0 ELSE 1 END AS is_kept
 FROM IDENTIFIER(sqlgen_work || 'descent') AS d
 JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = d.group_id
@@ -462,26 +425,25 @@ JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = d.group_id AND s.i
 JOIN IDENTIFIER(sqlgen_work || 'terms') AS y ON y.group_id = d.group_id AND y.i = 4
 WHERE d.state <> 0 AND d.j < 4 AND NOT f.status IN ('separated', 'diverged');
 
+-- 3. Assemble the outputs =======================================================================
+
 -- One row for each term.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_coefficients') AS
-WITH raw_solution AS (
-  SELECT
-    b.group_id, b.i, b.is_kept,
-    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
-  FROM IDENTIFIER(sqlgen_work || 'solution') AS b
-  JOIN IDENTIFIER(sqlgen_work || 'terms') AS s ON s.group_id = b.group_id AND s.i = b.i
-),
-estimates AS (
+WITH estimates AS (
   -- The coefficients of the columns as stored.
+  WITH raw_solution AS (
+    SELECT
+      b.group_id, b.i, b.is_kept,
+      b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
+    FROM IDENTIFIER(sqlgen_work || 'solution') AS b
+    JOIN IDENTIFIER(sqlgen_work || 'terms') AS s ON s.group_id = b.group_id AND s.i = b.i
+  )
   SELECT b.group_id, b.i, b.estimate FROM raw_solution AS b WHERE b.is_kept = 1
 )
 SELECT
-  t.term, t.level, e.estimate,
-  CAST(NULL AS DOUBLE) AS std_error,
-  CAST(NULL AS DOUBLE) AS statistic,
-  CAST(NULL AS DOUBLE) AS p_value,
-  CAST(NULL AS DOUBLE) AS conf_low,
-  CAST(NULL AS DOUBLE) AS conf_high
+  t.term, t.level, e.estimate, CAST(NULL AS DOUBLE) AS std_error,
+  CAST(NULL AS DOUBLE) AS statistic, CAST(NULL AS DOUBLE) AS p_value,
+  CAST(NULL AS DOUBLE) AS conf_low, CAST(NULL AS DOUBLE) AS conf_high
 FROM IDENTIFIER(sqlgen_work || 'terms') AS t
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = t.group_id
 LEFT JOIN estimates AS e ON e.group_id = t.group_id AND e.i = t.i
@@ -500,8 +462,7 @@ SELECT
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
   f.rss / m.n_rows AS mse,
   CAST(NULL AS DOUBLE) AS residual_std_error,
-  CAST(NULL AS DOUBLE) AS f_statistic,
-  CAST(NULL AS DOUBLE) AS f_p_value
+  CAST(NULL AS DOUBLE) AS f_statistic, CAST(NULL AS DOUBLE) AS f_p_value
 FROM IDENTIFIER(sqlgen_work || 'means') AS m
 LEFT JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = m.group_id;
 
@@ -531,8 +492,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM IDENTIFIER(sqlgen_work || 'solution'));
@@ -541,9 +501,7 @@ WHERE p.group_id IN (SELECT group_id FROM IDENTIFIER(sqlgen_work || 'solution'))
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
 WITH noted AS (
   SELECT
-    'skipped_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
-    v.n,
+    'skipped_rows' AS code, CAST(v.subject AS STRING) AS subject, v.n,
     CASE
       WHEN v.subject IN ('price')
         THEN 'Rows without a usable value in this column were left out of the fit.'
@@ -579,50 +537,38 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 4. Publish the outputs ========================================================================
+
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `house_descent_coefficients` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_coefficients') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `house_descent_coefficients` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_coefficients') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `house_descent_coefficients` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `house_descent_summary` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_summary') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `house_descent_summary` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `house_descent_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `house_descent_history` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_history') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `house_descent_history` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_history') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `house_descent_history` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `house_descent_scoring` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_scoring') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `house_descent_scoring` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_scoring') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `house_descent_scoring` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `house_descent_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `house_descent_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `house_descent_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
+
+SET sqlgen_problem = CASE
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `house_descent_coefficients` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_coefficients') WHERE FALSE)
+  THEN 'The table `house_descent_coefficients` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `house_descent_summary` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
+  THEN 'The table `house_descent_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `house_descent_history` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_history') WHERE FALSE)
+  THEN 'The table `house_descent_history` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `house_descent_scoring` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_scoring') WHERE FALSE)
+  THEN 'The table `house_descent_scoring` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `house_descent_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
+  THEN 'The table `house_descent_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+END;
+IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
 END IF;
 

@@ -3,6 +3,10 @@
 -- Reads:  houses
 -- Writes: house_descent_coefficients, house_descent_summary, house_descent_history,
 --         house_descent_scoring, house_descent_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Assemble the outputs
+--         4. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -26,6 +30,8 @@ DROP TABLE IF EXISTS
 -- On Babelfish a BIT becomes a FLOAT only through + 0e0, and 1e0 only through a cast.
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 SELECT
@@ -58,18 +64,15 @@ FROM (
 
 -- The row counts and means.
 SELECT
-  1 AS group_id,
-  COUNT_BIG(w) AS n_rows,
+  1 AS group_id, COUNT_BIG(w) AS n_rows,
   COUNT_BIG(*) - COUNT_BIG(w) AS n_skipped,
   COUNT_BIG(CASE WHEN ABS(x_bedroom) < 1e40 THEN 1 END) AS n_x_bedroom,
   COUNT_BIG(CASE WHEN ABS(x_bath) < 1e40 THEN 1 END) AS n_x_bath,
   COUNT_BIG(CASE WHEN ABS(x_size) < 1e40 THEN 1 END) AS n_x_size,
   COUNT_BIG(CASE WHEN ABS(y) < 1e40 THEN 1 END) AS n_y,
   SUM(w * x_bedroom) / SUM(w) AS x_bedroom,
-  SUM(w * x_bath) / SUM(w) AS x_bath,
-  SUM(w * x_size) / SUM(w) AS x_size,
-  SUM(w * y) / SUM(w) AS y,
-  SUM(w) AS total_weight
+  SUM(w * x_bath) / SUM(w) AS x_bath, SUM(w * x_size) / SUM(w) AS x_size,
+  SUM(w * y) / SUM(w) AS y, SUM(w) AS total_weight
 INTO #sqlgen_means
 FROM #sqlgen_source_rows;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_means (group_id)');
@@ -92,31 +95,25 @@ CROSS APPLY (VALUES
 ) AS v (i, term, centre, is_constant);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_terms (group_id, i)');
 
+-- 2. Fit ========================================================================================
+
 -- The mean, as centred, and the mean square of each term.
 WITH centred_rows AS (
   -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
     m.group_id, r.w,
     r.x_bedroom - m.x_bedroom AS x_bedroom,
-    r.x_bath - m.x_bath AS x_bath,
-    r.x_size - m.x_size AS x_size,
-    r.y - m.y AS y
+    r.x_bath - m.x_bath AS x_bath, r.x_size - m.x_size AS x_size, r.y - m.y AS y
   FROM #sqlgen_source_rows AS r
   CROSS JOIN #sqlgen_means AS m
   WHERE r.w IS NOT NULL
 ),
 sums AS (
   SELECT
-    group_id,
-    SUM(w) AS total,
-    SUM(w * x_bedroom) AS x_bedroom,
+    group_id, SUM(w) AS total, SUM(w * x_bedroom) AS x_bedroom,
     SUM(w * x_bedroom * x_bedroom) AS square1,
-    SUM(w * x_bath) AS x_bath,
-    SUM(w * x_bath * x_bath) AS square2,
-    SUM(w * x_size) AS x_size,
-    SUM(w * x_size * x_size) AS square3,
-    SUM(w * y) AS y,
-    SUM(w * y * y) AS square4
+    SUM(w * x_bath) AS x_bath, SUM(w * x_bath * x_bath) AS square2, SUM(w * x_size) AS x_size,
+    SUM(w * x_size * x_size) AS square3, SUM(w * y) AS y, SUM(w * y * y) AS square4
   FROM centred_rows
   GROUP BY group_id
 )
@@ -131,8 +128,7 @@ CROSS APPLY (VALUES
 -- How to standardise each term. One that does not vary gets no variance.
 WITH spreads AS (
   SELECT
-    t.group_id, t.i, t.is_constant, t.centre, o.square,
-    o.mean * (1 - t.is_constant) AS mean,
+    t.group_id, t.i, t.is_constant, t.centre, o.square, o.mean * (1 - t.is_constant) AS mean,
     CAST(0e0 AS FLOAT) AS l2
   FROM #sqlgen_terms AS t
   JOIN #sqlgen_moments AS o ON o.group_id = t.group_id AND o.i = t.i
@@ -151,8 +147,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_scales (group_id, i)')
 -- The learning rate, and the loss to beat, of each fit that can run.
 WITH sizes AS (
   SELECT
-    group_id,
-    COUNT_BIG(*) - 1 AS n_terms,
+    group_id, COUNT_BIG(*) - 1 AS n_terms,
     COUNT_BIG(CASE WHEN i < 4 THEN variance END) AS n_kept,
     MAX(CASE WHEN i = 4 THEN square END) AS square,
     MAX(CASE WHEN i = 4 THEN variance END) AS variance
@@ -162,11 +157,9 @@ WITH sizes AS (
 SELECT
   s.group_id, s.n_terms, s.n_kept, m.n_rows, m.total_weight,
   CAST(1e0 AS FLOAT) / CASE WHEN (s.n_terms - 1) >= 1 THEN s.n_terms - 1 ELSE 1 END AS rate,
-  CAST(0e0 AS FLOAT) AS start,
-  0 AS is_one_sided,
+  CAST(0e0 AS FLOAT) AS start, 0 AS is_one_sided,
   COALESCE(SQRT(s.variance), 1) AS unit,
-  s.square AS first_loss,
-  s.variance
+  s.square AS first_loss, s.variance
 INTO #sqlgen_plans
 FROM sizes AS s
 JOIN #sqlgen_means AS m ON m.group_id = s.group_id
@@ -178,12 +171,10 @@ CREATE TABLE #sqlgen_descent (
   group_id BIGINT, iteration BIGINT, j BIGINT, t FLOAT, loss FLOAT, movement FLOAT,
   state BIGINT
 );
-
 CREATE TABLE #sqlgen_descent_state (
   group_id BIGINT, iteration BIGINT, j BIGINT, t FLOAT, loss FLOAT, movement FLOAT,
   state BIGINT
 );
-
 CREATE TABLE #sqlgen_descent_state_next (
   group_id BIGINT, iteration BIGINT, j BIGINT, t FLOAT, loss FLOAT, movement FLOAT,
   state BIGINT
@@ -191,13 +182,8 @@ CREATE TABLE #sqlgen_descent_state_next (
 
 INSERT INTO #sqlgen_descent_state (group_id, iteration, j, t, loss, movement, state)
 SELECT
-  s.group_id,
-  0 AS iteration,
-  s.i AS j,
-  s.is_constant * p.start AS t,
-  CAST(0e0 AS FLOAT) AS loss,
-  CAST(1e0 AS FLOAT) AS movement,
-  0 AS state
+  s.group_id, 0 AS iteration, s.i AS j, s.is_constant * p.start AS t,
+  CAST(0e0 AS FLOAT) AS loss, CAST(1e0 AS FLOAT) AS movement, 0 AS state
 FROM #sqlgen_scales AS s
 JOIN #sqlgen_plans AS p ON p.group_id = s.group_id
 WHERE p.is_one_sided = 0;
@@ -212,9 +198,7 @@ BEGIN
     SELECT
       m.group_id, r.w,
       r.x_bedroom - m.x_bedroom AS x_bedroom,
-      r.x_bath - m.x_bath AS x_bath,
-      r.x_size - m.x_size AS x_size,
-      r.y - m.y AS y
+      r.x_bath - m.x_bath AS x_bath, r.x_size - m.x_size AS x_size, r.y - m.y AS y
     FROM #sqlgen_source_rows AS r
     CROSS JOIN #sqlgen_means AS m
     WHERE r.w IS NOT NULL
@@ -224,8 +208,7 @@ BEGIN
   ),
   slopes AS (
     SELECT
-      b.group_id,
-      b.iteration AS i,
+      b.group_id, b.iteration AS i,
       SUM(CASE WHEN b.j = 0 THEN b.t ELSE 0 END) AS shift,
       SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_bedroom,
       SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_bath,
@@ -235,21 +218,15 @@ BEGIN
   ),
   scored AS (
     SELECT
-      r.group_id,
-      f.i AS iteration,
-      r.w, r.x_bedroom, r.x_bath, r.x_size, r.y,
+      r.group_id, f.i AS iteration, r.w, r.x_bedroom, r.x_bath, r.x_size, r.y,
       f.x_bedroom * r.x_bedroom + f.x_bath * r.x_bath + f.x_size * r.x_size + f.shift AS z
     FROM centred_rows AS r
     JOIN slopes AS f ON f.group_id = r.group_id
   ),
   sums AS (
     SELECT
-      group_id, iteration,
-      SUM(g) AS total,
-      SUM(g * x_bedroom) AS x_bedroom,
-      SUM(g * x_bath) AS x_bath,
-      SUM(g * x_size) AS x_size,
-      SUM(loss) AS loss
+      group_id, iteration, SUM(g) AS total, SUM(g * x_bedroom) AS x_bedroom,
+      SUM(g * x_bath) AS x_bath, SUM(g * x_size) AS x_size, SUM(loss) AS loss
     FROM (
       SELECT s.*, w * (y - z) AS g, w * (y - z) * (y - z) AS loss FROM scored AS s
     ) AS judged
@@ -284,18 +261,14 @@ BEGIN
   changes AS (SELECT p.*, COALESCE(rate * pull / variance, 0) AS change FROM pulls AS p),
   moved AS (
     SELECT
-      group_id,
-      iteration + 1 AS iteration,
-      j, mean_loss, first_loss,
+      group_id, iteration + 1 AS iteration, j, mean_loss, first_loss,
       t + change - is_constant * SUM(mean * change) OVER (PARTITION BY group_id) AS t,
       MAX(ABS(change) * SQRT(variance) / unit) OVER (PARTITION BY group_id) AS movement
     FROM changes
   )
   INSERT INTO #sqlgen_descent_state_next (group_id, iteration, j, t, loss, movement, state)
   SELECT
-    group_id, iteration, j, t,
-    mean_loss AS loss,
-    COALESCE(movement, 0) AS movement,
+    group_id, iteration, j, t, mean_loss AS loss, COALESCE(movement, 0) AS movement,
     CASE
       WHEN movement > 1e6 OR mean_loss > first_loss * (1 + CAST(1e-9 AS FLOAT)) THEN 3
       WHEN COALESCE(movement, 0) < 1e-05 THEN 1
@@ -315,9 +288,7 @@ WITH centred_rows AS (
   SELECT
     m.group_id, r.w,
     r.x_bedroom - m.x_bedroom AS x_bedroom,
-    r.x_bath - m.x_bath AS x_bath,
-    r.x_size - m.x_size AS x_size,
-    r.y - m.y AS y
+    r.x_bath - m.x_bath AS x_bath, r.x_size - m.x_size AS x_size, r.y - m.y AS y
   FROM #sqlgen_source_rows AS r
   CROSS JOIN #sqlgen_means AS m
   WHERE r.w IS NOT NULL
@@ -325,8 +296,7 @@ WITH centred_rows AS (
 live AS (SELECT group_id, iteration, j, t FROM #sqlgen_descent WHERE state IN (1, 2)),
 slopes AS (
   SELECT
-    b.group_id,
-    b.iteration AS i,
+    b.group_id, b.iteration AS i,
     SUM(CASE WHEN b.j = 0 THEN b.t ELSE 0 END) AS shift,
     SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_bedroom,
     SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_bath,
@@ -336,21 +306,15 @@ slopes AS (
 ),
 scored AS (
   SELECT
-    r.group_id,
-    f.i AS iteration,
-    r.w, r.x_bedroom, r.x_bath, r.x_size, r.y,
+    r.group_id, f.i AS iteration, r.w, r.x_bedroom, r.x_bath, r.x_size, r.y,
     f.x_bedroom * r.x_bedroom + f.x_bath * r.x_bath + f.x_size * r.x_size + f.shift AS z
   FROM centred_rows AS r
   JOIN slopes AS f ON f.group_id = r.group_id
 ),
 sums AS (
   SELECT
-    group_id, iteration,
-    SUM(g) AS total,
-    SUM(g * x_bedroom) AS x_bedroom,
-    SUM(g * x_bath) AS x_bath,
-    SUM(g * x_size) AS x_size,
-    SUM(loss) AS loss
+    group_id, iteration, SUM(g) AS total, SUM(g * x_bedroom) AS x_bedroom,
+    SUM(g * x_bath) AS x_bath, SUM(g * x_size) AS x_size, SUM(loss) AS loss
   FROM (
     SELECT s.*, w * (y - z) AS g, w * (y - z) * (y - z) AS loss FROM scored AS s
   ) AS judged
@@ -396,8 +360,7 @@ INTO #sqlgen_endings
 FROM totals AS t
 JOIN (
   SELECT
-    group_id,
-    MAX(mean_loss) AS mean_loss,
+    group_id, MAX(mean_loss) AS mean_loss,
     MAX(ABS(pull) / SQRT(variance) / unit) AS steepest
   FROM pulls
   GROUP BY group_id
@@ -408,8 +371,7 @@ WITH judged AS (
   SELECT
     p.group_id, p.n_kept,
     COALESCE(d.iteration, 0) AS iterations,
-    e.loss,
-    p.variance * p.total_weight AS tss,
+    e.loss, p.variance * p.total_weight AS tss,
     CASE
       WHEN d.state = 3 OR e.mean_loss > 2 * p.first_loss THEN N'diverged'
       WHEN e.steepest > 0.02 OR d.state = 2 THEN N'not_converged'
@@ -434,8 +396,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_fits (group_id)');
 
 -- The coefficients of the centred columns.
 SELECT
-  d.group_id, s.i,
-  d.t + s.is_constant * y.centre AS t,
+  d.group_id, s.i, d.t + s.is_constant * y.centre AS t,
   CASE WHEN s.variance IS NULL THEN 0 ELSE 1 END AS is_kept
 INTO #sqlgen_solution
 FROM #sqlgen_descent AS d
@@ -458,15 +419,14 @@ INTO #sqlgen_estimates
 FROM raw_solution AS b
 WHERE b.is_kept = 1;
 
+-- 3. Assemble the outputs =======================================================================
+
 -- One row for each term.
 SELECT
   CAST(t.term AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS term,
   CAST(t.level AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS level,
-  e.estimate,
-  CAST(NULL AS FLOAT) AS std_error,
-  CAST(NULL AS FLOAT) AS statistic,
-  CAST(NULL AS FLOAT) AS p_value,
-  CAST(NULL AS FLOAT) AS conf_low,
+  e.estimate, CAST(NULL AS FLOAT) AS std_error, CAST(NULL AS FLOAT) AS statistic,
+  CAST(NULL AS FLOAT) AS p_value, CAST(NULL AS FLOAT) AS conf_low,
   CAST(NULL AS FLOAT) AS conf_high
 INTO #sqlgen_result_coefficients
 FROM #sqlgen_terms AS t
@@ -484,13 +444,11 @@ SELECT
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
   CAST(COALESCE(f.iterations, 0) AS BIGINT) AS iterations,
   CAST(NULL AS FLOAT) AS condition_number,
-  1 - f.rss / f.tss AS r_squared,
-  CAST(NULL AS FLOAT) AS adj_r_squared,
+  1 - f.rss / f.tss AS r_squared, CAST(NULL AS FLOAT) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
   f.rss / m.n_rows AS mse,
   CAST(NULL AS FLOAT) AS residual_std_error,
-  CAST(NULL AS FLOAT) AS f_statistic,
-  CAST(NULL AS FLOAT) AS f_p_value
+  CAST(NULL AS FLOAT) AS f_statistic, CAST(NULL AS FLOAT) AS f_p_value
 INTO #sqlgen_result_summary
 FROM #sqlgen_means AS m
 LEFT JOIN #sqlgen_fits AS f ON f.group_id = m.group_id;
@@ -568,7 +526,8 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 4. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen house_descent', N'Exclusive';

@@ -4,6 +4,13 @@
 -- Writes: loan_default_coefficients, loan_default_summary, loan_default_history,
 --         loan_default_scoring, loan_default_metrics, loan_default_deciles, loan_default_notes,
 --         loan_default_predictions, loan_default_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates and their errors
+--         4. Assemble the outputs
+--         5. Judge the fit on the held-out rows
+--         6. Predict
+--         7. Publish the outputs
 
 -- Wait for any other run of this model, then take a snapshot that shows what it published.
 BEGIN;
@@ -33,6 +40,8 @@ CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
 
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TEMP VIEW sqlgen_source_rows AS
@@ -219,16 +228,12 @@ CREATE TEMP TABLE sqlgen_cells AS
 SELECT
   1 AS group_id,
   DENSE_RANK() OVER (ORDER BY level_purpose, has_income, has_debt_ratio) AS cell_id,
-  level_purpose, has_income, has_debt_ratio,
-  COUNT(w) AS n_rows,
+  level_purpose, has_income, has_debt_ratio, COUNT(w) AS n_rows,
   COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN label IS NOT NULL THEN 1 END) AS n_label,
   SUM(CASE WHEN has_income = 1 THEN w * x_income END) AS x_income,
   SUM(CASE WHEN has_debt_ratio = 1 THEN w * x_debt_ratio END) AS x_debt_ratio,
-  SUM(w * y) AS y,
-  MIN(w * y) AS least_y,
-  MAX(w * y) AS greatest_y,
-  SUM(w) AS total_weight
+  SUM(w * y) AS y, MIN(w * y) AS least_y, MAX(w * y) AS greatest_y, SUM(w) AS total_weight
 FROM sqlgen_labelled_rows
 GROUP BY level_purpose, has_income, has_debt_ratio;
 SET LOCAL enable_nestloop = off;
@@ -259,8 +264,7 @@ SELECT
     SUM(x_debt_ratio) / SUM(CASE WHEN has_debt_ratio = 1 THEN total_weight END),
     0
   ) AS x_debt_ratio,
-  SUM(y) / SUM(total_weight) AS y,
-  SUM(total_weight) AS total_weight
+  SUM(y) / SUM(total_weight) AS y, SUM(total_weight) AS total_weight
 FROM sqlgen_cells
 GROUP BY group_id;
 ANALYZE sqlgen_means;
@@ -294,9 +298,7 @@ WITH RECURSIVE generations AS (
     CAST(c.group_id AS BIGINT) AS group_id,
     CAST(c.cell_id AS BIGINT) AS cell_id,
     CAST(v.attribute AS BIGINT) AS attribute,
-    v.level, c.least_y, c.greatest_y,
-    CAST(0 AS BIGINT) AS depth,
-    CAST(0 AS BIGINT) AS side,
+    v.level, c.least_y, c.greatest_y, CAST(0 AS BIGINT) AS depth, CAST(0 AS BIGINT) AS side,
     CAST(0 AS BIGINT) AS is_last
   FROM sqlgen_cells AS c
   CROSS JOIN LATERAL (VALUES
@@ -318,8 +320,7 @@ WITH RECURSIVE generations AS (
     WITH previous AS (SELECT * FROM generations),
     sided AS (
       SELECT
-        group_id, cell_id, attribute, level, least_y, greatest_y,
-        depth + 1 AS depth,
+        group_id, cell_id, attribute, level, least_y, greatest_y, depth + 1 AS depth,
         CASE
           WHEN depth = 12 THEN 0
           WHEN MAX(greatest_y) OVER (PARTITION BY group_id) = 0
@@ -469,8 +470,7 @@ CREATE TEMP TABLE sqlgen_terms AS
 SELECT
   m.group_id, v.i, v.term,
   CAST(NULL AS TEXT) COLLATE "C" AS level,
-  v.centre, v.is_constant,
-  CAST(NULL AS FLOAT8) AS fixed
+  v.centre, v.is_constant, CAST(NULL AS FLOAT8) AS fixed
 FROM sqlgen_means AS m
 CROSS JOIN LATERAL (VALUES
   (1, 'income', m.x_income, 0), (2, 'debt_ratio', m.x_debt_ratio, 0), (3, 'defaulted', 0.0, 0)
@@ -504,6 +504,8 @@ CROSS JOIN sqlgen_shared_means AS m
 WHERE r.w IS NOT NULL
 OFFSET '0';
 
+-- 2. Fit ========================================================================================
+
 -- The fit of a constant alone, and whether all the rows have one outcome.
 CREATE TEMP TABLE sqlgen_outcomes AS
 WITH shares AS (
@@ -514,8 +516,7 @@ WITH shares AS (
   WHERE n_rows > 0
 )
 SELECT
-  group_id,
-  LN(p / (1 - p)) AS start,
+  group_id, LN(p / (1 - p)) AS start,
   -total_weight * (p * LN(p) + (1 - p) * LN(1 - p)) AS null_loss,
   CASE WHEN p IS NULL THEN 1 ELSE 0 END AS is_one_sided
 FROM shares;
@@ -532,18 +533,14 @@ INSERT INTO sqlgen_runs (
 )
 WITH sizes AS (SELECT group_id, COUNT(*) - 1 AS n_terms FROM sqlgen_terms GROUP BY group_id)
 SELECT
-  m.group_id,
-  0 AS iteration,
+  m.group_id, 0 AS iteration,
   CASE
     WHEN m.n_rows < s.n_terms OR m.n_rows = 0 THEN 'too_few_rows'
     WHEN o.is_one_sided = 1 THEN 'separated'
     ELSE 'running'
   END AS status,
-  0 AS is_accepted,
-  CAST(NULL AS FLOAT8) AS loss,
-  CAST(NULL AS FLOAT8) AS data_loss,
-  CAST(NULL AS FLOAT8) AS misses,
-  CAST(NULL AS FLOAT8) AS decrement
+  0 AS is_accepted, CAST(NULL AS FLOAT8) AS loss, CAST(NULL AS FLOAT8) AS data_loss,
+  CAST(NULL AS FLOAT8) AS misses, CAST(NULL AS FLOAT8) AS decrement
 FROM sqlgen_means AS m
 JOIN sizes AS s ON s.group_id = m.group_id
 LEFT JOIN sqlgen_outcomes AS o ON o.group_id = m.group_id;
@@ -591,24 +588,18 @@ ANALYZE sqlgen_gram;
 CREATE TEMP TABLE sqlgen_slopes (
   group_id BIGINT, i BIGINT, x_income FLOAT8, x_debt_ratio FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_shifts (cell_id BIGINT, i BIGINT, shift FLOAT8);
-
 CREATE TEMP TABLE sqlgen_cross_products (group_id BIGINT, i BIGINT, j BIGINT, v FLOAT8);
-
 CREATE TEMP TABLE sqlgen_cell_sums (
   cell_id BIGINT, total_weight FLOAT8, x_income FLOAT8, x_debt_ratio FLOAT8, y FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_gram_next (
   group_id BIGINT, i BIGINT, j BIGINT, v FLOAT8, t FLOAT8, smallest FLOAT8,
   is_running BIGINT
 );
-
 CREATE TEMP TABLE sqlgen_step (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT8, t FLOAT8, smallest FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_weights_next (
   group_id BIGINT, i BIGINT, accepted FLOAT8, t FLOAT8, is_kept BIGINT, is_running BIGINT
 );
@@ -692,13 +683,10 @@ BEGIN
     INSERT INTO sqlgen_cross_products (group_id, i, j, v)
     WITH sums AS (
       SELECT
-        1 AS group_id,
-        SUM(h * x_income * x_income) AS p1_1,
+        1 AS group_id, SUM(h * x_income * x_income) AS p1_1,
         SUM(h * x_debt_ratio * x_income) AS p2_1,
         SUM(h * x_debt_ratio * x_debt_ratio) AS p2_2,
-        SUM(g * x_income) AS p3_1,
-        SUM(g * x_debt_ratio) AS p3_2,
-        SUM(loss) AS p3_3,
+        SUM(g * x_income) AS p3_1, SUM(g * x_debt_ratio) AS p3_2, SUM(loss) AS p3_3,
         SUM(miss) AS p4_4
       FROM sqlgen_fitted_rows
     )
@@ -716,9 +704,7 @@ BEGIN
     TRUNCATE sqlgen_cell_sums;
     INSERT INTO sqlgen_cell_sums (cell_id, total_weight, x_income, x_debt_ratio, y)
     SELECT
-      cell_id,
-      SUM(h) AS total_weight,
-      SUM(h * x_income) AS x_income,
+      cell_id, SUM(h) AS total_weight, SUM(h * x_income) AS x_income,
       SUM(h * x_debt_ratio) AS x_debt_ratio,
       SUM(g) AS y
     FROM sqlgen_fitted_rows
@@ -730,10 +716,7 @@ BEGIN
     INSERT INTO sqlgen_cross_products (group_id, i, j, v)
     WITH by_level AS (
       SELECT
-        t.group_id,
-        t.i AS j,
-        SUM(c.x_income) AS x_income,
-        SUM(c.x_debt_ratio) AS x_debt_ratio,
+        t.group_id, t.i AS j, SUM(c.x_income) AS x_income, SUM(c.x_debt_ratio) AS x_debt_ratio,
         SUM(c.y) AS y
       FROM sqlgen_cell_sums AS c
       JOIN sqlgen_cell_terms AS t ON t.cell_id = c.cell_id
@@ -789,9 +772,7 @@ BEGIN
       SELECT
         CAST(group_id AS BIGINT) AS group_id,
         CAST(MIN(i) OVER (PARTITION BY group_id) AS BIGINT) AS p,
-        CAST(i AS BIGINT) AS i,
-        CAST(j AS BIGINT) AS j,
-        v, t, smallest
+        CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t, smallest
       FROM sqlgen_gram
       WHERE is_running = 1
       UNION ALL
@@ -810,11 +791,7 @@ BEGIN
           SELECT group_id, i, v, CAST(0.0 AS FLOAT8) FROM previous WHERE j = p AND i > p
         )
         SELECT
-          c.group_id,
-          c.p + 1 AS p,
-          c.i, c.j,
-          c.v - m.of_v * r.v AS v,
-          c.t - m.of_t * r.t AS t,
+          c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
           c.smallest
         FROM previous AS c
         JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -850,11 +827,8 @@ BEGIN
     compared AS (
       SELECT
         r.group_id, t.data_loss, t.misses, s.decrement, s.n_flat, m.total_weight,
-        t.data_loss AS loss,
-        r.loss AS last_loss,
-        r.data_loss AS last_data_loss,
-        r.misses AS last_misses,
-        r.decrement AS last_decrement,
+        t.data_loss AS loss, r.loss AS last_loss, r.data_loss AS last_data_loss,
+        r.misses AS last_misses, r.decrement AS last_decrement,
         m.total_weight / m.n_rows AS row_weight,
         CASE
           WHEN t.data_loss > r.loss * (1 + CAST(1e-11 AS FLOAT8)) OR s.decrement > 4 * r.loss
@@ -868,8 +842,7 @@ BEGIN
       WHERE r.iteration = round_number - 1
     )
     SELECT
-      group_id,
-      round_number AS iteration,
+      group_id, round_number AS iteration,
       CASE
         WHEN is_accepted = 0 THEN 'running'
         WHEN misses = 0 OR (n_flat > 0 AND round_number > 1) THEN 'separated'
@@ -955,8 +928,7 @@ $$;
 CREATE TEMP TABLE sqlgen_fits AS
 WITH ranks AS (
   SELECT
-    b.group_id,
-    COUNT(*) - 1 AS n_terms,
+    b.group_id, COUNT(*) - 1 AS n_terms,
     CAST(SUM(b.is_kept) AS BIGINT) - 1 AS n_free,
     CAST(SUM(b.is_kept) AS BIGINT) - 1 + COUNT(NULLIF(p.fixed, 0)) AS n_kept
   FROM sqlgen_weights AS b
@@ -965,9 +937,7 @@ WITH ranks AS (
 ),
 ends AS (SELECT group_id, MAX(iteration) AS iteration FROM sqlgen_runs GROUP BY group_id)
 SELECT
-  r.group_id,
-  r.iteration AS iterations,
-  k.n_kept,
+  r.group_id, r.iteration AS iterations, k.n_kept,
   CASE
     WHEN r.status = 'running' THEN 'not_converged'
     WHEN r.status = 'ok' AND k.n_kept < k.n_terms THEN 'rank_deficient'
@@ -993,15 +963,23 @@ JOIN sqlgen_fits AS f ON f.group_id = b.group_id
 WHERE b.i < 3 AND f.status <> 'separated';
 ANALYZE sqlgen_solution;
 
+-- The mean loss at each round.
+CREATE TEMP VIEW sqlgen_progress AS
+SELECT r.group_id, r.iteration, r.loss / m.total_weight AS loss
+FROM sqlgen_runs AS r
+JOIN sqlgen_means AS m ON m.group_id = r.group_id
+WHERE r.iteration > 0
+OFFSET '0';
+
+-- 3. Estimates and their errors =================================================================
+
 -- Invert the last information matrix of each fit.
 CREATE TEMP TABLE sqlgen_basis AS
 WITH RECURSIVE generations AS (
   SELECT
     CAST(group_id AS BIGINT) AS group_id,
     CAST(MIN(i) OVER (PARTITION BY group_id) AS BIGINT) AS p,
-    CAST(i AS BIGINT) AS i,
-    CAST(j AS BIGINT) AS j,
-    v, t, smallest
+    CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t, smallest
   FROM sqlgen_gram
   UNION ALL
   (
@@ -1019,11 +997,7 @@ WITH RECURSIVE generations AS (
       SELECT group_id, i, v, CAST(0.0 AS FLOAT8) FROM previous WHERE j = p AND i > p
     )
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
+      c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
       c.smallest
     FROM previous AS c
     JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -1038,14 +1012,6 @@ CREATE TEMP VIEW sqlgen_pivots AS
 SELECT group_id, i, CASE WHEN v > smallest THEN v END AS d
 FROM sqlgen_basis
 WHERE j = i
-OFFSET '0';
-
--- The mean loss at each round.
-CREATE TEMP VIEW sqlgen_progress AS
-SELECT r.group_id, r.iteration, r.loss / m.total_weight AS loss
-FROM sqlgen_runs AS r
-JOIN sqlgen_means AS m ON m.group_id = r.group_id
-WHERE r.iteration > 0
 OFFSET '0';
 
 -- A square root of the covariance of the coefficients.
@@ -1129,50 +1095,35 @@ WITH RECURSIVE generations AS (
       JOIN sqlgen_fits AS f ON f.group_id = g.group_id
       WHERE f.is_invertible = 1
     ),
-    blocks AS (
+    spread AS (
       SELECT
-        group_id, side, root, i,
-        j / 8 AS block,
-        SUM(CASE WHEN j % 8 + 1 = 1 THEN v ELSE 0 END) AS v1,
-        SUM(CASE WHEN j % 8 + 1 = 2 THEN v ELSE 0 END) AS v2,
-        SUM(CASE WHEN j % 8 + 1 = 3 THEN v ELSE 0 END) AS v3,
-        SUM(CASE WHEN j % 8 + 1 = 4 THEN v ELSE 0 END) AS v4,
-        SUM(CASE WHEN j % 8 + 1 = 5 THEN v ELSE 0 END) AS v5,
-        SUM(CASE WHEN j % 8 + 1 = 6 THEN v ELSE 0 END) AS v6,
-        SUM(CASE WHEN j % 8 + 1 = 7 THEN v ELSE 0 END) AS v7,
-        SUM(CASE WHEN j % 8 + 1 = 8 THEN v ELSE 0 END) AS v8,
+        group_id, side, root, i, j / 8 AS block,
+        SUM(CASE WHEN j % 8 = 0 THEN v ELSE 0 END) AS v1,
+        SUM(CASE WHEN j % 8 = 1 THEN v ELSE 0 END) AS v2,
+        SUM(CASE WHEN j % 8 = 2 THEN v ELSE 0 END) AS v3,
+        SUM(CASE WHEN j % 8 = 3 THEN v ELSE 0 END) AS v4,
+        SUM(CASE WHEN j % 8 = 4 THEN v ELSE 0 END) AS v5,
+        SUM(CASE WHEN j % 8 = 5 THEN v ELSE 0 END) AS v6,
+        SUM(CASE WHEN j % 8 = 6 THEN v ELSE 0 END) AS v7,
+        SUM(CASE WHEN j % 8 = 7 THEN v ELSE 0 END) AS v8,
         MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
       FROM matrices
       GROUP BY group_id, side, root, i, j / 8
     ),
     scaled AS (
       SELECT
-        group_id, side, root, i, block, unit,
-        (v1 / unit + 1e-60) - 1e-60 AS v1,
-        (v2 / unit + 1e-60) - 1e-60 AS v2,
-        (v3 / unit + 1e-60) - 1e-60 AS v3,
-        (v4 / unit + 1e-60) - 1e-60 AS v4,
-        (v5 / unit + 1e-60) - 1e-60 AS v5,
-        (v6 / unit + 1e-60) - 1e-60 AS v6,
-        (v7 / unit + 1e-60) - 1e-60 AS v7,
+        group_id, side, root, i, block, unit, (v1 / unit + 1e-60) - 1e-60 AS v1,
+        (v2 / unit + 1e-60) - 1e-60 AS v2, (v3 / unit + 1e-60) - 1e-60 AS v3,
+        (v4 / unit + 1e-60) - 1e-60 AS v4, (v5 / unit + 1e-60) - 1e-60 AS v5,
+        (v6 / unit + 1e-60) - 1e-60 AS v6, (v7 / unit + 1e-60) - 1e-60 AS v7,
         (v8 / unit + 1e-60) - 1e-60 AS v8
-      FROM blocks
+      FROM spread
     )
     SELECT
-      CAST(group_id AS BIGINT) AS group_id,
-      CAST(side AS BIGINT) AS side,
-      root,
-      CAST(i AS BIGINT) AS i,
-      CAST(block AS BIGINT) AS block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
-      v4 / size AS v4,
-      v5 / size AS v5,
-      v6 / size AS v6,
-      v7 / size AS v7,
-      v8 / size AS v8,
-      root * LN(unit * size) AS log_value,
+      CAST(group_id AS BIGINT) AS group_id, CAST(side AS BIGINT) AS side, root,
+      CAST(i AS BIGINT) AS i, CAST(block AS BIGINT) AS block, v1 / size AS v1,
+      v2 / size AS v2, v3 / size AS v3, v4 / size AS v4, v5 / size AS v5, v6 / size AS v6,
+      v7 / size AS v7, v8 / size AS v8, root * LN(unit * size) AS log_value,
       CAST(1.0 AS FLOAT8) AS error
     FROM (
       SELECT
@@ -1187,12 +1138,10 @@ WITH RECURSIVE generations AS (
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
+    unfinished AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
     squared AS (
       SELECT
-        a.group_id, a.side,
-        a.block * 8 + e.slot AS i,
-        b.block,
+        a.group_id, a.side, b.block, a.block * 8 + e.slot AS i,
         (SUM(e.v * b.v1) + 1e-60) - 1e-60 AS v1,
         (SUM(e.v * b.v2) + 1e-60) - 1e-60 AS v2,
         (SUM(e.v * b.v3) + 1e-60) - 1e-60 AS v3,
@@ -1201,26 +1150,18 @@ WITH RECURSIVE generations AS (
         (SUM(e.v * b.v6) + 1e-60) - 1e-60 AS v6,
         (SUM(e.v * b.v7) + 1e-60) - 1e-60 AS v7,
         (SUM(e.v * b.v8) + 1e-60) - 1e-60 AS v8,
-        MAX(a.root) / 2 AS root,
-        MAX(a.log_value) AS log_value
-      FROM live AS a
+        MAX(a.root) / 2 AS root, MAX(a.log_value) AS log_value
+      FROM unfinished AS a
       CROSS JOIN LATERAL (VALUES
         (1, a.v1), (2, a.v2), (3, a.v3), (4, a.v4), (5, a.v5), (6, a.v6), (7, a.v7), (8, a.v8)
       ) AS e (slot, v)
-      JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
+      JOIN unfinished AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
       WHERE e.v <> 0
-      GROUP BY a.group_id, a.side, a.block, e.slot, b.block
+      GROUP BY a.group_id, a.side, e.slot, a.block, b.block
     )
     SELECT
-      group_id, side, root, i, block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
-      v4 / size AS v4,
-      v5 / size AS v5,
-      v6 / size AS v6,
-      v7 / size AS v7,
-      v8 / size AS v8,
+      group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
       log_value + root * LN(size) AS log_value,
       root * POWER(1 - size * size, 2) / 4 AS error
     FROM (
@@ -1248,165 +1189,98 @@ FROM sqlgen_eigenvalues
 GROUP BY group_id
 OFFSET '0';
 
--- Each coefficient's squared z, which is an F with unlimited degrees of freedom.
-CREATE TEMP TABLE sqlgen_tests AS
+-- Each coefficient's squared z, which is an F with endless degrees of freedom.
+CREATE TEMP VIEW sqlgen_tests AS
 SELECT
   group_id, i,
   POWER(estimate / NULLIF(std_error, 0), 2) AS f,
-  1 AS df1,
-  CAST(1e30 AS FLOAT8) AS df2
-FROM sqlgen_estimates;
-ANALYZE sqlgen_tests;
+  1 AS df1, CAST(1e30 AS FLOAT8) AS df2
+FROM sqlgen_estimates
+OFFSET '0';
 
--- 100 points and weights for integrating the tails of the t and F distributions.
-CREATE TEMP TABLE sqlgen_nodes AS
+-- The p-value of each test. It is the area of a tail, at 100 points, over that of the two halves
+-- of the density.
+CREATE TEMP TABLE sqlgen_p_values AS
 WITH digits AS (
   SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
 ),
-grid AS (
-  SELECT CAST(0.09 AS FLOAT8) * (10 * tens.n + ones.n) - 3.4 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-FROM grid;
-ANALYZE sqlgen_nodes;
-
--- The whole area under each F density in use.
-CREATE TEMP TABLE sqlgen_f_areas AS
-WITH points AS (
-  SELECT DISTINCT
-    d.df1 / CAST(2.0 AS FLOAT8) AS a,
-    d.df2 / 2 AS b,
-    CAST(0.0 AS FLOAT8) AS u,
-    s.side
-  FROM (SELECT df1, df2 FROM sqlgen_tests) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
+nodes AS (
+  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LN(1 + EXP(-s)) AS log_weight
+  FROM (
+    SELECT CAST(0.09 AS FLOAT8) * (10 * tens.n + ones.n) - 3.4 AS s
+    FROM digits AS tens
+    CROSS JOIN digits AS ones
+  ) AS grid
 ),
-starts AS (
+points AS (
+  SELECT
+    t.*, v.half, df1 / CAST(2.0 AS FLOAT8) AS a, df2 / 2 AS b,
+    CASE
+      WHEN v.half <> 0 THEN 0
+      WHEN f < 1e-40 THEN -92
+      WHEN f < 1e80 THEN LN(f)
+      ELSE 184
+    END AS u,
+    CASE WHEN v.half <> 0 THEN v.half WHEN f < 1 THEN -1 ELSE 1 END AS side
+  FROM (
+    SELECT
+      group_id, i, f, df1, df2,
+      ROW_NUMBER() OVER (PARTITION BY df1, df2 ORDER BY group_id, i) AS place
+    FROM sqlgen_tests
+    WHERE f IS NOT NULL AND df1 > 0 AND df2 > 0
+  ) AS t
+  CROSS JOIN (VALUES (-1), (0), (1)) AS v (half)
+  WHERE v.half = 0 OR t.place = 1
+),
+scaled AS (
   SELECT
     p.*,
-    a * u
+    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+  FROM points AS p
+),
+samples AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, a, b, width,
+    a * (u + side * width * distance) + log_weight + 100 AS rise,
+    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+  FROM scaled
+  CROSS JOIN nodes
+),
+heights AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, width,
+    rise
       - (a + b)
         * CASE
           WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
           ELSE LN(1 + x)
         END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN sqlgen_nodes
+  FROM samples
 ),
 areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
-ANALYZE sqlgen_f_areas;
-
--- The p-value of each test.
-CREATE TEMP TABLE sqlgen_p_values AS
-WITH points AS (
   SELECT
-    t.group_id, t.i, d.a, d.b, d.whole,
-    LN(GREATEST(LEAST(t.f, 1e80), 1e-40)) AS u,
-    CASE WHEN t.f < 1 THEN -1 ELSE 1 END AS side
-  FROM sqlgen_tests AS t
-  JOIN sqlgen_f_areas AS d ON d.a = t.df1 / CAST(2.0 AS FLOAT8) AND d.b = t.df2 / 2
-  WHERE t.f IS NOT NULL
+    group_id, i, f, df1, df2, half, side,
+    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+  FROM heights
+  GROUP BY group_id, i, f, df1, df2, half, side
 ),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LN(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    group_id, i, a, b, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN sqlgen_nodes
-),
-areas AS (
-  SELECT group_id, i, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      group_id, i, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY group_id, i
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.group_id = s.group_id AND r.i = s.i
+shares AS (
+  SELECT areas.*, SUM(ABS(half) * area) OVER (PARTITION BY df1, df2) AS whole FROM areas
 )
 SELECT
-  group_id, i,
-  CASE
-    WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-    WHEN side = 1 THEN EXP(height + LN(area / whole))
-    ELSE 1 - EXP(height + LN(area / whole))
-  END AS p_value
-FROM tails;
+  group_id, i, f,
+  (1 - side) / CAST(2.0 AS FLOAT8)
+    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
+FROM shares
+WHERE half = 0;
 ANALYZE sqlgen_p_values;
+
+-- 4. Assemble the outputs =======================================================================
 
 -- One row for each term.
 CREATE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
-  t.term, t.level, e.estimate,
-  e.std_error,
+  t.term, t.level, e.estimate, e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
   p.p_value,
   e.estimate - 1.9599639845400538 * e.std_error AS conf_low,
@@ -1428,8 +1302,7 @@ SELECT
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
   CAST(COALESCE(f.iterations, 0) AS BIGINT) AS iterations,
-  c.ratio AS condition_number,
-  -f.loss AS log_likelihood,
+  c.ratio AS condition_number, -f.loss AS log_likelihood,
   1 - f.loss / o.null_loss AS pseudo_r_squared,
   2 * f.loss + 2 * f.n_kept AS aic,
   1 - f.misses / m.total_weight AS accuracy,
@@ -1461,10 +1334,7 @@ WITH parts AS (
   WHERE attribute > 0 AND share IS NOT NULL
   UNION ALL
   SELECT
-    group_id,
-    'positive',
-    0,
-    NULL,
+    group_id, 'positive', 0, NULL,
     (SELECT MAX(name) FROM sqlgen_labels WHERE y = 1),
     NULL
   FROM sqlgen_means
@@ -1472,18 +1342,18 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
 ANALYZE sqlgen_result_scoring;
 
+-- 5. Judge the fit on the held-out rows =========================================================
+
 -- The fitted models, numbered.
 CREATE TEMP TABLE sqlgen_model_parts AS
 SELECT
-  1 AS group_id,
-  s.scoring_part AS part,
+  1 AS group_id, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS TEXT) COLLATE "C"
     WHEN '(intercept)' THEN 0
@@ -1657,10 +1527,7 @@ ties AS (
   GROUP BY group_id, is_test, p
 )
 SELECT
-  group_id AS model_id,
-  is_test,
-  (p + 1e-60) - 1e-60 AS p,
-  n, ones, zeros,
+  group_id AS model_id, is_test, (p + 1e-60) - 1e-60 AS p, n, ones, zeros,
   SUM(zeros)
     OVER (
       PARTITION BY group_id, is_test
@@ -1682,12 +1549,8 @@ ANALYZE sqlgen_ranked_chances;
 -- Sum what the metrics need.
 CREATE TEMP TABLE sqlgen_totals AS
 SELECT
-  b.group_id, r.is_test,
-  MAX(b.y) AS base,
-  CAST(SUM(n) AS BIGINT) AS n,
-  SUM(ones) AS ones,
-  SUM(zeros) AS zeros,
-  SUM(ones + zeros) AS weight,
+  b.group_id, r.is_test, MAX(b.y) AS base, CAST(SUM(n) AS BIGINT) AS n, SUM(ones) AS ones,
+  SUM(zeros) AS zeros, SUM(ones + zeros) AS weight,
   SUM(ones * (zeros_so_far - zeros / 2)) AS ordered_pairs,
   SUM(
     ones * (-LN(GREATEST(p, 2.220446049250313e-16)))
@@ -1760,8 +1623,7 @@ $$;
 CREATE TEMP TABLE sqlgen_result_deciles AS
 WITH placed AS (
   SELECT
-    b.group_id, r.p, r.n, r.ones, r.zeros,
-    t.ones / t.weight AS share,
+    b.group_id, r.p, r.n, r.ones, r.zeros, t.ones / t.weight AS share,
     5 * (2 * (t.n - r.n_so_far) + r.n) / t.n + 1 AS decile
   FROM sqlgen_ranked_chances AS r
   JOIN sqlgen_baselines AS b ON b.model_id = r.model_id
@@ -1770,18 +1632,14 @@ WITH placed AS (
 ),
 tenths AS (
   SELECT
-    group_id, decile,
-    CAST(SUM(n) AS BIGINT) AS n,
-    MAX(share) AS share,
+    group_id, decile, CAST(SUM(n) AS BIGINT) AS n, MAX(share) AS share,
     SUM(p * (ones + zeros)) / SUM(ones + zeros) AS predicted,
     SUM(ones) / SUM(ones + zeros) AS actual
   FROM placed
   GROUP BY group_id, decile
 )
 SELECT
-  CAST(t.decile AS BIGINT) AS decile,
-  CAST(t.n AS BIGINT) AS n,
-  t.predicted, t.actual,
+  CAST(t.decile AS BIGINT) AS decile, CAST(t.n AS BIGINT) AS n, t.predicted, t.actual,
   t.actual / NULLIF(t.share, 0) AS lift
 FROM tenths AS t
 JOIN sqlgen_means AS m ON m.group_id = t.group_id;
@@ -1839,6 +1697,8 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
+-- 6. Predict ====================================================================================
+
 -- The rows to score, numbered.
 SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_new_rows AS
@@ -1855,8 +1715,7 @@ FROM (
     COALESCE(CAST("loans"."purpose" AS TEXT) COLLATE "C", '(missing)') AS level_purpose,
     pg_temp.sqlgen_number("loans"."income") AS x_income,
     pg_temp.sqlgen_number("loans"."debt_ratio") AS x_debt_ratio,
-    "loans"."defaulted" AS label,
-    "loans"."loan_id" AS keep_loan_id,
+    "loans"."defaulted" AS label, "loans"."loan_id" AS keep_loan_id,
     ROW_NUMBER() OVER () AS row_id
   FROM "loans"
 ) AS typed;
@@ -1867,8 +1726,7 @@ ANALYZE sqlgen_new_rows;
 CREATE TEMP TABLE sqlgen_new_cells AS
 SELECT
   DENSE_RANK() OVER (ORDER BY level_purpose, has_income, has_debt_ratio) AS cell_id,
-  level_purpose, has_income, has_debt_ratio,
-  COUNT(*) AS n_rows
+  level_purpose, has_income, has_debt_ratio, COUNT(*) AS n_rows
 FROM sqlgen_new_rows
 GROUP BY level_purpose, has_income, has_debt_ratio;
 ANALYZE sqlgen_new_cells;
@@ -1997,9 +1855,7 @@ CROSS JOIN (SELECT MAX(level) AS label FROM sqlgen_model_parts WHERE part = 'pos
 CREATE TEMP TABLE sqlgen_result_score_notes AS
 WITH noted AS (
   SELECT
-    'unscored_rows' AS code,
-    'defaulted' AS subject,
-    CAST(SUM(c.n_rows) AS BIGINT) AS n,
+    'unscored_rows' AS code, 'defaulted' AS subject, CAST(SUM(c.n_rows) AS BIGINT) AS n,
     'These rows have no prediction, as the fit has no estimates: see the status in the summary.' AS message
   FROM sqlgen_new_cells AS c
   WHERE NOT EXISTS (SELECT 1 FROM sqlgen_models)
@@ -2042,7 +1898,8 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 7. Publish the outputs ========================================================================
+
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute
@@ -2211,7 +2068,7 @@ DROP VIEW
   sqlgen_shared_labels, sqlgen_labelled_rows, sqlgen_shared_cells, sqlgen_shared_means,
   sqlgen_limits, sqlgen_centred_rows, sqlgen_trial, sqlgen_shared_slopes,
   sqlgen_shared_shifts, sqlgen_scored_rows, sqlgen_odds_rows, sqlgen_fitted_rows,
-  sqlgen_pivots, sqlgen_progress, sqlgen_conditions, sqlgen_judged_rows,
+  sqlgen_progress, sqlgen_pivots, sqlgen_conditions, sqlgen_tests, sqlgen_judged_rows,
   sqlgen_centred_judged_rows, sqlgen_judged_scores, sqlgen_centred_new_rows,
   sqlgen_new_scores, sqlgen_chances;
 DROP TABLE
@@ -2220,14 +2077,13 @@ DROP TABLE
   sqlgen_runs, sqlgen_weights, sqlgen_gram, sqlgen_slopes, sqlgen_shifts,
   sqlgen_cross_products, sqlgen_cell_sums, sqlgen_gram_next, sqlgen_step,
   sqlgen_weights_next, sqlgen_fits, sqlgen_solution, sqlgen_basis, sqlgen_factor,
-  sqlgen_estimates, sqlgen_eigenvalues, sqlgen_tests, sqlgen_nodes, sqlgen_f_areas,
-  sqlgen_p_values, sqlgen_result_coefficients, sqlgen_result_summary,
-  sqlgen_result_history, sqlgen_result_scoring, sqlgen_model_parts, sqlgen_models,
-  sqlgen_components, sqlgen_judged_cells, sqlgen_judged_models, sqlgen_judged_levels,
-  sqlgen_judged_shifts, sqlgen_baselines, sqlgen_ranked_chances, sqlgen_totals,
-  sqlgen_result_metrics, sqlgen_result_deciles, sqlgen_result_notes, sqlgen_new_rows,
-  sqlgen_new_cells, sqlgen_new_models, sqlgen_new_levels, sqlgen_new_shifts,
-  sqlgen_result_predictions, sqlgen_result_score_notes;
+  sqlgen_estimates, sqlgen_eigenvalues, sqlgen_p_values, sqlgen_result_coefficients,
+  sqlgen_result_summary, sqlgen_result_history, sqlgen_result_scoring, sqlgen_model_parts,
+  sqlgen_models, sqlgen_components, sqlgen_judged_cells, sqlgen_judged_models,
+  sqlgen_judged_levels, sqlgen_judged_shifts, sqlgen_baselines, sqlgen_ranked_chances,
+  sqlgen_totals, sqlgen_result_metrics, sqlgen_result_deciles, sqlgen_result_notes,
+  sqlgen_new_rows, sqlgen_new_cells, sqlgen_new_models, sqlgen_new_levels,
+  sqlgen_new_shifts, sqlgen_result_predictions, sqlgen_result_score_notes;
 DROP FUNCTION
   pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

@@ -4,6 +4,13 @@
 -- Writes: loan_default_coefficients, loan_default_summary, loan_default_history,
 --         loan_default_scoring, loan_default_metrics, loan_default_deciles, loan_default_notes,
 --         loan_default_predictions, loan_default_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates and their errors
+--         4. Assemble the outputs
+--         5. Judge the fit on the held-out rows
+--         6. Predict
+--         7. Publish the outputs
 
 BEGIN
 DECLARE sqlgen_work STRING DEFAULT 'sqlgen_' || REPLACE(UUID(), '-', '') || '_';
@@ -29,6 +36,8 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
 
+-- 1. Read and count the rows ====================================================================
+
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'source_rows') AS
 SELECT
@@ -47,8 +56,7 @@ FROM (
       CAST(`loans`.`debt_ratio` AS DOUBLE),
       CASE WHEN `loans`.`debt_ratio` IS NOT NULL THEN RAISE_ERROR('bad value') END
     ) AS x_debt_ratio,
-    `loans`.`defaulted` AS label,
-    `loans`.`loan_id` AS keep_loan_id,
+    `loans`.`defaulted` AS label, `loans`.`loan_id` AS keep_loan_id,
     MONOTONICALLY_INCREASING_ID() AS row_id
   FROM `loans`
 ) AS typed;
@@ -266,33 +274,25 @@ labelled_rows AS (
 SELECT
   1 AS group_id,
   DENSE_RANK() OVER (ORDER BY level_purpose, has_income, has_debt_ratio) AS cell_id,
-  level_purpose, has_income, has_debt_ratio,
-  COUNT(w) AS n_rows,
+  level_purpose, has_income, has_debt_ratio, COUNT(w) AS n_rows,
   COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN label IS NOT NULL THEN 1 END) AS n_label,
   SUM(CASE WHEN has_income = 1 THEN w * x_income END) AS x_income,
   SUM(CASE WHEN has_debt_ratio = 1 THEN w * x_debt_ratio END) AS x_debt_ratio,
-  SUM(w * y) AS y,
-  MIN(w * y) AS least_y,
-  MAX(w * y) AS greatest_y,
-  SUM(w) AS total_weight
+  SUM(w * y) AS y, MIN(w * y) AS least_y, MAX(w * y) AS greatest_y, SUM(w) AS total_weight
 FROM labelled_rows
 GROUP BY level_purpose, has_income, has_debt_ratio;
 
 -- The row counts and means.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'means') AS
 SELECT
-  group_id,
-  SUM(n_rows) AS n_rows,
-  SUM(n_skipped) AS n_skipped,
-  SUM(n_label) AS n_label,
+  group_id, SUM(n_rows) AS n_rows, SUM(n_skipped) AS n_skipped, SUM(n_label) AS n_label,
   COALESCE(SUM(x_income) / SUM(CASE WHEN has_income = 1 THEN total_weight END), 0) AS x_income,
   COALESCE(
     SUM(x_debt_ratio) / SUM(CASE WHEN has_debt_ratio = 1 THEN total_weight END),
     0
   ) AS x_debt_ratio,
-  SUM(y) / SUM(total_weight) AS y,
-  SUM(total_weight) AS total_weight
+  SUM(y) / SUM(total_weight) AS y, SUM(total_weight) AS total_weight
 FROM IDENTIFIER(sqlgen_work || 'cells')
 GROUP BY group_id;
 
@@ -311,9 +311,7 @@ SET sqlgen_generation = 0;
 INSERT INTO IDENTIFIER(sqlgen_work || 'certainties_state')
 SELECT *, 0 FROM (
   SELECT
-    c.group_id, c.cell_id, v.attribute, v.level, c.least_y, c.greatest_y,
-    0 AS depth,
-    0 AS side,
+    c.group_id, c.cell_id, v.attribute, v.level, c.least_y, c.greatest_y, 0 AS depth, 0 AS side,
     0 AS is_last
   FROM IDENTIFIER(sqlgen_work || 'cells') AS c
   CROSS JOIN LATERAL INLINE(
@@ -348,8 +346,7 @@ WHILE EXISTS (
     ),
     sided AS (
       SELECT
-        group_id, cell_id, attribute, level, least_y, greatest_y,
-        depth + 1 AS depth,
+        group_id, cell_id, attribute, level, least_y, greatest_y, depth + 1 AS depth,
         CASE
           WHEN depth = 12 THEN 0
           WHEN MAX(greatest_y) OVER (PARTITION BY group_id) = 0
@@ -395,9 +392,7 @@ WITH limits AS (
 ),
 seen AS (
   SELECT
-    c.group_id, v.attribute, v.level,
-    SUM(c.n_rows) AS n_rows,
-    SUM(c.total_weight) AS weight,
+    c.group_id, v.attribute, v.level, SUM(c.n_rows) AS n_rows, SUM(c.total_weight) AS weight,
     CASE
       WHEN v.attribute > 0 AND (MAX(l.score) IS NULL OR MAX(l.score) <> 0)
         THEN COALESCE(MAX(l.score), 0)
@@ -507,9 +502,7 @@ WHERE c.n_rows > 0 AND l.i IS NOT NULL;
 -- target.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'terms') AS
 SELECT
-  m.group_id, v.i, v.term,
-  CAST(NULL AS STRING) AS level,
-  v.centre, v.is_constant,
+  m.group_id, v.i, v.term, CAST(NULL AS STRING) AS level, v.centre, v.is_constant,
   CAST(NULL AS DOUBLE) AS fixed
 FROM IDENTIFIER(sqlgen_work || 'means') AS m
 CROSS JOIN LATERAL INLINE(
@@ -529,6 +522,8 @@ SELECT
 FROM IDENTIFIER(sqlgen_work || 'levels')
 WHERE i IS NOT NULL;
 
+-- 2. Fit ========================================================================================
+
 -- The fit of a constant alone, and whether all the rows have one outcome.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'outcomes') AS
 WITH shares AS (
@@ -537,93 +532,96 @@ WITH shares AS (
   WHERE n_rows > 0
 )
 SELECT
-  group_id,
-  LN(p / (1 - p)) AS start,
+  group_id, LN(p / (1 - p)) AS start,
   -total_weight * (p * LN(p) + (1 - p) * LN(1 - p)) AS null_loss,
   CASE WHEN p IS NULL THEN 1 ELSE 0 END AS is_one_sided
 FROM shares;
 
 -- The state of each fit after each round.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'runs') (
-  group_id BIGINT, iteration BIGINT, status STRING, is_accepted BIGINT, loss DOUBLE,
-  data_loss DOUBLE, misses DOUBLE, decrement DOUBLE
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'runs')
+CREATE TABLE IDENTIFIER(sqlgen_work || 'runs') AS
 WITH sizes AS (
   SELECT group_id, COUNT(*) - 1 AS n_terms
   FROM IDENTIFIER(sqlgen_work || 'terms')
   GROUP BY group_id
+),
+first_rows AS (
+  SELECT
+    m.group_id, 0 AS iteration,
+    CASE
+      WHEN m.n_rows < s.n_terms OR m.n_rows = 0 THEN 'too_few_rows'
+      WHEN o.is_one_sided = 1 THEN 'separated'
+      ELSE 'running'
+    END AS status,
+    0 AS is_accepted, CAST(NULL AS DOUBLE) AS loss, CAST(NULL AS DOUBLE) AS data_loss,
+    CAST(NULL AS DOUBLE) AS misses, CAST(NULL AS DOUBLE) AS decrement
+  FROM IDENTIFIER(sqlgen_work || 'means') AS m
+  JOIN sizes AS s ON s.group_id = m.group_id
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'outcomes') AS o ON o.group_id = m.group_id
 )
 SELECT
-  m.group_id,
-  0 AS iteration,
-  CASE
-    WHEN m.n_rows < s.n_terms OR m.n_rows = 0 THEN 'too_few_rows'
-    WHEN o.is_one_sided = 1 THEN 'separated'
-    ELSE 'running'
-  END AS status,
-  0 AS is_accepted,
-  CAST(NULL AS DOUBLE) AS loss,
-  CAST(NULL AS DOUBLE) AS data_loss,
-  CAST(NULL AS DOUBLE) AS misses,
-  CAST(NULL AS DOUBLE) AS decrement
-FROM IDENTIFIER(sqlgen_work || 'means') AS m
-JOIN sizes AS s ON s.group_id = m.group_id
-LEFT JOIN IDENTIFIER(sqlgen_work || 'outcomes') AS o ON o.group_id = m.group_id;
+  CAST(group_id AS BIGINT) AS group_id,
+  CAST(iteration AS BIGINT) AS iteration,
+  status,
+  CAST(is_accepted AS BIGINT) AS is_accepted,
+  loss, data_loss, misses, decrement
+FROM first_rows;
 
 -- Start from the fit of a constant alone.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'weights') (
-  group_id BIGINT, i BIGINT, accepted DOUBLE, t DOUBLE, is_kept BIGINT, is_running BIGINT
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'weights')
+CREATE TABLE IDENTIFIER(sqlgen_work || 'weights') AS
+WITH first_rows AS (
+  SELECT
+    p.group_id, p.i,
+    COALESCE(p.fixed, p.is_constant * o.start) AS accepted,
+    COALESCE(p.fixed, p.is_constant * o.start) AS t,
+    CASE WHEN p.fixed IS NULL THEN 1 ELSE 0 END AS is_kept,
+    1 AS is_running
+  FROM IDENTIFIER(sqlgen_work || 'terms') AS p
+  JOIN IDENTIFIER(sqlgen_work || 'outcomes') AS o ON o.group_id = p.group_id
+  JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.group_id = p.group_id
+  WHERE r.status = 'running'
+)
 SELECT
-  p.group_id, p.i,
-  COALESCE(p.fixed, p.is_constant * o.start) AS accepted,
-  COALESCE(p.fixed, p.is_constant * o.start) AS t,
-  CASE WHEN p.fixed IS NULL THEN 1 ELSE 0 END AS is_kept,
-  1 AS is_running
-FROM IDENTIFIER(sqlgen_work || 'terms') AS p
-JOIN IDENTIFIER(sqlgen_work || 'outcomes') AS o ON o.group_id = p.group_id
-JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.group_id = p.group_id
-WHERE r.status = 'running';
+  CAST(group_id AS BIGINT) AS group_id, CAST(i AS BIGINT) AS i, accepted, t,
+  CAST(is_kept AS BIGINT) AS is_kept,
+  CAST(is_running AS BIGINT) AS is_running
+FROM first_rows;
 
 -- No matrix yet.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'gram') (
-  group_id BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE,
-  is_running BIGINT
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'gram')
-SELECT group_id, i, i AS j, t AS v, t, t AS smallest, is_running
-FROM IDENTIFIER(sqlgen_work || 'weights')
-WHERE 1 = 0;
+CREATE TABLE IDENTIFIER(sqlgen_work || 'gram') AS
+WITH first_rows AS (
+  SELECT group_id, i, i AS j, t AS v, t, t AS smallest, is_running
+  FROM IDENTIFIER(sqlgen_work || 'weights')
+  WHERE 1 = 0
+)
+SELECT
+  CAST(group_id AS BIGINT) AS group_id, CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t,
+  smallest,
+  CAST(is_running AS BIGINT) AS is_running
+FROM first_rows;
 
 -- Work tables for the loop below.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'slopes') (
   group_id BIGINT, i BIGINT, x_income DOUBLE, x_debt_ratio DOUBLE
 );
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'shifts') (cell_id BIGINT, i BIGINT, shift DOUBLE);
-
-CREATE TABLE IDENTIFIER(sqlgen_work || 'cross_products') (
-  group_id BIGINT, i BIGINT, j BIGINT, v DOUBLE
-);
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'cell_sums') (
   cell_id BIGINT, total_weight DOUBLE, x_income DOUBLE, x_debt_ratio DOUBLE, y DOUBLE
 );
-
+CREATE TABLE IDENTIFIER(sqlgen_work || 'cross_products') (
+  group_id BIGINT, i BIGINT, j BIGINT, v DOUBLE
+);
 CREATE TABLE IDENTIFIER(sqlgen_work || 'gram_next') (
   group_id BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE,
   is_running BIGINT
 );
-
-CREATE TABLE IDENTIFIER(sqlgen_work || 'step') (
-  group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE
+CREATE TABLE IDENTIFIER(sqlgen_work || 'step_state') (
+  group_id BIGINT, last_i BIGINT, smallest DOUBLE, p BIGINT, i BIGINT, j BIGINT, v DOUBLE,
+  t DOUBLE
 );
-
+CREATE TABLE IDENTIFIER(sqlgen_work || 'step_state_next') (
+  group_id BIGINT, last_i BIGINT, smallest DOUBLE, p BIGINT, i BIGINT, j BIGINT, v DOUBLE,
+  t DOUBLE
+);
 CREATE TABLE IDENTIFIER(sqlgen_work || 'weights_next') (
   group_id BIGINT, i BIGINT, accepted DOUBLE, t DOUBLE, is_kept BIGINT, is_running BIGINT
 );
@@ -660,111 +658,6 @@ rounds: WHILE sqlgen_round <= 12 DO
   FROM (SELECT group_id, 0 AS i, j, t FROM trial) AS b
   JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS c ON c.group_id = b.group_id AND c.i = b.j
   GROUP BY c.cell_id, b.i;
-
-  -- The cross-products of the numeric columns, in one scan.
-  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'cross_products')
-  WITH bucketed_rows AS (
-    -- Each usable row's bucket comes from the fraction of a blend of its features.
-    SELECT
-      level_purpose, has_income, has_debt_ratio, x_income, x_debt_ratio, label, w,
-      CASE
-        WHEN w IS NULL THEN -1
-        ELSE CAST(FLOOR(65536 * (blend - FLOOR(blend))) AS BIGINT)
-      END AS bucket
-    FROM (
-      SELECT
-        r.*,
-        CASE
-          WHEN w IS NOT NULL
-            THEN 1.170469991e0 * CASE WHEN has_income = 1 THEN x_income ELSE 0 END
-              + 1.539480432e0 * CASE WHEN has_debt_ratio = 1 THEN x_debt_ratio ELSE 0 END
-        END AS blend
-      FROM IDENTIFIER(sqlgen_work || 'source_rows') AS r
-    ) AS blended
-  ),
-  split_rows AS (
-    -- All the rows again, each on its side.
-    SELECT
-      r.level_purpose, r.has_income, r.has_debt_ratio, r.x_income, r.x_debt_ratio, r.label, r.w,
-      b.is_test
-    FROM bucketed_rows AS r
-    JOIN IDENTIFIER(sqlgen_work || 'buckets') AS b ON b.bucket = r.bucket
-    WHERE b.is_crowded = 0
-    UNION ALL
-    SELECT level_purpose, has_income, has_debt_ratio, x_income, x_debt_ratio, label, w, is_test
-    FROM IDENTIFIER(sqlgen_work || 'crowded_rows')
-  ),
-  training_rows AS (
-    -- The rows that the fit may see. One that is skipped stays, to be counted.
-    SELECT * FROM split_rows WHERE is_test = 0 OR w IS NULL
-  ),
-  labelled_rows AS (
-    -- The rows with that number.
-    SELECT r.*, l.y
-    FROM training_rows AS r
-    LEFT JOIN IDENTIFIER(sqlgen_work || 'labels') AS l ON l.label = r.label
-  ),
-  centred_rows AS (
-    -- The usable rows, less their means, which keeps large values from cancelling.
-    SELECT
-      m.group_id, c.cell_id, r.w,
-      CASE WHEN r.has_income = 1 THEN r.x_income - m.x_income ELSE 0 END AS x_income,
-      CASE
-        WHEN r.has_debt_ratio = 1 THEN r.x_debt_ratio - m.x_debt_ratio
-        ELSE 0
-      END AS x_debt_ratio,
-      r.y
-    FROM labelled_rows AS r
-    LEFT JOIN IDENTIFIER(sqlgen_work || 'cells') AS c
-      ON c.level_purpose = r.level_purpose AND c.has_income = r.has_income
-        AND c.has_debt_ratio = r.has_debt_ratio
-    CROSS JOIN IDENTIFIER(sqlgen_work || 'means') AS m
-    WHERE r.w IS NOT NULL
-  ),
-  scored_rows AS (
-    -- Each row's score z.
-    SELECT r.*, f.x_income * r.x_income + f.x_debt_ratio * r.x_debt_ratio + o.shift AS z
-    FROM centred_rows AS r
-    CROSS JOIN IDENTIFIER(sqlgen_work || 'slopes') AS f
-    JOIN IDENTIFIER(sqlgen_work || 'shifts') AS o ON o.cell_id = r.cell_id AND o.i = f.i
-  ),
-  odds_rows AS (
-    -- The odds of its less likely outcome.
-    SELECT r.*, EXP(-CASE WHEN ABS(z) < 100 THEN ABS(z) ELSE 100 END) AS odds
-    FROM scored_rows AS r
-  ),
-  fitted_rows AS (
-    -- Its share of the information h, the gradient g and the loss.
-    SELECT
-      group_id, cell_id, x_income, x_debt_ratio,
-      w * odds / ((1 + odds) * (1 + odds)) AS h,
-      w * CASE WHEN z > 0 THEN y - 1 + odds / (1 + odds) ELSE y - odds / (1 + odds) END AS g,
-      w * (CASE WHEN z > 0 THEN z ELSE 0 END - y * z + LN(1 + odds)) AS loss,
-      w * CASE WHEN z > 1e-6 THEN 1 - y ELSE y END AS miss
-    FROM odds_rows
-  ),
-  sums AS (
-    SELECT
-      1 AS group_id,
-      SUM(h * x_income * x_income) AS p1_1,
-      SUM(h * x_debt_ratio * x_income) AS p2_1,
-      SUM(h * x_debt_ratio * x_debt_ratio) AS p2_2,
-      SUM(g * x_income) AS p3_1,
-      SUM(g * x_debt_ratio) AS p3_2,
-      SUM(loss) AS p3_3,
-      SUM(miss) AS p4_4
-    FROM fitted_rows
-  )
-  SELECT s.group_id, p.i, p.j, p.v
-  FROM sums AS s
-  CROSS JOIN LATERAL INLINE(
-    ARRAY(
-      STRUCT(1 AS i, 1 AS j, p1_1 AS v), STRUCT(2 AS i, 1 AS j, p2_1 AS v),
-      STRUCT(2 AS i, 2 AS j, p2_2 AS v), STRUCT(3 AS i, 1 AS j, p3_1 AS v),
-      STRUCT(3 AS i, 2 AS j, p3_2 AS v), STRUCT(3 AS i, 3 AS j, p3_3 AS v),
-      STRUCT(4 AS i, 4 AS j, p4_4 AS v)
-    )
-  ) AS p (i, j, v);
 
   -- Sum the columns over the rows of each combination of levels.
   INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'cell_sums')
@@ -849,43 +742,145 @@ rounds: WHILE sqlgen_round <= 12 DO
     FROM odds_rows
   )
   SELECT
-    cell_id,
-    SUM(h) AS total_weight,
-    SUM(h * x_income) AS x_income,
+    cell_id, SUM(h) AS total_weight, SUM(h * x_income) AS x_income,
     SUM(h * x_debt_ratio) AS x_debt_ratio,
     SUM(g) AS y
   FROM fitted_rows
   GROUP BY cell_id;
 
-  -- A level's product with a column, or with another level, is a sum over its rows.
-  INSERT INTO IDENTIFIER(sqlgen_work || 'cross_products')
-  WITH by_level AS (
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'cross_products')
+  WITH bucketed_rows AS (
+    -- Each usable row's bucket comes from the fraction of a blend of its features.
     SELECT
-      t.group_id,
-      t.i AS j,
-      SUM(c.x_income) AS x_income,
-      SUM(c.x_debt_ratio) AS x_debt_ratio,
-      SUM(c.y) AS y
-    FROM IDENTIFIER(sqlgen_work || 'cell_sums') AS c
-    JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS t ON t.cell_id = c.cell_id
-    GROUP BY t.group_id, t.i
-  )
-  SELECT l.group_id, p.i, l.j, p.v
-  FROM by_level AS l
-  CROSS JOIN LATERAL INLINE(
-    ARRAY(
-      STRUCT(1 AS i, l.x_income AS v),
-      STRUCT(2 AS i, l.x_debt_ratio AS v),
-      STRUCT(3 AS i, l.y AS v)
+      level_purpose, has_income, has_debt_ratio, x_income, x_debt_ratio, label, w,
+      CASE
+        WHEN w IS NULL THEN -1
+        ELSE CAST(FLOOR(65536 * (blend - FLOOR(blend))) AS BIGINT)
+      END AS bucket
+    FROM (
+      SELECT
+        r.*,
+        CASE
+          WHEN w IS NOT NULL
+            THEN 1.170469991e0 * CASE WHEN has_income = 1 THEN x_income ELSE 0 END
+              + 1.539480432e0 * CASE WHEN has_debt_ratio = 1 THEN x_debt_ratio ELSE 0 END
+        END AS blend
+      FROM IDENTIFIER(sqlgen_work || 'source_rows') AS r
+    ) AS blended
+  ),
+  split_rows AS (
+    -- All the rows again, each on its side.
+    SELECT
+      r.level_purpose, r.has_income, r.has_debt_ratio, r.x_income, r.x_debt_ratio, r.label, r.w,
+      b.is_test
+    FROM bucketed_rows AS r
+    JOIN IDENTIFIER(sqlgen_work || 'buckets') AS b ON b.bucket = r.bucket
+    WHERE b.is_crowded = 0
+    UNION ALL
+    SELECT level_purpose, has_income, has_debt_ratio, x_income, x_debt_ratio, label, w, is_test
+    FROM IDENTIFIER(sqlgen_work || 'crowded_rows')
+  ),
+  training_rows AS (
+    -- The rows that the fit may see. One that is skipped stays, to be counted.
+    SELECT * FROM split_rows WHERE is_test = 0 OR w IS NULL
+  ),
+  labelled_rows AS (
+    -- The rows with that number.
+    SELECT r.*, l.y
+    FROM training_rows AS r
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'labels') AS l ON l.label = r.label
+  ),
+  centred_rows AS (
+    -- The usable rows, less their means, which keeps large values from cancelling.
+    SELECT
+      m.group_id, c.cell_id, r.w,
+      CASE WHEN r.has_income = 1 THEN r.x_income - m.x_income ELSE 0 END AS x_income,
+      CASE
+        WHEN r.has_debt_ratio = 1 THEN r.x_debt_ratio - m.x_debt_ratio
+        ELSE 0
+      END AS x_debt_ratio,
+      r.y
+    FROM labelled_rows AS r
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'cells') AS c
+      ON c.level_purpose = r.level_purpose AND c.has_income = r.has_income
+        AND c.has_debt_ratio = r.has_debt_ratio
+    CROSS JOIN IDENTIFIER(sqlgen_work || 'means') AS m
+    WHERE r.w IS NOT NULL
+  ),
+  scored_rows AS (
+    -- Each row's score z.
+    SELECT r.*, f.x_income * r.x_income + f.x_debt_ratio * r.x_debt_ratio + o.shift AS z
+    FROM centred_rows AS r
+    CROSS JOIN IDENTIFIER(sqlgen_work || 'slopes') AS f
+    JOIN IDENTIFIER(sqlgen_work || 'shifts') AS o ON o.cell_id = r.cell_id AND o.i = f.i
+  ),
+  odds_rows AS (
+    -- The odds of its less likely outcome.
+    SELECT r.*, EXP(-CASE WHEN ABS(z) < 100 THEN ABS(z) ELSE 100 END) AS odds
+    FROM scored_rows AS r
+  ),
+  fitted_rows AS (
+    -- Its share of the information h, the gradient g and the loss.
+    SELECT
+      group_id, cell_id, x_income, x_debt_ratio,
+      w * odds / ((1 + odds) * (1 + odds)) AS h,
+      w * CASE WHEN z > 0 THEN y - 1 + odds / (1 + odds) ELSE y - odds / (1 + odds) END AS g,
+      w * (CASE WHEN z > 0 THEN z ELSE 0 END - y * z + LN(1 + odds)) AS loss,
+      w * CASE WHEN z > 1e-6 THEN 1 - y ELSE y END AS miss
+    FROM odds_rows
+  ),
+  cross_products_part_1 AS (
+    -- The cross-products of the numeric columns, in one scan.
+    WITH sums AS (
+      SELECT
+        1 AS group_id, SUM(h * x_income * x_income) AS p1_1,
+        SUM(h * x_debt_ratio * x_income) AS p2_1,
+        SUM(h * x_debt_ratio * x_debt_ratio) AS p2_2,
+        SUM(g * x_income) AS p3_1, SUM(g * x_debt_ratio) AS p3_2, SUM(loss) AS p3_3,
+        SUM(miss) AS p4_4
+      FROM fitted_rows
     )
-  ) AS p (i, v)
+    SELECT s.group_id, p.i, p.j, p.v
+    FROM sums AS s
+    CROSS JOIN LATERAL INLINE(
+      ARRAY(
+        STRUCT(1 AS i, 1 AS j, p1_1 AS v), STRUCT(2 AS i, 1 AS j, p2_1 AS v),
+        STRUCT(2 AS i, 2 AS j, p2_2 AS v), STRUCT(3 AS i, 1 AS j, p3_1 AS v),
+        STRUCT(3 AS i, 2 AS j, p3_2 AS v), STRUCT(3 AS i, 3 AS j, p3_3 AS v),
+        STRUCT(4 AS i, 4 AS j, p4_4 AS v)
+      )
+    ) AS p (i, j, v)
+  ),
+  cross_products_part_2 AS (
+    -- A level's product with a column, or with another level, is a sum over its rows.
+    WITH by_level AS (
+      SELECT
+        t.group_id, t.i AS j, SUM(c.x_income) AS x_income, SUM(c.x_debt_ratio) AS x_debt_ratio,
+        SUM(c.y) AS y
+      FROM IDENTIFIER(sqlgen_work || 'cell_sums') AS c
+      JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS t ON t.cell_id = c.cell_id
+      GROUP BY t.group_id, t.i
+    )
+    SELECT l.group_id, p.i, l.j, p.v
+    FROM by_level AS l
+    CROSS JOIN LATERAL INLINE(
+      ARRAY(
+        STRUCT(1 AS i, l.x_income AS v),
+        STRUCT(2 AS i, l.x_debt_ratio AS v),
+        STRUCT(3 AS i, l.y AS v)
+      )
+    ) AS p (i, v)
+    UNION ALL
+    SELECT a.group_id, a.i, b.i AS j, SUM(c.total_weight) AS v
+    FROM IDENTIFIER(sqlgen_work || 'cell_sums') AS c
+    JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS a ON a.cell_id = c.cell_id
+    JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS b ON b.cell_id = c.cell_id
+    WHERE a.i >= b.i
+    GROUP BY a.group_id, a.i, b.i
+  )
+  SELECT * FROM cross_products_part_1
   UNION ALL
-  SELECT a.group_id, a.i, b.i AS j, SUM(c.total_weight) AS v
-  FROM IDENTIFIER(sqlgen_work || 'cell_sums') AS c
-  JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS a ON a.cell_id = c.cell_id
-  JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS b ON b.cell_id = c.cell_id
-  WHERE a.i >= b.i
-  GROUP BY a.group_id, a.i, b.i;
+  SELECT * FROM cross_products_part_2;
 
   -- The lower triangle of the information matrix, bordered by the gradient. A finished fit keeps
   -- its last.
@@ -922,57 +917,385 @@ rounds: WHILE sqlgen_round <= 12 DO
   WHERE b.is_running = 0;
   INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'gram') SELECT * FROM IDENTIFIER(sqlgen_work || 'gram_next');
 
-  -- Solve for the step. The target's row of t holds it, negated.
-  CREATE TABLE IDENTIFIER(sqlgen_work || 'step_state') (
-    group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE,
-    generation INT
-  ) PARTITIONED BY (generation);
-  SET sqlgen_generation = 0;
-  INSERT INTO IDENTIFIER(sqlgen_work || 'step_state')
-  SELECT *, 0 FROM (
-    SELECT group_id, MIN(i) OVER (PARTITION BY group_id) AS p, i, j, v, t, smallest
-    FROM IDENTIFIER(sqlgen_work || 'gram')
-    WHERE is_running = 1
-  );
-  WHILE EXISTS (
-    SELECT 1 FROM IDENTIFIER(sqlgen_work || 'step_state') WHERE generation = sqlgen_generation
-  ) DO
-    INSERT INTO IDENTIFIER(sqlgen_work || 'step_state')
-    SELECT *, sqlgen_generation + 1 FROM (
-      WITH previous AS (
-        SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'step_state') WHERE generation = sqlgen_generation
-      ),
-      multipliers AS (
-        SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
-        FROM previous AS c
-        LEFT JOIN (SELECT group_id, v FROM previous WHERE i = p AND j = p AND v > smallest) AS d
-          ON d.group_id = c.group_id
-        WHERE c.j = c.p AND c.i > c.p
-      ),
-      pivot_row AS (
-        SELECT group_id, j, 0e0 AS v, t FROM previous WHERE i = p
-        UNION ALL
-        SELECT group_id, i, v, 0e0 FROM previous WHERE j = p AND i > p
-      )
+  -- Solve for the step. The target's row of t holds it, negated. 8 generations follow, which differ
+  -- only in their number.
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'step_state')
+  WITH generation_0 AS (
+    WITH triangle AS (
       SELECT
-        c.group_id,
-        c.p + 1 AS p,
-        c.i, c.j,
-        c.v - m.of_v * r.v AS v,
-        c.t - m.of_t * r.t AS t,
-        c.smallest
-      FROM previous AS c
-      JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
-      JOIN pivot_row AS r ON r.group_id = c.group_id AND r.j = c.j
-    );
-    SET sqlgen_generation = sqlgen_generation + 1;
-  END WHILE;
-  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'step')
-  WITH generations AS (
-    SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'step_state')
+        group_id, i, j, v, t, smallest,
+        MIN(i) OVER (PARTITION BY group_id) AS p,
+        MAX(i) OVER (PARTITION BY group_id) AS last_i
+      FROM IDENTIFIER(sqlgen_work || 'gram')
+    )
+    SELECT
+      group_id, last_i, smallest, p, i + is_mirrored * (j - i) AS i,
+      j + is_mirrored * (i - j) AS j, v, t * (1 - is_mirrored) AS t
+    FROM triangle
+    CROSS JOIN (VALUES (0), (1)) AS s (is_mirrored)
+    WHERE is_mirrored = 0 OR j < i
+  ),
+  generation_1 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_0
+    ) AS s
+  ),
+  generation_2 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_1
+    ) AS s
+  ),
+  generation_3 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_2
+    ) AS s
+  ),
+  generation_4 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_3
+    ) AS s
+  ),
+  generation_5 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_4
+    ) AS s
+  ),
+  generation_6 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_5
+    ) AS s
+  ),
+  generation_7 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_6
+    ) AS s
+  ),
+  generation_8 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_7
+    ) AS s
   )
-  SELECT * FROM generations WHERE i = p;
-  DROP TABLE IDENTIFIER(sqlgen_work || 'step_state');
+  SELECT * FROM generation_8;
+
+  -- The same again, while any row is unfinished.
+  WHILE EXISTS (SELECT * FROM IDENTIFIER(sqlgen_work || 'step_state') WHERE p < last_i) DO
+    INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'step_state_next')
+    WITH generation_0 AS (SELECT * FROM IDENTIFIER(sqlgen_work || 'step_state')),
+    generation_1 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_0
+      ) AS s
+    ),
+    generation_2 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_1
+      ) AS s
+    ),
+    generation_3 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_2
+      ) AS s
+    ),
+    generation_4 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_3
+      ) AS s
+    ),
+    generation_5 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_4
+      ) AS s
+    ),
+    generation_6 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_5
+      ) AS s
+    ),
+    generation_7 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_6
+      ) AS s
+    ),
+    generation_8 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_7
+      ) AS s
+    )
+    SELECT * FROM generation_8;
+    INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'step_state') SELECT * FROM IDENTIFIER(sqlgen_work || 'step_state_next');
+  END WHILE;
 
   -- Accept the trial unless it is worse or has overshot, and see whether the fit has finished.
   INSERT INTO IDENTIFIER(sqlgen_work || 'runs')
@@ -982,6 +1305,10 @@ rounds: WHILE sqlgen_round <= 12 DO
     FROM IDENTIFIER(sqlgen_work || 'weights') AS b
     JOIN IDENTIFIER(sqlgen_work || 'terms') AS p ON p.group_id = b.group_id AND p.i = b.i
     WHERE b.is_running = 1
+  ),
+  step AS (
+    -- The finished rows.
+    SELECT * FROM IDENTIFIER(sqlgen_work || 'step_state') WHERE j <= i
   ),
   totals AS (
     SELECT
@@ -997,7 +1324,7 @@ rounds: WHILE sqlgen_round <= 12 DO
       s.group_id,
       -MAX(CASE WHEN s.i = 3 THEN s.v END) AS decrement,
       COUNT(CASE WHEN s.i < 3 AND b.is_kept = 1 AND s.v <= s.smallest THEN 1 END) AS n_flat
-    FROM IDENTIFIER(sqlgen_work || 'step') AS s
+    FROM step AS s
     JOIN trial AS b ON b.group_id = s.group_id AND b.i = s.i
     WHERE s.j = s.i
     GROUP BY s.group_id
@@ -1005,11 +1332,8 @@ rounds: WHILE sqlgen_round <= 12 DO
   compared AS (
     SELECT
       r.group_id, t.data_loss, t.misses, s.decrement, s.n_flat, m.total_weight,
-      t.data_loss AS loss,
-      r.loss AS last_loss,
-      r.data_loss AS last_data_loss,
-      r.misses AS last_misses,
-      r.decrement AS last_decrement,
+      t.data_loss AS loss, r.loss AS last_loss, r.data_loss AS last_data_loss,
+      r.misses AS last_misses, r.decrement AS last_decrement,
       m.total_weight / m.n_rows AS row_weight,
       CASE
         WHEN t.data_loss > r.loss * (1 + 1e-11) OR s.decrement > 4 * r.loss THEN 0
@@ -1022,8 +1346,7 @@ rounds: WHILE sqlgen_round <= 12 DO
     WHERE r.iteration = sqlgen_round - 1
   )
   SELECT
-    group_id,
-    sqlgen_round AS iteration,
+    group_id, sqlgen_round AS iteration,
     CASE
       WHEN is_accepted = 0 THEN 'running'
       WHEN misses = 0 OR (n_flat > 0 AND sqlgen_round > 1) THEN 'separated'
@@ -1042,7 +1365,11 @@ rounds: WHILE sqlgen_round <= 12 DO
 
   -- Take the step, or go halfway back. The first round also drops dependent terms.
   INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'weights_next')
-  WITH ranked AS (
+  WITH step AS (
+    -- The finished rows.
+    SELECT * FROM IDENTIFIER(sqlgen_work || 'step_state') WHERE j <= i
+  ),
+  ranked AS (
     SELECT
       s.group_id, s.i,
       CASE
@@ -1051,7 +1378,7 @@ rounds: WHILE sqlgen_round <= 12 DO
           THEN 1
         ELSE 0
       END AS is_kept
-    FROM IDENTIFIER(sqlgen_work || 'step') AS s
+    FROM step AS s
     JOIN IDENTIFIER(sqlgen_work || 'gram') AS g
       ON g.group_id = s.group_id AND g.i = s.j AND g.j = s.j
     WHERE sqlgen_round = 1 AND s.i < 3
@@ -1080,8 +1407,7 @@ rounds: WHILE sqlgen_round <= 12 DO
     FROM IDENTIFIER(sqlgen_work || 'weights') AS b
     LEFT JOIN IDENTIFIER(sqlgen_work || 'runs') AS r
       ON r.group_id = b.group_id AND r.iteration = sqlgen_round
-    LEFT JOIN IDENTIFIER(sqlgen_work || 'step') AS s
-      ON s.group_id = b.group_id AND s.i = 3 AND s.j = b.i
+    LEFT JOIN step AS s ON s.group_id = b.group_id AND s.i = 3 AND s.j = b.i
     LEFT JOIN ranked AS k ON k.group_id = b.group_id AND k.i = b.i
     JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = b.group_id
     JOIN IDENTIFIER(sqlgen_work || 'terms') AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -1110,9 +1436,7 @@ END WHILE rounds;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'fits') AS
 WITH ranks AS (
   SELECT
-    b.group_id,
-    COUNT(*) - 1 AS n_terms,
-    SUM(b.is_kept) - 1 AS n_free,
+    b.group_id, COUNT(*) - 1 AS n_terms, SUM(b.is_kept) - 1 AS n_free,
     SUM(b.is_kept) - 1 + COUNT(NULLIF(p.fixed, 0)) AS n_kept
   FROM IDENTIFIER(sqlgen_work || 'weights') AS b
   JOIN IDENTIFIER(sqlgen_work || 'terms') AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -1124,9 +1448,7 @@ ends AS (
   GROUP BY group_id
 )
 SELECT
-  r.group_id,
-  r.iteration AS iterations,
-  k.n_kept,
+  r.group_id, r.iteration AS iterations, k.n_kept,
   CASE
     WHEN r.status = 'running' THEN 'not_converged'
     WHEN r.status = 'ok' AND k.n_kept < k.n_terms THEN 'rank_deficient'
@@ -1151,69 +1473,26 @@ FROM IDENTIFIER(sqlgen_work || 'weights') AS b
 JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = b.group_id
 WHERE b.i < 3 AND f.status <> 'separated';
 
--- Invert the last information matrix of each fit.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'basis_state') (
-  group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE,
-  generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'basis_state')
-SELECT *, 0 FROM (
-  SELECT group_id, MIN(i) OVER (PARTITION BY group_id) AS p, i, j, v, t, smallest
-  FROM IDENTIFIER(sqlgen_work || 'gram')
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'basis_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE generation = sqlgen_generation
-    ),
-    multipliers AS (
-      SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
-      FROM previous AS c
-      LEFT JOIN (SELECT group_id, v FROM previous WHERE i = p AND j = p AND v > smallest) AS d
-        ON d.group_id = c.group_id
-      WHERE c.j = c.p AND c.i > c.p
-    ),
-    pivot_row AS (
-      SELECT group_id, j, 0e0 AS v, t FROM previous WHERE i = p
-      UNION ALL
-      SELECT group_id, i, v, 0e0 FROM previous WHERE j = p AND i > p
-    )
-    SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
-      c.smallest
-    FROM previous AS c
-    JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
-    JOIN pivot_row AS r ON r.group_id = c.group_id AND r.j = c.j
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 'basis') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'basis_state')
-)
-SELECT * FROM generations WHERE i = p;
-DROP TABLE IDENTIFIER(sqlgen_work || 'basis_state');
+-- 3. Estimates and their errors =================================================================
 
 -- The coefficients of the columns as stored, and their standard errors.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'estimates') AS
-WITH pivots AS (
+WITH step AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'step_state') WHERE j <= i
+),
+basis AS (
+  -- The last step inverted the information matrix of each fit.
+  SELECT * FROM step
+),
+pivots AS (
   -- Its pivots.
-  SELECT group_id, i, CASE WHEN v > smallest THEN v END AS d
-  FROM IDENTIFIER(sqlgen_work || 'basis')
-  WHERE j = i
+  SELECT group_id, i, CASE WHEN v > smallest THEN v END AS d FROM basis WHERE j = i
 ),
 factor AS (
   -- A square root of the covariance of the coefficients.
   SELECT b.group_id, b.i, b.j, b.t * SQRT(f.variance / p.d) AS t
-  FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+  FROM basis AS b
   JOIN pivots AS p ON p.group_id = b.group_id AND p.i = b.i
   JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = b.group_id
   WHERE b.i < 3 AND p.d IS NOT NULL AND f.variance IS NOT NULL
@@ -1251,11 +1530,17 @@ CREATE TABLE IDENTIFIER(sqlgen_work || 'eigenvalues_state') (
 SET sqlgen_generation = 0;
 INSERT INTO IDENTIFIER(sqlgen_work || 'eigenvalues_state')
 SELECT *, 0 FROM (
-  WITH pivots AS (
+  WITH step AS (
+    -- The finished rows.
+    SELECT * FROM IDENTIFIER(sqlgen_work || 'step_state') WHERE j <= i
+  ),
+  basis AS (
+    -- The last step inverted the information matrix of each fit.
+    SELECT * FROM step
+  ),
+  pivots AS (
     -- Its pivots.
-    SELECT group_id, i, CASE WHEN v > smallest THEN v END AS d
-    FROM IDENTIFIER(sqlgen_work || 'basis')
-    WHERE j = i
+    SELECT group_id, i, CASE WHEN v > smallest THEN v END AS d FROM basis WHERE j = i
   ),
   whole_gram AS (
     SELECT group_id, i, j, v FROM IDENTIFIER(sqlgen_work || 'gram')
@@ -1282,7 +1567,7 @@ SELECT *, 0 FROM (
     SELECT
       b.group_id, b.i, b.j,
       b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
-    FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+    FROM basis AS b
     JOIN IDENTIFIER(sqlgen_work || 'terms') AS s ON s.group_id = b.group_id AND s.i = b.j
     WHERE b.i < 3
   ),
@@ -1298,47 +1583,31 @@ SELECT *, 0 FROM (
     JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = g.group_id
     WHERE f.is_invertible = 1
   ),
-  blocks AS (
+  spread AS (
     SELECT
-      group_id, side, root, i,
-      j DIV 8 AS block,
-      SUM(CASE WHEN j % 8 + 1 = 1 THEN v ELSE 0 END) AS v1,
-      SUM(CASE WHEN j % 8 + 1 = 2 THEN v ELSE 0 END) AS v2,
-      SUM(CASE WHEN j % 8 + 1 = 3 THEN v ELSE 0 END) AS v3,
-      SUM(CASE WHEN j % 8 + 1 = 4 THEN v ELSE 0 END) AS v4,
-      SUM(CASE WHEN j % 8 + 1 = 5 THEN v ELSE 0 END) AS v5,
-      SUM(CASE WHEN j % 8 + 1 = 6 THEN v ELSE 0 END) AS v6,
-      SUM(CASE WHEN j % 8 + 1 = 7 THEN v ELSE 0 END) AS v7,
-      SUM(CASE WHEN j % 8 + 1 = 8 THEN v ELSE 0 END) AS v8,
+      group_id, side, root, i, j DIV 8 AS block,
+      SUM(CASE WHEN j % 8 = 0 THEN v ELSE 0 END) AS v1,
+      SUM(CASE WHEN j % 8 = 1 THEN v ELSE 0 END) AS v2,
+      SUM(CASE WHEN j % 8 = 2 THEN v ELSE 0 END) AS v3,
+      SUM(CASE WHEN j % 8 = 3 THEN v ELSE 0 END) AS v4,
+      SUM(CASE WHEN j % 8 = 4 THEN v ELSE 0 END) AS v5,
+      SUM(CASE WHEN j % 8 = 5 THEN v ELSE 0 END) AS v6,
+      SUM(CASE WHEN j % 8 = 6 THEN v ELSE 0 END) AS v7,
+      SUM(CASE WHEN j % 8 = 7 THEN v ELSE 0 END) AS v8,
       MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
     FROM matrices
     GROUP BY group_id, side, root, i, j DIV 8
   ),
   scaled AS (
     SELECT
-      group_id, side, root, i, block, unit,
-      v1 / unit AS v1,
-      v2 / unit AS v2,
-      v3 / unit AS v3,
-      v4 / unit AS v4,
-      v5 / unit AS v5,
-      v6 / unit AS v6,
-      v7 / unit AS v7,
-      v8 / unit AS v8
-    FROM blocks
+      group_id, side, root, i, block, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
+      v4 / unit AS v4, v5 / unit AS v5, v6 / unit AS v6, v7 / unit AS v7, v8 / unit AS v8
+    FROM spread
   )
   SELECT
-    group_id, side, root, i, block,
-    v1 / size AS v1,
-    v2 / size AS v2,
-    v3 / size AS v3,
-    v4 / size AS v4,
-    v5 / size AS v5,
-    v6 / size AS v6,
-    v7 / size AS v7,
-    v8 / size AS v8,
-    root * LN(unit * size) AS log_value,
-    1e0 AS error
+    group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
+    root * LN(unit * size) AS log_value, 1e0 AS error
   FROM (
     SELECT
       s.*,
@@ -1357,23 +1626,14 @@ WHILE EXISTS (
     WITH previous AS (
       SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state') WHERE generation = sqlgen_generation
     ),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
+    unfinished AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
     squared AS (
       SELECT
-        a.group_id, a.side,
-        a.block * 8 + e.slot AS i,
-        b.block,
-        SUM(e.v * b.v1) AS v1,
-        SUM(e.v * b.v2) AS v2,
-        SUM(e.v * b.v3) AS v3,
-        SUM(e.v * b.v4) AS v4,
-        SUM(e.v * b.v5) AS v5,
-        SUM(e.v * b.v6) AS v6,
-        SUM(e.v * b.v7) AS v7,
-        SUM(e.v * b.v8) AS v8,
-        MAX(a.root) / 2 AS root,
-        MAX(a.log_value) AS log_value
-      FROM live AS a
+        a.group_id, a.side, b.block, a.block * 8 + e.slot AS i, SUM(e.v * b.v1) AS v1,
+        SUM(e.v * b.v2) AS v2, SUM(e.v * b.v3) AS v3, SUM(e.v * b.v4) AS v4,
+        SUM(e.v * b.v5) AS v5, SUM(e.v * b.v6) AS v6, SUM(e.v * b.v7) AS v7,
+        SUM(e.v * b.v8) AS v8, MAX(a.root) / 2 AS root, MAX(a.log_value) AS log_value
+      FROM unfinished AS a
       CROSS JOIN LATERAL INLINE(
         ARRAY(
           STRUCT(1 AS slot, a.v1 AS v), STRUCT(2 AS slot, a.v2 AS v),
@@ -1382,20 +1642,13 @@ WHILE EXISTS (
           STRUCT(7 AS slot, a.v7 AS v), STRUCT(8 AS slot, a.v8 AS v)
         )
       ) AS e (slot, v)
-      JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
+      JOIN unfinished AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
       WHERE e.v <> 0
-      GROUP BY a.group_id, a.side, a.block, e.slot, b.block
+      GROUP BY a.group_id, a.side, e.slot, a.block, b.block
     )
     SELECT
-      group_id, side, root, i, block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
-      v4 / size AS v4,
-      v5 / size AS v5,
-      v6 / size AS v6,
-      v7 / size AS v7,
-      v8 / size AS v8,
+      group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
       log_value + root * LN(size) AS log_value,
       root * POWER(1 - size * size, 2) / 4 AS error
     FROM (
@@ -1417,153 +1670,93 @@ WITH generations AS (
 SELECT * FROM generations WHERE error < 1e-10;
 DROP TABLE IDENTIFIER(sqlgen_work || 'eigenvalues_state');
 
--- Each coefficient's squared z, which is an F with unlimited degrees of freedom.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'tests') AS
-SELECT group_id, i, POWER(estimate / NULLIF(std_error, 0), 2) AS f, 1 AS df1, 1e30 AS df2
-FROM IDENTIFIER(sqlgen_work || 'estimates');
-
--- 100 points and weights for integrating the tails of the t and F distributions.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'nodes') AS
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
-),
-grid AS (
-  SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-FROM grid;
-
--- The whole area under each F density in use.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'f_areas') AS
-WITH points AS (
-  SELECT DISTINCT d.df1 / 2e0 AS a, d.df2 / 2 AS b, 0e0 AS u, s.side
-  FROM (SELECT df1, df2 FROM IDENTIFIER(sqlgen_work || 'tests')) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
-),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LN(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-),
-areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
+-- 4. Assemble the outputs =======================================================================
 
 -- One row for each term.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_coefficients') AS
-WITH points AS (
-  SELECT
-    t.group_id, t.i, d.a, d.b, d.whole,
-    LN(GREATEST(LEAST(t.f, 1e80), 1e-40)) AS u,
-    CASE WHEN t.f < 1 THEN -1 ELSE 1 END AS side
-  FROM IDENTIFIER(sqlgen_work || 'tests') AS t
-  JOIN IDENTIFIER(sqlgen_work || 'f_areas') AS d ON d.a = t.df1 / 2e0 AND d.b = t.df2 / 2
-  WHERE t.f IS NOT NULL
-),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LN(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    group_id, i, a, b, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-),
-areas AS (
-  SELECT group_id, i, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      group_id, i, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY group_id, i
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.group_id = s.group_id AND r.i = s.i
+WITH tests AS (
+  -- Each coefficient's squared z, which is an F with endless degrees of freedom.
+  SELECT group_id, i, POWER(estimate / NULLIF(std_error, 0), 2) AS f, 1 AS df1, 1e30 AS df2
+  FROM IDENTIFIER(sqlgen_work || 'estimates')
 ),
 p_values AS (
-  -- The p-value of each test.
+  -- The p-value of each test. It is the area of a tail, at 100 points, over that of the two
+  -- halves of the density.
+  WITH digits AS (
+    SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
+  ),
+  nodes AS (
+    SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LN(1 + EXP(-s)) AS log_weight
+    FROM (
+      SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
+      FROM digits AS tens
+      CROSS JOIN digits AS ones
+    ) AS grid
+  ),
+  points AS (
+    SELECT
+      t.*, v.half, df1 / 2e0 AS a, df2 / 2 AS b,
+      CASE
+        WHEN v.half <> 0 THEN 0
+        WHEN f < 1e-40 THEN -92
+        WHEN f < 1e80 THEN LN(f)
+        ELSE 184
+      END AS u,
+      CASE WHEN v.half <> 0 THEN v.half WHEN f < 1 THEN -1 ELSE 1 END AS side
+    FROM (
+      SELECT
+        group_id, i, f, df1, df2,
+        ROW_NUMBER() OVER (PARTITION BY df1, df2 ORDER BY group_id, i) AS place
+      FROM tests
+      WHERE f IS NOT NULL AND df1 > 0 AND df2 > 0
+    ) AS t
+    CROSS JOIN (VALUES (-1), (0), (1)) AS v (half)
+    WHERE v.half = 0 OR t.place = 1
+  ),
+  scaled AS (
+    SELECT
+      p.*,
+      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+    FROM points AS p
+  ),
+  samples AS (
+    SELECT
+      group_id, i, f, df1, df2, half, side, a, b, width,
+      a * (u + side * width * distance) + log_weight + 100 AS rise,
+      a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+    FROM scaled
+    CROSS JOIN nodes
+  ),
+  heights AS (
+    SELECT
+      group_id, i, f, df1, df2, half, side, width,
+      rise
+        - (a + b)
+          * CASE
+            WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
+            ELSE LN(1 + x)
+          END AS height
+    FROM samples
+  ),
+  areas AS (
+    SELECT
+      group_id, i, f, df1, df2, half, side,
+      MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+    FROM heights
+    GROUP BY group_id, i, f, df1, df2, half, side
+  ),
+  shares AS (
+    SELECT areas.*, SUM(ABS(half) * area) OVER (PARTITION BY df1, df2) AS whole FROM areas
+  )
   SELECT
-    group_id, i,
-    CASE
-      WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-      WHEN side = 1 THEN EXP(height + LN(area / whole))
-      ELSE 1 - EXP(height + LN(area / whole))
-    END AS p_value
-  FROM tails
+    group_id, i, f,
+    (1 - side) / 2e0
+      + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
+  FROM shares
+  WHERE half = 0
 )
 SELECT
-  t.term, t.level, e.estimate,
-  e.std_error,
+  t.term, t.level, e.estimate, e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
   p.p_value,
   e.estimate - 1.9599639845400538e0 * e.std_error AS conf_low,
@@ -1595,8 +1788,7 @@ SELECT
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
   CAST(COALESCE(f.iterations, 0) AS BIGINT) AS iterations,
-  c.ratio AS condition_number,
-  -f.loss AS log_likelihood,
+  c.ratio AS condition_number, -f.loss AS log_likelihood,
   1 - f.loss / o.null_loss AS pseudo_r_squared,
   2 * f.loss + 2 * f.n_kept AS aic,
   1 - f.misses / m.total_weight AS accuracy,
@@ -1639,10 +1831,7 @@ WITH parts AS (
   WHERE attribute > 0 AND share IS NOT NULL
   UNION ALL
   SELECT
-    group_id,
-    'positive',
-    0,
-    NULL,
+    group_id, 'positive', 0, NULL,
     (SELECT MAX(name) FROM IDENTIFIER(sqlgen_work || 'labels') WHERE y = 1),
     NULL
   FROM IDENTIFIER(sqlgen_work || 'means')
@@ -1650,17 +1839,17 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM IDENTIFIER(sqlgen_work || 'solution'));
 
+-- 5. Judge the fit on the held-out rows =========================================================
+
 -- The fitted models, numbered.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'model_parts') AS
 SELECT
-  1 AS group_id,
-  s.scoring_part AS part,
+  1 AS group_id, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS STRING)
     WHEN '(intercept)' THEN 0
@@ -1668,8 +1857,7 @@ SELECT
     WHEN 'debt_ratio' THEN CASE WHEN s.level IS NULL THEN 2 ELSE -3 END
     WHEN 'purpose' THEN -1
   END AS j,
-  CAST(s.level AS STRING) AS level,
-  s.scoring_value AS t
+  CAST(s.level AS STRING) AS level, s.scoring_value AS t
 FROM IDENTIFIER(sqlgen_work || 'result_scoring') AS s;
 
 -- One row for each model.
@@ -1728,16 +1916,14 @@ judged_rows AS (
   -- The usable rows of both sides. A label that the fit never saw is none of its own.
   SELECT
     r.level_purpose, r.has_income, r.has_debt_ratio, r.x_income, r.x_debt_ratio, r.is_test,
-    r.w,
-    COALESCE(l.y, 0) AS y
+    r.w, COALESCE(l.y, 0) AS y
   FROM split_rows AS r
   LEFT JOIN IDENTIFIER(sqlgen_work || 'labels') AS l ON l.label = r.label
   WHERE r.w IS NOT NULL
 )
 SELECT
   DENSE_RANK() OVER (ORDER BY level_purpose, has_income, has_debt_ratio) AS cell_id,
-  level_purpose, has_income, has_debt_ratio,
-  SUM(is_test) AS n_rows
+  level_purpose, has_income, has_debt_ratio, SUM(is_test) AS n_rows
 FROM judged_rows
 GROUP BY level_purpose, has_income, has_debt_ratio;
 
@@ -1790,28 +1976,6 @@ JOIN IDENTIFIER(sqlgen_work || 'judged_models') AS m ON m.cell_id = c.cell_id
 LEFT JOIN known AS p ON p.group_id = m.group_id AND p.j = -v.attribute AND p.level = v.level
 WHERE m.group_id IS NOT NULL;
 
--- What the intercept and the levels add to each component. A new level is a blend of the known
--- ones.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'judged_shifts') AS
-WITH active AS (
-  SELECT cell_id, group_id, -attribute AS j, level, 1e0 AS share
-  FROM IDENTIFIER(sqlgen_work || 'judged_levels')
-  UNION ALL
-  SELECT cell_id, group_id, 0, '', 1e0 FROM IDENTIFIER(sqlgen_work || 'judged_models')
-  UNION ALL
-  SELECT l.cell_id, l.group_id, s.j, s.level, s.t
-  FROM IDENTIFIER(sqlgen_work || 'judged_levels') AS l
-  JOIN IDENTIFIER(sqlgen_work || 'model_parts') AS s
-    ON s.group_id = l.group_id AND s.j = -l.attribute
-  WHERE l.is_known = 0 AND s.part = 'share'
-)
-SELECT a.cell_id, p.i, SUM(a.share * p.t) AS shift
-FROM active AS a
-JOIN IDENTIFIER(sqlgen_work || 'model_parts') AS p
-  ON p.group_id = a.group_id AND p.j = a.j AND COALESCE(p.level, '') = a.level
-WHERE p.part = 'estimate'
-GROUP BY a.cell_id, p.i;
-
 -- What predicts without a model, for each group that has one.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'baselines') AS
 SELECT k.group_id AS model_id, m.group_id, m.y
@@ -1855,11 +2019,32 @@ judged_rows AS (
   -- The usable rows of both sides. A label that the fit never saw is none of its own.
   SELECT
     r.level_purpose, r.has_income, r.has_debt_ratio, r.x_income, r.x_debt_ratio, r.is_test,
-    r.w,
-    COALESCE(l.y, 0) AS y
+    r.w, COALESCE(l.y, 0) AS y
   FROM split_rows AS r
   LEFT JOIN IDENTIFIER(sqlgen_work || 'labels') AS l ON l.label = r.label
   WHERE r.w IS NOT NULL
+),
+judged_shifts AS (
+  -- What the intercept and the levels add to each component. A new level is a blend of the
+  -- known ones.
+  WITH active AS (
+    SELECT cell_id, group_id, -attribute AS j, level, 1e0 AS share
+    FROM IDENTIFIER(sqlgen_work || 'judged_levels')
+    UNION ALL
+    SELECT cell_id, group_id, 0, '', 1e0 FROM IDENTIFIER(sqlgen_work || 'judged_models')
+    UNION ALL
+    SELECT l.cell_id, l.group_id, s.j, s.level, s.t
+    FROM IDENTIFIER(sqlgen_work || 'judged_levels') AS l
+    JOIN IDENTIFIER(sqlgen_work || 'model_parts') AS s
+      ON s.group_id = l.group_id AND s.j = -l.attribute
+    WHERE l.is_known = 0 AND s.part = 'share'
+  )
+  SELECT a.cell_id, p.i, SUM(a.share * p.t) AS shift
+  FROM active AS a
+  JOIN IDENTIFIER(sqlgen_work || 'model_parts') AS p
+    ON p.group_id = a.group_id AND p.j = a.j AND COALESCE(p.level, '') = a.level
+  WHERE p.part = 'estimate'
+  GROUP BY a.cell_id, p.i
 ),
 centred_judged_rows AS (
   -- The rows that have a model, centred as in its fit.
@@ -1884,7 +2069,7 @@ judged_scores AS (
     f.x_income * r.x_income + f.x_debt_ratio * r.x_debt_ratio + o.shift AS z
   FROM centred_judged_rows AS r
   CROSS JOIN IDENTIFIER(sqlgen_work || 'components') AS f
-  JOIN IDENTIFIER(sqlgen_work || 'judged_shifts') AS o ON o.cell_id = r.cell_id AND o.i = f.i
+  JOIN judged_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i
 ),
 chances AS (
   SELECT
@@ -1902,10 +2087,7 @@ ties AS (
   GROUP BY group_id, is_test, p
 )
 SELECT
-  group_id AS model_id,
-  is_test,
-  p,
-  n, ones, zeros,
+  group_id AS model_id, is_test, p, n, ones, zeros,
   SUM(zeros)
     OVER (
       PARTITION BY group_id, is_test
@@ -1923,12 +2105,8 @@ FROM ties;
 -- Sum what the metrics need.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'totals') AS
 SELECT
-  b.group_id, r.is_test,
-  MAX(b.y) AS base,
-  SUM(n) AS n,
-  SUM(ones) AS ones,
-  SUM(zeros) AS zeros,
-  SUM(ones + zeros) AS weight,
+  b.group_id, r.is_test, MAX(b.y) AS base, SUM(n) AS n, SUM(ones) AS ones,
+  SUM(zeros) AS zeros, SUM(ones + zeros) AS weight,
   SUM(ones * (zeros_so_far - zeros / 2)) AS ordered_pairs,
   SUM(
     ones * (-LN(GREATEST(p, 2.220446049250313e-16)))
@@ -2020,8 +2198,7 @@ END IF;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_deciles') AS
 WITH placed AS (
   SELECT
-    b.group_id, r.p, r.n, r.ones, r.zeros,
-    t.ones / t.weight AS share,
+    b.group_id, r.p, r.n, r.ones, r.zeros, t.ones / t.weight AS share,
     5 * (2 * (t.n - r.n_so_far) + r.n) DIV t.n + 1 AS decile
   FROM IDENTIFIER(sqlgen_work || 'ranked_chances') AS r
   JOIN IDENTIFIER(sqlgen_work || 'baselines') AS b ON b.model_id = r.model_id
@@ -2031,18 +2208,14 @@ WITH placed AS (
 ),
 tenths AS (
   SELECT
-    group_id, decile,
-    SUM(n) AS n,
-    MAX(share) AS share,
+    group_id, decile, SUM(n) AS n, MAX(share) AS share,
     SUM(p * (ones + zeros)) / SUM(ones + zeros) AS predicted,
     SUM(ones) / SUM(ones + zeros) AS actual
   FROM placed
   GROUP BY group_id, decile
 )
 SELECT
-  CAST(t.decile AS BIGINT) AS decile,
-  CAST(t.n AS BIGINT) AS n,
-  t.predicted, t.actual,
+  CAST(t.decile AS BIGINT) AS decile, CAST(t.n AS BIGINT) AS n, t.predicted, t.actual,
   t.actual / NULLIF(t.share, 0) AS lift
 FROM tenths AS t
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = t.group_id;
@@ -2051,9 +2224,7 @@ JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = t.group_id;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
 WITH noted AS (
   SELECT
-    'skipped_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
-    v.n,
+    'skipped_rows' AS code, CAST(v.subject AS STRING) AS subject, v.n,
     'Rows without a usable value in this column were left out of the fit.' AS message
   FROM IDENTIFIER(sqlgen_work || 'means') AS m
   CROSS JOIN LATERAL INLINE(
@@ -2061,9 +2232,7 @@ WITH noted AS (
   ) AS v (subject, n)
   UNION ALL
   SELECT
-    'imputed_values' AS code,
-    CAST(l.term AS STRING) AS subject,
-    l.n_rows AS n,
+    'imputed_values' AS code, CAST(l.term AS STRING) AS subject, l.n_rows AS n,
     'Rows that lack this value got the level (missing), and for a number the training mean, as \'missing: impute\' asks.' AS message
   FROM IDENTIFIER(sqlgen_work || 'levels') AS l
   JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = l.group_id
@@ -2102,6 +2271,8 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
+-- 6. Predict ====================================================================================
+
 -- Count the rows to score by levels.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'new_cells') AS
 WITH new_rows AS (
@@ -2112,14 +2283,12 @@ WITH new_rows AS (
     CASE WHEN ABS(x_debt_ratio) < 1e40 THEN 1 ELSE 0 END AS has_debt_ratio,
     CASE WHEN ABS(x_income) < 1e40 THEN x_income END AS x_income,
     CASE WHEN ABS(x_debt_ratio) < 1e40 THEN x_debt_ratio END AS x_debt_ratio,
-    CAST(label AS STRING) AS label,
-    row_id
+    CAST(label AS STRING) AS label, row_id
   FROM IDENTIFIER(sqlgen_work || 'source_rows')
 )
 SELECT
   DENSE_RANK() OVER (ORDER BY level_purpose, has_income, has_debt_ratio) AS cell_id,
-  level_purpose, has_income, has_debt_ratio,
-  COUNT(*) AS n_rows
+  level_purpose, has_income, has_debt_ratio, COUNT(*) AS n_rows
 FROM new_rows
 GROUP BY level_purpose, has_income, has_debt_ratio;
 
@@ -2172,28 +2341,6 @@ JOIN IDENTIFIER(sqlgen_work || 'new_models') AS m ON m.cell_id = c.cell_id
 LEFT JOIN known AS p ON p.group_id = m.group_id AND p.j = -v.attribute AND p.level = v.level
 WHERE m.group_id IS NOT NULL;
 
--- What the intercept and the levels add to each component. A new level is a blend of the known
--- ones.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'new_shifts') AS
-WITH active AS (
-  SELECT cell_id, group_id, -attribute AS j, level, 1e0 AS share
-  FROM IDENTIFIER(sqlgen_work || 'new_levels')
-  UNION ALL
-  SELECT cell_id, group_id, 0, '', 1e0 FROM IDENTIFIER(sqlgen_work || 'new_models')
-  UNION ALL
-  SELECT l.cell_id, l.group_id, s.j, s.level, s.t
-  FROM IDENTIFIER(sqlgen_work || 'new_levels') AS l
-  JOIN IDENTIFIER(sqlgen_work || 'model_parts') AS s
-    ON s.group_id = l.group_id AND s.j = -l.attribute
-  WHERE l.is_known = 0 AND s.part = 'share'
-)
-SELECT a.cell_id, p.i, SUM(a.share * p.t) AS shift
-FROM active AS a
-JOIN IDENTIFIER(sqlgen_work || 'model_parts') AS p
-  ON p.group_id = a.group_id AND p.j = a.j AND COALESCE(p.level, '') = a.level
-WHERE p.part IN ('estimate', 'factor')
-GROUP BY a.cell_id, p.i;
-
 -- One row for each row scored.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_predictions') AS
 WITH new_rows AS (
@@ -2204,9 +2351,30 @@ WITH new_rows AS (
     CASE WHEN ABS(x_debt_ratio) < 1e40 THEN 1 ELSE 0 END AS has_debt_ratio,
     CASE WHEN ABS(x_income) < 1e40 THEN x_income END AS x_income,
     CASE WHEN ABS(x_debt_ratio) < 1e40 THEN x_debt_ratio END AS x_debt_ratio,
-    CAST(label AS STRING) AS label,
-    row_id
+    CAST(label AS STRING) AS label, row_id
   FROM IDENTIFIER(sqlgen_work || 'source_rows')
+),
+new_shifts AS (
+  -- What the intercept and the levels add to each component. A new level is a blend of the
+  -- known ones.
+  WITH active AS (
+    SELECT cell_id, group_id, -attribute AS j, level, 1e0 AS share
+    FROM IDENTIFIER(sqlgen_work || 'new_levels')
+    UNION ALL
+    SELECT cell_id, group_id, 0, '', 1e0 FROM IDENTIFIER(sqlgen_work || 'new_models')
+    UNION ALL
+    SELECT l.cell_id, l.group_id, s.j, s.level, s.t
+    FROM IDENTIFIER(sqlgen_work || 'new_levels') AS l
+    JOIN IDENTIFIER(sqlgen_work || 'model_parts') AS s
+      ON s.group_id = l.group_id AND s.j = -l.attribute
+    WHERE l.is_known = 0 AND s.part = 'share'
+  )
+  SELECT a.cell_id, p.i, SUM(a.share * p.t) AS shift
+  FROM active AS a
+  JOIN IDENTIFIER(sqlgen_work || 'model_parts') AS p
+    ON p.group_id = a.group_id AND p.j = a.j AND COALESCE(p.level, '') = a.level
+  WHERE p.part IN ('estimate', 'factor')
+  GROUP BY a.cell_id, p.i
 ),
 centred_new_rows AS (
   -- The rows that have a model, centred as in its fit.
@@ -2231,7 +2399,7 @@ new_scores AS (
     f.x_income * r.x_income + f.x_debt_ratio * r.x_debt_ratio + o.shift AS z
   FROM centred_new_rows AS r
   CROSS JOIN IDENTIFIER(sqlgen_work || 'components') AS f
-  JOIN IDENTIFIER(sqlgen_work || 'new_shifts') AS o ON o.cell_id = r.cell_id AND o.i = f.i
+  JOIN new_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i
 ),
 chances AS (
   -- Each row's probability.
@@ -2266,17 +2434,13 @@ CROSS JOIN (
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_score_notes') AS
 WITH noted AS (
   SELECT
-    'unscored_rows' AS code,
-    'defaulted' AS subject,
-    SUM(c.n_rows) AS n,
+    'unscored_rows' AS code, 'defaulted' AS subject, SUM(c.n_rows) AS n,
     'These rows have no prediction, as the fit has no estimates: see the status in the summary.' AS message
   FROM IDENTIFIER(sqlgen_work || 'new_cells') AS c
   WHERE NOT EXISTS (SELECT 1 FROM IDENTIFIER(sqlgen_work || 'models'))
   UNION ALL
   SELECT
-    'imputed_values' AS code,
-    CAST(l.term AS STRING) AS subject,
-    SUM(c.n_rows) AS n,
+    'imputed_values' AS code, CAST(l.term AS STRING) AS subject, SUM(c.n_rows) AS n,
     'Rows that lack this value got the level (missing), and for a number the training mean, as \'missing: impute\' asks.' AS message
   FROM IDENTIFIER(sqlgen_work || 'new_levels') AS l
   JOIN IDENTIFIER(sqlgen_work || 'new_cells') AS c ON c.cell_id = l.cell_id
@@ -2284,9 +2448,7 @@ WITH noted AS (
   GROUP BY l.term
   UNION ALL
   SELECT
-    'unseen_level' AS code,
-    CAST(l.term AS STRING) AS subject,
-    SUM(c.n_rows) AS n,
+    'unseen_level' AS code, CAST(l.term AS STRING) AS subject, SUM(c.n_rows) AS n,
     'Rows with a level or a gap in this column that the fit never saw took the mean effect of the column.' AS message
   FROM IDENTIFIER(sqlgen_work || 'new_levels') AS l
   JOIN IDENTIFIER(sqlgen_work || 'new_cells') AS c ON c.cell_id = l.cell_id
@@ -2309,86 +2471,58 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 7. Publish the outputs ========================================================================
+
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `loan_default_coefficients` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_coefficients') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_coefficients` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_coefficients') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `loan_default_coefficients` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `loan_default_summary` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_summary') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_summary` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `loan_default_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `loan_default_history` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_history') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_history` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_history') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `loan_default_history` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `loan_default_scoring` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_scoring') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_scoring` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_scoring') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `loan_default_scoring` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `loan_default_metrics` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_metrics') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_metrics` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_metrics') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `loan_default_metrics` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `loan_default_deciles` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_deciles') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_deciles` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_deciles') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `loan_default_deciles` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `loan_default_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `loan_default_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `loan_default_predictions` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_predictions') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_predictions` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_predictions') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `loan_default_predictions` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `loan_default_score_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_score_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_score_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_score_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `loan_default_score_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
+
+SET sqlgen_problem = CASE
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_coefficients` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_coefficients') WHERE FALSE)
+  THEN 'The table `loan_default_coefficients` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_summary` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
+  THEN 'The table `loan_default_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_history` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_history') WHERE FALSE)
+  THEN 'The table `loan_default_history` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_scoring` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_scoring') WHERE FALSE)
+  THEN 'The table `loan_default_scoring` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_metrics` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_metrics') WHERE FALSE)
+  THEN 'The table `loan_default_metrics` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_deciles` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_deciles') WHERE FALSE)
+  THEN 'The table `loan_default_deciles` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
+  THEN 'The table `loan_default_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_predictions` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_predictions') WHERE FALSE)
+  THEN 'The table `loan_default_predictions` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `loan_default_score_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_score_notes') WHERE FALSE)
+  THEN 'The table `loan_default_score_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+END;
+IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
 END IF;
 
@@ -2407,14 +2541,13 @@ END model;
 FOR work AS SELECT EXPLODE(ARRAY(
   'source_rows', 'buckets', 'crowded_rows', 'labels', 'cells', 'means',
   'certainties_state', 'certainties', 'levels', 'cell_terms', 'terms', 'outcomes', 'runs',
-  'weights', 'gram', 'slopes', 'shifts', 'cross_products', 'cell_sums', 'gram_next',
-  'step_state', 'step', 'weights_next', 'fits', 'solution', 'basis_state', 'basis',
-  'estimates', 'eigenvalues_state', 'eigenvalues', 'tests', 'nodes', 'f_areas',
-  'result_coefficients', 'result_summary', 'result_history', 'result_scoring',
-  'model_parts', 'models', 'components', 'judged_cells', 'judged_models', 'judged_levels',
-  'judged_shifts', 'baselines', 'ranked_chances', 'totals', 'result_metrics',
-  'result_deciles', 'result_notes', 'new_cells', 'new_models', 'new_levels', 'new_shifts',
-  'result_predictions', 'result_score_notes'
+  'weights', 'gram', 'slopes', 'shifts', 'cell_sums', 'cross_products', 'gram_next',
+  'step_state', 'step_state_next', 'weights_next', 'fits', 'solution', 'estimates',
+  'eigenvalues_state', 'eigenvalues', 'result_coefficients', 'result_summary',
+  'result_history', 'result_scoring', 'model_parts', 'models', 'components',
+  'judged_cells', 'judged_models', 'judged_levels', 'baselines', 'ranked_chances',
+  'totals', 'result_metrics', 'result_deciles', 'result_notes', 'new_cells', 'new_models',
+  'new_levels', 'result_predictions', 'result_score_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);
 END FOR;

@@ -3,8 +3,15 @@
 -- Reads:  visits
 -- Writes: museum_visits_forecast, museum_visits_fitted, museum_visits_summary,
 --         museum_visits_notes
+-- Parts:  1. Sum the rows into whole periods
+--         2. Forecast
+--         3. Add intervals
+--         4. Assemble the outputs
+--         5. Publish the outputs
 
 BEGIN TRANSACTION;
+
+-- 1. Sum the rows into whole periods ============================================================
 
 -- Sum the rows of each day. A row without a time or a value is skipped.
 CREATE OR REPLACE TEMP TABLE sqlgen_sums AS
@@ -135,9 +142,7 @@ ranked AS (
 ),
 pace AS (
   SELECT
-    MIN(period) AS first_period,
-    MAX(period) AS latest_period,
-    COUNT(*) AS n_dates,
+    MIN(period) AS first_period, MAX(period) AS latest_period, COUNT(*) AS n_dates,
     COUNT(DISTINCT period) AS n_periods,
     MIN(CASE WHEN 100 * place >= 90 * n_gaps THEN gap END) AS usual_gap
   FROM ranked
@@ -269,10 +274,7 @@ SELECT
 FROM sqlgen_spans AS s
 LEFT JOIN (
   SELECT
-    series_id,
-    MIN(period) AS first_period,
-    MAX(period) AS last_period,
-    COUNT(*) AS n_observed
+    series_id, MIN(period) AS first_period, MAX(period) AS last_period, COUNT(*) AS n_observed
   FROM sqlgen_totals
   WHERE actual IS NOT NULL
   GROUP BY series_id
@@ -320,18 +322,7 @@ SELECT run_id, t, actual, 1 AS is_known FROM sqlgen_recorded WHERE actual IS NOT
 
 -- Count the steps ahead.
 CREATE OR REPLACE TEMP TABLE sqlgen_counter AS
-WITH RECURSIVE generations AS (
-  SELECT CAST(0 AS BIGINT) AS n, CAST(1 AS BIGINT) AS width
-  UNION ALL
-  (
-    WITH previous AS (SELECT * FROM generations)
-    SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
-    FROM previous AS p
-    CROSS JOIN (VALUES (0), (1)) AS h (half)
-    WHERE p.width < 4 AND p.n + p.width * h.half < 4
-  )
-)
-SELECT * FROM generations WHERE width >= 4;
+SELECT d0.n FROM (VALUES (0), (1), (2), (3)) AS d0 (n);
 
 -- The steps of each run's forecast.
 CREATE OR REPLACE TEMP VIEW sqlgen_steps AS
@@ -343,8 +334,7 @@ CROSS JOIN sqlgen_counter AS c;
 -- negative is demand.
 CREATE OR REPLACE TEMP TABLE sqlgen_plans AS
 SELECT
-  run_id,
-  COUNT(*) AS n,
+  run_id, COUNT(*) AS n,
   CASE
     WHEN COUNT(*) = 1 THEN 'naive'
     WHEN COUNT(*) < 6 THEN 'ses'
@@ -363,6 +353,8 @@ SELECT
   MAX(ABS(actual)) AS magnitude
 FROM sqlgen_actuals
 GROUP BY run_id;
+
+-- 2. Forecast ===================================================================================
 
 -- The baseline y, which the method fits, is the value itself. The rows are stored by t, for
 -- smoothing.
@@ -405,9 +397,7 @@ slopes AS (
   FROM means AS m
 )
 SELECT
-  run_id, n,
-  100 * magnitude AS error_limit,
-  has_trend, has_seasons, is_multiplicative,
+  run_id, n, 100 * magnitude AS error_limit, has_trend, has_seasons, is_multiplicative,
   CASE
     WHEN has_trend = 1 THEN (early + late) / 2 - trend * (span + 0.5e0)
     ELSE early
@@ -419,8 +409,7 @@ FROM slopes;
 CREATE OR REPLACE TEMP TABLE sqlgen_starts AS
 WITH deviations AS (
   SELECT
-    l.run_id,
-    (h.t - 1) % 4 + 1 AS season,
+    l.run_id, (h.t - 1) % 4 + 1 AS season,
     CASE
       WHEN l.is_multiplicative = 1 THEN h.y / NULLIF(l.level + l.trend * h.t, 0)
       ELSE h.y - (l.level + l.trend * h.t)
@@ -440,10 +429,7 @@ queues AS (
   GROUP BY run_id
 )
 SELECT
-  l.*,
-  COALESCE(q.s1, 0) AS s1,
-  COALESCE(q.s2, 0) AS s2,
-  COALESCE(q.s3, 0) AS s3,
+  l.*, COALESCE(q.s1, 0) AS s1, COALESCE(q.s2, 0) AS s2, COALESCE(q.s3, 0) AS s3,
   COALESCE(q.s4, 0) AS s4
 FROM sqlgen_lines AS l
 LEFT JOIN queues AS q ON q.run_id = l.run_id;
@@ -451,12 +437,7 @@ LEFT JOIN queues AS q ON q.run_id = l.run_id;
 -- Begin the search for the parameters in the middle of their ranges.
 CREATE OR REPLACE TEMP TABLE sqlgen_centres AS
 SELECT
-  run_id,
-  0.3e0 AS stride,
-  0.5e0 AS u_alpha,
-  0.5e0 AS u_beta,
-  0.5e0 AS u_gamma,
-  0.5e0 AS u_phi
+  run_id, 0.3e0 AS stride, 0.5e0 AS u_alpha, 0.5e0 AS u_beta, 0.5e0 AS u_gamma, 0.5e0 AS u_phi
 FROM sqlgen_starts;
 
 -- Work tables for the loop below.
@@ -464,7 +445,6 @@ CREATE OR REPLACE TEMP TABLE sqlgen_points (
   run_id BIGINT, candidate BIGINT, stride DOUBLE, u_alpha DOUBLE, u_beta DOUBLE,
   u_gamma DOUBLE, u_phi DOUBLE
 );
-
 CREATE OR REPLACE TEMP TABLE sqlgen_trials (
   run_id BIGINT, candidate BIGINT, n BIGINT, error_limit DOUBLE, is_multiplicative BIGINT,
   alpha DOUBLE, beta DOUBLE, gamma DOUBLE, phi DOUBLE, t BIGINT, level DOUBLE,
@@ -517,16 +497,13 @@ WITH RECURSIVE generations AS (
   SELECT
     CAST(s.run_id AS BIGINT) AS run_id,
     CAST(u.candidate AS BIGINT) AS candidate,
-    CAST(s.n AS BIGINT) AS n,
-    s.error_limit,
+    CAST(s.n AS BIGINT) AS n, s.error_limit,
     CAST(s.is_multiplicative AS BIGINT) AS is_multiplicative,
     u.u_alpha * u.u_alpha AS alpha,
     s.has_trend * u.u_beta * u.u_beta AS beta,
     s.has_seasons * u.u_gamma * u.u_gamma * (1 - u.u_alpha * u.u_alpha) AS gamma,
-    0.8e0 + 0.18e0 * u.u_phi AS phi,
-    CAST(0 AS BIGINT) AS t,
-    s.level, s.trend, s.s1, s.s2, s.s3, s.s4,
-    0e0 AS sse
+    0.8e0 + 0.18e0 * u.u_phi AS phi, CAST(0 AS BIGINT) AS t, s.level, s.trend, s.s1, s.s2,
+    s.s3, s.s4, 0e0 AS sse
   FROM sqlgen_starts AS s
   JOIN sqlgen_points AS u ON u.run_id = s.run_id
   UNION ALL
@@ -540,9 +517,7 @@ WITH RECURSIVE generations AS (
       phi * trend
         + alpha * beta
           * CASE WHEN is_multiplicative = 1 THEN e / NULLIF(s1, 0) ELSE e END AS trend,
-      s2 AS s1,
-      s3 AS s2,
-      s4 AS s3,
+      s2 AS s1, s3 AS s2, s4 AS s3,
       s1
         + gamma
           * CASE
@@ -624,32 +599,26 @@ CREATE OR REPLACE TEMP TABLE sqlgen_centres AS FROM sqlgen_step('sqlgen_next_cen
 CREATE OR REPLACE TEMP TABLE sqlgen_tracks AS
 WITH RECURSIVE generations AS (
   SELECT
-    CAST(s.run_id AS BIGINT) AS run_id,
-    CAST(s.n AS BIGINT) AS n,
-    s.error_limit,
+    CAST(s.run_id AS BIGINT) AS run_id, CAST(s.n AS BIGINT) AS n, s.error_limit,
     CAST(s.is_multiplicative AS BIGINT) AS is_multiplicative,
     u.u_alpha * u.u_alpha AS alpha,
     s.has_trend * u.u_beta * u.u_beta AS beta,
     s.has_seasons * u.u_gamma * u.u_gamma * (1 - u.u_alpha * u.u_alpha) AS gamma,
-    0.8e0 + 0.18e0 * u.u_phi AS phi,
-    CAST(0 AS BIGINT) AS t,
-    s.level, s.trend, s.s1, s.s2, s.s3, s.s4
+    0.8e0 + 0.18e0 * u.u_phi AS phi, CAST(0 AS BIGINT) AS t, s.level, s.trend, s.s1, s.s2,
+    s.s3, s.s4
   FROM sqlgen_starts AS s
   JOIN sqlgen_centres AS u ON u.run_id = s.run_id
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations)
     SELECT
-      run_id, n, error_limit, is_multiplicative, alpha, beta, gamma, phi,
-      t + 1 AS t,
+      run_id, n, error_limit, is_multiplicative, alpha, beta, gamma, phi, t + 1 AS t,
       level + phi * trend
         + alpha * CASE WHEN is_multiplicative = 1 THEN e / NULLIF(s1, 0) ELSE e END AS level,
       phi * trend
         + alpha * beta
           * CASE WHEN is_multiplicative = 1 THEN e / NULLIF(s1, 0) ELSE e END AS trend,
-      s2 AS s1,
-      s3 AS s2,
-      s4 AS s3,
+      s2 AS s1, s3 AS s2, s4 AS s3,
       s1
         + gamma
           * CASE
@@ -692,8 +661,7 @@ SELECT
   CASE WHEN l.has_trend = 1 THEN e.beta END AS beta,
   CASE WHEN l.has_seasons = 1 THEN e.gamma END AS gamma,
   CASE WHEN l.has_trend = 1 THEN e.phi END AS phi,
-  CAST(NULL AS DOUBLE) AS theta_alpha,
-  CAST(NULL AS DOUBLE) AS intercept,
+  CAST(NULL AS DOUBLE) AS theta_alpha, CAST(NULL AS DOUBLE) AS intercept,
   CAST(NULL AS DOUBLE) AS slope
 FROM sqlgen_plans AS p
 JOIN sqlgen_lines AS l ON l.run_id = p.run_id
@@ -712,8 +680,7 @@ SELECT
       WHEN k.is_multiplicative = 1 THEN (k.level + k.phi * k.trend) * k.s1
       ELSE k.level + k.phi * k.trend + k.s1
     END)) / CASE WHEN k.is_multiplicative = 1 THEN NULLIF(k.s1, 0) ELSE 1 END AS error,
-  k.level,
-  k.trend,
+  k.level, k.trend,
   CASE WHEN o.seasonality <> 'none' THEN k.s1 END AS seasonal
 FROM sqlgen_tracks AS k
 JOIN sqlgen_periods AS h ON h.run_id = k.run_id AND h.t = k.t + 1
@@ -766,13 +733,14 @@ SELECT
   POWER(reach * trend / 2, 2) AS doubt
 FROM carries;
 
+-- 3. Add intervals ==============================================================================
+
 -- The variance of the errors, in which later periods weigh more. A run with no more errors than
 -- parameters uses its changes from period to period.
 CREATE OR REPLACE TEMP TABLE sqlgen_noise AS
 WITH errors AS (
   SELECT
-    run_id,
-    COUNT(*) AS n,
+    run_id, COUNT(*) AS n,
     SUM(t * POWER(error, 2)) / CAST(SUM(t) AS BIGINT) AS mean_square
   FROM sqlgen_fits
   WHERE error IS NOT NULL
@@ -797,161 +765,24 @@ FROM sqlgen_models AS o
 JOIN changes AS c ON c.run_id = o.run_id
 LEFT JOIN errors AS e ON e.run_id = o.run_id;
 
--- 100 points and weights for integrating the tails of the t and F distributions.
-CREATE OR REPLACE TEMP TABLE sqlgen_nodes AS
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
-),
-grid AS (
-  SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-FROM grid;
-
--- The whole area under each F density in use.
-CREATE OR REPLACE TEMP TABLE sqlgen_f_areas AS
-WITH points AS (
-  SELECT DISTINCT d.df1 / 2e0 AS a, d.df2 / 2e0 AS b, 0e0 AS u, s.side
-  FROM (SELECT 1 AS df1, df AS df2 FROM sqlgen_noise) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
-),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LN(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN sqlgen_nodes
-),
-areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
-
--- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
-CREATE OR REPLACE TEMP TABLE sqlgen_t_search AS
-WITH RECURSIVE generations AS (
-  SELECT b, whole, 2 * LN(1.96e0) AS u, 1e0 AS change, CAST(0 AS BIGINT) AS tries
-  FROM sqlgen_f_areas
-  WHERE a = 0.5
-  UNION ALL
-  (
-    WITH previous AS (SELECT * FROM generations),
-    points AS (
-      SELECT whole, tries, 0.5e0 AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-      FROM previous
-      WHERE ABS(change) >= 1e-7 AND tries < 50
-    ),
-    starts AS (
-      SELECT
-        p.*,
-        a * u
-          - (a + b)
-            * CASE
-              WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-              ELSE LN(1 + x)
-            END AS height
-      FROM (
-        SELECT
-          p.*,
-          a / (a + b) * (EXP(u) - 1) AS x,
-          1
-            / (1 + SQRT(a * b / (a + b))
-              + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-        FROM points AS p
-      ) AS p
-    ),
-    samples AS (
-      SELECT
-        b, a, height, weight,
-        u + side * width * distance AS node_u,
-        a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-      FROM starts
-      CROSS JOIN sqlgen_nodes
-    ),
-    areas AS (
-      SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-      FROM (
-        SELECT
-          b, weight,
-          height
-            - (a * node_u
-              - (a + b)
-                * CASE
-                  WHEN ABS(node_x) < 1e-3
-                    THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                  ELSE LN(1 + node_x)
-                END) AS fall
-        FROM samples
-      ) AS falls
-      GROUP BY b
-    ),
-    tails AS (
-      SELECT s.*, s.width * r.area AS area
-      FROM starts AS s
-      JOIN areas AS r ON r.b = s.b
-    ),
-    chances AS (
-      SELECT
-        b, whole, tries, u, height,
-        CASE
-          WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-          WHEN side = 1 THEN EXP(height + LN(area / whole))
-          ELSE 1 - EXP(height + LN(area / whole))
-        END AS p
-      FROM tails
-    ),
-    steps AS (
-      SELECT b, whole, tries, u, LN(p / 0.05e0) * p * whole / EXP(height) AS change
-      FROM chances
-    )
-    SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  )
-)
-SELECT * FROM generations WHERE ABS(change) < 1e-7;
-
--- That t, by degrees of freedom.
-CREATE OR REPLACE TEMP VIEW sqlgen_t_quantiles AS
-SELECT 2 * b AS df, EXP(u / 2) AS t FROM sqlgen_t_search;
+-- The t that a two-sided test at 0.05 must exceed, interpolated in 1 / df from a table of t.
+CREATE OR REPLACE TEMP TABLE sqlgen_t_quantiles AS
+SELECT
+  d.df,
+  EXP(
+    SUM(k.weight * k.df / (k.df - d.df + 1e-40) * LN(k.t))
+      / SUM(k.weight * k.df / (k.df - d.df + 1e-40))
+  ) AS t
+FROM (SELECT DISTINCT df FROM (SELECT df FROM sqlgen_noise) AS used WHERE df > 0) AS d
+CROSS JOIN (VALUES
+  (1, 12.706204736175e0, 2.9480443030662e-10), (2, 4.3026527297495e0, -2.2288414697554e-06),
+  (3, 3.1824463052837e0, 0.00039814070034431e0), (4, 2.7764451051978e0, -0.01168274050974e0),
+  (5, 2.5705818356363e0, 0.098806922049954e0), (6, 2.446911851145e0, -0.25997281180961e0),
+  (8, 2.3060041352042e0, 0.53206801354008e0), (11, 2.2009851600916e0, -0.88199551976278e0),
+  (16, 2.1199052992213e0, 1e0), (26, 2.0555294386429e0, -0.72103598145352e0),
+  (60, 2.0002978220143e0, 0.33376336650482e0), (300, 1.9679030112611e0, -0.09034716071289e0)
+) AS k (df, t, weight)
+GROUP BY d.df;
 
 -- Add the intervals, which never narrow. Demand is never negative.
 CREATE OR REPLACE TEMP TABLE sqlgen_forecasts AS
@@ -997,13 +828,14 @@ SELECT
   forecast + margin AS upper
 FROM bounded AS f;
 
+-- 4. Assemble the outputs =======================================================================
+
 -- Each series goes on from its last period.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_forecast AS
 SELECT
   r.key_site AS "site",
   MAKE_DATE((f.period) // 4, (f.period) % 4 * 3 + 1, 1) AS period,
-  CAST(f.step AS BIGINT) AS step,
-  f.forecast, f.lower, f.upper
+  CAST(f.step AS BIGINT) AS step, f.forecast, f.lower, f.upper
 FROM sqlgen_forecasts AS f
 JOIN sqlgen_runs AS r ON r.run_id = f.run_id;
 
@@ -1016,9 +848,7 @@ SELECT
     (r.first_period + h.t - 1) % 4 * 3 + 1,
     1
   ) AS period,
-  h.actual,
-  h.y AS baseline,
-  f.fitted, f.level, f.trend, f.seasonal
+  h.actual, h.y AS baseline, f.fitted, f.level, f.trend, f.seasonal
 FROM sqlgen_periods AS h
 JOIN sqlgen_runs AS r ON r.run_id = h.run_id
 LEFT JOIN sqlgen_fits AS f ON f.run_id = h.run_id AND f.t = h.t;
@@ -1033,8 +863,7 @@ SELECT
   CAST(COALESCE(p.n - s.n_observed, 0) AS BIGINT) AS n_filled,
   CAST(s.n_skipped AS BIGINT) AS n_skipped,
   o.seasonality, o.alpha, o.beta, o.gamma, o.phi, o.theta_alpha, o.intercept, o.slope,
-  CAST(NULL AS DOUBLE) AS smape,
-  CAST(NULL AS DOUBLE) AS mase
+  CAST(NULL AS DOUBLE) AS smape, CAST(NULL AS DOUBLE) AS mase
 FROM sqlgen_series AS s
 LEFT JOIN sqlgen_runs AS r ON r.series_id = s.series_id
 LEFT JOIN sqlgen_plans AS p ON p.run_id = r.run_id
@@ -1044,8 +873,7 @@ LEFT JOIN sqlgen_models AS o ON o.run_id = r.run_id;
 CREATE OR REPLACE TEMP TABLE sqlgen_result_notes AS
 WITH noted AS (
   SELECT
-    d.key_site,
-    'stray_date' AS code,
+    d.key_site, 'stray_date' AS code,
     CAST((CAST('1900-01-01' AS DATE) + CAST(d.day - 693595 AS INTEGER)) AS VARCHAR) AS subject,
     CAST(SUM(d.n_rows) AS BIGINT) AS n,
     'Rows with this date lie far from all the others, and were left out: correct the date.' AS message
@@ -1055,8 +883,7 @@ WITH noted AS (
   GROUP BY d.key_site, d.day
   UNION ALL
   SELECT
-    s.key_site,
-    'partial_period' AS code,
+    s.key_site, 'partial_period' AS code,
     CAST(MAKE_DATE((s.period) // 4, (s.period) % 4 * 3 + 1, 1) AS VARCHAR) AS subject,
     s.n,
     'The rows cover only a part of this period, so it was left out: ''as_of'' with its last day declares a last period whole.' AS message
@@ -1071,8 +898,7 @@ WITH noted AS (
   ) AS s
   UNION ALL
   SELECT
-    d.key_site,
-    'skipped_rows' AS code,
+    d.key_site, 'skipped_rows' AS code,
     CAST(CASE
       WHEN d.period IS NULL THEN 'year, quarter'
       ELSE 'visitors'
@@ -1084,8 +910,7 @@ WITH noted AS (
   GROUP BY d.key_site, CASE WHEN d.period IS NULL THEN 'year, quarter' ELSE 'visitors' END
   UNION ALL
   SELECT
-    s.key_site,
-    'ended_early' AS code,
+    s.key_site, 'ended_early' AS code,
     CAST(MAKE_DATE(
       (s.first_period + s.n - 1) // 4,
       (s.first_period + s.n - 1) % 4 * 3 + 1,
@@ -1098,10 +923,7 @@ WITH noted AS (
   WHERE s.n > 0
   UNION ALL
   SELECT
-    r.key_site,
-    'negative_periods' AS code,
-    'visitors' AS subject,
-    f.n_negative AS n,
+    r.key_site, 'negative_periods' AS code, 'visitors' AS subject, f.n_negative AS n,
     'These few negative periods were taken for returns, so no forecast is below 0: ''floor'' sets another limit.' AS message
   FROM sqlgen_plans AS f
   JOIN sqlgen_runs AS r ON r.run_id = f.run_id
@@ -1111,7 +933,8 @@ SELECT noted.key_site AS "site", code, subject, CAST(n AS BIGINT) AS n, message
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 5. Publish the outputs ========================================================================
+
 CREATE TABLE IF NOT EXISTS "museum_visits_forecast" AS FROM sqlgen_result_forecast LIMIT 0;
 SELECT error('The table "museum_visits_forecast" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "museum_visits_forecast"))
@@ -1146,7 +969,6 @@ DROP VIEW temp.sqlgen_next_points;
 DROP VIEW temp.sqlgen_next_trials;
 DROP VIEW temp.sqlgen_next_centres;
 DROP VIEW temp.sqlgen_search_unfinished;
-DROP VIEW temp.sqlgen_t_quantiles;
 DROP TABLE temp.sqlgen_sums;
 DROP TABLE temp.sqlgen_extent;
 DROP TABLE temp.sqlgen_edges;
@@ -1168,9 +990,7 @@ DROP TABLE temp.sqlgen_models;
 DROP TABLE temp.sqlgen_fits;
 DROP TABLE temp.sqlgen_paths;
 DROP TABLE temp.sqlgen_noise;
-DROP TABLE temp.sqlgen_nodes;
-DROP TABLE temp.sqlgen_f_areas;
-DROP TABLE temp.sqlgen_t_search;
+DROP TABLE temp.sqlgen_t_quantiles;
 DROP TABLE temp.sqlgen_forecasts;
 DROP TABLE temp.sqlgen_result_forecast;
 DROP TABLE temp.sqlgen_result_fitted;

@@ -3,6 +3,11 @@
 -- Reads:  visits
 -- Writes: museum_visits_forecast, museum_visits_fitted, museum_visits_summary,
 --         museum_visits_notes
+-- Parts:  1. Sum the rows into whole periods
+--         2. Forecast
+--         3. Add intervals
+--         4. Assemble the outputs
+--         5. Publish the outputs
 
 BEGIN
 DECLARE sqlgen_work STRING DEFAULT 'sqlgen_' || REPLACE(UUID(), '-', '') || '_';
@@ -27,6 +32,8 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
   'A value in a source is not a valid number or date.';
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
+
+-- 1. Sum the rows into whole periods ============================================================
 
 -- Sum the rows of each day. A row without a time or a value is skipped.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'sums') AS
@@ -167,9 +174,7 @@ ranked AS (
 ),
 pace AS (
   SELECT
-    MIN(period) AS first_period,
-    MAX(period) AS latest_period,
-    COUNT(*) AS n_dates,
+    MIN(period) AS first_period, MAX(period) AS latest_period, COUNT(*) AS n_dates,
     COUNT(DISTINCT period) AS n_periods,
     MIN(CASE WHEN 100 * place >= 90 * n_gaps THEN gap END) AS usual_gap
   FROM ranked
@@ -292,10 +297,7 @@ SELECT
 FROM IDENTIFIER(sqlgen_work || 'spans') AS s
 LEFT JOIN (
   SELECT
-    series_id,
-    MIN(period) AS first_period,
-    MAX(period) AS last_period,
-    COUNT(*) AS n_observed
+    series_id, MIN(period) AS first_period, MAX(period) AS last_period, COUNT(*) AS n_observed
   FROM IDENTIFIER(sqlgen_work || 'totals')
   WHERE actual IS NOT NULL
   GROUP BY series_id
@@ -344,41 +346,11 @@ WITH recorded AS (
 )
 SELECT run_id, t, actual, 1 AS is_known FROM recorded WHERE actual IS NOT NULL;
 
--- Count the steps ahead.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'counter_state') (
-  n BIGINT, width BIGINT, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'counter_state')
-SELECT *, 0 FROM (SELECT 0 AS n, 1 AS width);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'counter_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'counter_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'counter_state') WHERE generation = sqlgen_generation
-    )
-    SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
-    FROM previous AS p
-    CROSS JOIN (VALUES (0), (1)) AS h (half)
-    WHERE p.width < 4 AND p.n + p.width * h.half < 4
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 'counter') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'counter_state')
-)
-SELECT * FROM generations WHERE width >= 4;
-DROP TABLE IDENTIFIER(sqlgen_work || 'counter_state');
-
 -- Choose each run's method. A run that is too short gets a simpler one. One that is seldom
 -- negative is demand.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'plans') AS
 SELECT
-  run_id,
-  COUNT(*) AS n,
+  run_id, COUNT(*) AS n,
   CASE
     WHEN COUNT(*) = 1 THEN 'naive'
     WHEN COUNT(*) < 6 THEN 'ses'
@@ -397,6 +369,8 @@ SELECT
   MAX(ABS(actual)) AS magnitude
 FROM IDENTIFIER(sqlgen_work || 'actuals')
 GROUP BY run_id;
+
+-- 2. Forecast ===================================================================================
 
 -- The baseline y, which the method fits, is the value itself. The rows are stored by t, for
 -- smoothing.
@@ -441,9 +415,7 @@ slopes AS (
   FROM means AS m
 )
 SELECT
-  run_id, n,
-  100 * magnitude AS error_limit,
-  has_trend, has_seasons, is_multiplicative,
+  run_id, n, 100 * magnitude AS error_limit, has_trend, has_seasons, is_multiplicative,
   CASE
     WHEN has_trend = 1 THEN (early + late) / 2 - trend * (span + 0.5e0)
     ELSE early
@@ -455,8 +427,7 @@ FROM slopes;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'starts') AS
 WITH deviations AS (
   SELECT
-    l.run_id,
-    (h.t - 1) % 4 + 1 AS season,
+    l.run_id, (h.t - 1) % 4 + 1 AS season,
     CASE
       WHEN l.is_multiplicative = 1 THEN h.y / NULLIF(l.level + l.trend * h.t, 0)
       ELSE h.y - (l.level + l.trend * h.t)
@@ -476,36 +447,27 @@ queues AS (
   GROUP BY run_id
 )
 SELECT
-  l.*,
-  COALESCE(q.s1, 0) AS s1,
-  COALESCE(q.s2, 0) AS s2,
-  COALESCE(q.s3, 0) AS s3,
+  l.*, COALESCE(q.s1, 0) AS s1, COALESCE(q.s2, 0) AS s2, COALESCE(q.s3, 0) AS s3,
   COALESCE(q.s4, 0) AS s4
 FROM IDENTIFIER(sqlgen_work || 'lines') AS l
 LEFT JOIN queues AS q ON q.run_id = l.run_id;
 
 -- Begin the search for the parameters in the middle of their ranges.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'centres') (
-  run_id BIGINT, stride DOUBLE, u_alpha DOUBLE, u_beta DOUBLE, u_gamma DOUBLE,
-  u_phi DOUBLE
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'centres')
-SELECT
-  run_id,
-  0.3e0 AS stride,
-  0.5e0 AS u_alpha,
-  0.5e0 AS u_beta,
-  0.5e0 AS u_gamma,
-  0.5e0 AS u_phi
-FROM IDENTIFIER(sqlgen_work || 'starts');
+CREATE TABLE IDENTIFIER(sqlgen_work || 'centres') AS
+WITH first_rows AS (
+  SELECT
+    run_id, 0.3e0 AS stride, 0.5e0 AS u_alpha, 0.5e0 AS u_beta, 0.5e0 AS u_gamma,
+    0.5e0 AS u_phi
+  FROM IDENTIFIER(sqlgen_work || 'starts')
+)
+SELECT CAST(run_id AS BIGINT) AS run_id, stride, u_alpha, u_beta, u_gamma, u_phi
+FROM first_rows;
 
 -- Work tables for the loop below.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'points') (
   run_id BIGINT, candidate BIGINT, stride DOUBLE, u_alpha DOUBLE, u_beta DOUBLE,
   u_gamma DOUBLE, u_phi DOUBLE
 );
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'trials') (
   run_id BIGINT, candidate BIGINT, n BIGINT, error_limit DOUBLE, is_multiplicative BIGINT,
   alpha DOUBLE, beta DOUBLE, gamma DOUBLE, phi DOUBLE, t BIGINT, level DOUBLE,
@@ -562,9 +524,7 @@ rounds: WHILE sqlgen_round <= 5 DO
       u.u_alpha * u.u_alpha AS alpha,
       s.has_trend * u.u_beta * u.u_beta AS beta,
       s.has_seasons * u.u_gamma * u.u_gamma * (1 - u.u_alpha * u.u_alpha) AS gamma,
-      0.8e0 + 0.18e0 * u.u_phi AS phi,
-      0 AS t,
-      s.level, s.trend, s.s1, s.s2, s.s3, s.s4,
+      0.8e0 + 0.18e0 * u.u_phi AS phi, 0 AS t, s.level, s.trend, s.s1, s.s2, s.s3, s.s4,
       0e0 AS sse
     FROM IDENTIFIER(sqlgen_work || 'starts') AS s
     JOIN IDENTIFIER(sqlgen_work || 'points') AS u ON u.run_id = s.run_id
@@ -578,16 +538,13 @@ rounds: WHILE sqlgen_round <= 5 DO
         SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'trials_state') WHERE generation = sqlgen_generation
       )
       SELECT
-        run_id, candidate, n, error_limit, is_multiplicative, alpha, beta, gamma, phi,
-        t + 1 AS t,
+        run_id, candidate, n, error_limit, is_multiplicative, alpha, beta, gamma, phi, t + 1 AS t,
         level + phi * trend
           + alpha * CASE WHEN is_multiplicative = 1 THEN e / NULLIF(s1, 0) ELSE e END AS level,
         phi * trend
           + alpha * beta
             * CASE WHEN is_multiplicative = 1 THEN e / NULLIF(s1, 0) ELSE e END AS trend,
-        s2 AS s1,
-        s3 AS s2,
-        s4 AS s3,
+        s2 AS s1, s3 AS s2, s4 AS s3,
         s1
           + gamma
             * CASE
@@ -656,13 +613,10 @@ SET sqlgen_generation = 0;
 INSERT INTO IDENTIFIER(sqlgen_work || 'tracks_state')
 SELECT *, 0 FROM (
   SELECT
-    s.run_id, s.n, s.error_limit, s.is_multiplicative,
-    u.u_alpha * u.u_alpha AS alpha,
+    s.run_id, s.n, s.error_limit, s.is_multiplicative, u.u_alpha * u.u_alpha AS alpha,
     s.has_trend * u.u_beta * u.u_beta AS beta,
     s.has_seasons * u.u_gamma * u.u_gamma * (1 - u.u_alpha * u.u_alpha) AS gamma,
-    0.8e0 + 0.18e0 * u.u_phi AS phi,
-    0 AS t,
-    s.level, s.trend, s.s1, s.s2, s.s3, s.s4
+    0.8e0 + 0.18e0 * u.u_phi AS phi, 0 AS t, s.level, s.trend, s.s1, s.s2, s.s3, s.s4
   FROM IDENTIFIER(sqlgen_work || 'starts') AS s
   JOIN IDENTIFIER(sqlgen_work || 'centres') AS u ON u.run_id = s.run_id
 );
@@ -675,16 +629,13 @@ WHILE EXISTS (
       SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'tracks_state') WHERE generation = sqlgen_generation
     )
     SELECT
-      run_id, n, error_limit, is_multiplicative, alpha, beta, gamma, phi,
-      t + 1 AS t,
+      run_id, n, error_limit, is_multiplicative, alpha, beta, gamma, phi, t + 1 AS t,
       level + phi * trend
         + alpha * CASE WHEN is_multiplicative = 1 THEN e / NULLIF(s1, 0) ELSE e END AS level,
       phi * trend
         + alpha * beta
           * CASE WHEN is_multiplicative = 1 THEN e / NULLIF(s1, 0) ELSE e END AS trend,
-      s2 AS s1,
-      s3 AS s2,
-      s4 AS s3,
+      s2 AS s1, s3 AS s2, s4 AS s3,
       s1
         + gamma
           * CASE
@@ -733,8 +684,7 @@ SELECT
   CASE WHEN l.has_trend = 1 THEN e.beta END AS beta,
   CASE WHEN l.has_seasons = 1 THEN e.gamma END AS gamma,
   CASE WHEN l.has_trend = 1 THEN e.phi END AS phi,
-  CAST(NULL AS DOUBLE) AS theta_alpha,
-  CAST(NULL AS DOUBLE) AS intercept,
+  CAST(NULL AS DOUBLE) AS theta_alpha, CAST(NULL AS DOUBLE) AS intercept,
   CAST(NULL AS DOUBLE) AS slope
 FROM IDENTIFIER(sqlgen_work || 'plans') AS p
 JOIN IDENTIFIER(sqlgen_work || 'lines') AS l ON l.run_id = p.run_id
@@ -753,13 +703,14 @@ SELECT
       WHEN k.is_multiplicative = 1 THEN (k.level + k.phi * k.trend) * k.s1
       ELSE k.level + k.phi * k.trend + k.s1
     END)) / CASE WHEN k.is_multiplicative = 1 THEN NULLIF(k.s1, 0) ELSE 1 END AS error,
-  k.level,
-  k.trend,
+  k.level, k.trend,
   CASE WHEN o.seasonality <> 'none' THEN k.s1 END AS seasonal
 FROM IDENTIFIER(sqlgen_work || 'tracks') AS k
 JOIN IDENTIFIER(sqlgen_work || 'periods') AS h ON h.run_id = k.run_id AND h.t = k.t + 1
 JOIN IDENTIFIER(sqlgen_work || 'models') AS o ON o.run_id = k.run_id
 WHERE o.status <> 'diverged';
+
+-- 3. Add intervals ==============================================================================
 
 -- The variance of the errors, in which later periods weigh more. A run with no more errors than
 -- parameters uses its changes from period to period.
@@ -789,206 +740,49 @@ FROM IDENTIFIER(sqlgen_work || 'models') AS o
 JOIN changes AS c ON c.run_id = o.run_id
 LEFT JOIN errors AS e ON e.run_id = o.run_id;
 
--- 100 points and weights for integrating the tails of the t and F distributions.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'nodes') AS
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
-),
-grid AS (
-  SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-FROM grid;
-
--- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
-CREATE TABLE IDENTIFIER(sqlgen_work || 't_search_state') (
-  b DOUBLE, whole DOUBLE, u DOUBLE, change DOUBLE, tries BIGINT, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 't_search_state')
-SELECT *, 0 FROM (
-  WITH points AS (
-    SELECT DISTINCT d.df1 / 2e0 AS a, d.df2 / 2e0 AS b, 0e0 AS u, s.side
-    FROM (SELECT 1 AS df1, df AS df2 FROM IDENTIFIER(sqlgen_work || 'noise')) AS d
-    CROSS JOIN (VALUES (-1), (1)) AS s (side)
-    WHERE d.df1 > 0 AND d.df2 > 0
-  ),
-  starts AS (
-    SELECT
-      p.*,
-      a * u
-        - (a + b)
-          * CASE
-            WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-            ELSE LN(1 + x)
-          END AS height
-    FROM (
-      SELECT
-        p.*,
-        a / (a + b) * (EXP(u) - 1) AS x,
-        1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-      FROM points AS p
-    ) AS p
-  ),
-  samples AS (
-    SELECT
-      a, b, side, height, weight,
-      u + side * width * distance AS node_u,
-      a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-    FROM starts
-    CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-  ),
-  areas AS (
-    SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-    FROM (
-      SELECT
-        a, b, side, weight,
-        height
-          - (a * node_u
-            - (a + b)
-              * CASE
-                WHEN ABS(node_x) < 1e-3
-                  THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                ELSE LN(1 + node_x)
-              END) AS fall
-      FROM samples
-    ) AS falls
-    GROUP BY a, b, side
-  ),
-  tails AS (
-    SELECT s.*, s.width * r.area AS area
-    FROM starts AS s
-    JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-  ),
-  f_areas AS (
-    -- The whole area under each F density in use.
-    SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b
-  )
-  SELECT b, whole, 2 * LN(1.96e0) AS u, 1e0 AS change, 0 AS tries FROM f_areas WHERE a = 0.5
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 't_search_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 't_search_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 't_search_state') WHERE generation = sqlgen_generation
-    ),
-    points AS (
-      SELECT whole, tries, 0.5e0 AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-      FROM previous
-      WHERE ABS(change) >= 1e-7 AND tries < 50
-    ),
-    starts AS (
-      SELECT
-        p.*,
-        a * u
-          - (a + b)
-            * CASE
-              WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-              ELSE LN(1 + x)
-            END AS height
-      FROM (
-        SELECT
-          p.*,
-          a / (a + b) * (EXP(u) - 1) AS x,
-          1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-        FROM points AS p
-      ) AS p
-    ),
-    samples AS (
-      SELECT
-        b, a, height, weight,
-        u + side * width * distance AS node_u,
-        a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-      FROM starts
-      CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-    ),
-    areas AS (
-      SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-      FROM (
-        SELECT
-          b, weight,
-          height
-            - (a * node_u
-              - (a + b)
-                * CASE
-                  WHEN ABS(node_x) < 1e-3
-                    THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                  ELSE LN(1 + node_x)
-                END) AS fall
-        FROM samples
-      ) AS falls
-      GROUP BY b
-    ),
-    tails AS (
-      SELECT s.*, s.width * r.area AS area
-      FROM starts AS s
-      JOIN areas AS r ON r.b = s.b
-    ),
-    chances AS (
-      SELECT
-        b, whole, tries, u, height,
-        CASE
-          WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-          WHEN side = 1 THEN EXP(height + LN(area / whole))
-          ELSE 1 - EXP(height + LN(area / whole))
-        END AS p
-      FROM tails
-    ),
-    steps AS (
-      SELECT b, whole, tries, u, LN(p / 0.05e0) * p * whole / EXP(height) AS change FROM chances
-    )
-    SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 't_search') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 't_search_state')
-)
-SELECT * FROM generations WHERE ABS(change) < 1e-7;
-DROP TABLE IDENTIFIER(sqlgen_work || 't_search_state');
+-- 4. Assemble the outputs =======================================================================
 
 -- Each series goes on from its last period.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_forecast') AS
-WITH steps AS (
+WITH counter AS (
+  -- Count the steps ahead.
+  SELECT d0.n FROM (VALUES (0), (1), (2), (3)) AS d0 (n)
+),
+steps AS (
   -- The steps of each run's forecast.
   SELECT r.run_id, c.n + 1 AS step, r.n + c.n + 1 AS t
   FROM IDENTIFIER(sqlgen_work || 'runs') AS r
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'counter') AS c
-),
-reaches AS (
-  SELECT
-    k.run_id, s.step, k.n, k.is_multiplicative, k.alpha, k.beta, k.gamma, k.phi, k.level,
-    k.trend,
-    CASE (s.step - 1) % 4 + 1
-      WHEN 1 THEN k.s1
-      WHEN 2 THEN k.s2
-      WHEN 3 THEN k.s3
-      WHEN 4 THEN k.s4
-    END AS seasonal,
-    SUM(POWER(k.phi, s.step))
-      OVER (
-        PARTITION BY k.run_id
-        ORDER BY step
-        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
-      ) AS reach
-  FROM IDENTIFIER(sqlgen_work || 'tracks') AS k
-  JOIN steps AS s ON s.run_id = k.run_id
-  WHERE k.t = k.n
-),
-carries AS (
-  SELECT
-    r.*,
-    alpha * (1 + beta * reach) + CASE WHEN step % 4 = 0 THEN gamma ELSE 0 END AS carry
-  FROM reaches AS r
+  CROSS JOIN counter AS c
 ),
 paths AS (
   -- Extend the last state. Each coming error carries over to later steps, and the trend may
   -- be wrong.
+  WITH reaches AS (
+    SELECT
+      k.run_id, s.step, k.n, k.is_multiplicative, k.alpha, k.beta, k.gamma, k.phi, k.level,
+      k.trend,
+      CASE (s.step - 1) % 4 + 1
+        WHEN 1 THEN k.s1
+        WHEN 2 THEN k.s2
+        WHEN 3 THEN k.s3
+        WHEN 4 THEN k.s4
+      END AS seasonal,
+      SUM(POWER(k.phi, s.step))
+        OVER (
+          PARTITION BY k.run_id
+          ORDER BY step
+          ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
+        ) AS reach
+    FROM IDENTIFIER(sqlgen_work || 'tracks') AS k
+    JOIN steps AS s ON s.run_id = k.run_id
+    WHERE k.t = k.n
+  ),
+  carries AS (
+    SELECT
+      r.*,
+      alpha * (1 + beta * reach) + CASE WHEN step % 4 = 0 THEN gamma ELSE 0 END AS carry
+    FROM reaches AS r
+  )
   SELECT
     run_id, step,
     CASE
@@ -1007,44 +801,65 @@ paths AS (
   FROM carries
 ),
 t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM IDENTIFIER(sqlgen_work || 't_search')
-),
-margins AS (
+  -- The t that a two-sided test at 0.05 must exceed, interpolated in 1 / df from a table of
+  -- t.
   SELECT
-    f.run_id, f.step, f.forecast,
-    MAX(q.t * SQRT(v.variance * f.growth + f.doubt))
-      OVER (
-        PARTITION BY f.run_id
-        ORDER BY step
-        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
-      ) AS margin
-  FROM paths AS f
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'noise') AS v ON v.run_id = f.run_id
-  LEFT JOIN t_quantiles AS q ON q.df = v.df
-),
-placed AS (
-  SELECT
-    f.run_id,
-    r.first_period + r.n - 1 + f.step AS period,
-    f.step, p.is_signed, p.magnitude, f.forecast, f.margin
-  FROM margins AS f
-  JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
-  JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = f.run_id
-),
-bounded AS (
-  SELECT
-    run_id, period, step, is_signed, margin,
-    CASE
-      WHEN CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END < 0
-        AND f.is_signed = 0
-        THEN 0
-      ELSE CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END
-    END AS forecast
-  FROM placed AS f
+    d.df,
+    EXP(
+      SUM(k.weight * k.df / (k.df - d.df + 1e-40) * LN(k.t))
+        / SUM(k.weight * k.df / (k.df - d.df + 1e-40))
+    ) AS t
+  FROM (
+    SELECT DISTINCT df
+    FROM (SELECT df FROM IDENTIFIER(sqlgen_work || 'noise')) AS used
+    WHERE df > 0
+  ) AS d
+  CROSS JOIN (VALUES
+    (1, 12.706204736175e0, 2.9480443030662e-10), (2, 4.3026527297495e0, -2.2288414697554e-06),
+    (3, 3.1824463052837e0, 0.00039814070034431e0),
+    (4, 2.7764451051978e0, -0.01168274050974e0), (5, 2.5705818356363e0, 0.098806922049954e0),
+    (6, 2.446911851145e0, -0.25997281180961e0), (8, 2.3060041352042e0, 0.53206801354008e0),
+    (11, 2.2009851600916e0, -0.88199551976278e0), (16, 2.1199052992213e0, 1e0),
+    (26, 2.0555294386429e0, -0.72103598145352e0), (60, 2.0002978220143e0, 0.33376336650482e0),
+    (300, 1.9679030112611e0, -0.09034716071289e0)
+  ) AS k (df, t, weight)
+  GROUP BY d.df
 ),
 forecasts AS (
   -- Add the intervals, which never narrow. Demand is never negative.
+  WITH margins AS (
+    SELECT
+      f.run_id, f.step, f.forecast,
+      MAX(q.t * SQRT(v.variance * f.growth + f.doubt))
+        OVER (
+          PARTITION BY f.run_id
+          ORDER BY step
+          ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
+        ) AS margin
+    FROM paths AS f
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'noise') AS v ON v.run_id = f.run_id
+    LEFT JOIN t_quantiles AS q ON q.df = v.df
+  ),
+  placed AS (
+    SELECT
+      f.run_id,
+      r.first_period + r.n - 1 + f.step AS period,
+      f.step, p.is_signed, p.magnitude, f.forecast, f.margin
+    FROM margins AS f
+    JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
+    JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = f.run_id
+  ),
+  bounded AS (
+    SELECT
+      run_id, period, step, is_signed, margin,
+      CASE
+        WHEN CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END < 0
+          AND f.is_signed = 0
+          THEN 0
+        ELSE CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END
+      END AS forecast
+    FROM placed AS f
+  )
   SELECT
     run_id, period, step, forecast,
     CASE
@@ -1058,8 +873,7 @@ SELECT
   r.key_site AS `site`,
   MAKE_DATE(CAST((f.period) DIV 4 AS INT), CAST((f.period) % 4 * 3
     + 1 AS INT), CAST(1 AS INT)) AS period,
-  CAST(f.step AS BIGINT) AS step,
-  f.forecast, f.lower, f.upper
+  CAST(f.step AS BIGINT) AS step, f.forecast, f.lower, f.upper
 FROM forecasts AS f
 JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id;
 
@@ -1069,9 +883,7 @@ SELECT
   r.key_site AS `site`,
   MAKE_DATE(CAST((r.first_period + h.t - 1) DIV 4 AS INT), CAST((r.first_period + h.t - 1) % 4
     * 3 + 1 AS INT), CAST(1 AS INT)) AS period,
-  h.actual,
-  h.y AS baseline,
-  f.fitted, f.level, f.trend, f.seasonal
+  h.actual, h.y AS baseline, f.fitted, f.level, f.trend, f.seasonal
 FROM IDENTIFIER(sqlgen_work || 'periods') AS h
 JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = h.run_id
 LEFT JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.run_id = h.run_id AND f.t = h.t;
@@ -1086,8 +898,7 @@ SELECT
   CAST(COALESCE(p.n - s.n_observed, 0) AS BIGINT) AS n_filled,
   CAST(s.n_skipped AS BIGINT) AS n_skipped,
   o.seasonality, o.alpha, o.beta, o.gamma, o.phi, o.theta_alpha, o.intercept, o.slope,
-  CAST(NULL AS DOUBLE) AS smape,
-  CAST(NULL AS DOUBLE) AS mase
+  CAST(NULL AS DOUBLE) AS smape, CAST(NULL AS DOUBLE) AS mase
 FROM IDENTIFIER(sqlgen_work || 'series') AS s
 LEFT JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.series_id = s.series_id
 LEFT JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = r.run_id
@@ -1097,8 +908,7 @@ LEFT JOIN IDENTIFIER(sqlgen_work || 'models') AS o ON o.run_id = r.run_id;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
 WITH noted AS (
   SELECT
-    d.key_site,
-    'stray_date' AS code,
+    d.key_site, 'stray_date' AS code,
     CAST(DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day
       - 693595 AS INT)) AS STRING) AS subject,
     SUM(d.n_rows) AS n,
@@ -1109,8 +919,7 @@ WITH noted AS (
   GROUP BY d.key_site, d.day
   UNION ALL
   SELECT
-    s.key_site,
-    'partial_period' AS code,
+    s.key_site, 'partial_period' AS code,
     CAST(MAKE_DATE(CAST((v.period) DIV 4 AS INT), CAST((v.period) % 4 * 3
       + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
     v.n,
@@ -1124,8 +933,7 @@ WITH noted AS (
   ) AS v (period, n)
   UNION ALL
   SELECT
-    d.key_site,
-    'skipped_rows' AS code,
+    d.key_site, 'skipped_rows' AS code,
     CAST(CASE
       WHEN d.period IS NULL THEN 'year, quarter'
       ELSE 'visitors'
@@ -1137,8 +945,7 @@ WITH noted AS (
   GROUP BY d.key_site, CASE WHEN d.period IS NULL THEN 'year, quarter' ELSE 'visitors' END
   UNION ALL
   SELECT
-    s.key_site,
-    'ended_early' AS code,
+    s.key_site, 'ended_early' AS code,
     CAST(MAKE_DATE(CAST((s.first_period + s.n - 1) DIV 4 AS INT), CAST((s.first_period + s.n
       - 1) % 4 * 3 + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
     e.last_period - (s.first_period + s.n - 1) AS n,
@@ -1148,10 +955,7 @@ WITH noted AS (
   WHERE s.n > 0
   UNION ALL
   SELECT
-    r.key_site,
-    'negative_periods' AS code,
-    'visitors' AS subject,
-    f.n_negative AS n,
+    r.key_site, 'negative_periods' AS code, 'visitors' AS subject, f.n_negative AS n,
     'These few negative periods were taken for returns, so no forecast is below 0: \'floor\' sets another limit.' AS message
   FROM IDENTIFIER(sqlgen_work || 'plans') AS f
   JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
@@ -1161,41 +965,33 @@ SELECT noted.key_site AS `site`, code, subject, CAST(n AS BIGINT) AS n, message
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 5. Publish the outputs ========================================================================
+
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `museum_visits_forecast` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_forecast') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `museum_visits_forecast` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_forecast') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `museum_visits_forecast` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `museum_visits_fitted` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_fitted') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `museum_visits_fitted` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_fitted') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `museum_visits_fitted` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `museum_visits_summary` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_summary') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `museum_visits_summary` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `museum_visits_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `museum_visits_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `museum_visits_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `museum_visits_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
+
+SET sqlgen_problem = CASE
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `museum_visits_forecast` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_forecast') WHERE FALSE)
+  THEN 'The table `museum_visits_forecast` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `museum_visits_fitted` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_fitted') WHERE FALSE)
+  THEN 'The table `museum_visits_fitted` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `museum_visits_summary` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
+  THEN 'The table `museum_visits_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `museum_visits_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
+  THEN 'The table `museum_visits_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+END;
+IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
 END IF;
 
@@ -1207,11 +1003,10 @@ END model;
 
 -- Drop the work tables, whether or not the run succeeded.
 FOR work AS SELECT EXPLODE(ARRAY(
-  'sums', 'extent', 'edges', 'spans', 'totals', 'series', 'runs', 'actuals',
-  'counter_state', 'counter', 'plans', 'periods', 'lines', 'starts', 'centres', 'points',
-  'trials_state', 'trials', 'tracks_state', 'tracks', 'models', 'fits', 'noise', 'nodes',
-  't_search_state', 't_search', 'result_forecast', 'result_fitted', 'result_summary',
-  'result_notes'
+  'sums', 'extent', 'edges', 'spans', 'totals', 'series', 'runs', 'actuals', 'plans',
+  'periods', 'lines', 'starts', 'centres', 'points', 'trials_state', 'trials',
+  'tracks_state', 'tracks', 'models', 'fits', 'noise', 'result_forecast', 'result_fitted',
+  'result_summary', 'result_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);
 END FOR;

@@ -3,6 +3,11 @@
 -- Reads:  visits
 -- Writes: museum_visits_forecast, museum_visits_fitted, museum_visits_summary,
 --         museum_visits_notes
+-- Parts:  1. Sum the rows into whole periods
+--         2. Forecast
+--         3. Add intervals
+--         4. Assemble the outputs
+--         5. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -19,19 +24,20 @@ DECLARE @index NVARCHAR(40) = QUOTENAME(NEWID());
 -- A cancelled run may have left its work tables.
 DROP TABLE IF EXISTS
   #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
-  #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_counter, #sqlgen_counter_state,
-  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_periods, #sqlgen_lines,
-  #sqlgen_starts, #sqlgen_centres, #sqlgen_points, #sqlgen_trials, #sqlgen_trials_state,
-  #sqlgen_trials_state_next, #sqlgen_tracks, #sqlgen_tracks_state,
-  #sqlgen_tracks_state_next, #sqlgen_models, #sqlgen_fits, #sqlgen_paths, #sqlgen_noise,
-  #sqlgen_nodes, #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state,
-  #sqlgen_t_search_state_next, #sqlgen_forecasts, #sqlgen_result_forecast,
-  #sqlgen_result_fitted, #sqlgen_result_summary, #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_counter, #sqlgen_plans,
+  #sqlgen_periods, #sqlgen_lines, #sqlgen_starts, #sqlgen_centres, #sqlgen_points,
+  #sqlgen_trials, #sqlgen_trials_state, #sqlgen_trials_state_next, #sqlgen_tracks,
+  #sqlgen_tracks_state, #sqlgen_tracks_state_next, #sqlgen_models, #sqlgen_fits,
+  #sqlgen_paths, #sqlgen_noise, #sqlgen_t_quantiles, #sqlgen_forecasts,
+  #sqlgen_result_forecast, #sqlgen_result_fitted, #sqlgen_result_summary,
+  #sqlgen_result_notes, #sqlgen_layouts;
 
 -- Blank text casts to 0 or to 1900-01-01. The tests with LEN make it NULL instead.
 -- On Babelfish a BIT becomes a FLOAT only through + 0e0, and 1e0 only through a cast.
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
+
+-- 1. Sum the rows into whole periods ============================================================
 
 -- Sum the rows of each day. A row without a time or a value is skipped.
 WITH typed AS (
@@ -184,9 +190,7 @@ ranked AS (
 ),
 pace AS (
   SELECT
-    MIN(period) AS first_period,
-    MAX(period) AS latest_period,
-    COUNT_BIG(*) AS n_dates,
+    MIN(period) AS first_period, MAX(period) AS latest_period, COUNT_BIG(*) AS n_dates,
     COUNT_BIG(DISTINCT period) AS n_periods,
     MIN(CASE WHEN 100 * place >= 90 * n_gaps THEN gap END) AS usual_gap
   FROM ranked
@@ -340,9 +344,7 @@ INTO #sqlgen_series
 FROM #sqlgen_spans AS s
 LEFT JOIN (
   SELECT
-    series_id,
-    MIN(period) AS first_period,
-    MAX(period) AS last_period,
+    series_id, MIN(period) AS first_period, MAX(period) AS last_period,
     COUNT_BIG(*) AS n_observed
   FROM #sqlgen_totals
   WHERE actual IS NOT NULL
@@ -399,36 +401,12 @@ FROM recorded
 WHERE actual IS NOT NULL;
 
 -- Count the steps ahead.
-CREATE TABLE #sqlgen_counter (n BIGINT, width BIGINT);
-
-CREATE TABLE #sqlgen_counter_state (n BIGINT, width BIGINT);
-
-CREATE TABLE #sqlgen_counter_state_next (n BIGINT, width BIGINT);
-
-INSERT INTO #sqlgen_counter_state (n, width)
-SELECT 0 AS n, 1 AS width;
-WHILE EXISTS (SELECT 1 FROM #sqlgen_counter_state)
-BEGIN
-  INSERT INTO #sqlgen_counter (n, width)
-  SELECT * FROM #sqlgen_counter_state WHERE width >= 4
-  OPTION (KEEPFIXED PLAN);
-
-  INSERT INTO #sqlgen_counter_state_next (n, width)
-  SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
-  FROM #sqlgen_counter_state AS p
-  CROSS JOIN (VALUES (0), (1)) AS h (half)
-  WHERE p.width < 4 AND p.n + p.width * h.half < 4
-  OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_counter_state;
-  INSERT INTO #sqlgen_counter_state SELECT * FROM #sqlgen_counter_state_next OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_counter_state_next;
-END;
+SELECT d0.n INTO #sqlgen_counter FROM (VALUES (0), (1), (2), (3)) AS d0 (n);
 
 -- Choose each run's method. A run that is too short gets a simpler one. One that is seldom
 -- negative is demand.
 SELECT
-  run_id,
-  COUNT_BIG(*) AS n,
+  run_id, COUNT_BIG(*) AS n,
   CASE
     WHEN COUNT_BIG(*) = 1 THEN N'naive'
     WHEN COUNT_BIG(*) < 6 THEN N'ses'
@@ -450,6 +428,8 @@ INTO #sqlgen_plans
 FROM #sqlgen_actuals
 GROUP BY run_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_plans (run_id)');
+
+-- 2. Forecast ===================================================================================
 
 -- The baseline y, which the method fits, is the value itself. The rows are stored by t, for
 -- smoothing.
@@ -491,9 +471,7 @@ slopes AS (
   FROM means AS m
 )
 SELECT
-  run_id, n,
-  100 * magnitude AS error_limit,
-  has_trend, has_seasons, is_multiplicative,
+  run_id, n, 100 * magnitude AS error_limit, has_trend, has_seasons, is_multiplicative,
   CASE
     WHEN has_trend = 1 THEN (early + late) / 2 - trend * (span + CAST(0.5e0 AS FLOAT))
     ELSE early
@@ -506,8 +484,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_lines (run_id)');
 -- The starting seasons: how far the first two lie from that line.
 WITH deviations AS (
   SELECT
-    l.run_id,
-    (h.t - 1) % 4 + 1 AS season,
+    l.run_id, (h.t - 1) % 4 + 1 AS season,
     CASE
       WHEN l.is_multiplicative = 1 THEN h.y / NULLIF(l.level + l.trend * h.t, 0)
       ELSE h.y - (l.level + l.trend * h.t)
@@ -527,10 +504,7 @@ queues AS (
   GROUP BY run_id
 )
 SELECT
-  l.*,
-  COALESCE(q.s1, 0) AS s1,
-  COALESCE(q.s2, 0) AS s2,
-  COALESCE(q.s3, 0) AS s3,
+  l.*, COALESCE(q.s1, 0) AS s1, COALESCE(q.s2, 0) AS s2, COALESCE(q.s3, 0) AS s3,
   COALESCE(q.s4, 0) AS s4
 INTO #sqlgen_starts
 FROM #sqlgen_lines AS l
@@ -545,11 +519,8 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_centres (run_id)');
 
 INSERT INTO #sqlgen_centres (run_id, stride, u_alpha, u_beta, u_gamma, u_phi)
 SELECT
-  run_id,
-  CAST(0.3e0 AS FLOAT) AS stride,
-  CAST(0.5e0 AS FLOAT) AS u_alpha,
-  CAST(0.5e0 AS FLOAT) AS u_beta,
-  CAST(0.5e0 AS FLOAT) AS u_gamma,
+  run_id, CAST(0.3e0 AS FLOAT) AS stride, CAST(0.5e0 AS FLOAT) AS u_alpha,
+  CAST(0.5e0 AS FLOAT) AS u_beta, CAST(0.5e0 AS FLOAT) AS u_gamma,
   CAST(0.5e0 AS FLOAT) AS u_phi
 FROM #sqlgen_starts;
 
@@ -559,19 +530,16 @@ CREATE TABLE #sqlgen_points (
   u_gamma FLOAT, u_phi FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_points (run_id, candidate)');
-
 CREATE TABLE #sqlgen_trials (
   run_id BIGINT, candidate BIGINT, n BIGINT, error_limit FLOAT, is_multiplicative BIGINT,
   alpha FLOAT, beta FLOAT, gamma FLOAT, phi FLOAT, t BIGINT, level FLOAT, trend FLOAT,
   s1 FLOAT, s2 FLOAT, s3 FLOAT, s4 FLOAT, sse FLOAT
 );
-
 CREATE TABLE #sqlgen_trials_state (
   run_id BIGINT, candidate BIGINT, n BIGINT, error_limit FLOAT, is_multiplicative BIGINT,
   alpha FLOAT, beta FLOAT, gamma FLOAT, phi FLOAT, t BIGINT, level FLOAT, trend FLOAT,
   s1 FLOAT, s2 FLOAT, s3 FLOAT, s4 FLOAT, sse FLOAT
 );
-
 CREATE TABLE #sqlgen_trials_state_next (
   run_id BIGINT, candidate BIGINT, n BIGINT, error_limit FLOAT, is_multiplicative BIGINT,
   alpha FLOAT, beta FLOAT, gamma FLOAT, phi FLOAT, t BIGINT, level FLOAT, trend FLOAT,
@@ -628,9 +596,7 @@ BEGIN
     u.u_alpha * u.u_alpha AS alpha,
     s.has_trend * u.u_beta * u.u_beta AS beta,
     s.has_seasons * u.u_gamma * u.u_gamma * (1 - u.u_alpha * u.u_alpha) AS gamma,
-    0.8e0 + 0.18e0 * u.u_phi AS phi,
-    0 AS t,
-    s.level, s.trend, s.s1, s.s2, s.s3, s.s4,
+    0.8e0 + 0.18e0 * u.u_phi AS phi, 0 AS t, s.level, s.trend, s.s1, s.s2, s.s3, s.s4,
     CAST(0e0 AS FLOAT) AS sse
   FROM #sqlgen_starts AS s
   JOIN #sqlgen_points AS u ON u.run_id = s.run_id
@@ -650,16 +616,13 @@ BEGIN
       trend, s1, s2, s3, s4, sse
     )
     SELECT
-      run_id, candidate, n, error_limit, is_multiplicative, alpha, beta, gamma, phi,
-      t + 1 AS t,
+      run_id, candidate, n, error_limit, is_multiplicative, alpha, beta, gamma, phi, t + 1 AS t,
       level + phi * trend
         + alpha * CASE WHEN is_multiplicative = 1 THEN e / NULLIF(s1, 0) ELSE e END AS level,
       phi * trend
         + alpha * beta
           * CASE WHEN is_multiplicative = 1 THEN e / NULLIF(s1, 0) ELSE e END AS trend,
-      s2 AS s1,
-      s3 AS s2,
-      s4 AS s3,
+      s2 AS s1, s3 AS s2, s4 AS s3,
       s1
         + gamma
           * CASE
@@ -722,13 +685,11 @@ CREATE TABLE #sqlgen_tracks (
   beta FLOAT, gamma FLOAT, phi FLOAT, t BIGINT, level FLOAT, trend FLOAT, s1 FLOAT,
   s2 FLOAT, s3 FLOAT, s4 FLOAT
 );
-
 CREATE TABLE #sqlgen_tracks_state (
   run_id BIGINT, n BIGINT, error_limit FLOAT, is_multiplicative BIGINT, alpha FLOAT,
   beta FLOAT, gamma FLOAT, phi FLOAT, t BIGINT, level FLOAT, trend FLOAT, s1 FLOAT,
   s2 FLOAT, s3 FLOAT, s4 FLOAT
 );
-
 CREATE TABLE #sqlgen_tracks_state_next (
   run_id BIGINT, n BIGINT, error_limit FLOAT, is_multiplicative BIGINT, alpha FLOAT,
   beta FLOAT, gamma FLOAT, phi FLOAT, t BIGINT, level FLOAT, trend FLOAT, s1 FLOAT,
@@ -740,13 +701,10 @@ INSERT INTO #sqlgen_tracks_state (
   s2, s3, s4
 )
 SELECT
-  s.run_id, s.n, s.error_limit, s.is_multiplicative,
-  u.u_alpha * u.u_alpha AS alpha,
+  s.run_id, s.n, s.error_limit, s.is_multiplicative, u.u_alpha * u.u_alpha AS alpha,
   s.has_trend * u.u_beta * u.u_beta AS beta,
   s.has_seasons * u.u_gamma * u.u_gamma * (1 - u.u_alpha * u.u_alpha) AS gamma,
-  0.8e0 + 0.18e0 * u.u_phi AS phi,
-  0 AS t,
-  s.level, s.trend, s.s1, s.s2, s.s3, s.s4
+  0.8e0 + 0.18e0 * u.u_phi AS phi, 0 AS t, s.level, s.trend, s.s1, s.s2, s.s3, s.s4
 FROM #sqlgen_starts AS s
 JOIN #sqlgen_centres AS u ON u.run_id = s.run_id;
 WHILE EXISTS (SELECT 1 FROM #sqlgen_tracks_state)
@@ -763,16 +721,13 @@ BEGIN
     s2, s3, s4
   )
   SELECT
-    run_id, n, error_limit, is_multiplicative, alpha, beta, gamma, phi,
-    t + 1 AS t,
+    run_id, n, error_limit, is_multiplicative, alpha, beta, gamma, phi, t + 1 AS t,
     level + phi * trend
       + alpha * CASE WHEN is_multiplicative = 1 THEN e / NULLIF(s1, 0) ELSE e END AS level,
     phi * trend
       + alpha * beta
         * CASE WHEN is_multiplicative = 1 THEN e / NULLIF(s1, 0) ELSE e END AS trend,
-    s2 AS s1,
-    s3 AS s2,
-    s4 AS s3,
+    s2 AS s1, s3 AS s2, s4 AS s3,
     s1
       + gamma
         * CASE
@@ -819,8 +774,7 @@ SELECT
   CASE WHEN l.has_trend = 1 THEN e.beta END AS beta,
   CASE WHEN l.has_seasons = 1 THEN e.gamma END AS gamma,
   CASE WHEN l.has_trend = 1 THEN e.phi END AS phi,
-  CAST(NULL AS FLOAT) AS theta_alpha,
-  CAST(NULL AS FLOAT) AS intercept,
+  CAST(NULL AS FLOAT) AS theta_alpha, CAST(NULL AS FLOAT) AS intercept,
   CAST(NULL AS FLOAT) AS slope
 INTO #sqlgen_models
 FROM #sqlgen_plans AS p
@@ -840,8 +794,7 @@ SELECT
       WHEN k.is_multiplicative = 1 THEN (k.level + k.phi * k.trend) * k.s1
       ELSE k.level + k.phi * k.trend + k.s1
     END)) / CASE WHEN k.is_multiplicative = 1 THEN NULLIF(k.s1, 0) ELSE 1 END AS error,
-  k.level,
-  k.trend,
+  k.level, k.trend,
   CASE WHEN o.seasonality <> N'none' THEN k.s1 END AS seasonal
 INTO #sqlgen_fits
 FROM #sqlgen_tracks AS k
@@ -902,12 +855,13 @@ SELECT
 INTO #sqlgen_paths
 FROM carries;
 
+-- 3. Add intervals ==============================================================================
+
 -- The variance of the errors, in which later periods weigh more. A run with no more errors than
 -- parameters uses its changes from period to period.
 WITH errors AS (
   SELECT
-    run_id,
-    COUNT_BIG(*) AS n,
+    run_id, COUNT_BIG(*) AS n,
     SUM(t * POWER(error, 2)) / SUM(CAST(t AS BIGINT)) AS mean_square
   FROM #sqlgen_fits
   WHERE error IS NOT NULL
@@ -934,183 +888,28 @@ JOIN changes AS c ON c.run_id = o.run_id
 LEFT JOIN errors AS e ON e.run_id = o.run_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_noise (run_id)');
 
--- 100 points and weights for integrating the tails of the t and F distributions.
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
-),
-grid AS (
-  SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-INTO #sqlgen_nodes
-FROM grid;
-
--- The whole area under each F density in use.
-WITH points AS (
-  SELECT DISTINCT
-    d.df1 / CAST(2e0 AS FLOAT) AS a,
-    d.df2 / CAST(2e0 AS FLOAT) AS b,
-    CAST(0e0 AS FLOAT) AS u,
-    s.side
-  FROM (SELECT 1 AS df1, df AS df2 FROM #sqlgen_noise) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
-),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LOG(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN #sqlgen_nodes
-),
-areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LOG(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole INTO #sqlgen_f_areas FROM tails GROUP BY a, b;
-
--- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
-CREATE TABLE #sqlgen_t_search (b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT);
-
-CREATE TABLE #sqlgen_t_search_state (
-  b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT
-);
-
-CREATE TABLE #sqlgen_t_search_state_next (
-  b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT
-);
-
-INSERT INTO #sqlgen_t_search_state (b, whole, u, change, tries)
-SELECT b, whole, 2 * LOG(CAST(1.96e0 AS FLOAT)) AS u, CAST(1e0 AS FLOAT) AS change, 0 AS tries
-FROM #sqlgen_f_areas
-WHERE a = 0.5;
-WHILE EXISTS (SELECT 1 FROM #sqlgen_t_search_state)
-BEGIN
-  INSERT INTO #sqlgen_t_search (b, whole, u, change, tries)
-  SELECT * FROM #sqlgen_t_search_state WHERE ABS(change) < 1e-7
-  OPTION (KEEPFIXED PLAN);
-
-  WITH points AS (
-    SELECT
-      whole, tries,
-      CAST(0.5e0 AS FLOAT) AS a,
-      b, u,
-      CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-    FROM #sqlgen_t_search_state
-    WHERE ABS(change) >= 1e-7 AND tries < 50
-  ),
-  starts AS (
-    SELECT
-      p.*,
-      a * u
-        - (a + b)
-          * CASE
-            WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-            ELSE LOG(1 + x)
-          END AS height
-    FROM (
-      SELECT
-        p.*,
-        a / (a + b) * (EXP(u) - 1) AS x,
-        1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-      FROM points AS p
-    ) AS p
-  ),
-  samples AS (
-    SELECT
-      b, a, height, weight,
-      u + side * width * distance AS node_u,
-      a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-    FROM starts
-    CROSS JOIN #sqlgen_nodes
-  ),
-  areas AS (
-    SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-    FROM (
-      SELECT
-        b, weight,
-        height
-          - (a * node_u
-            - (a + b)
-              * CASE
-                WHEN ABS(node_x) < 1e-3
-                  THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                ELSE LOG(1 + node_x)
-              END) AS fall
-      FROM samples
-    ) AS falls
-    GROUP BY b
-  ),
-  tails AS (
-    SELECT s.*, s.width * r.area AS area
-    FROM starts AS s
-    JOIN areas AS r ON r.b = s.b
-  ),
-  chances AS (
-    SELECT
-      b, whole, tries, u, height,
-      CASE
-        WHEN height + LOG(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-        WHEN side = 1 THEN EXP(height + LOG(area / whole))
-        ELSE 1 - EXP(height + LOG(area / whole))
-      END AS p
-    FROM tails
-  ),
-  steps AS (
-    SELECT b, whole, tries, u, LOG(p / 0.05e0) * p * whole / EXP(height) AS change FROM chances
-  )
-  INSERT INTO #sqlgen_t_search_state_next (b, whole, u, change, tries)
-  SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_t_search_state;
-  INSERT INTO #sqlgen_t_search_state SELECT * FROM #sqlgen_t_search_state_next OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_t_search_state_next;
-END;
+-- The t that a two-sided test at 0.05 must exceed, interpolated in 1 / df from a table of t.
+SELECT
+  d.df,
+  EXP(
+    SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)) * LOG(k.t))
+      / SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)))
+  ) AS t
+INTO #sqlgen_t_quantiles
+FROM (SELECT DISTINCT df FROM (SELECT df FROM #sqlgen_noise) AS used WHERE df > 0) AS d
+CROSS JOIN (VALUES
+  (1, CAST(12.706204736175e0 AS FLOAT), CAST(2.9480443030662e-10 AS FLOAT)),
+  (2, 4.3026527297495e0, -2.2288414697554e-06), (3, 3.1824463052837e0, 0.00039814070034431e0),
+  (4, 2.7764451051978e0, -0.01168274050974e0), (5, 2.5705818356363e0, 0.098806922049954e0),
+  (6, 2.446911851145e0, -0.25997281180961e0), (8, 2.3060041352042e0, 0.53206801354008e0),
+  (11, 2.2009851600916e0, -0.88199551976278e0), (16, 2.1199052992213e0, 1e0),
+  (26, 2.0555294386429e0, -0.72103598145352e0), (60, 2.0002978220143e0, 0.33376336650482e0),
+  (300, 1.9679030112611e0, -0.09034716071289e0)
+) AS k (df, t, weight)
+GROUP BY d.df;
 
 -- Add the intervals, which never narrow. Demand is never negative.
-WITH t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #sqlgen_t_search
-),
-margins AS (
+WITH margins AS (
   SELECT
     f.run_id, f.step, f.forecast,
     MAX(q.t * SQRT(v.variance * f.growth + f.doubt))
@@ -1121,7 +920,7 @@ margins AS (
       ) AS margin
   FROM #sqlgen_paths AS f
   LEFT JOIN #sqlgen_noise AS v ON v.run_id = f.run_id
-  LEFT JOIN t_quantiles AS q ON q.df = v.df
+  LEFT JOIN #sqlgen_t_quantiles AS q ON q.df = v.df
 ),
 placed AS (
   SELECT
@@ -1153,12 +952,13 @@ SELECT
 INTO #sqlgen_forecasts
 FROM bounded AS f;
 
+-- 4. Assemble the outputs =======================================================================
+
 -- Each series goes on from its last period.
 SELECT
   r.key_site AS [site],
   DATEFROMPARTS((f.period) / 4, (f.period) % 4 * 3 + 1, 1) AS period,
-  CAST(f.step AS BIGINT) AS step,
-  f.forecast, f.lower, f.upper
+  CAST(f.step AS BIGINT) AS step, f.forecast, f.lower, f.upper
 INTO #sqlgen_result_forecast
 FROM #sqlgen_forecasts AS f
 JOIN #sqlgen_runs AS r ON r.run_id = f.run_id;
@@ -1171,9 +971,7 @@ SELECT
     (r.first_period + h.t - 1) % 4 * 3 + 1,
     1
   ) AS period,
-  h.actual,
-  h.y AS baseline,
-  f.fitted, f.level, f.trend, f.seasonal
+  h.actual, h.y AS baseline, f.fitted, f.level, f.trend, f.seasonal
 INTO #sqlgen_result_fitted
 FROM #sqlgen_periods AS h
 JOIN #sqlgen_runs AS r ON r.run_id = h.run_id
@@ -1192,8 +990,7 @@ SELECT
   CAST(s.n_skipped AS BIGINT) AS n_skipped,
   CAST(o.seasonality AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS seasonality,
   o.alpha, o.beta, o.gamma, o.phi, o.theta_alpha, o.intercept, o.slope,
-  CAST(NULL AS FLOAT) AS smape,
-  CAST(NULL AS FLOAT) AS mase
+  CAST(NULL AS FLOAT) AS smape, CAST(NULL AS FLOAT) AS mase
 INTO #sqlgen_result_summary
 FROM #sqlgen_series AS s
 LEFT JOIN #sqlgen_runs AS r ON r.series_id = s.series_id
@@ -1203,8 +1000,7 @@ LEFT JOIN #sqlgen_models AS o ON o.run_id = r.run_id;
 -- What was left out, changed or in doubt. On clean data this is empty.
 WITH noted AS (
   SELECT
-    d.key_site,
-    N'stray_date' AS code,
+    d.key_site, N'stray_date' AS code,
     CAST(DATEADD(DAY, d.day - 693595, CAST(
       N'1900-01-01' AS DATE
     )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -1216,8 +1012,7 @@ WITH noted AS (
   GROUP BY d.key_site, d.day
   UNION ALL
   SELECT
-    s.key_site,
-    N'partial_period' AS code,
+    s.key_site, N'partial_period' AS code,
     CAST(DATEFROMPARTS(
       (v.period) / 4,
       (v.period) % 4 * 3 + 1,
@@ -1231,8 +1026,7 @@ WITH noted AS (
   ) AS v (period, n)
   UNION ALL
   SELECT
-    d.key_site,
-    N'skipped_rows' AS code,
+    d.key_site, N'skipped_rows' AS code,
     CAST(CASE
       WHEN d.period IS NULL THEN N'year, quarter'
       ELSE N'visitors'
@@ -1244,8 +1038,7 @@ WITH noted AS (
   GROUP BY d.key_site, CASE WHEN d.period IS NULL THEN N'year, quarter' ELSE N'visitors' END
   UNION ALL
   SELECT
-    s.key_site,
-    N'ended_early' AS code,
+    s.key_site, N'ended_early' AS code,
     CAST(DATEFROMPARTS(
       (s.first_period + s.n - 1) / 4,
       (s.first_period + s.n - 1) % 4 * 3 + 1,
@@ -1258,10 +1051,7 @@ WITH noted AS (
   WHERE s.n > 0
   UNION ALL
   SELECT
-    r.key_site,
-    N'negative_periods' AS code,
-    N'visitors' AS subject,
-    f.n_negative AS n,
+    r.key_site, N'negative_periods' AS code, N'visitors' AS subject, f.n_negative AS n,
     N'These few negative periods were taken for returns, so no forecast is below 0: ''floor'' sets another limit.' AS message
   FROM #sqlgen_plans AS f
   JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
@@ -1277,7 +1067,8 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 5. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen museum_visits', N'Exclusive';
@@ -1377,27 +1168,25 @@ COMMIT TRANSACTION;
 
 DROP TABLE
   #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
-  #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_counter, #sqlgen_counter_state,
-  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_periods, #sqlgen_lines,
-  #sqlgen_starts, #sqlgen_centres, #sqlgen_points, #sqlgen_trials, #sqlgen_trials_state,
-  #sqlgen_trials_state_next, #sqlgen_tracks, #sqlgen_tracks_state,
-  #sqlgen_tracks_state_next, #sqlgen_models, #sqlgen_fits, #sqlgen_paths, #sqlgen_noise,
-  #sqlgen_nodes, #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state,
-  #sqlgen_t_search_state_next, #sqlgen_forecasts, #sqlgen_result_forecast,
-  #sqlgen_result_fitted, #sqlgen_result_summary, #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_counter, #sqlgen_plans,
+  #sqlgen_periods, #sqlgen_lines, #sqlgen_starts, #sqlgen_centres, #sqlgen_points,
+  #sqlgen_trials, #sqlgen_trials_state, #sqlgen_trials_state_next, #sqlgen_tracks,
+  #sqlgen_tracks_state, #sqlgen_tracks_state_next, #sqlgen_models, #sqlgen_fits,
+  #sqlgen_paths, #sqlgen_noise, #sqlgen_t_quantiles, #sqlgen_forecasts,
+  #sqlgen_result_forecast, #sqlgen_result_fitted, #sqlgen_result_summary,
+  #sqlgen_result_notes, #sqlgen_layouts;
 END TRY
 BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
   IF @@TRANCOUNT > 0 ROLLBACK TRANSACTION;
   DROP TABLE IF EXISTS
     #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
-    #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_counter, #sqlgen_counter_state,
-    #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_periods, #sqlgen_lines,
-    #sqlgen_starts, #sqlgen_centres, #sqlgen_points, #sqlgen_trials, #sqlgen_trials_state,
-    #sqlgen_trials_state_next, #sqlgen_tracks, #sqlgen_tracks_state,
-    #sqlgen_tracks_state_next, #sqlgen_models, #sqlgen_fits, #sqlgen_paths, #sqlgen_noise,
-    #sqlgen_nodes, #sqlgen_f_areas, #sqlgen_t_search, #sqlgen_t_search_state,
-    #sqlgen_t_search_state_next, #sqlgen_forecasts, #sqlgen_result_forecast,
-    #sqlgen_result_fitted, #sqlgen_result_summary, #sqlgen_result_notes, #sqlgen_layouts;
+    #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_counter, #sqlgen_plans,
+    #sqlgen_periods, #sqlgen_lines, #sqlgen_starts, #sqlgen_centres, #sqlgen_points,
+    #sqlgen_trials, #sqlgen_trials_state, #sqlgen_trials_state_next, #sqlgen_tracks,
+    #sqlgen_tracks_state, #sqlgen_tracks_state_next, #sqlgen_models, #sqlgen_fits,
+    #sqlgen_paths, #sqlgen_noise, #sqlgen_t_quantiles, #sqlgen_forecasts,
+    #sqlgen_result_forecast, #sqlgen_result_fitted, #sqlgen_result_summary,
+    #sqlgen_result_notes, #sqlgen_layouts;
   THROW;
 END CATCH;

@@ -4,6 +4,12 @@
 -- Writes: plan_choice_coefficients, plan_choice_summary, plan_choice_history,
 --         plan_choice_scoring, plan_choice_notes, plan_choice_predictions,
 --         plan_choice_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates and their errors
+--         4. Assemble the outputs
+--         5. Predict
+--         6. Publish the outputs
 
 -- Wait for any other run of this model, then take a snapshot that shows what it published.
 BEGIN;
@@ -33,6 +39,8 @@ CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
 
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TEMP VIEW sqlgen_source_rows AS
@@ -98,16 +106,12 @@ CREATE TEMP TABLE sqlgen_cells AS
 SELECT
   1 AS group_id,
   DENSE_RANK() OVER (ORDER BY level_contract) AS cell_id,
-  level_contract,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  level_contract, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(x_months) < 1e40 THEN 1 END) AS n_x_months,
   COUNT(CASE WHEN ABS(x_tickets) < 1e40 THEN 1 END) AS n_x_tickets,
   COUNT(CASE WHEN label IS NOT NULL THEN 1 END) AS n_label,
   COUNT(CASE WHEN level_contract IS NOT NULL THEN 1 END) AS n_level_contract,
-  SUM(w * x_months) AS x_months,
-  SUM(w * x_tickets) AS x_tickets,
-  SUM(w) AS total_weight
+  SUM(w * x_months) AS x_months, SUM(w * x_tickets) AS x_tickets, SUM(w) AS total_weight
 FROM sqlgen_labelled_rows
 GROUP BY level_contract;
 SET LOCAL enable_nestloop = off;
@@ -213,8 +217,7 @@ ANALYZE sqlgen_terms;
 -- The usable rows, less their means, which keeps large values from cancelling.
 CREATE TEMP VIEW sqlgen_centred_rows AS
 SELECT
-  m.group_id, c.cell_id, r.w,
-  r.x_months - m.x_months AS x_months,
+  m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
   r.x_tickets - m.x_tickets AS x_tickets,
   r.y
 FROM sqlgen_labelled_rows AS r
@@ -222,6 +225,8 @@ LEFT JOIN sqlgen_cells AS c ON c.level_contract = r.level_contract
 CROSS JOIN sqlgen_means AS m
 WHERE r.w IS NOT NULL
 OFFSET '0';
+
+-- 2. Fit ========================================================================================
 
 -- The rows, numbered so that the classes of each can be compared.
 SET LOCAL enable_nestloop TO DEFAULT;
@@ -268,9 +273,8 @@ CREATE TEMP TABLE sqlgen_parameters AS
 SELECT
   t.group_id,
   (t.i - 3) * (c.n_classes - 1) + c.a + 3 AS i,
-  t.i AS j,
-  CASE WHEN t.i < 3 THEN c.a END AS a,
-  c.class, t.term, t.level, t.centre, t.is_constant,
+  t.i AS j, CASE WHEN t.i < 3 THEN c.a END AS a, c.class, t.term, t.level, t.centre,
+  t.is_constant,
   t.is_constant * LN(c.weight / o.reference_weight) AS start
 FROM sqlgen_terms AS t
 JOIN sqlgen_classes AS c ON c.group_id = t.group_id
@@ -289,18 +293,14 @@ INSERT INTO sqlgen_runs (
 )
 WITH sizes AS (SELECT group_id, COUNT(*) - 1 AS n_terms FROM sqlgen_terms GROUP BY group_id)
 SELECT
-  m.group_id,
-  0 AS iteration,
+  m.group_id, 0 AS iteration,
   CASE
     WHEN m.n_rows < s.n_terms OR m.n_rows = 0 THEN 'too_few_rows'
     WHEN o.is_one_sided = 1 THEN 'separated'
     ELSE 'running'
   END AS status,
-  0 AS is_accepted,
-  CAST(NULL AS FLOAT8) AS loss,
-  CAST(NULL AS FLOAT8) AS data_loss,
-  CAST(NULL AS FLOAT8) AS misses,
-  CAST(NULL AS FLOAT8) AS decrement
+  0 AS is_accepted, CAST(NULL AS FLOAT8) AS loss, CAST(NULL AS FLOAT8) AS data_loss,
+  CAST(NULL AS FLOAT8) AS misses, CAST(NULL AS FLOAT8) AS decrement
 FROM sqlgen_means AS m
 JOIN sizes AS s ON s.group_id = m.group_id
 LEFT JOIN sqlgen_outcomes AS o ON o.group_id = m.group_id;
@@ -342,31 +342,24 @@ ANALYZE sqlgen_gram;
 CREATE TEMP TABLE sqlgen_slopes (
   group_id BIGINT, i BIGINT, x_months FLOAT8, x_tickets FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_shifts (cell_id BIGINT, i BIGINT, shift FLOAT8);
-
 CREATE TEMP TABLE sqlgen_chances_by_class (
   row_id BIGINT, a BIGINT, p FLOAT8, is_actual BIGINT, loss FLOAT8, miss FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_cross_products (
   group_id BIGINT, a BIGINT, b BIGINT, i BIGINT, j BIGINT, v FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_cell_sums (
   cell_id BIGINT, a BIGINT, b BIGINT, total_weight FLOAT8, x_months FLOAT8,
   x_tickets FLOAT8, y FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_gram_next (
   group_id BIGINT, i BIGINT, j BIGINT, v FLOAT8, t FLOAT8, smallest FLOAT8,
   is_running BIGINT
 );
-
 CREATE TEMP TABLE sqlgen_step (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT8, t FLOAT8, smallest FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_weights_next (
   group_id BIGINT, i BIGINT, accepted FLOAT8, t FLOAT8, is_kept BIGINT, is_running BIGINT
 );
@@ -374,11 +367,9 @@ CREATE TEMP TABLE sqlgen_weights_next (
 -- Each row's share of the information h and the gradient g, for each pair of classes.
 CREATE TEMP VIEW sqlgen_fitted_rows AS
 SELECT
-  r.group_id, r.cell_id, r.x_months, r.x_tickets, one.a,
-  other.a AS b,
+  r.group_id, r.cell_id, r.x_months, r.x_tickets, one.a, other.a AS b,
   r.w * one.p * (CASE WHEN one.a = other.a THEN 1 ELSE 0 END - other.p) AS h,
-  r.w * (one.is_actual - one.p) AS g,
-  one.loss, one.miss
+  r.w * (one.is_actual - one.p) AS g, one.loss, one.miss
 FROM sqlgen_numbered_rows AS r
 JOIN sqlgen_chances_by_class AS one ON one.row_id = r.row_id
 JOIN sqlgen_chances_by_class AS other ON other.row_id = r.row_id AND other.a <= one.a
@@ -421,9 +412,7 @@ BEGIN
     INSERT INTO sqlgen_chances_by_class (row_id, a, p, is_actual, loss, miss)
     WITH scored AS (
       SELECT
-        r.row_id, r.w, r.y,
-        f.i AS a,
-        c.y AS class_y,
+        r.row_id, r.w, r.y, f.i AS a, c.y AS class_y,
         f.x_months * r.x_months + f.x_tickets * r.x_tickets + o.shift AS z
       FROM sqlgen_numbered_rows AS r
       JOIN sqlgen_slopes AS f ON f.group_id = r.group_id
@@ -456,14 +445,10 @@ BEGIN
     INSERT INTO sqlgen_cross_products (group_id, a, b, i, j, v)
     WITH sums AS (
       SELECT
-        1 AS group_id,
-        a, b,
-        SUM(h * x_months * x_months) AS p1_1,
+        1 AS group_id, a, b, SUM(h * x_months * x_months) AS p1_1,
         SUM(h * x_tickets * x_months) AS p2_1,
         SUM(h * x_tickets * x_tickets) AS p2_2,
-        SUM(g * x_months) AS p3_1,
-        SUM(g * x_tickets) AS p3_2,
-        SUM(loss) AS p3_3,
+        SUM(g * x_months) AS p3_1, SUM(g * x_tickets) AS p3_2, SUM(loss) AS p3_3,
         SUM(miss) AS p4_4
       FROM sqlgen_fitted_rows
       GROUP BY a, b
@@ -480,11 +465,8 @@ BEGIN
     TRUNCATE sqlgen_cell_sums;
     INSERT INTO sqlgen_cell_sums (cell_id, a, b, total_weight, x_months, x_tickets, y)
     SELECT
-      cell_id, a, b,
-      SUM(h) AS total_weight,
-      SUM(h * x_months) AS x_months,
-      SUM(h * x_tickets) AS x_tickets,
-      SUM(g) AS y
+      cell_id, a, b, SUM(h) AS total_weight, SUM(h * x_months) AS x_months,
+      SUM(h * x_tickets) AS x_tickets, SUM(g) AS y
     FROM sqlgen_fitted_rows
     GROUP BY cell_id, a, b;
     ANALYZE sqlgen_cell_sums;
@@ -493,11 +475,8 @@ BEGIN
     INSERT INTO sqlgen_cross_products (group_id, a, b, i, j, v)
     WITH by_level AS (
       SELECT
-        t.group_id, c.a, c.b,
-        t.i AS j,
-        SUM(c.x_months) AS x_months,
-        SUM(c.x_tickets) AS x_tickets,
-        SUM(c.y) AS y
+        t.group_id, c.a, c.b, t.i AS j, SUM(c.x_months) AS x_months,
+        SUM(c.x_tickets) AS x_tickets, SUM(c.y) AS y
       FROM sqlgen_cell_sums AS c
       JOIN sqlgen_cell_terms AS t ON t.cell_id = c.cell_id
       GROUP BY t.group_id, c.a, c.b, t.i
@@ -553,9 +532,7 @@ BEGIN
       SELECT
         CAST(group_id AS BIGINT) AS group_id,
         CAST(MIN(i) OVER (PARTITION BY group_id) AS BIGINT) AS p,
-        CAST(i AS BIGINT) AS i,
-        CAST(j AS BIGINT) AS j,
-        v, t, smallest
+        CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t, smallest
       FROM sqlgen_gram
       WHERE is_running = 1
       UNION ALL
@@ -574,11 +551,7 @@ BEGIN
           SELECT group_id, i, v, CAST(0.0 AS FLOAT8) FROM previous WHERE j = p AND i > p
         )
         SELECT
-          c.group_id,
-          c.p + 1 AS p,
-          c.i, c.j,
-          c.v - m.of_v * r.v AS v,
-          c.t - m.of_t * r.t AS t,
+          c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
           c.smallest
         FROM previous AS c
         JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -614,11 +587,8 @@ BEGIN
     compared AS (
       SELECT
         r.group_id, t.data_loss, t.misses, s.decrement, s.n_flat, m.total_weight,
-        t.data_loss AS loss,
-        r.loss AS last_loss,
-        r.data_loss AS last_data_loss,
-        r.misses AS last_misses,
-        r.decrement AS last_decrement,
+        t.data_loss AS loss, r.loss AS last_loss, r.data_loss AS last_data_loss,
+        r.misses AS last_misses, r.decrement AS last_decrement,
         m.total_weight / m.n_rows AS row_weight,
         CASE
           WHEN t.data_loss > r.loss * (1 + CAST(1e-11 AS FLOAT8)) OR s.decrement > 4 * r.loss
@@ -632,8 +602,7 @@ BEGIN
       WHERE r.iteration = round_number - 1
     )
     SELECT
-      group_id,
-      round_number AS iteration,
+      group_id, round_number AS iteration,
       CASE
         WHEN is_accepted = 0 THEN 'running'
         WHEN misses = 0 OR (n_flat > 0 AND round_number > 1) THEN 'separated'
@@ -712,9 +681,7 @@ WITH ranks AS (
 ),
 ends AS (SELECT group_id, MAX(iteration) AS iteration FROM sqlgen_runs GROUP BY group_id)
 SELECT
-  r.group_id,
-  r.iteration AS iterations,
-  k.n_kept,
+  r.group_id, r.iteration AS iterations, k.n_kept,
   CASE
     WHEN r.status = 'running' THEN 'not_converged'
     WHEN r.status = 'ok' AND k.n_kept < k.n_terms THEN 'rank_deficient'
@@ -740,15 +707,23 @@ JOIN sqlgen_fits AS f ON f.group_id = b.group_id
 WHERE b.i < 3 AND f.status <> 'separated';
 ANALYZE sqlgen_solution;
 
+-- The mean loss at each round.
+CREATE TEMP VIEW sqlgen_progress AS
+SELECT r.group_id, r.iteration, r.loss / m.total_weight AS loss
+FROM sqlgen_runs AS r
+JOIN sqlgen_means AS m ON m.group_id = r.group_id
+WHERE r.iteration > 0
+OFFSET '0';
+
+-- 3. Estimates and their errors =================================================================
+
 -- Invert the last information matrix of each fit.
 CREATE TEMP TABLE sqlgen_basis AS
 WITH RECURSIVE generations AS (
   SELECT
     CAST(group_id AS BIGINT) AS group_id,
     CAST(MIN(i) OVER (PARTITION BY group_id) AS BIGINT) AS p,
-    CAST(i AS BIGINT) AS i,
-    CAST(j AS BIGINT) AS j,
-    v, t, smallest
+    CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t, smallest
   FROM sqlgen_gram
   UNION ALL
   (
@@ -766,11 +741,7 @@ WITH RECURSIVE generations AS (
       SELECT group_id, i, v, CAST(0.0 AS FLOAT8) FROM previous WHERE j = p AND i > p
     )
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
+      c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
       c.smallest
     FROM previous AS c
     JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -785,14 +756,6 @@ CREATE TEMP VIEW sqlgen_pivots AS
 SELECT group_id, i, CASE WHEN v > smallest THEN v END AS d
 FROM sqlgen_basis
 WHERE j = i
-OFFSET '0';
-
--- The mean loss at each round.
-CREATE TEMP VIEW sqlgen_progress AS
-SELECT r.group_id, r.iteration, r.loss / m.total_weight AS loss
-FROM sqlgen_runs AS r
-JOIN sqlgen_means AS m ON m.group_id = r.group_id
-WHERE r.iteration > 0
 OFFSET '0';
 
 -- A square root of the covariance of the coefficients.
@@ -879,50 +842,35 @@ WITH RECURSIVE generations AS (
       JOIN sqlgen_fits AS f ON f.group_id = g.group_id
       WHERE f.is_invertible = 1
     ),
-    blocks AS (
+    spread AS (
       SELECT
-        group_id, side, root, i,
-        j / 8 AS block,
-        SUM(CASE WHEN j % 8 + 1 = 1 THEN v ELSE 0 END) AS v1,
-        SUM(CASE WHEN j % 8 + 1 = 2 THEN v ELSE 0 END) AS v2,
-        SUM(CASE WHEN j % 8 + 1 = 3 THEN v ELSE 0 END) AS v3,
-        SUM(CASE WHEN j % 8 + 1 = 4 THEN v ELSE 0 END) AS v4,
-        SUM(CASE WHEN j % 8 + 1 = 5 THEN v ELSE 0 END) AS v5,
-        SUM(CASE WHEN j % 8 + 1 = 6 THEN v ELSE 0 END) AS v6,
-        SUM(CASE WHEN j % 8 + 1 = 7 THEN v ELSE 0 END) AS v7,
-        SUM(CASE WHEN j % 8 + 1 = 8 THEN v ELSE 0 END) AS v8,
+        group_id, side, root, i, j / 8 AS block,
+        SUM(CASE WHEN j % 8 = 0 THEN v ELSE 0 END) AS v1,
+        SUM(CASE WHEN j % 8 = 1 THEN v ELSE 0 END) AS v2,
+        SUM(CASE WHEN j % 8 = 2 THEN v ELSE 0 END) AS v3,
+        SUM(CASE WHEN j % 8 = 3 THEN v ELSE 0 END) AS v4,
+        SUM(CASE WHEN j % 8 = 4 THEN v ELSE 0 END) AS v5,
+        SUM(CASE WHEN j % 8 = 5 THEN v ELSE 0 END) AS v6,
+        SUM(CASE WHEN j % 8 = 6 THEN v ELSE 0 END) AS v7,
+        SUM(CASE WHEN j % 8 = 7 THEN v ELSE 0 END) AS v8,
         MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
       FROM matrices
       GROUP BY group_id, side, root, i, j / 8
     ),
     scaled AS (
       SELECT
-        group_id, side, root, i, block, unit,
-        (v1 / unit + 1e-60) - 1e-60 AS v1,
-        (v2 / unit + 1e-60) - 1e-60 AS v2,
-        (v3 / unit + 1e-60) - 1e-60 AS v3,
-        (v4 / unit + 1e-60) - 1e-60 AS v4,
-        (v5 / unit + 1e-60) - 1e-60 AS v5,
-        (v6 / unit + 1e-60) - 1e-60 AS v6,
-        (v7 / unit + 1e-60) - 1e-60 AS v7,
+        group_id, side, root, i, block, unit, (v1 / unit + 1e-60) - 1e-60 AS v1,
+        (v2 / unit + 1e-60) - 1e-60 AS v2, (v3 / unit + 1e-60) - 1e-60 AS v3,
+        (v4 / unit + 1e-60) - 1e-60 AS v4, (v5 / unit + 1e-60) - 1e-60 AS v5,
+        (v6 / unit + 1e-60) - 1e-60 AS v6, (v7 / unit + 1e-60) - 1e-60 AS v7,
         (v8 / unit + 1e-60) - 1e-60 AS v8
-      FROM blocks
+      FROM spread
     )
     SELECT
-      CAST(group_id AS BIGINT) AS group_id,
-      CAST(side AS BIGINT) AS side,
-      root,
-      CAST(i AS BIGINT) AS i,
-      CAST(block AS BIGINT) AS block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
-      v4 / size AS v4,
-      v5 / size AS v5,
-      v6 / size AS v6,
-      v7 / size AS v7,
-      v8 / size AS v8,
-      root * LN(unit * size) AS log_value,
+      CAST(group_id AS BIGINT) AS group_id, CAST(side AS BIGINT) AS side, root,
+      CAST(i AS BIGINT) AS i, CAST(block AS BIGINT) AS block, v1 / size AS v1,
+      v2 / size AS v2, v3 / size AS v3, v4 / size AS v4, v5 / size AS v5, v6 / size AS v6,
+      v7 / size AS v7, v8 / size AS v8, root * LN(unit * size) AS log_value,
       CAST(1.0 AS FLOAT8) AS error
     FROM (
       SELECT
@@ -937,12 +885,10 @@ WITH RECURSIVE generations AS (
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
+    unfinished AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
     squared AS (
       SELECT
-        a.group_id, a.side,
-        a.block * 8 + e.slot AS i,
-        b.block,
+        a.group_id, a.side, b.block, a.block * 8 + e.slot AS i,
         (SUM(e.v * b.v1) + 1e-60) - 1e-60 AS v1,
         (SUM(e.v * b.v2) + 1e-60) - 1e-60 AS v2,
         (SUM(e.v * b.v3) + 1e-60) - 1e-60 AS v3,
@@ -951,26 +897,18 @@ WITH RECURSIVE generations AS (
         (SUM(e.v * b.v6) + 1e-60) - 1e-60 AS v6,
         (SUM(e.v * b.v7) + 1e-60) - 1e-60 AS v7,
         (SUM(e.v * b.v8) + 1e-60) - 1e-60 AS v8,
-        MAX(a.root) / 2 AS root,
-        MAX(a.log_value) AS log_value
-      FROM live AS a
+        MAX(a.root) / 2 AS root, MAX(a.log_value) AS log_value
+      FROM unfinished AS a
       CROSS JOIN LATERAL (VALUES
         (1, a.v1), (2, a.v2), (3, a.v3), (4, a.v4), (5, a.v5), (6, a.v6), (7, a.v7), (8, a.v8)
       ) AS e (slot, v)
-      JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
+      JOIN unfinished AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
       WHERE e.v <> 0
-      GROUP BY a.group_id, a.side, a.block, e.slot, b.block
+      GROUP BY a.group_id, a.side, e.slot, a.block, b.block
     )
     SELECT
-      group_id, side, root, i, block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
-      v4 / size AS v4,
-      v5 / size AS v5,
-      v6 / size AS v6,
-      v7 / size AS v7,
-      v8 / size AS v8,
+      group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
       log_value + root * LN(size) AS log_value,
       root * POWER(1 - size * size, 2) / 4 AS error
     FROM (
@@ -998,165 +936,98 @@ FROM sqlgen_eigenvalues
 GROUP BY group_id
 OFFSET '0';
 
--- Each coefficient's squared z, which is an F with unlimited degrees of freedom.
-CREATE TEMP TABLE sqlgen_tests AS
+-- Each coefficient's squared z, which is an F with endless degrees of freedom.
+CREATE TEMP VIEW sqlgen_tests AS
 SELECT
   group_id, i,
   POWER(estimate / NULLIF(std_error, 0), 2) AS f,
-  1 AS df1,
-  CAST(1e30 AS FLOAT8) AS df2
-FROM sqlgen_estimates;
-ANALYZE sqlgen_tests;
+  1 AS df1, CAST(1e30 AS FLOAT8) AS df2
+FROM sqlgen_estimates
+OFFSET '0';
 
--- 100 points and weights for integrating the tails of the t and F distributions.
-CREATE TEMP TABLE sqlgen_nodes AS
+-- The p-value of each test. It is the area of a tail, at 100 points, over that of the two halves
+-- of the density.
+CREATE TEMP TABLE sqlgen_p_values AS
 WITH digits AS (
   SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
 ),
-grid AS (
-  SELECT CAST(0.09 AS FLOAT8) * (10 * tens.n + ones.n) - 3.4 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-FROM grid;
-ANALYZE sqlgen_nodes;
-
--- The whole area under each F density in use.
-CREATE TEMP TABLE sqlgen_f_areas AS
-WITH points AS (
-  SELECT DISTINCT
-    d.df1 / CAST(2.0 AS FLOAT8) AS a,
-    d.df2 / 2 AS b,
-    CAST(0.0 AS FLOAT8) AS u,
-    s.side
-  FROM (SELECT df1, df2 FROM sqlgen_tests) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
+nodes AS (
+  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LN(1 + EXP(-s)) AS log_weight
+  FROM (
+    SELECT CAST(0.09 AS FLOAT8) * (10 * tens.n + ones.n) - 3.4 AS s
+    FROM digits AS tens
+    CROSS JOIN digits AS ones
+  ) AS grid
 ),
-starts AS (
+points AS (
+  SELECT
+    t.*, v.half, df1 / CAST(2.0 AS FLOAT8) AS a, df2 / 2 AS b,
+    CASE
+      WHEN v.half <> 0 THEN 0
+      WHEN f < 1e-40 THEN -92
+      WHEN f < 1e80 THEN LN(f)
+      ELSE 184
+    END AS u,
+    CASE WHEN v.half <> 0 THEN v.half WHEN f < 1 THEN -1 ELSE 1 END AS side
+  FROM (
+    SELECT
+      group_id, i, f, df1, df2,
+      ROW_NUMBER() OVER (PARTITION BY df1, df2 ORDER BY group_id, i) AS place
+    FROM sqlgen_tests
+    WHERE f IS NOT NULL AND df1 > 0 AND df2 > 0
+  ) AS t
+  CROSS JOIN (VALUES (-1), (0), (1)) AS v (half)
+  WHERE v.half = 0 OR t.place = 1
+),
+scaled AS (
   SELECT
     p.*,
-    a * u
+    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+  FROM points AS p
+),
+samples AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, a, b, width,
+    a * (u + side * width * distance) + log_weight + 100 AS rise,
+    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+  FROM scaled
+  CROSS JOIN nodes
+),
+heights AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, width,
+    rise
       - (a + b)
         * CASE
           WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
           ELSE LN(1 + x)
         END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN sqlgen_nodes
+  FROM samples
 ),
 areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
-ANALYZE sqlgen_f_areas;
-
--- The p-value of each test.
-CREATE TEMP TABLE sqlgen_p_values AS
-WITH points AS (
   SELECT
-    t.group_id, t.i, d.a, d.b, d.whole,
-    LN(GREATEST(LEAST(t.f, 1e80), 1e-40)) AS u,
-    CASE WHEN t.f < 1 THEN -1 ELSE 1 END AS side
-  FROM sqlgen_tests AS t
-  JOIN sqlgen_f_areas AS d ON d.a = t.df1 / CAST(2.0 AS FLOAT8) AND d.b = t.df2 / 2
-  WHERE t.f IS NOT NULL
+    group_id, i, f, df1, df2, half, side,
+    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+  FROM heights
+  GROUP BY group_id, i, f, df1, df2, half, side
 ),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LN(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    group_id, i, a, b, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN sqlgen_nodes
-),
-areas AS (
-  SELECT group_id, i, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      group_id, i, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY group_id, i
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.group_id = s.group_id AND r.i = s.i
+shares AS (
+  SELECT areas.*, SUM(ABS(half) * area) OVER (PARTITION BY df1, df2) AS whole FROM areas
 )
 SELECT
-  group_id, i,
-  CASE
-    WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-    WHEN side = 1 THEN EXP(height + LN(area / whole))
-    ELSE 1 - EXP(height + LN(area / whole))
-  END AS p_value
-FROM tails;
+  group_id, i, f,
+  (1 - side) / CAST(2.0 AS FLOAT8)
+    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
+FROM shares
+WHERE half = 0;
 ANALYZE sqlgen_p_values;
+
+-- 4. Assemble the outputs =======================================================================
 
 -- One row for each term.
 CREATE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
-  t.class, t.term, t.level, e.estimate,
-  e.std_error,
+  t.class, t.term, t.level, e.estimate, e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
   p.p_value,
   e.estimate - 1.9599639845400538 * e.std_error AS conf_low,
@@ -1178,8 +1049,7 @@ SELECT
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
   CAST(COALESCE(f.iterations, 0) AS BIGINT) AS iterations,
-  c.ratio AS condition_number,
-  -f.loss AS log_likelihood,
+  c.ratio AS condition_number, -f.loss AS log_likelihood,
   1 - f.loss / o.null_loss AS pseudo_r_squared,
   2 * f.loss + 2 * f.n_kept AS aic,
   1 - f.misses / m.total_weight AS accuracy
@@ -1212,8 +1082,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
@@ -1287,11 +1156,12 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
+-- 5. Predict ====================================================================================
+
 -- The fitted models, numbered.
 CREATE TEMP TABLE sqlgen_model_parts AS
 SELECT
-  1 AS group_id,
-  s.scoring_part AS part,
+  1 AS group_id, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS TEXT) COLLATE "C"
     WHEN '(intercept)' THEN 0
@@ -1351,9 +1221,7 @@ ANALYZE sqlgen_new_rows;
 CREATE TEMP TABLE sqlgen_new_cells AS
 SELECT
   DENSE_RANK() OVER (ORDER BY level_contract) AS cell_id,
-  level_contract,
-  COUNT(x_months) AS n_x_months,
-  COUNT(x_tickets) AS n_x_tickets,
+  level_contract, COUNT(x_months) AS n_x_months, COUNT(x_tickets) AS n_x_tickets,
   COUNT(level_contract) AS n_level_contract,
   COUNT(*) AS n_rows
 FROM sqlgen_new_rows
@@ -1409,8 +1277,7 @@ ANALYZE sqlgen_new_shifts;
 -- The rows that have a model, centred as in its fit.
 CREATE TEMP VIEW sqlgen_centred_new_rows AS
 SELECT
-  r.row_id, m.group_id, c.cell_id,
-  r.x_months - m.x_months AS x_months,
+  r.row_id, m.group_id, c.cell_id, r.x_months - m.x_months AS x_months,
   r.x_tickets - m.x_tickets AS x_tickets
 FROM sqlgen_new_rows AS r
 JOIN sqlgen_new_cells AS c ON c.level_contract = r.level_contract
@@ -1449,10 +1316,7 @@ ANALYZE sqlgen_new_chances;
 -- One row for each row scored and each class.
 CREATE TEMP TABLE sqlgen_result_predictions AS
 SELECT
-  r.keep_customer_id AS "customer_id",
-  s.class,
-  s.likeliest AS prediction,
-  s.p AS probability,
+  r.keep_customer_id AS "customer_id", s.class, s.likeliest AS prediction, s.p AS probability,
   r.label AS actual,
   CASE WHEN r.label = s.class THEN 1 WHEN r.label <> s.class THEN 0 END - s.p AS residual
 FROM sqlgen_new_rows AS r
@@ -1462,9 +1326,7 @@ LEFT JOIN sqlgen_new_chances AS s ON s.row_id = r.row_id;
 CREATE TEMP TABLE sqlgen_result_score_notes AS
 WITH noted AS (
   SELECT
-    'unscored_rows' AS code,
-    'plan' AS subject,
-    CAST(SUM(c.n_rows) AS BIGINT) AS n,
+    'unscored_rows' AS code, 'plan' AS subject, CAST(SUM(c.n_rows) AS BIGINT) AS n,
     'These rows have no prediction, as the fit has no estimates: see the status in the summary.' AS message
   FROM sqlgen_new_cells AS c
   WHERE NOT EXISTS (SELECT 1 FROM sqlgen_models)
@@ -1493,7 +1355,8 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 6. Publish the outputs ========================================================================
+
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute
@@ -1625,7 +1488,7 @@ DROP VIEW sqlgen_layouts;
 
 DROP VIEW
   sqlgen_source_rows, sqlgen_labelled_rows, sqlgen_centred_rows, sqlgen_trial,
-  sqlgen_fitted_rows, sqlgen_pivots, sqlgen_progress, sqlgen_conditions,
+  sqlgen_fitted_rows, sqlgen_progress, sqlgen_pivots, sqlgen_conditions, sqlgen_tests,
   sqlgen_centred_new_rows, sqlgen_new_scores;
 DROP TABLE
   sqlgen_labels, sqlgen_cells, sqlgen_means, sqlgen_levels, sqlgen_cell_terms,
@@ -1633,12 +1496,12 @@ DROP TABLE
   sqlgen_runs, sqlgen_weights, sqlgen_gram, sqlgen_slopes, sqlgen_shifts,
   sqlgen_chances_by_class, sqlgen_cross_products, sqlgen_cell_sums, sqlgen_gram_next,
   sqlgen_step, sqlgen_weights_next, sqlgen_fits, sqlgen_solution, sqlgen_basis,
-  sqlgen_factor, sqlgen_estimates, sqlgen_eigenvalues, sqlgen_tests, sqlgen_nodes,
-  sqlgen_f_areas, sqlgen_p_values, sqlgen_result_coefficients, sqlgen_result_summary,
-  sqlgen_result_history, sqlgen_result_scoring, sqlgen_class_gaps, sqlgen_result_notes,
-  sqlgen_model_parts, sqlgen_models, sqlgen_components, sqlgen_new_rows, sqlgen_new_cells,
-  sqlgen_new_models, sqlgen_new_levels, sqlgen_new_shifts, sqlgen_new_chances,
-  sqlgen_result_predictions, sqlgen_result_score_notes;
+  sqlgen_factor, sqlgen_estimates, sqlgen_eigenvalues, sqlgen_p_values,
+  sqlgen_result_coefficients, sqlgen_result_summary, sqlgen_result_history,
+  sqlgen_result_scoring, sqlgen_class_gaps, sqlgen_result_notes, sqlgen_model_parts,
+  sqlgen_models, sqlgen_components, sqlgen_new_rows, sqlgen_new_cells, sqlgen_new_models,
+  sqlgen_new_levels, sqlgen_new_shifts, sqlgen_new_chances, sqlgen_result_predictions,
+  sqlgen_result_score_notes;
 DROP FUNCTION
   pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

@@ -4,6 +4,12 @@
 -- Writes: plan_choice_coefficients, plan_choice_summary, plan_choice_history,
 --         plan_choice_scoring, plan_choice_notes, plan_choice_predictions,
 --         plan_choice_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates and their errors
+--         4. Assemble the outputs
+--         5. Predict
+--         6. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -26,17 +32,19 @@ DROP TABLE IF EXISTS
   #sqlgen_step_state_next, #sqlgen_weights_next, #sqlgen_fits, #sqlgen_solution,
   #sqlgen_basis, #sqlgen_basis_state, #sqlgen_basis_state_next, #sqlgen_factor,
   #sqlgen_estimates, #sqlgen_eigenvalues, #sqlgen_eigenvalues_state,
-  #sqlgen_eigenvalues_state_next, #sqlgen_tests, #sqlgen_nodes, #sqlgen_f_areas,
-  #sqlgen_p_values, #sqlgen_result_coefficients, #sqlgen_result_summary,
-  #sqlgen_result_history, #sqlgen_result_scoring, #sqlgen_class_gaps, #sqlgen_result_notes,
-  #sqlgen_model_parts, #sqlgen_models, #sqlgen_components, #sqlgen_new_cells,
-  #sqlgen_new_models, #sqlgen_new_levels, #sqlgen_new_shifts, #sqlgen_new_chances,
-  #sqlgen_result_predictions, #sqlgen_result_score_notes, #sqlgen_layouts;
+  #sqlgen_eigenvalues_state_next, #sqlgen_p_values, #sqlgen_result_coefficients,
+  #sqlgen_result_summary, #sqlgen_result_history, #sqlgen_result_scoring,
+  #sqlgen_class_gaps, #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models,
+  #sqlgen_components, #sqlgen_new_cells, #sqlgen_new_models, #sqlgen_new_levels,
+  #sqlgen_new_shifts, #sqlgen_new_chances, #sqlgen_result_predictions,
+  #sqlgen_result_score_notes, #sqlgen_layouts;
 
 -- Blank text casts to 0 or to 1900-01-01. The tests with LEN make it NULL instead.
 -- On Babelfish a BIT becomes a FLOAT only through + 0e0, and 1e0 only through a cast.
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 SELECT
@@ -103,16 +111,13 @@ WITH labelled_rows AS (
 SELECT
   1 AS group_id,
   DENSE_RANK() OVER (ORDER BY level_contract) AS cell_id,
-  level_contract,
-  COUNT_BIG(w) AS n_rows,
+  level_contract, COUNT_BIG(w) AS n_rows,
   COUNT_BIG(*) - COUNT_BIG(w) AS n_skipped,
   COUNT_BIG(CASE WHEN ABS(x_months) < 1e40 THEN 1 END) AS n_x_months,
   COUNT_BIG(CASE WHEN ABS(x_tickets) < 1e40 THEN 1 END) AS n_x_tickets,
   COUNT_BIG(CASE WHEN label IS NOT NULL THEN 1 END) AS n_label,
   COUNT_BIG(CASE WHEN level_contract IS NOT NULL THEN 1 END) AS n_level_contract,
-  SUM(w * x_months) AS x_months,
-  SUM(w * x_tickets) AS x_tickets,
-  SUM(w) AS total_weight
+  SUM(w * x_months) AS x_months, SUM(w * x_tickets) AS x_tickets, SUM(w) AS total_weight
 INTO #sqlgen_cells
 FROM labelled_rows
 GROUP BY level_contract;
@@ -204,6 +209,8 @@ FROM #sqlgen_levels
 WHERE i IS NOT NULL;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_terms (group_id, i)');
 
+-- 2. Fit ========================================================================================
+
 -- The rows, numbered so that the classes of each can be compared.
 WITH labelled_rows AS (
   -- The rows with that number.
@@ -214,8 +221,7 @@ WITH labelled_rows AS (
 centred_rows AS (
   -- The usable rows, less their means, which keeps large values from cancelling.
   SELECT
-    m.group_id, c.cell_id, r.w,
-    r.x_months - m.x_months AS x_months,
+    m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
     r.x_tickets - m.x_tickets AS x_tickets,
     r.y
   FROM labelled_rows AS r
@@ -265,9 +271,8 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_outcomes (group_id)');
 SELECT
   t.group_id,
   (t.i - 3) * (c.n_classes - 1) + c.a + 3 AS i,
-  t.i AS j,
-  CASE WHEN t.i < 3 THEN c.a END AS a,
-  c.class, t.term, t.level, t.centre, t.is_constant,
+  t.i AS j, CASE WHEN t.i < 3 THEN c.a END AS a, c.class, t.term, t.level, t.centre,
+  t.is_constant,
   t.is_constant * LOG(c.weight / o.reference_weight) AS start
 INTO #sqlgen_parameters
 FROM #sqlgen_terms AS t
@@ -290,18 +295,14 @@ INSERT INTO #sqlgen_runs (
   group_id, iteration, status, is_accepted, loss, data_loss, misses, decrement
 )
 SELECT
-  m.group_id,
-  0 AS iteration,
+  m.group_id, 0 AS iteration,
   CASE
     WHEN m.n_rows < s.n_terms OR m.n_rows = 0 THEN N'too_few_rows'
     WHEN o.is_one_sided = 1 THEN N'separated'
     ELSE N'running'
   END AS status,
-  0 AS is_accepted,
-  CAST(NULL AS FLOAT) AS loss,
-  CAST(NULL AS FLOAT) AS data_loss,
-  CAST(NULL AS FLOAT) AS misses,
-  CAST(NULL AS FLOAT) AS decrement
+  0 AS is_accepted, CAST(NULL AS FLOAT) AS loss, CAST(NULL AS FLOAT) AS data_loss,
+  CAST(NULL AS FLOAT) AS misses, CAST(NULL AS FLOAT) AS decrement
 FROM #sqlgen_means AS m
 JOIN sizes AS s ON s.group_id = m.group_id
 LEFT JOIN #sqlgen_outcomes AS o ON o.group_id = m.group_id;
@@ -333,43 +334,34 @@ WHERE 1 = 0;
 -- Work tables for the loop below.
 CREATE TABLE #sqlgen_slopes (group_id BIGINT, i BIGINT, x_months FLOAT, x_tickets FLOAT);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_slopes (group_id, i)');
-
 CREATE TABLE #sqlgen_shifts (cell_id BIGINT, i BIGINT, shift FLOAT);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_shifts (cell_id, i)');
-
 CREATE TABLE #sqlgen_chances_by_class (
   row_id BIGINT, a BIGINT, p FLOAT, is_actual BIGINT, loss FLOAT, miss FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_chances_by_class (row_id, a)');
-
 CREATE TABLE #sqlgen_cross_products (
   group_id BIGINT, a BIGINT, b BIGINT, i BIGINT, j BIGINT, v FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_cross_products (group_id, i, j)');
-
 CREATE TABLE #sqlgen_cell_sums (
   cell_id BIGINT, a BIGINT, b BIGINT, total_weight FLOAT, x_months FLOAT, x_tickets FLOAT,
   y FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_cell_sums (cell_id)');
-
 CREATE TABLE #sqlgen_gram_next (
   group_id BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT, is_running BIGINT
 );
-
 CREATE TABLE #sqlgen_step (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_step (group_id, i, j)');
-
 CREATE TABLE #sqlgen_step_state (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_step_state_next (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_weights_next (
   group_id BIGINT, i BIGINT, accepted FLOAT, t FLOAT, is_kept BIGINT, is_running BIGINT
 );
@@ -424,9 +416,7 @@ BEGIN
   TRUNCATE TABLE #sqlgen_chances_by_class;
   WITH scored AS (
     SELECT
-      r.row_id, r.w, r.y,
-      f.i AS a,
-      c.y AS class_y,
+      r.row_id, r.w, r.y, f.i AS a, c.y AS class_y,
       f.x_months * r.x_months + f.x_tickets * r.x_tickets + o.shift AS z
     FROM #sqlgen_numbered_rows AS r
     JOIN #sqlgen_slopes AS f ON f.group_id = r.group_id
@@ -460,25 +450,19 @@ BEGIN
   WITH fitted_rows AS (
     -- Each row's share of the information h and the gradient g, for each pair of classes.
     SELECT
-      r.group_id, r.cell_id, r.x_months, r.x_tickets, one.a,
-      other.a AS b,
+      r.group_id, r.cell_id, r.x_months, r.x_tickets, one.a, other.a AS b,
       r.w * one.p * (CASE WHEN one.a = other.a THEN 1 ELSE 0 END - other.p) AS h,
-      r.w * (one.is_actual - one.p) AS g,
-      one.loss, one.miss
+      r.w * (one.is_actual - one.p) AS g, one.loss, one.miss
     FROM #sqlgen_numbered_rows AS r
     JOIN #sqlgen_chances_by_class AS one ON one.row_id = r.row_id
     JOIN #sqlgen_chances_by_class AS other ON other.row_id = r.row_id AND other.a <= one.a
   ),
   sums AS (
     SELECT
-      1 AS group_id,
-      a, b,
-      SUM(h * x_months * x_months) AS p1_1,
+      1 AS group_id, a, b, SUM(h * x_months * x_months) AS p1_1,
       SUM(h * x_tickets * x_months) AS p2_1,
       SUM(h * x_tickets * x_tickets) AS p2_2,
-      SUM(g * x_months) AS p3_1,
-      SUM(g * x_tickets) AS p3_2,
-      SUM(loss) AS p3_3,
+      SUM(g * x_months) AS p3_1, SUM(g * x_tickets) AS p3_2, SUM(loss) AS p3_3,
       SUM(miss) AS p4_4
     FROM fitted_rows
     GROUP BY a, b
@@ -497,22 +481,17 @@ BEGIN
   WITH fitted_rows AS (
     -- Each row's share of the information h and the gradient g, for each pair of classes.
     SELECT
-      r.group_id, r.cell_id, r.x_months, r.x_tickets, one.a,
-      other.a AS b,
+      r.group_id, r.cell_id, r.x_months, r.x_tickets, one.a, other.a AS b,
       r.w * one.p * (CASE WHEN one.a = other.a THEN 1 ELSE 0 END - other.p) AS h,
-      r.w * (one.is_actual - one.p) AS g,
-      one.loss, one.miss
+      r.w * (one.is_actual - one.p) AS g, one.loss, one.miss
     FROM #sqlgen_numbered_rows AS r
     JOIN #sqlgen_chances_by_class AS one ON one.row_id = r.row_id
     JOIN #sqlgen_chances_by_class AS other ON other.row_id = r.row_id AND other.a <= one.a
   )
   INSERT INTO #sqlgen_cell_sums (cell_id, a, b, total_weight, x_months, x_tickets, y)
   SELECT
-    cell_id, a, b,
-    SUM(h) AS total_weight,
-    SUM(h * x_months) AS x_months,
-    SUM(h * x_tickets) AS x_tickets,
-    SUM(g) AS y
+    cell_id, a, b, SUM(h) AS total_weight, SUM(h * x_months) AS x_months,
+    SUM(h * x_tickets) AS x_tickets, SUM(g) AS y
   FROM fitted_rows
   GROUP BY cell_id, a, b
   OPTION (KEEPFIXED PLAN);
@@ -520,11 +499,8 @@ BEGIN
   -- A level's product with a column, or with another level, is a sum over its rows.
   WITH by_level AS (
     SELECT
-      t.group_id, c.a, c.b,
-      t.i AS j,
-      SUM(c.x_months) AS x_months,
-      SUM(c.x_tickets) AS x_tickets,
-      SUM(c.y) AS y
+      t.group_id, c.a, c.b, t.i AS j, SUM(c.x_months) AS x_months,
+      SUM(c.x_tickets) AS x_tickets, SUM(c.y) AS y
     FROM #sqlgen_cell_sums AS c
     JOIN #sqlgen_cell_terms AS t ON t.cell_id = c.cell_id
     GROUP BY t.group_id, c.a, c.b, t.i
@@ -611,11 +587,7 @@ BEGIN
     )
     INSERT INTO #sqlgen_step_state_next (group_id, p, i, j, v, t, smallest)
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
+      c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
       c.smallest
     FROM #sqlgen_step_state AS c
     JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -656,11 +628,8 @@ BEGIN
   compared AS (
     SELECT
       r.group_id, t.data_loss, t.misses, s.decrement, s.n_flat, m.total_weight,
-      t.data_loss AS loss,
-      r.loss AS last_loss,
-      r.data_loss AS last_data_loss,
-      r.misses AS last_misses,
-      r.decrement AS last_decrement,
+      t.data_loss AS loss, r.loss AS last_loss, r.data_loss AS last_data_loss,
+      r.misses AS last_misses, r.decrement AS last_decrement,
       m.total_weight / m.n_rows AS row_weight,
       CASE
         WHEN t.data_loss > r.loss * (1 + CAST(1e-11 AS FLOAT)) OR s.decrement > 4 * r.loss
@@ -677,8 +646,7 @@ BEGIN
     group_id, iteration, status, is_accepted, loss, data_loss, misses, decrement
   )
   SELECT
-    group_id,
-    @round AS iteration,
+    group_id, @round AS iteration,
     CASE
       WHEN is_accepted = 0 THEN N'running'
       WHEN misses = 0 OR (n_flat > 0 AND @round > 1) THEN N'separated'
@@ -764,9 +732,7 @@ WITH ranks AS (
 ),
 ends AS (SELECT group_id, MAX(iteration) AS iteration FROM #sqlgen_runs GROUP BY group_id)
 SELECT
-  r.group_id,
-  r.iteration AS iterations,
-  k.n_kept,
+  r.group_id, r.iteration AS iterations, k.n_kept,
   CASE
     WHEN r.status = N'running' THEN N'not_converged'
     WHEN r.status = N'ok' AND k.n_kept < k.n_terms THEN N'rank_deficient'
@@ -793,15 +759,15 @@ JOIN #sqlgen_fits AS f ON f.group_id = b.group_id
 WHERE b.i < 3 AND f.status <> N'separated';
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_solution (group_id, i)');
 
+-- 3. Estimates and their errors =================================================================
+
 -- Invert the last information matrix of each fit.
 CREATE TABLE #sqlgen_basis (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_basis_state (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_basis_state_next (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
@@ -830,11 +796,7 @@ BEGIN
   )
   INSERT INTO #sqlgen_basis_state_next (group_id, p, i, j, v, t, smallest)
   SELECT
-    c.group_id,
-    c.p + 1 AS p,
-    c.i, c.j,
-    c.v - m.of_v * r.v AS v,
-    c.t - m.of_t * r.t AS t,
+    c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
     c.smallest
   FROM #sqlgen_basis_state AS c
   JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -890,12 +852,10 @@ CREATE TABLE #sqlgen_eigenvalues (
   group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
   v3 FLOAT, v4 FLOAT, v5 FLOAT, v6 FLOAT, v7 FLOAT, v8 FLOAT, log_value FLOAT, error FLOAT
 );
-
 CREATE TABLE #sqlgen_eigenvalues_state (
   group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
   v3 FLOAT, v4 FLOAT, v5 FLOAT, v6 FLOAT, v7 FLOAT, v8 FLOAT, log_value FLOAT, error FLOAT
 );
-
 CREATE TABLE #sqlgen_eigenvalues_state_next (
   group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
   v3 FLOAT, v4 FLOAT, v5 FLOAT, v6 FLOAT, v7 FLOAT, v8 FLOAT, log_value FLOAT, error FLOAT
@@ -946,50 +906,34 @@ matrices AS (
   JOIN #sqlgen_fits AS f ON f.group_id = g.group_id
   WHERE f.is_invertible = 1
 ),
-blocks AS (
+spread AS (
   SELECT
-    group_id, side, root, i,
-    j / 8 AS block,
-    SUM(CASE WHEN j % 8 + 1 = 1 THEN v ELSE 0 END) AS v1,
-    SUM(CASE WHEN j % 8 + 1 = 2 THEN v ELSE 0 END) AS v2,
-    SUM(CASE WHEN j % 8 + 1 = 3 THEN v ELSE 0 END) AS v3,
-    SUM(CASE WHEN j % 8 + 1 = 4 THEN v ELSE 0 END) AS v4,
-    SUM(CASE WHEN j % 8 + 1 = 5 THEN v ELSE 0 END) AS v5,
-    SUM(CASE WHEN j % 8 + 1 = 6 THEN v ELSE 0 END) AS v6,
-    SUM(CASE WHEN j % 8 + 1 = 7 THEN v ELSE 0 END) AS v7,
-    SUM(CASE WHEN j % 8 + 1 = 8 THEN v ELSE 0 END) AS v8,
+    group_id, side, root, i, j / 8 AS block,
+    SUM(CASE WHEN j % 8 = 0 THEN v ELSE 0 END) AS v1,
+    SUM(CASE WHEN j % 8 = 1 THEN v ELSE 0 END) AS v2,
+    SUM(CASE WHEN j % 8 = 2 THEN v ELSE 0 END) AS v3,
+    SUM(CASE WHEN j % 8 = 3 THEN v ELSE 0 END) AS v4,
+    SUM(CASE WHEN j % 8 = 4 THEN v ELSE 0 END) AS v5,
+    SUM(CASE WHEN j % 8 = 5 THEN v ELSE 0 END) AS v6,
+    SUM(CASE WHEN j % 8 = 6 THEN v ELSE 0 END) AS v7,
+    SUM(CASE WHEN j % 8 = 7 THEN v ELSE 0 END) AS v8,
     MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
   FROM matrices
   GROUP BY group_id, side, root, i, j / 8
 ),
 scaled AS (
   SELECT
-    group_id, side, root, i, block, unit,
-    v1 / unit AS v1,
-    v2 / unit AS v2,
-    v3 / unit AS v3,
-    v4 / unit AS v4,
-    v5 / unit AS v5,
-    v6 / unit AS v6,
-    v7 / unit AS v7,
-    v8 / unit AS v8
-  FROM blocks
+    group_id, side, root, i, block, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
+    v4 / unit AS v4, v5 / unit AS v5, v6 / unit AS v6, v7 / unit AS v7, v8 / unit AS v8
+  FROM spread
 )
 INSERT INTO #sqlgen_eigenvalues_state (
   group_id, side, root, i, block, v1, v2, v3, v4, v5, v6, v7, v8, log_value, error
 )
 SELECT
-  group_id, side, root, i, block,
-  v1 / size AS v1,
-  v2 / size AS v2,
-  v3 / size AS v3,
-  v4 / size AS v4,
-  v5 / size AS v5,
-  v6 / size AS v6,
-  v7 / size AS v7,
-  v8 / size AS v8,
-  root * LOG(unit * size) AS log_value,
-  CAST(1e0 AS FLOAT) AS error
+  group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+  v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
+  root * LOG(unit * size) AS log_value, CAST(1e0 AS FLOAT) AS error
 FROM (
   SELECT
     s.*,
@@ -1007,43 +951,29 @@ BEGIN
   SELECT * FROM #sqlgen_eigenvalues_state WHERE error < 1e-10
   OPTION (KEEPFIXED PLAN);
 
-  WITH live AS (SELECT * FROM #sqlgen_eigenvalues_state WHERE error >= 1e-10 AND root >= 1e-10),
+  WITH unfinished AS (
+    SELECT * FROM #sqlgen_eigenvalues_state WHERE error >= 1e-10 AND root >= 1e-10
+  ),
   squared AS (
     SELECT
-      a.group_id, a.side,
-      a.block * 8 + e.slot AS i,
-      b.block,
-      SUM(e.v * b.v1) AS v1,
-      SUM(e.v * b.v2) AS v2,
-      SUM(e.v * b.v3) AS v3,
-      SUM(e.v * b.v4) AS v4,
-      SUM(e.v * b.v5) AS v5,
-      SUM(e.v * b.v6) AS v6,
-      SUM(e.v * b.v7) AS v7,
-      SUM(e.v * b.v8) AS v8,
-      MAX(a.root) / 2 AS root,
-      MAX(a.log_value) AS log_value
-    FROM live AS a
+      a.group_id, a.side, b.block, a.block * 8 + e.slot AS i, SUM(e.v * b.v1) AS v1,
+      SUM(e.v * b.v2) AS v2, SUM(e.v * b.v3) AS v3, SUM(e.v * b.v4) AS v4,
+      SUM(e.v * b.v5) AS v5, SUM(e.v * b.v6) AS v6, SUM(e.v * b.v7) AS v7,
+      SUM(e.v * b.v8) AS v8, MAX(a.root) / 2 AS root, MAX(a.log_value) AS log_value
+    FROM unfinished AS a
     CROSS APPLY (VALUES
       (1, a.v1), (2, a.v2), (3, a.v3), (4, a.v4), (5, a.v5), (6, a.v6), (7, a.v7), (8, a.v8)
     ) AS e (slot, v)
-    JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
+    JOIN unfinished AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
     WHERE e.v <> 0
-    GROUP BY a.group_id, a.side, a.block, e.slot, b.block
+    GROUP BY a.group_id, a.side, e.slot, a.block, b.block
   )
   INSERT INTO #sqlgen_eigenvalues_state_next (
     group_id, side, root, i, block, v1, v2, v3, v4, v5, v6, v7, v8, log_value, error
   )
   SELECT
-    group_id, side, root, i, block,
-    v1 / size AS v1,
-    v2 / size AS v2,
-    v3 / size AS v3,
-    v4 / size AS v4,
-    v5 / size AS v5,
-    v6 / size AS v6,
-    v7 / size AS v7,
-    v8 / size AS v8,
+    group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
     log_value + root * LOG(size) AS log_value,
     root * POWER(1 - size * size, 2) / 4 AS error
   FROM (
@@ -1061,168 +991,96 @@ BEGIN
   TRUNCATE TABLE #sqlgen_eigenvalues_state_next;
 END;
 
--- Each coefficient's squared z, which is an F with unlimited degrees of freedom.
-SELECT
-  group_id, i,
-  POWER(estimate / NULLIF(std_error, 0), 2) AS f,
-  1 AS df1,
-  CAST(1e30 AS FLOAT) AS df2
-INTO #sqlgen_tests
-FROM #sqlgen_estimates;
-
--- 100 points and weights for integrating the tails of the t and F distributions.
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
+-- The p-value of each test. It is the area of a tail, at 100 points, over that of the two halves
+-- of the density.
+WITH tests AS (
+  -- Each coefficient's squared z, which is an F with endless degrees of freedom.
+  SELECT
+    group_id, i,
+    POWER(estimate / NULLIF(std_error, 0), 2) AS f,
+    1 AS df1, CAST(1e30 AS FLOAT) AS df2
+  FROM #sqlgen_estimates
 ),
-grid AS (
-  SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-INTO #sqlgen_nodes
-FROM grid;
-
--- The whole area under each F density in use.
-WITH points AS (
-  SELECT DISTINCT
-    d.df1 / CAST(2e0 AS FLOAT) AS a,
-    d.df2 / 2 AS b,
-    CAST(0e0 AS FLOAT) AS u,
-    s.side
-  FROM (SELECT df1, df2 FROM #sqlgen_tests) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
+digits AS (SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)),
+nodes AS (
+  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LOG(1 + EXP(-s)) AS log_weight
+  FROM (
+    SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
+    FROM digits AS tens
+    CROSS JOIN digits AS ones
+  ) AS grid
 ),
-starts AS (
+points AS (
+  SELECT
+    t.*, v.half, df1 / CAST(2e0 AS FLOAT) AS a, df2 / 2 AS b,
+    CASE
+      WHEN v.half <> 0 THEN 0
+      WHEN f < 1e-40 THEN -92
+      WHEN f < 1e80 THEN LOG(f)
+      ELSE 184
+    END AS u,
+    CASE WHEN v.half <> 0 THEN v.half WHEN f < 1 THEN -1 ELSE 1 END AS side
+  FROM (
+    SELECT
+      group_id, i, f, df1, df2,
+      ROW_NUMBER() OVER (PARTITION BY df1, df2 ORDER BY group_id, i) AS place
+    FROM tests
+    WHERE f IS NOT NULL AND df1 > 0 AND df2 > 0
+  ) AS t
+  CROSS JOIN (VALUES (-1), (0), (1)) AS v (half)
+  WHERE v.half = 0 OR t.place = 1
+),
+scaled AS (
   SELECT
     p.*,
-    a * u
+    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+  FROM points AS p
+),
+samples AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, a, b, width,
+    a * (u + side * width * distance) + log_weight + 100 AS rise,
+    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+  FROM scaled
+  CROSS JOIN nodes
+),
+heights AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, width,
+    rise
       - (a + b)
         * CASE
           WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
           ELSE LOG(1 + x)
         END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN #sqlgen_nodes
+  FROM samples
 ),
 areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LOG(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole INTO #sqlgen_f_areas FROM tails GROUP BY a, b;
-
--- The p-value of each test.
-WITH points AS (
   SELECT
-    t.group_id, t.i, d.a, d.b, d.whole,
-    LOG(
-      CASE
-        WHEN CASE WHEN t.f <= 1e80 THEN t.f ELSE CAST(1e80 AS FLOAT) END >= 1e-40
-          THEN CASE WHEN t.f <= 1e80 THEN t.f ELSE CAST(1e80 AS FLOAT) END
-        ELSE CAST(1e-40 AS FLOAT)
-      END
-    ) AS u,
-    CASE WHEN t.f < 1 THEN -1 ELSE 1 END AS side
-  FROM #sqlgen_tests AS t
-  JOIN #sqlgen_f_areas AS d ON d.a = t.df1 / CAST(2e0 AS FLOAT) AND d.b = t.df2 / 2
-  WHERE t.f IS NOT NULL
+    group_id, i, f, df1, df2, half, side,
+    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+  FROM heights
+  GROUP BY group_id, i, f, df1, df2, half, side
 ),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LOG(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    group_id, i, a, b, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN #sqlgen_nodes
-),
-areas AS (
-  SELECT group_id, i, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      group_id, i, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LOG(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY group_id, i
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.group_id = s.group_id AND r.i = s.i
+shares AS (
+  SELECT areas.*, SUM(ABS(half) * area) OVER (PARTITION BY df1, df2) AS whole FROM areas
 )
 SELECT
-  group_id, i,
-  CASE
-    WHEN height + LOG(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-    WHEN side = 1 THEN EXP(height + LOG(area / whole))
-    ELSE 1 - EXP(height + LOG(area / whole))
-  END AS p_value
+  group_id, i, f,
+  (1 - side) / CAST(2e0 AS FLOAT)
+    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
 INTO #sqlgen_p_values
-FROM tails;
+FROM shares
+WHERE half = 0;
+
+-- 4. Assemble the outputs =======================================================================
 
 -- One row for each term.
 SELECT
   CAST(t.class AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS class,
   CAST(t.term AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS term,
   CAST(t.level AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS level,
-  e.estimate,
-  e.std_error,
+  e.estimate, e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
   p.p_value,
   e.estimate - 1.9599639845400538e0 * e.std_error AS conf_low,
@@ -1257,8 +1115,7 @@ SELECT
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
   CAST(COALESCE(f.iterations, 0) AS BIGINT) AS iterations,
-  c.ratio AS condition_number,
-  -f.loss AS log_likelihood,
+  c.ratio AS condition_number, -f.loss AS log_likelihood,
   1 - f.loss / o.null_loss AS pseudo_r_squared,
   2 * f.loss + 2 * f.n_kept AS aic,
   1 - f.misses / m.total_weight AS accuracy
@@ -1379,10 +1236,11 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
+-- 5. Predict ====================================================================================
+
 -- The fitted models, numbered.
 SELECT
-  1 AS group_id,
-  s.scoring_part AS part,
+  1 AS group_id, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
     WHEN N'(intercept)' THEN 0
@@ -1429,9 +1287,7 @@ WITH new_rows AS (
 )
 SELECT
   DENSE_RANK() OVER (ORDER BY level_contract) AS cell_id,
-  level_contract,
-  COUNT_BIG(x_months) AS n_x_months,
-  COUNT_BIG(x_tickets) AS n_x_tickets,
+  level_contract, COUNT_BIG(x_months) AS n_x_months, COUNT_BIG(x_tickets) AS n_x_tickets,
   COUNT_BIG(level_contract) AS n_level_contract,
   COUNT_BIG(*) AS n_rows
 INTO #sqlgen_new_cells
@@ -1497,8 +1353,7 @@ WITH new_rows AS (
 centred_new_rows AS (
   -- The rows that have a model, centred as in its fit.
   SELECT
-    r.row_id, m.group_id, c.cell_id,
-    r.x_months - m.x_months AS x_months,
+    r.row_id, m.group_id, c.cell_id, r.x_months - m.x_months AS x_months,
     r.x_tickets - m.x_tickets AS x_tickets
   FROM new_rows AS r
   JOIN #sqlgen_new_cells AS c ON c.level_contract = r.level_contract
@@ -1554,9 +1409,7 @@ LEFT JOIN #sqlgen_new_chances AS s ON s.row_id = r.row_id;
 -- What was left out, changed or in doubt. On clean data this is empty.
 WITH noted AS (
   SELECT
-    N'unscored_rows' AS code,
-    N'plan' AS subject,
-    SUM(CAST(c.n_rows AS BIGINT)) AS n,
+    N'unscored_rows' AS code, N'plan' AS subject, SUM(CAST(c.n_rows AS BIGINT)) AS n,
     N'These rows have no prediction, as the fit has no estimates: see the status in the summary.' AS message
   FROM #sqlgen_new_cells AS c
   WHERE NOT EXISTS (SELECT 1 FROM #sqlgen_models)
@@ -1592,7 +1445,8 @@ INTO #sqlgen_result_score_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 6. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen plan_choice', N'Exclusive';
@@ -1746,12 +1600,12 @@ DROP TABLE
   #sqlgen_step_state_next, #sqlgen_weights_next, #sqlgen_fits, #sqlgen_solution,
   #sqlgen_basis, #sqlgen_basis_state, #sqlgen_basis_state_next, #sqlgen_factor,
   #sqlgen_estimates, #sqlgen_eigenvalues, #sqlgen_eigenvalues_state,
-  #sqlgen_eigenvalues_state_next, #sqlgen_tests, #sqlgen_nodes, #sqlgen_f_areas,
-  #sqlgen_p_values, #sqlgen_result_coefficients, #sqlgen_result_summary,
-  #sqlgen_result_history, #sqlgen_result_scoring, #sqlgen_class_gaps, #sqlgen_result_notes,
-  #sqlgen_model_parts, #sqlgen_models, #sqlgen_components, #sqlgen_new_cells,
-  #sqlgen_new_models, #sqlgen_new_levels, #sqlgen_new_shifts, #sqlgen_new_chances,
-  #sqlgen_result_predictions, #sqlgen_result_score_notes, #sqlgen_layouts;
+  #sqlgen_eigenvalues_state_next, #sqlgen_p_values, #sqlgen_result_coefficients,
+  #sqlgen_result_summary, #sqlgen_result_history, #sqlgen_result_scoring,
+  #sqlgen_class_gaps, #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models,
+  #sqlgen_components, #sqlgen_new_cells, #sqlgen_new_models, #sqlgen_new_levels,
+  #sqlgen_new_shifts, #sqlgen_new_chances, #sqlgen_result_predictions,
+  #sqlgen_result_score_notes, #sqlgen_layouts;
 END TRY
 BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
@@ -1765,11 +1619,11 @@ BEGIN CATCH
     #sqlgen_step_state_next, #sqlgen_weights_next, #sqlgen_fits, #sqlgen_solution,
     #sqlgen_basis, #sqlgen_basis_state, #sqlgen_basis_state_next, #sqlgen_factor,
     #sqlgen_estimates, #sqlgen_eigenvalues, #sqlgen_eigenvalues_state,
-    #sqlgen_eigenvalues_state_next, #sqlgen_tests, #sqlgen_nodes, #sqlgen_f_areas,
-    #sqlgen_p_values, #sqlgen_result_coefficients, #sqlgen_result_summary,
-    #sqlgen_result_history, #sqlgen_result_scoring, #sqlgen_class_gaps, #sqlgen_result_notes,
-    #sqlgen_model_parts, #sqlgen_models, #sqlgen_components, #sqlgen_new_cells,
-    #sqlgen_new_models, #sqlgen_new_levels, #sqlgen_new_shifts, #sqlgen_new_chances,
-    #sqlgen_result_predictions, #sqlgen_result_score_notes, #sqlgen_layouts;
+    #sqlgen_eigenvalues_state_next, #sqlgen_p_values, #sqlgen_result_coefficients,
+    #sqlgen_result_summary, #sqlgen_result_history, #sqlgen_result_scoring,
+    #sqlgen_class_gaps, #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models,
+    #sqlgen_components, #sqlgen_new_cells, #sqlgen_new_models, #sqlgen_new_levels,
+    #sqlgen_new_shifts, #sqlgen_new_chances, #sqlgen_result_predictions,
+    #sqlgen_result_score_notes, #sqlgen_layouts;
   THROW;
 END CATCH;

@@ -3,8 +3,17 @@
 -- Reads:  sales_lines
 -- Writes: product_demand_forecast, product_demand_fitted, product_demand_summary,
 --         product_demand_backtest, product_demand_notes
+-- Parts:  1. Sum the rows into whole periods
+--         2. Repair the history
+--         3. Find the seasons
+--         4. Test the candidates, and blend them
+--         5. Add intervals, and score the back-test
+--         6. Assemble the outputs
+--         7. Publish the outputs
 
 BEGIN TRANSACTION;
+
+-- 1. Sum the rows into whole periods ============================================================
 
 -- Sum the rows of each day. A row without a time or a value is skipped.
 CREATE OR REPLACE TEMP TABLE sqlgen_sums AS
@@ -121,9 +130,7 @@ ranked AS (
 ),
 pace AS (
   SELECT
-    MIN(period) AS first_period,
-    MAX(period) AS latest_period,
-    COUNT(*) AS n_dates,
+    MIN(period) AS first_period, MAX(period) AS latest_period, COUNT(*) AS n_dates,
     COUNT(DISTINCT period) AS n_periods,
     MIN(CASE WHEN 100 * place >= 90 * n_gaps THEN gap END) AS usual_gap
   FROM ranked
@@ -255,10 +262,7 @@ SELECT
 FROM sqlgen_spans AS s
 LEFT JOIN (
   SELECT
-    series_id,
-    MIN(period) AS first_period,
-    MAX(period) AS last_period,
-    COUNT(*) AS n_observed
+    series_id, MIN(period) AS first_period, MAX(period) AS last_period, COUNT(*) AS n_observed
   FROM sqlgen_totals
   WHERE actual IS NOT NULL
   GROUP BY series_id
@@ -267,8 +271,7 @@ LEFT JOIN (
 -- One run for each series, and one without its last 6 periods for the back-test.
 CREATE OR REPLACE TEMP TABLE sqlgen_runs AS
 SELECT
-  2 * s.series_id + k.origin AS run_id,
-  s.series_id, s.key_product, k.origin, s.first_period,
+  2 * s.series_id + k.origin AS run_id, s.series_id, s.key_product, k.origin, s.first_period,
   s.n - 6 * k.origin AS n,
   CASE WHEN k.origin = 0 THEN 6 ELSE 6 END AS horizon
 FROM sqlgen_series AS s
@@ -290,11 +293,9 @@ SELECT run_id, t, actual, 1 AS is_known FROM sqlgen_recorded WHERE actual IS NOT
 CREATE OR REPLACE TEMP TABLE sqlgen_gaps AS
 WITH RECURSIVE generations AS (
   SELECT
-    CAST(run_id AS BIGINT) AS run_id,
-    CAST(t AS BIGINT) AS t,
+    CAST(run_id AS BIGINT) AS run_id, CAST(t AS BIGINT) AS t,
     CAST(n_missing AS BIGINT) AS n_missing,
-    CAST(0 AS BIGINT) AS n,
-    CAST(1 AS BIGINT) AS width
+    CAST(0 AS BIGINT) AS n, CAST(1 AS BIGINT) AS width
   FROM (
     SELECT
       a.run_id, a.t,
@@ -305,11 +306,12 @@ WITH RECURSIVE generations AS (
   WHERE n_missing > 0
   UNION ALL
   (
-    WITH previous AS (SELECT * FROM generations)
+    WITH previous AS (SELECT * FROM generations),
+    unfinished AS (SELECT * FROM previous WHERE width < n_missing)
     SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
-    FROM previous AS p
+    FROM unfinished AS p
     CROSS JOIN (VALUES (0), (1)) AS h (half)
-    WHERE p.width < p.n_missing AND p.n + p.width * h.half < p.n_missing
+    WHERE h.half = 0 OR p.n + p.width < n_missing
   )
 )
 SELECT * FROM generations WHERE width >= n_missing;
@@ -347,18 +349,7 @@ JOIN sqlgen_recorded AS o ON o.run_id = u.run_id AND o.t BETWEEN u.t + 1 AND u.t
 
 -- Count the steps ahead.
 CREATE OR REPLACE TEMP TABLE sqlgen_counter AS
-WITH RECURSIVE generations AS (
-  SELECT CAST(0 AS BIGINT) AS n, CAST(1 AS BIGINT) AS width
-  UNION ALL
-  (
-    WITH previous AS (SELECT * FROM generations)
-    SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
-    FROM previous AS p
-    CROSS JOIN (VALUES (0), (1)) AS h (half)
-    WHERE p.width < 6 AND p.n + p.width * h.half < 6
-  )
-)
-SELECT * FROM generations WHERE width >= 6;
+SELECT d0.n FROM (VALUES (0), (1), (2), (3), (4), (5)) AS d0 (n);
 
 -- The steps of each run's forecast.
 CREATE OR REPLACE TEMP VIEW sqlgen_steps AS
@@ -371,8 +362,7 @@ WHERE c.n < r.horizon;
 -- negative is demand.
 CREATE OR REPLACE TEMP TABLE sqlgen_plans AS
 SELECT
-  run_id,
-  COUNT(*) AS n,
+  run_id, COUNT(*) AS n,
   CASE
     WHEN COUNT(*) = 1 THEN 'naive'
     WHEN COUNT(*) < 6 THEN 'ses'
@@ -391,6 +381,8 @@ SELECT
 FROM sqlgen_actuals
 GROUP BY run_id;
 
+-- 2. Repair the history =========================================================================
+
 -- The baseline y, which the method fits, is the value itself.
 CREATE OR REPLACE TEMP VIEW sqlgen_periods AS
 SELECT run_id, t, actual, actual AS y, is_known FROM sqlgen_actuals;
@@ -406,10 +398,7 @@ WITH demands AS (
 ),
 seen AS (
   SELECT
-    run_id,
-    COUNT(*) AS n_demands,
-    MIN(t) AS first_t,
-    MAX(t) AS last_t,
+    run_id, COUNT(*) AS n_demands, MIN(t) AS first_t, MAX(t) AS last_t,
     1.5e0 * COALESCE(MAX(pause), 0) AS pause
   FROM demands
   GROUP BY run_id
@@ -434,9 +423,7 @@ LEFT JOIN seen AS s ON s.run_id = r.run_id;
 -- The periods since the launch. Net returns count as no demand.
 CREATE OR REPLACE TEMP VIEW sqlgen_alive AS
 SELECT
-  h.run_id, h.t,
-  l.n - l.launch + 1 AS n_alive,
-  h.is_known,
+  h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
   CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
 FROM sqlgen_periods AS h
 JOIN sqlgen_lives AS l ON l.run_id = h.run_id
@@ -446,8 +433,7 @@ WHERE h.t >= l.launch;
 CREATE OR REPLACE TEMP TABLE sqlgen_rescalings AS
 WITH lagged AS (
   SELECT
-    a.run_id, a.t,
-    SQRT(a.y) AS root,
+    a.run_id, a.t, SQRT(a.y) AS root,
     LAG(SQRT(a.y), 12) OVER (PARTITION BY a.run_id ORDER BY a.t) AS old
   FROM sqlgen_alive AS a
   JOIN sqlgen_lives AS l ON l.run_id = a.run_id
@@ -486,8 +472,7 @@ sided AS (
 ),
 ranked AS (
   SELECT
-    run_id, t,
-    1 + step / old AS root_ratio,
+    run_id, t, 1 + step / old AS root_ratio,
     ROW_NUMBER()
       OVER (PARTITION BY run_id ORDER BY n * step * step * (1 + 1e-9 * t) DESC) AS place
   FROM sided
@@ -501,8 +486,7 @@ SELECT run_id, t, root_ratio * root_ratio AS ratio FROM ranked WHERE place = 1;
 -- The periods before it, brought to the new level.
 CREATE OR REPLACE TEMP VIEW sqlgen_rescaled AS
 SELECT
-  a.run_id, a.t, a.n_alive, a.is_known,
-  COALESCE(s.ratio, 1) AS ratio,
+  a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
   a.y * COALESCE(s.ratio, 1) AS y
 FROM sqlgen_alive AS a
 LEFT JOIN sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t;
@@ -594,8 +578,7 @@ WITH ranked AS (
 ),
 reaches AS (
   SELECT
-    l.run_id, l.launch, l.n, l.is_signed,
-    k.change AS quartile,
+    l.run_id, l.launch, l.n, l.is_signed, k.change AS quartile,
     CASE WHEN l.n - l.launch >= 4 THEN 2 ELSE 1 END AS reach
   FROM sqlgen_lives AS l
   JOIN ranked AS k
@@ -662,8 +645,7 @@ limits AS (
 ),
 lagged AS (
   SELECT
-    run_id, t, is_known, root, seasonal,
-    v - seasonal AS rest,
+    run_id, t, is_known, root, seasonal, v - seasonal AS rest,
     LAG(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS earlier1,
     LEAD(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS later1,
     LAG(v - seasonal, 2) OVER (PARTITION BY run_id ORDER BY t) AS earlier2,
@@ -696,8 +678,7 @@ expected AS (
 ),
 far AS (
   SELECT
-    run_id, t, n_alive,
-    SIGN(root - expected) AS side,
+    run_id, t, n_alive, SIGN(root - expected) AS side,
     CASE
       WHEN expected < 0 AND is_signed = 0 THEN 0
       ELSE expected * ABS(expected)
@@ -718,6 +699,8 @@ SELECT
 FROM sqlgen_rescaled AS a
 JOIN sqlgen_lives AS l ON l.run_id = a.run_id
 LEFT JOIN sqlgen_outliers AS o ON o.run_id = a.run_id AND o.t = a.t;
+
+-- 3. Find the seasons ===========================================================================
 
 -- The last 360 periods, which are all that the forecast rests on.
 CREATE OR REPLACE TEMP TABLE sqlgen_recent AS
@@ -757,8 +740,7 @@ averaged AS (
 ),
 ends AS (
   SELECT
-    run_id,
-    1e-9 * MAX(x) AS tiny,
+    run_id, 1e-9 * MAX(x) AS tiny,
     MAX(CASE WHEN t = first_t + 6 THEN mean END) AS first_mean,
     MAX(CASE WHEN t = n - 6 THEN mean END) AS last_mean,
     MAX(CASE WHEN t = first_t + 6 THEN square END) AS first_square,
@@ -823,21 +805,16 @@ WHERE usual > tiny;
 CREATE OR REPLACE TEMP TABLE sqlgen_seasons_12 AS
 WITH summed AS (
   SELECT
-    run_id,
-    t % 12 AS season,
-    COUNT(*) AS n,
-    SUM(d) AS total,
-    SUM(d * d) AS squares,
+    run_id, t % 12 AS season, COUNT(*) AS n, SUM(d) AS total, SUM(d * d) AS squares,
     SUM(weight) AS weight,
     SUM(weight * d) / SUM(weight) AS mean,
-    MAX(d) AS highest
+    MAX(d) AS highest, COUNT(NULLIF(d, -1)) AS n_demands
   FROM sqlgen_deviations_12
   GROUP BY run_id, t % 12
 ),
 variances AS (
   SELECT
-    run_id,
-    AVG(mean) AS centre,
+    run_id, AVG(mean) AS centre,
     (SUM(total * total / n) - POWER(SUM(total), 2) / CAST(SUM(n) AS BIGINT))
       / NULLIF(COUNT(*) - 1, 0) AS between_seasons,
     GREATEST(SUM(squares - total * total / n), 0)
@@ -846,7 +823,10 @@ variances AS (
       + 1.5e0
         * SQRT(
           2e0 / NULLIF(COUNT(*) - 1, 0) + 2e0 / NULLIF(CAST(SUM(n) AS BIGINT) - COUNT(*), 0)
-        ) AS critical_ratio
+        )
+      + 36
+        * (1e0 / NULLIF(CAST(SUM(n_demands) AS BIGINT), 0)
+          - 1e0 / CAST(SUM(n) AS BIGINT)) AS critical_ratio
   FROM summed
   GROUP BY run_id
 ),
@@ -857,8 +837,7 @@ trusted AS (
     AND centre > -0.999
 )
 SELECT
-  s.run_id, s.season, s.weight, s.mean,
-  v.trust / (1 + v.centre) AS gain,
+  s.run_id, s.season, s.weight, s.mean, v.trust / (1 + v.centre) AS gain,
   CASE
     WHEN s.highest = -1 AND v.trust > 0.7 THEN 0
     ELSE 1 + v.trust * (s.mean - v.centre) / (1 + v.centre)
@@ -870,8 +849,7 @@ JOIN trusted AS v ON v.run_id = s.run_id;
 -- the other cycles give.
 CREATE OR REPLACE TEMP TABLE sqlgen_adjusted AS
 SELECT
-  c.run_id, c.t, c.x, c.is_known,
-  COALESCE(s12.factor, 1) AS factor,
+  c.run_id, c.t, c.x, c.is_known, COALESCE(s12.factor, 1) AS factor,
   1e0
     * CASE
       WHEN s12.factor = 0 OR d12.t IS NULL THEN COALESCE(s12.factor, 1)
@@ -885,6 +863,8 @@ SELECT
 FROM sqlgen_recent AS c
 LEFT JOIN sqlgen_seasons_12 AS s12 ON s12.run_id = c.run_id AND s12.season = c.t % 12
 LEFT JOIN sqlgen_deviations_12 AS d12 ON d12.run_id = c.run_id AND d12.t = c.t;
+
+-- 4. Test the candidates, and blend them ========================================================
 
 -- The present level began at the last sharp step. Until two cycles are known, one that returns to
 -- the last cycle's level is the season.
@@ -944,8 +924,7 @@ sided AS (
 ),
 stepped AS (
   SELECT
-    run_id,
-    MAX(x) AS magnitude,
+    run_id, MAX(x) AS magnitude,
     MAX(
       CASE
         WHEN root IS NOT NULL AND LEAST(n_before, n_after) > 2
@@ -970,10 +949,7 @@ LEFT JOIN sqlgen_rescalings AS z ON z.run_id = l.run_id;
 -- Origin 0 is the end of the run. The others are tests, 3 periods apart.
 CREATE OR REPLACE TEMP TABLE sqlgen_origins AS
 SELECT
-  g.run_id, k.origin,
-  g.n - 3 * k.origin AS t,
-  g.first_t,
-  POWER(0.9e0, k.origin) AS weight,
+  g.run_id, k.origin, g.n - 3 * k.origin AS t, g.first_t, POWER(0.9e0, k.origin) AS weight,
   130 AS memory
 FROM sqlgen_regimes AS g
 CROSS JOIN (VALUES
@@ -986,8 +962,7 @@ WHERE k.origin = 0 OR g.n - 3 * k.origin - g.first_t + 1 >= 3;
 CREATE OR REPLACE TEMP TABLE sqlgen_states AS
 WITH aged AS (
   SELECT
-    o.run_id, o.origin, a.x, a.factor,
-    (o.t - a.t) AS age,
+    o.run_id, o.origin, a.x, a.factor, (o.t - a.t) AS age,
     CASE WHEN o.origin > 0 OR o.t - o.first_t + 1 >= 6 THEN 1 ELSE 0 END AS has_trend
   FROM sqlgen_origins AS o
   JOIN sqlgen_adjusted AS a ON a.run_id = o.run_id
@@ -996,21 +971,15 @@ WITH aged AS (
 ),
 weighted AS (
   SELECT
-    a.*,
-    1 AS w_100,
-    POWER(0.2e0, age) + 1e-12 AS w_20,
-    POWER(0.6e0, age) + 1e-12 AS w_60,
-    POWER(0.8e0, age) + 1e-12 AS w_80,
-    POWER(0.92e0, age) + 1e-12 AS w_92,
-    POWER(0.98e0, age) + 1e-12 AS w_98,
-    POWER(0.5e0, age) + 1e-12 AS w_50,
+    a.*, 1 AS w_100, POWER(0.2e0, age) + 1e-12 AS w_20, POWER(0.6e0, age) + 1e-12 AS w_60,
+    POWER(0.8e0, age) + 1e-12 AS w_80, POWER(0.92e0, age) + 1e-12 AS w_92,
+    POWER(0.98e0, age) + 1e-12 AS w_98, POWER(0.5e0, age) + 1e-12 AS w_50,
     POWER(0.93e0, age) + 1e-12 AS w_93
   FROM aged AS a
 ),
 means AS (
   SELECT
-    run_id, origin, has_trend,
-    AVG(x) AS size,
+    run_id, origin, has_trend, AVG(x) AS size,
     CAST(COUNT(NULLIF(x, 0)) + 1 AS DOUBLE) / (COUNT(*) + 1) AS density,
     SUM(w_20 * x) / SUM(w_20 * factor) AS level_20,
     SUM(w_20 * factor * age) / SUM(w_20 * factor) AS age_20,
@@ -1061,10 +1030,9 @@ sloped AS (
   FROM means AS m
 )
 SELECT
-  run_id, origin, size, density, level_100,
-  0.7e0 * slope_100 AS drift,
-  level_20, age_20, level_60, age_60, level_80, age_80, level_92, age_92, level_98, age_98,
-  level_50, age_50, level_93, age_93,
+  run_id, origin, size, density, level_100, 0.7e0 * slope_100 AS drift, level_20, age_20,
+  level_60, age_60, level_80, age_80, level_92, age_92, level_98, age_98, level_50, age_50,
+  level_93, age_93,
   slope_50
     * POWER(
       slope_50 * slope_50 * spread_50
@@ -1082,11 +1050,7 @@ FROM sloped;
 -- The periods to forecast: those to come from origin 0, and known ones from the others.
 CREATE OR REPLACE TEMP VIEW sqlgen_targets AS
 SELECT
-  s.run_id,
-  0 AS origin,
-  s.step, s.t,
-  0e0 AS weight,
-  0e0 AS x,
+  s.run_id, 0 AS origin, s.step, s.t, 0e0 AS weight, 0e0 AS x,
   COALESCE(s12.factor, 1) AS factor
 FROM sqlgen_steps AS s
 LEFT JOIN sqlgen_seasons_12 AS s12 ON s12.run_id = s.run_id AND s12.season = s.t % 12
@@ -1103,8 +1067,7 @@ WHERE o.origin > 0 AND a.t BETWEEN o.t + 1 AND o.t + 4 AND a.is_known = 1
 CREATE OR REPLACE TEMP TABLE sqlgen_guesses AS
 WITH profiles_12 AS (
   SELECT
-    o.run_id, o.origin,
-    a.t % 12 AS season,
+    o.run_id, o.origin, a.t % 12 AS season,
     SUM(POWER(0.01e0, (o.t - a.t) // 12) * a.x)
       / SUM(POWER(0.01e0, (o.t - a.t) // 12)) AS mean_1,
     SUM(POWER(0.6e0, (o.t - a.t) // 12) * a.x)
@@ -1118,8 +1081,7 @@ WITH profiles_12 AS (
 ),
 unbounded AS (
   SELECT
-    g.run_id, g.origin, g.step, g.weight, g.x, g.factor,
-    s.level_20 * g.factor AS flat_20,
+    g.run_id, g.origin, g.step, g.weight, g.x, g.factor, s.level_20 * g.factor AS flat_20,
     (s.level_20
       + (s.age_20 + g.step) * s.drift
         * CASE
@@ -1253,22 +1215,12 @@ merits AS (
   FROM scores
 )
 SELECT
-  run_id, n_tests,
-  flat_20 / total AS flat_20,
-  drift_20 / total AS drift_20,
-  flat_60 / total AS flat_60,
-  drift_60 / total AS drift_60,
-  flat_80 / total AS flat_80,
-  drift_80 / total AS drift_80,
-  flat_92 / total AS flat_92,
-  drift_92 / total AS drift_92,
-  flat_98 / total AS flat_98,
-  drift_98 / total AS drift_98,
-  line_50 / total AS line_50,
-  line_93 / total AS line_93,
-  cycle12_1 / total AS cycle12_1,
-  cycle12_60 / total AS cycle12_60,
-  cycle12_85 / total AS cycle12_85,
+  run_id, n_tests, flat_20 / total AS flat_20, drift_20 / total AS drift_20,
+  flat_60 / total AS flat_60, drift_60 / total AS drift_60, flat_80 / total AS flat_80,
+  drift_80 / total AS drift_80, flat_92 / total AS flat_92, drift_92 / total AS drift_92,
+  flat_98 / total AS flat_98, drift_98 / total AS drift_98, line_50 / total AS line_50,
+  line_93 / total AS line_93, cycle12_1 / total AS cycle12_1,
+  cycle12_60 / total AS cycle12_60, cycle12_85 / total AS cycle12_85,
   (0.8e0 * flat_20 + 0.8e0 * drift_20 + 0.4e0 * flat_60 + 0.4e0 * drift_60 + 0.2e0 * flat_80
     + 0.2e0 * drift_80 + 0.08e0 * flat_92 + 0.08e0 * drift_92 + 0.02e0 * flat_98
     + 0.02e0 * drift_98 + 1e0 * line_50 + 0.14e0 * line_93 + 0.2858e0 * cycle12_1
@@ -1325,8 +1277,7 @@ LEFT JOIN sqlgen_states AS s ON s.run_id = b.run_id AND s.origin = 0;
 CREATE OR REPLACE TEMP TABLE sqlgen_noise AS
 WITH errors AS (
   SELECT
-    run_id,
-    COUNT(*) AS n,
+    run_id, COUNT(*) AS n,
     SUM(weight * POWER(x - forecast, 2) / growth) / SUM(weight) AS variance
   FROM sqlgen_blends
   WHERE origin > 0
@@ -1335,8 +1286,7 @@ WITH errors AS (
 ),
 changes AS (
   SELECT
-    a.run_id,
-    a.x / a.factor AS z,
+    a.run_id, a.x / a.factor AS z,
     a.x / a.factor - LAG(a.x / a.factor) OVER (PARTITION BY a.run_id ORDER BY a.t) AS change
   FROM sqlgen_adjusted AS a
   JOIN sqlgen_regimes AS r ON r.run_id = a.run_id
@@ -1374,13 +1324,9 @@ SELECT
     WHEN r.is_signed = 1 THEN 'additive'
     ELSE 'multiplicative'
   END AS seasonality,
-  w.alpha,
-  CAST(NULL AS DOUBLE) AS beta,
-  CAST(NULL AS DOUBLE) AS gamma,
-  CAST(NULL AS DOUBLE) AS phi,
-  CAST(NULL AS DOUBLE) AS theta_alpha,
-  CAST(NULL AS DOUBLE) AS intercept,
-  s.drift AS slope
+  w.alpha, CAST(NULL AS DOUBLE) AS beta, CAST(NULL AS DOUBLE) AS gamma,
+  CAST(NULL AS DOUBLE) AS phi, CAST(NULL AS DOUBLE) AS theta_alpha,
+  CAST(NULL AS DOUBLE) AS intercept, s.drift AS slope
 FROM sqlgen_regimes AS r
 JOIN sqlgen_weights AS w ON w.run_id = r.run_id
 LEFT JOIN sqlgen_states AS s ON s.run_id = r.run_id AND s.origin = 0
@@ -1414,166 +1360,30 @@ levelled AS (
 SELECT
   run_id, t,
   COALESCE(level * factor, 0) - lift AS fitted,
-  level - lift AS level,
-  CAST(NULL AS DOUBLE) AS trend,
+  level - lift AS level, CAST(NULL AS DOUBLE) AS trend,
   CASE WHEN lift > 0 THEN level * (factor - 1) ELSE factor END AS seasonal
 FROM levelled;
 
--- 100 points and weights for integrating the tails of the t and F distributions.
-CREATE OR REPLACE TEMP TABLE sqlgen_nodes AS
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
-),
-grid AS (
-  SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-FROM grid;
+-- 5. Add intervals, and score the back-test =====================================================
 
--- The whole area under each F density in use.
-CREATE OR REPLACE TEMP TABLE sqlgen_f_areas AS
-WITH points AS (
-  SELECT DISTINCT d.df1 / 2e0 AS a, d.df2 / 2e0 AS b, 0e0 AS u, s.side
-  FROM (SELECT 1 AS df1, df AS df2 FROM sqlgen_noise) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
-),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LN(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN sqlgen_nodes
-),
-areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
-
--- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
-CREATE OR REPLACE TEMP TABLE sqlgen_t_search AS
-WITH RECURSIVE generations AS (
-  SELECT b, whole, 2 * LN(1.96e0) AS u, 1e0 AS change, CAST(0 AS BIGINT) AS tries
-  FROM sqlgen_f_areas
-  WHERE a = 0.5
-  UNION ALL
-  (
-    WITH previous AS (SELECT * FROM generations),
-    points AS (
-      SELECT whole, tries, 0.5e0 AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-      FROM previous
-      WHERE ABS(change) >= 1e-7 AND tries < 50
-    ),
-    starts AS (
-      SELECT
-        p.*,
-        a * u
-          - (a + b)
-            * CASE
-              WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-              ELSE LN(1 + x)
-            END AS height
-      FROM (
-        SELECT
-          p.*,
-          a / (a + b) * (EXP(u) - 1) AS x,
-          1
-            / (1 + SQRT(a * b / (a + b))
-              + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-        FROM points AS p
-      ) AS p
-    ),
-    samples AS (
-      SELECT
-        b, a, height, weight,
-        u + side * width * distance AS node_u,
-        a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-      FROM starts
-      CROSS JOIN sqlgen_nodes
-    ),
-    areas AS (
-      SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-      FROM (
-        SELECT
-          b, weight,
-          height
-            - (a * node_u
-              - (a + b)
-                * CASE
-                  WHEN ABS(node_x) < 1e-3
-                    THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                  ELSE LN(1 + node_x)
-                END) AS fall
-        FROM samples
-      ) AS falls
-      GROUP BY b
-    ),
-    tails AS (
-      SELECT s.*, s.width * r.area AS area
-      FROM starts AS s
-      JOIN areas AS r ON r.b = s.b
-    ),
-    chances AS (
-      SELECT
-        b, whole, tries, u, height,
-        CASE
-          WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-          WHEN side = 1 THEN EXP(height + LN(area / whole))
-          ELSE 1 - EXP(height + LN(area / whole))
-        END AS p
-      FROM tails
-    ),
-    steps AS (
-      SELECT b, whole, tries, u, LN(p / 0.05e0) * p * whole / EXP(height) AS change
-      FROM chances
-    )
-    SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  )
-)
-SELECT * FROM generations WHERE ABS(change) < 1e-7;
-
--- That t, by degrees of freedom.
-CREATE OR REPLACE TEMP VIEW sqlgen_t_quantiles AS
-SELECT 2 * b AS df, EXP(u / 2) AS t FROM sqlgen_t_search;
+-- The t that a two-sided test at 0.05 must exceed, interpolated in 1 / df from a table of t.
+CREATE OR REPLACE TEMP TABLE sqlgen_t_quantiles AS
+SELECT
+  d.df,
+  EXP(
+    SUM(k.weight * k.df / (k.df - d.df + 1e-40) * LN(k.t))
+      / SUM(k.weight * k.df / (k.df - d.df + 1e-40))
+  ) AS t
+FROM (SELECT DISTINCT df FROM (SELECT df FROM sqlgen_noise) AS used WHERE df > 0) AS d
+CROSS JOIN (VALUES
+  (1, 12.706204736175e0, 2.9480443030662e-10), (2, 4.3026527297495e0, -2.2288414697554e-06),
+  (3, 3.1824463052837e0, 0.00039814070034431e0), (4, 2.7764451051978e0, -0.01168274050974e0),
+  (5, 2.5705818356363e0, 0.098806922049954e0), (6, 2.446911851145e0, -0.25997281180961e0),
+  (8, 2.3060041352042e0, 0.53206801354008e0), (11, 2.2009851600916e0, -0.88199551976278e0),
+  (16, 2.1199052992213e0, 1e0), (26, 2.0555294386429e0, -0.72103598145352e0),
+  (60, 2.0002978220143e0, 0.33376336650482e0), (300, 1.9679030112611e0, -0.09034716071289e0)
+) AS k (df, t, weight)
+GROUP BY d.df;
 
 -- Add the intervals, which never narrow. Demand is never negative.
 CREATE OR REPLACE TEMP TABLE sqlgen_forecasts AS
@@ -1638,8 +1448,7 @@ WHERE r.origin > 0;
 CREATE OR REPLACE TEMP TABLE sqlgen_scores AS
 WITH errors AS (
   SELECT
-    series_id,
-    AVG(ABS(actual - forecast)) AS mae,
+    series_id, AVG(ABS(actual - forecast)) AS mae,
     AVG(
       COALESCE(200 * ABS(actual - forecast) / NULLIF(ABS(actual) + ABS(forecast), 0), 0)
     ) AS smape
@@ -1667,13 +1476,14 @@ SELECT e.*, e.mae / CASE WHEN c.mae > 1e-12 * c.magnitude THEN c.mae END AS mase
 FROM errors AS e
 LEFT JOIN scales AS c ON c.series_id = e.series_id;
 
+-- 6. Assemble the outputs =======================================================================
+
 -- Each series goes on from its last period.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_forecast AS
 SELECT
   r.key_product AS "product",
   MAKE_DATE((f.period) // 12, (f.period) % 12 + 1, 1) AS period,
-  CAST(f.step AS BIGINT) AS step,
-  f.forecast, f.lower, f.upper
+  CAST(f.step AS BIGINT) AS step, f.forecast, f.lower, f.upper
 FROM sqlgen_forecasts AS f
 JOIN sqlgen_runs AS r ON r.run_id = f.run_id
 WHERE r.origin = 0;
@@ -1713,8 +1523,7 @@ SELECT
   CAST(COALESCE(p.n - s.n_observed, 0) AS BIGINT) AS n_filled,
   CAST(s.n_skipped AS BIGINT) AS n_skipped,
   o.seasonality, o.alpha, o.beta, o.gamma, o.phi, o.theta_alpha, o.intercept, o.slope,
-  c.smape,
-  c.mase
+  c.smape, c.mase
 FROM sqlgen_series AS s
 LEFT JOIN sqlgen_runs AS r ON r.series_id = s.series_id AND r.origin = 0
 LEFT JOIN sqlgen_plans AS p ON p.run_id = r.run_id
@@ -1727,8 +1536,7 @@ CREATE OR REPLACE TEMP TABLE sqlgen_result_backtest AS
 SELECT
   r.key_product AS "product",
   MAKE_DATE((f.period) // 12, (f.period) % 12 + 1, 1) AS period,
-  CAST(f.step AS BIGINT) AS step,
-  f.actual, f.forecast, f.lower, f.upper
+  CAST(f.step AS BIGINT) AS step, f.actual, f.forecast, f.lower, f.upper
 FROM sqlgen_held_out AS f
 JOIN sqlgen_runs AS r ON r.run_id = f.run_id;
 
@@ -1736,8 +1544,7 @@ JOIN sqlgen_runs AS r ON r.run_id = f.run_id;
 CREATE OR REPLACE TEMP TABLE sqlgen_result_notes AS
 WITH noted AS (
   SELECT
-    d.key_product,
-    'stray_date' AS code,
+    d.key_product, 'stray_date' AS code,
     CAST((CAST('1900-01-01' AS DATE) + CAST(d.day - 693595 AS INTEGER)) AS VARCHAR) AS subject,
     CAST(SUM(d.n_rows) AS BIGINT) AS n,
     'Rows with this date lie far from all the others, and were left out: correct the date.' AS message
@@ -1747,8 +1554,7 @@ WITH noted AS (
   GROUP BY d.key_product, d.day
   UNION ALL
   SELECT
-    s.key_product,
-    'partial_period' AS code,
+    s.key_product, 'partial_period' AS code,
     CAST(MAKE_DATE((s.period) // 12, (s.period) % 12 + 1, 1) AS VARCHAR) AS subject,
     s.n,
     'The rows cover only a part of this period, so it was left out: ''as_of'' with its last day declares a last period whole.' AS message
@@ -1763,8 +1569,7 @@ WITH noted AS (
   ) AS s
   UNION ALL
   SELECT
-    d.key_product,
-    'skipped_rows' AS code,
+    d.key_product, 'skipped_rows' AS code,
     CAST(CASE WHEN d.period IS NULL THEN 'sold_on' ELSE 'quantity' END AS VARCHAR) AS subject,
     CAST(SUM(d.n_skipped) AS BIGINT) AS n,
     'Rows without a usable value in this column were left out of the history.' AS message
@@ -1773,8 +1578,7 @@ WITH noted AS (
   GROUP BY d.key_product, CASE WHEN d.period IS NULL THEN 'sold_on' ELSE 'quantity' END
   UNION ALL
   SELECT
-    s.key_product,
-    'ended_early' AS code,
+    s.key_product, 'ended_early' AS code,
     CAST(MAKE_DATE(
       (s.first_period + s.n - 1) // 12,
       (s.first_period + s.n - 1) % 12 + 1,
@@ -1787,10 +1591,7 @@ WITH noted AS (
   WHERE s.n > 0
   UNION ALL
   SELECT
-    r.key_product,
-    'filled_periods' AS code,
-    'quantity' AS subject,
-    COUNT(*) AS n,
+    r.key_product, 'filled_periods' AS code, 'quantity' AS subject, COUNT(*) AS n,
     'Periods without a row count as 0: ''gaps: interpolate'' treats them as unknown.' AS message
   FROM sqlgen_gaps AS f
   JOIN sqlgen_runs AS r ON r.run_id = f.run_id
@@ -1798,8 +1599,7 @@ WITH noted AS (
   GROUP BY r.key_product, r.run_id
   UNION ALL
   SELECT
-    r.key_product,
-    'unknown_periods' AS code,
+    r.key_product, 'unknown_periods' AS code,
     CAST(MAKE_DATE(
       (r.first_period + f.t + 1 - 1) // 12,
       (r.first_period + f.t + 1 - 1) % 12 + 1,
@@ -1812,18 +1612,14 @@ WITH noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'negative_periods' AS code,
-    'quantity' AS subject,
-    f.n_negative AS n,
+    r.key_product, 'negative_periods' AS code, 'quantity' AS subject, f.n_negative AS n,
     'These few negative periods were taken for returns, so no forecast is below 0: ''floor'' sets another limit.' AS message
   FROM sqlgen_plans AS f
   JOIN sqlgen_runs AS r ON r.run_id = f.run_id
   WHERE f.is_signed = 0 AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'late_launch' AS code,
+    r.key_product, 'late_launch' AS code,
     CAST(MAKE_DATE(
       (r.first_period + f.launch - 1) // 12,
       (r.first_period + f.launch - 1) % 12 + 1,
@@ -1836,8 +1632,7 @@ WITH noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'discontinued' AS code,
+    r.key_product, 'discontinued' AS code,
     CAST(MAKE_DATE(
       (r.first_period + f.last_t - 1) // 12,
       (r.first_period + f.last_t - 1) % 12 + 1,
@@ -1850,8 +1645,7 @@ WITH noted AS (
   WHERE f.has_ended = 1 AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'outlier' AS code,
+    r.key_product, 'outlier' AS code,
     CAST(MAKE_DATE(
       (r.first_period + f.t - 1) // 12,
       (r.first_period + f.t - 1) % 12 + 1,
@@ -1864,8 +1658,7 @@ WITH noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'level_shift' AS code,
+    r.key_product, 'level_shift' AS code,
     CAST(MAKE_DATE(
       (r.first_period + f.first_t - 1) // 12,
       (r.first_period + f.first_t - 1) % 12 + 1,
@@ -1881,7 +1674,8 @@ SELECT noted.key_product AS "product", code, subject, CAST(n AS BIGINT) AS n, me
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 7. Publish the outputs ========================================================================
+
 CREATE TABLE IF NOT EXISTS "product_demand_forecast" AS FROM sqlgen_result_forecast LIMIT 0;
 SELECT error('The table "product_demand_forecast" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "product_demand_forecast"))
@@ -1925,7 +1719,6 @@ DROP VIEW temp.sqlgen_rescaled;
 DROP VIEW temp.sqlgen_cleaned;
 DROP VIEW temp.sqlgen_targets;
 DROP VIEW temp.sqlgen_fits;
-DROP VIEW temp.sqlgen_t_quantiles;
 DROP TABLE temp.sqlgen_sums;
 DROP TABLE temp.sqlgen_extent;
 DROP TABLE temp.sqlgen_edges;
@@ -1955,9 +1748,7 @@ DROP TABLE temp.sqlgen_blends;
 DROP TABLE temp.sqlgen_noise;
 DROP TABLE temp.sqlgen_paths;
 DROP TABLE temp.sqlgen_models;
-DROP TABLE temp.sqlgen_nodes;
-DROP TABLE temp.sqlgen_f_areas;
-DROP TABLE temp.sqlgen_t_search;
+DROP TABLE temp.sqlgen_t_quantiles;
 DROP TABLE temp.sqlgen_forecasts;
 DROP TABLE temp.sqlgen_held_out;
 DROP TABLE temp.sqlgen_scores;

@@ -3,6 +3,13 @@
 -- Reads:  sales_lines
 -- Writes: product_demand_forecast, product_demand_fitted, product_demand_summary,
 --         product_demand_backtest, product_demand_notes
+-- Parts:  1. Sum the rows into whole periods
+--         2. Repair the history
+--         3. Find the seasons
+--         4. Test the candidates, and blend them
+--         5. Add intervals, and score the back-test
+--         6. Assemble the outputs
+--         7. Publish the outputs
 
 BEGIN
 DECLARE sqlgen_work STRING DEFAULT 'sqlgen_' || REPLACE(UUID(), '-', '') || '_';
@@ -26,6 +33,8 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
   'A value in a source is not a valid number or date.';
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
+
+-- 1. Sum the rows into whole periods ============================================================
 
 -- Sum the rows of each day. A row without a time or a value is skipped.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'sums') AS
@@ -148,9 +157,7 @@ ranked AS (
 ),
 pace AS (
   SELECT
-    MIN(period) AS first_period,
-    MAX(period) AS latest_period,
-    COUNT(*) AS n_dates,
+    MIN(period) AS first_period, MAX(period) AS latest_period, COUNT(*) AS n_dates,
     COUNT(DISTINCT period) AS n_periods,
     MIN(CASE WHEN 100 * place >= 90 * n_gaps THEN gap END) AS usual_gap
   FROM ranked
@@ -273,10 +280,7 @@ SELECT
 FROM IDENTIFIER(sqlgen_work || 'spans') AS s
 LEFT JOIN (
   SELECT
-    series_id,
-    MIN(period) AS first_period,
-    MAX(period) AS last_period,
-    COUNT(*) AS n_observed
+    series_id, MIN(period) AS first_period, MAX(period) AS last_period, COUNT(*) AS n_observed
   FROM IDENTIFIER(sqlgen_work || 'totals')
   WHERE actual IS NOT NULL
   GROUP BY series_id
@@ -285,43 +289,24 @@ LEFT JOIN (
 -- One run for each series, and one without its last 6 periods for the back-test.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'runs') AS
 SELECT
-  2 * s.series_id + k.origin AS run_id,
-  s.series_id, s.key_product, k.origin, s.first_period,
+  2 * s.series_id + k.origin AS run_id, s.series_id, s.key_product, k.origin, s.first_period,
   s.n - 6 * k.origin AS n,
   CASE WHEN k.origin = 0 THEN 6 ELSE 6 END AS horizon
 FROM IDENTIFIER(sqlgen_work || 'series') AS s
 CROSS JOIN (VALUES (0), (1)) AS k (origin)
 WHERE s.n > 6 * k.origin AND s.n <= 20000;
 
--- Those that have a value.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'actuals') (
-  run_id BIGINT, t BIGINT, actual DOUBLE, is_known BIGINT
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'actuals')
+-- List the periods without a row, after each t. 8 generations follow, which differ only in their
+-- number.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'gaps_state') AS
 WITH recorded AS (
   -- The periods of each run that have rows, numbered from t = 1.
   SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
   FROM IDENTIFIER(sqlgen_work || 'runs') AS r
   JOIN IDENTIFIER(sqlgen_work || 'totals') AS o ON o.series_id = r.series_id
   WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
-)
-SELECT run_id, t, actual, 1 AS is_known FROM recorded WHERE actual IS NOT NULL;
-
--- List the periods without a row, after each t.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'gaps_state') (
-  run_id BIGINT, t BIGINT, n_missing BIGINT, n BIGINT, width BIGINT, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'gaps_state')
-SELECT *, 0 FROM (
-  WITH recorded AS (
-    -- The periods of each run that have rows, numbered from t = 1.
-    SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
-    FROM IDENTIFIER(sqlgen_work || 'runs') AS r
-    JOIN IDENTIFIER(sqlgen_work || 'totals') AS o ON o.series_id = r.series_id
-    WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
-  )
+),
+generation_0 AS (
   SELECT run_id, t, n_missing, 0 AS n, 1 AS width
   FROM (
     SELECT
@@ -331,33 +316,151 @@ SELECT *, 0 FROM (
     FROM recorded AS a
   ) AS stretches
   WHERE n_missing > 0
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'gaps_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'gaps_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'gaps_state') WHERE generation = sqlgen_generation
-    )
-    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
-    FROM previous AS p
-    CROSS JOIN (VALUES (0), (1)) AS h (half)
-    WHERE p.width < p.n_missing AND p.n + p.width * h.half < p.n_missing
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 'gaps') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'gaps_state')
-)
-SELECT * FROM generations WHERE width >= n_missing;
-DROP TABLE IDENTIFIER(sqlgen_work || 'gaps_state');
+),
+generation_1 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_0 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+generation_2 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_1 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+generation_3 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_2 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+generation_4 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_3 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+generation_5 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_4 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+generation_6 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_5 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+generation_7 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_6 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+generation_8 AS (
+  SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+  FROM generation_7 AS p
+  CROSS JOIN (VALUES (0), (1)) AS h (half)
+  WHERE h.half = 0 OR p.n + p.width < n_missing
+),
+first_rows AS (SELECT * FROM generation_8)
+SELECT
+  CAST(run_id AS BIGINT) AS run_id, CAST(t AS BIGINT) AS t,
+  CAST(n_missing AS BIGINT) AS n_missing,
+  CAST(n AS BIGINT) AS n, CAST(width AS BIGINT) AS width
+FROM first_rows;
 
--- They are zeros.
-INSERT INTO IDENTIFIER(sqlgen_work || 'actuals')
-SELECT run_id, t + n + 1 AS t, 0e0 AS actual, 1 AS is_known
-FROM IDENTIFIER(sqlgen_work || 'gaps');
+-- The same again, while any row is unfinished.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'gaps_state_next') (
+  run_id BIGINT, t BIGINT, n_missing BIGINT, n BIGINT, width BIGINT
+);
+
+WHILE EXISTS (SELECT * FROM IDENTIFIER(sqlgen_work || 'gaps_state') WHERE width < n_missing) DO
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'gaps_state_next')
+  WITH generation_0 AS (SELECT * FROM IDENTIFIER(sqlgen_work || 'gaps_state')),
+  generation_1 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_0 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  ),
+  generation_2 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_1 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  ),
+  generation_3 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_2 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  ),
+  generation_4 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_3 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  ),
+  generation_5 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_4 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  ),
+  generation_6 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_5 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  ),
+  generation_7 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_6 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  ),
+  generation_8 AS (
+    SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM generation_7 AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_missing
+  )
+  SELECT * FROM generation_8;
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'gaps_state') SELECT * FROM IDENTIFIER(sqlgen_work || 'gaps_state_next');
+END WHILE;
+
+CREATE TABLE IDENTIFIER(sqlgen_work || 'actuals') AS
+WITH recorded AS (
+  -- The periods of each run that have rows, numbered from t = 1.
+  SELECT r.run_id, r.n, o.period - r.first_period + 1 AS t, o.actual
+  FROM IDENTIFIER(sqlgen_work || 'runs') AS r
+  JOIN IDENTIFIER(sqlgen_work || 'totals') AS o ON o.series_id = r.series_id
+  WHERE o.period BETWEEN r.first_period AND r.first_period + r.n - 1
+),
+actuals_part_1 AS (
+  -- Those that have a value.
+  SELECT run_id, t, actual, 1 AS is_known FROM recorded WHERE actual IS NOT NULL
+),
+gaps AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'gaps_state') WHERE width >= n_missing
+),
+actuals_part_2 AS (
+  -- They are zeros.
+  SELECT run_id, t + n + 1 AS t, 0e0 AS actual, 1 AS is_known FROM gaps
+),
+first_rows AS (
+  SELECT * FROM actuals_part_1
+  UNION ALL
+  SELECT * FROM actuals_part_2
+)
+SELECT
+  CAST(run_id AS BIGINT) AS run_id, CAST(t AS BIGINT) AS t, actual,
+  CAST(is_known AS BIGINT) AS is_known
+FROM first_rows;
 
 -- What is still missing has rows, but no value.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'unknowns') AS
@@ -400,41 +503,11 @@ SELECT
 FROM IDENTIFIER(sqlgen_work || 'unknowns') AS u
 JOIN recorded AS o ON o.run_id = u.run_id AND o.t BETWEEN u.t + 1 AND u.t + u.n_missing;
 
--- Count the steps ahead.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'counter_state') (
-  n BIGINT, width BIGINT, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'counter_state')
-SELECT *, 0 FROM (SELECT 0 AS n, 1 AS width);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'counter_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'counter_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'counter_state') WHERE generation = sqlgen_generation
-    )
-    SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
-    FROM previous AS p
-    CROSS JOIN (VALUES (0), (1)) AS h (half)
-    WHERE p.width < 6 AND p.n + p.width * h.half < 6
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 'counter') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'counter_state')
-)
-SELECT * FROM generations WHERE width >= 6;
-DROP TABLE IDENTIFIER(sqlgen_work || 'counter_state');
-
 -- Choose each run's method. A run that is too short gets a simpler one. One that is seldom
 -- negative is demand.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'plans') AS
 SELECT
-  run_id,
-  COUNT(*) AS n,
+  run_id, COUNT(*) AS n,
   CASE
     WHEN COUNT(*) = 1 THEN 'naive'
     WHEN COUNT(*) < 6 THEN 'ses'
@@ -453,6 +526,8 @@ SELECT
 FROM IDENTIFIER(sqlgen_work || 'actuals')
 GROUP BY run_id;
 
+-- 2. Repair the history =========================================================================
+
 -- A run starts at its launch, and has ended if its silence is too long for a pause. One with
 -- negative values is lifted, which makes its seasons additive.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'lives') AS
@@ -468,10 +543,7 @@ demands AS (
 ),
 seen AS (
   SELECT
-    run_id,
-    COUNT(*) AS n_demands,
-    MIN(t) AS first_t,
-    MAX(t) AS last_t,
+    run_id, COUNT(*) AS n_demands, MIN(t) AS first_t, MAX(t) AS last_t,
     1.5e0 * COALESCE(MAX(pause), 0) AS pause
   FROM demands
   GROUP BY run_id
@@ -502,9 +574,7 @@ WITH periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
@@ -512,8 +582,7 @@ alive AS (
 ),
 lagged AS (
   SELECT
-    a.run_id, a.t,
-    SQRT(a.y) AS root,
+    a.run_id, a.t, SQRT(a.y) AS root,
     LAG(SQRT(a.y), 12) OVER (PARTITION BY a.run_id ORDER BY a.t) AS old
   FROM alive AS a
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = a.run_id
@@ -552,8 +621,7 @@ sided AS (
 ),
 ranked AS (
   SELECT
-    run_id, t,
-    1 + step / old AS root_ratio,
+    run_id, t, 1 + step / old AS root_ratio,
     ROW_NUMBER()
       OVER (PARTITION BY run_id ORDER BY n * step * step * (1 + 1e-9 * t) DESC) AS place
   FROM sided
@@ -573,9 +641,7 @@ WITH periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
@@ -584,8 +650,7 @@ alive AS (
 rescaled AS (
   -- The periods before it, brought to the new level.
   SELECT
-    a.run_id, a.t, a.n_alive, a.is_known,
-    COALESCE(s.ratio, 1) AS ratio,
+    a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
     a.y * COALESCE(s.ratio, 1) AS y
   FROM alive AS a
   LEFT JOIN IDENTIFIER(sqlgen_work || 'rescalings') AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -673,8 +738,7 @@ WITH ranked AS (
 ),
 reaches AS (
   SELECT
-    l.run_id, l.launch, l.n, l.is_signed,
-    k.change AS quartile,
+    l.run_id, l.launch, l.n, l.is_signed, k.change AS quartile,
     CASE WHEN l.n - l.launch >= 4 THEN 2 ELSE 1 END AS reach
   FROM IDENTIFIER(sqlgen_work || 'lives') AS l
   JOIN ranked AS k
@@ -741,8 +805,7 @@ limits AS (
 ),
 lagged AS (
   SELECT
-    run_id, t, is_known, root, seasonal,
-    v - seasonal AS rest,
+    run_id, t, is_known, root, seasonal, v - seasonal AS rest,
     LAG(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS earlier1,
     LEAD(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS later1,
     LAG(v - seasonal, 2) OVER (PARTITION BY run_id ORDER BY t) AS earlier2,
@@ -775,8 +838,7 @@ expected AS (
 ),
 far AS (
   SELECT
-    run_id, t, n_alive,
-    SIGN(root - expected) AS side,
+    run_id, t, n_alive, SIGN(root - expected) AS side,
     CASE
       WHEN expected < 0 AND is_signed = 0 THEN 0
       ELSE expected * ABS(expected)
@@ -788,6 +850,8 @@ far AS (
 )
 SELECT f.run_id, f.t, f.expected FROM far AS f;
 
+-- 3. Find the seasons ===========================================================================
+
 -- The last 360 periods, which are all that the forecast rests on.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'recent') AS
 WITH periods AS (
@@ -797,9 +861,7 @@ WITH periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
@@ -808,8 +870,7 @@ alive AS (
 rescaled AS (
   -- The periods before it, brought to the new level.
   SELECT
-    a.run_id, a.t, a.n_alive, a.is_known,
-    COALESCE(s.ratio, 1) AS ratio,
+    a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
     a.y * COALESCE(s.ratio, 1) AS y
   FROM alive AS a
   LEFT JOIN IDENTIFIER(sqlgen_work || 'rescalings') AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -860,8 +921,7 @@ averaged AS (
 ),
 ends AS (
   SELECT
-    run_id,
-    1e-9 * MAX(x) AS tiny,
+    run_id, 1e-9 * MAX(x) AS tiny,
     MAX(CASE WHEN t = first_t + 6 THEN mean END) AS first_mean,
     MAX(CASE WHEN t = n - 6 THEN mean END) AS last_mean,
     MAX(CASE WHEN t = first_t + 6 THEN square END) AS first_square,
@@ -926,30 +986,22 @@ WHERE usual > tiny;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'seasons_12') AS
 WITH summed AS (
   SELECT
-    run_id,
-    t % 12 AS season,
-    COUNT(*) AS n,
-    SUM(d) AS total,
-    SUM(d * d) AS squares,
+    run_id, t % 12 AS season, COUNT(*) AS n, SUM(d) AS total, SUM(d * d) AS squares,
     SUM(weight) AS weight,
     SUM(weight * d) / SUM(weight) AS mean,
-    MAX(d) AS highest
+    MAX(d) AS highest, COUNT(NULLIF(d, -1)) AS n_demands
   FROM IDENTIFIER(sqlgen_work || 'deviations_12')
   GROUP BY run_id, t % 12
 ),
 variances AS (
   SELECT
-    run_id,
-    AVG(mean) AS centre,
+    run_id, AVG(mean) AS centre,
     (SUM(total * total / n) - POWER(SUM(total), 2) / SUM(n))
       / NULLIF(COUNT(*) - 1, 0) AS between_seasons,
     GREATEST(SUM(squares - total * total / n), 0)
       / NULLIF(SUM(n) - COUNT(*), 0) AS within_seasons,
-    1
-      + 1.5e0
-        * SQRT(
-          2e0 / NULLIF(COUNT(*) - 1, 0) + 2e0 / NULLIF(SUM(n) - COUNT(*), 0)
-        ) AS critical_ratio
+    1 + 1.5e0 * SQRT(2e0 / NULLIF(COUNT(*) - 1, 0) + 2e0 / NULLIF(SUM(n) - COUNT(*), 0))
+      + 36 * (1e0 / NULLIF(SUM(n_demands), 0) - 1e0 / SUM(n)) AS critical_ratio
   FROM summed
   GROUP BY run_id
 ),
@@ -960,8 +1012,7 @@ trusted AS (
     AND centre > -0.999
 )
 SELECT
-  s.run_id, s.season, s.weight, s.mean,
-  v.trust / (1 + v.centre) AS gain,
+  s.run_id, s.season, s.weight, s.mean, v.trust / (1 + v.centre) AS gain,
   CASE
     WHEN s.highest = -1 AND v.trust > 0.7 THEN 0
     ELSE 1 + v.trust * (s.mean - v.centre) / (1 + v.centre)
@@ -973,8 +1024,7 @@ JOIN trusted AS v ON v.run_id = s.run_id;
 -- the other cycles give.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'adjusted') AS
 SELECT
-  c.run_id, c.t, c.x, c.is_known,
-  COALESCE(s12.factor, 1) AS factor,
+  c.run_id, c.t, c.x, c.is_known, COALESCE(s12.factor, 1) AS factor,
   1e0
     * CASE
       WHEN s12.factor = 0 OR d12.t IS NULL THEN COALESCE(s12.factor, 1)
@@ -990,6 +1040,8 @@ LEFT JOIN IDENTIFIER(sqlgen_work || 'seasons_12') AS s12
   ON s12.run_id = c.run_id AND s12.season = c.t % 12
 LEFT JOIN IDENTIFIER(sqlgen_work || 'deviations_12') AS d12
   ON d12.run_id = c.run_id AND d12.t = c.t;
+
+-- 4. Test the candidates, and blend them ========================================================
 
 -- The present level began at the last sharp step. Until two cycles are known, one that returns to
 -- the last cycle's level is the season.
@@ -1049,8 +1101,7 @@ sided AS (
 ),
 stepped AS (
   SELECT
-    run_id,
-    MAX(x) AS magnitude,
+    run_id, MAX(x) AS magnitude,
     MAX(
       CASE
         WHEN root IS NOT NULL AND LEAST(n_before, n_after) > 2
@@ -1075,10 +1126,7 @@ LEFT JOIN IDENTIFIER(sqlgen_work || 'rescalings') AS z ON z.run_id = l.run_id;
 -- Origin 0 is the end of the run. The others are tests, 3 periods apart.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'origins') AS
 SELECT
-  g.run_id, k.origin,
-  g.n - 3 * k.origin AS t,
-  g.first_t,
-  POWER(0.9e0, k.origin) AS weight,
+  g.run_id, k.origin, g.n - 3 * k.origin AS t, g.first_t, POWER(0.9e0, k.origin) AS weight,
   130 AS memory
 FROM IDENTIFIER(sqlgen_work || 'regimes') AS g
 CROSS JOIN (VALUES
@@ -1091,8 +1139,7 @@ WHERE k.origin = 0 OR g.n - 3 * k.origin - g.first_t + 1 >= 3;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'states') AS
 WITH aged AS (
   SELECT
-    o.run_id, o.origin, a.x, a.factor,
-    (o.t - a.t) AS age,
+    o.run_id, o.origin, a.x, a.factor, (o.t - a.t) AS age,
     CASE WHEN o.origin > 0 OR o.t - o.first_t + 1 >= 6 THEN 1 ELSE 0 END AS has_trend
   FROM IDENTIFIER(sqlgen_work || 'origins') AS o
   JOIN IDENTIFIER(sqlgen_work || 'adjusted') AS a ON a.run_id = o.run_id
@@ -1101,21 +1148,15 @@ WITH aged AS (
 ),
 weighted AS (
   SELECT
-    a.*,
-    1 AS w_100,
-    POWER(0.2e0, age) + 1e-12 AS w_20,
-    POWER(0.6e0, age) + 1e-12 AS w_60,
-    POWER(0.8e0, age) + 1e-12 AS w_80,
-    POWER(0.92e0, age) + 1e-12 AS w_92,
-    POWER(0.98e0, age) + 1e-12 AS w_98,
-    POWER(0.5e0, age) + 1e-12 AS w_50,
+    a.*, 1 AS w_100, POWER(0.2e0, age) + 1e-12 AS w_20, POWER(0.6e0, age) + 1e-12 AS w_60,
+    POWER(0.8e0, age) + 1e-12 AS w_80, POWER(0.92e0, age) + 1e-12 AS w_92,
+    POWER(0.98e0, age) + 1e-12 AS w_98, POWER(0.5e0, age) + 1e-12 AS w_50,
     POWER(0.93e0, age) + 1e-12 AS w_93
   FROM aged AS a
 ),
 means AS (
   SELECT
-    run_id, origin, has_trend,
-    AVG(x) AS size,
+    run_id, origin, has_trend, AVG(x) AS size,
     CAST(COUNT(NULLIF(x, 0)) + 1 AS DOUBLE) / (COUNT(*) + 1) AS density,
     SUM(w_20 * x) / SUM(w_20 * factor) AS level_20,
     SUM(w_20 * factor * age) / SUM(w_20 * factor) AS age_20,
@@ -1166,10 +1207,9 @@ sloped AS (
   FROM means AS m
 )
 SELECT
-  run_id, origin, size, density, level_100,
-  0.7e0 * slope_100 AS drift,
-  level_20, age_20, level_60, age_60, level_80, age_80, level_92, age_92, level_98, age_98,
-  level_50, age_50, level_93, age_93,
+  run_id, origin, size, density, level_100, 0.7e0 * slope_100 AS drift, level_20, age_20,
+  level_60, age_60, level_80, age_80, level_92, age_92, level_98, age_98, level_50, age_50,
+  level_93, age_93,
   slope_50
     * POWER(
       slope_50 * slope_50 * spread_50
@@ -1187,21 +1227,21 @@ FROM sloped;
 -- Each candidate's forecast: a level, flat or drifting, or a line, or the mean of the same season
 -- in the last cycles. A level that has fallen drifts down more slowly.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'guesses') AS
-WITH steps AS (
+WITH counter AS (
+  -- Count the steps ahead.
+  SELECT d0.n FROM (VALUES (0), (1), (2), (3), (4), (5)) AS d0 (n)
+),
+steps AS (
   -- The steps of each run's forecast.
   SELECT r.run_id, c.n + 1 AS step, r.n + c.n + 1 AS t
   FROM IDENTIFIER(sqlgen_work || 'runs') AS r
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'counter') AS c
+  CROSS JOIN counter AS c
   WHERE c.n < r.horizon
 ),
 targets AS (
   -- The periods to forecast: those to come from origin 0, and known ones from the others.
   SELECT
-    s.run_id,
-    0 AS origin,
-    s.step, s.t,
-    0e0 AS weight,
-    0e0 AS x,
+    s.run_id, 0 AS origin, s.step, s.t, 0e0 AS weight, 0e0 AS x,
     COALESCE(s12.factor, 1) AS factor
   FROM steps AS s
   LEFT JOIN IDENTIFIER(sqlgen_work || 'seasons_12') AS s12
@@ -1216,8 +1256,7 @@ targets AS (
 ),
 profiles_12 AS (
   SELECT
-    o.run_id, o.origin,
-    a.t % 12 AS season,
+    o.run_id, o.origin, a.t % 12 AS season,
     SUM(POWER(0.01e0, (o.t - a.t) DIV 12) * a.x)
       / SUM(POWER(0.01e0, (o.t - a.t) DIV 12)) AS mean_1,
     SUM(POWER(0.6e0, (o.t - a.t) DIV 12) * a.x)
@@ -1231,8 +1270,7 @@ profiles_12 AS (
 ),
 unbounded AS (
   SELECT
-    g.run_id, g.origin, g.step, g.weight, g.x, g.factor,
-    s.level_20 * g.factor AS flat_20,
+    g.run_id, g.origin, g.step, g.weight, g.x, g.factor, s.level_20 * g.factor AS flat_20,
     (s.level_20
       + (s.age_20 + g.step) * s.drift
         * CASE
@@ -1367,22 +1405,12 @@ merits AS (
   FROM scores
 )
 SELECT
-  run_id, n_tests,
-  flat_20 / total AS flat_20,
-  drift_20 / total AS drift_20,
-  flat_60 / total AS flat_60,
-  drift_60 / total AS drift_60,
-  flat_80 / total AS flat_80,
-  drift_80 / total AS drift_80,
-  flat_92 / total AS flat_92,
-  drift_92 / total AS drift_92,
-  flat_98 / total AS flat_98,
-  drift_98 / total AS drift_98,
-  line_50 / total AS line_50,
-  line_93 / total AS line_93,
-  cycle12_1 / total AS cycle12_1,
-  cycle12_60 / total AS cycle12_60,
-  cycle12_85 / total AS cycle12_85,
+  run_id, n_tests, flat_20 / total AS flat_20, drift_20 / total AS drift_20,
+  flat_60 / total AS flat_60, drift_60 / total AS drift_60, flat_80 / total AS flat_80,
+  drift_80 / total AS drift_80, flat_92 / total AS flat_92, drift_92 / total AS drift_92,
+  flat_98 / total AS flat_98, drift_98 / total AS drift_98, line_50 / total AS line_50,
+  line_93 / total AS line_93, cycle12_1 / total AS cycle12_1,
+  cycle12_60 / total AS cycle12_60, cycle12_85 / total AS cycle12_85,
   (0.8e0 * flat_20 + 0.8e0 * drift_20 + 0.4e0 * flat_60 + 0.4e0 * drift_60 + 0.2e0 * flat_80
     + 0.2e0 * drift_80 + 0.08e0 * flat_92 + 0.08e0 * drift_92 + 0.02e0 * flat_98
     + 0.02e0 * drift_98 + 1e0 * line_50 + 0.14e0 * line_93 + 0.2858e0 * cycle12_1
@@ -1439,8 +1467,7 @@ LEFT JOIN IDENTIFIER(sqlgen_work || 'states') AS s ON s.run_id = b.run_id AND s.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'noise') AS
 WITH errors AS (
   SELECT
-    run_id,
-    COUNT(*) AS n,
+    run_id, COUNT(*) AS n,
     SUM(weight * POWER(x - forecast, 2) / growth) / SUM(weight) AS variance
   FROM IDENTIFIER(sqlgen_work || 'blends')
   WHERE origin > 0
@@ -1449,8 +1476,7 @@ WITH errors AS (
 ),
 changes AS (
   SELECT
-    a.run_id,
-    a.x / a.factor AS z,
+    a.run_id, a.x / a.factor AS z,
     a.x / a.factor - LAG(a.x / a.factor) OVER (PARTITION BY a.run_id ORDER BY a.t) AS change
   FROM IDENTIFIER(sqlgen_work || 'adjusted') AS a
   JOIN IDENTIFIER(sqlgen_work || 'regimes') AS r ON r.run_id = a.run_id
@@ -1463,168 +1489,7 @@ SELECT run_id, COUNT(change), AVG(change * change) / POWER(1.2e0 * AVG(z) + 1e-7
 FROM changes
 GROUP BY run_id;
 
--- 100 points and weights for integrating the tails of the t and F distributions.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'nodes') AS
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
-),
-grid AS (
-  SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-FROM grid;
-
--- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
-CREATE TABLE IDENTIFIER(sqlgen_work || 't_search_state') (
-  b DOUBLE, whole DOUBLE, u DOUBLE, change DOUBLE, tries BIGINT, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 't_search_state')
-SELECT *, 0 FROM (
-  WITH points AS (
-    SELECT DISTINCT d.df1 / 2e0 AS a, d.df2 / 2e0 AS b, 0e0 AS u, s.side
-    FROM (SELECT 1 AS df1, df AS df2 FROM IDENTIFIER(sqlgen_work || 'noise')) AS d
-    CROSS JOIN (VALUES (-1), (1)) AS s (side)
-    WHERE d.df1 > 0 AND d.df2 > 0
-  ),
-  starts AS (
-    SELECT
-      p.*,
-      a * u
-        - (a + b)
-          * CASE
-            WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-            ELSE LN(1 + x)
-          END AS height
-    FROM (
-      SELECT
-        p.*,
-        a / (a + b) * (EXP(u) - 1) AS x,
-        1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-      FROM points AS p
-    ) AS p
-  ),
-  samples AS (
-    SELECT
-      a, b, side, height, weight,
-      u + side * width * distance AS node_u,
-      a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-    FROM starts
-    CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-  ),
-  areas AS (
-    SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-    FROM (
-      SELECT
-        a, b, side, weight,
-        height
-          - (a * node_u
-            - (a + b)
-              * CASE
-                WHEN ABS(node_x) < 1e-3
-                  THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                ELSE LN(1 + node_x)
-              END) AS fall
-      FROM samples
-    ) AS falls
-    GROUP BY a, b, side
-  ),
-  tails AS (
-    SELECT s.*, s.width * r.area AS area
-    FROM starts AS s
-    JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-  ),
-  f_areas AS (
-    -- The whole area under each F density in use.
-    SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b
-  )
-  SELECT b, whole, 2 * LN(1.96e0) AS u, 1e0 AS change, 0 AS tries FROM f_areas WHERE a = 0.5
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 't_search_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 't_search_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 't_search_state') WHERE generation = sqlgen_generation
-    ),
-    points AS (
-      SELECT whole, tries, 0.5e0 AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-      FROM previous
-      WHERE ABS(change) >= 1e-7 AND tries < 50
-    ),
-    starts AS (
-      SELECT
-        p.*,
-        a * u
-          - (a + b)
-            * CASE
-              WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-              ELSE LN(1 + x)
-            END AS height
-      FROM (
-        SELECT
-          p.*,
-          a / (a + b) * (EXP(u) - 1) AS x,
-          1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-        FROM points AS p
-      ) AS p
-    ),
-    samples AS (
-      SELECT
-        b, a, height, weight,
-        u + side * width * distance AS node_u,
-        a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-      FROM starts
-      CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-    ),
-    areas AS (
-      SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-      FROM (
-        SELECT
-          b, weight,
-          height
-            - (a * node_u
-              - (a + b)
-                * CASE
-                  WHEN ABS(node_x) < 1e-3
-                    THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                  ELSE LN(1 + node_x)
-                END) AS fall
-        FROM samples
-      ) AS falls
-      GROUP BY b
-    ),
-    tails AS (
-      SELECT s.*, s.width * r.area AS area
-      FROM starts AS s
-      JOIN areas AS r ON r.b = s.b
-    ),
-    chances AS (
-      SELECT
-        b, whole, tries, u, height,
-        CASE
-          WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-          WHEN side = 1 THEN EXP(height + LN(area / whole))
-          ELSE 1 - EXP(height + LN(area / whole))
-        END AS p
-      FROM tails
-    ),
-    steps AS (
-      SELECT b, whole, tries, u, LN(p / 0.05e0) * p * whole / EXP(height) AS change FROM chances
-    )
-    SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 't_search') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 't_search_state')
-)
-SELECT * FROM generations WHERE ABS(change) < 1e-7;
-DROP TABLE IDENTIFIER(sqlgen_work || 't_search_state');
+-- 5. Add intervals, and score the back-test =====================================================
 
 -- Add the intervals, which never narrow. Demand is never negative.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'forecasts') AS
@@ -1645,8 +1510,29 @@ WITH paths AS (
   WHERE b.origin = 0
 ),
 t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM IDENTIFIER(sqlgen_work || 't_search')
+  -- The t that a two-sided test at 0.05 must exceed, interpolated in 1 / df from a table of
+  -- t.
+  SELECT
+    d.df,
+    EXP(
+      SUM(k.weight * k.df / (k.df - d.df + 1e-40) * LN(k.t))
+        / SUM(k.weight * k.df / (k.df - d.df + 1e-40))
+    ) AS t
+  FROM (
+    SELECT DISTINCT df
+    FROM (SELECT df FROM IDENTIFIER(sqlgen_work || 'noise')) AS used
+    WHERE df > 0
+  ) AS d
+  CROSS JOIN (VALUES
+    (1, 12.706204736175e0, 2.9480443030662e-10), (2, 4.3026527297495e0, -2.2288414697554e-06),
+    (3, 3.1824463052837e0, 0.00039814070034431e0),
+    (4, 2.7764451051978e0, -0.01168274050974e0), (5, 2.5705818356363e0, 0.098806922049954e0),
+    (6, 2.446911851145e0, -0.25997281180961e0), (8, 2.3060041352042e0, 0.53206801354008e0),
+    (11, 2.2009851600916e0, -0.88199551976278e0), (16, 2.1199052992213e0, 1e0),
+    (26, 2.0555294386429e0, -0.72103598145352e0), (60, 2.0002978220143e0, 0.33376336650482e0),
+    (300, 1.9679030112611e0, -0.09034716071289e0)
+  ) AS k (df, t, weight)
+  GROUP BY d.df
 ),
 margins AS (
   SELECT
@@ -1705,14 +1591,15 @@ JOIN IDENTIFIER(sqlgen_work || 'actuals') AS a
   ON a.run_id = r.run_id - r.origin AND a.t = r.n + f.step
 WHERE r.origin > 0;
 
+-- 6. Assemble the outputs =======================================================================
+
 -- Each series goes on from its last period.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_forecast') AS
 SELECT
   r.key_product AS `product`,
   MAKE_DATE(CAST((f.period) DIV 12 AS INT), CAST((f.period) % 12
     + 1 AS INT), CAST(1 AS INT)) AS period,
-  CAST(f.step AS BIGINT) AS step,
-  f.forecast, f.lower, f.upper
+  CAST(f.step AS BIGINT) AS step, f.forecast, f.lower, f.upper
 FROM IDENTIFIER(sqlgen_work || 'forecasts') AS f
 JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
 WHERE r.origin = 0;
@@ -1726,9 +1613,7 @@ WITH periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = h.run_id
@@ -1737,8 +1622,7 @@ alive AS (
 rescaled AS (
   -- The periods before it, brought to the new level.
   SELECT
-    a.run_id, a.t, a.n_alive, a.is_known,
-    COALESCE(s.ratio, 1) AS ratio,
+    a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
     a.y * COALESCE(s.ratio, 1) AS y
   FROM alive AS a
   LEFT JOIN IDENTIFIER(sqlgen_work || 'rescalings') AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -1753,35 +1637,35 @@ cleaned AS (
   JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = a.run_id
   LEFT JOIN IDENTIFIER(sqlgen_work || 'outliers') AS o ON o.run_id = a.run_id AND o.t = a.t
 ),
-seasoned AS (
-  SELECT c.run_id, c.t, c.x, c.ratio, l.lift, COALESCE(s12.factor, 1) AS factor
-  FROM cleaned AS c
-  JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = c.run_id
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'seasons_12') AS s12
-    ON s12.run_id = c.run_id AND s12.season = c.t % 12
-  WHERE c.run_id % 2 = 0
-),
-levelled AS (
-  SELECT
-    s.*,
-    CASE
-      WHEN SUM(factor)
-        OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING) > 1e-6
-        THEN SUM(x)
-          OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
-          / SUM(factor)
-            OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
-          / ratio
-    END AS level
-  FROM seasoned AS s
-),
 fits AS (
   -- The history as a level, which is the mean of the periods around, and its seasons.
+  WITH seasoned AS (
+    SELECT c.run_id, c.t, c.x, c.ratio, l.lift, COALESCE(s12.factor, 1) AS factor
+    FROM cleaned AS c
+    JOIN IDENTIFIER(sqlgen_work || 'lives') AS l ON l.run_id = c.run_id
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'seasons_12') AS s12
+      ON s12.run_id = c.run_id AND s12.season = c.t % 12
+    WHERE c.run_id % 2 = 0
+  ),
+  levelled AS (
+    SELECT
+      s.*,
+      CASE
+        WHEN SUM(factor)
+          OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
+          > 1e-6
+          THEN SUM(x)
+            OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
+            / SUM(factor)
+              OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
+            / ratio
+      END AS level
+    FROM seasoned AS s
+  )
   SELECT
     run_id, t,
     COALESCE(level * factor, 0) - lift AS fitted,
-    level - lift AS level,
-    CAST(NULL AS DOUBLE) AS trend,
+    level - lift AS level, CAST(NULL AS DOUBLE) AS trend,
     CASE WHEN lift > 0 THEN level * (factor - 1) ELSE factor END AS seasonal
   FROM levelled
 )
@@ -1803,7 +1687,11 @@ WHERE r.origin = 0;
 
 -- One row for each series. A long gap is more than ten years without a value.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_summary') AS
-WITH models AS (
+WITH gaps AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'gaps_state') WHERE width >= n_missing
+),
+models AS (
   -- What was found for each run.
   SELECT
     r.run_id,
@@ -1813,13 +1701,9 @@ WITH models AS (
       WHEN r.is_signed = 1 THEN 'additive'
       ELSE 'multiplicative'
     END AS seasonality,
-    w.alpha,
-    CAST(NULL AS DOUBLE) AS beta,
-    CAST(NULL AS DOUBLE) AS gamma,
-    CAST(NULL AS DOUBLE) AS phi,
-    CAST(NULL AS DOUBLE) AS theta_alpha,
-    CAST(NULL AS DOUBLE) AS intercept,
-    s.drift AS slope
+    w.alpha, CAST(NULL AS DOUBLE) AS beta, CAST(NULL AS DOUBLE) AS gamma,
+    CAST(NULL AS DOUBLE) AS phi, CAST(NULL AS DOUBLE) AS theta_alpha,
+    CAST(NULL AS DOUBLE) AS intercept, s.drift AS slope
   FROM IDENTIFIER(sqlgen_work || 'regimes') AS r
   JOIN IDENTIFIER(sqlgen_work || 'weights') AS w ON w.run_id = r.run_id
   LEFT JOIN IDENTIFIER(sqlgen_work || 'states') AS s ON s.run_id = r.run_id AND s.origin = 0
@@ -1828,36 +1712,35 @@ WITH models AS (
     FROM (SELECT run_id FROM IDENTIFIER(sqlgen_work || 'seasons_12')) AS seasonal
   ) AS f ON f.run_id = r.run_id
 ),
-errors AS (
-  SELECT
-    series_id,
-    AVG(ABS(actual - forecast)) AS mae,
-    AVG(
-      COALESCE(200 * ABS(actual - forecast) / NULLIF(ABS(actual) + ABS(forecast), 0), 0)
-    ) AS smape
-  FROM IDENTIFIER(sqlgen_work || 'held_out')
-  WHERE actual IS NOT NULL
-  GROUP BY series_id
-),
-repeats AS (
-  SELECT
-    r.series_id, h.actual,
-    CASE
-      WHEN r.n > 12 THEN LAG(h.actual, 12) OVER (PARTITION BY h.run_id ORDER BY h.t)
-      ELSE LAG(h.actual, 1) OVER (PARTITION BY h.run_id ORDER BY h.t)
-    END AS earlier
-  FROM IDENTIFIER(sqlgen_work || 'runs') AS r
-  JOIN IDENTIFIER(sqlgen_work || 'actuals') AS h ON h.run_id = r.run_id
-  WHERE r.origin = 1
-),
-scales AS (
-  SELECT series_id, AVG(ABS(actual - earlier)) AS mae, MAX(ABS(actual)) AS magnitude
-  FROM repeats
-  GROUP BY series_id
-),
 scores AS (
   -- sMAPE, in percent. MASE divides by the error of repeating the last season, within the
   -- periods that were fitted.
+  WITH errors AS (
+    SELECT
+      series_id, AVG(ABS(actual - forecast)) AS mae,
+      AVG(
+        COALESCE(200 * ABS(actual - forecast) / NULLIF(ABS(actual) + ABS(forecast), 0), 0)
+      ) AS smape
+    FROM IDENTIFIER(sqlgen_work || 'held_out')
+    WHERE actual IS NOT NULL
+    GROUP BY series_id
+  ),
+  repeats AS (
+    SELECT
+      r.series_id, h.actual,
+      CASE
+        WHEN r.n > 12 THEN LAG(h.actual, 12) OVER (PARTITION BY h.run_id ORDER BY h.t)
+        ELSE LAG(h.actual, 1) OVER (PARTITION BY h.run_id ORDER BY h.t)
+      END AS earlier
+    FROM IDENTIFIER(sqlgen_work || 'runs') AS r
+    JOIN IDENTIFIER(sqlgen_work || 'actuals') AS h ON h.run_id = r.run_id
+    WHERE r.origin = 1
+  ),
+  scales AS (
+    SELECT series_id, AVG(ABS(actual - earlier)) AS mae, MAX(ABS(actual)) AS magnitude
+    FROM repeats
+    GROUP BY series_id
+  )
   SELECT e.*, e.mae / CASE WHEN c.mae > 1e-12 * c.magnitude THEN c.mae END AS mase
   FROM errors AS e
   LEFT JOIN scales AS c ON c.series_id = e.series_id
@@ -1874,14 +1757,12 @@ SELECT
   CAST(COALESCE(p.n - s.n_observed, 0) AS BIGINT) AS n_filled,
   CAST(s.n_skipped AS BIGINT) AS n_skipped,
   o.seasonality, o.alpha, o.beta, o.gamma, o.phi, o.theta_alpha, o.intercept, o.slope,
-  c.smape,
-  c.mase
+  c.smape, c.mase
 FROM IDENTIFIER(sqlgen_work || 'series') AS s
 LEFT JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.series_id = s.series_id AND r.origin = 0
 LEFT JOIN IDENTIFIER(sqlgen_work || 'plans') AS p ON p.run_id = r.run_id
 LEFT JOIN models AS o ON o.run_id = r.run_id
-LEFT JOIN (SELECT DISTINCT run_id FROM IDENTIFIER(sqlgen_work || 'gaps') WHERE n = 120) AS g
-  ON g.run_id = r.run_id
+LEFT JOIN (SELECT DISTINCT run_id FROM gaps WHERE n = 120) AS g ON g.run_id = r.run_id
 LEFT JOIN scores AS c ON c.series_id = s.series_id;
 
 -- The held-out periods.
@@ -1890,17 +1771,19 @@ SELECT
   r.key_product AS `product`,
   MAKE_DATE(CAST((f.period) DIV 12 AS INT), CAST((f.period) % 12
     + 1 AS INT), CAST(1 AS INT)) AS period,
-  CAST(f.step AS BIGINT) AS step,
-  f.actual, f.forecast, f.lower, f.upper
+  CAST(f.step AS BIGINT) AS step, f.actual, f.forecast, f.lower, f.upper
 FROM IDENTIFIER(sqlgen_work || 'held_out') AS f
 JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
-WITH noted AS (
+WITH gaps AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'gaps_state') WHERE width >= n_missing
+),
+noted AS (
   SELECT
-    d.key_product,
-    'stray_date' AS code,
+    d.key_product, 'stray_date' AS code,
     CAST(DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day
       - 693595 AS INT)) AS STRING) AS subject,
     SUM(d.n_rows) AS n,
@@ -1911,8 +1794,7 @@ WITH noted AS (
   GROUP BY d.key_product, d.day
   UNION ALL
   SELECT
-    s.key_product,
-    'partial_period' AS code,
+    s.key_product, 'partial_period' AS code,
     CAST(MAKE_DATE(CAST((v.period) DIV 12 AS INT), CAST((v.period) % 12
       + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
     v.n,
@@ -1926,8 +1808,7 @@ WITH noted AS (
   ) AS v (period, n)
   UNION ALL
   SELECT
-    d.key_product,
-    'skipped_rows' AS code,
+    d.key_product, 'skipped_rows' AS code,
     CAST(CASE WHEN d.period IS NULL THEN 'sold_on' ELSE 'quantity' END AS STRING) AS subject,
     SUM(d.n_skipped) AS n,
     'Rows without a usable value in this column were left out of the history.' AS message
@@ -1936,8 +1817,7 @@ WITH noted AS (
   GROUP BY d.key_product, CASE WHEN d.period IS NULL THEN 'sold_on' ELSE 'quantity' END
   UNION ALL
   SELECT
-    s.key_product,
-    'ended_early' AS code,
+    s.key_product, 'ended_early' AS code,
     CAST(MAKE_DATE(CAST((s.first_period + s.n - 1) DIV 12 AS INT), CAST((s.first_period + s.n
       - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
     e.last_period - (s.first_period + s.n - 1) AS n,
@@ -1947,19 +1827,15 @@ WITH noted AS (
   WHERE s.n > 0
   UNION ALL
   SELECT
-    r.key_product,
-    'filled_periods' AS code,
-    'quantity' AS subject,
-    COUNT(*) AS n,
+    r.key_product, 'filled_periods' AS code, 'quantity' AS subject, COUNT(*) AS n,
     'Periods without a row count as 0: \'gaps: interpolate\' treats them as unknown.' AS message
-  FROM IDENTIFIER(sqlgen_work || 'gaps') AS f
+  FROM gaps AS f
   JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
   WHERE r.origin = 0
   GROUP BY r.key_product, r.run_id
   UNION ALL
   SELECT
-    r.key_product,
-    'unknown_periods' AS code,
+    r.key_product, 'unknown_periods' AS code,
     CAST(MAKE_DATE(CAST((r.first_period + f.t + 1 - 1) DIV 12 AS INT), CAST((r.first_period
       + f.t + 1 - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
     f.n_missing AS n,
@@ -1969,18 +1845,14 @@ WITH noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'negative_periods' AS code,
-    'quantity' AS subject,
-    f.n_negative AS n,
+    r.key_product, 'negative_periods' AS code, 'quantity' AS subject, f.n_negative AS n,
     'These few negative periods were taken for returns, so no forecast is below 0: \'floor\' sets another limit.' AS message
   FROM IDENTIFIER(sqlgen_work || 'plans') AS f
   JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run_id = f.run_id
   WHERE f.is_signed = 0 AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'late_launch' AS code,
+    r.key_product, 'late_launch' AS code,
     CAST(MAKE_DATE(CAST((r.first_period + f.launch - 1) DIV 12 AS INT), CAST((r.first_period
       + f.launch - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
     f.launch - 1 AS n,
@@ -1990,8 +1862,7 @@ WITH noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'discontinued' AS code,
+    r.key_product, 'discontinued' AS code,
     CAST(MAKE_DATE(CAST((r.first_period + f.last_t - 1) DIV 12 AS INT), CAST((r.first_period
       + f.last_t - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
     f.n - f.last_t AS n,
@@ -2001,8 +1872,7 @@ WITH noted AS (
   WHERE f.has_ended = 1 AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'outlier' AS code,
+    r.key_product, 'outlier' AS code,
     CAST(MAKE_DATE(CAST((r.first_period + f.t - 1) DIV 12 AS INT), CAST((r.first_period + f.t
       - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
     1 AS n,
@@ -2012,8 +1882,7 @@ WITH noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    'level_shift' AS code,
+    r.key_product, 'level_shift' AS code,
     CAST(MAKE_DATE(CAST((r.first_period + f.first_t - 1) DIV 12 AS INT), CAST((r.first_period
       + f.first_t - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS STRING) AS subject,
     f.n - f.first_t + 1 AS n,
@@ -2026,50 +1895,38 @@ SELECT noted.key_product AS `product`, code, subject, CAST(n AS BIGINT) AS n, me
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 7. Publish the outputs ========================================================================
+
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `product_demand_forecast` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_forecast') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `product_demand_forecast` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_forecast') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `product_demand_forecast` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `product_demand_fitted` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_fitted') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `product_demand_fitted` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_fitted') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `product_demand_fitted` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `product_demand_summary` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_summary') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `product_demand_summary` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `product_demand_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `product_demand_backtest` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_backtest') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `product_demand_backtest` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_backtest') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `product_demand_backtest` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `product_demand_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `product_demand_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `product_demand_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
+
+SET sqlgen_problem = CASE
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `product_demand_forecast` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_forecast') WHERE FALSE)
+  THEN 'The table `product_demand_forecast` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `product_demand_fitted` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_fitted') WHERE FALSE)
+  THEN 'The table `product_demand_fitted` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `product_demand_summary` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
+  THEN 'The table `product_demand_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `product_demand_backtest` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_backtest') WHERE FALSE)
+  THEN 'The table `product_demand_backtest` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `product_demand_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
+  THEN 'The table `product_demand_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+END;
+IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
 END IF;
 
@@ -2082,12 +1939,11 @@ END model;
 
 -- Drop the work tables, whether or not the run succeeded.
 FOR work AS SELECT EXPLODE(ARRAY(
-  'sums', 'extent', 'edges', 'spans', 'totals', 'series', 'runs', 'actuals', 'gaps_state',
-  'gaps', 'unknowns', 'counter_state', 'counter', 'plans', 'lives', 'rescalings', 'rooted',
+  'sums', 'extent', 'edges', 'spans', 'totals', 'series', 'runs', 'gaps_state',
+  'gaps_state_next', 'actuals', 'unknowns', 'plans', 'lives', 'rescalings', 'rooted',
   'outliers', 'recent', 'deviations_12', 'seasons_12', 'adjusted', 'regimes', 'origins',
-  'states', 'guesses', 'weights', 'blends', 'noise', 'nodes', 't_search_state', 't_search',
-  'forecasts', 'held_out', 'result_forecast', 'result_fitted', 'result_summary',
-  'result_backtest', 'result_notes'
+  'states', 'guesses', 'weights', 'blends', 'noise', 'forecasts', 'held_out',
+  'result_forecast', 'result_fitted', 'result_summary', 'result_backtest', 'result_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);
 END FOR;

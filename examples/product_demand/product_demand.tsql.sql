@@ -3,6 +3,13 @@
 -- Reads:  sales_lines
 -- Writes: product_demand_forecast, product_demand_fitted, product_demand_summary,
 --         product_demand_backtest, product_demand_notes
+-- Parts:  1. Sum the rows into whole periods
+--         2. Repair the history
+--         3. Find the seasons
+--         4. Test the candidates, and blend them
+--         5. Add intervals, and score the back-test
+--         6. Assemble the outputs
+--         7. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -18,21 +25,22 @@ DECLARE @index NVARCHAR(40) = QUOTENAME(NEWID());
 DROP TABLE IF EXISTS
   #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
   #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
-  #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_counter_state,
-  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_lives, #sqlgen_rescalings,
-  #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers, #sqlgen_recent,
-  #sqlgen_deviations_12, #sqlgen_seasons_12, #sqlgen_adjusted, #sqlgen_regimes,
-  #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends,
-  #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_nodes, #sqlgen_f_areas,
-  #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next, #sqlgen_forecasts,
-  #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted,
-  #sqlgen_result_summary, #sqlgen_result_backtest, #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_plans, #sqlgen_lives,
+  #sqlgen_rescalings, #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers,
+  #sqlgen_recent, #sqlgen_deviations_12, #sqlgen_seasons_12, #sqlgen_adjusted,
+  #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights,
+  #sqlgen_blends, #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_t_quantiles,
+  #sqlgen_forecasts, #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast,
+  #sqlgen_result_fitted, #sqlgen_result_summary, #sqlgen_result_backtest,
+  #sqlgen_result_notes, #sqlgen_layouts;
 
 -- Blank text casts to 0 or to 1900-01-01. The tests with LEN make it NULL instead.
 -- The test with '1900-1-1' finds a column of dates. Text must show all of its year.
 -- On Babelfish a BIT becomes a FLOAT only through + 0e0, and 1e0 only through a cast.
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
+
+-- 1. Sum the rows into whole periods ============================================================
 
 -- Sum the rows of each day. A row without a time or a value is skipped.
 WITH typed AS (
@@ -173,9 +181,7 @@ ranked AS (
 ),
 pace AS (
   SELECT
-    MIN(period) AS first_period,
-    MAX(period) AS latest_period,
-    COUNT_BIG(*) AS n_dates,
+    MIN(period) AS first_period, MAX(period) AS latest_period, COUNT_BIG(*) AS n_dates,
     COUNT_BIG(DISTINCT period) AS n_periods,
     MIN(CASE WHEN 100 * place >= 90 * n_gaps THEN gap END) AS usual_gap
   FROM ranked
@@ -329,9 +335,7 @@ INTO #sqlgen_series
 FROM #sqlgen_spans AS s
 LEFT JOIN (
   SELECT
-    series_id,
-    MIN(period) AS first_period,
-    MAX(period) AS last_period,
+    series_id, MIN(period) AS first_period, MAX(period) AS last_period,
     COUNT_BIG(*) AS n_observed
   FROM #sqlgen_totals
   WHERE actual IS NOT NULL
@@ -341,8 +345,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_series (series_id)');
 
 -- One run for each series, and one without its last 6 periods for the back-test.
 SELECT
-  2 * s.series_id + k.origin AS run_id,
-  s.series_id, s.key_product, k.origin, s.first_period,
+  2 * s.series_id + k.origin AS run_id, s.series_id, s.key_product, k.origin, s.first_period,
   s.n - 6 * k.origin AS n,
   CASE WHEN k.origin = 0 THEN 6 ELSE 6 END AS horizon
 INTO #sqlgen_runs
@@ -369,11 +372,9 @@ SELECT run_id, t, actual, 1 AS is_known FROM recorded WHERE actual IS NOT NULL;
 CREATE TABLE #sqlgen_gaps (
   run_id BIGINT, t BIGINT, n_missing BIGINT, n BIGINT, width BIGINT
 );
-
 CREATE TABLE #sqlgen_gaps_state (
   run_id BIGINT, t BIGINT, n_missing BIGINT, n BIGINT, width BIGINT
 );
-
 CREATE TABLE #sqlgen_gaps_state_next (
   run_id BIGINT, t BIGINT, n_missing BIGINT, n BIGINT, width BIGINT
 );
@@ -401,11 +402,12 @@ BEGIN
   SELECT * FROM #sqlgen_gaps_state WHERE width >= n_missing
   OPTION (KEEPFIXED PLAN);
 
+  WITH unfinished AS (SELECT * FROM #sqlgen_gaps_state WHERE width < n_missing)
   INSERT INTO #sqlgen_gaps_state_next (run_id, t, n_missing, n, width)
   SELECT p.run_id, p.t, p.n_missing, p.n + p.width * h.half AS n, 2 * p.width AS width
-  FROM #sqlgen_gaps_state AS p
+  FROM unfinished AS p
   CROSS JOIN (VALUES (0), (1)) AS h (half)
-  WHERE p.width < p.n_missing AND p.n + p.width * h.half < p.n_missing
+  WHERE h.half = 0 OR p.n + p.width < n_missing
   OPTION (KEEPFIXED PLAN);
   TRUNCATE TABLE #sqlgen_gaps_state;
   INSERT INTO #sqlgen_gaps_state SELECT * FROM #sqlgen_gaps_state_next OPTION (KEEPFIXED PLAN);
@@ -458,36 +460,12 @@ FROM #sqlgen_unknowns AS u
 JOIN recorded AS o ON o.run_id = u.run_id AND o.t BETWEEN u.t + 1 AND u.t + u.n_missing;
 
 -- Count the steps ahead.
-CREATE TABLE #sqlgen_counter (n BIGINT, width BIGINT);
-
-CREATE TABLE #sqlgen_counter_state (n BIGINT, width BIGINT);
-
-CREATE TABLE #sqlgen_counter_state_next (n BIGINT, width BIGINT);
-
-INSERT INTO #sqlgen_counter_state (n, width)
-SELECT 0 AS n, 1 AS width;
-WHILE EXISTS (SELECT 1 FROM #sqlgen_counter_state)
-BEGIN
-  INSERT INTO #sqlgen_counter (n, width)
-  SELECT * FROM #sqlgen_counter_state WHERE width >= 6
-  OPTION (KEEPFIXED PLAN);
-
-  INSERT INTO #sqlgen_counter_state_next (n, width)
-  SELECT p.n + p.width * h.half AS n, 2 * p.width AS width
-  FROM #sqlgen_counter_state AS p
-  CROSS JOIN (VALUES (0), (1)) AS h (half)
-  WHERE p.width < 6 AND p.n + p.width * h.half < 6
-  OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_counter_state;
-  INSERT INTO #sqlgen_counter_state SELECT * FROM #sqlgen_counter_state_next OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_counter_state_next;
-END;
+SELECT d0.n INTO #sqlgen_counter FROM (VALUES (0), (1), (2), (3), (4), (5)) AS d0 (n);
 
 -- Choose each run's method. A run that is too short gets a simpler one. One that is seldom
 -- negative is demand.
 SELECT
-  run_id,
-  COUNT_BIG(*) AS n,
+  run_id, COUNT_BIG(*) AS n,
   CASE
     WHEN COUNT_BIG(*) = 1 THEN N'naive'
     WHEN COUNT_BIG(*) < 6 THEN N'ses'
@@ -509,6 +487,8 @@ FROM #sqlgen_actuals
 GROUP BY run_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_plans (run_id)');
 
+-- 2. Repair the history =========================================================================
+
 -- A run starts at its launch, and has ended if its silence is too long for a pause. One with
 -- negative values is lifted, which makes its seasons additive.
 WITH periods AS (
@@ -523,10 +503,7 @@ demands AS (
 ),
 seen AS (
   SELECT
-    run_id,
-    COUNT_BIG(*) AS n_demands,
-    MIN(t) AS first_t,
-    MAX(t) AS last_t,
+    run_id, COUNT_BIG(*) AS n_demands, MIN(t) AS first_t, MAX(t) AS last_t,
     CAST(1.5e0 AS FLOAT) * COALESCE(MAX(pause), 0) AS pause
   FROM demands
   GROUP BY run_id
@@ -558,9 +535,7 @@ WITH periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
@@ -568,8 +543,7 @@ alive AS (
 ),
 lagged AS (
   SELECT
-    a.run_id, a.t,
-    SQRT(a.y) AS root,
+    a.run_id, a.t, SQRT(a.y) AS root,
     LAG(SQRT(a.y), 12) OVER (PARTITION BY a.run_id ORDER BY a.t) AS old
   FROM alive AS a
   JOIN #sqlgen_lives AS l ON l.run_id = a.run_id
@@ -608,8 +582,7 @@ sided AS (
 ),
 ranked AS (
   SELECT
-    run_id, t,
-    1 + step / old AS root_ratio,
+    run_id, t, 1 + step / old AS root_ratio,
     ROW_NUMBER()
       OVER (
         PARTITION BY run_id
@@ -638,9 +611,7 @@ WITH periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
@@ -649,8 +620,7 @@ alive AS (
 rescaled AS (
   -- The periods before it, brought to the new level.
   SELECT
-    a.run_id, a.t, a.n_alive, a.is_known,
-    COALESCE(s.ratio, 1) AS ratio,
+    a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
     a.y * COALESCE(s.ratio, 1) AS y
   FROM alive AS a
   LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -744,8 +714,7 @@ WITH ranked AS (
 ),
 reaches AS (
   SELECT
-    l.run_id, l.launch, l.n, l.is_signed,
-    k.change AS quartile,
+    l.run_id, l.launch, l.n, l.is_signed, k.change AS quartile,
     CASE WHEN l.n - l.launch >= 4 THEN 2 ELSE 1 END AS reach
   FROM #sqlgen_lives AS l
   JOIN ranked AS k
@@ -827,8 +796,7 @@ WITH ranked AS (
 ),
 reaches AS (
   SELECT
-    l.run_id, l.launch, l.n, l.is_signed,
-    k.change AS quartile,
+    l.run_id, l.launch, l.n, l.is_signed, k.change AS quartile,
     CASE WHEN l.n - l.launch >= 4 THEN 2 ELSE 1 END AS reach
   FROM #sqlgen_lives AS l
   JOIN ranked AS k
@@ -874,8 +842,7 @@ limits AS (
 ),
 lagged AS (
   SELECT
-    run_id, t, is_known, root, seasonal,
-    v - seasonal AS rest,
+    run_id, t, is_known, root, seasonal, v - seasonal AS rest,
     LAG(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS earlier1,
     LEAD(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS later1,
     LAG(v - seasonal, 2) OVER (PARTITION BY run_id ORDER BY t) AS earlier2,
@@ -908,8 +875,7 @@ expected AS (
 ),
 far AS (
   SELECT
-    run_id, t, n_alive,
-    SIGN(root - expected) AS side,
+    run_id, t, n_alive, SIGN(root - expected) AS side,
     CASE
       WHEN expected < 0 AND is_signed = 0 THEN 0
       ELSE expected * ABS(expected)
@@ -926,6 +892,8 @@ far AS (
 SELECT f.run_id, f.t, f.expected INTO #sqlgen_outliers FROM far AS f;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_outliers (run_id, t)');
 
+-- 3. Find the seasons ===========================================================================
+
 -- The last 360 periods, which are all that the forecast rests on.
 WITH periods AS (
   -- The baseline y, which the method fits, is the value itself.
@@ -934,9 +902,7 @@ WITH periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
@@ -945,8 +911,7 @@ alive AS (
 rescaled AS (
   -- The periods before it, brought to the new level.
   SELECT
-    a.run_id, a.t, a.n_alive, a.is_known,
-    COALESCE(s.ratio, 1) AS ratio,
+    a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
     a.y * COALESCE(s.ratio, 1) AS y
   FROM alive AS a
   LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -1010,8 +975,7 @@ averaged AS (
 ),
 ends AS (
   SELECT
-    run_id,
-    1e-9 * MAX(x) AS tiny,
+    run_id, 1e-9 * MAX(x) AS tiny,
     MAX(CASE WHEN t = first_t + 6 THEN mean END) AS first_mean,
     MAX(CASE WHEN t = n - 6 THEN mean END) AS last_mean,
     MAX(CASE WHEN t = first_t + 6 THEN square END) AS first_square,
@@ -1077,21 +1041,17 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_deviations_12 (run_id,
 -- Keep the seasons if they differ by more than chance, shrunk by the share that is noise.
 WITH summed AS (
   SELECT
-    run_id,
-    t % 12 AS season,
-    COUNT_BIG(*) AS n,
-    SUM(d) AS total,
-    SUM(d * d) AS squares,
+    run_id, t % 12 AS season, COUNT_BIG(*) AS n, SUM(d) AS total, SUM(d * d) AS squares,
     SUM(weight) AS weight,
     SUM(weight * d) / SUM(weight) AS mean,
-    MAX(d) AS highest
+    MAX(d) AS highest,
+    COUNT_BIG(NULLIF(d, -1)) AS n_demands
   FROM #sqlgen_deviations_12
   GROUP BY run_id, t % 12
 ),
 variances AS (
   SELECT
-    run_id,
-    AVG(mean) AS centre,
+    run_id, AVG(mean) AS centre,
     (SUM(total * total / n) - POWER(SUM(total), 2) / SUM(CAST(n AS BIGINT)))
       / NULLIF(COUNT_BIG(*) - 1, 0) AS between_seasons,
     CASE
@@ -1103,7 +1063,10 @@ variances AS (
         * SQRT(
           CAST(2e0 AS FLOAT) / NULLIF(COUNT_BIG(*) - 1, 0)
             + CAST(2e0 AS FLOAT) / NULLIF(SUM(CAST(n AS BIGINT)) - COUNT_BIG(*), 0)
-        ) AS critical_ratio
+        )
+      + 36
+        * (CAST(1e0 AS FLOAT) / NULLIF(SUM(CAST(n_demands AS BIGINT)), 0)
+          - CAST(1e0 AS FLOAT) / SUM(CAST(n AS BIGINT))) AS critical_ratio
   FROM summed
   GROUP BY run_id
 ),
@@ -1114,8 +1077,7 @@ trusted AS (
     AND centre > -0.999
 )
 SELECT
-  s.run_id, s.season, s.weight, s.mean,
-  v.trust / (1 + v.centre) AS gain,
+  s.run_id, s.season, s.weight, s.mean, v.trust / (1 + v.centre) AS gain,
   CASE
     WHEN s.highest = -1 AND v.trust > 0.7 THEN 0
     ELSE 1 + v.trust * (s.mean - v.centre) / (1 + v.centre)
@@ -1128,8 +1090,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_seasons_12 (run_id, se
 -- Each period's seasonal factor. A test must be blind to its answer, so it takes the factor that
 -- the other cycles give.
 SELECT
-  c.run_id, c.t, c.x, c.is_known,
-  COALESCE(s12.factor, 1) AS factor,
+  c.run_id, c.t, c.x, c.is_known, COALESCE(s12.factor, 1) AS factor,
   1e0
     * CASE
       WHEN s12.factor = 0 OR d12.t IS NULL THEN COALESCE(s12.factor, 1)
@@ -1148,6 +1109,8 @@ FROM #sqlgen_recent AS c
 LEFT JOIN #sqlgen_seasons_12 AS s12 ON s12.run_id = c.run_id AND s12.season = c.t % 12
 LEFT JOIN #sqlgen_deviations_12 AS d12 ON d12.run_id = c.run_id AND d12.t = c.t;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_adjusted (run_id, t)');
+
+-- 4. Test the candidates, and blend them ========================================================
 
 -- The present level began at the last sharp step. Until two cycles are known, one that returns to
 -- the last cycle's level is the season.
@@ -1213,8 +1176,7 @@ sided AS (
 ),
 stepped AS (
   SELECT
-    run_id,
-    MAX(x) AS magnitude,
+    run_id, MAX(x) AS magnitude,
     MAX(
       CASE
         WHEN root IS NOT NULL
@@ -1254,9 +1216,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_regimes (run_id)');
 
 -- Origin 0 is the end of the run. The others are tests, 3 periods apart.
 SELECT
-  g.run_id, k.origin,
-  g.n - 3 * k.origin AS t,
-  g.first_t,
+  g.run_id, k.origin, g.n - 3 * k.origin AS t, g.first_t,
   POWER(CAST(0.9e0 AS FLOAT), k.origin) AS weight,
   130 AS memory
 INTO #sqlgen_origins
@@ -1271,8 +1231,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_origins (run_id, origi
 -- the line fits.
 WITH aged AS (
   SELECT
-    o.run_id, o.origin, a.x, a.factor,
-    (o.t - a.t) AS age,
+    o.run_id, o.origin, a.x, a.factor, (o.t - a.t) AS age,
     CASE WHEN o.origin > 0 OR o.t - o.first_t + 1 >= 6 THEN 1 ELSE 0 END AS has_trend
   FROM #sqlgen_origins AS o
   JOIN #sqlgen_adjusted AS a ON a.run_id = o.run_id
@@ -1281,8 +1240,7 @@ WITH aged AS (
 ),
 weighted AS (
   SELECT
-    a.*,
-    1 AS w_100,
+    a.*, 1 AS w_100,
     POWER(CAST(0.2e0 AS FLOAT), age) + 1e-12 AS w_20,
     POWER(CAST(0.6e0 AS FLOAT), age) + 1e-12 AS w_60,
     POWER(CAST(0.8e0 AS FLOAT), age) + 1e-12 AS w_80,
@@ -1294,8 +1252,7 @@ weighted AS (
 ),
 means AS (
   SELECT
-    run_id, origin, has_trend,
-    AVG(x) AS size,
+    run_id, origin, has_trend, AVG(x) AS size,
     CAST(COUNT_BIG(NULLIF(x, 0)) + 1 AS FLOAT) / (COUNT_BIG(*) + 1) AS density,
     SUM(w_20 * x) / SUM(w_20 * factor) AS level_20,
     SUM(w_20 * factor * age) / SUM(w_20 * factor) AS age_20,
@@ -1346,10 +1303,9 @@ sloped AS (
   FROM means AS m
 )
 SELECT
-  run_id, origin, size, density, level_100,
-  0.7e0 * slope_100 AS drift,
-  level_20, age_20, level_60, age_60, level_80, age_80, level_92, age_92, level_98, age_98,
-  level_50, age_50, level_93, age_93,
+  run_id, origin, size, density, level_100, 0.7e0 * slope_100 AS drift, level_20, age_20,
+  level_60, age_60, level_80, age_80, level_92, age_92, level_98, age_98, level_50, age_50,
+  level_93, age_93,
   slope_50
     * POWER(
       slope_50 * slope_50 * spread_50
@@ -1378,11 +1334,7 @@ WITH steps AS (
 targets AS (
   -- The periods to forecast: those to come from origin 0, and known ones from the others.
   SELECT
-    s.run_id,
-    0 AS origin,
-    s.step, s.t,
-    CAST(0e0 AS FLOAT) AS weight,
-    CAST(0e0 AS FLOAT) AS x,
+    s.run_id, 0 AS origin, s.step, s.t, CAST(0e0 AS FLOAT) AS weight, CAST(0e0 AS FLOAT) AS x,
     COALESCE(s12.factor, 1) AS factor
   FROM steps AS s
   LEFT JOIN #sqlgen_seasons_12 AS s12 ON s12.run_id = s.run_id AND s12.season = s.t % 12
@@ -1396,8 +1348,7 @@ targets AS (
 ),
 profiles_12 AS (
   SELECT
-    o.run_id, o.origin,
-    a.t % 12 AS season,
+    o.run_id, o.origin, a.t % 12 AS season,
     SUM(POWER(CAST(0.01e0 AS FLOAT), (o.t - a.t) / 12) * a.x)
       / SUM(POWER(CAST(0.01e0 AS FLOAT), (o.t - a.t) / 12)) AS mean_1,
     SUM(POWER(CAST(0.6e0 AS FLOAT), (o.t - a.t) / 12) * a.x)
@@ -1411,8 +1362,7 @@ profiles_12 AS (
 ),
 unbounded AS (
   SELECT
-    g.run_id, g.origin, g.step, g.weight, g.x, g.factor,
-    s.level_20 * g.factor AS flat_20,
+    g.run_id, g.origin, g.step, g.weight, g.x, g.factor, s.level_20 * g.factor AS flat_20,
     (s.level_20
       + (s.age_20 + g.step) * s.drift
         * CASE
@@ -1547,22 +1497,12 @@ merits AS (
   FROM scores
 )
 SELECT
-  run_id, n_tests,
-  flat_20 / total AS flat_20,
-  drift_20 / total AS drift_20,
-  flat_60 / total AS flat_60,
-  drift_60 / total AS drift_60,
-  flat_80 / total AS flat_80,
-  drift_80 / total AS drift_80,
-  flat_92 / total AS flat_92,
-  drift_92 / total AS drift_92,
-  flat_98 / total AS flat_98,
-  drift_98 / total AS drift_98,
-  line_50 / total AS line_50,
-  line_93 / total AS line_93,
-  cycle12_1 / total AS cycle12_1,
-  cycle12_60 / total AS cycle12_60,
-  cycle12_85 / total AS cycle12_85,
+  run_id, n_tests, flat_20 / total AS flat_20, drift_20 / total AS drift_20,
+  flat_60 / total AS flat_60, drift_60 / total AS drift_60, flat_80 / total AS flat_80,
+  drift_80 / total AS drift_80, flat_92 / total AS flat_92, drift_92 / total AS drift_92,
+  flat_98 / total AS flat_98, drift_98 / total AS drift_98, line_50 / total AS line_50,
+  line_93 / total AS line_93, cycle12_1 / total AS cycle12_1,
+  cycle12_60 / total AS cycle12_60, cycle12_85 / total AS cycle12_85,
   (0.8e0 * flat_20 + 0.8e0 * drift_20 + 0.4e0 * flat_60 + 0.4e0 * drift_60 + 0.2e0 * flat_80
     + 0.2e0 * drift_80 + 0.08e0 * flat_92 + 0.08e0 * drift_92 + 0.02e0 * flat_98
     + 0.02e0 * drift_98 + 1e0 * line_50 + 0.14e0 * line_93 + 0.2858e0 * cycle12_1
@@ -1621,8 +1561,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_blends (run_id)');
 -- period.
 WITH errors AS (
   SELECT
-    run_id,
-    COUNT_BIG(*) AS n,
+    run_id, COUNT_BIG(*) AS n,
     SUM(weight * POWER(x - forecast, 2) / growth) / SUM(weight) AS variance
   FROM #sqlgen_blends
   WHERE origin > 0
@@ -1631,8 +1570,7 @@ WITH errors AS (
 ),
 changes AS (
   SELECT
-    a.run_id,
-    a.x / a.factor AS z,
+    a.run_id, a.x / a.factor AS z,
     a.x / a.factor - LAG(a.x / a.factor) OVER (PARTITION BY a.run_id ORDER BY a.t) AS change
   FROM #sqlgen_adjusted AS a
   JOIN #sqlgen_regimes AS r ON r.run_id = a.run_id
@@ -1670,13 +1608,9 @@ SELECT
     WHEN r.is_signed = 1 THEN N'additive'
     ELSE N'multiplicative'
   END AS seasonality,
-  w.alpha,
-  CAST(NULL AS FLOAT) AS beta,
-  CAST(NULL AS FLOAT) AS gamma,
-  CAST(NULL AS FLOAT) AS phi,
-  CAST(NULL AS FLOAT) AS theta_alpha,
-  CAST(NULL AS FLOAT) AS intercept,
-  s.drift AS slope
+  w.alpha, CAST(NULL AS FLOAT) AS beta, CAST(NULL AS FLOAT) AS gamma,
+  CAST(NULL AS FLOAT) AS phi, CAST(NULL AS FLOAT) AS theta_alpha,
+  CAST(NULL AS FLOAT) AS intercept, s.drift AS slope
 INTO #sqlgen_models
 FROM #sqlgen_regimes AS r
 JOIN #sqlgen_weights AS w ON w.run_id = r.run_id
@@ -1686,183 +1620,30 @@ LEFT JOIN (
 ) AS f ON f.run_id = r.run_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_models (run_id)');
 
--- 100 points and weights for integrating the tails of the t and F distributions.
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
-),
-grid AS (
-  SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-INTO #sqlgen_nodes
-FROM grid;
+-- 5. Add intervals, and score the back-test =====================================================
 
--- The whole area under each F density in use.
-WITH points AS (
-  SELECT DISTINCT
-    d.df1 / CAST(2e0 AS FLOAT) AS a,
-    d.df2 / CAST(2e0 AS FLOAT) AS b,
-    CAST(0e0 AS FLOAT) AS u,
-    s.side
-  FROM (SELECT 1 AS df1, df AS df2 FROM #sqlgen_noise) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
-),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LOG(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN #sqlgen_nodes
-),
-areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LOG(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole INTO #sqlgen_f_areas FROM tails GROUP BY a, b;
-
--- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
-CREATE TABLE #sqlgen_t_search (b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT);
-
-CREATE TABLE #sqlgen_t_search_state (
-  b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT
-);
-
-CREATE TABLE #sqlgen_t_search_state_next (
-  b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT
-);
-
-INSERT INTO #sqlgen_t_search_state (b, whole, u, change, tries)
-SELECT b, whole, 2 * LOG(CAST(1.96e0 AS FLOAT)) AS u, CAST(1e0 AS FLOAT) AS change, 0 AS tries
-FROM #sqlgen_f_areas
-WHERE a = 0.5;
-WHILE EXISTS (SELECT 1 FROM #sqlgen_t_search_state)
-BEGIN
-  INSERT INTO #sqlgen_t_search (b, whole, u, change, tries)
-  SELECT * FROM #sqlgen_t_search_state WHERE ABS(change) < 1e-7
-  OPTION (KEEPFIXED PLAN);
-
-  WITH points AS (
-    SELECT
-      whole, tries,
-      CAST(0.5e0 AS FLOAT) AS a,
-      b, u,
-      CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-    FROM #sqlgen_t_search_state
-    WHERE ABS(change) >= 1e-7 AND tries < 50
-  ),
-  starts AS (
-    SELECT
-      p.*,
-      a * u
-        - (a + b)
-          * CASE
-            WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-            ELSE LOG(1 + x)
-          END AS height
-    FROM (
-      SELECT
-        p.*,
-        a / (a + b) * (EXP(u) - 1) AS x,
-        1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-      FROM points AS p
-    ) AS p
-  ),
-  samples AS (
-    SELECT
-      b, a, height, weight,
-      u + side * width * distance AS node_u,
-      a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-    FROM starts
-    CROSS JOIN #sqlgen_nodes
-  ),
-  areas AS (
-    SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-    FROM (
-      SELECT
-        b, weight,
-        height
-          - (a * node_u
-            - (a + b)
-              * CASE
-                WHEN ABS(node_x) < 1e-3
-                  THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                ELSE LOG(1 + node_x)
-              END) AS fall
-      FROM samples
-    ) AS falls
-    GROUP BY b
-  ),
-  tails AS (
-    SELECT s.*, s.width * r.area AS area
-    FROM starts AS s
-    JOIN areas AS r ON r.b = s.b
-  ),
-  chances AS (
-    SELECT
-      b, whole, tries, u, height,
-      CASE
-        WHEN height + LOG(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-        WHEN side = 1 THEN EXP(height + LOG(area / whole))
-        ELSE 1 - EXP(height + LOG(area / whole))
-      END AS p
-    FROM tails
-  ),
-  steps AS (
-    SELECT b, whole, tries, u, LOG(p / 0.05e0) * p * whole / EXP(height) AS change FROM chances
-  )
-  INSERT INTO #sqlgen_t_search_state_next (b, whole, u, change, tries)
-  SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_t_search_state;
-  INSERT INTO #sqlgen_t_search_state SELECT * FROM #sqlgen_t_search_state_next OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_t_search_state_next;
-END;
+-- The t that a two-sided test at 0.05 must exceed, interpolated in 1 / df from a table of t.
+SELECT
+  d.df,
+  EXP(
+    SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)) * LOG(k.t))
+      / SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)))
+  ) AS t
+INTO #sqlgen_t_quantiles
+FROM (SELECT DISTINCT df FROM (SELECT df FROM #sqlgen_noise) AS used WHERE df > 0) AS d
+CROSS JOIN (VALUES
+  (1, CAST(12.706204736175e0 AS FLOAT), CAST(2.9480443030662e-10 AS FLOAT)),
+  (2, 4.3026527297495e0, -2.2288414697554e-06), (3, 3.1824463052837e0, 0.00039814070034431e0),
+  (4, 2.7764451051978e0, -0.01168274050974e0), (5, 2.5705818356363e0, 0.098806922049954e0),
+  (6, 2.446911851145e0, -0.25997281180961e0), (8, 2.3060041352042e0, 0.53206801354008e0),
+  (11, 2.2009851600916e0, -0.88199551976278e0), (16, 2.1199052992213e0, 1e0),
+  (26, 2.0555294386429e0, -0.72103598145352e0), (60, 2.0002978220143e0, 0.33376336650482e0),
+  (300, 1.9679030112611e0, -0.09034716071289e0)
+) AS k (df, t, weight)
+GROUP BY d.df;
 
 -- Add the intervals, which never narrow. Demand is never negative.
-WITH t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #sqlgen_t_search
-),
-margins AS (
+WITH margins AS (
   SELECT
     f.run_id, f.step, f.forecast,
     CASE
@@ -1876,7 +1657,7 @@ margins AS (
     END AS margin
   FROM #sqlgen_paths AS f
   LEFT JOIN #sqlgen_noise AS v ON v.run_id = f.run_id
-  LEFT JOIN t_quantiles AS q ON q.df = v.df
+  LEFT JOIN #sqlgen_t_quantiles AS q ON q.df = v.df
 ),
 placed AS (
   SELECT
@@ -1923,8 +1704,7 @@ WHERE r.origin > 0;
 -- that were fitted.
 WITH errors AS (
   SELECT
-    series_id,
-    AVG(ABS(actual - forecast)) AS mae,
+    series_id, AVG(ABS(actual - forecast)) AS mae,
     AVG(
       COALESCE(200 * ABS(actual - forecast) / NULLIF(ABS(actual) + ABS(forecast), 0), 0)
     ) AS smape
@@ -1954,12 +1734,13 @@ FROM errors AS e
 LEFT JOIN scales AS c ON c.series_id = e.series_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_scores (series_id)');
 
+-- 6. Assemble the outputs =======================================================================
+
 -- Each series goes on from its last period.
 SELECT
   r.key_product AS [product],
   DATEFROMPARTS((f.period) / 12, (f.period) % 12 + 1, 1) AS period,
-  CAST(f.step AS BIGINT) AS step,
-  f.forecast, f.lower, f.upper
+  CAST(f.step AS BIGINT) AS step, f.forecast, f.lower, f.upper
 INTO #sqlgen_result_forecast
 FROM #sqlgen_forecasts AS f
 JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
@@ -1973,9 +1754,7 @@ WITH periods AS (
 alive AS (
   -- The periods since the launch. Net returns count as no demand.
   SELECT
-    h.run_id, h.t,
-    l.n - l.launch + 1 AS n_alive,
-    h.is_known,
+    h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
     CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
   FROM periods AS h
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
@@ -1984,8 +1763,7 @@ alive AS (
 rescaled AS (
   -- The periods before it, brought to the new level.
   SELECT
-    a.run_id, a.t, a.n_alive, a.is_known,
-    COALESCE(s.ratio, 1) AS ratio,
+    a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
     a.y * COALESCE(s.ratio, 1) AS y
   FROM alive AS a
   LEFT JOIN #sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
@@ -2026,8 +1804,7 @@ fits AS (
   SELECT
     run_id, t,
     COALESCE(level * factor, 0) - lift AS fitted,
-    level - lift AS level,
-    CAST(NULL AS FLOAT) AS trend,
+    level - lift AS level, CAST(NULL AS FLOAT) AS trend,
     CASE WHEN lift > 0 THEN level * (factor - 1) ELSE factor END AS seasonal
   FROM levelled
 )
@@ -2064,9 +1841,7 @@ SELECT
   CAST(COALESCE(p.n - s.n_observed, 0) AS BIGINT) AS n_filled,
   CAST(s.n_skipped AS BIGINT) AS n_skipped,
   CAST(o.seasonality AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS seasonality,
-  o.alpha, o.beta, o.gamma, o.phi, o.theta_alpha, o.intercept, o.slope,
-  c.smape,
-  c.mase
+  o.alpha, o.beta, o.gamma, o.phi, o.theta_alpha, o.intercept, o.slope, c.smape, c.mase
 INTO #sqlgen_result_summary
 FROM #sqlgen_series AS s
 LEFT JOIN #sqlgen_runs AS r ON r.series_id = s.series_id AND r.origin = 0
@@ -2079,8 +1854,7 @@ LEFT JOIN #sqlgen_scores AS c ON c.series_id = s.series_id;
 SELECT
   r.key_product AS [product],
   DATEFROMPARTS((f.period) / 12, (f.period) % 12 + 1, 1) AS period,
-  CAST(f.step AS BIGINT) AS step,
-  f.actual, f.forecast, f.lower, f.upper
+  CAST(f.step AS BIGINT) AS step, f.actual, f.forecast, f.lower, f.upper
 INTO #sqlgen_result_backtest
 FROM #sqlgen_held_out AS f
 JOIN #sqlgen_runs AS r ON r.run_id = f.run_id;
@@ -2088,8 +1862,7 @@ JOIN #sqlgen_runs AS r ON r.run_id = f.run_id;
 -- What was left out, changed or in doubt. On clean data this is empty.
 WITH noted AS (
   SELECT
-    d.key_product,
-    N'stray_date' AS code,
+    d.key_product, N'stray_date' AS code,
     CAST(DATEADD(DAY, d.day - 693595, CAST(
       N'1900-01-01' AS DATE
     )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -2101,8 +1874,7 @@ WITH noted AS (
   GROUP BY d.key_product, d.day
   UNION ALL
   SELECT
-    s.key_product,
-    N'partial_period' AS code,
+    s.key_product, N'partial_period' AS code,
     CAST(DATEFROMPARTS(
       (v.period) / 12,
       (v.period) % 12 + 1,
@@ -2116,8 +1888,7 @@ WITH noted AS (
   ) AS v (period, n)
   UNION ALL
   SELECT
-    d.key_product,
-    N'skipped_rows' AS code,
+    d.key_product, N'skipped_rows' AS code,
     CAST(CASE
       WHEN d.period IS NULL THEN N'sold_on'
       ELSE N'quantity'
@@ -2129,8 +1900,7 @@ WITH noted AS (
   GROUP BY d.key_product, CASE WHEN d.period IS NULL THEN N'sold_on' ELSE N'quantity' END
   UNION ALL
   SELECT
-    s.key_product,
-    N'ended_early' AS code,
+    s.key_product, N'ended_early' AS code,
     CAST(DATEFROMPARTS(
       (s.first_period + s.n - 1) / 12,
       (s.first_period + s.n - 1) % 12 + 1,
@@ -2143,10 +1913,7 @@ WITH noted AS (
   WHERE s.n > 0
   UNION ALL
   SELECT
-    r.key_product,
-    N'filled_periods' AS code,
-    N'quantity' AS subject,
-    COUNT_BIG(*) AS n,
+    r.key_product, N'filled_periods' AS code, N'quantity' AS subject, COUNT_BIG(*) AS n,
     N'Periods without a row count as 0: ''gaps: interpolate'' treats them as unknown.' AS message
   FROM #sqlgen_gaps AS f
   JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
@@ -2154,8 +1921,7 @@ WITH noted AS (
   GROUP BY r.key_product, r.run_id
   UNION ALL
   SELECT
-    r.key_product,
-    N'unknown_periods' AS code,
+    r.key_product, N'unknown_periods' AS code,
     CAST(DATEFROMPARTS(
       (r.first_period + f.t + 1 - 1) / 12,
       (r.first_period + f.t + 1 - 1) % 12 + 1,
@@ -2168,18 +1934,14 @@ WITH noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    N'negative_periods' AS code,
-    N'quantity' AS subject,
-    f.n_negative AS n,
+    r.key_product, N'negative_periods' AS code, N'quantity' AS subject, f.n_negative AS n,
     N'These few negative periods were taken for returns, so no forecast is below 0: ''floor'' sets another limit.' AS message
   FROM #sqlgen_plans AS f
   JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
   WHERE f.is_signed = 0 AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    N'late_launch' AS code,
+    r.key_product, N'late_launch' AS code,
     CAST(DATEFROMPARTS(
       (r.first_period + f.launch - 1) / 12,
       (r.first_period + f.launch - 1) % 12 + 1,
@@ -2192,8 +1954,7 @@ WITH noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    N'discontinued' AS code,
+    r.key_product, N'discontinued' AS code,
     CAST(DATEFROMPARTS(
       (r.first_period + f.last_t - 1) / 12,
       (r.first_period + f.last_t - 1) % 12 + 1,
@@ -2206,8 +1967,7 @@ WITH noted AS (
   WHERE f.has_ended = 1 AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    N'outlier' AS code,
+    r.key_product, N'outlier' AS code,
     CAST(DATEFROMPARTS(
       (r.first_period + f.t - 1) / 12,
       (r.first_period + f.t - 1) % 12 + 1,
@@ -2220,8 +1980,7 @@ WITH noted AS (
   WHERE r.origin = 0
   UNION ALL
   SELECT
-    r.key_product,
-    N'level_shift' AS code,
+    r.key_product, N'level_shift' AS code,
     CAST(DATEFROMPARTS(
       (r.first_period + f.first_t - 1) / 12,
       (r.first_period + f.first_t - 1) % 12 + 1,
@@ -2243,7 +2002,8 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 7. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen product_demand', N'Exclusive';
@@ -2360,15 +2120,14 @@ COMMIT TRANSACTION;
 DROP TABLE
   #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
   #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
-  #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_counter_state,
-  #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_lives, #sqlgen_rescalings,
-  #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers, #sqlgen_recent,
-  #sqlgen_deviations_12, #sqlgen_seasons_12, #sqlgen_adjusted, #sqlgen_regimes,
-  #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends,
-  #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_nodes, #sqlgen_f_areas,
-  #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next, #sqlgen_forecasts,
-  #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted,
-  #sqlgen_result_summary, #sqlgen_result_backtest, #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_plans, #sqlgen_lives,
+  #sqlgen_rescalings, #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers,
+  #sqlgen_recent, #sqlgen_deviations_12, #sqlgen_seasons_12, #sqlgen_adjusted,
+  #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights,
+  #sqlgen_blends, #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_t_quantiles,
+  #sqlgen_forecasts, #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast,
+  #sqlgen_result_fitted, #sqlgen_result_summary, #sqlgen_result_backtest,
+  #sqlgen_result_notes, #sqlgen_layouts;
 END TRY
 BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
@@ -2376,14 +2135,13 @@ BEGIN CATCH
   DROP TABLE IF EXISTS
     #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
     #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
-    #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_counter_state,
-    #sqlgen_counter_state_next, #sqlgen_plans, #sqlgen_lives, #sqlgen_rescalings,
-    #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers, #sqlgen_recent,
-    #sqlgen_deviations_12, #sqlgen_seasons_12, #sqlgen_adjusted, #sqlgen_regimes,
-    #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends,
-    #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_nodes, #sqlgen_f_areas,
-    #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next, #sqlgen_forecasts,
-    #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted,
-    #sqlgen_result_summary, #sqlgen_result_backtest, #sqlgen_result_notes, #sqlgen_layouts;
+    #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_plans, #sqlgen_lives,
+    #sqlgen_rescalings, #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers,
+    #sqlgen_recent, #sqlgen_deviations_12, #sqlgen_seasons_12, #sqlgen_adjusted,
+    #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights,
+    #sqlgen_blends, #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_t_quantiles,
+    #sqlgen_forecasts, #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast,
+    #sqlgen_result_fitted, #sqlgen_result_summary, #sqlgen_result_backtest,
+    #sqlgen_result_notes, #sqlgen_layouts;
   THROW;
 END CATCH;

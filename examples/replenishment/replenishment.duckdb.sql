@@ -3,8 +3,15 @@
 -- Reads:  weekly_sales, purchases, products
 -- Writes: replenishment_policy, replenishment_summary, replenishment_suggestions,
 --         replenishment_backtest, replenishment_notes
+-- Parts:  1. Read and repair the orders and receipts
+--         2. Describe each item
+--         3. Find its demand over the lead time
+--         4. Assemble the outputs
+--         5. Publish the outputs
 
 BEGIN TRANSACTION;
+
+-- 1. Read and repair the orders and receipts ====================================================
 
 -- The order lines. The amount is NULL on one that lacks a value.
 CREATE OR REPLACE TEMP VIEW sqlgen_order_lines AS
@@ -90,10 +97,7 @@ SELECT first_day, last_day, last_day AS end_day FROM bounds;
 -- Count each item's lines.
 CREATE OR REPLACE TEMP TABLE sqlgen_order_totals AS
 SELECT
-  key_sku,
-  COUNT(*) AS n_lines,
-  COUNT(day) AS n_dated,
-  COUNT(is_return) AS n_returns,
+  key_sku, COUNT(*) AS n_lines, COUNT(day) AS n_dated, COUNT(is_return) AS n_returns,
   COUNT(
     CASE WHEN amount >= 1e-40 AND day BETWEEN first_day AND last_day THEN 1 END
   ) AS n_orders,
@@ -149,12 +153,8 @@ FROM dated;
 -- Count each item's receipts.
 CREATE OR REPLACE TEMP TABLE sqlgen_receipt_totals AS
 SELECT
-  key_sku,
-  COUNT(*) AS n_lines,
-  COUNT(lead_time) AS n_receipts,
-  COUNT(is_open) AS n_open,
-  COUNT(is_early) AS n_early,
-  COUNT(is_undated) AS n_undated
+  key_sku, COUNT(*) AS n_lines, COUNT(lead_time) AS n_receipts, COUNT(is_open) AS n_open,
+  COUNT(is_early) AS n_early, COUNT(is_undated) AS n_undated
 FROM sqlgen_receipt_lines
 GROUP BY key_sku;
 
@@ -162,8 +162,7 @@ GROUP BY key_sku;
 CREATE OR REPLACE TEMP TABLE sqlgen_master AS
 WITH typed AS (
   SELECT
-    "products"."sku" AS key_sku,
-    "products"."name" AS kept_name,
+    "products"."sku" AS key_sku, "products"."name" AS kept_name,
     CAST("products"."stock" AS DOUBLE) AS on_hand,
     CAST("products"."open_quantity" AS DOUBLE) AS on_order,
     CAST("products"."pack" AS DOUBLE) AS pack_size,
@@ -210,10 +209,7 @@ WHERE EXISTS (
 CREATE OR REPLACE TEMP TABLE sqlgen_catalog AS
 SELECT
   ROW_NUMBER() OVER (ORDER BY m.key_sku) * 7 AS item_id,
-  m.key_sku, m.kept_name,
-  0.95e0 AS service_level,
-  7e0 AS review_days,
-  m.on_hand,
+  m.key_sku, m.kept_name, 0.95e0 AS service_level, 7e0 AS review_days, m.on_hand,
   COALESCE(m.on_order, 0) AS on_order,
   COALESCE(m.pack_size, 1) AS pack_size,
   COALESCE(m.min_order, 0) AS min_order,
@@ -241,8 +237,7 @@ WHERE EXISTS (SELECT 1 FROM sqlgen_catalog HAVING CAST(SUM(n_order_lines) AS BIG
 -- Each item's net demand on each day.
 CREATE OR REPLACE TEMP TABLE sqlgen_entries AS
 SELECT
-  ROW_NUMBER() OVER () AS entry_id,
-  c.item_id, o.day,
+  ROW_NUMBER() OVER () AS entry_id, c.item_id, o.day,
   CASE
     WHEN ABS(SUM(o.amount)) > 1e-12 * MAX(ABS(o.amount)) THEN SUM(o.amount)
     ELSE 0
@@ -265,9 +260,7 @@ WITH negatives AS (
 ),
 pairs AS (
   SELECT
-    n.item_id,
-    n.entry_id AS negative_id,
-    n.day, n.amount, p.entry_id, n.n_negative,
+    n.item_id, n.entry_id AS negative_id, n.day, n.amount, p.entry_id, n.n_negative,
     CASE
       WHEN p.amount + n.amount > 1e-9 * p.amount THEN p.amount + n.amount
       ELSE 0
@@ -308,8 +301,7 @@ SELECT item_id, CAST(SUM(n_lines) AS BIGINT) AS n_lines FROM counts GROUP BY ite
 CREATE OR REPLACE TEMP TABLE sqlgen_arrivals AS
 WITH ranked AS (
   SELECT
-    c.item_id, r.day, r.lead_time, r.weight,
-    c.n_receipt_lines AS n,
+    c.item_id, r.day, r.lead_time, r.weight, c.n_receipt_lines AS n,
     ROW_NUMBER() OVER (PARTITION BY c.item_id ORDER BY r.lead_time) AS place
   FROM sqlgen_receipt_lines AS r
   JOIN sqlgen_catalog AS c ON c.key_sku = r.key_sku
@@ -338,9 +330,7 @@ FROM compared;
 -- The lines of one order are one delivery, with the mean lead time of its units.
 CREATE OR REPLACE TEMP VIEW sqlgen_deliveries AS
 SELECT
-  item_id, day,
-  day + MAX(lead_time) AS known_on,
-  SUM(weight) AS weight,
+  item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
   MIN(lead_time) + SUM(weight * (lead_time - first_time)) / SUM(weight) AS lead_time
 FROM (
   SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
@@ -348,6 +338,8 @@ FROM (
   WHERE is_absurd = 0
 ) AS parts
 GROUP BY item_id, day;
+
+-- 2. Describe each item =========================================================================
 
 -- Whether the rows are daily, or totals of weeks or months.
 CREATE OR REPLACE TEMP TABLE sqlgen_grain AS
@@ -379,11 +371,9 @@ spacing AS (
   FROM counted
 )
 SELECT
-  s.row_days,
-  s.row_days AS period_days,
+  s.row_days, s.row_days AS period_days,
   CASE WHEN s.row_days > 7 THEN 1 ELSE 0 END AS is_monthly,
-  e.first_day,
-  e.last_day
+  e.first_day, e.last_day
 FROM spacing AS s
 CROSS JOIN sqlgen_extent AS e;
 
@@ -451,12 +441,8 @@ WHERE d.known_on <= r.last_day OR r.run = 0;
 -- Each item's orders.
 CREATE OR REPLACE TEMP TABLE sqlgen_order_stats AS
 SELECT
-  item_id,
-  COUNT(*) AS n_orders,
-  AVG(quantity) AS mean,
-  VAR_SAMP(quantity) AS variance,
-  MIN(day) AS first_day,
-  MAX(day) AS last_day
+  item_id, COUNT(*) AS n_orders, AVG(quantity) AS mean, VAR_SAMP(quantity) AS variance,
+  MIN(day) AS first_day, MAX(day) AS last_day
 FROM sqlgen_demands
 GROUP BY item_id;
 
@@ -471,9 +457,7 @@ WITH shares AS (
   FROM sqlgen_lead_history
 )
 SELECT
-  item_id,
-  COUNT(*) AS n_receipts,
-  MAX(mean) AS mean,
+  item_id, COUNT(*) AS n_receipts, MAX(mean) AS mean,
   SUM(share * POWER(lead_time - mean, 2))
     / GREATEST(SUM(share * (1 - share)), 1e-6) AS variance
 FROM shares
@@ -483,9 +467,7 @@ GROUP BY item_id;
 CREATE OR REPLACE TEMP TABLE sqlgen_items AS
 WITH joined AS (
   SELECT
-    c.item_id + r.run AS item_id,
-    r.run,
-    COALESCE(o.n_orders, 0) AS n_orders,
+    c.item_id + r.run AS item_id, r.run, COALESCE(o.n_orders, 0) AS n_orders,
     o.mean AS quantity,
     CASE
       WHEN o.variance > 0 THEN o.variance
@@ -519,6 +501,8 @@ SELECT
   END AS lead_time_variance,
   review_days, on_hand, on_order, pack_size, min_order, target
 FROM joined;
+
+-- 3. Find its demand over the lead time =========================================================
 
 -- The lengths that the forecast uses, in periods.
 CREATE OR REPLACE TEMP TABLE sqlgen_frames AS
@@ -697,8 +681,7 @@ WITH placed AS (
   ) AS v (n)
 )
 SELECT
-  placed.*,
-  life - age AS known,
+  placed.*, life - age AS known,
   CASE WHEN age <= oldest_seasonal AND horizon <= one_year THEN 1 ELSE 0 END AS is_seasonal,
   n_periods - one_year - age AS shared_known,
   life - one_year - age AS own_known
@@ -961,9 +944,7 @@ averaged AS (
   FROM weighed
 )
 SELECT
-  item_id, run, age, actual,
-  blend / horizon AS period_demand,
-  blend * stretch AS mean,
+  item_id, run, age, actual, blend / horizon AS period_demand, blend * stretch AS mean,
   blend / (blend + 3 * dispersion) AS evidence,
   dispersion * (blend * stretch + dispersion * horizon * stretch / n_seen)
     * (1 + horizon * stretch / n_seen)
@@ -1018,8 +999,7 @@ FROM scored;
 CREATE OR REPLACE TEMP TABLE sqlgen_lead_forecasts AS
 WITH timed AS (
   SELECT
-    item_id, run, n_receipts,
-    lead_time AS mean,
+    item_id, run, n_receipts, lead_time AS mean,
     lead_time_variance * (n_receipts - 1) AS squares
   FROM sqlgen_items
   WHERE n_receipts > 0 AND lead_time IS NOT NULL
@@ -1045,8 +1025,7 @@ samples AS (
   FROM timed
   UNION ALL
   SELECT
-    item_id, run,
-    n_receipts - 1,
+    item_id, run, n_receipts - 1,
     lead_time - deviation * n_receipts / (n_receipts - 1),
     SUM(deviation * deviation) OVER (PARTITION BY item_id)
       - deviation * deviation * n_receipts / (n_receipts - 1),
@@ -1158,9 +1137,7 @@ WITH joined AS (
   SELECT
     i.item_id, i.run, i.target,
     COALESCE(f.period_demand, 0) / r.period_days AS rate,
-    COALESCE(f.mean, 0) AS mean,
-    COALESCE(f.spread, 0) AS spread,
-    l.lead_pool,
+    COALESCE(f.mean, 0) AS mean, COALESCE(f.spread, 0) AS spread, l.lead_pool,
     COALESCE(l.spread, 0) AS lead_spread
   FROM sqlgen_items AS i
   JOIN sqlgen_runs AS r ON r.run = i.run
@@ -1218,11 +1195,11 @@ squared AS (
 ),
 margins AS (SELECT squared.*, SIGN(square) * SQRT(ABS(square)) AS margin FROM squared)
 SELECT
-  item_id, rate,
-  mean AS demand,
-  variance,
+  item_id, rate, mean AS demand, variance,
   CASE WHEN target IS NOT NULL THEN mean + margin END AS order_point
 FROM margins;
+
+-- 4. Assemble the outputs =======================================================================
 
 -- An item without orders needs no stock.
 CREATE OR REPLACE TEMP VIEW sqlgen_needs AS
@@ -1257,15 +1234,11 @@ FROM sqlgen_lots AS n;
 -- One row for each item.
 CREATE OR REPLACE TEMP TABLE sqlgen_result_policy AS
 SELECT
-  c.key_sku AS "sku",
-  c.kept_name AS "name",
-  i.status,
+  c.key_sku AS "sku", c.kept_name AS "name", i.status,
   i.n_orders / i.days AS orders_per_day,
   i.quantity AS mean_order_quantity,
   i.quantity_variance AS order_quantity_variance,
-  i.lead_time AS mean_lead_time,
-  i.lead_time_variance,
-  i.demand AS lead_time_demand,
+  i.lead_time AS mean_lead_time, i.lead_time_variance, i.demand AS lead_time_demand,
   i.variance AS lead_time_demand_variance,
   i.order_point - i.demand AS safety_stock,
   i.order_point, i.eoq,
@@ -1330,10 +1303,7 @@ WITH positions AS (
   SELECT policies.*, on_hand + on_order AS held FROM sqlgen_policies AS policies
 )
 SELECT
-  c.key_sku AS "sku",
-  c.kept_name AS "name",
-  p.held AS "position",
-  p.order_point,
+  c.key_sku AS "sku", c.kept_name AS "name", p.held AS "position", p.order_point,
   CASE
     WHEN p.held > p.order_point OR p.held = 0 AND p.rate = 0 AND p.order_point = 0 THEN 0
     WHEN p.held <= p.order_point
@@ -1355,9 +1325,7 @@ WITH turns AS (
   FROM sqlgen_deliveries
 )
 SELECT
-  p.item_id,
-  x.item_id AS catalog_id,
-  p.run, p.target, p.order_point,
+  p.item_id, x.item_id AS catalog_id, p.run, p.target, p.order_point,
   (p.cover + COALESCE(t.lead_time - p.lead_time, 0)) / r.period_days AS n_periods
 FROM sqlgen_policies AS p
 JOIN sqlgen_runs AS r ON r.run = p.run
@@ -1394,21 +1362,15 @@ inside AS (
 ),
 scored AS (
   SELECT
-    item_id,
-    SUM(demand) AS demand,
+    item_id, SUM(demand) AS demand,
     CASE WHEN SUM(demand) > MAX(order_point) * (1 + 1e-9) THEN 1e0 ELSE 0 END AS missed
   FROM inside
   GROUP BY item_id
 )
 SELECT
-  t.run,
-  COUNT(*) AS n_items,
-  AVG(t.target) AS mean_target,
-  SUM(t.order_point) AS stock,
-  COALESCE(SUM(s.demand), 0) AS demand,
-  COALESCE(SUM(s.missed), 0) AS missed,
-  SUM(1e0) AS at_stake,
-  SUM((1 - t.target) * 1e0) AS allowed,
+  t.run, COUNT(*) AS n_items, AVG(t.target) AS mean_target, SUM(t.order_point) AS stock,
+  COALESCE(SUM(s.demand), 0) AS demand, COALESCE(SUM(s.missed), 0) AS missed,
+  SUM(1e0) AS at_stake, SUM((1 - t.target) * 1e0) AS allowed,
   SUM(t.target * (1 - t.target)) AS variance
 FROM sqlgen_tests AS t
 LEFT JOIN scored AS s ON s.item_id = t.item_id
@@ -1429,8 +1391,7 @@ JOIN sqlgen_runs AS r ON r.run = t.run;
 CREATE OR REPLACE TEMP TABLE sqlgen_result_notes AS
 WITH noted AS (
   SELECT
-    c.key_sku,
-    'stray_date' AS code,
+    c.key_sku, 'stray_date' AS code,
     CAST((CAST('1900-01-01' AS DATE) + CAST(t.stray_day
       - 693595 AS INTEGER)) AS VARCHAR) AS subject,
     t.n_stray AS n,
@@ -1440,19 +1401,13 @@ WITH noted AS (
   WHERE t.n_stray > 0
   UNION ALL
   SELECT
-    c.key_sku,
-    'reversed_orders' AS code,
-    'quantity' AS subject,
-    n.n_lines AS n,
+    c.key_sku, 'reversed_orders' AS code, 'quantity' AS subject, n.n_lines AS n,
     'Negative lines were netted against the orders that they reverse.' AS message
   FROM sqlgen_netted AS n
   JOIN sqlgen_catalog AS c ON c.item_id = n.item_id
   UNION ALL
   SELECT
-    c.key_sku,
-    'absurd_lead_time' AS code,
-    'received_on' AS subject,
-    a.n,
+    c.key_sku, 'absurd_lead_time' AS code, 'received_on' AS subject, a.n,
     'Receipts were left out, as they took far longer than the item''s others: check the dates.' AS message
   FROM (
     SELECT item_id, COUNT(*) AS n FROM sqlgen_arrivals WHERE is_absurd = 1 GROUP BY item_id
@@ -1460,10 +1415,7 @@ WITH noted AS (
   JOIN sqlgen_catalog AS c ON c.item_id = a.item_id
   UNION ALL
   SELECT
-    c.key_sku,
-    'short_history' AS code,
-    'week' AS subject,
-    l.life AS n,
+    c.key_sku, 'short_history' AS code, 'week' AS subject, l.life AS n,
     'The item has been sold for only this many periods, so its order point is a rough guess.' AS message
   FROM sqlgen_lives AS l
   JOIN sqlgen_catalog AS c ON c.item_id = l.item_id
@@ -1471,10 +1423,7 @@ WITH noted AS (
   WHERE l.life < GREATEST(r.overlap, 3)
   UNION ALL
   SELECT
-    c.key_sku,
-    'ended_early' AS code,
-    'week' AS subject,
-    r.last_day - o.last_day AS n,
+    c.key_sku, 'ended_early' AS code, 'week' AS subject, r.last_day - o.last_day AS n,
     'The item has had no order for this many days, so its order point is 0. If it was out of stock, set one by hand.' AS message
   FROM sqlgen_items AS i
   JOIN sqlgen_catalog AS c ON c.item_id = i.item_id
@@ -1484,26 +1433,18 @@ WITH noted AS (
   WHERE i.cover IS NOT NULL AND f.item_id IS NULL
   UNION ALL
   SELECT
-    c.key_sku,
-    'unknown_stock' AS code,
-    'stock' AS subject,
-    1 AS n,
+    c.key_sku, 'unknown_stock' AS code, 'stock' AS subject, 1 AS n,
     'The item has no stock figure, so no order is suggested: write 0 where there is none.' AS message
   FROM sqlgen_catalog AS c
   WHERE c.on_hand IS NULL
   UNION ALL
   SELECT
-    c.key_sku,
-    'low_service' AS code,
-    'holdout' AS subject,
-    t.n_items AS n,
+    c.key_sku, 'low_service' AS code, 'holdout' AS subject, t.n_items AS n,
     'Replayed order points gave far less service than the target: see the backtest.' AS message
   FROM (
     SELECT
       CAST(SUM(n_items) AS BIGINT) AS n_items,
-      SUM(missed) AS missed,
-      SUM(allowed) AS allowed,
-      SUM(variance) AS variance
+      SUM(missed) AS missed, SUM(allowed) AS allowed, SUM(variance) AS variance
     FROM sqlgen_results
   ) AS t
   LEFT JOIN sqlgen_catalog AS c ON c.item_id = 0
@@ -1511,8 +1452,7 @@ WITH noted AS (
     AND ABS(t.missed - t.allowed) > 3 * SQRT(t.variance) + 1e-6
   UNION ALL
   SELECT
-    c.key_sku,
-    'low_service' AS code,
+    c.key_sku, 'low_service' AS code,
     CAST((CAST('1900-01-01' AS DATE) + CAST(r.last_day
       - 693595 AS INTEGER)) AS VARCHAR) AS subject,
     t.n_items AS n,
@@ -1524,17 +1464,12 @@ WITH noted AS (
     AND ABS(t.missed - t.allowed) > 3 * SQRT(t.variance) + 1e-6
   UNION ALL
   SELECT
-    c.key_sku,
-    'excess_service' AS code,
-    'holdout' AS subject,
-    t.n_items AS n,
+    c.key_sku, 'excess_service' AS code, 'holdout' AS subject, t.n_items AS n,
     'Replayed order points gave far more service than the target, so less stock would do: see the backtest.' AS message
   FROM (
     SELECT
       CAST(SUM(n_items) AS BIGINT) AS n_items,
-      SUM(missed) AS missed,
-      SUM(allowed) AS allowed,
-      SUM(variance) AS variance
+      SUM(missed) AS missed, SUM(allowed) AS allowed, SUM(variance) AS variance
     FROM sqlgen_results
   ) AS t
   LEFT JOIN sqlgen_catalog AS c ON c.item_id = 0
@@ -1542,17 +1477,13 @@ WITH noted AS (
     AND ABS(t.missed - t.allowed) > 3 * SQRT(t.variance) + 1e-6
   UNION ALL
   SELECT
-    c.key_sku,
-    'short_history' AS code,
-    'holdout' AS subject,
-    6 - t.n AS n,
+    c.key_sku, 'short_history' AS code, 'holdout' AS subject, 6 - t.n AS n,
     'This many replays had no item with an order and a lead time before them: lower ''holdout''.' AS message
   FROM (SELECT COUNT(*) AS n FROM sqlgen_results) AS t
   LEFT JOIN sqlgen_catalog AS c ON c.item_id = 0
   UNION ALL
   SELECT
-    c.key_sku,
-    'skipped_rows' AS code,
+    c.key_sku, 'skipped_rows' AS code,
     CAST(t.subject AS VARCHAR) AS subject,
     CAST(SUM(CASE WHEN t.item_id IS NULL THEN t.n_unknown ELSE t.n END) AS BIGINT) AS n,
     'Order lines were left out, as they ' || t.fault || '.' AS message
@@ -1579,8 +1510,7 @@ WITH noted AS (
   GROUP BY c.key_sku, t.subject, t.fault
   UNION ALL
   SELECT
-    c.key_sku,
-    'skipped_rows' AS code,
+    c.key_sku, 'skipped_rows' AS code,
     CAST(t.subject AS VARCHAR) AS subject,
     CAST(SUM(CASE WHEN t.item_id IS NULL THEN t.n_unknown ELSE t.n END) AS BIGINT) AS n,
     'Receipts were left out, as they ' || t.fault || '.' AS message
@@ -1612,7 +1542,8 @@ SELECT noted.key_sku AS "sku", code, subject, CAST(n AS BIGINT) AS n, message
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 5. Publish the outputs ========================================================================
+
 CREATE TABLE IF NOT EXISTS "replenishment_policy" AS FROM sqlgen_result_policy LIMIT 0;
 SELECT error('The table "replenishment_policy" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
 WHERE (SELECT list((column_name, column_type)) FROM (DESCRIBE "replenishment_policy"))

@@ -3,6 +3,11 @@
 -- Reads:  weekly_sales, purchases, products
 -- Writes: replenishment_policy, replenishment_summary, replenishment_suggestions,
 --         replenishment_backtest, replenishment_notes
+-- Parts:  1. Read and repair the orders and receipts
+--         2. Describe each item
+--         3. Find its demand over the lead time
+--         4. Assemble the outputs
+--         5. Publish the outputs
 
 -- Wait for any other run of this model, then take a snapshot that shows what it published.
 BEGIN;
@@ -31,6 +36,8 @@ CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
   LANGUAGE SQL STABLE PARALLEL SAFE AS 'SELECT $1::FLOAT8';
 
 -- OFFSET '0' makes a view compute each of its columns once for a row.
+
+-- 1. Read and repair the orders and receipts ====================================================
 
 -- The order lines. The amount is NULL on one that lacks a value.
 CREATE TEMP VIEW sqlgen_order_lines AS
@@ -130,10 +137,7 @@ ANALYZE sqlgen_extent;
 SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_order_totals AS
 SELECT
-  key_sku,
-  COUNT(*) AS n_lines,
-  COUNT(day) AS n_dated,
-  COUNT(is_return) AS n_returns,
+  key_sku, COUNT(*) AS n_lines, COUNT(day) AS n_dated, COUNT(is_return) AS n_returns,
   COUNT(
     CASE WHEN amount >= 1e-40 AND day BETWEEN first_day AND last_day THEN 1 END
   ) AS n_orders,
@@ -212,12 +216,8 @@ OFFSET '0';
 SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_receipt_totals AS
 SELECT
-  key_sku,
-  COUNT(*) AS n_lines,
-  COUNT(lead_time) AS n_receipts,
-  COUNT(is_open) AS n_open,
-  COUNT(is_early) AS n_early,
-  COUNT(is_undated) AS n_undated
+  key_sku, COUNT(*) AS n_lines, COUNT(lead_time) AS n_receipts, COUNT(is_open) AS n_open,
+  COUNT(is_early) AS n_early, COUNT(is_undated) AS n_undated
 FROM sqlgen_receipt_lines
 GROUP BY key_sku;
 SET LOCAL enable_nestloop = off;
@@ -228,8 +228,7 @@ SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_master AS
 WITH typed AS (
   SELECT
-    "products"."sku" AS key_sku,
-    "products"."name" AS kept_name,
+    "products"."sku" AS key_sku, "products"."name" AS kept_name,
     pg_temp.sqlgen_number("products"."stock") AS on_hand,
     pg_temp.sqlgen_number("products"."open_quantity") AS on_order,
     pg_temp.sqlgen_number("products"."pack") AS pack_size,
@@ -285,9 +284,7 @@ SELECT
   ROW_NUMBER() OVER (ORDER BY m.key_sku) * 7 AS item_id,
   m.key_sku, m.kept_name,
   CAST(0.95 AS FLOAT8) AS service_level,
-  CAST(7.0 AS FLOAT8) AS review_days,
-  m.on_hand,
-  COALESCE(m.on_order, 0) AS on_order,
+  CAST(7.0 AS FLOAT8) AS review_days, m.on_hand, COALESCE(m.on_order, 0) AS on_order,
   COALESCE(m.pack_size, 1) AS pack_size,
   COALESCE(m.min_order, 0) AS min_order,
   m.is_ambiguous,
@@ -326,8 +323,7 @@ $$;
 SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_entries AS
 SELECT
-  ROW_NUMBER() OVER () AS entry_id,
-  c.item_id, o.day,
+  ROW_NUMBER() OVER () AS entry_id, c.item_id, o.day,
   CASE
     WHEN ABS(SUM(o.amount)) > 1e-12 * MAX(ABS(o.amount)) THEN SUM(o.amount)
     ELSE 0
@@ -352,9 +348,7 @@ WITH negatives AS (
 ),
 pairs AS (
   SELECT
-    n.item_id,
-    n.entry_id AS negative_id,
-    n.day, n.amount, p.entry_id, n.n_negative,
+    n.item_id, n.entry_id AS negative_id, n.day, n.amount, p.entry_id, n.n_negative,
     CASE
       WHEN p.amount + n.amount > 1e-9 * p.amount THEN p.amount + n.amount
       ELSE 0
@@ -401,8 +395,7 @@ SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_arrivals AS
 WITH ranked AS (
   SELECT
-    c.item_id, r.day, r.lead_time, r.weight,
-    c.n_receipt_lines AS n,
+    c.item_id, r.day, r.lead_time, r.weight, c.n_receipt_lines AS n,
     ROW_NUMBER() OVER (PARTITION BY c.item_id ORDER BY r.lead_time) AS place
   FROM sqlgen_receipt_lines AS r
   JOIN sqlgen_catalog AS c ON c.key_sku = r.key_sku
@@ -434,9 +427,7 @@ ANALYZE sqlgen_arrivals;
 -- The lines of one order are one delivery, with the mean lead time of its units.
 CREATE TEMP VIEW sqlgen_deliveries AS
 SELECT
-  item_id, day,
-  day + MAX(lead_time) AS known_on,
-  SUM(weight) AS weight,
+  item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
   MIN(lead_time) + SUM(weight * (lead_time - first_time)) / SUM(weight) AS lead_time
 FROM (
   SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
@@ -445,6 +436,8 @@ FROM (
 ) AS parts
 GROUP BY item_id, day
 OFFSET '0';
+
+-- 2. Describe each item =========================================================================
 
 -- Whether the rows are daily, or totals of weeks or months.
 CREATE TEMP TABLE sqlgen_grain AS
@@ -478,11 +471,9 @@ spacing AS (
   FROM counted
 )
 SELECT
-  s.row_days,
-  s.row_days AS period_days,
+  s.row_days, s.row_days AS period_days,
   CASE WHEN s.row_days > 7 THEN 1 ELSE 0 END AS is_monthly,
-  e.first_day,
-  e.last_day
+  e.first_day, e.last_day
 FROM spacing AS s
 CROSS JOIN sqlgen_extent AS e;
 ANALYZE sqlgen_grain;
@@ -553,12 +544,8 @@ OFFSET '0';
 -- Each item's orders.
 CREATE TEMP TABLE sqlgen_order_stats AS
 SELECT
-  item_id,
-  COUNT(*) AS n_orders,
-  AVG(quantity) AS mean,
-  VAR_SAMP(quantity) AS variance,
-  MIN(day) AS first_day,
-  MAX(day) AS last_day
+  item_id, COUNT(*) AS n_orders, AVG(quantity) AS mean, VAR_SAMP(quantity) AS variance,
+  MIN(day) AS first_day, MAX(day) AS last_day
 FROM sqlgen_demands
 GROUP BY item_id;
 ANALYZE sqlgen_order_stats;
@@ -574,9 +561,7 @@ WITH shares AS (
   FROM sqlgen_lead_history
 )
 SELECT
-  item_id,
-  COUNT(*) AS n_receipts,
-  MAX(mean) AS mean,
+  item_id, COUNT(*) AS n_receipts, MAX(mean) AS mean,
   SUM(share * POWER(lead_time - mean, 2))
     / GREATEST(SUM(share * (1 - share)), 1e-6) AS variance
 FROM shares
@@ -587,9 +572,7 @@ OFFSET '0';
 CREATE TEMP TABLE sqlgen_items AS
 WITH joined AS (
   SELECT
-    c.item_id + r.run AS item_id,
-    r.run,
-    COALESCE(o.n_orders, 0) AS n_orders,
+    c.item_id + r.run AS item_id, r.run, COALESCE(o.n_orders, 0) AS n_orders,
     o.mean AS quantity,
     CASE
       WHEN o.variance > 0 THEN o.variance
@@ -624,6 +607,8 @@ SELECT
   review_days, on_hand, on_order, pack_size, min_order, target
 FROM joined;
 ANALYZE sqlgen_items;
+
+-- 3. Find its demand over the lead time =========================================================
 
 -- The lengths that the forecast uses, in periods.
 CREATE TEMP TABLE sqlgen_frames AS
@@ -808,8 +793,7 @@ WITH placed AS (
   ) AS v (n)
 )
 SELECT
-  placed.*,
-  life - age AS known,
+  placed.*, life - age AS known,
   CASE WHEN age <= oldest_seasonal AND horizon <= one_year THEN 1 ELSE 0 END AS is_seasonal,
   n_periods - one_year - age AS shared_known,
   life - one_year - age AS own_known
@@ -1077,9 +1061,7 @@ averaged AS (
   FROM weighed
 )
 SELECT
-  item_id, run, age, actual,
-  blend / horizon AS period_demand,
-  blend * stretch AS mean,
+  item_id, run, age, actual, blend / horizon AS period_demand, blend * stretch AS mean,
   blend / (blend + 3 * dispersion) AS evidence,
   dispersion * (blend * stretch + dispersion * horizon * stretch / n_seen)
     * (1 + horizon * stretch / n_seen)
@@ -1136,8 +1118,7 @@ ANALYZE sqlgen_forecasts;
 CREATE TEMP TABLE sqlgen_lead_forecasts AS
 WITH timed AS (
   SELECT
-    item_id, run, n_receipts,
-    lead_time AS mean,
+    item_id, run, n_receipts, lead_time AS mean,
     lead_time_variance * (n_receipts - 1) AS squares
   FROM sqlgen_items
   WHERE n_receipts > 0 AND lead_time IS NOT NULL
@@ -1163,8 +1144,7 @@ samples AS (
   FROM timed
   UNION ALL
   SELECT
-    item_id, run,
-    n_receipts - 1,
+    item_id, run, n_receipts - 1,
     lead_time - deviation * n_receipts / (n_receipts - 1),
     SUM(deviation * deviation) OVER (PARTITION BY item_id)
       - deviation * deviation * n_receipts / (n_receipts - 1),
@@ -1217,8 +1197,7 @@ ANALYZE sqlgen_errors;
 CREATE TEMP TABLE sqlgen_shapes AS
 WITH pools AS (
   SELECT
-    run, pool,
-    COUNT(error) AS n,
+    run, pool, COUNT(error) AS n,
     LEAST(0.09 * POWER(CAST(2.0 AS FLOAT8), pool % 10), 2) AS ratio
   FROM sqlgen_errors
   GROUP BY run, pool
@@ -1285,9 +1264,7 @@ WITH joined AS (
   SELECT
     i.item_id, i.run, i.target,
     COALESCE(f.period_demand, 0) / r.period_days AS rate,
-    COALESCE(f.mean, 0) AS mean,
-    COALESCE(f.spread, 0) AS spread,
-    l.lead_pool,
+    COALESCE(f.mean, 0) AS mean, COALESCE(f.spread, 0) AS spread, l.lead_pool,
     COALESCE(l.spread, 0) AS lead_spread
   FROM sqlgen_items AS i
   JOIN sqlgen_runs AS r ON r.run = i.run
@@ -1349,12 +1326,12 @@ squared AS (
 ),
 margins AS (SELECT squared.*, SIGN(square) * SQRT(ABS(square)) AS margin FROM squared)
 SELECT
-  item_id, rate,
-  mean AS demand,
-  variance,
+  item_id, rate, mean AS demand, variance,
   CASE WHEN target IS NOT NULL THEN mean + margin END AS order_point
 FROM margins;
 ANALYZE sqlgen_stock;
+
+-- 4. Assemble the outputs =======================================================================
 
 -- An item without orders needs no stock.
 CREATE TEMP VIEW sqlgen_needs AS
@@ -1391,15 +1368,11 @@ OFFSET '0';
 -- One row for each item.
 CREATE TEMP TABLE sqlgen_result_policy AS
 SELECT
-  c.key_sku AS "sku",
-  c.kept_name AS "name",
-  i.status,
+  c.key_sku AS "sku", c.kept_name AS "name", i.status,
   i.n_orders / i.days AS orders_per_day,
   i.quantity AS mean_order_quantity,
   i.quantity_variance AS order_quantity_variance,
-  i.lead_time AS mean_lead_time,
-  i.lead_time_variance,
-  i.demand AS lead_time_demand,
+  i.lead_time AS mean_lead_time, i.lead_time_variance, i.demand AS lead_time_demand,
   i.variance AS lead_time_demand_variance,
   i.order_point - i.demand AS safety_stock,
   i.order_point, i.eoq,
@@ -1464,10 +1437,7 @@ WITH positions AS (
   SELECT policies.*, on_hand + on_order AS held FROM sqlgen_policies AS policies
 )
 SELECT
-  c.key_sku AS "sku",
-  c.kept_name AS "name",
-  p.held AS "position",
-  p.order_point,
+  c.key_sku AS "sku", c.kept_name AS "name", p.held AS "position", p.order_point,
   CASE
     WHEN p.held > p.order_point OR p.held = 0 AND p.rate = 0 AND p.order_point = 0 THEN 0
     WHEN p.held <= p.order_point
@@ -1489,9 +1459,7 @@ WITH turns AS (
   FROM sqlgen_deliveries
 )
 SELECT
-  p.item_id,
-  x.item_id AS catalog_id,
-  p.run, p.target, p.order_point,
+  p.item_id, x.item_id AS catalog_id, p.run, p.target, p.order_point,
   (p.cover + COALESCE(t.lead_time - p.lead_time, 0)) / r.period_days AS n_periods
 FROM sqlgen_policies AS p
 JOIN sqlgen_runs AS r ON r.run = p.run
@@ -1529,8 +1497,7 @@ inside AS (
 ),
 scored AS (
   SELECT
-    item_id,
-    SUM(demand) AS demand,
+    item_id, SUM(demand) AS demand,
     CASE
       WHEN SUM(demand) > MAX(order_point) * (1 + CAST(1e-9 AS FLOAT8))
         THEN CAST(1.0 AS FLOAT8)
@@ -1540,14 +1507,9 @@ scored AS (
   GROUP BY item_id
 )
 SELECT
-  t.run,
-  COUNT(*) AS n_items,
-  AVG(t.target) AS mean_target,
-  SUM(t.order_point) AS stock,
-  COALESCE(SUM(s.demand), 0) AS demand,
-  COALESCE(SUM(s.missed), 0) AS missed,
-  SUM(CAST(1.0 AS FLOAT8)) AS at_stake,
-  SUM((1 - t.target) * 1.0) AS allowed,
+  t.run, COUNT(*) AS n_items, AVG(t.target) AS mean_target, SUM(t.order_point) AS stock,
+  COALESCE(SUM(s.demand), 0) AS demand, COALESCE(SUM(s.missed), 0) AS missed,
+  SUM(CAST(1.0 AS FLOAT8)) AS at_stake, SUM((1 - t.target) * 1.0) AS allowed,
   SUM(t.target * (1 - t.target)) AS variance
 FROM sqlgen_tests AS t
 LEFT JOIN scored AS s ON s.item_id = t.item_id
@@ -1569,8 +1531,7 @@ JOIN sqlgen_runs AS r ON r.run = t.run;
 CREATE TEMP TABLE sqlgen_result_notes AS
 WITH noted AS (
   SELECT
-    c.key_sku,
-    'stray_date' AS code,
+    c.key_sku, 'stray_date' AS code,
     CAST((CAST('1900-01-01' AS DATE) + CAST(t.stray_day
       - 693595 AS INTEGER)) AS TEXT) COLLATE "C" AS subject,
     t.n_stray AS n,
@@ -1580,19 +1541,13 @@ WITH noted AS (
   WHERE t.n_stray > 0
   UNION ALL
   SELECT
-    c.key_sku,
-    'reversed_orders' AS code,
-    'quantity' AS subject,
-    n.n_lines AS n,
+    c.key_sku, 'reversed_orders' AS code, 'quantity' AS subject, n.n_lines AS n,
     'Negative lines were netted against the orders that they reverse.' AS message
   FROM sqlgen_netted AS n
   JOIN sqlgen_catalog AS c ON c.item_id = n.item_id
   UNION ALL
   SELECT
-    c.key_sku,
-    'absurd_lead_time' AS code,
-    'received_on' AS subject,
-    a.n,
+    c.key_sku, 'absurd_lead_time' AS code, 'received_on' AS subject, a.n,
     'Receipts were left out, as they took far longer than the item''s others: check the dates.' AS message
   FROM (
     SELECT item_id, COUNT(*) AS n FROM sqlgen_arrivals WHERE is_absurd = 1 GROUP BY item_id
@@ -1600,10 +1555,7 @@ WITH noted AS (
   JOIN sqlgen_catalog AS c ON c.item_id = a.item_id
   UNION ALL
   SELECT
-    c.key_sku,
-    'short_history' AS code,
-    'week' AS subject,
-    l.life AS n,
+    c.key_sku, 'short_history' AS code, 'week' AS subject, l.life AS n,
     'The item has been sold for only this many periods, so its order point is a rough guess.' AS message
   FROM sqlgen_lives AS l
   JOIN sqlgen_catalog AS c ON c.item_id = l.item_id
@@ -1611,10 +1563,7 @@ WITH noted AS (
   WHERE l.life < GREATEST(r.overlap, 3)
   UNION ALL
   SELECT
-    c.key_sku,
-    'ended_early' AS code,
-    'week' AS subject,
-    r.last_day - o.last_day AS n,
+    c.key_sku, 'ended_early' AS code, 'week' AS subject, r.last_day - o.last_day AS n,
     'The item has had no order for this many days, so its order point is 0. If it was out of stock, set one by hand.' AS message
   FROM sqlgen_items AS i
   JOIN sqlgen_catalog AS c ON c.item_id = i.item_id
@@ -1624,26 +1573,18 @@ WITH noted AS (
   WHERE i.cover IS NOT NULL AND f.item_id IS NULL
   UNION ALL
   SELECT
-    c.key_sku,
-    'unknown_stock' AS code,
-    'stock' AS subject,
-    1 AS n,
+    c.key_sku, 'unknown_stock' AS code, 'stock' AS subject, 1 AS n,
     'The item has no stock figure, so no order is suggested: write 0 where there is none.' AS message
   FROM sqlgen_catalog AS c
   WHERE c.on_hand IS NULL
   UNION ALL
   SELECT
-    c.key_sku,
-    'low_service' AS code,
-    'holdout' AS subject,
-    t.n_items AS n,
+    c.key_sku, 'low_service' AS code, 'holdout' AS subject, t.n_items AS n,
     'Replayed order points gave far less service than the target: see the backtest.' AS message
   FROM (
     SELECT
       CAST(SUM(n_items) AS BIGINT) AS n_items,
-      SUM(missed) AS missed,
-      SUM(allowed) AS allowed,
-      SUM(variance) AS variance
+      SUM(missed) AS missed, SUM(allowed) AS allowed, SUM(variance) AS variance
     FROM sqlgen_results
   ) AS t
   LEFT JOIN sqlgen_catalog AS c ON c.item_id = 0
@@ -1651,8 +1592,7 @@ WITH noted AS (
     AND ABS(t.missed - t.allowed) > 3 * SQRT(t.variance) + 1e-6
   UNION ALL
   SELECT
-    c.key_sku,
-    'low_service' AS code,
+    c.key_sku, 'low_service' AS code,
     CAST((CAST('1900-01-01' AS DATE) + CAST(r.last_day
       - 693595 AS INTEGER)) AS TEXT) COLLATE "C" AS subject,
     t.n_items AS n,
@@ -1664,17 +1604,12 @@ WITH noted AS (
     AND ABS(t.missed - t.allowed) > 3 * SQRT(t.variance) + 1e-6
   UNION ALL
   SELECT
-    c.key_sku,
-    'excess_service' AS code,
-    'holdout' AS subject,
-    t.n_items AS n,
+    c.key_sku, 'excess_service' AS code, 'holdout' AS subject, t.n_items AS n,
     'Replayed order points gave far more service than the target, so less stock would do: see the backtest.' AS message
   FROM (
     SELECT
       CAST(SUM(n_items) AS BIGINT) AS n_items,
-      SUM(missed) AS missed,
-      SUM(allowed) AS allowed,
-      SUM(variance) AS variance
+      SUM(missed) AS missed, SUM(allowed) AS allowed, SUM(variance) AS variance
     FROM sqlgen_results
   ) AS t
   LEFT JOIN sqlgen_catalog AS c ON c.item_id = 0
@@ -1682,17 +1617,13 @@ WITH noted AS (
     AND ABS(t.missed - t.allowed) > 3 * SQRT(t.variance) + 1e-6
   UNION ALL
   SELECT
-    c.key_sku,
-    'short_history' AS code,
-    'holdout' AS subject,
-    6 - t.n AS n,
+    c.key_sku, 'short_history' AS code, 'holdout' AS subject, 6 - t.n AS n,
     'This many replays had no item with an order and a lead time before them: lower ''holdout''.' AS message
   FROM (SELECT COUNT(*) AS n FROM sqlgen_results) AS t
   LEFT JOIN sqlgen_catalog AS c ON c.item_id = 0
   UNION ALL
   SELECT
-    c.key_sku,
-    'skipped_rows' AS code,
+    c.key_sku, 'skipped_rows' AS code,
     CAST(v.subject AS TEXT) COLLATE "C" AS subject,
     CAST(SUM(CASE WHEN t.item_id IS NULL THEN v.n_unknown ELSE v.n END) AS BIGINT) AS n,
     'Order lines were left out, as they ' || v.fault || '.' AS message
@@ -1713,8 +1644,7 @@ WITH noted AS (
   GROUP BY c.key_sku, v.subject, v.fault
   UNION ALL
   SELECT
-    c.key_sku,
-    'skipped_rows' AS code,
+    c.key_sku, 'skipped_rows' AS code,
     CAST(v.subject AS TEXT) COLLATE "C" AS subject,
     CAST(SUM(CASE WHEN t.item_id IS NULL THEN v.n_unknown ELSE v.n END) AS BIGINT) AS n,
     'Receipts were left out, as they ' || v.fault || '.' AS message
@@ -1739,7 +1669,8 @@ SELECT noted.key_sku AS "sku", code, subject, CAST(n AS BIGINT) AS n, message
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 5. Publish the outputs ========================================================================
+
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

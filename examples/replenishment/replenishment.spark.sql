@@ -3,6 +3,11 @@
 -- Reads:  weekly_sales, purchases, products
 -- Writes: replenishment_policy, replenishment_summary, replenishment_suggestions,
 --         replenishment_backtest, replenishment_notes
+-- Parts:  1. Read and repair the orders and receipts
+--         2. Describe each item
+--         3. Find its demand over the lead time
+--         4. Assemble the outputs
+--         5. Publish the outputs
 
 BEGIN
 DECLARE sqlgen_work STRING DEFAULT 'sqlgen_' || REPLACE(UUID(), '-', '') || '_';
@@ -26,6 +31,8 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
   'A value in a source is not a valid number or date.';
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
+
+-- 1. Read and repair the orders and receipts ====================================================
 
 -- The order lines. The amount is NULL on one that lacks a value.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'order_lines') AS
@@ -117,10 +124,7 @@ SELECT first_day, last_day, last_day AS end_day FROM bounds;
 -- Count each item's lines.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'order_totals') AS
 SELECT
-  key_sku,
-  COUNT(*) AS n_lines,
-  COUNT(day) AS n_dated,
-  COUNT(is_return) AS n_returns,
+  key_sku, COUNT(*) AS n_lines, COUNT(day) AS n_dated, COUNT(is_return) AS n_returns,
   COUNT(
     CASE WHEN amount >= 1e-40 AND day BETWEEN first_day AND last_day THEN 1 END
   ) AS n_orders,
@@ -187,12 +191,8 @@ FROM dated;
 -- Count each item's receipts.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'receipt_totals') AS
 SELECT
-  key_sku,
-  COUNT(*) AS n_lines,
-  COUNT(lead_time) AS n_receipts,
-  COUNT(is_open) AS n_open,
-  COUNT(is_early) AS n_early,
-  COUNT(is_undated) AS n_undated
+  key_sku, COUNT(*) AS n_lines, COUNT(lead_time) AS n_receipts, COUNT(is_open) AS n_open,
+  COUNT(is_early) AS n_early, COUNT(is_undated) AS n_undated
 FROM IDENTIFIER(sqlgen_work || 'receipt_lines')
 GROUP BY key_sku;
 
@@ -200,8 +200,7 @@ GROUP BY key_sku;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'master') AS
 WITH typed AS (
   SELECT
-    `products`.`sku` AS key_sku,
-    `products`.`name` AS kept_name,
+    `products`.`sku` AS key_sku, `products`.`name` AS kept_name,
     COALESCE(
       CAST(`products`.`stock` AS DOUBLE),
       CASE WHEN `products`.`stock` IS NOT NULL THEN RAISE_ERROR('bad value') END
@@ -262,10 +261,7 @@ END IF;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'catalog') AS
 SELECT
   ROW_NUMBER() OVER (ORDER BY m.key_sku) * 7 AS item_id,
-  m.key_sku, m.kept_name,
-  0.95e0 AS service_level,
-  7e0 AS review_days,
-  m.on_hand,
+  m.key_sku, m.kept_name, 0.95e0 AS service_level, 7e0 AS review_days, m.on_hand,
   COALESCE(m.on_order, 0) AS on_order,
   COALESCE(m.pack_size, 1) AS pack_size,
   COALESCE(m.min_order, 0) AS min_order,
@@ -321,9 +317,7 @@ WITH negatives AS (
 ),
 pairs AS (
   SELECT
-    n.item_id,
-    n.entry_id AS negative_id,
-    n.day, n.amount, p.entry_id, n.n_negative,
+    n.item_id, n.entry_id AS negative_id, n.day, n.amount, p.entry_id, n.n_negative,
     CASE
       WHEN p.amount + n.amount > 1e-9 * p.amount THEN p.amount + n.amount
       ELSE 0
@@ -349,8 +343,7 @@ SELECT item_id, entry_id, remainder, n_negative AS n_lines FROM queued WHERE twi
 CREATE TABLE IDENTIFIER(sqlgen_work || 'arrivals') AS
 WITH ranked AS (
   SELECT
-    c.item_id, r.day, r.lead_time, r.weight,
-    c.n_receipt_lines AS n,
+    c.item_id, r.day, r.lead_time, r.weight, c.n_receipt_lines AS n,
     ROW_NUMBER() OVER (PARTITION BY c.item_id ORDER BY r.lead_time) AS place
   FROM IDENTIFIER(sqlgen_work || 'receipt_lines') AS r
   JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.key_sku = r.key_sku
@@ -376,6 +369,8 @@ SELECT
   END AS is_absurd
 FROM compared;
 
+-- 2. Describe each item =========================================================================
+
 -- The most days that each ordered item's stock has had to last.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'reaches') AS
 WITH net_orders AS (
@@ -388,9 +383,7 @@ WITH net_orders AS (
 deliveries AS (
   -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
-    item_id, day,
-    day + MAX(lead_time) AS known_on,
-    SUM(weight) AS weight,
+    item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
     MIN(lead_time) + SUM(weight * (lead_time - first_time)) / SUM(weight) AS lead_time
   FROM (
     SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
@@ -408,41 +401,40 @@ WHERE c.item_id IN (SELECT item_id FROM net_orders);
 -- Run 0 has the whole history. Each replay ends the mean of those days before the last, in whole
 -- periods.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'runs') AS
-WITH dates AS (
-  SELECT
-    12 * EXTRACT(YEAR FROM DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day - 693595 AS INT)))
-      + EXTRACT(MONTH FROM DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day - 693595 AS INT)))
-      - 1 AS month_number,
-    EXTRACT(DAY FROM DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day
-      - 693595 AS INT))) AS day_of_month,
-    d.day % 7 AS weekday_number
-  FROM IDENTIFIER(sqlgen_work || 'order_dates') AS d
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'extent') AS e
-  WHERE d.day BETWEEN e.first_day AND e.last_day
-),
-counted AS (
-  SELECT dates.*, COUNT(*) OVER (PARTITION BY weekday_number) AS on_weekday FROM dates
-),
-spacing AS (
-  SELECT
-    CASE
-      WHEN COUNT(*) < 4 THEN 1
-      WHEN COUNT(DISTINCT month_number) = COUNT(*)
-        AND MAX(day_of_month) - MIN(day_of_month) <= 5
-        THEN 30.4375e0
-      WHEN MAX(on_weekday) > 0.9e0 * COUNT(*) THEN 7
-      ELSE 1
-    END AS row_days
-  FROM counted
-),
-grain AS (
+WITH grain AS (
   -- Whether the rows are daily, or totals of weeks or months.
+  WITH dates AS (
+    SELECT
+      12
+        * EXTRACT(YEAR FROM DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day - 693595 AS INT)))
+        + EXTRACT(MONTH FROM DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day
+          - 693595 AS INT))) - 1 AS month_number,
+      EXTRACT(DAY FROM DATE_ADD(CAST('1900-01-01' AS DATE), CAST(d.day
+        - 693595 AS INT))) AS day_of_month,
+      d.day % 7 AS weekday_number
+    FROM IDENTIFIER(sqlgen_work || 'order_dates') AS d
+    CROSS JOIN IDENTIFIER(sqlgen_work || 'extent') AS e
+    WHERE d.day BETWEEN e.first_day AND e.last_day
+  ),
+  counted AS (
+    SELECT dates.*, COUNT(*) OVER (PARTITION BY weekday_number) AS on_weekday FROM dates
+  ),
+  spacing AS (
+    SELECT
+      CASE
+        WHEN COUNT(*) < 4 THEN 1
+        WHEN COUNT(DISTINCT month_number) = COUNT(*)
+          AND MAX(day_of_month) - MIN(day_of_month) <= 5
+          THEN 30.4375e0
+        WHEN MAX(on_weekday) > 0.9e0 * COUNT(*) THEN 7
+        ELSE 1
+      END AS row_days
+    FROM counted
+  )
   SELECT
-    s.row_days,
-    s.row_days AS period_days,
+    s.row_days, s.row_days AS period_days,
     CASE WHEN s.row_days > 7 THEN 1 ELSE 0 END AS is_monthly,
-    e.first_day,
-    e.last_day
+    e.first_day, e.last_day
   FROM spacing AS s
   CROSS JOIN IDENTIFIER(sqlgen_work || 'extent') AS e
 ),
@@ -496,12 +488,8 @@ demands AS (
   WHERE o.day <= r.last_day
 )
 SELECT
-  item_id,
-  COUNT(*) AS n_orders,
-  AVG(quantity) AS mean,
-  VAR_SAMP(quantity) AS variance,
-  MIN(day) AS first_day,
-  MAX(day) AS last_day
+  item_id, COUNT(*) AS n_orders, AVG(quantity) AS mean, VAR_SAMP(quantity) AS variance,
+  MIN(day) AS first_day, MAX(day) AS last_day
 FROM demands
 GROUP BY item_id;
 
@@ -510,9 +498,7 @@ CREATE TABLE IDENTIFIER(sqlgen_work || 'items') AS
 WITH deliveries AS (
   -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
-    item_id, day,
-    day + MAX(lead_time) AS known_on,
-    SUM(weight) AS weight,
+    item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
     MIN(lead_time) + SUM(weight * (lead_time - first_time)) / SUM(weight) AS lead_time
   FROM (
     SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
@@ -528,20 +514,18 @@ lead_history AS (
   CROSS JOIN IDENTIFIER(sqlgen_work || 'runs') AS r
   WHERE d.known_on <= r.last_day OR r.run = 0
 ),
-shares AS (
-  SELECT
-    item_id, lead_time,
-    weight / SUM(weight) OVER (PARTITION BY item_id) AS share,
-    SUM(weight * lead_time) OVER (PARTITION BY item_id)
-      / SUM(weight) OVER (PARTITION BY item_id) AS mean
-  FROM lead_history
-),
 lead_stats AS (
   -- Each item's lead times.
+  WITH shares AS (
+    SELECT
+      item_id, lead_time,
+      weight / SUM(weight) OVER (PARTITION BY item_id) AS share,
+      SUM(weight * lead_time) OVER (PARTITION BY item_id)
+        / SUM(weight) OVER (PARTITION BY item_id) AS mean
+    FROM lead_history
+  )
   SELECT
-    item_id,
-    COUNT(*) AS n_receipts,
-    MAX(mean) AS mean,
+    item_id, COUNT(*) AS n_receipts, MAX(mean) AS mean,
     SUM(share * POWER(lead_time - mean, 2))
       / GREATEST(SUM(share * (1 - share)), 1e-6) AS variance
   FROM shares
@@ -549,9 +533,7 @@ lead_stats AS (
 ),
 joined AS (
   SELECT
-    c.item_id + r.run AS item_id,
-    r.run,
-    COALESCE(o.n_orders, 0) AS n_orders,
+    c.item_id + r.run AS item_id, r.run, COALESCE(o.n_orders, 0) AS n_orders,
     o.mean AS quantity,
     CASE
       WHEN o.variance > 0 THEN o.variance
@@ -585,6 +567,8 @@ SELECT
   END AS lead_time_variance,
   review_days, on_hand, on_order, pack_size, min_order, target
 FROM joined;
+
+-- 3. Find its demand over the lead time =========================================================
 
 -- The lengths that the forecast uses, in periods.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'frames') AS
@@ -762,27 +746,26 @@ FROM indexes;
 
 -- The forecasts at each origin. A dormant item has none, unless it woke at this time last year.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'candidates') AS
-WITH placed AS (
-  SELECT
-    l.item_id, l.run, l.life, l.horizon, l.exact_horizon, r.period_days, r.n_periods,
-    r.oldest_seasonal, r.one_year, r.overlap, r.short_window, r.middle_window, r.long_window,
-    CASE
-      WHEN v.n = 0 THEN 0
-      ELSE l.horizon + (v.n - 1) * GREATEST(l.horizon, LEAST(r.stride, r.n_periods DIV 28))
-    END AS age
-  FROM IDENTIFIER(sqlgen_work || 'lives') AS l
-  JOIN IDENTIFIER(sqlgen_work || 'frames') AS r ON r.run = l.run
-  CROSS JOIN (VALUES
-    (0), (1), (2), (3), (4), (5), (6), (7), (8), (9), (10), (11), (12), (13), (14), (15),
-    (16), (17), (18), (19), (20), (21), (22), (23), (24), (25), (26), (27), (28)
-  ) AS v (n)
-),
-origins AS (
+WITH origins AS (
   -- Now, and up to 28 past origins whose horizons do not overlap. If some could know the
   -- season, the others are left out.
+  WITH placed AS (
+    SELECT
+      l.item_id, l.run, l.life, l.horizon, l.exact_horizon, r.period_days, r.n_periods,
+      r.oldest_seasonal, r.one_year, r.overlap, r.short_window, r.middle_window, r.long_window,
+      CASE
+        WHEN v.n = 0 THEN 0
+        ELSE l.horizon + (v.n - 1) * GREATEST(l.horizon, LEAST(r.stride, r.n_periods DIV 28))
+      END AS age
+    FROM IDENTIFIER(sqlgen_work || 'lives') AS l
+    JOIN IDENTIFIER(sqlgen_work || 'frames') AS r ON r.run = l.run
+    CROSS JOIN (VALUES
+      (0), (1), (2), (3), (4), (5), (6), (7), (8), (9), (10), (11), (12), (13), (14), (15),
+      (16), (17), (18), (19), (20), (21), (22), (23), (24), (25), (26), (27), (28)
+    ) AS v (n)
+  )
   SELECT
-    placed.*,
-    life - age AS known,
+    placed.*, life - age AS known,
     CASE WHEN age <= oldest_seasonal AND horizon <= one_year THEN 1 ELSE 0 END AS is_seasonal,
     n_periods - one_year - age AS shared_known,
     life - one_year - age AS own_known
@@ -790,14 +773,14 @@ origins AS (
   WHERE age < life AND age <= 2 * one_year
     AND (age <= oldest_seasonal OR horizon > oldest_seasonal)
 ),
-pairs AS (
-  SELECT o.*, s.age - o.age AS back, s.y, s.rise, s.fall
-  FROM origins AS o
-  JOIN IDENTIFIER(sqlgen_work || 'sales') AS s
-    ON s.item_id = o.item_id AND s.age >= o.age - o.horizon
-),
 windows AS (
   -- Sum the demand after each origin, and in the windows before it.
+  WITH pairs AS (
+    SELECT o.*, s.age - o.age AS back, s.y, s.rise, s.fall
+    FROM origins AS o
+    JOIN IDENTIFIER(sqlgen_work || 'sales') AS s
+      ON s.item_id = o.item_id AND s.age >= o.age - o.horizon
+  )
   SELECT
     item_id, age,
     SUM(CASE WHEN back < 0 THEN y ELSE 0 END) AS actual,
@@ -932,17 +915,17 @@ WHERE is_dormant = 0
 
 -- Correct the variance by the item's earlier errors.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'forecasts') AS
-WITH levelled AS (
-  SELECT
-    candidates.*,
-    dispersion
-      * (((flat_short + flat_middle + flat_long + shared_middle + shared_long + own_middle
-        + own_long) / 7 + actual) / 2 + dispersion * horizon / n_seen)
-      * (1 + horizon / n_seen) AS unit
-  FROM IDENTIFIER(sqlgen_work || 'candidates') AS candidates
-),
-losses AS (
+WITH losses AS (
   -- Each candidate's squared error, over the variance at that level of demand.
+  WITH levelled AS (
+    SELECT
+      candidates.*,
+      dispersion
+        * (((flat_short + flat_middle + flat_long + shared_middle + shared_long + own_middle
+          + own_long) / 7 + actual) / 2 + dispersion * horizon / n_seen)
+        * (1 + horizon / n_seen) AS unit
+    FROM IDENTIFIER(sqlgen_work || 'candidates') AS candidates
+  )
   SELECT
     levelled.*,
     POWER(actual - flat_short, 2) / unit AS loss_flat_short,
@@ -968,88 +951,89 @@ usual_losses AS (
   FROM losses
   GROUP BY run
 ),
-tallied AS (
-  SELECT
-    losses.*,
-    SUM(loss_flat_short)
-      OVER (
-        PARTITION BY item_id
-        ORDER BY age DESC
-        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-      ) AS past_flat_short,
-    SUM(loss_flat_middle)
-      OVER (
-        PARTITION BY item_id
-        ORDER BY age DESC
-        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-      ) AS past_flat_middle,
-    SUM(loss_flat_long)
-      OVER (
-        PARTITION BY item_id
-        ORDER BY age DESC
-        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-      ) AS past_flat_long,
-    SUM(loss_shared_middle)
-      OVER (
-        PARTITION BY item_id
-        ORDER BY age DESC
-        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-      ) AS past_shared_middle,
-    SUM(loss_shared_long)
-      OVER (
-        PARTITION BY item_id
-        ORDER BY age DESC
-        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-      ) AS past_shared_long,
-    SUM(loss_own_middle)
-      OVER (
-        PARTITION BY item_id
-        ORDER BY age DESC
-        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-      ) AS past_own_middle,
-    SUM(loss_own_long)
-      OVER (
-        PARTITION BY item_id
-        ORDER BY age DESC
-        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-      ) AS past_own_long
-  FROM losses
-),
-weighed AS (
-  SELECT
-    t.*,
-    POWER(COALESCE(t.past_flat_short, 0) + 4 * u.flat_short, -3) AS weight_flat_short,
-    POWER(COALESCE(t.past_flat_middle, 0) + 4 * u.flat_middle, -3) AS weight_flat_middle,
-    POWER(COALESCE(t.past_flat_long, 0) + 4 * u.flat_long, -3) AS weight_flat_long,
-    POWER(COALESCE(t.past_shared_middle, 0) + 4 * u.shared_middle, -3) AS weight_shared_middle,
-    POWER(COALESCE(t.past_shared_long, 0) + 4 * u.shared_long, -3) AS weight_shared_long,
-    POWER(COALESCE(t.past_own_middle, 0) + 4 * u.own_middle, -3) AS weight_own_middle,
-    POWER(COALESCE(t.past_own_long, 0) + 4 * u.own_long, -3) AS weight_own_long
-  FROM tallied AS t
-  JOIN usual_losses AS u ON u.run = t.run
-),
-averaged AS (
-  SELECT
-    weighed.*,
-    weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
-      + weight_shared_long + weight_own_middle + weight_own_long AS total_weight,
-    (weight_own_middle + weight_own_long)
-      / (weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
-        + weight_shared_long + weight_own_middle + weight_own_long) AS own_share,
-    (weight_flat_short * flat_short + weight_flat_middle * flat_middle
-      + weight_flat_long * flat_long + weight_shared_middle * shared_middle
-      + weight_shared_long * shared_long + weight_own_middle * own_middle
-      + weight_own_long * own_long)
-      / (weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
-        + weight_shared_long + weight_own_middle + weight_own_long) AS blend
-  FROM weighed
-),
 blends AS (
   -- Weigh the candidates by their losses at the item's earlier origins.
+  WITH tallied AS (
+    SELECT
+      losses.*,
+      SUM(loss_flat_short)
+        OVER (
+          PARTITION BY item_id
+          ORDER BY age DESC
+          ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+        ) AS past_flat_short,
+      SUM(loss_flat_middle)
+        OVER (
+          PARTITION BY item_id
+          ORDER BY age DESC
+          ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+        ) AS past_flat_middle,
+      SUM(loss_flat_long)
+        OVER (
+          PARTITION BY item_id
+          ORDER BY age DESC
+          ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+        ) AS past_flat_long,
+      SUM(loss_shared_middle)
+        OVER (
+          PARTITION BY item_id
+          ORDER BY age DESC
+          ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+        ) AS past_shared_middle,
+      SUM(loss_shared_long)
+        OVER (
+          PARTITION BY item_id
+          ORDER BY age DESC
+          ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+        ) AS past_shared_long,
+      SUM(loss_own_middle)
+        OVER (
+          PARTITION BY item_id
+          ORDER BY age DESC
+          ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+        ) AS past_own_middle,
+      SUM(loss_own_long)
+        OVER (
+          PARTITION BY item_id
+          ORDER BY age DESC
+          ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+        ) AS past_own_long
+    FROM losses
+  ),
+  weighed AS (
+    SELECT
+      t.*,
+      POWER(COALESCE(t.past_flat_short, 0) + 4 * u.flat_short, -3) AS weight_flat_short,
+      POWER(COALESCE(t.past_flat_middle, 0) + 4 * u.flat_middle, -3) AS weight_flat_middle,
+      POWER(COALESCE(t.past_flat_long, 0) + 4 * u.flat_long, -3) AS weight_flat_long,
+      POWER(
+        COALESCE(t.past_shared_middle, 0) + 4 * u.shared_middle,
+        -3
+      ) AS weight_shared_middle,
+      POWER(COALESCE(t.past_shared_long, 0) + 4 * u.shared_long, -3) AS weight_shared_long,
+      POWER(COALESCE(t.past_own_middle, 0) + 4 * u.own_middle, -3) AS weight_own_middle,
+      POWER(COALESCE(t.past_own_long, 0) + 4 * u.own_long, -3) AS weight_own_long
+    FROM tallied AS t
+    JOIN usual_losses AS u ON u.run = t.run
+  ),
+  averaged AS (
+    SELECT
+      weighed.*,
+      weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
+        + weight_shared_long + weight_own_middle + weight_own_long AS total_weight,
+      (weight_own_middle + weight_own_long)
+        / (weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
+          + weight_shared_long + weight_own_middle + weight_own_long) AS own_share,
+      (weight_flat_short * flat_short + weight_flat_middle * flat_middle
+        + weight_flat_long * flat_long + weight_shared_middle * shared_middle
+        + weight_shared_long * shared_long + weight_own_middle * own_middle
+        + weight_own_long * own_long)
+        / (weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
+          + weight_shared_long + weight_own_middle + weight_own_long) AS blend
+    FROM weighed
+  )
   SELECT
-    item_id, run, age, actual,
-    blend / horizon AS period_demand,
-    blend * stretch AS mean,
+    item_id, run, age, actual, blend / horizon AS period_demand, blend * stretch AS mean,
     blend / (blend + 3 * dispersion) AS evidence,
     dispersion * (blend * stretch + dispersion * horizon * stretch / n_seen)
       * (1 + horizon * stretch / n_seen)
@@ -1103,9 +1087,7 @@ CREATE TABLE IDENTIFIER(sqlgen_work || 'lead_forecasts') AS
 WITH deliveries AS (
   -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
-    item_id, day,
-    day + MAX(lead_time) AS known_on,
-    SUM(weight) AS weight,
+    item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
     MIN(lead_time) + SUM(weight * (lead_time - first_time)) / SUM(weight) AS lead_time
   FROM (
     SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
@@ -1123,8 +1105,7 @@ lead_history AS (
 ),
 timed AS (
   SELECT
-    item_id, run, n_receipts,
-    lead_time AS mean,
+    item_id, run, n_receipts, lead_time AS mean,
     lead_time_variance * (n_receipts - 1) AS squares
   FROM IDENTIFIER(sqlgen_work || 'items')
   WHERE n_receipts > 0 AND lead_time IS NOT NULL
@@ -1149,8 +1130,7 @@ samples AS (
   FROM timed
   UNION ALL
   SELECT
-    item_id, run,
-    n_receipts - 1,
+    item_id, run, n_receipts - 1,
     lead_time - deviation * n_receipts / (n_receipts - 1),
     SUM(deviation * deviation) OVER (PARTITION BY item_id)
       - deviation * deviation * n_receipts / (n_receipts - 1),
@@ -1258,36 +1238,35 @@ SELECT rising.*, LEAD(z) OVER (PARTITION BY run, pool ORDER BY step) - z AS rise
 
 -- The order point is the forecast, and the service level's quantile of its errors.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'stock') AS
-WITH joined AS (
-  SELECT
-    i.item_id, i.run, i.target,
-    COALESCE(f.period_demand, 0) / r.period_days AS rate,
-    COALESCE(f.mean, 0) AS mean,
-    COALESCE(f.spread, 0) AS spread,
-    l.lead_pool,
-    COALESCE(l.spread, 0) AS lead_spread
-  FROM IDENTIFIER(sqlgen_work || 'items') AS i
-  JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run = i.run
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'forecasts') AS f ON f.item_id = i.item_id AND f.age = 0
-  LEFT JOIN (
-    SELECT
-      item_id, spread,
-      10
-        + LEAST(
-          CAST(
-            CEIL(
-              LN(GREATEST(spread / GREATEST(mean + 1, 1e-60), 0.1e0)) / LN(2e0) + 3.01e0
-            ) AS BIGINT
-          ),
-          6
-        ) AS lead_pool
-    FROM IDENTIFIER(sqlgen_work || 'lead_forecasts')
-    WHERE actual IS NULL
-  ) AS l ON l.item_id = i.item_id
-  WHERE i.n_orders > 0 AND i.cover IS NOT NULL
-),
-outlooks AS (
+WITH outlooks AS (
   -- Each item's forecast. That of one that has ended is 0.
+  WITH joined AS (
+    SELECT
+      i.item_id, i.run, i.target,
+      COALESCE(f.period_demand, 0) / r.period_days AS rate,
+      COALESCE(f.mean, 0) AS mean, COALESCE(f.spread, 0) AS spread, l.lead_pool,
+      COALESCE(l.spread, 0) AS lead_spread
+    FROM IDENTIFIER(sqlgen_work || 'items') AS i
+    JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run = i.run
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'forecasts') AS f
+      ON f.item_id = i.item_id AND f.age = 0
+    LEFT JOIN (
+      SELECT
+        item_id, spread,
+        10
+          + LEAST(
+            CAST(
+              CEIL(
+                LN(GREATEST(spread / GREATEST(mean + 1, 1e-60), 0.1e0)) / LN(2e0) + 3.01e0
+              ) AS BIGINT
+            ),
+            6
+          ) AS lead_pool
+      FROM IDENTIFIER(sqlgen_work || 'lead_forecasts')
+      WHERE actual IS NULL
+    ) AS l ON l.item_id = i.item_id
+    WHERE i.n_orders > 0 AND i.cover IS NOT NULL
+  )
   SELECT
     joined.*,
     LEAST(
@@ -1321,26 +1300,26 @@ squared AS (
 ),
 margins AS (SELECT squared.*, SIGN(square) * SQRT(ABS(square)) AS margin FROM squared)
 SELECT
-  item_id, rate,
-  mean AS demand,
-  variance,
+  item_id, rate, mean AS demand, variance,
   CASE WHEN target IS NOT NULL THEN mean + margin END AS order_point
 FROM margins;
 
+-- 4. Assemble the outputs =======================================================================
+
 -- One row for each item.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_policy') AS
-WITH joined AS (
-  SELECT
-    i.*,
-    CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.demand END AS demand,
-    CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.variance END AS variance,
-    CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.order_point END AS quantile,
-    COALESCE(s.rate, i.n_orders / i.days * COALESCE(i.quantity, 0)) AS rate
-  FROM IDENTIFIER(sqlgen_work || 'items') AS i
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'stock') AS s ON s.item_id = i.item_id
-),
-needs AS (
+WITH needs AS (
   -- An item without orders needs no stock.
+  WITH joined AS (
+    SELECT
+      i.*,
+      CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.demand END AS demand,
+      CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.variance END AS variance,
+      CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.order_point END AS quantile,
+      COALESCE(s.rate, i.n_orders / i.days * COALESCE(i.quantity, 0)) AS rate
+    FROM IDENTIFIER(sqlgen_work || 'items') AS i
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'stock') AS s ON s.item_id = i.item_id
+  )
   SELECT joined.*, CAST(NULL AS DOUBLE) AS eoq FROM joined
 ),
 lots AS (
@@ -1360,15 +1339,11 @@ policies AS (
   FROM lots AS n
 )
 SELECT
-  c.key_sku AS `sku`,
-  c.kept_name AS `name`,
-  i.status,
+  c.key_sku AS `sku`, c.kept_name AS `name`, i.status,
   i.n_orders / i.days AS orders_per_day,
   i.quantity AS mean_order_quantity,
   i.quantity_variance AS order_quantity_variance,
-  i.lead_time AS mean_lead_time,
-  i.lead_time_variance,
-  i.demand AS lead_time_demand,
+  i.lead_time AS mean_lead_time, i.lead_time_variance, i.demand AS lead_time_demand,
   i.variance AS lead_time_demand_variance,
   i.order_point - i.demand AS safety_stock,
   i.order_point, i.eoq,
@@ -1382,9 +1357,7 @@ JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = i.item_id;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_summary') AS
 WITH used AS (
   SELECT
-    COUNT(*) AS n_items,
-    SUM(n_order_lines) AS n_orders,
-    SUM(n_receipt_lines) AS n_receipts
+    COUNT(*) AS n_items, SUM(n_order_lines) AS n_orders, SUM(n_receipt_lines) AS n_receipts
   FROM IDENTIFIER(sqlgen_work || 'catalog')
 ),
 ordered AS (
@@ -1395,8 +1368,7 @@ received AS (
   SELECT
     COALESCE(SUM(n_lines), 0) AS n_lines,
     COALESCE(SUM(n_receipts), 0) AS n_receipts,
-    COALESCE(SUM(n_open), 0) AS n_open,
-    COALESCE(SUM(n_early), 0) AS n_early
+    COALESCE(SUM(n_open), 0) AS n_open, COALESCE(SUM(n_early), 0) AS n_early
   FROM IDENTIFIER(sqlgen_work || 'receipt_totals')
 ),
 valued AS (
@@ -1426,18 +1398,18 @@ CROSS JOIN valued AS v;
 -- An order is due at or below the order point. It restores that, and is at least a lot, in whole
 -- packs.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_suggestions') AS
-WITH joined AS (
-  SELECT
-    i.*,
-    CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.demand END AS demand,
-    CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.variance END AS variance,
-    CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.order_point END AS quantile,
-    COALESCE(s.rate, i.n_orders / i.days * COALESCE(i.quantity, 0)) AS rate
-  FROM IDENTIFIER(sqlgen_work || 'items') AS i
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'stock') AS s ON s.item_id = i.item_id
-),
-needs AS (
+WITH needs AS (
   -- An item without orders needs no stock.
+  WITH joined AS (
+    SELECT
+      i.*,
+      CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.demand END AS demand,
+      CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.variance END AS variance,
+      CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.order_point END AS quantile,
+      COALESCE(s.rate, i.n_orders / i.days * COALESCE(i.quantity, 0)) AS rate
+    FROM IDENTIFIER(sqlgen_work || 'items') AS i
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'stock') AS s ON s.item_id = i.item_id
+  )
   SELECT joined.*, CAST(NULL AS DOUBLE) AS eoq FROM joined
 ),
 lots AS (
@@ -1458,10 +1430,7 @@ policies AS (
 ),
 positions AS (SELECT policies.*, on_hand + on_order AS held FROM policies)
 SELECT
-  c.key_sku AS `sku`,
-  c.kept_name AS `name`,
-  p.held AS `position`,
-  p.order_point,
+  c.key_sku AS `sku`, c.kept_name AS `name`, p.held AS `position`, p.order_point,
   CASE
     WHEN p.held > p.order_point OR p.held = 0 AND p.rate = 0 AND p.order_point = 0 THEN 0
     WHEN p.held <= p.order_point
@@ -1478,9 +1447,7 @@ CREATE TABLE IDENTIFIER(sqlgen_work || 'tests') AS
 WITH deliveries AS (
   -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
-    item_id, day,
-    day + MAX(lead_time) AS known_on,
-    SUM(weight) AS weight,
+    item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
     MIN(lead_time) + SUM(weight * (lead_time - first_time)) / SUM(weight) AS lead_time
   FROM (
     SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
@@ -1489,18 +1456,18 @@ WITH deliveries AS (
   ) AS parts
   GROUP BY item_id, day
 ),
-joined AS (
-  SELECT
-    i.*,
-    CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.demand END AS demand,
-    CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.variance END AS variance,
-    CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.order_point END AS quantile,
-    COALESCE(s.rate, i.n_orders / i.days * COALESCE(i.quantity, 0)) AS rate
-  FROM IDENTIFIER(sqlgen_work || 'items') AS i
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'stock') AS s ON s.item_id = i.item_id
-),
 needs AS (
   -- An item without orders needs no stock.
+  WITH joined AS (
+    SELECT
+      i.*,
+      CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.demand END AS demand,
+      CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.variance END AS variance,
+      CASE WHEN i.status = 'no_orders' THEN 0 ELSE s.order_point END AS quantile,
+      COALESCE(s.rate, i.n_orders / i.days * COALESCE(i.quantity, 0)) AS rate
+    FROM IDENTIFIER(sqlgen_work || 'items') AS i
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'stock') AS s ON s.item_id = i.item_id
+  )
   SELECT joined.*, CAST(NULL AS DOUBLE) AS eoq FROM joined
 ),
 lots AS (
@@ -1527,9 +1494,7 @@ turns AS (
   FROM deliveries
 )
 SELECT
-  p.item_id,
-  x.item_id AS catalog_id,
-  p.run, p.target, p.order_point,
+  p.item_id, x.item_id AS catalog_id, p.run, p.target, p.order_point,
   (p.cover + COALESCE(t.lead_time - p.lead_time, 0)) / r.period_days AS n_periods
 FROM policies AS p
 JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run = p.run
@@ -1573,21 +1538,15 @@ inside AS (
 ),
 scored AS (
   SELECT
-    item_id,
-    SUM(demand) AS demand,
+    item_id, SUM(demand) AS demand,
     CASE WHEN SUM(demand) > MAX(order_point) * (1 + 1e-9) THEN 1e0 ELSE 0 END AS missed
   FROM inside
   GROUP BY item_id
 )
 SELECT
-  t.run,
-  COUNT(*) AS n_items,
-  AVG(t.target) AS mean_target,
-  SUM(t.order_point) AS stock,
-  COALESCE(SUM(s.demand), 0) AS demand,
-  COALESCE(SUM(s.missed), 0) AS missed,
-  SUM(1e0) AS at_stake,
-  SUM((1 - t.target) * 1e0) AS allowed,
+  t.run, COUNT(*) AS n_items, AVG(t.target) AS mean_target, SUM(t.order_point) AS stock,
+  COALESCE(SUM(s.demand), 0) AS demand, COALESCE(SUM(s.missed), 0) AS missed,
+  SUM(1e0) AS at_stake, SUM((1 - t.target) * 1e0) AS allowed,
   SUM(t.target * (1 - t.target)) AS variance
 FROM IDENTIFIER(sqlgen_work || 'tests') AS t
 LEFT JOIN scored AS s ON s.item_id = t.item_id
@@ -1606,21 +1565,20 @@ JOIN IDENTIFIER(sqlgen_work || 'runs') AS r ON r.run = t.run;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
-WITH counts AS (
-  SELECT item_id, n_lines FROM IDENTIFIER(sqlgen_work || 'reversals')
-  UNION ALL
-  SELECT item_id, n_negative
-  FROM IDENTIFIER(sqlgen_work || 'entries')
-  WHERE n_negative > 0 AND amount >= 0
-),
-netted AS (
+WITH netted AS (
   -- How many of each item's negative lines were netted.
+  WITH counts AS (
+    SELECT item_id, n_lines FROM IDENTIFIER(sqlgen_work || 'reversals')
+    UNION ALL
+    SELECT item_id, n_negative
+    FROM IDENTIFIER(sqlgen_work || 'entries')
+    WHERE n_negative > 0 AND amount >= 0
+  )
   SELECT item_id, SUM(n_lines) AS n_lines FROM counts GROUP BY item_id
 ),
 noted AS (
   SELECT
-    c.key_sku,
-    'stray_date' AS code,
+    c.key_sku, 'stray_date' AS code,
     CAST(DATE_ADD(CAST('1900-01-01' AS DATE), CAST(t.stray_day
       - 693595 AS INT)) AS STRING) AS subject,
     t.n_stray AS n,
@@ -1630,19 +1588,13 @@ noted AS (
   WHERE t.n_stray > 0
   UNION ALL
   SELECT
-    c.key_sku,
-    'reversed_orders' AS code,
-    'quantity' AS subject,
-    n.n_lines AS n,
+    c.key_sku, 'reversed_orders' AS code, 'quantity' AS subject, n.n_lines AS n,
     'Negative lines were netted against the orders that they reverse.' AS message
   FROM netted AS n
   JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = n.item_id
   UNION ALL
   SELECT
-    c.key_sku,
-    'absurd_lead_time' AS code,
-    'received_on' AS subject,
-    a.n,
+    c.key_sku, 'absurd_lead_time' AS code, 'received_on' AS subject, a.n,
     'Receipts were left out, as they took far longer than the item\'s others: check the dates.' AS message
   FROM (
     SELECT item_id, COUNT(*) AS n
@@ -1653,10 +1605,7 @@ noted AS (
   JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = a.item_id
   UNION ALL
   SELECT
-    c.key_sku,
-    'short_history' AS code,
-    'week' AS subject,
-    l.life AS n,
+    c.key_sku, 'short_history' AS code, 'week' AS subject, l.life AS n,
     'The item has been sold for only this many periods, so its order point is a rough guess.' AS message
   FROM IDENTIFIER(sqlgen_work || 'lives') AS l
   JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = l.item_id
@@ -1664,10 +1613,7 @@ noted AS (
   WHERE l.life < GREATEST(r.overlap, 3)
   UNION ALL
   SELECT
-    c.key_sku,
-    'ended_early' AS code,
-    'week' AS subject,
-    r.last_day - o.last_day AS n,
+    c.key_sku, 'ended_early' AS code, 'week' AS subject, r.last_day - o.last_day AS n,
     'The item has had no order for this many days, so its order point is 0. If it was out of stock, set one by hand.' AS message
   FROM IDENTIFIER(sqlgen_work || 'items') AS i
   JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = i.item_id
@@ -1677,25 +1623,17 @@ noted AS (
   WHERE i.cover IS NOT NULL AND f.item_id IS NULL
   UNION ALL
   SELECT
-    c.key_sku,
-    'unknown_stock' AS code,
-    'stock' AS subject,
-    1 AS n,
+    c.key_sku, 'unknown_stock' AS code, 'stock' AS subject, 1 AS n,
     'The item has no stock figure, so no order is suggested: write 0 where there is none.' AS message
   FROM IDENTIFIER(sqlgen_work || 'catalog') AS c
   WHERE c.on_hand IS NULL
   UNION ALL
   SELECT
-    c.key_sku,
-    'low_service' AS code,
-    'holdout' AS subject,
-    t.n_items AS n,
+    c.key_sku, 'low_service' AS code, 'holdout' AS subject, t.n_items AS n,
     'Replayed order points gave far less service than the target: see the backtest.' AS message
   FROM (
     SELECT
-      SUM(n_items) AS n_items,
-      SUM(missed) AS missed,
-      SUM(allowed) AS allowed,
+      SUM(n_items) AS n_items, SUM(missed) AS missed, SUM(allowed) AS allowed,
       SUM(variance) AS variance
     FROM IDENTIFIER(sqlgen_work || 'results')
   ) AS t
@@ -1704,8 +1642,7 @@ noted AS (
     AND ABS(t.missed - t.allowed) > 3 * SQRT(t.variance) + 1e-6
   UNION ALL
   SELECT
-    c.key_sku,
-    'low_service' AS code,
+    c.key_sku, 'low_service' AS code,
     CAST(DATE_ADD(CAST('1900-01-01' AS DATE), CAST(r.last_day
       - 693595 AS INT)) AS STRING) AS subject,
     t.n_items AS n,
@@ -1717,16 +1654,11 @@ noted AS (
     AND ABS(t.missed - t.allowed) > 3 * SQRT(t.variance) + 1e-6
   UNION ALL
   SELECT
-    c.key_sku,
-    'excess_service' AS code,
-    'holdout' AS subject,
-    t.n_items AS n,
+    c.key_sku, 'excess_service' AS code, 'holdout' AS subject, t.n_items AS n,
     'Replayed order points gave far more service than the target, so less stock would do: see the backtest.' AS message
   FROM (
     SELECT
-      SUM(n_items) AS n_items,
-      SUM(missed) AS missed,
-      SUM(allowed) AS allowed,
+      SUM(n_items) AS n_items, SUM(missed) AS missed, SUM(allowed) AS allowed,
       SUM(variance) AS variance
     FROM IDENTIFIER(sqlgen_work || 'results')
   ) AS t
@@ -1735,18 +1667,13 @@ noted AS (
     AND ABS(t.missed - t.allowed) > 3 * SQRT(t.variance) + 1e-6
   UNION ALL
   SELECT
-    c.key_sku,
-    'short_history' AS code,
-    'holdout' AS subject,
-    6 - t.n AS n,
+    c.key_sku, 'short_history' AS code, 'holdout' AS subject, 6 - t.n AS n,
     'This many replays had no item with an order and a lead time before them: lower \'holdout\'.' AS message
   FROM (SELECT COUNT(*) AS n FROM IDENTIFIER(sqlgen_work || 'results')) AS t
   LEFT JOIN IDENTIFIER(sqlgen_work || 'catalog') AS c ON c.item_id = 0
   UNION ALL
   SELECT
-    c.key_sku,
-    'skipped_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
+    c.key_sku, 'skipped_rows' AS code, CAST(v.subject AS STRING) AS subject,
     SUM(CASE WHEN t.item_id IS NULL THEN v.n_unknown ELSE v.n END) AS n,
     'Order lines were left out, as they ' || v.fault || '.' AS message
   FROM (
@@ -1782,9 +1709,7 @@ noted AS (
   GROUP BY c.key_sku, v.subject, v.fault
   UNION ALL
   SELECT
-    c.key_sku,
-    'skipped_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
+    c.key_sku, 'skipped_rows' AS code, CAST(v.subject AS STRING) AS subject,
     SUM(CASE WHEN t.item_id IS NULL THEN v.n_unknown ELSE v.n END) AS n,
     'Receipts were left out, as they ' || v.fault || '.' AS message
   FROM (
@@ -1834,50 +1759,38 @@ SELECT noted.key_sku AS `sku`, code, subject, CAST(n AS BIGINT) AS n, message
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 5. Publish the outputs ========================================================================
+
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `replenishment_policy` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_policy') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `replenishment_policy` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_policy') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `replenishment_policy` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `replenishment_summary` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_summary') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `replenishment_summary` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `replenishment_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `replenishment_suggestions` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_suggestions') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `replenishment_suggestions` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_suggestions') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `replenishment_suggestions` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `replenishment_backtest` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_backtest') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `replenishment_backtest` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_backtest') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `replenishment_backtest` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `replenishment_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `replenishment_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `replenishment_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
+
+SET sqlgen_problem = CASE
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `replenishment_policy` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_policy') WHERE FALSE)
+  THEN 'The table `replenishment_policy` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `replenishment_summary` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
+  THEN 'The table `replenishment_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `replenishment_suggestions` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_suggestions') WHERE FALSE)
+  THEN 'The table `replenishment_suggestions` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `replenishment_backtest` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_backtest') WHERE FALSE)
+  THEN 'The table `replenishment_backtest` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `replenishment_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
+  THEN 'The table `replenishment_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+END;
+IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
 END IF;
 

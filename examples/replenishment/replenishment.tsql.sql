@@ -3,6 +3,11 @@
 -- Reads:  weekly_sales, purchases, products
 -- Writes: replenishment_policy, replenishment_summary, replenishment_suggestions,
 --         replenishment_backtest, replenishment_notes
+-- Parts:  1. Read and repair the orders and receipts
+--         2. Describe each item
+--         3. Find its demand over the lead time
+--         4. Assemble the outputs
+--         5. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -30,6 +35,8 @@ DROP TABLE IF EXISTS
 -- The test with '1900-1-1' finds a column of dates. Text must show all of its year.
 -- On Babelfish a BIT becomes a FLOAT only through + 0e0, and 1e0 only through a cast.
 BEGIN TRY
+
+-- 1. Read and repair the orders and receipts ====================================================
 
 -- The order lines. The amount is NULL on one that lacks a value.
 WITH typed AS (
@@ -137,9 +144,7 @@ SELECT first_day, last_day, last_day AS end_day INTO #sqlgen_extent FROM bounds;
 
 -- Count each item's lines.
 SELECT
-  key_sku,
-  COUNT_BIG(*) AS n_lines,
-  COUNT_BIG(day) AS n_dated,
+  key_sku, COUNT_BIG(*) AS n_lines, COUNT_BIG(day) AS n_dated,
   COUNT_BIG(is_return) AS n_returns,
   COUNT_BIG(
     CASE WHEN amount >= 1e-40 AND day BETWEEN first_day AND last_day THEN 1 END
@@ -215,11 +220,8 @@ FROM dated;
 
 -- Count each item's receipts.
 SELECT
-  key_sku,
-  COUNT_BIG(*) AS n_lines,
-  COUNT_BIG(lead_time) AS n_receipts,
-  COUNT_BIG(is_open) AS n_open,
-  COUNT_BIG(is_early) AS n_early,
+  key_sku, COUNT_BIG(*) AS n_lines, COUNT_BIG(lead_time) AS n_receipts,
+  COUNT_BIG(is_open) AS n_open, COUNT_BIG(is_early) AS n_early,
   COUNT_BIG(is_undated) AS n_undated
 INTO #sqlgen_receipt_totals
 FROM #sqlgen_receipt_lines
@@ -228,8 +230,7 @@ GROUP BY key_sku;
 -- The item master. A value outside its range counts as missing.
 WITH typed AS (
   SELECT
-    [products].[sku] AS key_sku,
-    [products].[name] AS kept_name,
+    [products].[sku] AS key_sku, [products].[name] AS kept_name,
     CASE
       WHEN [products].[stock] <> CAST(0 AS FLOAT) OR LEN([products].[stock]) > 0
         THEN CAST([products].[stock] + 0e0 AS FLOAT)
@@ -290,9 +291,7 @@ SELECT
   ROW_NUMBER() OVER (ORDER BY m.key_sku) * 7 AS item_id,
   m.key_sku, m.kept_name,
   CAST(0.95e0 AS FLOAT) AS service_level,
-  CAST(7e0 AS FLOAT) AS review_days,
-  m.on_hand,
-  COALESCE(m.on_order, 0) AS on_order,
+  CAST(7e0 AS FLOAT) AS review_days, m.on_hand, COALESCE(m.on_order, 0) AS on_order,
   COALESCE(m.pack_size, 1) AS pack_size,
   COALESCE(m.min_order, 0) AS min_order,
   m.is_ambiguous,
@@ -345,9 +344,7 @@ WITH negatives AS (
 ),
 pairs AS (
   SELECT
-    n.item_id,
-    n.entry_id AS negative_id,
-    n.day, n.amount, p.entry_id, n.n_negative,
+    n.item_id, n.entry_id AS negative_id, n.day, n.amount, p.entry_id, n.n_negative,
     CASE
       WHEN p.amount + n.amount > 1e-9 * p.amount THEN p.amount + n.amount
       ELSE 0
@@ -375,8 +372,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_reversals (entry_id)')
 -- A lead time far beyond the item's upper quartile is a mistyped date.
 WITH ranked AS (
   SELECT
-    c.item_id, r.day, r.lead_time, r.weight,
-    c.n_receipt_lines AS n,
+    c.item_id, r.day, r.lead_time, r.weight, c.n_receipt_lines AS n,
     ROW_NUMBER() OVER (PARTITION BY c.item_id ORDER BY r.lead_time) AS place
   FROM #sqlgen_receipt_lines AS r
   JOIN #sqlgen_catalog AS c ON c.key_sku = r.key_sku
@@ -411,6 +407,8 @@ INTO #sqlgen_arrivals
 FROM compared;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_arrivals (item_id)');
 
+-- 2. Describe each item =========================================================================
+
 -- Whether the rows are daily, or totals of weeks or months.
 WITH dates AS (
   SELECT
@@ -439,11 +437,9 @@ spacing AS (
   FROM counted
 )
 SELECT
-  s.row_days,
-  s.row_days AS period_days,
+  s.row_days, s.row_days AS period_days,
   CASE WHEN s.row_days > 7 THEN 1 ELSE 0 END AS is_monthly,
-  e.first_day,
-  e.last_day
+  e.first_day, e.last_day
 INTO #sqlgen_grain
 FROM spacing AS s
 CROSS JOIN #sqlgen_extent AS e;
@@ -459,9 +455,7 @@ WITH net_orders AS (
 deliveries AS (
   -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
-    item_id, day,
-    day + MAX(lead_time) AS known_on,
-    SUM(weight) AS weight,
+    item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
     MIN(lead_time) + SUM(weight * (lead_time - first_time)) / SUM(weight) AS lead_time
   FROM (
     SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
@@ -539,12 +533,8 @@ demands AS (
   WHERE o.day <= r.last_day
 )
 SELECT
-  item_id,
-  COUNT_BIG(*) AS n_orders,
-  AVG(quantity) AS mean,
-  VAR(quantity) AS variance,
-  MIN(day) AS first_day,
-  MAX(day) AS last_day
+  item_id, COUNT_BIG(*) AS n_orders, AVG(quantity) AS mean, VAR(quantity) AS variance,
+  MIN(day) AS first_day, MAX(day) AS last_day
 INTO #sqlgen_order_stats
 FROM demands
 GROUP BY item_id;
@@ -554,9 +544,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_order_stats (item_id)'
 WITH deliveries AS (
   -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
-    item_id, day,
-    day + MAX(lead_time) AS known_on,
-    SUM(weight) AS weight,
+    item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
     MIN(lead_time) + SUM(weight * (lead_time - first_time)) / SUM(weight) AS lead_time
   FROM (
     SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
@@ -583,9 +571,7 @@ shares AS (
 lead_stats AS (
   -- Each item's lead times.
   SELECT
-    item_id,
-    COUNT_BIG(*) AS n_receipts,
-    MAX(mean) AS mean,
+    item_id, COUNT_BIG(*) AS n_receipts, MAX(mean) AS mean,
     SUM(share * POWER(lead_time - mean, 2))
       / CASE
         WHEN SUM(share * (1 - share)) >= 1e-6 THEN SUM(share * (1 - share))
@@ -596,9 +582,7 @@ lead_stats AS (
 ),
 joined AS (
   SELECT
-    c.item_id + r.run AS item_id,
-    r.run,
-    COALESCE(o.n_orders, 0) AS n_orders,
+    c.item_id + r.run AS item_id, r.run, COALESCE(o.n_orders, 0) AS n_orders,
     o.mean AS quantity,
     CASE
       WHEN o.variance > 0 THEN o.variance
@@ -634,6 +618,8 @@ SELECT
 INTO #sqlgen_items
 FROM joined;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_items (item_id)');
+
+-- 3. Find its demand over the lead time =========================================================
 
 -- The lengths that the forecast uses, in periods.
 WITH measured AS (
@@ -886,8 +872,7 @@ origins AS (
   -- Now, and up to 28 past origins whose horizons do not overlap. If some could know the
   -- season, the others are left out.
   SELECT
-    placed.*,
-    life - age AS known,
+    placed.*, life - age AS known,
     CASE WHEN age <= oldest_seasonal AND horizon <= one_year THEN 1 ELSE 0 END AS is_seasonal,
     n_periods - one_year - age AS shared_known,
     life - one_year - age AS own_known
@@ -1039,8 +1024,7 @@ origins AS (
   -- Now, and up to 28 past origins whose horizons do not overlap. If some could know the
   -- season, the others are left out.
   SELECT
-    placed.*,
-    life - age AS known,
+    placed.*, life - age AS known,
     CASE WHEN age <= oldest_seasonal AND horizon <= one_year THEN 1 ELSE 0 END AS is_seasonal,
     n_periods - one_year - age AS shared_known,
     life - one_year - age AS own_known
@@ -1332,9 +1316,7 @@ averaged AS (
   FROM weighed
 )
 SELECT
-  item_id, run, age, actual,
-  blend / horizon AS period_demand,
-  blend * stretch AS mean,
+  item_id, run, age, actual, blend / horizon AS period_demand, blend * stretch AS mean,
   blend / (blend + 3 * dispersion) AS evidence,
   dispersion * (blend * stretch + dispersion * horizon * stretch / n_seen)
     * (1 + horizon * stretch / n_seen)
@@ -1398,9 +1380,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_forecasts (age, item_i
 WITH deliveries AS (
   -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
-    item_id, day,
-    day + MAX(lead_time) AS known_on,
-    SUM(weight) AS weight,
+    item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
     MIN(lead_time) + SUM(weight * (lead_time - first_time)) / SUM(weight) AS lead_time
   FROM (
     SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
@@ -1418,8 +1398,7 @@ lead_history AS (
 ),
 timed AS (
   SELECT
-    item_id, run, n_receipts,
-    lead_time AS mean,
+    item_id, run, n_receipts, lead_time AS mean,
     lead_time_variance * (n_receipts - 1) AS squares
   FROM #sqlgen_items
   WHERE n_receipts > 0 AND lead_time IS NOT NULL
@@ -1448,8 +1427,7 @@ samples AS (
   FROM timed
   UNION ALL
   SELECT
-    item_id, run,
-    n_receipts - 1,
+    item_id, run, n_receipts - 1,
     lead_time - deviation * n_receipts / (n_receipts - 1),
     SUM(deviation * deviation) OVER (PARTITION BY item_id)
       - deviation * deviation * n_receipts / (n_receipts - 1),
@@ -1550,8 +1528,7 @@ FROM #sqlgen_lead_forecasts;
 -- distribution fills in.
 WITH pools AS (
   SELECT
-    run, pool,
-    COUNT_BIG(error) AS n,
+    run, pool, COUNT_BIG(error) AS n,
     CASE
       WHEN (0.09e0 * POWER(CAST(2e0 AS FLOAT), pool % 10)) <= 2
         THEN 0.09e0 * POWER(CAST(2e0 AS FLOAT), pool % 10)
@@ -1632,9 +1609,7 @@ WITH joined AS (
   SELECT
     i.item_id, i.run, i.target,
     COALESCE(f.period_demand, 0) / r.period_days AS rate,
-    COALESCE(f.mean, 0) AS mean,
-    COALESCE(f.spread, 0) AS spread,
-    l.lead_pool,
+    COALESCE(f.mean, 0) AS mean, COALESCE(f.spread, 0) AS spread, l.lead_pool,
     COALESCE(l.spread, 0) AS lead_spread
   FROM #sqlgen_items AS i
   JOIN #sqlgen_runs AS r ON r.run = i.run
@@ -1760,13 +1735,13 @@ squared AS (
 ),
 margins AS (SELECT squared.*, SIGN(square) * SQRT(ABS(square)) AS margin FROM squared)
 SELECT
-  item_id, rate,
-  mean AS demand,
-  variance,
+  item_id, rate, mean AS demand, variance,
   CASE WHEN target IS NOT NULL THEN mean + margin END AS order_point
 INTO #sqlgen_stock
 FROM margins;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_stock (item_id)');
+
+-- 4. Assemble the outputs =======================================================================
 
 -- One row for each item.
 WITH joined AS (
@@ -1802,15 +1777,12 @@ policies AS (
   FROM lots AS n
 )
 SELECT
-  c.key_sku AS [sku],
-  c.kept_name AS [name],
+  c.key_sku AS [sku], c.kept_name AS [name],
   CAST(i.status AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS status,
   i.n_orders / i.days AS orders_per_day,
   i.quantity AS mean_order_quantity,
   i.quantity_variance AS order_quantity_variance,
-  i.lead_time AS mean_lead_time,
-  i.lead_time_variance,
-  i.demand AS lead_time_demand,
+  i.lead_time AS mean_lead_time, i.lead_time_variance, i.demand AS lead_time_demand,
   i.variance AS lead_time_demand_variance,
   i.order_point - i.demand AS safety_stock,
   i.order_point, i.eoq,
@@ -1902,10 +1874,7 @@ policies AS (
 ),
 positions AS (SELECT policies.*, on_hand + on_order AS held FROM policies)
 SELECT
-  c.key_sku AS [sku],
-  c.kept_name AS [name],
-  p.held AS [position],
-  p.order_point,
+  c.key_sku AS [sku], c.kept_name AS [name], p.held AS [position], p.order_point,
   CASE
     WHEN p.held > p.order_point OR p.held = 0 AND p.rate = 0 AND p.order_point = 0 THEN 0
     WHEN p.held <= p.order_point
@@ -1938,9 +1907,7 @@ JOIN #sqlgen_catalog AS c ON c.item_id = p.item_id;
 WITH deliveries AS (
   -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
-    item_id, day,
-    day + MAX(lead_time) AS known_on,
-    SUM(weight) AS weight,
+    item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
     MIN(lead_time) + SUM(weight * (lead_time - first_time)) / SUM(weight) AS lead_time
   FROM (
     SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
@@ -1989,9 +1956,7 @@ turns AS (
   FROM deliveries
 )
 SELECT
-  p.item_id,
-  x.item_id AS catalog_id,
-  p.run, p.target, p.order_point,
+  p.item_id, x.item_id AS catalog_id, p.run, p.target, p.order_point,
   (p.cover + COALESCE(t.lead_time - p.lead_time, 0)) / r.period_days AS n_periods
 INTO #sqlgen_tests
 FROM policies AS p
@@ -2036,8 +2001,7 @@ inside AS (
 ),
 scored AS (
   SELECT
-    item_id,
-    SUM(demand) AS demand,
+    item_id, SUM(demand) AS demand,
     CASE
       WHEN SUM(demand) > MAX(order_point) * (1 + CAST(1e-9 AS FLOAT)) THEN CAST(1e0 AS FLOAT)
       ELSE 0
@@ -2046,14 +2010,9 @@ scored AS (
   GROUP BY item_id
 )
 SELECT
-  t.run,
-  COUNT_BIG(*) AS n_items,
-  AVG(t.target) AS mean_target,
-  SUM(t.order_point) AS stock,
-  COALESCE(SUM(s.demand), 0) AS demand,
-  COALESCE(SUM(s.missed), 0) AS missed,
-  SUM(CAST(1e0 AS FLOAT)) AS at_stake,
-  SUM((1 - t.target) * 1e0) AS allowed,
+  t.run, COUNT_BIG(*) AS n_items, AVG(t.target) AS mean_target, SUM(t.order_point) AS stock,
+  COALESCE(SUM(s.demand), 0) AS demand, COALESCE(SUM(s.missed), 0) AS missed,
+  SUM(CAST(1e0 AS FLOAT)) AS at_stake, SUM((1 - t.target) * 1e0) AS allowed,
   SUM(t.target * (1 - t.target)) AS variance
 INTO #sqlgen_results
 FROM #sqlgen_tests AS t
@@ -2083,8 +2042,7 @@ netted AS (
 ),
 noted AS (
   SELECT
-    c.key_sku,
-    N'stray_date' AS code,
+    c.key_sku, N'stray_date' AS code,
     CAST(DATEADD(DAY, t.stray_day - 693595, CAST(
       N'1900-01-01' AS DATE
     )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -2095,19 +2053,13 @@ noted AS (
   WHERE t.n_stray > 0
   UNION ALL
   SELECT
-    c.key_sku,
-    N'reversed_orders' AS code,
-    N'quantity' AS subject,
-    n.n_lines AS n,
+    c.key_sku, N'reversed_orders' AS code, N'quantity' AS subject, n.n_lines AS n,
     N'Negative lines were netted against the orders that they reverse.' AS message
   FROM netted AS n
   JOIN #sqlgen_catalog AS c ON c.item_id = n.item_id
   UNION ALL
   SELECT
-    c.key_sku,
-    N'absurd_lead_time' AS code,
-    N'received_on' AS subject,
-    a.n,
+    c.key_sku, N'absurd_lead_time' AS code, N'received_on' AS subject, a.n,
     N'Receipts were left out, as they took far longer than the item''s others: check the dates.' AS message
   FROM (
     SELECT item_id, COUNT_BIG(*) AS n
@@ -2118,10 +2070,7 @@ noted AS (
   JOIN #sqlgen_catalog AS c ON c.item_id = a.item_id
   UNION ALL
   SELECT
-    c.key_sku,
-    N'short_history' AS code,
-    N'week' AS subject,
-    l.life AS n,
+    c.key_sku, N'short_history' AS code, N'week' AS subject, l.life AS n,
     N'The item has been sold for only this many periods, so its order point is a rough guess.' AS message
   FROM #sqlgen_lives AS l
   JOIN #sqlgen_catalog AS c ON c.item_id = l.item_id
@@ -2129,10 +2078,7 @@ noted AS (
   WHERE l.life < CASE WHEN r.overlap >= 3 THEN r.overlap ELSE 3 END
   UNION ALL
   SELECT
-    c.key_sku,
-    N'ended_early' AS code,
-    N'week' AS subject,
-    r.last_day - o.last_day AS n,
+    c.key_sku, N'ended_early' AS code, N'week' AS subject, r.last_day - o.last_day AS n,
     N'The item has had no order for this many days, so its order point is 0. If it was out of stock, set one by hand.' AS message
   FROM #sqlgen_items AS i
   JOIN #sqlgen_catalog AS c ON c.item_id = i.item_id
@@ -2142,26 +2088,18 @@ noted AS (
   WHERE i.cover IS NOT NULL AND f.item_id IS NULL
   UNION ALL
   SELECT
-    c.key_sku,
-    N'unknown_stock' AS code,
-    N'stock' AS subject,
-    1 AS n,
+    c.key_sku, N'unknown_stock' AS code, N'stock' AS subject, 1 AS n,
     N'The item has no stock figure, so no order is suggested: write 0 where there is none.' AS message
   FROM #sqlgen_catalog AS c
   WHERE c.on_hand IS NULL
   UNION ALL
   SELECT
-    c.key_sku,
-    N'low_service' AS code,
-    N'holdout' AS subject,
-    t.n_items AS n,
+    c.key_sku, N'low_service' AS code, N'holdout' AS subject, t.n_items AS n,
     N'Replayed order points gave far less service than the target: see the backtest.' AS message
   FROM (
     SELECT
       SUM(CAST(n_items AS BIGINT)) AS n_items,
-      SUM(missed) AS missed,
-      SUM(allowed) AS allowed,
-      SUM(variance) AS variance
+      SUM(missed) AS missed, SUM(allowed) AS allowed, SUM(variance) AS variance
     FROM #sqlgen_results
   ) AS t
   LEFT JOIN #sqlgen_catalog AS c ON c.item_id = 0
@@ -2169,8 +2107,7 @@ noted AS (
     AND ABS(t.missed - t.allowed) > 3 * SQRT(t.variance) + 1e-6
   UNION ALL
   SELECT
-    c.key_sku,
-    N'low_service' AS code,
+    c.key_sku, N'low_service' AS code,
     CAST(DATEADD(DAY, r.last_day - 693595, CAST(
       N'1900-01-01' AS DATE
     )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -2183,17 +2120,12 @@ noted AS (
     AND ABS(t.missed - t.allowed) > 3 * SQRT(t.variance) + 1e-6
   UNION ALL
   SELECT
-    c.key_sku,
-    N'excess_service' AS code,
-    N'holdout' AS subject,
-    t.n_items AS n,
+    c.key_sku, N'excess_service' AS code, N'holdout' AS subject, t.n_items AS n,
     N'Replayed order points gave far more service than the target, so less stock would do: see the backtest.' AS message
   FROM (
     SELECT
       SUM(CAST(n_items AS BIGINT)) AS n_items,
-      SUM(missed) AS missed,
-      SUM(allowed) AS allowed,
-      SUM(variance) AS variance
+      SUM(missed) AS missed, SUM(allowed) AS allowed, SUM(variance) AS variance
     FROM #sqlgen_results
   ) AS t
   LEFT JOIN #sqlgen_catalog AS c ON c.item_id = 0
@@ -2201,17 +2133,13 @@ noted AS (
     AND ABS(t.missed - t.allowed) > 3 * SQRT(t.variance) + 1e-6
   UNION ALL
   SELECT
-    c.key_sku,
-    N'short_history' AS code,
-    N'holdout' AS subject,
-    6 - t.n AS n,
+    c.key_sku, N'short_history' AS code, N'holdout' AS subject, 6 - t.n AS n,
     N'This many replays had no item with an order and a lead time before them: lower ''holdout''.' AS message
   FROM (SELECT COUNT_BIG(*) AS n FROM #sqlgen_results) AS t
   LEFT JOIN #sqlgen_catalog AS c ON c.item_id = 0
   UNION ALL
   SELECT
-    c.key_sku,
-    N'skipped_rows' AS code,
+    c.key_sku, N'skipped_rows' AS code,
     CAST(v.subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
     SUM(CAST(CASE WHEN t.item_id IS NULL THEN v.n_unknown ELSE v.n END AS BIGINT)) AS n,
     N'Order lines were left out, as they ' + v.fault + N'.' AS message
@@ -2232,8 +2160,7 @@ noted AS (
   GROUP BY c.key_sku, v.subject, v.fault
   UNION ALL
   SELECT
-    c.key_sku,
-    N'skipped_rows' AS code,
+    c.key_sku, N'skipped_rows' AS code,
     CAST(v.subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
     SUM(CAST(CASE WHEN t.item_id IS NULL THEN v.n_unknown ELSE v.n END AS BIGINT)) AS n,
     N'Receipts were left out, as they ' + v.fault + N'.' AS message
@@ -2264,7 +2191,8 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 5. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen replenishment', N'Exclusive';

@@ -3,6 +3,12 @@
 -- Reads:  readings
 -- Writes: ridge_curve_coefficients, ridge_curve_summary, ridge_curve_scoring, ridge_curve_notes,
 --         ridge_curve_predictions, ridge_curve_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates
+--         4. Assemble the outputs
+--         5. Predict
+--         6. Publish the outputs
 
 -- Wait for any other run of this model, then take a snapshot that shows what it published.
 BEGIN;
@@ -33,6 +39,8 @@ CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
 -- OFFSET '0' makes a view compute each of its columns once for a row.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
+-- 1. Read and count the rows ====================================================================
+
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TEMP VIEW sqlgen_source_rows AS
 SELECT
@@ -62,9 +70,7 @@ CREATE TEMP TABLE sqlgen_cells AS
 SELECT
   1 AS group_id,
   DENSE_RANK() OVER (ORDER BY level_sensor) AS cell_id,
-  level_sensor,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  level_sensor, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(x_heat) < 1e40 THEN 1 END) AS n_x_heat,
   COUNT(CASE WHEN ABS(x_heat2) < 1e40 THEN 1 END) AS n_x_heat2,
   COUNT(CASE WHEN ABS(x_heat3) < 1e40 THEN 1 END) AS n_x_heat3,
@@ -208,6 +214,8 @@ CROSS JOIN sqlgen_shared_means AS m
 WHERE r.w IS NOT NULL
 OFFSET '0';
 
+-- 2. Fit ========================================================================================
+
 -- The cross-products of the numeric columns, in one scan.
 CREATE TEMP TABLE sqlgen_cross_products (group_id BIGINT, i BIGINT, j BIGINT, v FLOAT8);
 
@@ -215,27 +223,15 @@ SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_parallel_scan AS
 WITH sums AS (
   SELECT
-    1 AS group_id,
-    SUM(x_heat * x_heat) AS p1_1,
-    SUM(x_heat2 * x_heat) AS p2_1,
-    SUM(x_heat2 * x_heat2) AS p2_2,
-    SUM(x_heat3 * x_heat) AS p3_1,
-    SUM(x_heat3 * x_heat2) AS p3_2,
-    SUM(x_heat3 * x_heat3) AS p3_3,
-    SUM(x_heat4 * x_heat) AS p4_1,
-    SUM(x_heat4 * x_heat2) AS p4_2,
-    SUM(x_heat4 * x_heat3) AS p4_3,
-    SUM(x_heat4 * x_heat4) AS p4_4,
-    SUM(x_heat5 * x_heat) AS p5_1,
-    SUM(x_heat5 * x_heat2) AS p5_2,
-    SUM(x_heat5 * x_heat3) AS p5_3,
-    SUM(x_heat5 * x_heat4) AS p5_4,
-    SUM(x_heat5 * x_heat5) AS p5_5,
-    SUM(y * x_heat) AS p6_1,
-    SUM(y * x_heat2) AS p6_2,
-    SUM(y * x_heat3) AS p6_3,
-    SUM(y * x_heat4) AS p6_4,
-    SUM(y * x_heat5) AS p6_5,
+    1 AS group_id, SUM(x_heat * x_heat) AS p1_1, SUM(x_heat2 * x_heat) AS p2_1,
+    SUM(x_heat2 * x_heat2) AS p2_2, SUM(x_heat3 * x_heat) AS p3_1,
+    SUM(x_heat3 * x_heat2) AS p3_2, SUM(x_heat3 * x_heat3) AS p3_3,
+    SUM(x_heat4 * x_heat) AS p4_1, SUM(x_heat4 * x_heat2) AS p4_2,
+    SUM(x_heat4 * x_heat3) AS p4_3, SUM(x_heat4 * x_heat4) AS p4_4,
+    SUM(x_heat5 * x_heat) AS p5_1, SUM(x_heat5 * x_heat2) AS p5_2,
+    SUM(x_heat5 * x_heat3) AS p5_3, SUM(x_heat5 * x_heat4) AS p5_4,
+    SUM(x_heat5 * x_heat5) AS p5_5, SUM(y * x_heat) AS p6_1, SUM(y * x_heat2) AS p6_2,
+    SUM(y * x_heat3) AS p6_3, SUM(y * x_heat4) AS p6_4, SUM(y * x_heat5) AS p6_5,
     SUM(y * y) AS p6_6
   FROM sqlgen_centred_rows
 )
@@ -256,13 +252,8 @@ ANALYZE sqlgen_cross_products;
 SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_cell_sums AS
 SELECT
-  cell_id,
-  SUM(w) AS total_weight,
-  SUM(w * x_heat) AS x_heat,
-  SUM(w * x_heat2) AS x_heat2,
-  SUM(w * x_heat3) AS x_heat3,
-  SUM(w * x_heat4) AS x_heat4,
-  SUM(w * x_heat5) AS x_heat5,
+  cell_id, SUM(w) AS total_weight, SUM(w * x_heat) AS x_heat, SUM(w * x_heat2) AS x_heat2,
+  SUM(w * x_heat3) AS x_heat3, SUM(w * x_heat4) AS x_heat4, SUM(w * x_heat5) AS x_heat5,
   SUM(y) AS y
 FROM sqlgen_centred_rows
 GROUP BY cell_id;
@@ -273,13 +264,8 @@ ANALYZE sqlgen_cell_sums;
 INSERT INTO sqlgen_cross_products (group_id, i, j, v)
 WITH by_level AS (
   SELECT
-    t.group_id,
-    t.i AS j,
-    SUM(c.x_heat) AS x_heat,
-    SUM(c.x_heat2) AS x_heat2,
-    SUM(c.x_heat3) AS x_heat3,
-    SUM(c.x_heat4) AS x_heat4,
-    SUM(c.x_heat5) AS x_heat5,
+    t.group_id, t.i AS j, SUM(c.x_heat) AS x_heat, SUM(c.x_heat2) AS x_heat2,
+    SUM(c.x_heat3) AS x_heat3, SUM(c.x_heat4) AS x_heat4, SUM(c.x_heat5) AS x_heat5,
     SUM(c.y) AS y
   FROM sqlgen_cell_sums AS c
   JOIN sqlgen_cell_terms AS t ON t.cell_id = c.cell_id
@@ -309,8 +295,7 @@ WITH solvable AS (
   HAVING m.n_rows > 0
 )
 SELECT
-  a.group_id, a.i,
-  b.i AS j,
+  a.group_id, a.i, b.i AS j,
   COALESCE(c.v, 0)
     + CASE WHEN a.i = b.i AND a.i < 6 THEN CAST(0.001 AS FLOAT8) ELSE 0 END AS v
 FROM solvable AS s
@@ -323,8 +308,7 @@ ANALYZE sqlgen_gram;
 CREATE TEMP TABLE sqlgen_scales AS
 WITH sums AS (
   SELECT
-    g.group_id, g.i,
-    SUM(g.v * t.is_constant) AS total,
+    g.group_id, g.i, SUM(g.v * t.is_constant) AS total,
     MAX(CASE WHEN g.j = g.i THEN g.v END) AS spread
   FROM sqlgen_gram AS g
   JOIN sqlgen_terms AS t ON t.group_id = g.group_id AND t.i = g.j
@@ -359,18 +343,14 @@ ANALYZE sqlgen_matrix;
 CREATE TEMP TABLE sqlgen_basis (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT8, t FLOAT8, smallest FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_pivots (
   group_id BIGINT, i BIGINT, d FLOAT8, noise FLOAT8, is_stale BIGINT
 );
-
 CREATE TEMP TABLE sqlgen_slopes (
   group_id BIGINT, i BIGINT, x_heat FLOAT8, x_heat2 FLOAT8, x_heat3 FLOAT8, x_heat4 FLOAT8,
   x_heat5 FLOAT8, y FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_shifts (cell_id BIGINT, i BIGINT, shift FLOAT8);
-
 CREATE TEMP TABLE sqlgen_rescan (
   group_id BIGINT, cell_id BIGINT, i BIGINT, with_itself FLOAT8, with_residual FLOAT8,
   total FLOAT8, x_heat FLOAT8, x_heat2 FLOAT8, x_heat3 FLOAT8, x_heat4 FLOAT8,
@@ -418,9 +398,7 @@ BEGIN
       SELECT
         CAST(group_id AS BIGINT) AS group_id,
         CAST(MIN(i) OVER (PARTITION BY group_id) AS BIGINT) AS p,
-        CAST(i AS BIGINT) AS i,
-        CAST(j AS BIGINT) AS j,
-        v, t, smallest
+        CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t, smallest
       FROM sqlgen_matrix
       UNION ALL
       (
@@ -438,11 +416,7 @@ BEGIN
           SELECT group_id, i, v, CAST(0.0 AS FLOAT8) FROM previous WHERE j = p AND i > p
         )
         SELECT
-          c.group_id,
-          c.p + 1 AS p,
-          c.i, c.j,
-          c.v - m.of_v * r.v AS v,
-          c.t - m.of_t * r.t AS t,
+          c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
           c.smallest
         FROM previous AS c
         JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -541,14 +515,9 @@ BEGIN
     SET LOCAL enable_nestloop TO DEFAULT;
     CREATE TEMP TABLE sqlgen_parallel_scan AS
     SELECT
-      group_id, cell_id, i,
-      SUM(w * z * z) AS with_itself,
-      SUM(w * z * e) AS with_residual,
-      SUM(w * z) AS total,
-      SUM(w * z * x_heat) AS x_heat,
-      SUM(w * z * x_heat2) AS x_heat2,
-      SUM(w * z * x_heat3) AS x_heat3,
-      SUM(w * z * x_heat4) AS x_heat4,
+      group_id, cell_id, i, SUM(w * z * z) AS with_itself, SUM(w * z * e) AS with_residual,
+      SUM(w * z) AS total, SUM(w * z * x_heat) AS x_heat, SUM(w * z * x_heat2) AS x_heat2,
+      SUM(w * z * x_heat3) AS x_heat3, SUM(w * z * x_heat4) AS x_heat4,
       SUM(w * z * x_heat5) AS x_heat5
     FROM sqlgen_orthogonal_rows
     GROUP BY group_id, cell_id, i;
@@ -593,9 +562,7 @@ BEGIN
     ),
     entries AS (SELECT group_id, i, j, SUM(v) AS v FROM parts GROUP BY group_id, i, j)
     SELECT
-      b.group_id, b.i, b.j,
-      COALESCE(e.v, 0) AS v,
-      b.t,
+      b.group_id, b.i, b.j, COALESCE(e.v, 0) AS v, b.t,
       p.is_stale * (1e-10 * e.v + p.noise) AS smallest
     FROM sqlgen_basis AS b
     JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -608,9 +575,7 @@ $$;
 -- The coefficients of the centred columns.
 CREATE TEMP TABLE sqlgen_solution AS
 SELECT
-  b.group_id,
-  b.j AS i,
-  t.is_constant * y.centre - b.t AS t,
+  b.group_id, b.j AS i, t.is_constant * y.centre - b.t AS t,
   CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
 FROM sqlgen_basis AS b
 JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.j
@@ -619,13 +584,13 @@ JOIN sqlgen_terms AS y ON y.group_id = b.group_id AND y.i = b.i
 WHERE b.i = 6 AND b.j < 6;
 ANALYZE sqlgen_solution;
 
+-- 3. Estimates ==================================================================================
+
 -- Sums of squares, degrees of freedom and status.
 CREATE TEMP TABLE sqlgen_fits AS
 WITH ranks AS (
   SELECT
-    group_id,
-    COUNT(*) - 1 AS n_terms,
-    MAX(is_stale) AS is_stale,
+    group_id, COUNT(*) - 1 AS n_terms, MAX(is_stale) AS is_stale,
     COUNT(CASE WHEN i < 6 THEN d END) AS n_kept,
     COALESCE(MAX(CASE WHEN i = 6 THEN d END), 0) AS minimum
   FROM sqlgen_pivots
@@ -643,9 +608,7 @@ counted AS (
     r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale,
     GREATEST(r.minimum - COALESCE(p.penalty, 0), 0) AS rss,
     s.spread - s.total * s.total / s.total_weight AS tss,
-    s.size,
-    m.n_rows - r.n_kept AS df_residual,
-    m.n_rows - r.n_kept AS df_test
+    s.size, m.n_rows - r.n_kept AS df_residual
   FROM ranks AS r
   JOIN sqlgen_means AS m ON m.group_id = r.group_id
   JOIN sqlgen_scales AS s ON s.group_id = r.group_id AND s.i = 6
@@ -722,50 +685,35 @@ WITH RECURSIVE generations AS (
       JOIN sqlgen_fits AS f ON f.group_id = g.group_id
       WHERE f.is_invertible = 1
     ),
-    blocks AS (
+    spread AS (
       SELECT
-        group_id, side, root, i,
-        j / 8 AS block,
-        SUM(CASE WHEN j % 8 + 1 = 1 THEN v ELSE 0 END) AS v1,
-        SUM(CASE WHEN j % 8 + 1 = 2 THEN v ELSE 0 END) AS v2,
-        SUM(CASE WHEN j % 8 + 1 = 3 THEN v ELSE 0 END) AS v3,
-        SUM(CASE WHEN j % 8 + 1 = 4 THEN v ELSE 0 END) AS v4,
-        SUM(CASE WHEN j % 8 + 1 = 5 THEN v ELSE 0 END) AS v5,
-        SUM(CASE WHEN j % 8 + 1 = 6 THEN v ELSE 0 END) AS v6,
-        SUM(CASE WHEN j % 8 + 1 = 7 THEN v ELSE 0 END) AS v7,
-        SUM(CASE WHEN j % 8 + 1 = 8 THEN v ELSE 0 END) AS v8,
+        group_id, side, root, i, j / 8 AS block,
+        SUM(CASE WHEN j % 8 = 0 THEN v ELSE 0 END) AS v1,
+        SUM(CASE WHEN j % 8 = 1 THEN v ELSE 0 END) AS v2,
+        SUM(CASE WHEN j % 8 = 2 THEN v ELSE 0 END) AS v3,
+        SUM(CASE WHEN j % 8 = 3 THEN v ELSE 0 END) AS v4,
+        SUM(CASE WHEN j % 8 = 4 THEN v ELSE 0 END) AS v5,
+        SUM(CASE WHEN j % 8 = 5 THEN v ELSE 0 END) AS v6,
+        SUM(CASE WHEN j % 8 = 6 THEN v ELSE 0 END) AS v7,
+        SUM(CASE WHEN j % 8 = 7 THEN v ELSE 0 END) AS v8,
         MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
       FROM matrices
       GROUP BY group_id, side, root, i, j / 8
     ),
     scaled AS (
       SELECT
-        group_id, side, root, i, block, unit,
-        (v1 / unit + 1e-60) - 1e-60 AS v1,
-        (v2 / unit + 1e-60) - 1e-60 AS v2,
-        (v3 / unit + 1e-60) - 1e-60 AS v3,
-        (v4 / unit + 1e-60) - 1e-60 AS v4,
-        (v5 / unit + 1e-60) - 1e-60 AS v5,
-        (v6 / unit + 1e-60) - 1e-60 AS v6,
-        (v7 / unit + 1e-60) - 1e-60 AS v7,
+        group_id, side, root, i, block, unit, (v1 / unit + 1e-60) - 1e-60 AS v1,
+        (v2 / unit + 1e-60) - 1e-60 AS v2, (v3 / unit + 1e-60) - 1e-60 AS v3,
+        (v4 / unit + 1e-60) - 1e-60 AS v4, (v5 / unit + 1e-60) - 1e-60 AS v5,
+        (v6 / unit + 1e-60) - 1e-60 AS v6, (v7 / unit + 1e-60) - 1e-60 AS v7,
         (v8 / unit + 1e-60) - 1e-60 AS v8
-      FROM blocks
+      FROM spread
     )
     SELECT
-      CAST(group_id AS BIGINT) AS group_id,
-      CAST(side AS BIGINT) AS side,
-      root,
-      CAST(i AS BIGINT) AS i,
-      CAST(block AS BIGINT) AS block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
-      v4 / size AS v4,
-      v5 / size AS v5,
-      v6 / size AS v6,
-      v7 / size AS v7,
-      v8 / size AS v8,
-      root * LN(unit * size) AS log_value,
+      CAST(group_id AS BIGINT) AS group_id, CAST(side AS BIGINT) AS side, root,
+      CAST(i AS BIGINT) AS i, CAST(block AS BIGINT) AS block, v1 / size AS v1,
+      v2 / size AS v2, v3 / size AS v3, v4 / size AS v4, v5 / size AS v5, v6 / size AS v6,
+      v7 / size AS v7, v8 / size AS v8, root * LN(unit * size) AS log_value,
       CAST(1.0 AS FLOAT8) AS error
     FROM (
       SELECT
@@ -780,12 +728,10 @@ WITH RECURSIVE generations AS (
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
+    unfinished AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
     squared AS (
       SELECT
-        a.group_id, a.side,
-        a.block * 8 + e.slot AS i,
-        b.block,
+        a.group_id, a.side, b.block, a.block * 8 + e.slot AS i,
         (SUM(e.v * b.v1) + 1e-60) - 1e-60 AS v1,
         (SUM(e.v * b.v2) + 1e-60) - 1e-60 AS v2,
         (SUM(e.v * b.v3) + 1e-60) - 1e-60 AS v3,
@@ -794,26 +740,18 @@ WITH RECURSIVE generations AS (
         (SUM(e.v * b.v6) + 1e-60) - 1e-60 AS v6,
         (SUM(e.v * b.v7) + 1e-60) - 1e-60 AS v7,
         (SUM(e.v * b.v8) + 1e-60) - 1e-60 AS v8,
-        MAX(a.root) / 2 AS root,
-        MAX(a.log_value) AS log_value
-      FROM live AS a
+        MAX(a.root) / 2 AS root, MAX(a.log_value) AS log_value
+      FROM unfinished AS a
       CROSS JOIN LATERAL (VALUES
         (1, a.v1), (2, a.v2), (3, a.v3), (4, a.v4), (5, a.v5), (6, a.v6), (7, a.v7), (8, a.v8)
       ) AS e (slot, v)
-      JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
+      JOIN unfinished AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
       WHERE e.v <> 0
-      GROUP BY a.group_id, a.side, a.block, e.slot, b.block
+      GROUP BY a.group_id, a.side, e.slot, a.block, b.block
     )
     SELECT
-      group_id, side, root, i, block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
-      v4 / size AS v4,
-      v5 / size AS v5,
-      v6 / size AS v6,
-      v7 / size AS v7,
-      v8 / size AS v8,
+      group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
       log_value + root * LN(size) AS log_value,
       root * POWER(1 - size * size, 2) / 4 AS error
     FROM (
@@ -841,15 +779,14 @@ FROM sqlgen_eigenvalues
 GROUP BY group_id
 OFFSET '0';
 
+-- 4. Assemble the outputs =======================================================================
+
 -- One row for each term.
 CREATE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
-  t.term, t.level, e.estimate,
-  CAST(NULL AS FLOAT8) AS std_error,
-  CAST(NULL AS FLOAT8) AS statistic,
-  CAST(NULL AS FLOAT8) AS p_value,
-  CAST(NULL AS FLOAT8) AS conf_low,
-  CAST(NULL AS FLOAT8) AS conf_high
+  t.term, t.level, e.estimate, CAST(NULL AS FLOAT8) AS std_error,
+  CAST(NULL AS FLOAT8) AS statistic, CAST(NULL AS FLOAT8) AS p_value,
+  CAST(NULL AS FLOAT8) AS conf_low, CAST(NULL AS FLOAT8) AS conf_high
 FROM sqlgen_terms AS t
 JOIN sqlgen_means AS m ON m.group_id = t.group_id
 LEFT JOIN sqlgen_estimates AS e ON e.group_id = t.group_id AND e.i = t.i
@@ -861,15 +798,13 @@ SELECT
   COALESCE(f.status, 'too_few_rows') AS status,
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
-  CAST(1 AS BIGINT) AS iterations,
-  SQRT(c.ratio) AS condition_number,
+  CAST(1 AS BIGINT) AS iterations, SQRT(c.ratio) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   CAST(NULL AS FLOAT8) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
   f.rss / m.n_rows AS mse,
   CAST(NULL AS FLOAT8) AS residual_std_error,
-  CAST(NULL AS FLOAT8) AS f_statistic,
-  CAST(NULL AS FLOAT8) AS f_p_value
+  CAST(NULL AS FLOAT8) AS f_statistic, CAST(NULL AS FLOAT8) AS f_p_value
 FROM sqlgen_means AS m
 LEFT JOIN sqlgen_fits AS f ON f.group_id = m.group_id
 LEFT JOIN sqlgen_conditions AS c ON c.group_id = m.group_id;
@@ -888,8 +823,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
@@ -920,11 +854,12 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
+-- 5. Predict ====================================================================================
+
 -- The fitted models, numbered.
 CREATE TEMP TABLE sqlgen_model_parts AS
 SELECT
-  1 AS group_id,
-  s.scoring_part AS part,
+  1 AS group_id, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS TEXT) COLLATE "C"
     WHEN 'heat' THEN 1
@@ -998,12 +933,8 @@ ANALYZE sqlgen_new_rows;
 CREATE TEMP TABLE sqlgen_new_cells AS
 SELECT
   DENSE_RANK() OVER (ORDER BY level_sensor) AS cell_id,
-  level_sensor,
-  COUNT(x_heat) AS n_x_heat,
-  COUNT(x_heat2) AS n_x_heat2,
-  COUNT(x_heat3) AS n_x_heat3,
-  COUNT(x_heat4) AS n_x_heat4,
-  COUNT(x_heat5) AS n_x_heat5,
+  level_sensor, COUNT(x_heat) AS n_x_heat, COUNT(x_heat2) AS n_x_heat2,
+  COUNT(x_heat3) AS n_x_heat3, COUNT(x_heat4) AS n_x_heat4, COUNT(x_heat5) AS n_x_heat5,
   COUNT(level_sensor) AS n_level_sensor,
   COUNT(*) AS n_rows
 FROM sqlgen_new_rows
@@ -1055,12 +986,9 @@ ANALYZE sqlgen_new_shifts;
 -- The rows that have a model, centred as in its fit.
 CREATE TEMP VIEW sqlgen_centred_new_rows AS
 SELECT
-  r.row_id, m.group_id, c.cell_id,
-  r.x_heat - m.x_heat AS x_heat,
-  r.x_heat2 - m.x_heat2 AS x_heat2,
-  r.x_heat3 - m.x_heat3 AS x_heat3,
-  r.x_heat4 - m.x_heat4 AS x_heat4,
-  r.x_heat5 - m.x_heat5 AS x_heat5
+  r.row_id, m.group_id, c.cell_id, r.x_heat - m.x_heat AS x_heat,
+  r.x_heat2 - m.x_heat2 AS x_heat2, r.x_heat3 - m.x_heat3 AS x_heat3,
+  r.x_heat4 - m.x_heat4 AS x_heat4, r.x_heat5 - m.x_heat5 AS x_heat5
 FROM sqlgen_new_rows AS r
 JOIN sqlgen_new_cells AS c ON c.level_sensor = r.level_sensor
 JOIN sqlgen_new_models AS k ON k.cell_id = c.cell_id
@@ -1081,12 +1009,8 @@ OFFSET '0';
 -- One row for each row scored.
 CREATE TEMP TABLE sqlgen_result_predictions AS
 SELECT
-  r.keep_reading_id AS "reading_id",
-  s.z AS prediction,
-  CAST(NULL AS FLOAT8) AS lower,
-  CAST(NULL AS FLOAT8) AS upper,
-  r.y AS actual,
-  r.y - s.z AS residual
+  r.keep_reading_id AS "reading_id", s.z AS prediction, CAST(NULL AS FLOAT8) AS lower,
+  CAST(NULL AS FLOAT8) AS upper, r.y AS actual, r.y - s.z AS residual
 FROM sqlgen_new_rows AS r
 LEFT JOIN sqlgen_new_scores AS s ON s.row_id = r.row_id AND s.i = 0;
 
@@ -1094,9 +1018,7 @@ LEFT JOIN sqlgen_new_scores AS s ON s.row_id = r.row_id AND s.i = 0;
 CREATE TEMP TABLE sqlgen_result_score_notes AS
 WITH noted AS (
   SELECT
-    'unscored_rows' AS code,
-    'output' AS subject,
-    CAST(SUM(c.n_rows) AS BIGINT) AS n,
+    'unscored_rows' AS code, 'output' AS subject, CAST(SUM(c.n_rows) AS BIGINT) AS n,
     'These rows have no prediction, as the fit has no estimates: see the status in the summary.' AS message
   FROM sqlgen_new_cells AS c
   WHERE NOT EXISTS (SELECT 1 FROM sqlgen_models)
@@ -1126,7 +1048,8 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 6. Publish the outputs ========================================================================
+
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute

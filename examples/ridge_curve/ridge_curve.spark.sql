@@ -3,6 +3,12 @@
 -- Reads:  readings
 -- Writes: ridge_curve_coefficients, ridge_curve_summary, ridge_curve_scoring, ridge_curve_notes,
 --         ridge_curve_predictions, ridge_curve_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates
+--         4. Assemble the outputs
+--         5. Predict
+--         6. Publish the outputs
 
 BEGIN
 DECLARE sqlgen_work STRING DEFAULT 'sqlgen_' || REPLACE(UUID(), '-', '') || '_';
@@ -27,6 +33,8 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
   'A value in a source is not a valid number or date.';
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'source_rows') AS
@@ -87,9 +95,7 @@ CREATE TABLE IDENTIFIER(sqlgen_work || 'cells') AS
 SELECT
   1 AS group_id,
   DENSE_RANK() OVER (ORDER BY level_sensor) AS cell_id,
-  level_sensor,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  level_sensor, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(x_heat) < 1e40 THEN 1 END) AS n_x_heat,
   COUNT(CASE WHEN ABS(x_heat2) < 1e40 THEN 1 END) AS n_x_heat2,
   COUNT(CASE WHEN ABS(x_heat3) < 1e40 THEN 1 END) AS n_x_heat3,
@@ -104,15 +110,9 @@ GROUP BY level_sensor;
 -- The row counts.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'means') AS
 SELECT
-  group_id,
-  SUM(n_rows) AS n_rows,
-  SUM(n_skipped) AS n_skipped,
-  SUM(n_x_heat) AS n_x_heat,
-  SUM(n_x_heat2) AS n_x_heat2,
-  SUM(n_x_heat3) AS n_x_heat3,
-  SUM(n_x_heat4) AS n_x_heat4,
-  SUM(n_x_heat5) AS n_x_heat5,
-  SUM(n_y) AS n_y,
+  group_id, SUM(n_rows) AS n_rows, SUM(n_skipped) AS n_skipped, SUM(n_x_heat) AS n_x_heat,
+  SUM(n_x_heat2) AS n_x_heat2, SUM(n_x_heat3) AS n_x_heat3, SUM(n_x_heat4) AS n_x_heat4,
+  SUM(n_x_heat5) AS n_x_heat5, SUM(n_y) AS n_y,
   SUM(n_level_sensor) AS n_level_sensor,
   SUM(total_weight) AS total_weight
 FROM IDENTIFIER(sqlgen_work || 'cells')
@@ -199,63 +199,7 @@ SELECT group_id, i, term, CASE WHEN attribute > 0 THEN level END, 0e0, 0
 FROM IDENTIFIER(sqlgen_work || 'levels')
 WHERE i IS NOT NULL;
 
--- The cross-products of the numeric columns, in one scan.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'cross_products') (
-  group_id BIGINT, i BIGINT, j BIGINT, v DOUBLE
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'cross_products')
-WITH centred_rows AS (
-  -- The usable rows.
-  SELECT m.group_id, c.cell_id, r.w, r.x_heat, r.x_heat2, r.x_heat3, r.x_heat4, r.x_heat5, r.y
-  FROM IDENTIFIER(sqlgen_work || 'source_rows') AS r
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'cells') AS c ON c.level_sensor = r.level_sensor
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'means') AS m
-  WHERE r.w IS NOT NULL
-),
-sums AS (
-  SELECT
-    1 AS group_id,
-    SUM(x_heat * x_heat) AS p1_1,
-    SUM(x_heat2 * x_heat) AS p2_1,
-    SUM(x_heat2 * x_heat2) AS p2_2,
-    SUM(x_heat3 * x_heat) AS p3_1,
-    SUM(x_heat3 * x_heat2) AS p3_2,
-    SUM(x_heat3 * x_heat3) AS p3_3,
-    SUM(x_heat4 * x_heat) AS p4_1,
-    SUM(x_heat4 * x_heat2) AS p4_2,
-    SUM(x_heat4 * x_heat3) AS p4_3,
-    SUM(x_heat4 * x_heat4) AS p4_4,
-    SUM(x_heat5 * x_heat) AS p5_1,
-    SUM(x_heat5 * x_heat2) AS p5_2,
-    SUM(x_heat5 * x_heat3) AS p5_3,
-    SUM(x_heat5 * x_heat4) AS p5_4,
-    SUM(x_heat5 * x_heat5) AS p5_5,
-    SUM(y * x_heat) AS p6_1,
-    SUM(y * x_heat2) AS p6_2,
-    SUM(y * x_heat3) AS p6_3,
-    SUM(y * x_heat4) AS p6_4,
-    SUM(y * x_heat5) AS p6_5,
-    SUM(y * y) AS p6_6
-  FROM centred_rows
-)
-SELECT s.group_id, p.i, p.j, p.v
-FROM sums AS s
-CROSS JOIN LATERAL INLINE(
-  ARRAY(
-    STRUCT(1 AS i, 1 AS j, p1_1 AS v), STRUCT(2 AS i, 1 AS j, p2_1 AS v),
-    STRUCT(2 AS i, 2 AS j, p2_2 AS v), STRUCT(3 AS i, 1 AS j, p3_1 AS v),
-    STRUCT(3 AS i, 2 AS j, p3_2 AS v), STRUCT(3 AS i, 3 AS j, p3_3 AS v),
-    STRUCT(4 AS i, 1 AS j, p4_1 AS v), STRUCT(4 AS i, 2 AS j, p4_2 AS v),
-    STRUCT(4 AS i, 3 AS j, p4_3 AS v), STRUCT(4 AS i, 4 AS j, p4_4 AS v),
-    STRUCT(5 AS i, 1 AS j, p5_1 AS v), STRUCT(5 AS i, 2 AS j, p5_2 AS v),
-    STRUCT(5 AS i, 3 AS j, p5_3 AS v), STRUCT(5 AS i, 4 AS j, p5_4 AS v),
-    STRUCT(5 AS i, 5 AS j, p5_5 AS v), STRUCT(6 AS i, 1 AS j, p6_1 AS v),
-    STRUCT(6 AS i, 2 AS j, p6_2 AS v), STRUCT(6 AS i, 3 AS j, p6_3 AS v),
-    STRUCT(6 AS i, 4 AS j, p6_4 AS v), STRUCT(6 AS i, 5 AS j, p6_5 AS v),
-    STRUCT(6 AS i, 6 AS j, p6_6 AS v)
-  )
-) AS p (i, j, v);
+-- 2. Fit ========================================================================================
 
 -- Sum the columns over the rows of each combination of levels.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'cell_sums') AS
@@ -268,53 +212,90 @@ WITH centred_rows AS (
   WHERE r.w IS NOT NULL
 )
 SELECT
-  cell_id,
-  SUM(w) AS total_weight,
-  SUM(w * x_heat) AS x_heat,
-  SUM(w * x_heat2) AS x_heat2,
-  SUM(w * x_heat3) AS x_heat3,
-  SUM(w * x_heat4) AS x_heat4,
-  SUM(w * x_heat5) AS x_heat5,
+  cell_id, SUM(w) AS total_weight, SUM(w * x_heat) AS x_heat, SUM(w * x_heat2) AS x_heat2,
+  SUM(w * x_heat3) AS x_heat3, SUM(w * x_heat4) AS x_heat4, SUM(w * x_heat5) AS x_heat5,
   SUM(y) AS y
 FROM centred_rows
 GROUP BY cell_id;
 
--- A level's product with a column, or with another level, is a sum over its rows.
-INSERT INTO IDENTIFIER(sqlgen_work || 'cross_products')
-WITH by_level AS (
-  SELECT
-    t.group_id,
-    t.i AS j,
-    SUM(c.x_heat) AS x_heat,
-    SUM(c.x_heat2) AS x_heat2,
-    SUM(c.x_heat3) AS x_heat3,
-    SUM(c.x_heat4) AS x_heat4,
-    SUM(c.x_heat5) AS x_heat5,
-    SUM(c.y) AS y
-  FROM IDENTIFIER(sqlgen_work || 'cell_sums') AS c
-  JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS t ON t.cell_id = c.cell_id
-  GROUP BY t.group_id, t.i
-)
-SELECT l.group_id, p.i, l.j, p.v
-FROM by_level AS l
-CROSS JOIN LATERAL INLINE(
-  ARRAY(
-    STRUCT(1 AS i, l.x_heat AS v), STRUCT(2 AS i, l.x_heat2 AS v),
-    STRUCT(3 AS i, l.x_heat3 AS v), STRUCT(4 AS i, l.x_heat4 AS v),
-    STRUCT(5 AS i, l.x_heat5 AS v), STRUCT(6 AS i, l.y AS v)
-  )
-) AS p (i, v)
-UNION ALL
-SELECT a.group_id, a.i, b.i AS j, SUM(c.total_weight) AS v
-FROM IDENTIFIER(sqlgen_work || 'cell_sums') AS c
-JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS a ON a.cell_id = c.cell_id
-JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS b ON b.cell_id = c.cell_id
-WHERE a.i >= b.i
-GROUP BY a.group_id, a.i, b.i;
-
 -- The lower triangle of the cross-product matrix, with the ridge penalty.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'gram') AS
-WITH solvable AS (
+WITH centred_rows AS (
+  -- The usable rows.
+  SELECT m.group_id, c.cell_id, r.w, r.x_heat, r.x_heat2, r.x_heat3, r.x_heat4, r.x_heat5, r.y
+  FROM IDENTIFIER(sqlgen_work || 'source_rows') AS r
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'cells') AS c ON c.level_sensor = r.level_sensor
+  CROSS JOIN IDENTIFIER(sqlgen_work || 'means') AS m
+  WHERE r.w IS NOT NULL
+),
+cross_products_part_1 AS (
+  -- The cross-products of the numeric columns, in one scan.
+  WITH sums AS (
+    SELECT
+      1 AS group_id, SUM(x_heat * x_heat) AS p1_1, SUM(x_heat2 * x_heat) AS p2_1,
+      SUM(x_heat2 * x_heat2) AS p2_2, SUM(x_heat3 * x_heat) AS p3_1,
+      SUM(x_heat3 * x_heat2) AS p3_2, SUM(x_heat3 * x_heat3) AS p3_3,
+      SUM(x_heat4 * x_heat) AS p4_1, SUM(x_heat4 * x_heat2) AS p4_2,
+      SUM(x_heat4 * x_heat3) AS p4_3, SUM(x_heat4 * x_heat4) AS p4_4,
+      SUM(x_heat5 * x_heat) AS p5_1, SUM(x_heat5 * x_heat2) AS p5_2,
+      SUM(x_heat5 * x_heat3) AS p5_3, SUM(x_heat5 * x_heat4) AS p5_4,
+      SUM(x_heat5 * x_heat5) AS p5_5, SUM(y * x_heat) AS p6_1, SUM(y * x_heat2) AS p6_2,
+      SUM(y * x_heat3) AS p6_3, SUM(y * x_heat4) AS p6_4, SUM(y * x_heat5) AS p6_5,
+      SUM(y * y) AS p6_6
+    FROM centred_rows
+  )
+  SELECT s.group_id, p.i, p.j, p.v
+  FROM sums AS s
+  CROSS JOIN LATERAL INLINE(
+    ARRAY(
+      STRUCT(1 AS i, 1 AS j, p1_1 AS v), STRUCT(2 AS i, 1 AS j, p2_1 AS v),
+      STRUCT(2 AS i, 2 AS j, p2_2 AS v), STRUCT(3 AS i, 1 AS j, p3_1 AS v),
+      STRUCT(3 AS i, 2 AS j, p3_2 AS v), STRUCT(3 AS i, 3 AS j, p3_3 AS v),
+      STRUCT(4 AS i, 1 AS j, p4_1 AS v), STRUCT(4 AS i, 2 AS j, p4_2 AS v),
+      STRUCT(4 AS i, 3 AS j, p4_3 AS v), STRUCT(4 AS i, 4 AS j, p4_4 AS v),
+      STRUCT(5 AS i, 1 AS j, p5_1 AS v), STRUCT(5 AS i, 2 AS j, p5_2 AS v),
+      STRUCT(5 AS i, 3 AS j, p5_3 AS v), STRUCT(5 AS i, 4 AS j, p5_4 AS v),
+      STRUCT(5 AS i, 5 AS j, p5_5 AS v), STRUCT(6 AS i, 1 AS j, p6_1 AS v),
+      STRUCT(6 AS i, 2 AS j, p6_2 AS v), STRUCT(6 AS i, 3 AS j, p6_3 AS v),
+      STRUCT(6 AS i, 4 AS j, p6_4 AS v), STRUCT(6 AS i, 5 AS j, p6_5 AS v),
+      STRUCT(6 AS i, 6 AS j, p6_6 AS v)
+    )
+  ) AS p (i, j, v)
+),
+cross_products_part_2 AS (
+  -- A level's product with a column, or with another level, is a sum over its rows.
+  WITH by_level AS (
+    SELECT
+      t.group_id, t.i AS j, SUM(c.x_heat) AS x_heat, SUM(c.x_heat2) AS x_heat2,
+      SUM(c.x_heat3) AS x_heat3, SUM(c.x_heat4) AS x_heat4, SUM(c.x_heat5) AS x_heat5,
+      SUM(c.y) AS y
+    FROM IDENTIFIER(sqlgen_work || 'cell_sums') AS c
+    JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS t ON t.cell_id = c.cell_id
+    GROUP BY t.group_id, t.i
+  )
+  SELECT l.group_id, p.i, l.j, p.v
+  FROM by_level AS l
+  CROSS JOIN LATERAL INLINE(
+    ARRAY(
+      STRUCT(1 AS i, l.x_heat AS v), STRUCT(2 AS i, l.x_heat2 AS v),
+      STRUCT(3 AS i, l.x_heat3 AS v), STRUCT(4 AS i, l.x_heat4 AS v),
+      STRUCT(5 AS i, l.x_heat5 AS v), STRUCT(6 AS i, l.y AS v)
+    )
+  ) AS p (i, v)
+  UNION ALL
+  SELECT a.group_id, a.i, b.i AS j, SUM(c.total_weight) AS v
+  FROM IDENTIFIER(sqlgen_work || 'cell_sums') AS c
+  JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS a ON a.cell_id = c.cell_id
+  JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS b ON b.cell_id = c.cell_id
+  WHERE a.i >= b.i
+  GROUP BY a.group_id, a.i, b.i
+),
+cross_products AS (
+  SELECT * FROM cross_products_part_1
+  UNION ALL
+  SELECT * FROM cross_products_part_2
+),
+solvable AS (
   SELECT m.group_id
   FROM IDENTIFIER(sqlgen_work || 'means') AS m
   JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = m.group_id
@@ -322,21 +303,18 @@ WITH solvable AS (
   HAVING m.n_rows > 0
 )
 SELECT
-  a.group_id, a.i,
-  b.i AS j,
+  a.group_id, a.i, b.i AS j,
   COALESCE(c.v, 0) + CASE WHEN a.i = b.i AND a.i < 6 THEN 0.001e0 ELSE 0 END AS v
 FROM solvable AS s
 JOIN IDENTIFIER(sqlgen_work || 'terms') AS a ON a.group_id = s.group_id
 JOIN IDENTIFIER(sqlgen_work || 'terms') AS b ON b.group_id = s.group_id AND b.i <= a.i
-LEFT JOIN IDENTIFIER(sqlgen_work || 'cross_products') AS c
-  ON c.group_id = s.group_id AND c.i = a.i AND c.j = b.i;
+LEFT JOIN cross_products AS c ON c.group_id = s.group_id AND c.i = a.i AND c.j = b.i;
 
 -- Each column's sum, and its sum of squares as centred (spread) and as stored (size).
 CREATE TABLE IDENTIFIER(sqlgen_work || 'scales') AS
 WITH sums AS (
   SELECT
-    g.group_id, g.i,
-    SUM(g.v * t.is_constant) AS total,
+    g.group_id, g.i, SUM(g.v * t.is_constant) AS total,
     MAX(CASE WHEN g.j = g.i THEN g.v END) AS spread
   FROM IDENTIFIER(sqlgen_work || 'gram') AS g
   JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = g.group_id AND t.i = g.j
@@ -350,37 +328,40 @@ JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = s.group_id AND t.i 
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = s.group_id;
 
 -- The matrix v to eliminate, beside the identity t, with the smallest pivot to trust.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'matrix') (
-  group_id BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'matrix')
+CREATE TABLE IDENTIFIER(sqlgen_work || 'matrix') AS
+WITH first_rows AS (
+  SELECT
+    g.group_id, g.i, g.j, g.v,
+    CASE WHEN g.i = g.j THEN 1e0 ELSE 0 END AS t,
+    CASE
+      WHEN g.i <= 0 THEN 1e-12 * s.total_weight
+      ELSE 1e-10 * s.spread + 1e-28 * s.size
+    END AS smallest
+  FROM IDENTIFIER(sqlgen_work || 'gram') AS g
+  JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = g.group_id AND s.i = g.i
+)
 SELECT
-  g.group_id, g.i, g.j, g.v,
-  CASE WHEN g.i = g.j THEN 1e0 ELSE 0 END AS t,
-  CASE
-    WHEN g.i <= 0 THEN 1e-12 * s.total_weight
-    ELSE 1e-10 * s.spread + 1e-28 * s.size
-  END AS smallest
-FROM IDENTIFIER(sqlgen_work || 'gram') AS g
-JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = g.group_id AND s.i = g.i;
+  CAST(group_id AS BIGINT) AS group_id, CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t,
+  smallest
+FROM first_rows;
 
 -- Work tables for the loop below.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'basis') (
-  group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE
+CREATE TABLE IDENTIFIER(sqlgen_work || 'basis_state') (
+  group_id BIGINT, last_i BIGINT, smallest DOUBLE, p BIGINT, i BIGINT, j BIGINT, v DOUBLE,
+  t DOUBLE
 );
-
+CREATE TABLE IDENTIFIER(sqlgen_work || 'basis_state_next') (
+  group_id BIGINT, last_i BIGINT, smallest DOUBLE, p BIGINT, i BIGINT, j BIGINT, v DOUBLE,
+  t DOUBLE
+);
 CREATE TABLE IDENTIFIER(sqlgen_work || 'pivots') (
   group_id BIGINT, i BIGINT, d DOUBLE, noise DOUBLE, is_stale BIGINT
 );
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'slopes') (
   group_id BIGINT, i BIGINT, x_heat DOUBLE, x_heat2 DOUBLE, x_heat3 DOUBLE, x_heat4 DOUBLE,
   x_heat5 DOUBLE, y DOUBLE
 );
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'shifts') (cell_id BIGINT, i BIGINT, shift DOUBLE);
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'rescan') (
   group_id BIGINT, cell_id BIGINT, i BIGINT, with_itself DOUBLE, with_residual DOUBLE,
   total DOUBLE, x_heat DOUBLE, x_heat2 DOUBLE, x_heat3 DOUBLE, x_heat4 DOUBLE,
@@ -391,61 +372,394 @@ CREATE TABLE IDENTIFIER(sqlgen_work || 'rescan') (
 -- is nearly exact.
 SET sqlgen_round = 1;
 rounds: WHILE sqlgen_round <= 5 DO
-  -- Make each column orthogonal to those before it. Row i of t is the combination that does it.
-  CREATE TABLE IDENTIFIER(sqlgen_work || 'basis_state') (
-    group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE,
-    generation INT
-  ) PARTITIONED BY (generation);
-  SET sqlgen_generation = 0;
-  INSERT INTO IDENTIFIER(sqlgen_work || 'basis_state')
-  SELECT *, 0 FROM (
-    SELECT group_id, MIN(i) OVER (PARTITION BY group_id) AS p, i, j, v, t, smallest
-    FROM IDENTIFIER(sqlgen_work || 'matrix')
-  );
-  WHILE EXISTS (
-    SELECT 1 FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE generation = sqlgen_generation
-  ) DO
-    INSERT INTO IDENTIFIER(sqlgen_work || 'basis_state')
-    SELECT *, sqlgen_generation + 1 FROM (
-      WITH previous AS (
-        SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE generation = sqlgen_generation
-      ),
-      multipliers AS (
-        SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
-        FROM previous AS c
-        LEFT JOIN (SELECT group_id, v FROM previous WHERE i = p AND j = p AND v > smallest) AS d
-          ON d.group_id = c.group_id
-        WHERE c.j = c.p AND c.i > c.p
-      ),
-      pivot_row AS (
-        SELECT group_id, j, 0e0 AS v, t FROM previous WHERE i = p
-        UNION ALL
-        SELECT group_id, i, v, 0e0 FROM previous WHERE j = p AND i > p
-      )
+  -- Make each column orthogonal to those before it. Row i of t is the combination that does it. 8
+  -- generations follow, which differ only in their number.
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'basis_state')
+  WITH generation_0 AS (
+    WITH triangle AS (
       SELECT
-        c.group_id,
-        c.p + 1 AS p,
-        c.i, c.j,
-        c.v - m.of_v * r.v AS v,
-        c.t - m.of_t * r.t AS t,
-        c.smallest
-      FROM previous AS c
-      JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
-      JOIN pivot_row AS r ON r.group_id = c.group_id AND r.j = c.j
-    );
-    SET sqlgen_generation = sqlgen_generation + 1;
-  END WHILE;
-  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'basis')
-  WITH generations AS (
-    SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'basis_state')
+        group_id, i, j, v, t, smallest,
+        MIN(i) OVER (PARTITION BY group_id) AS p,
+        MAX(i) OVER (PARTITION BY group_id) AS last_i
+      FROM IDENTIFIER(sqlgen_work || 'matrix')
+    )
+    SELECT
+      group_id, last_i, smallest, p, i + is_mirrored * (j - i) AS i,
+      j + is_mirrored * (i - j) AS j, v, t * (1 - is_mirrored) AS t
+    FROM triangle
+    CROSS JOIN (VALUES (0), (1)) AS s (is_mirrored)
+    WHERE is_mirrored = 0 OR j < i
+  ),
+  generation_1 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_0
+    ) AS s
+  ),
+  generation_2 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_1
+    ) AS s
+  ),
+  generation_3 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_2
+    ) AS s
+  ),
+  generation_4 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_3
+    ) AS s
+  ),
+  generation_5 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_4
+    ) AS s
+  ),
+  generation_6 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_5
+    ) AS s
+  ),
+  generation_7 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_6
+    ) AS s
+  ),
+  generation_8 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_7
+    ) AS s
   )
-  SELECT * FROM generations WHERE i = p;
-  DROP TABLE IDENTIFIER(sqlgen_work || 'basis_state');
+  SELECT * FROM generation_8;
+
+  -- The same again, while any row is unfinished.
+  WHILE EXISTS (SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE p < last_i) DO
+    INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'basis_state_next')
+    WITH generation_0 AS (SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state')),
+    generation_1 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_0
+      ) AS s
+    ),
+    generation_2 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_1
+      ) AS s
+    ),
+    generation_3 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_2
+      ) AS s
+    ),
+    generation_4 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_3
+      ) AS s
+    ),
+    generation_5 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_4
+      ) AS s
+    ),
+    generation_6 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_5
+      ) AS s
+    ),
+    generation_7 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_6
+      ) AS s
+    ),
+    generation_8 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_7
+      ) AS s
+    )
+    SELECT * FROM generation_8;
+    INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'basis_state') SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state_next');
+  END WHILE;
 
   -- d is what remains of each column, if anything. One that lost digits is stale, as are those
   -- after it.
   INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'pivots')
-  WITH measured AS (
+  WITH basis AS (
+    -- The finished rows.
+    SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+  ),
+  measured AS (
     SELECT
       b.group_id, b.i,
       MAX(CASE WHEN b.j = b.i AND b.v > b.smallest THEN b.v END) AS d,
@@ -455,7 +769,7 @@ rounds: WHILE sqlgen_round <= 5 DO
         ELSE MAX(CASE WHEN b.j = b.i THEN m.v END)
       END AS original,
       1e-28 * SUM(b.t * b.t * s.size) AS noise
-    FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+    FROM basis AS b
     JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
       ON m.group_id = b.group_id AND m.i = b.i AND m.j = b.j
     JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = b.group_id AND s.i = b.j
@@ -483,6 +797,10 @@ rounds: WHILE sqlgen_round <= 5 DO
 
   -- The stale columns, as combinations of the original ones.
   INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'slopes')
+  WITH basis AS (
+    -- The finished rows.
+    SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+  )
   SELECT
     b.group_id, b.i,
     SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_heat,
@@ -491,15 +809,19 @@ rounds: WHILE sqlgen_round <= 5 DO
     SUM(CASE WHEN b.j = 4 THEN b.t ELSE 0 END) AS x_heat4,
     SUM(CASE WHEN b.j = 5 THEN b.t ELSE 0 END) AS x_heat5,
     SUM(CASE WHEN b.j = 6 THEN b.t ELSE 0 END) AS y
-  FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+  FROM basis AS b
   JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p
     ON p.group_id = b.group_id AND p.i = b.i AND p.is_stale = 1
   GROUP BY b.group_id, b.i;
 
   -- What the intercept and the levels of each cell add to them.
   INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'shifts')
+  WITH basis AS (
+    -- The finished rows.
+    SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+  )
   SELECT c.cell_id, b.i, SUM(b.t) AS shift
-  FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+  FROM basis AS b
   JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p
     ON p.group_id = b.group_id AND p.i = b.i AND p.is_stale = 1
   JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS c ON c.group_id = b.group_id AND c.i = b.j
@@ -537,21 +859,20 @@ rounds: WHILE sqlgen_round <= 5 DO
     JOIN IDENTIFIER(sqlgen_work || 'shifts') AS o ON o.cell_id = r.cell_id AND o.i = f.i
   )
   SELECT
-    group_id, cell_id, i,
-    SUM(w * z * z) AS with_itself,
-    SUM(w * z * e) AS with_residual,
-    SUM(w * z) AS total,
-    SUM(w * z * x_heat) AS x_heat,
-    SUM(w * z * x_heat2) AS x_heat2,
-    SUM(w * z * x_heat3) AS x_heat3,
-    SUM(w * z * x_heat4) AS x_heat4,
+    group_id, cell_id, i, SUM(w * z * z) AS with_itself, SUM(w * z * e) AS with_residual,
+    SUM(w * z) AS total, SUM(w * z * x_heat) AS x_heat, SUM(w * z * x_heat2) AS x_heat2,
+    SUM(w * z * x_heat3) AS x_heat3, SUM(w * z * x_heat4) AS x_heat4,
     SUM(w * z * x_heat5) AS x_heat5
   FROM orthogonal_rows
   GROUP BY group_id, cell_id, i;
 
   -- The cross-products of the new columns. Those that are settled are orthogonal already.
   INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'matrix')
-  WITH by_term AS (
+  WITH basis AS (
+    -- The finished rows.
+    SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+  ),
+  by_term AS (
     SELECT s.group_id, s.i, COALESCE(t.i, p.j) AS j, SUM(p.v) AS v
     FROM IDENTIFIER(sqlgen_work || 'rescan') AS s
     CROSS JOIN LATERAL INLINE(
@@ -575,26 +896,22 @@ rounds: WHILE sqlgen_round <= 5 DO
     UNION ALL
     SELECT s.group_id, s.i, b.i, s.v * b.t
     FROM by_term AS s
-    JOIN IDENTIFIER(sqlgen_work || 'basis') AS b
-      ON b.group_id = s.group_id AND b.j = s.j AND b.i < s.i
+    JOIN basis AS b ON b.group_id = s.group_id AND b.j = s.j AND b.i < s.i
     JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p ON p.group_id = b.group_id AND p.i = b.i
     WHERE s.i < 6 OR p.is_stale = 0
     UNION ALL
     SELECT a.group_id, a.i, b.i, 0.001e0 * a.t * b.t
-    FROM IDENTIFIER(sqlgen_work || 'basis') AS a
+    FROM basis AS a
     JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p ON p.group_id = a.group_id AND p.i = a.i
     JOIN IDENTIFIER(sqlgen_work || 'terms') AS c ON c.group_id = a.group_id AND c.i = a.j
-    JOIN IDENTIFIER(sqlgen_work || 'basis') AS b
-      ON b.group_id = a.group_id AND b.j = a.j AND b.i <= a.i
+    JOIN basis AS b ON b.group_id = a.group_id AND b.j = a.j AND b.i <= a.i
     WHERE p.is_stale = 1 AND c.i < 6
   ),
   entries AS (SELECT group_id, i, j, SUM(v) AS v FROM parts GROUP BY group_id, i, j)
   SELECT
-    b.group_id, b.i, b.j,
-    COALESCE(e.v, 0) AS v,
-    b.t,
+    b.group_id, b.i, b.j, COALESCE(e.v, 0) AS v, b.t,
     p.is_stale * (1e-10 * e.v + p.noise) AS smallest
-  FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+  FROM basis AS b
   JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p ON p.group_id = b.group_id AND p.i = b.i
   LEFT JOIN entries AS e ON e.group_id = b.group_id AND e.i = b.i AND e.j = b.j;
 
@@ -603,24 +920,30 @@ END WHILE rounds;
 
 -- The coefficients of the centred columns.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'solution') AS
+WITH basis AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+)
 SELECT
-  b.group_id,
-  b.j AS i,
-  t.is_constant * y.centre - b.t AS t,
+  b.group_id, b.j AS i, t.is_constant * y.centre - b.t AS t,
   CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
-FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+FROM basis AS b
 JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p ON p.group_id = b.group_id AND p.i = b.j
 JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = b.group_id AND t.i = b.j
 JOIN IDENTIFIER(sqlgen_work || 'terms') AS y ON y.group_id = b.group_id AND y.i = b.i
 WHERE b.i = 6 AND b.j < 6;
 
+-- 3. Estimates ==================================================================================
+
 -- Sums of squares, degrees of freedom and status.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'fits') AS
-WITH ranks AS (
+WITH basis AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+),
+ranks AS (
   SELECT
-    group_id,
-    COUNT(*) - 1 AS n_terms,
-    MAX(is_stale) AS is_stale,
+    group_id, COUNT(*) - 1 AS n_terms, MAX(is_stale) AS is_stale,
     COUNT(CASE WHEN i < 6 THEN d END) AS n_kept,
     COALESCE(MAX(CASE WHEN i = 6 THEN d END), 0) AS minimum
   FROM IDENTIFIER(sqlgen_work || 'pivots')
@@ -628,7 +951,7 @@ WITH ranks AS (
 ),
 penalties AS (
   SELECT b.group_id, 0.001e0 * SUM(b.t * b.t) AS penalty
-  FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+  FROM basis AS b
   JOIN IDENTIFIER(sqlgen_work || 'terms') AS c ON c.group_id = b.group_id AND c.i = b.j
   WHERE b.i = 6 AND c.i < 6
   GROUP BY b.group_id
@@ -638,9 +961,7 @@ counted AS (
     r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale,
     GREATEST(r.minimum - COALESCE(p.penalty, 0), 0) AS rss,
     s.spread - s.total * s.total / s.total_weight AS tss,
-    s.size,
-    m.n_rows - r.n_kept AS df_residual,
-    m.n_rows - r.n_kept AS df_test
+    s.size, m.n_rows - r.n_kept AS df_residual
   FROM ranks AS r
   JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = r.group_id
   JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = r.group_id AND s.i = 6
@@ -668,7 +989,11 @@ CREATE TABLE IDENTIFIER(sqlgen_work || 'eigenvalues_state') (
 SET sqlgen_generation = 0;
 INSERT INTO IDENTIFIER(sqlgen_work || 'eigenvalues_state')
 SELECT *, 0 FROM (
-  WITH whole_gram AS (
+  WITH basis AS (
+    -- The finished rows.
+    SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+  ),
+  whole_gram AS (
     SELECT group_id, i, j, v FROM IDENTIFIER(sqlgen_work || 'gram')
     UNION ALL
     SELECT group_id, j, i, v FROM IDENTIFIER(sqlgen_work || 'gram') WHERE j < i
@@ -693,7 +1018,7 @@ SELECT *, 0 FROM (
     SELECT
       b.group_id, b.i, b.j,
       b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
-    FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+    FROM basis AS b
     JOIN IDENTIFIER(sqlgen_work || 'terms') AS s ON s.group_id = b.group_id AND s.i = b.j
     WHERE b.i < 6
   ),
@@ -709,47 +1034,31 @@ SELECT *, 0 FROM (
     JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = g.group_id
     WHERE f.is_invertible = 1
   ),
-  blocks AS (
+  spread AS (
     SELECT
-      group_id, side, root, i,
-      j DIV 8 AS block,
-      SUM(CASE WHEN j % 8 + 1 = 1 THEN v ELSE 0 END) AS v1,
-      SUM(CASE WHEN j % 8 + 1 = 2 THEN v ELSE 0 END) AS v2,
-      SUM(CASE WHEN j % 8 + 1 = 3 THEN v ELSE 0 END) AS v3,
-      SUM(CASE WHEN j % 8 + 1 = 4 THEN v ELSE 0 END) AS v4,
-      SUM(CASE WHEN j % 8 + 1 = 5 THEN v ELSE 0 END) AS v5,
-      SUM(CASE WHEN j % 8 + 1 = 6 THEN v ELSE 0 END) AS v6,
-      SUM(CASE WHEN j % 8 + 1 = 7 THEN v ELSE 0 END) AS v7,
-      SUM(CASE WHEN j % 8 + 1 = 8 THEN v ELSE 0 END) AS v8,
+      group_id, side, root, i, j DIV 8 AS block,
+      SUM(CASE WHEN j % 8 = 0 THEN v ELSE 0 END) AS v1,
+      SUM(CASE WHEN j % 8 = 1 THEN v ELSE 0 END) AS v2,
+      SUM(CASE WHEN j % 8 = 2 THEN v ELSE 0 END) AS v3,
+      SUM(CASE WHEN j % 8 = 3 THEN v ELSE 0 END) AS v4,
+      SUM(CASE WHEN j % 8 = 4 THEN v ELSE 0 END) AS v5,
+      SUM(CASE WHEN j % 8 = 5 THEN v ELSE 0 END) AS v6,
+      SUM(CASE WHEN j % 8 = 6 THEN v ELSE 0 END) AS v7,
+      SUM(CASE WHEN j % 8 = 7 THEN v ELSE 0 END) AS v8,
       MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
     FROM matrices
     GROUP BY group_id, side, root, i, j DIV 8
   ),
   scaled AS (
     SELECT
-      group_id, side, root, i, block, unit,
-      v1 / unit AS v1,
-      v2 / unit AS v2,
-      v3 / unit AS v3,
-      v4 / unit AS v4,
-      v5 / unit AS v5,
-      v6 / unit AS v6,
-      v7 / unit AS v7,
-      v8 / unit AS v8
-    FROM blocks
+      group_id, side, root, i, block, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
+      v4 / unit AS v4, v5 / unit AS v5, v6 / unit AS v6, v7 / unit AS v7, v8 / unit AS v8
+    FROM spread
   )
   SELECT
-    group_id, side, root, i, block,
-    v1 / size AS v1,
-    v2 / size AS v2,
-    v3 / size AS v3,
-    v4 / size AS v4,
-    v5 / size AS v5,
-    v6 / size AS v6,
-    v7 / size AS v7,
-    v8 / size AS v8,
-    root * LN(unit * size) AS log_value,
-    1e0 AS error
+    group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
+    root * LN(unit * size) AS log_value, 1e0 AS error
   FROM (
     SELECT
       s.*,
@@ -768,23 +1077,14 @@ WHILE EXISTS (
     WITH previous AS (
       SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state') WHERE generation = sqlgen_generation
     ),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
+    unfinished AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
     squared AS (
       SELECT
-        a.group_id, a.side,
-        a.block * 8 + e.slot AS i,
-        b.block,
-        SUM(e.v * b.v1) AS v1,
-        SUM(e.v * b.v2) AS v2,
-        SUM(e.v * b.v3) AS v3,
-        SUM(e.v * b.v4) AS v4,
-        SUM(e.v * b.v5) AS v5,
-        SUM(e.v * b.v6) AS v6,
-        SUM(e.v * b.v7) AS v7,
-        SUM(e.v * b.v8) AS v8,
-        MAX(a.root) / 2 AS root,
-        MAX(a.log_value) AS log_value
-      FROM live AS a
+        a.group_id, a.side, b.block, a.block * 8 + e.slot AS i, SUM(e.v * b.v1) AS v1,
+        SUM(e.v * b.v2) AS v2, SUM(e.v * b.v3) AS v3, SUM(e.v * b.v4) AS v4,
+        SUM(e.v * b.v5) AS v5, SUM(e.v * b.v6) AS v6, SUM(e.v * b.v7) AS v7,
+        SUM(e.v * b.v8) AS v8, MAX(a.root) / 2 AS root, MAX(a.log_value) AS log_value
+      FROM unfinished AS a
       CROSS JOIN LATERAL INLINE(
         ARRAY(
           STRUCT(1 AS slot, a.v1 AS v), STRUCT(2 AS slot, a.v2 AS v),
@@ -793,20 +1093,13 @@ WHILE EXISTS (
           STRUCT(7 AS slot, a.v7 AS v), STRUCT(8 AS slot, a.v8 AS v)
         )
       ) AS e (slot, v)
-      JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
+      JOIN unfinished AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
       WHERE e.v <> 0
-      GROUP BY a.group_id, a.side, a.block, e.slot, b.block
+      GROUP BY a.group_id, a.side, e.slot, a.block, b.block
     )
     SELECT
-      group_id, side, root, i, block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
-      v4 / size AS v4,
-      v5 / size AS v5,
-      v6 / size AS v6,
-      v7 / size AS v7,
-      v8 / size AS v8,
+      group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
       log_value + root * LN(size) AS log_value,
       root * POWER(1 - size * size, 2) / 4 AS error
     FROM (
@@ -828,26 +1121,25 @@ WITH generations AS (
 SELECT * FROM generations WHERE error < 1e-10;
 DROP TABLE IDENTIFIER(sqlgen_work || 'eigenvalues_state');
 
+-- 4. Assemble the outputs =======================================================================
+
 -- One row for each term.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_coefficients') AS
-WITH raw_solution AS (
-  SELECT
-    b.group_id, b.i, b.is_kept,
-    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
-  FROM IDENTIFIER(sqlgen_work || 'solution') AS b
-  JOIN IDENTIFIER(sqlgen_work || 'terms') AS s ON s.group_id = b.group_id AND s.i = b.i
-),
-estimates AS (
+WITH estimates AS (
   -- The coefficients of the columns as stored.
+  WITH raw_solution AS (
+    SELECT
+      b.group_id, b.i, b.is_kept,
+      b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
+    FROM IDENTIFIER(sqlgen_work || 'solution') AS b
+    JOIN IDENTIFIER(sqlgen_work || 'terms') AS s ON s.group_id = b.group_id AND s.i = b.i
+  )
   SELECT b.group_id, b.i, b.estimate FROM raw_solution AS b WHERE b.is_kept = 1
 )
 SELECT
-  t.term, t.level, e.estimate,
-  CAST(NULL AS DOUBLE) AS std_error,
-  CAST(NULL AS DOUBLE) AS statistic,
-  CAST(NULL AS DOUBLE) AS p_value,
-  CAST(NULL AS DOUBLE) AS conf_low,
-  CAST(NULL AS DOUBLE) AS conf_high
+  t.term, t.level, e.estimate, CAST(NULL AS DOUBLE) AS std_error,
+  CAST(NULL AS DOUBLE) AS statistic, CAST(NULL AS DOUBLE) AS p_value,
+  CAST(NULL AS DOUBLE) AS conf_low, CAST(NULL AS DOUBLE) AS conf_high
 FROM IDENTIFIER(sqlgen_work || 'terms') AS t
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = t.group_id
 LEFT JOIN estimates AS e ON e.group_id = t.group_id AND e.i = t.i
@@ -869,15 +1161,13 @@ SELECT
   COALESCE(f.status, 'too_few_rows') AS status,
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
-  CAST(1 AS BIGINT) AS iterations,
-  SQRT(c.ratio) AS condition_number,
+  CAST(1 AS BIGINT) AS iterations, SQRT(c.ratio) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   CAST(NULL AS DOUBLE) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
   f.rss / m.n_rows AS mse,
   CAST(NULL AS DOUBLE) AS residual_std_error,
-  CAST(NULL AS DOUBLE) AS f_statistic,
-  CAST(NULL AS DOUBLE) AS f_p_value
+  CAST(NULL AS DOUBLE) AS f_statistic, CAST(NULL AS DOUBLE) AS f_p_value
 FROM IDENTIFIER(sqlgen_work || 'means') AS m
 LEFT JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = m.group_id
 LEFT JOIN conditions AS c ON c.group_id = m.group_id;
@@ -900,8 +1190,7 @@ WITH parts AS (
 SELECT
   p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM IDENTIFIER(sqlgen_work || 'solution'));
@@ -910,9 +1199,7 @@ WHERE p.group_id IN (SELECT group_id FROM IDENTIFIER(sqlgen_work || 'solution'))
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
 WITH noted AS (
   SELECT
-    'skipped_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
-    v.n,
+    'skipped_rows' AS code, CAST(v.subject AS STRING) AS subject, v.n,
     CASE
       WHEN v.subject IN ('output')
         THEN 'Rows without a usable value in this column were left out of the fit.'
@@ -933,11 +1220,12 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
+-- 5. Predict ====================================================================================
+
 -- The fitted models, numbered.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'model_parts') AS
 SELECT
-  1 AS group_id,
-  s.scoring_part AS part,
+  1 AS group_id, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS STRING)
     WHEN 'heat' THEN 1
@@ -947,8 +1235,7 @@ SELECT
     WHEN 'heat5' THEN 5
     WHEN 'sensor' THEN -1
   END AS j,
-  CAST(s.level AS STRING) AS level,
-  s.scoring_value AS t
+  CAST(s.level AS STRING) AS level, s.scoring_value AS t
 FROM IDENTIFIER(sqlgen_work || 'result_scoring') AS s;
 
 -- One row for each model.
@@ -962,19 +1249,6 @@ SELECT
   MAX(CASE WHEN part = 'centre' AND j = 5 THEN t END) AS x_heat5
 FROM IDENTIFIER(sqlgen_work || 'model_parts')
 GROUP BY group_id;
-
--- The components of each model, as combinations of the features.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'components') AS
-SELECT
-  b.group_id, b.i,
-  SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_heat,
-  SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_heat2,
-  SUM(CASE WHEN b.j = 3 THEN b.t ELSE 0 END) AS x_heat3,
-  SUM(CASE WHEN b.j = 4 THEN b.t ELSE 0 END) AS x_heat4,
-  SUM(CASE WHEN b.j = 5 THEN b.t ELSE 0 END) AS x_heat5
-FROM IDENTIFIER(sqlgen_work || 'model_parts') AS b
-WHERE b.part IN ('estimate', 'factor')
-GROUP BY b.group_id, b.i;
 
 -- Count the rows to score by levels.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'new_cells') AS
@@ -993,12 +1267,8 @@ WITH new_rows AS (
 )
 SELECT
   DENSE_RANK() OVER (ORDER BY level_sensor) AS cell_id,
-  level_sensor,
-  COUNT(x_heat) AS n_x_heat,
-  COUNT(x_heat2) AS n_x_heat2,
-  COUNT(x_heat3) AS n_x_heat3,
-  COUNT(x_heat4) AS n_x_heat4,
-  COUNT(x_heat5) AS n_x_heat5,
+  level_sensor, COUNT(x_heat) AS n_x_heat, COUNT(x_heat2) AS n_x_heat2,
+  COUNT(x_heat3) AS n_x_heat3, COUNT(x_heat4) AS n_x_heat4, COUNT(x_heat5) AS n_x_heat5,
   COUNT(level_sensor) AS n_level_sensor,
   COUNT(*) AS n_rows
 FROM new_rows
@@ -1035,27 +1305,22 @@ JOIN IDENTIFIER(sqlgen_work || 'new_models') AS m ON m.cell_id = c.cell_id
 LEFT JOIN known AS p ON p.group_id = m.group_id AND p.j = -v.attribute AND p.level = v.level
 WHERE m.group_id IS NOT NULL;
 
--- What the intercept and the levels add to each component. A new level leaves no score.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'new_shifts') AS
-WITH active AS (
-  SELECT cell_id, group_id, -attribute AS j, level
-  FROM IDENTIFIER(sqlgen_work || 'new_levels')
-)
-SELECT a.cell_id, p.i, SUM(p.t) AS shift
-FROM active AS a
-JOIN IDENTIFIER(sqlgen_work || 'model_parts') AS p
-  ON p.group_id = a.group_id AND p.j = a.j AND COALESCE(p.level, '') = a.level
-WHERE p.part IN ('estimate', 'factor')
-  AND NOT EXISTS (
-    SELECT 1
-    FROM IDENTIFIER(sqlgen_work || 'new_levels') AS l
-    WHERE l.cell_id = a.cell_id AND l.is_known = 0
-  )
-GROUP BY a.cell_id, p.i;
-
 -- One row for each row scored.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_predictions') AS
-WITH new_rows AS (
+WITH components AS (
+  -- The components of each model, as combinations of the features.
+  SELECT
+    b.group_id, b.i,
+    SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_heat,
+    SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_heat2,
+    SUM(CASE WHEN b.j = 3 THEN b.t ELSE 0 END) AS x_heat3,
+    SUM(CASE WHEN b.j = 4 THEN b.t ELSE 0 END) AS x_heat4,
+    SUM(CASE WHEN b.j = 5 THEN b.t ELSE 0 END) AS x_heat5
+  FROM IDENTIFIER(sqlgen_work || 'model_parts') AS b
+  WHERE b.part IN ('estimate', 'factor')
+  GROUP BY b.group_id, b.i
+),
+new_rows AS (
   -- The rows to score, numbered.
   SELECT
     keep_reading_id, level_sensor,
@@ -1068,15 +1333,30 @@ WITH new_rows AS (
     row_id
   FROM IDENTIFIER(sqlgen_work || 'source_rows')
 ),
+new_shifts AS (
+  -- What the intercept and the levels add to each component. A new level leaves no score.
+  WITH active AS (
+    SELECT cell_id, group_id, -attribute AS j, level
+    FROM IDENTIFIER(sqlgen_work || 'new_levels')
+  )
+  SELECT a.cell_id, p.i, SUM(p.t) AS shift
+  FROM active AS a
+  JOIN IDENTIFIER(sqlgen_work || 'model_parts') AS p
+    ON p.group_id = a.group_id AND p.j = a.j AND COALESCE(p.level, '') = a.level
+  WHERE p.part IN ('estimate', 'factor')
+    AND NOT EXISTS (
+      SELECT 1
+      FROM IDENTIFIER(sqlgen_work || 'new_levels') AS l
+      WHERE l.cell_id = a.cell_id AND l.is_known = 0
+    )
+  GROUP BY a.cell_id, p.i
+),
 centred_new_rows AS (
   -- The rows that have a model, centred as in its fit.
   SELECT
-    r.row_id, m.group_id, c.cell_id,
-    r.x_heat - m.x_heat AS x_heat,
-    r.x_heat2 - m.x_heat2 AS x_heat2,
-    r.x_heat3 - m.x_heat3 AS x_heat3,
-    r.x_heat4 - m.x_heat4 AS x_heat4,
-    r.x_heat5 - m.x_heat5 AS x_heat5
+    r.row_id, m.group_id, c.cell_id, r.x_heat - m.x_heat AS x_heat,
+    r.x_heat2 - m.x_heat2 AS x_heat2, r.x_heat3 - m.x_heat3 AS x_heat3,
+    r.x_heat4 - m.x_heat4 AS x_heat4, r.x_heat5 - m.x_heat5 AS x_heat5
   FROM new_rows AS r
   JOIN IDENTIFIER(sqlgen_work || 'new_cells') AS c ON c.level_sensor = r.level_sensor
   JOIN IDENTIFIER(sqlgen_work || 'new_models') AS k ON k.cell_id = c.cell_id
@@ -1089,16 +1369,12 @@ new_scores AS (
     f.x_heat * r.x_heat + f.x_heat2 * r.x_heat2 + f.x_heat3 * r.x_heat3
       + f.x_heat4 * r.x_heat4 + f.x_heat5 * r.x_heat5 + o.shift AS z
   FROM centred_new_rows AS r
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'components') AS f
-  JOIN IDENTIFIER(sqlgen_work || 'new_shifts') AS o ON o.cell_id = r.cell_id AND o.i = f.i
+  CROSS JOIN components AS f
+  JOIN new_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i
 )
 SELECT
-  r.keep_reading_id AS `reading_id`,
-  s.z AS prediction,
-  CAST(NULL AS DOUBLE) AS lower,
-  CAST(NULL AS DOUBLE) AS upper,
-  r.y AS actual,
-  r.y - s.z AS residual
+  r.keep_reading_id AS `reading_id`, s.z AS prediction, CAST(NULL AS DOUBLE) AS lower,
+  CAST(NULL AS DOUBLE) AS upper, r.y AS actual, r.y - s.z AS residual
 FROM new_rows AS r
 LEFT JOIN new_scores AS s ON s.row_id = r.row_id AND s.i = 0;
 
@@ -1106,17 +1382,13 @@ LEFT JOIN new_scores AS s ON s.row_id = r.row_id AND s.i = 0;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_score_notes') AS
 WITH noted AS (
   SELECT
-    'unscored_rows' AS code,
-    'output' AS subject,
-    SUM(c.n_rows) AS n,
+    'unscored_rows' AS code, 'output' AS subject, SUM(c.n_rows) AS n,
     'These rows have no prediction, as the fit has no estimates: see the status in the summary.' AS message
   FROM IDENTIFIER(sqlgen_work || 'new_cells') AS c
   WHERE NOT EXISTS (SELECT 1 FROM IDENTIFIER(sqlgen_work || 'models'))
   UNION ALL
   SELECT
-    'unscored_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
-    SUM(v.n) AS n,
+    'unscored_rows' AS code, CAST(v.subject AS STRING) AS subject, SUM(v.n) AS n,
     'Rows without a usable value in this column have no prediction: \'missing: impute\' scores them.' AS message
   FROM IDENTIFIER(sqlgen_work || 'new_cells') AS c
   CROSS JOIN LATERAL INLINE(
@@ -1132,9 +1404,7 @@ WITH noted AS (
   GROUP BY v.subject
   UNION ALL
   SELECT
-    'unscored_rows' AS code,
-    CAST(l.term AS STRING) AS subject,
-    SUM(c.n_rows) AS n,
+    'unscored_rows' AS code, CAST(l.term AS STRING) AS subject, SUM(c.n_rows) AS n,
     'Rows with a level of this column that the fit never saw have no prediction: \'missing: impute\' scores them.' AS message
   FROM IDENTIFIER(sqlgen_work || 'new_levels') AS l
   JOIN IDENTIFIER(sqlgen_work || 'new_cells') AS c ON c.cell_id = l.cell_id
@@ -1143,7 +1413,8 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 6. Publish the outputs ========================================================================
+
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `ridge_curve_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_notes') LIMIT 0;
@@ -1227,12 +1498,11 @@ END model;
 
 -- Drop the work tables, whether or not the run succeeded.
 FOR work AS SELECT EXPLODE(ARRAY(
-  'source_rows', 'cells', 'means', 'levels', 'cell_terms', 'terms', 'cross_products',
-  'cell_sums', 'gram', 'scales', 'matrix', 'basis_state', 'basis', 'pivots', 'slopes',
-  'shifts', 'rescan', 'solution', 'fits', 'eigenvalues_state', 'eigenvalues',
-  'result_coefficients', 'result_summary', 'result_scoring', 'result_notes', 'model_parts',
-  'models', 'components', 'new_cells', 'new_models', 'new_levels', 'new_shifts',
-  'result_predictions', 'result_score_notes'
+  'source_rows', 'cells', 'means', 'levels', 'cell_terms', 'terms', 'cell_sums', 'gram',
+  'scales', 'matrix', 'basis_state', 'basis_state_next', 'pivots', 'slopes', 'shifts',
+  'rescan', 'solution', 'fits', 'eigenvalues_state', 'eigenvalues', 'result_coefficients',
+  'result_summary', 'result_scoring', 'result_notes', 'model_parts', 'models', 'new_cells',
+  'new_models', 'new_levels', 'result_predictions', 'result_score_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);
 END FOR;

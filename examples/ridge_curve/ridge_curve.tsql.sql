@@ -3,6 +3,12 @@
 -- Reads:  readings
 -- Writes: ridge_curve_coefficients, ridge_curve_summary, ridge_curve_scoring, ridge_curve_notes,
 --         ridge_curve_predictions, ridge_curve_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates
+--         4. Assemble the outputs
+--         5. Predict
+--         6. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -32,6 +38,8 @@ DROP TABLE IF EXISTS
 -- On Babelfish a BIT becomes a FLOAT only through + 0e0, and 1e0 only through a cast.
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 SELECT
@@ -101,8 +109,7 @@ IF EXISTS (SELECT 1 FROM #sqlgen_source_rows WHERE is_garbled = 1)
 SELECT
   1 AS group_id,
   DENSE_RANK() OVER (ORDER BY level_sensor) AS cell_id,
-  level_sensor,
-  COUNT_BIG(w) AS n_rows,
+  level_sensor, COUNT_BIG(w) AS n_rows,
   COUNT_BIG(*) - COUNT_BIG(w) AS n_skipped,
   COUNT_BIG(CASE WHEN ABS(x_heat) < 1e40 THEN 1 END) AS n_x_heat,
   COUNT_BIG(CASE WHEN ABS(x_heat2) < 1e40 THEN 1 END) AS n_x_heat2,
@@ -201,6 +208,8 @@ FROM #sqlgen_levels
 WHERE i IS NOT NULL;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_terms (group_id, i)');
 
+-- 2. Fit ========================================================================================
+
 -- The cross-products of the numeric columns, in one scan.
 CREATE TABLE #sqlgen_cross_products (group_id BIGINT, i BIGINT, j BIGINT, v FLOAT);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_cross_products (group_id, i, j)');
@@ -215,27 +224,15 @@ WITH centred_rows AS (
 ),
 sums AS (
   SELECT
-    1 AS group_id,
-    SUM(x_heat * x_heat) AS p1_1,
-    SUM(x_heat2 * x_heat) AS p2_1,
-    SUM(x_heat2 * x_heat2) AS p2_2,
-    SUM(x_heat3 * x_heat) AS p3_1,
-    SUM(x_heat3 * x_heat2) AS p3_2,
-    SUM(x_heat3 * x_heat3) AS p3_3,
-    SUM(x_heat4 * x_heat) AS p4_1,
-    SUM(x_heat4 * x_heat2) AS p4_2,
-    SUM(x_heat4 * x_heat3) AS p4_3,
-    SUM(x_heat4 * x_heat4) AS p4_4,
-    SUM(x_heat5 * x_heat) AS p5_1,
-    SUM(x_heat5 * x_heat2) AS p5_2,
-    SUM(x_heat5 * x_heat3) AS p5_3,
-    SUM(x_heat5 * x_heat4) AS p5_4,
-    SUM(x_heat5 * x_heat5) AS p5_5,
-    SUM(y * x_heat) AS p6_1,
-    SUM(y * x_heat2) AS p6_2,
-    SUM(y * x_heat3) AS p6_3,
-    SUM(y * x_heat4) AS p6_4,
-    SUM(y * x_heat5) AS p6_5,
+    1 AS group_id, SUM(x_heat * x_heat) AS p1_1, SUM(x_heat2 * x_heat) AS p2_1,
+    SUM(x_heat2 * x_heat2) AS p2_2, SUM(x_heat3 * x_heat) AS p3_1,
+    SUM(x_heat3 * x_heat2) AS p3_2, SUM(x_heat3 * x_heat3) AS p3_3,
+    SUM(x_heat4 * x_heat) AS p4_1, SUM(x_heat4 * x_heat2) AS p4_2,
+    SUM(x_heat4 * x_heat3) AS p4_3, SUM(x_heat4 * x_heat4) AS p4_4,
+    SUM(x_heat5 * x_heat) AS p5_1, SUM(x_heat5 * x_heat2) AS p5_2,
+    SUM(x_heat5 * x_heat3) AS p5_3, SUM(x_heat5 * x_heat4) AS p5_4,
+    SUM(x_heat5 * x_heat5) AS p5_5, SUM(y * x_heat) AS p6_1, SUM(y * x_heat2) AS p6_2,
+    SUM(y * x_heat3) AS p6_3, SUM(y * x_heat4) AS p6_4, SUM(y * x_heat5) AS p6_5,
     SUM(y * y) AS p6_6
   FROM centred_rows
 )
@@ -259,13 +256,8 @@ WITH centred_rows AS (
   WHERE r.w IS NOT NULL
 )
 SELECT
-  cell_id,
-  SUM(w) AS total_weight,
-  SUM(w * x_heat) AS x_heat,
-  SUM(w * x_heat2) AS x_heat2,
-  SUM(w * x_heat3) AS x_heat3,
-  SUM(w * x_heat4) AS x_heat4,
-  SUM(w * x_heat5) AS x_heat5,
+  cell_id, SUM(w) AS total_weight, SUM(w * x_heat) AS x_heat, SUM(w * x_heat2) AS x_heat2,
+  SUM(w * x_heat3) AS x_heat3, SUM(w * x_heat4) AS x_heat4, SUM(w * x_heat5) AS x_heat5,
   SUM(y) AS y
 INTO #sqlgen_cell_sums
 FROM centred_rows
@@ -275,13 +267,8 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_cell_sums (cell_id)');
 -- A level's product with a column, or with another level, is a sum over its rows.
 WITH by_level AS (
   SELECT
-    t.group_id,
-    t.i AS j,
-    SUM(c.x_heat) AS x_heat,
-    SUM(c.x_heat2) AS x_heat2,
-    SUM(c.x_heat3) AS x_heat3,
-    SUM(c.x_heat4) AS x_heat4,
-    SUM(c.x_heat5) AS x_heat5,
+    t.group_id, t.i AS j, SUM(c.x_heat) AS x_heat, SUM(c.x_heat2) AS x_heat2,
+    SUM(c.x_heat3) AS x_heat3, SUM(c.x_heat4) AS x_heat4, SUM(c.x_heat5) AS x_heat5,
     SUM(c.y) AS y
   FROM #sqlgen_cell_sums AS c
   JOIN #sqlgen_cell_terms AS t ON t.cell_id = c.cell_id
@@ -310,8 +297,7 @@ WITH solvable AS (
   HAVING m.n_rows > 0
 )
 SELECT
-  a.group_id, a.i,
-  b.i AS j,
+  a.group_id, a.i, b.i AS j,
   COALESCE(c.v, 0)
     + CASE WHEN a.i = b.i AND a.i < 6 THEN CAST(0.001e0 AS FLOAT) ELSE 0 END AS v
 INTO #sqlgen_gram
@@ -324,8 +310,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_gram (group_id, i, j)'
 -- Each column's sum, and its sum of squares as centred (spread) and as stored (size).
 WITH sums AS (
   SELECT
-    g.group_id, g.i,
-    SUM(g.v * t.is_constant) AS total,
+    g.group_id, g.i, SUM(g.v * t.is_constant) AS total,
     MAX(CASE WHEN g.j = g.i THEN g.v END) AS spread
   FROM #sqlgen_gram AS g
   JOIN #sqlgen_terms AS t ON t.group_id = g.group_id AND t.i = g.j
@@ -361,29 +346,23 @@ CREATE TABLE #sqlgen_basis (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_basis (group_id, i, j)');
-
 CREATE TABLE #sqlgen_basis_state (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_basis_state_next (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_pivots (
   group_id BIGINT, i BIGINT, d FLOAT, noise FLOAT, is_stale BIGINT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_pivots (group_id, i)');
-
 CREATE TABLE #sqlgen_slopes (
   group_id BIGINT, i BIGINT, x_heat FLOAT, x_heat2 FLOAT, x_heat3 FLOAT, x_heat4 FLOAT,
   x_heat5 FLOAT, y FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_slopes (group_id, i)');
-
 CREATE TABLE #sqlgen_shifts (cell_id BIGINT, i BIGINT, shift FLOAT);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_shifts (cell_id, i)');
-
 CREATE TABLE #sqlgen_rescan (
   group_id BIGINT, cell_id BIGINT, i BIGINT, with_itself FLOAT, with_residual FLOAT,
   total FLOAT, x_heat FLOAT, x_heat2 FLOAT, x_heat3 FLOAT, x_heat4 FLOAT, x_heat5 FLOAT
@@ -422,11 +401,7 @@ BEGIN
     )
     INSERT INTO #sqlgen_basis_state_next (group_id, p, i, j, v, t, smallest)
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
+      c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
       c.smallest
     FROM #sqlgen_basis_state AS c
     JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -538,14 +513,9 @@ BEGIN
     x_heat4, x_heat5
   )
   SELECT
-    group_id, cell_id, i,
-    SUM(w * z * z) AS with_itself,
-    SUM(w * z * e) AS with_residual,
-    SUM(w * z) AS total,
-    SUM(w * z * x_heat) AS x_heat,
-    SUM(w * z * x_heat2) AS x_heat2,
-    SUM(w * z * x_heat3) AS x_heat3,
-    SUM(w * z * x_heat4) AS x_heat4,
+    group_id, cell_id, i, SUM(w * z * z) AS with_itself, SUM(w * z * e) AS with_residual,
+    SUM(w * z) AS total, SUM(w * z * x_heat) AS x_heat, SUM(w * z * x_heat2) AS x_heat2,
+    SUM(w * z * x_heat3) AS x_heat3, SUM(w * z * x_heat4) AS x_heat4,
     SUM(w * z * x_heat5) AS x_heat5
   FROM orthogonal_rows
   GROUP BY group_id, cell_id, i
@@ -586,9 +556,7 @@ BEGIN
   entries AS (SELECT group_id, i, j, SUM(v) AS v FROM parts GROUP BY group_id, i, j)
   INSERT INTO #sqlgen_matrix (group_id, i, j, v, t, smallest)
   SELECT
-    b.group_id, b.i, b.j,
-    COALESCE(e.v, 0) AS v,
-    b.t,
+    b.group_id, b.i, b.j, COALESCE(e.v, 0) AS v, b.t,
     p.is_stale * (1e-10 * e.v + p.noise) AS smallest
   FROM #sqlgen_basis AS b
   JOIN #sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -600,9 +568,7 @@ END;
 
 -- The coefficients of the centred columns.
 SELECT
-  b.group_id,
-  b.j AS i,
-  t.is_constant * y.centre - b.t AS t,
+  b.group_id, b.j AS i, t.is_constant * y.centre - b.t AS t,
   CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
 INTO #sqlgen_solution
 FROM #sqlgen_basis AS b
@@ -612,12 +578,12 @@ JOIN #sqlgen_terms AS y ON y.group_id = b.group_id AND y.i = b.i
 WHERE b.i = 6 AND b.j < 6;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_solution (group_id, i)');
 
+-- 3. Estimates ==================================================================================
+
 -- Sums of squares, degrees of freedom and status.
 WITH ranks AS (
   SELECT
-    group_id,
-    COUNT_BIG(*) - 1 AS n_terms,
-    MAX(is_stale) AS is_stale,
+    group_id, COUNT_BIG(*) - 1 AS n_terms, MAX(is_stale) AS is_stale,
     COUNT_BIG(CASE WHEN i < 6 THEN d END) AS n_kept,
     COALESCE(MAX(CASE WHEN i = 6 THEN d END), 0) AS minimum
   FROM #sqlgen_pivots
@@ -638,9 +604,7 @@ counted AS (
       ELSE 0
     END AS rss,
     s.spread - s.total * s.total / s.total_weight AS tss,
-    s.size,
-    m.n_rows - r.n_kept AS df_residual,
-    m.n_rows - r.n_kept AS df_test
+    s.size, m.n_rows - r.n_kept AS df_residual
   FROM ranks AS r
   JOIN #sqlgen_means AS m ON m.group_id = r.group_id
   JOIN #sqlgen_scales AS s ON s.group_id = r.group_id AND s.i = 6
@@ -679,12 +643,10 @@ CREATE TABLE #sqlgen_eigenvalues (
   group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
   v3 FLOAT, v4 FLOAT, v5 FLOAT, v6 FLOAT, v7 FLOAT, v8 FLOAT, log_value FLOAT, error FLOAT
 );
-
 CREATE TABLE #sqlgen_eigenvalues_state (
   group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
   v3 FLOAT, v4 FLOAT, v5 FLOAT, v6 FLOAT, v7 FLOAT, v8 FLOAT, log_value FLOAT, error FLOAT
 );
-
 CREATE TABLE #sqlgen_eigenvalues_state_next (
   group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
   v3 FLOAT, v4 FLOAT, v5 FLOAT, v6 FLOAT, v7 FLOAT, v8 FLOAT, log_value FLOAT, error FLOAT
@@ -731,50 +693,34 @@ matrices AS (
   JOIN #sqlgen_fits AS f ON f.group_id = g.group_id
   WHERE f.is_invertible = 1
 ),
-blocks AS (
+spread AS (
   SELECT
-    group_id, side, root, i,
-    j / 8 AS block,
-    SUM(CASE WHEN j % 8 + 1 = 1 THEN v ELSE 0 END) AS v1,
-    SUM(CASE WHEN j % 8 + 1 = 2 THEN v ELSE 0 END) AS v2,
-    SUM(CASE WHEN j % 8 + 1 = 3 THEN v ELSE 0 END) AS v3,
-    SUM(CASE WHEN j % 8 + 1 = 4 THEN v ELSE 0 END) AS v4,
-    SUM(CASE WHEN j % 8 + 1 = 5 THEN v ELSE 0 END) AS v5,
-    SUM(CASE WHEN j % 8 + 1 = 6 THEN v ELSE 0 END) AS v6,
-    SUM(CASE WHEN j % 8 + 1 = 7 THEN v ELSE 0 END) AS v7,
-    SUM(CASE WHEN j % 8 + 1 = 8 THEN v ELSE 0 END) AS v8,
+    group_id, side, root, i, j / 8 AS block,
+    SUM(CASE WHEN j % 8 = 0 THEN v ELSE 0 END) AS v1,
+    SUM(CASE WHEN j % 8 = 1 THEN v ELSE 0 END) AS v2,
+    SUM(CASE WHEN j % 8 = 2 THEN v ELSE 0 END) AS v3,
+    SUM(CASE WHEN j % 8 = 3 THEN v ELSE 0 END) AS v4,
+    SUM(CASE WHEN j % 8 = 4 THEN v ELSE 0 END) AS v5,
+    SUM(CASE WHEN j % 8 = 5 THEN v ELSE 0 END) AS v6,
+    SUM(CASE WHEN j % 8 = 6 THEN v ELSE 0 END) AS v7,
+    SUM(CASE WHEN j % 8 = 7 THEN v ELSE 0 END) AS v8,
     MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
   FROM matrices
   GROUP BY group_id, side, root, i, j / 8
 ),
 scaled AS (
   SELECT
-    group_id, side, root, i, block, unit,
-    v1 / unit AS v1,
-    v2 / unit AS v2,
-    v3 / unit AS v3,
-    v4 / unit AS v4,
-    v5 / unit AS v5,
-    v6 / unit AS v6,
-    v7 / unit AS v7,
-    v8 / unit AS v8
-  FROM blocks
+    group_id, side, root, i, block, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
+    v4 / unit AS v4, v5 / unit AS v5, v6 / unit AS v6, v7 / unit AS v7, v8 / unit AS v8
+  FROM spread
 )
 INSERT INTO #sqlgen_eigenvalues_state (
   group_id, side, root, i, block, v1, v2, v3, v4, v5, v6, v7, v8, log_value, error
 )
 SELECT
-  group_id, side, root, i, block,
-  v1 / size AS v1,
-  v2 / size AS v2,
-  v3 / size AS v3,
-  v4 / size AS v4,
-  v5 / size AS v5,
-  v6 / size AS v6,
-  v7 / size AS v7,
-  v8 / size AS v8,
-  root * LOG(unit * size) AS log_value,
-  CAST(1e0 AS FLOAT) AS error
+  group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+  v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
+  root * LOG(unit * size) AS log_value, CAST(1e0 AS FLOAT) AS error
 FROM (
   SELECT
     s.*,
@@ -792,43 +738,29 @@ BEGIN
   SELECT * FROM #sqlgen_eigenvalues_state WHERE error < 1e-10
   OPTION (KEEPFIXED PLAN);
 
-  WITH live AS (SELECT * FROM #sqlgen_eigenvalues_state WHERE error >= 1e-10 AND root >= 1e-10),
+  WITH unfinished AS (
+    SELECT * FROM #sqlgen_eigenvalues_state WHERE error >= 1e-10 AND root >= 1e-10
+  ),
   squared AS (
     SELECT
-      a.group_id, a.side,
-      a.block * 8 + e.slot AS i,
-      b.block,
-      SUM(e.v * b.v1) AS v1,
-      SUM(e.v * b.v2) AS v2,
-      SUM(e.v * b.v3) AS v3,
-      SUM(e.v * b.v4) AS v4,
-      SUM(e.v * b.v5) AS v5,
-      SUM(e.v * b.v6) AS v6,
-      SUM(e.v * b.v7) AS v7,
-      SUM(e.v * b.v8) AS v8,
-      MAX(a.root) / 2 AS root,
-      MAX(a.log_value) AS log_value
-    FROM live AS a
+      a.group_id, a.side, b.block, a.block * 8 + e.slot AS i, SUM(e.v * b.v1) AS v1,
+      SUM(e.v * b.v2) AS v2, SUM(e.v * b.v3) AS v3, SUM(e.v * b.v4) AS v4,
+      SUM(e.v * b.v5) AS v5, SUM(e.v * b.v6) AS v6, SUM(e.v * b.v7) AS v7,
+      SUM(e.v * b.v8) AS v8, MAX(a.root) / 2 AS root, MAX(a.log_value) AS log_value
+    FROM unfinished AS a
     CROSS APPLY (VALUES
       (1, a.v1), (2, a.v2), (3, a.v3), (4, a.v4), (5, a.v5), (6, a.v6), (7, a.v7), (8, a.v8)
     ) AS e (slot, v)
-    JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
+    JOIN unfinished AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
     WHERE e.v <> 0
-    GROUP BY a.group_id, a.side, a.block, e.slot, b.block
+    GROUP BY a.group_id, a.side, e.slot, a.block, b.block
   )
   INSERT INTO #sqlgen_eigenvalues_state_next (
     group_id, side, root, i, block, v1, v2, v3, v4, v5, v6, v7, v8, log_value, error
   )
   SELECT
-    group_id, side, root, i, block,
-    v1 / size AS v1,
-    v2 / size AS v2,
-    v3 / size AS v3,
-    v4 / size AS v4,
-    v5 / size AS v5,
-    v6 / size AS v6,
-    v7 / size AS v7,
-    v8 / size AS v8,
+    group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
     log_value + root * LOG(size) AS log_value,
     root * POWER(1 - size * size, 2) / 4 AS error
   FROM (
@@ -846,15 +778,14 @@ BEGIN
   TRUNCATE TABLE #sqlgen_eigenvalues_state_next;
 END;
 
+-- 4. Assemble the outputs =======================================================================
+
 -- One row for each term.
 SELECT
   CAST(t.term AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS term,
   CAST(t.level AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS level,
-  e.estimate,
-  CAST(NULL AS FLOAT) AS std_error,
-  CAST(NULL AS FLOAT) AS statistic,
-  CAST(NULL AS FLOAT) AS p_value,
-  CAST(NULL AS FLOAT) AS conf_low,
+  e.estimate, CAST(NULL AS FLOAT) AS std_error, CAST(NULL AS FLOAT) AS statistic,
+  CAST(NULL AS FLOAT) AS p_value, CAST(NULL AS FLOAT) AS conf_low,
   CAST(NULL AS FLOAT) AS conf_high
 INTO #sqlgen_result_coefficients
 FROM #sqlgen_terms AS t
@@ -880,15 +811,12 @@ SELECT
   ) AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS status,
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
-  CAST(1 AS BIGINT) AS iterations,
-  SQRT(c.ratio) AS condition_number,
-  1 - f.rss / f.tss AS r_squared,
-  CAST(NULL AS FLOAT) AS adj_r_squared,
+  CAST(1 AS BIGINT) AS iterations, SQRT(c.ratio) AS condition_number,
+  1 - f.rss / f.tss AS r_squared, CAST(NULL AS FLOAT) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
   f.rss / m.n_rows AS mse,
   CAST(NULL AS FLOAT) AS residual_std_error,
-  CAST(NULL AS FLOAT) AS f_statistic,
-  CAST(NULL AS FLOAT) AS f_p_value
+  CAST(NULL AS FLOAT) AS f_statistic, CAST(NULL AS FLOAT) AS f_p_value
 INTO #sqlgen_result_summary
 FROM #sqlgen_means AS m
 LEFT JOIN #sqlgen_fits AS f ON f.group_id = m.group_id
@@ -946,10 +874,11 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
+-- 5. Predict ====================================================================================
+
 -- The fitted models, numbered.
 SELECT
-  1 AS group_id,
-  s.scoring_part AS part,
+  1 AS group_id, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
     WHEN N'heat' THEN 1
@@ -1008,11 +937,8 @@ WITH new_rows AS (
 )
 SELECT
   DENSE_RANK() OVER (ORDER BY level_sensor) AS cell_id,
-  level_sensor,
-  COUNT_BIG(x_heat) AS n_x_heat,
-  COUNT_BIG(x_heat2) AS n_x_heat2,
-  COUNT_BIG(x_heat3) AS n_x_heat3,
-  COUNT_BIG(x_heat4) AS n_x_heat4,
+  level_sensor, COUNT_BIG(x_heat) AS n_x_heat, COUNT_BIG(x_heat2) AS n_x_heat2,
+  COUNT_BIG(x_heat3) AS n_x_heat3, COUNT_BIG(x_heat4) AS n_x_heat4,
   COUNT_BIG(x_heat5) AS n_x_heat5,
   COUNT_BIG(level_sensor) AS n_level_sensor,
   COUNT_BIG(*) AS n_rows
@@ -1079,12 +1005,9 @@ WITH new_rows AS (
 centred_new_rows AS (
   -- The rows that have a model, centred as in its fit.
   SELECT
-    r.row_id, m.group_id, c.cell_id,
-    r.x_heat - m.x_heat AS x_heat,
-    r.x_heat2 - m.x_heat2 AS x_heat2,
-    r.x_heat3 - m.x_heat3 AS x_heat3,
-    r.x_heat4 - m.x_heat4 AS x_heat4,
-    r.x_heat5 - m.x_heat5 AS x_heat5
+    r.row_id, m.group_id, c.cell_id, r.x_heat - m.x_heat AS x_heat,
+    r.x_heat2 - m.x_heat2 AS x_heat2, r.x_heat3 - m.x_heat3 AS x_heat3,
+    r.x_heat4 - m.x_heat4 AS x_heat4, r.x_heat5 - m.x_heat5 AS x_heat5
   FROM new_rows AS r
   JOIN #sqlgen_new_cells AS c ON c.level_sensor = r.level_sensor
   JOIN #sqlgen_new_models AS k ON k.cell_id = c.cell_id
@@ -1101,12 +1024,8 @@ new_scores AS (
   JOIN #sqlgen_new_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i
 )
 SELECT
-  r.keep_reading_id AS [reading_id],
-  s.z AS prediction,
-  CAST(NULL AS FLOAT) AS lower,
-  CAST(NULL AS FLOAT) AS upper,
-  r.y AS actual,
-  r.y - s.z AS residual
+  r.keep_reading_id AS [reading_id], s.z AS prediction, CAST(NULL AS FLOAT) AS lower,
+  CAST(NULL AS FLOAT) AS upper, r.y AS actual, r.y - s.z AS residual
 INTO #sqlgen_result_predictions
 FROM new_rows AS r
 LEFT JOIN new_scores AS s ON s.row_id = r.row_id AND s.i = 0;
@@ -1114,9 +1033,7 @@ LEFT JOIN new_scores AS s ON s.row_id = r.row_id AND s.i = 0;
 -- What was left out, changed or in doubt. On clean data this is empty.
 WITH noted AS (
   SELECT
-    N'unscored_rows' AS code,
-    N'output' AS subject,
-    SUM(CAST(c.n_rows AS BIGINT)) AS n,
+    N'unscored_rows' AS code, N'output' AS subject, SUM(CAST(c.n_rows AS BIGINT)) AS n,
     N'These rows have no prediction, as the fit has no estimates: see the status in the summary.' AS message
   FROM #sqlgen_new_cells AS c
   WHERE NOT EXISTS (SELECT 1 FROM #sqlgen_models)
@@ -1153,7 +1070,8 @@ INTO #sqlgen_result_score_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 6. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen ridge_curve', N'Exclusive';

@@ -3,6 +3,12 @@
 -- Reads:  retail.store_weeks, retail.planned_weeks
 -- Writes: ml.store_sales_coefficients, ml.store_sales_summary, ml.store_sales_scoring,
 --         ml.store_sales_notes, ml.store_sales_predictions, ml.store_sales_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates and their errors
+--         4. Assemble the outputs
+--         5. Predict
+--         6. Publish the outputs
 
 -- Wait for any other run of this model, then take a snapshot that shows what it published.
 BEGIN;
@@ -34,6 +40,8 @@ CREATE FUNCTION pg_temp.sqlgen_number(ANYELEMENT) RETURNS FLOAT8
 -- ARRAY[a] = ARRAY[b] matches NULLs too and, unlike IS NOT DISTINCT FROM, can use a hash join.
 -- (x + 1e-60) - 1e-60 turns a tiny x into 0, because an underflow would be an error.
 
+-- 1. Read and count the rows ====================================================================
+
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TEMP VIEW sqlgen_source_rows AS
 SELECT
@@ -64,18 +72,14 @@ CREATE TEMP TABLE sqlgen_cells AS
 SELECT
   DENSE_RANK() OVER (ORDER BY key_region) AS group_id,
   DENSE_RANK() OVER (ORDER BY key_region, level_format, level_season) AS cell_id,
-  key_region, level_format, level_season,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  key_region, level_format, level_season, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(x_discount) < 1e40 THEN 1 END) AS n_x_discount,
   COUNT(CASE WHEN ABS(x_log_area) < 1e40 THEN 1 END) AS n_x_log_area,
   COUNT(CASE WHEN ABS(y) < 1e40 THEN 1 END) AS n_y,
   COUNT(CASE WHEN level_format IS NOT NULL THEN 1 END) AS n_level_format,
   COUNT(CASE WHEN level_season IS NOT NULL THEN 1 END) AS n_level_season,
   COUNT(CASE WHEN row_weight BETWEEN 1e-40 AND 1e40 THEN 1 END) AS n_row_weight,
-  SUM(w * x_discount) AS x_discount,
-  SUM(w * x_log_area) AS x_log_area,
-  SUM(w * y) AS y,
+  SUM(w * x_discount) AS x_discount, SUM(w * x_log_area) AS x_log_area, SUM(w * y) AS y,
   SUM(w) AS total_weight
 FROM sqlgen_source_rows
 GROUP BY key_region, level_format, level_season;
@@ -109,8 +113,7 @@ SELECT
   CAST(SUM(n_row_weight) AS BIGINT) AS n_row_weight,
   SUM(x_discount) / SUM(total_weight) AS x_discount,
   SUM(x_log_area) / SUM(total_weight) AS x_log_area,
-  SUM(y) / SUM(total_weight) AS y,
-  SUM(total_weight) AS total_weight
+  SUM(y) / SUM(total_weight) AS y, SUM(total_weight) AS total_weight
 FROM sqlgen_cells
 GROUP BY group_id, key_region;
 ANALYZE sqlgen_means;
@@ -245,6 +248,8 @@ LEFT JOIN sqlgen_shared_means AS m ON m.group_id = c.group_id
 WHERE r.w IS NOT NULL
 OFFSET '0';
 
+-- 2. Fit ========================================================================================
+
 -- The cross-products of the numeric columns, in one scan.
 CREATE TEMP TABLE sqlgen_cross_products (group_id BIGINT, i BIGINT, j BIGINT, v FLOAT8);
 
@@ -256,9 +261,7 @@ WITH sums AS (
     SUM(w * x_discount * x_discount) AS p1_1,
     SUM(w * x_log_area * x_discount) AS p2_1,
     SUM(w * x_log_area * x_log_area) AS p2_2,
-    SUM(w * y * x_discount) AS p3_1,
-    SUM(w * y * x_log_area) AS p3_2,
-    SUM(w * y * y) AS p3_3
+    SUM(w * y * x_discount) AS p3_1, SUM(w * y * x_log_area) AS p3_2, SUM(w * y * y) AS p3_3
   FROM sqlgen_centred_rows
   GROUP BY group_id
 )
@@ -276,11 +279,8 @@ ANALYZE sqlgen_cross_products;
 SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_cell_sums AS
 SELECT
-  cell_id,
-  SUM(w) AS total_weight,
-  SUM(w * x_discount) AS x_discount,
-  SUM(w * x_log_area) AS x_log_area,
-  SUM(w * y) AS y
+  cell_id, SUM(w) AS total_weight, SUM(w * x_discount) AS x_discount,
+  SUM(w * x_log_area) AS x_log_area, SUM(w * y) AS y
 FROM sqlgen_centred_rows
 GROUP BY cell_id;
 SET LOCAL enable_nestloop = off;
@@ -290,10 +290,7 @@ ANALYZE sqlgen_cell_sums;
 INSERT INTO sqlgen_cross_products (group_id, i, j, v)
 WITH by_level AS (
   SELECT
-    t.group_id,
-    t.i AS j,
-    SUM(c.x_discount) AS x_discount,
-    SUM(c.x_log_area) AS x_log_area,
+    t.group_id, t.i AS j, SUM(c.x_discount) AS x_discount, SUM(c.x_log_area) AS x_log_area,
     SUM(c.y) AS y
   FROM sqlgen_cell_sums AS c
   JOIN sqlgen_cell_terms AS t ON t.cell_id = c.cell_id
@@ -331,8 +328,7 @@ ANALYZE sqlgen_gram;
 CREATE TEMP TABLE sqlgen_scales AS
 WITH sums AS (
   SELECT
-    g.group_id, g.i,
-    SUM(g.v * t.is_constant) AS total,
+    g.group_id, g.i, SUM(g.v * t.is_constant) AS total,
     MAX(CASE WHEN g.j = g.i THEN g.v END) AS spread
   FROM sqlgen_gram AS g
   JOIN sqlgen_terms AS t ON t.group_id = g.group_id AND t.i = g.j
@@ -367,17 +363,13 @@ ANALYZE sqlgen_matrix;
 CREATE TEMP TABLE sqlgen_basis (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT8, t FLOAT8, smallest FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_pivots (
   group_id BIGINT, i BIGINT, d FLOAT8, noise FLOAT8, is_stale BIGINT
 );
-
 CREATE TEMP TABLE sqlgen_slopes (
   group_id BIGINT, i BIGINT, x_discount FLOAT8, x_log_area FLOAT8, y FLOAT8
 );
-
 CREATE TEMP TABLE sqlgen_shifts (cell_id BIGINT, i BIGINT, shift FLOAT8);
-
 CREATE TEMP TABLE sqlgen_rescan (
   group_id BIGINT, cell_id BIGINT, i BIGINT, with_itself FLOAT8, with_residual FLOAT8,
   total FLOAT8, x_discount FLOAT8, x_log_area FLOAT8
@@ -422,9 +414,7 @@ BEGIN
       SELECT
         CAST(group_id AS BIGINT) AS group_id,
         CAST(MIN(i) OVER (PARTITION BY group_id) AS BIGINT) AS p,
-        CAST(i AS BIGINT) AS i,
-        CAST(j AS BIGINT) AS j,
-        v, t, smallest
+        CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t, smallest
       FROM sqlgen_matrix
       UNION ALL
       (
@@ -442,11 +432,7 @@ BEGIN
           SELECT group_id, i, v, CAST(0.0 AS FLOAT8) FROM previous WHERE j = p AND i > p
         )
         SELECT
-          c.group_id,
-          c.p + 1 AS p,
-          c.i, c.j,
-          c.v - m.of_v * r.v AS v,
-          c.t - m.of_t * r.t AS t,
+          c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
           c.smallest
         FROM previous AS c
         JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -542,9 +528,7 @@ BEGIN
     SET LOCAL enable_nestloop TO DEFAULT;
     CREATE TEMP TABLE sqlgen_parallel_scan AS
     SELECT
-      group_id, cell_id, i,
-      SUM(w * z * z) AS with_itself,
-      SUM(w * z * e) AS with_residual,
+      group_id, cell_id, i, SUM(w * z * z) AS with_itself, SUM(w * z * e) AS with_residual,
       SUM(w * z) AS total,
       SUM(w * z * x_discount) AS x_discount,
       SUM(w * z * x_log_area) AS x_log_area
@@ -581,9 +565,7 @@ BEGIN
     ),
     entries AS (SELECT group_id, i, j, SUM(v) AS v FROM parts GROUP BY group_id, i, j)
     SELECT
-      b.group_id, b.i, b.j,
-      COALESCE(e.v, 0) AS v,
-      b.t,
+      b.group_id, b.i, b.j, COALESCE(e.v, 0) AS v, b.t,
       p.is_stale * (1e-10 * e.v + p.noise) AS smallest
     FROM sqlgen_basis AS b
     JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -596,9 +578,7 @@ $$;
 -- The coefficients of the centred columns.
 CREATE TEMP TABLE sqlgen_solution AS
 SELECT
-  b.group_id,
-  b.j AS i,
-  t.is_constant * y.centre - b.t AS t,
+  b.group_id, b.j AS i, t.is_constant * y.centre - b.t AS t,
   CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
 FROM sqlgen_basis AS b
 JOIN sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.j
@@ -606,6 +586,8 @@ JOIN sqlgen_terms AS t ON t.group_id = b.group_id AND t.i = b.j
 JOIN sqlgen_terms AS y ON y.group_id = b.group_id AND y.i = b.i
 WHERE b.i = 3 AND b.j < 3;
 ANALYZE sqlgen_solution;
+
+-- 3. Estimates and their errors =================================================================
 
 -- The orthogonal columns, as combinations of the original ones.
 TRUNCATE sqlgen_slopes;
@@ -660,8 +642,7 @@ $$;
 SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_score_sums AS
 SELECT
-  group_id, cell_id, i,
-  SUM(w * e * w * e * z) AS total,
+  group_id, cell_id, i, SUM(w * e * w * e * z) AS total,
   SUM(w * e * w * e * z * x_discount) AS x_discount,
   SUM(w * e * w * e * z * x_log_area) AS x_log_area
 FROM sqlgen_orthogonal_rows
@@ -709,9 +690,7 @@ ANALYZE sqlgen_meat;
 CREATE TEMP TABLE sqlgen_fits AS
 WITH ranks AS (
   SELECT
-    group_id,
-    COUNT(*) - 1 AS n_terms,
-    MAX(is_stale) AS is_stale,
+    group_id, COUNT(*) - 1 AS n_terms, MAX(is_stale) AS is_stale,
     COUNT(CASE WHEN i < 3 THEN d END) AS n_kept,
     COALESCE(MAX(CASE WHEN i = 3 THEN d END), 0) AS minimum
   FROM sqlgen_pivots
@@ -719,12 +698,9 @@ WITH ranks AS (
 ),
 counted AS (
   SELECT
-    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale,
-    r.minimum AS rss,
+    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale, r.minimum AS rss,
     s.spread - s.total * s.total / s.total_weight AS tss,
-    s.size,
-    m.n_rows - r.n_kept AS df_residual,
-    m.n_rows - r.n_kept AS df_test
+    s.size, m.n_rows - r.n_kept AS df_residual, m.n_rows - r.n_kept AS df_test
   FROM ranks AS r
   JOIN sqlgen_means AS m ON m.group_id = r.group_id
   JOIN sqlgen_scales AS s ON s.group_id = r.group_id AND s.i = 3
@@ -733,9 +709,7 @@ SELECT
   group_id, rss,
   CASE WHEN n_kept = n_terms THEN 1 ELSE 0 END AS is_invertible,
   CASE WHEN tss > 1e-28 * size THEN tss END AS tss,
-  NULLIF(size, 0) AS uncentred_tss,
-  n_kept - 1 AS df_model,
-  df_residual, df_test,
+  NULLIF(size, 0) AS uncentred_tss, df_residual, df_test, n_kept - 1 AS df_model,
   CASE WHEN df_residual > 0 THEN rss / df_residual END AS variance,
   CAST(n_rows AS FLOAT8) / NULLIF(df_residual, 0) AS correction,
   CASE
@@ -750,9 +724,7 @@ ANALYZE sqlgen_fits;
 -- That matrix, last term first, without the terms that have no coefficient.
 CREATE TEMP TABLE sqlgen_reversed_meat AS
 SELECT
-  a.group_id,
-  -a.i AS i,
-  -b.i AS j,
+  a.group_id, -a.i AS i, -b.i AS j,
   CASE WHEN a.d IS NULL OR b.d IS NULL THEN 0 ELSE COALESCE(m.v, 0) END AS v,
   CASE WHEN a.i = b.i THEN CAST(1.0 AS FLOAT8) ELSE 0 END AS t,
   1e-13 * ABS(m.v) AS smallest
@@ -768,9 +740,7 @@ WITH RECURSIVE generations AS (
   SELECT
     CAST(group_id AS BIGINT) AS group_id,
     CAST(MIN(i) OVER (PARTITION BY group_id) AS BIGINT) AS p,
-    CAST(i AS BIGINT) AS i,
-    CAST(j AS BIGINT) AS j,
-    v, t, smallest
+    CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t, smallest
   FROM sqlgen_reversed_meat
   UNION ALL
   (
@@ -788,11 +758,7 @@ WITH RECURSIVE generations AS (
       SELECT group_id, i, v, CAST(0.0 AS FLOAT8) FROM previous WHERE j = p AND i > p
     )
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
+      c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
       c.smallest
     FROM previous AS c
     JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -805,9 +771,7 @@ ANALYZE sqlgen_meat_basis;
 -- A square root of the sandwich covariance of the coefficients.
 CREATE TEMP TABLE sqlgen_factor AS
 SELECT
-  r.group_id,
-  -r.j AS i,
-  b.j,
+  r.group_id, -r.j AS i, b.j,
   SUM(r.v * SQRT(f.correction / NULLIF(GREATEST(d.v, 0), 0)) * b.t / p.d) AS t
 FROM sqlgen_meat_basis AS r
 JOIN sqlgen_meat_basis AS d ON d.group_id = r.group_id AND d.i = r.j AND d.j = r.j
@@ -906,50 +870,35 @@ WITH RECURSIVE generations AS (
       JOIN sqlgen_fits AS f ON f.group_id = g.group_id
       WHERE f.is_invertible = 1
     ),
-    blocks AS (
+    spread AS (
       SELECT
-        group_id, side, root, i,
-        j / 8 AS block,
-        SUM(CASE WHEN j % 8 + 1 = 1 THEN v ELSE 0 END) AS v1,
-        SUM(CASE WHEN j % 8 + 1 = 2 THEN v ELSE 0 END) AS v2,
-        SUM(CASE WHEN j % 8 + 1 = 3 THEN v ELSE 0 END) AS v3,
-        SUM(CASE WHEN j % 8 + 1 = 4 THEN v ELSE 0 END) AS v4,
-        SUM(CASE WHEN j % 8 + 1 = 5 THEN v ELSE 0 END) AS v5,
-        SUM(CASE WHEN j % 8 + 1 = 6 THEN v ELSE 0 END) AS v6,
-        SUM(CASE WHEN j % 8 + 1 = 7 THEN v ELSE 0 END) AS v7,
-        SUM(CASE WHEN j % 8 + 1 = 8 THEN v ELSE 0 END) AS v8,
+        group_id, side, root, i, j / 8 AS block,
+        SUM(CASE WHEN j % 8 = 0 THEN v ELSE 0 END) AS v1,
+        SUM(CASE WHEN j % 8 = 1 THEN v ELSE 0 END) AS v2,
+        SUM(CASE WHEN j % 8 = 2 THEN v ELSE 0 END) AS v3,
+        SUM(CASE WHEN j % 8 = 3 THEN v ELSE 0 END) AS v4,
+        SUM(CASE WHEN j % 8 = 4 THEN v ELSE 0 END) AS v5,
+        SUM(CASE WHEN j % 8 = 5 THEN v ELSE 0 END) AS v6,
+        SUM(CASE WHEN j % 8 = 6 THEN v ELSE 0 END) AS v7,
+        SUM(CASE WHEN j % 8 = 7 THEN v ELSE 0 END) AS v8,
         MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
       FROM matrices
       GROUP BY group_id, side, root, i, j / 8
     ),
     scaled AS (
       SELECT
-        group_id, side, root, i, block, unit,
-        (v1 / unit + 1e-60) - 1e-60 AS v1,
-        (v2 / unit + 1e-60) - 1e-60 AS v2,
-        (v3 / unit + 1e-60) - 1e-60 AS v3,
-        (v4 / unit + 1e-60) - 1e-60 AS v4,
-        (v5 / unit + 1e-60) - 1e-60 AS v5,
-        (v6 / unit + 1e-60) - 1e-60 AS v6,
-        (v7 / unit + 1e-60) - 1e-60 AS v7,
+        group_id, side, root, i, block, unit, (v1 / unit + 1e-60) - 1e-60 AS v1,
+        (v2 / unit + 1e-60) - 1e-60 AS v2, (v3 / unit + 1e-60) - 1e-60 AS v3,
+        (v4 / unit + 1e-60) - 1e-60 AS v4, (v5 / unit + 1e-60) - 1e-60 AS v5,
+        (v6 / unit + 1e-60) - 1e-60 AS v6, (v7 / unit + 1e-60) - 1e-60 AS v7,
         (v8 / unit + 1e-60) - 1e-60 AS v8
-      FROM blocks
+      FROM spread
     )
     SELECT
-      CAST(group_id AS BIGINT) AS group_id,
-      CAST(side AS BIGINT) AS side,
-      root,
-      CAST(i AS BIGINT) AS i,
-      CAST(block AS BIGINT) AS block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
-      v4 / size AS v4,
-      v5 / size AS v5,
-      v6 / size AS v6,
-      v7 / size AS v7,
-      v8 / size AS v8,
-      root * LN(unit * size) AS log_value,
+      CAST(group_id AS BIGINT) AS group_id, CAST(side AS BIGINT) AS side, root,
+      CAST(i AS BIGINT) AS i, CAST(block AS BIGINT) AS block, v1 / size AS v1,
+      v2 / size AS v2, v3 / size AS v3, v4 / size AS v4, v5 / size AS v5, v6 / size AS v6,
+      v7 / size AS v7, v8 / size AS v8, root * LN(unit * size) AS log_value,
       CAST(1.0 AS FLOAT8) AS error
     FROM (
       SELECT
@@ -964,12 +913,10 @@ WITH RECURSIVE generations AS (
   UNION ALL
   (
     WITH previous AS (SELECT * FROM generations),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
+    unfinished AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
     squared AS (
       SELECT
-        a.group_id, a.side,
-        a.block * 8 + e.slot AS i,
-        b.block,
+        a.group_id, a.side, b.block, a.block * 8 + e.slot AS i,
         (SUM(e.v * b.v1) + 1e-60) - 1e-60 AS v1,
         (SUM(e.v * b.v2) + 1e-60) - 1e-60 AS v2,
         (SUM(e.v * b.v3) + 1e-60) - 1e-60 AS v3,
@@ -978,26 +925,18 @@ WITH RECURSIVE generations AS (
         (SUM(e.v * b.v6) + 1e-60) - 1e-60 AS v6,
         (SUM(e.v * b.v7) + 1e-60) - 1e-60 AS v7,
         (SUM(e.v * b.v8) + 1e-60) - 1e-60 AS v8,
-        MAX(a.root) / 2 AS root,
-        MAX(a.log_value) AS log_value
-      FROM live AS a
+        MAX(a.root) / 2 AS root, MAX(a.log_value) AS log_value
+      FROM unfinished AS a
       CROSS JOIN LATERAL (VALUES
         (1, a.v1), (2, a.v2), (3, a.v3), (4, a.v4), (5, a.v5), (6, a.v6), (7, a.v7), (8, a.v8)
       ) AS e (slot, v)
-      JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
+      JOIN unfinished AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
       WHERE e.v <> 0
-      GROUP BY a.group_id, a.side, a.block, e.slot, b.block
+      GROUP BY a.group_id, a.side, e.slot, a.block, b.block
     )
     SELECT
-      group_id, side, root, i, block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
-      v4 / size AS v4,
-      v5 / size AS v5,
-      v6 / size AS v6,
-      v7 / size AS v7,
-      v8 / size AS v8,
+      group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
       log_value + root * LN(size) AS log_value,
       root * POWER(1 - size * size, 2) / 4 AS error
     FROM (
@@ -1026,7 +965,7 @@ GROUP BY group_id
 OFFSET '0';
 
 -- Each coefficient's squared t, and in the target's place the F of the whole model.
-CREATE TEMP TABLE sqlgen_tests AS
+CREATE TEMP VIEW sqlgen_tests AS
 WITH explained AS (
   SELECT b.group_id, b.i, SUM(b.t * g.v) AS v
   FROM sqlgen_basis AS b
@@ -1036,8 +975,7 @@ WITH explained AS (
 ),
 whitened AS (
   SELECT
-    r.group_id,
-    SUM(r.t * e.v) AS v,
+    r.group_id, SUM(r.t * e.v) AS v,
     MAX(CASE WHEN r.j = r.i AND r.v > 1e4 * r.smallest THEN r.v END) AS d
   FROM sqlgen_meat_basis AS r
   JOIN explained AS e ON e.group_id = r.group_id AND e.i = -r.j
@@ -1056,261 +994,120 @@ wald AS (
 SELECT
   e.group_id, e.i,
   POWER(e.estimate / NULLIF(e.std_error, 0), 2) AS f,
-  1 AS df1,
-  f.df_test AS df2
+  1 AS df1, f.df_test AS df2
 FROM sqlgen_estimates AS e
 JOIN sqlgen_fits AS f ON f.group_id = e.group_id
 UNION ALL
 SELECT w.group_id, 3, w.f, f.df_model, f.df_test
 FROM wald AS w
 JOIN sqlgen_fits AS f ON f.group_id = w.group_id;
-ANALYZE sqlgen_tests;
 
--- 100 points and weights for integrating the tails of the t and F distributions.
-CREATE TEMP TABLE sqlgen_nodes AS
+-- The p-value of each test. It is the area of a tail, at 100 points, over that of the two halves
+-- of the density.
+CREATE TEMP TABLE sqlgen_p_values AS
 WITH digits AS (
   SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
 ),
-grid AS (
-  SELECT CAST(0.09 AS FLOAT8) * (10 * tens.n + ones.n) - 3.4 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-FROM grid;
-ANALYZE sqlgen_nodes;
-
--- The whole area under each F density in use.
-CREATE TEMP TABLE sqlgen_f_areas AS
-WITH points AS (
-  SELECT DISTINCT
-    d.df1 / CAST(2.0 AS FLOAT8) AS a,
-    d.df2 / CAST(2.0 AS FLOAT8) AS b,
-    CAST(0.0 AS FLOAT8) AS u,
-    s.side
-  FROM (SELECT df1, df2 FROM sqlgen_tests) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
+nodes AS (
+  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LN(1 + EXP(-s)) AS log_weight
+  FROM (
+    SELECT CAST(0.09 AS FLOAT8) * (10 * tens.n + ones.n) - 3.4 AS s
+    FROM digits AS tens
+    CROSS JOIN digits AS ones
+  ) AS grid
 ),
-starts AS (
+points AS (
+  SELECT
+    t.*, v.half, df1 / CAST(2.0 AS FLOAT8) AS a, df2 / CAST(2.0 AS FLOAT8) AS b,
+    CASE
+      WHEN v.half <> 0 THEN 0
+      WHEN f < 1e-40 THEN -92
+      WHEN f < 1e80 THEN LN(f)
+      ELSE 184
+    END AS u,
+    CASE WHEN v.half <> 0 THEN v.half WHEN f < 1 THEN -1 ELSE 1 END AS side
+  FROM (
+    SELECT
+      group_id, i, f, df1, df2,
+      ROW_NUMBER() OVER (PARTITION BY df1, df2 ORDER BY group_id, i) AS place
+    FROM sqlgen_tests
+    WHERE f IS NOT NULL AND df1 > 0 AND df2 > 0
+  ) AS t
+  CROSS JOIN (VALUES (-1), (0), (1)) AS v (half)
+  WHERE v.half = 0 OR t.place = 1
+),
+scaled AS (
   SELECT
     p.*,
-    a * u
+    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+  FROM points AS p
+),
+samples AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, a, b, width,
+    a * (u + side * width * distance) + log_weight + 100 AS rise,
+    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+  FROM scaled
+  CROSS JOIN nodes
+),
+heights AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, width,
+    rise
       - (a + b)
         * CASE
           WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
           ELSE LN(1 + x)
         END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN sqlgen_nodes
+  FROM samples
 ),
 areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
-ANALYZE sqlgen_f_areas;
-
--- The p-value of each test.
-CREATE TEMP TABLE sqlgen_p_values AS
-WITH points AS (
   SELECT
-    t.group_id, t.i, d.a, d.b, d.whole,
-    LN(GREATEST(LEAST(t.f, 1e80), 1e-40)) AS u,
-    CASE WHEN t.f < 1 THEN -1 ELSE 1 END AS side
-  FROM sqlgen_tests AS t
-  JOIN sqlgen_f_areas AS d
-    ON d.a = t.df1 / CAST(2.0 AS FLOAT8) AND d.b = t.df2 / CAST(2.0 AS FLOAT8)
-  WHERE t.f IS NOT NULL
+    group_id, i, f, df1, df2, half, side,
+    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+  FROM heights
+  GROUP BY group_id, i, f, df1, df2, half, side
 ),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LN(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    group_id, i, a, b, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN sqlgen_nodes
-),
-areas AS (
-  SELECT group_id, i, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      group_id, i, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY group_id, i
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.group_id = s.group_id AND r.i = s.i
+shares AS (
+  SELECT areas.*, SUM(ABS(half) * area) OVER (PARTITION BY df1, df2) AS whole FROM areas
 )
 SELECT
-  group_id, i,
-  CASE
-    WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-    WHEN side = 1 THEN EXP(height + LN(area / whole))
-    ELSE 1 - EXP(height + LN(area / whole))
-  END AS p_value
-FROM tails;
+  group_id, i, f,
+  (1 - side) / CAST(2.0 AS FLOAT8)
+    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
+FROM shares
+WHERE half = 0;
 ANALYZE sqlgen_p_values;
 
--- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
-CREATE TEMP TABLE sqlgen_t_search AS
-WITH RECURSIVE generations AS (
-  SELECT
-    b, whole,
-    2 * LN(CAST(1.96 AS FLOAT8)) AS u,
-    CAST(1.0 AS FLOAT8) AS change,
-    CAST(0 AS BIGINT) AS tries
-  FROM sqlgen_f_areas
-  WHERE a = 0.5
-  UNION ALL
-  (
-    WITH previous AS (SELECT * FROM generations),
-    points AS (
-      SELECT
-        whole, tries,
-        CAST(0.5 AS FLOAT8) AS a,
-        b, u,
-        CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-      FROM previous
-      WHERE ABS(change) >= 1e-7 AND tries < 50
-    ),
-    starts AS (
-      SELECT
-        p.*,
-        a * u
-          - (a + b)
-            * CASE
-              WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-              ELSE LN(1 + x)
-            END AS height
-      FROM (
-        SELECT
-          p.*,
-          a / (a + b) * (EXP(u) - 1) AS x,
-          1
-            / (1 + SQRT(a * b / (a + b))
-              + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-        FROM points AS p
-      ) AS p
-    ),
-    samples AS (
-      SELECT
-        b, a, height, weight,
-        u + side * width * distance AS node_u,
-        a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-      FROM starts
-      CROSS JOIN sqlgen_nodes
-    ),
-    areas AS (
-      SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-      FROM (
-        SELECT
-          b, weight,
-          height
-            - (a * node_u
-              - (a + b)
-                * CASE
-                  WHEN ABS(node_x) < 1e-3
-                    THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                  ELSE LN(1 + node_x)
-                END) AS fall
-        FROM samples
-      ) AS falls
-      GROUP BY b
-    ),
-    tails AS (
-      SELECT s.*, s.width * r.area AS area
-      FROM starts AS s
-      JOIN areas AS r ON r.b = s.b
-    ),
-    chances AS (
-      SELECT
-        b, whole, tries, u, height,
-        CASE
-          WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-          WHEN side = 1 THEN EXP(height + LN(area / whole))
-          ELSE 1 - EXP(height + LN(area / whole))
-        END AS p
-      FROM tails
-    ),
-    steps AS (
-      SELECT b, whole, tries, u, LN(p / 0.05) * p * whole / EXP(height) AS change FROM chances
-    )
-    SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  )
-)
-SELECT * FROM generations WHERE ABS(change) < 1e-7;
-ANALYZE sqlgen_t_search;
+-- The t that a two-sided test at 0.05 must exceed, interpolated in 1 / df from a table of t.
+CREATE TEMP TABLE sqlgen_t_quantiles AS
+SELECT
+  d.df,
+  EXP(
+    SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT8)) * LN(k.t))
+      / SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT8)))
+  ) AS t
+FROM (
+  SELECT DISTINCT df FROM (SELECT df_test AS df FROM sqlgen_fits) AS used WHERE df > 0
+) AS d
+CROSS JOIN (VALUES
+  (1, CAST(12.706204736175 AS FLOAT8), CAST(2.9480443030662e-10 AS FLOAT8)),
+  (2, 4.3026527297495, -2.2288414697554e-06), (3, 3.1824463052837, 0.00039814070034431),
+  (4, 2.7764451051978, -0.01168274050974), (5, 2.5705818356363, 0.098806922049954),
+  (6, 2.446911851145, -0.25997281180961), (8, 2.3060041352042, 0.53206801354008),
+  (11, 2.2009851600916, -0.88199551976278), (16, 2.1199052992213, 1.0),
+  (26, 2.0555294386429, -0.72103598145352), (60, 2.0002978220143, 0.33376336650482),
+  (300, 1.9679030112611, -0.09034716071289)
+) AS k (df, t, weight)
+GROUP BY d.df;
+ANALYZE sqlgen_t_quantiles;
 
--- That t, by degrees of freedom.
-CREATE TEMP VIEW sqlgen_t_quantiles AS
-SELECT 2 * b AS df, EXP(u / 2) AS t FROM sqlgen_t_search OFFSET '0';
+-- 4. Assemble the outputs =======================================================================
 
 -- One row for each term.
 CREATE TEMP TABLE sqlgen_result_coefficients AS
 SELECT
-  m.key_region AS "region",
-  t.term, t.level, e.estimate,
-  e.std_error,
+  m.key_region AS "region", t.term, t.level, e.estimate, e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
   p.p_value,
   e.estimate - q.t * e.std_error AS conf_low,
@@ -1330,19 +1127,16 @@ SELECT
   COALESCE(f.status, 'too_few_rows') AS status,
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
-  CAST(1 AS BIGINT) AS iterations,
-  SQRT(c.ratio) AS condition_number,
+  CAST(1 AS BIGINT) AS iterations, SQRT(c.ratio) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   1 - f.rss / f.tss * (m.n_rows - 1) / NULLIF(f.df_residual, 0) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
   f.rss / m.n_rows AS mse,
   SQRT(f.rss / NULLIF(f.df_residual, 0)) AS residual_std_error,
-  t.f AS f_statistic,
-  p.p_value AS f_p_value
+  p.f AS f_statistic, p.p_value AS f_p_value
 FROM sqlgen_means AS m
 LEFT JOIN sqlgen_fits AS f ON f.group_id = m.group_id
 LEFT JOIN sqlgen_conditions AS c ON c.group_id = m.group_id
-LEFT JOIN sqlgen_tests AS t ON t.group_id = m.group_id AND t.i = 3
 LEFT JOIN sqlgen_p_values AS p ON p.group_id = m.group_id AND p.i = 3;
 
 -- All that a predict script needs.
@@ -1357,8 +1151,7 @@ WITH parts AS (
   SELECT group_id, 'reference', 0, term, level, 0 FROM sqlgen_levels WHERE i IS NULL
   UNION ALL
   SELECT
-    b.group_id,
-    'factor',
+    b.group_id, 'factor',
     DENSE_RANK() OVER (PARTITION BY b.group_id ORDER BY b.i),
     t.term, t.level, b.t
   FROM sqlgen_factor AS b
@@ -1369,11 +1162,9 @@ WITH parts AS (
   SELECT group_id, 'df', 0, NULL, NULL, df_residual FROM sqlgen_fits
 )
 SELECT
-  m.key_region AS "region",
-  p.part AS scoring_part,
+  m.key_region AS "region", p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
@@ -1383,8 +1174,7 @@ ANALYZE sqlgen_result_scoring;
 CREATE TEMP TABLE sqlgen_result_notes AS
 WITH noted AS (
   SELECT
-    m.key_region,
-    'skipped_rows' AS code,
+    m.key_region, 'skipped_rows' AS code,
     CAST(v.subject AS TEXT) COLLATE "C" AS subject,
     v.n,
     CASE
@@ -1403,8 +1193,7 @@ WITH noted AS (
   ) AS v (subject, n)
   UNION ALL
   SELECT
-    m.key_region,
-    'dependent_term' AS code,
+    m.key_region, 'dependent_term' AS code,
     CAST(CONCAT(
       CAST(t.term AS TEXT) COLLATE "C",
       ' = ' || CAST(t.level AS TEXT) COLLATE "C"
@@ -1424,12 +1213,13 @@ SELECT noted.key_region AS "region", code, subject, CAST(n AS BIGINT) AS n, mess
 FROM noted
 WHERE n > 0;
 
+-- 5. Predict ====================================================================================
+
 -- The fitted models, numbered.
 CREATE TEMP TABLE sqlgen_model_parts AS
 SELECT
   DENSE_RANK() OVER (ORDER BY "region") AS group_id,
-  s."region" AS key_region,
-  s.scoring_part AS part,
+  s."region" AS key_region, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS TEXT) COLLATE "C"
     WHEN '(intercept)' THEN 0
@@ -1493,8 +1283,7 @@ ANALYZE sqlgen_new_rows;
 CREATE TEMP TABLE sqlgen_new_cells AS
 SELECT
   DENSE_RANK() OVER (ORDER BY key_region, level_format, level_season) AS cell_id,
-  key_region, level_format, level_season,
-  COUNT(x_discount) AS n_x_discount,
+  key_region, level_format, level_season, COUNT(x_discount) AS n_x_discount,
   COUNT(x_log_area) AS n_x_log_area,
   COUNT(level_format) AS n_level_format,
   COUNT(level_season) AS n_level_season,
@@ -1597,9 +1386,7 @@ ANALYZE sqlgen_scores;
 -- One row for each row scored.
 CREATE TEMP TABLE sqlgen_result_predictions AS
 SELECT
-  r.key_region AS "region",
-  r.keep_plan_id AS "plan_id",
-  s.z AS prediction,
+  r.key_region AS "region", r.keep_plan_id AS "plan_id", s.z AS prediction,
   s.z - q.t * SQRT(s.variance + m.variance) AS lower,
   s.z + q.t * SQRT(s.variance + m.variance) AS upper
 FROM sqlgen_new_rows AS r
@@ -1611,9 +1398,7 @@ LEFT JOIN sqlgen_t_quantiles AS q ON q.df = m.df;
 CREATE TEMP TABLE sqlgen_result_score_notes AS
 WITH noted AS (
   SELECT
-    c.key_region,
-    'unscored_rows' AS code,
-    'region' AS subject,
+    c.key_region, 'unscored_rows' AS code, 'region' AS subject,
     CAST(SUM(c.n_rows) AS BIGINT) AS n,
     'These rows have no prediction, as their group has no fit: see the status in the summary.' AS message
   FROM sqlgen_new_cells AS c
@@ -1622,8 +1407,7 @@ WITH noted AS (
   GROUP BY c.key_region
   UNION ALL
   SELECT
-    c.key_region,
-    'unscored_rows' AS code,
+    c.key_region, 'unscored_rows' AS code,
     CAST(v.subject AS TEXT) COLLATE "C" AS subject,
     CAST(SUM(v.n) AS BIGINT) AS n,
     'Rows without a usable value in this column have no prediction: ''missing: impute'' scores them.' AS message
@@ -1635,8 +1419,7 @@ WITH noted AS (
   GROUP BY c.key_region, v.subject
   UNION ALL
   SELECT
-    c.key_region,
-    'unscored_rows' AS code,
+    c.key_region, 'unscored_rows' AS code,
     CAST(l.term AS TEXT) COLLATE "C" AS subject,
     CAST(SUM(c.n_rows) AS BIGINT) AS n,
     'Rows with a level of this column that the fit never saw have no prediction: ''missing: impute'' scores them.' AS message
@@ -1649,7 +1432,8 @@ SELECT noted.key_region AS "region", code, subject, CAST(n AS BIGINT) AS n, mess
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 6. Publish the outputs ========================================================================
+
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
 FROM pg_attribute
@@ -1765,18 +1549,18 @@ DROP VIEW sqlgen_layouts;
 DROP VIEW
   sqlgen_source_rows, sqlgen_shared_cells, sqlgen_shared_means, sqlgen_centred_rows,
   sqlgen_shared_slopes, sqlgen_shared_shifts, sqlgen_residual_rows, sqlgen_orthogonal_rows,
-  sqlgen_conditions, sqlgen_t_quantiles, sqlgen_centred_new_rows, sqlgen_new_scores;
+  sqlgen_conditions, sqlgen_tests, sqlgen_centred_new_rows, sqlgen_new_scores;
 DROP TABLE
   sqlgen_cells, sqlgen_means, sqlgen_levels, sqlgen_cell_terms, sqlgen_terms,
   sqlgen_cross_products, sqlgen_cell_sums, sqlgen_gram, sqlgen_scales, sqlgen_matrix,
   sqlgen_basis, sqlgen_pivots, sqlgen_slopes, sqlgen_shifts, sqlgen_rescan,
   sqlgen_solution, sqlgen_score_sums, sqlgen_meat, sqlgen_fits, sqlgen_reversed_meat,
-  sqlgen_meat_basis, sqlgen_factor, sqlgen_estimates, sqlgen_eigenvalues, sqlgen_tests,
-  sqlgen_nodes, sqlgen_f_areas, sqlgen_p_values, sqlgen_t_search,
-  sqlgen_result_coefficients, sqlgen_result_summary, sqlgen_result_scoring,
-  sqlgen_result_notes, sqlgen_model_parts, sqlgen_models, sqlgen_components,
-  sqlgen_new_rows, sqlgen_new_cells, sqlgen_new_models, sqlgen_new_levels,
-  sqlgen_new_shifts, sqlgen_scores, sqlgen_result_predictions, sqlgen_result_score_notes;
+  sqlgen_meat_basis, sqlgen_factor, sqlgen_estimates, sqlgen_eigenvalues, sqlgen_p_values,
+  sqlgen_t_quantiles, sqlgen_result_coefficients, sqlgen_result_summary,
+  sqlgen_result_scoring, sqlgen_result_notes, sqlgen_model_parts, sqlgen_models,
+  sqlgen_components, sqlgen_new_rows, sqlgen_new_cells, sqlgen_new_models,
+  sqlgen_new_levels, sqlgen_new_shifts, sqlgen_scores, sqlgen_result_predictions,
+  sqlgen_result_score_notes;
 DROP FUNCTION
   pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

@@ -3,6 +3,12 @@
 -- Reads:  retail.store_weeks, retail.planned_weeks
 -- Writes: ml.store_sales_coefficients, ml.store_sales_summary, ml.store_sales_scoring,
 --         ml.store_sales_notes, ml.store_sales_predictions, ml.store_sales_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates and their errors
+--         4. Assemble the outputs
+--         5. Predict
+--         6. Publish the outputs
 
 BEGIN
 DECLARE sqlgen_work STRING DEFAULT '`ml`.sqlgen_' || REPLACE(UUID(), '-', '') || '_';
@@ -27,6 +33,8 @@ DECLARE EXIT HANDLER FOR SQLSTATE 'P0001' SET sqlgen_problem =
   'A value in a source is not a valid number or date.';
 DECLARE EXIT HANDLER FOR SQLEXCEPTION SET sqlgen_problem =
   'A statement failed. For its own message, see the Spark UI, or run without these handlers.';
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'source_rows') AS
@@ -65,18 +73,14 @@ CREATE TABLE IDENTIFIER(sqlgen_work || 'cells') AS
 SELECT
   DENSE_RANK() OVER (ORDER BY key_region) AS group_id,
   DENSE_RANK() OVER (ORDER BY key_region, level_format, level_season) AS cell_id,
-  key_region, level_format, level_season,
-  COUNT(w) AS n_rows,
-  COUNT(*) - COUNT(w) AS n_skipped,
+  key_region, level_format, level_season, COUNT(w) AS n_rows, COUNT(*) - COUNT(w) AS n_skipped,
   COUNT(CASE WHEN ABS(x_discount) < 1e40 THEN 1 END) AS n_x_discount,
   COUNT(CASE WHEN ABS(x_log_area) < 1e40 THEN 1 END) AS n_x_log_area,
   COUNT(CASE WHEN ABS(y) < 1e40 THEN 1 END) AS n_y,
   COUNT(CASE WHEN level_format IS NOT NULL THEN 1 END) AS n_level_format,
   COUNT(CASE WHEN level_season IS NOT NULL THEN 1 END) AS n_level_season,
   COUNT(CASE WHEN row_weight BETWEEN 1e-40 AND 1e40 THEN 1 END) AS n_row_weight,
-  SUM(w * x_discount) AS x_discount,
-  SUM(w * x_log_area) AS x_log_area,
-  SUM(w * y) AS y,
+  SUM(w * x_discount) AS x_discount, SUM(w * x_log_area) AS x_log_area, SUM(w * y) AS y,
   SUM(w) AS total_weight
 FROM IDENTIFIER(sqlgen_work || 'source_rows')
 GROUP BY key_region, level_format, level_season;
@@ -84,19 +88,14 @@ GROUP BY key_region, level_format, level_season;
 -- The row counts and means of each group.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'means') AS
 SELECT
-  group_id, key_region,
-  SUM(n_rows) AS n_rows,
-  SUM(n_skipped) AS n_skipped,
-  SUM(n_x_discount) AS n_x_discount,
-  SUM(n_x_log_area) AS n_x_log_area,
-  SUM(n_y) AS n_y,
+  group_id, key_region, SUM(n_rows) AS n_rows, SUM(n_skipped) AS n_skipped,
+  SUM(n_x_discount) AS n_x_discount, SUM(n_x_log_area) AS n_x_log_area, SUM(n_y) AS n_y,
   SUM(n_level_format) AS n_level_format,
   SUM(n_level_season) AS n_level_season,
   SUM(n_row_weight) AS n_row_weight,
   SUM(x_discount) / SUM(total_weight) AS x_discount,
   SUM(x_log_area) / SUM(total_weight) AS x_log_area,
-  SUM(y) / SUM(total_weight) AS y,
-  SUM(total_weight) AS total_weight
+  SUM(y) / SUM(total_weight) AS y, SUM(total_weight) AS total_weight
 FROM IDENTIFIER(sqlgen_work || 'cells')
 GROUP BY group_id, key_region;
 
@@ -205,47 +204,7 @@ SELECT
 FROM IDENTIFIER(sqlgen_work || 'levels')
 WHERE i IS NOT NULL;
 
--- The cross-products of the numeric columns, in one scan.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'cross_products') (
-  group_id BIGINT, i BIGINT, j BIGINT, v DOUBLE
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'cross_products')
-WITH centred_rows AS (
-  -- The usable rows, less their means, which keeps large values from cancelling.
-  SELECT
-    m.group_id, c.cell_id, r.w,
-    r.x_discount - m.x_discount AS x_discount,
-    r.x_log_area - m.x_log_area AS x_log_area,
-    r.y - m.y AS y
-  FROM IDENTIFIER(sqlgen_work || 'source_rows') AS r
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'cells') AS c
-    ON c.key_region IS NOT DISTINCT FROM r.key_region AND c.level_format = r.level_format
-      AND c.level_season = r.level_season
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = c.group_id
-  WHERE r.w IS NOT NULL
-),
-sums AS (
-  SELECT
-    group_id,
-    SUM(w * x_discount * x_discount) AS p1_1,
-    SUM(w * x_log_area * x_discount) AS p2_1,
-    SUM(w * x_log_area * x_log_area) AS p2_2,
-    SUM(w * y * x_discount) AS p3_1,
-    SUM(w * y * x_log_area) AS p3_2,
-    SUM(w * y * y) AS p3_3
-  FROM centred_rows
-  GROUP BY group_id
-)
-SELECT s.group_id, p.i, p.j, p.v
-FROM sums AS s
-CROSS JOIN LATERAL INLINE(
-  ARRAY(
-    STRUCT(1 AS i, 1 AS j, p1_1 AS v), STRUCT(2 AS i, 1 AS j, p2_1 AS v),
-    STRUCT(2 AS i, 2 AS j, p2_2 AS v), STRUCT(3 AS i, 1 AS j, p3_1 AS v),
-    STRUCT(3 AS i, 2 AS j, p3_2 AS v), STRUCT(3 AS i, 3 AS j, p3_3 AS v)
-  )
-) AS p (i, j, v);
+-- 2. Fit ========================================================================================
 
 -- Sum the columns over the rows of each combination of levels.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'cell_sums') AS
@@ -264,47 +223,82 @@ WITH centred_rows AS (
   WHERE r.w IS NOT NULL
 )
 SELECT
-  cell_id,
-  SUM(w) AS total_weight,
-  SUM(w * x_discount) AS x_discount,
-  SUM(w * x_log_area) AS x_log_area,
-  SUM(w * y) AS y
+  cell_id, SUM(w) AS total_weight, SUM(w * x_discount) AS x_discount,
+  SUM(w * x_log_area) AS x_log_area, SUM(w * y) AS y
 FROM centred_rows
 GROUP BY cell_id;
 
--- A level's product with a column, or with another level, is a sum over its rows.
-INSERT INTO IDENTIFIER(sqlgen_work || 'cross_products')
-WITH by_level AS (
-  SELECT
-    t.group_id,
-    t.i AS j,
-    SUM(c.x_discount) AS x_discount,
-    SUM(c.x_log_area) AS x_log_area,
-    SUM(c.y) AS y
-  FROM IDENTIFIER(sqlgen_work || 'cell_sums') AS c
-  JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS t ON t.cell_id = c.cell_id
-  GROUP BY t.group_id, t.i
-)
-SELECT l.group_id, p.i, l.j, p.v
-FROM by_level AS l
-CROSS JOIN LATERAL INLINE(
-  ARRAY(
-    STRUCT(1 AS i, l.x_discount AS v),
-    STRUCT(2 AS i, l.x_log_area AS v),
-    STRUCT(3 AS i, l.y AS v)
-  )
-) AS p (i, v)
-UNION ALL
-SELECT a.group_id, a.i, b.i AS j, SUM(c.total_weight) AS v
-FROM IDENTIFIER(sqlgen_work || 'cell_sums') AS c
-JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS a ON a.cell_id = c.cell_id
-JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS b ON b.cell_id = c.cell_id
-WHERE a.i >= b.i
-GROUP BY a.group_id, a.i, b.i;
-
 -- The lower triangle of the cross-product matrix, where there are as many rows as terms.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'gram') AS
-WITH solvable AS (
+WITH centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
+  SELECT
+    m.group_id, c.cell_id, r.w,
+    r.x_discount - m.x_discount AS x_discount,
+    r.x_log_area - m.x_log_area AS x_log_area,
+    r.y - m.y AS y
+  FROM IDENTIFIER(sqlgen_work || 'source_rows') AS r
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'cells') AS c
+    ON c.key_region IS NOT DISTINCT FROM r.key_region AND c.level_format = r.level_format
+      AND c.level_season = r.level_season
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = c.group_id
+  WHERE r.w IS NOT NULL
+),
+cross_products_part_1 AS (
+  -- The cross-products of the numeric columns, in one scan.
+  WITH sums AS (
+    SELECT
+      group_id,
+      SUM(w * x_discount * x_discount) AS p1_1,
+      SUM(w * x_log_area * x_discount) AS p2_1,
+      SUM(w * x_log_area * x_log_area) AS p2_2,
+      SUM(w * y * x_discount) AS p3_1, SUM(w * y * x_log_area) AS p3_2, SUM(w * y * y) AS p3_3
+    FROM centred_rows
+    GROUP BY group_id
+  )
+  SELECT s.group_id, p.i, p.j, p.v
+  FROM sums AS s
+  CROSS JOIN LATERAL INLINE(
+    ARRAY(
+      STRUCT(1 AS i, 1 AS j, p1_1 AS v), STRUCT(2 AS i, 1 AS j, p2_1 AS v),
+      STRUCT(2 AS i, 2 AS j, p2_2 AS v), STRUCT(3 AS i, 1 AS j, p3_1 AS v),
+      STRUCT(3 AS i, 2 AS j, p3_2 AS v), STRUCT(3 AS i, 3 AS j, p3_3 AS v)
+    )
+  ) AS p (i, j, v)
+),
+cross_products_part_2 AS (
+  -- A level's product with a column, or with another level, is a sum over its rows.
+  WITH by_level AS (
+    SELECT
+      t.group_id, t.i AS j, SUM(c.x_discount) AS x_discount, SUM(c.x_log_area) AS x_log_area,
+      SUM(c.y) AS y
+    FROM IDENTIFIER(sqlgen_work || 'cell_sums') AS c
+    JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS t ON t.cell_id = c.cell_id
+    GROUP BY t.group_id, t.i
+  )
+  SELECT l.group_id, p.i, l.j, p.v
+  FROM by_level AS l
+  CROSS JOIN LATERAL INLINE(
+    ARRAY(
+      STRUCT(1 AS i, l.x_discount AS v),
+      STRUCT(2 AS i, l.x_log_area AS v),
+      STRUCT(3 AS i, l.y AS v)
+    )
+  ) AS p (i, v)
+  UNION ALL
+  SELECT a.group_id, a.i, b.i AS j, SUM(c.total_weight) AS v
+  FROM IDENTIFIER(sqlgen_work || 'cell_sums') AS c
+  JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS a ON a.cell_id = c.cell_id
+  JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS b ON b.cell_id = c.cell_id
+  WHERE a.i >= b.i
+  GROUP BY a.group_id, a.i, b.i
+),
+cross_products AS (
+  SELECT * FROM cross_products_part_1
+  UNION ALL
+  SELECT * FROM cross_products_part_2
+),
+solvable AS (
   SELECT m.group_id
   FROM IDENTIFIER(sqlgen_work || 'means') AS m
   JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = m.group_id
@@ -315,15 +309,13 @@ SELECT a.group_id, a.i, b.i AS j, COALESCE(c.v, 0) AS v
 FROM solvable AS s
 JOIN IDENTIFIER(sqlgen_work || 'terms') AS a ON a.group_id = s.group_id
 JOIN IDENTIFIER(sqlgen_work || 'terms') AS b ON b.group_id = s.group_id AND b.i <= a.i
-LEFT JOIN IDENTIFIER(sqlgen_work || 'cross_products') AS c
-  ON c.group_id = s.group_id AND c.i = a.i AND c.j = b.i;
+LEFT JOIN cross_products AS c ON c.group_id = s.group_id AND c.i = a.i AND c.j = b.i;
 
 -- Each column's sum, and its sum of squares as centred (spread) and as stored (size).
 CREATE TABLE IDENTIFIER(sqlgen_work || 'scales') AS
 WITH sums AS (
   SELECT
-    g.group_id, g.i,
-    SUM(g.v * t.is_constant) AS total,
+    g.group_id, g.i, SUM(g.v * t.is_constant) AS total,
     MAX(CASE WHEN g.j = g.i THEN g.v END) AS spread
   FROM IDENTIFIER(sqlgen_work || 'gram') AS g
   JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = g.group_id AND t.i = g.j
@@ -337,36 +329,39 @@ JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = s.group_id AND t.i 
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = s.group_id;
 
 -- The matrix v to eliminate, beside the identity t, with the smallest pivot to trust.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'matrix') (
-  group_id BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE
-);
-
-INSERT INTO IDENTIFIER(sqlgen_work || 'matrix')
+CREATE TABLE IDENTIFIER(sqlgen_work || 'matrix') AS
+WITH first_rows AS (
+  SELECT
+    g.group_id, g.i, g.j, g.v,
+    CASE WHEN g.i = g.j THEN 1e0 ELSE 0 END AS t,
+    CASE
+      WHEN g.i <= 0 THEN 1e-12 * s.total_weight
+      ELSE 1e-10 * s.spread + 1e-28 * s.size
+    END AS smallest
+  FROM IDENTIFIER(sqlgen_work || 'gram') AS g
+  JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = g.group_id AND s.i = g.i
+)
 SELECT
-  g.group_id, g.i, g.j, g.v,
-  CASE WHEN g.i = g.j THEN 1e0 ELSE 0 END AS t,
-  CASE
-    WHEN g.i <= 0 THEN 1e-12 * s.total_weight
-    ELSE 1e-10 * s.spread + 1e-28 * s.size
-  END AS smallest
-FROM IDENTIFIER(sqlgen_work || 'gram') AS g
-JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = g.group_id AND s.i = g.i;
+  CAST(group_id AS BIGINT) AS group_id, CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t,
+  smallest
+FROM first_rows;
 
 -- Work tables for the loop below.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'basis') (
-  group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE
+CREATE TABLE IDENTIFIER(sqlgen_work || 'basis_state') (
+  group_id BIGINT, last_i BIGINT, smallest DOUBLE, p BIGINT, i BIGINT, j BIGINT, v DOUBLE,
+  t DOUBLE
 );
-
+CREATE TABLE IDENTIFIER(sqlgen_work || 'basis_state_next') (
+  group_id BIGINT, last_i BIGINT, smallest DOUBLE, p BIGINT, i BIGINT, j BIGINT, v DOUBLE,
+  t DOUBLE
+);
 CREATE TABLE IDENTIFIER(sqlgen_work || 'pivots') (
   group_id BIGINT, i BIGINT, d DOUBLE, noise DOUBLE, is_stale BIGINT
 );
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'slopes') (
   group_id BIGINT, i BIGINT, x_discount DOUBLE, x_log_area DOUBLE, y DOUBLE
 );
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'shifts') (cell_id BIGINT, i BIGINT, shift DOUBLE);
-
 CREATE TABLE IDENTIFIER(sqlgen_work || 'rescan') (
   group_id BIGINT, cell_id BIGINT, i BIGINT, with_itself DOUBLE, with_residual DOUBLE,
   total DOUBLE, x_discount DOUBLE, x_log_area DOUBLE
@@ -376,61 +371,394 @@ CREATE TABLE IDENTIFIER(sqlgen_work || 'rescan') (
 -- is nearly exact.
 SET sqlgen_round = 1;
 rounds: WHILE sqlgen_round <= 5 DO
-  -- Make each column orthogonal to those before it. Row i of t is the combination that does it.
-  CREATE TABLE IDENTIFIER(sqlgen_work || 'basis_state') (
-    group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE,
-    generation INT
-  ) PARTITIONED BY (generation);
-  SET sqlgen_generation = 0;
-  INSERT INTO IDENTIFIER(sqlgen_work || 'basis_state')
-  SELECT *, 0 FROM (
-    SELECT group_id, MIN(i) OVER (PARTITION BY group_id) AS p, i, j, v, t, smallest
-    FROM IDENTIFIER(sqlgen_work || 'matrix')
-  );
-  WHILE EXISTS (
-    SELECT 1 FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE generation = sqlgen_generation
-  ) DO
-    INSERT INTO IDENTIFIER(sqlgen_work || 'basis_state')
-    SELECT *, sqlgen_generation + 1 FROM (
-      WITH previous AS (
-        SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE generation = sqlgen_generation
-      ),
-      multipliers AS (
-        SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
-        FROM previous AS c
-        LEFT JOIN (SELECT group_id, v FROM previous WHERE i = p AND j = p AND v > smallest) AS d
-          ON d.group_id = c.group_id
-        WHERE c.j = c.p AND c.i > c.p
-      ),
-      pivot_row AS (
-        SELECT group_id, j, 0e0 AS v, t FROM previous WHERE i = p
-        UNION ALL
-        SELECT group_id, i, v, 0e0 FROM previous WHERE j = p AND i > p
-      )
+  -- Make each column orthogonal to those before it. Row i of t is the combination that does it. 8
+  -- generations follow, which differ only in their number.
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'basis_state')
+  WITH generation_0 AS (
+    WITH triangle AS (
       SELECT
-        c.group_id,
-        c.p + 1 AS p,
-        c.i, c.j,
-        c.v - m.of_v * r.v AS v,
-        c.t - m.of_t * r.t AS t,
-        c.smallest
-      FROM previous AS c
-      JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
-      JOIN pivot_row AS r ON r.group_id = c.group_id AND r.j = c.j
-    );
-    SET sqlgen_generation = sqlgen_generation + 1;
-  END WHILE;
-  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'basis')
-  WITH generations AS (
-    SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'basis_state')
+        group_id, i, j, v, t, smallest,
+        MIN(i) OVER (PARTITION BY group_id) AS p,
+        MAX(i) OVER (PARTITION BY group_id) AS last_i
+      FROM IDENTIFIER(sqlgen_work || 'matrix')
+    )
+    SELECT
+      group_id, last_i, smallest, p, i + is_mirrored * (j - i) AS i,
+      j + is_mirrored * (i - j) AS j, v, t * (1 - is_mirrored) AS t
+    FROM triangle
+    CROSS JOIN (VALUES (0), (1)) AS s (is_mirrored)
+    WHERE is_mirrored = 0 OR j < i
+  ),
+  generation_1 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_0
+    ) AS s
+  ),
+  generation_2 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_1
+    ) AS s
+  ),
+  generation_3 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_2
+    ) AS s
+  ),
+  generation_4 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_3
+    ) AS s
+  ),
+  generation_5 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_4
+    ) AS s
+  ),
+  generation_6 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_5
+    ) AS s
+  ),
+  generation_7 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_6
+    ) AS s
+  ),
+  generation_8 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_7
+    ) AS s
   )
-  SELECT * FROM generations WHERE i = p;
-  DROP TABLE IDENTIFIER(sqlgen_work || 'basis_state');
+  SELECT * FROM generation_8;
+
+  -- The same again, while any row is unfinished.
+  WHILE EXISTS (SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE p < last_i) DO
+    INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'basis_state_next')
+    WITH generation_0 AS (SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state')),
+    generation_1 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_0
+      ) AS s
+    ),
+    generation_2 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_1
+      ) AS s
+    ),
+    generation_3 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_2
+      ) AS s
+    ),
+    generation_4 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_3
+      ) AS s
+    ),
+    generation_5 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_4
+      ) AS s
+    ),
+    generation_6 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_5
+      ) AS s
+    ),
+    generation_7 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_6
+      ) AS s
+    ),
+    generation_8 AS (
+      SELECT
+        group_id, last_i, smallest, p + 1 AS p, i, j,
+        v
+          - CASE
+            WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+            WHEN i < j THEN r / d * vi
+            ELSE vi / d * r
+          END AS v,
+        t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+      FROM (
+        SELECT
+          *,
+          MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+            OVER (PARTITION BY group_id) AS d,
+          MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+          MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+          MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+            OVER (PARTITION BY group_id, j) AS r
+        FROM generation_7
+      ) AS s
+    )
+    SELECT * FROM generation_8;
+    INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'basis_state') SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state_next');
+  END WHILE;
 
   -- d is what remains of each column, if anything. One that lost digits is stale, as are those
   -- after it.
   INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'pivots')
-  WITH measured AS (
+  WITH basis AS (
+    -- The finished rows.
+    SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+  ),
+  measured AS (
     SELECT
       b.group_id, b.i,
       MAX(CASE WHEN b.j = b.i AND b.v > b.smallest THEN b.v END) AS d,
@@ -440,7 +768,7 @@ rounds: WHILE sqlgen_round <= 5 DO
         ELSE MAX(CASE WHEN b.j = b.i THEN m.v END)
       END AS original,
       1e-28 * SUM(b.t * b.t * s.size) AS noise
-    FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+    FROM basis AS b
     JOIN IDENTIFIER(sqlgen_work || 'matrix') AS m
       ON m.group_id = b.group_id AND m.i = b.i AND m.j = b.j
     JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = b.group_id AND s.i = b.j
@@ -468,20 +796,28 @@ rounds: WHILE sqlgen_round <= 5 DO
 
   -- The stale columns, as combinations of the original ones.
   INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'slopes')
+  WITH basis AS (
+    -- The finished rows.
+    SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+  )
   SELECT
     b.group_id, b.i,
     SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_discount,
     SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_log_area,
     SUM(CASE WHEN b.j = 3 THEN b.t ELSE 0 END) AS y
-  FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+  FROM basis AS b
   JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p
     ON p.group_id = b.group_id AND p.i = b.i AND p.is_stale = 1
   GROUP BY b.group_id, b.i;
 
   -- What the intercept and the levels of each cell add to them.
   INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'shifts')
+  WITH basis AS (
+    -- The finished rows.
+    SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+  )
   SELECT c.cell_id, b.i, SUM(b.t) AS shift
-  FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+  FROM basis AS b
   JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p
     ON p.group_id = b.group_id AND p.i = b.i AND p.is_stale = 1
   JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS c ON c.group_id = b.group_id AND c.i = b.j
@@ -523,9 +859,7 @@ rounds: WHILE sqlgen_round <= 5 DO
     JOIN IDENTIFIER(sqlgen_work || 'shifts') AS o ON o.cell_id = r.cell_id AND o.i = f.i
   )
   SELECT
-    group_id, cell_id, i,
-    SUM(w * z * z) AS with_itself,
-    SUM(w * z * e) AS with_residual,
+    group_id, cell_id, i, SUM(w * z * z) AS with_itself, SUM(w * z * e) AS with_residual,
     SUM(w * z) AS total,
     SUM(w * z * x_discount) AS x_discount,
     SUM(w * z * x_log_area) AS x_log_area
@@ -534,7 +868,11 @@ rounds: WHILE sqlgen_round <= 5 DO
 
   -- The cross-products of the new columns. Those that are settled are orthogonal already.
   INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'matrix')
-  WITH by_term AS (
+  WITH basis AS (
+    -- The finished rows.
+    SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+  ),
+  by_term AS (
     SELECT s.group_id, s.i, COALESCE(t.i, p.j) AS j, SUM(p.v) AS v
     FROM IDENTIFIER(sqlgen_work || 'rescan') AS s
     CROSS JOIN LATERAL INLINE(
@@ -558,18 +896,15 @@ rounds: WHILE sqlgen_round <= 5 DO
     UNION ALL
     SELECT s.group_id, s.i, b.i, s.v * b.t
     FROM by_term AS s
-    JOIN IDENTIFIER(sqlgen_work || 'basis') AS b
-      ON b.group_id = s.group_id AND b.j = s.j AND b.i < s.i
+    JOIN basis AS b ON b.group_id = s.group_id AND b.j = s.j AND b.i < s.i
     JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p ON p.group_id = b.group_id AND p.i = b.i
     WHERE s.i < 3 OR p.is_stale = 0
   ),
   entries AS (SELECT group_id, i, j, SUM(v) AS v FROM parts GROUP BY group_id, i, j)
   SELECT
-    b.group_id, b.i, b.j,
-    COALESCE(e.v, 0) AS v,
-    b.t,
+    b.group_id, b.i, b.j, COALESCE(e.v, 0) AS v, b.t,
     p.is_stale * (1e-10 * e.v + p.noise) AS smallest
-  FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+  FROM basis AS b
   JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p ON p.group_id = b.group_id AND p.i = b.i
   LEFT JOIN entries AS e ON e.group_id = b.group_id AND e.i = b.i AND e.j = b.j;
 
@@ -578,33 +913,45 @@ END WHILE rounds;
 
 -- The coefficients of the centred columns.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'solution') AS
+WITH basis AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+)
 SELECT
-  b.group_id,
-  b.j AS i,
-  t.is_constant * y.centre - b.t AS t,
+  b.group_id, b.j AS i, t.is_constant * y.centre - b.t AS t,
   CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
-FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+FROM basis AS b
 JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p ON p.group_id = b.group_id AND p.i = b.j
 JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = b.group_id AND t.i = b.j
 JOIN IDENTIFIER(sqlgen_work || 'terms') AS y ON y.group_id = b.group_id AND y.i = b.i
 WHERE b.i = 3 AND b.j < 3;
 
+-- 3. Estimates and their errors =================================================================
+
 -- The orthogonal columns, as combinations of the original ones.
 INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'slopes')
+WITH basis AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+)
 SELECT
   b.group_id, b.i,
   SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_discount,
   SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_log_area,
   SUM(CASE WHEN b.j = 3 THEN b.t ELSE 0 END) AS y
-FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+FROM basis AS b
 JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p
   ON p.group_id = b.group_id AND p.i = b.i AND b.i > 0
 GROUP BY b.group_id, b.i;
 
 -- What the intercept and the levels of each cell add to them.
 INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'shifts')
+WITH basis AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+)
 SELECT c.cell_id, b.i, SUM(b.t) AS shift
-FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+FROM basis AS b
 JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p
   ON p.group_id = b.group_id AND p.i = b.i AND b.i > 0
 JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS c ON c.group_id = b.group_id AND c.i = b.j
@@ -614,9 +961,7 @@ GROUP BY c.cell_id, b.i;
 CREATE TABLE IDENTIFIER(sqlgen_work || 'fits') AS
 WITH ranks AS (
   SELECT
-    group_id,
-    COUNT(*) - 1 AS n_terms,
-    MAX(is_stale) AS is_stale,
+    group_id, COUNT(*) - 1 AS n_terms, MAX(is_stale) AS is_stale,
     COUNT(CASE WHEN i < 3 THEN d END) AS n_kept,
     COALESCE(MAX(CASE WHEN i = 3 THEN d END), 0) AS minimum
   FROM IDENTIFIER(sqlgen_work || 'pivots')
@@ -624,12 +969,9 @@ WITH ranks AS (
 ),
 counted AS (
   SELECT
-    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale,
-    r.minimum AS rss,
+    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale, r.minimum AS rss,
     s.spread - s.total * s.total / s.total_weight AS tss,
-    s.size,
-    m.n_rows - r.n_kept AS df_residual,
-    m.n_rows - r.n_kept AS df_test
+    s.size, m.n_rows - r.n_kept AS df_residual, m.n_rows - r.n_kept AS df_test
   FROM ranks AS r
   JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = r.group_id
   JOIN IDENTIFIER(sqlgen_work || 'scales') AS s ON s.group_id = r.group_id AND s.i = 3
@@ -638,9 +980,7 @@ SELECT
   group_id, rss,
   CASE WHEN n_kept = n_terms THEN 1 ELSE 0 END AS is_invertible,
   CASE WHEN tss > 1e-28 * size THEN tss END AS tss,
-  NULLIF(size, 0) AS uncentred_tss,
-  n_kept - 1 AS df_model,
-  df_residual, df_test,
+  NULLIF(size, 0) AS uncentred_tss, df_residual, df_test, n_kept - 1 AS df_model,
   CASE WHEN df_residual > 0 THEN rss / df_residual END AS variance,
   CAST(n_rows AS DOUBLE) / NULLIF(df_residual, 0) AS correction,
   CASE
@@ -651,59 +991,58 @@ SELECT
   END AS status
 FROM counted;
 
--- Factorise it.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'meat_basis_state') (
-  group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v DOUBLE, t DOUBLE, smallest DOUBLE,
-  generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 'meat_basis_state')
-SELECT *, 0 FROM (
-  WITH centred_rows AS (
-    -- The usable rows, less their means, which keeps large values from cancelling.
-    SELECT
-      m.group_id, c.cell_id, r.w,
-      r.x_discount - m.x_discount AS x_discount,
-      r.x_log_area - m.x_log_area AS x_log_area,
-      r.y - m.y AS y
-    FROM IDENTIFIER(sqlgen_work || 'source_rows') AS r
-    LEFT JOIN IDENTIFIER(sqlgen_work || 'cells') AS c
-      ON c.key_region IS NOT DISTINCT FROM r.key_region AND c.level_format = r.level_format
-        AND c.level_season = r.level_season
-    LEFT JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = c.group_id
-    WHERE r.w IS NOT NULL
-  ),
-  residual_rows AS (
-    -- The rows with their residuals e.
-    SELECT
-      r.*,
-      f.x_discount * r.x_discount + f.x_log_area * r.x_log_area + f.y * r.y + o.shift AS e
-    FROM centred_rows AS r
-    JOIN IDENTIFIER(sqlgen_work || 'slopes') AS f ON f.group_id = r.group_id
-    JOIN IDENTIFIER(sqlgen_work || 'shifts') AS o ON o.cell_id = r.cell_id AND o.i = f.i
-    WHERE f.i = 3
-  ),
-  orthogonal_rows AS (
-    -- Each row with its value z in each orthogonal column i.
-    SELECT
-      r.*, f.i,
-      f.x_discount * r.x_discount + f.x_log_area * r.x_log_area + f.y * r.y + o.shift AS z
-    FROM residual_rows AS r
-    JOIN IDENTIFIER(sqlgen_work || 'slopes') AS f ON f.group_id = r.group_id
-    JOIN IDENTIFIER(sqlgen_work || 'shifts') AS o ON o.cell_id = r.cell_id AND o.i = f.i
-  ),
-  score_sums AS (
-    -- Multiply the columns again, weighting each row by its squared residual.
-    SELECT
-      group_id, cell_id, i,
-      SUM(w * e * w * e * z) AS total,
-      SUM(w * e * w * e * z * x_discount) AS x_discount,
-      SUM(w * e * w * e * z * x_log_area) AS x_log_area
-    FROM orthogonal_rows
-    WHERE i < 3
-    GROUP BY group_id, cell_id, i
-  ),
-  cell_scores AS (
+-- Factorise it. 8 generations follow, which differ only in their number.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'meat_basis_state') AS
+WITH centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
+  SELECT
+    m.group_id, c.cell_id, r.w,
+    r.x_discount - m.x_discount AS x_discount,
+    r.x_log_area - m.x_log_area AS x_log_area,
+    r.y - m.y AS y
+  FROM IDENTIFIER(sqlgen_work || 'source_rows') AS r
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'cells') AS c
+    ON c.key_region IS NOT DISTINCT FROM r.key_region AND c.level_format = r.level_format
+      AND c.level_season = r.level_season
+  LEFT JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = c.group_id
+  WHERE r.w IS NOT NULL
+),
+basis AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+),
+residual_rows AS (
+  -- The rows with their residuals e.
+  SELECT
+    r.*,
+    f.x_discount * r.x_discount + f.x_log_area * r.x_log_area + f.y * r.y + o.shift AS e
+  FROM centred_rows AS r
+  JOIN IDENTIFIER(sqlgen_work || 'slopes') AS f ON f.group_id = r.group_id
+  JOIN IDENTIFIER(sqlgen_work || 'shifts') AS o ON o.cell_id = r.cell_id AND o.i = f.i
+  WHERE f.i = 3
+),
+orthogonal_rows AS (
+  -- Each row with its value z in each orthogonal column i.
+  SELECT
+    r.*, f.i,
+    f.x_discount * r.x_discount + f.x_log_area * r.x_log_area + f.y * r.y + o.shift AS z
+  FROM residual_rows AS r
+  JOIN IDENTIFIER(sqlgen_work || 'slopes') AS f ON f.group_id = r.group_id
+  JOIN IDENTIFIER(sqlgen_work || 'shifts') AS o ON o.cell_id = r.cell_id AND o.i = f.i
+),
+score_sums AS (
+  -- Multiply the columns again, weighting each row by its squared residual.
+  SELECT
+    group_id, cell_id, i, SUM(w * e * w * e * z) AS total,
+    SUM(w * e * w * e * z * x_discount) AS x_discount,
+    SUM(w * e * w * e * z * x_log_area) AS x_log_area
+  FROM orthogonal_rows
+  WHERE i < 3
+  GROUP BY group_id, cell_id, i
+),
+meat AS (
+  -- The same products, with both sides in the orthogonal columns.
+  WITH cell_scores AS (
     SELECT cell_id, SUM(w * e * w * e) AS total_weight FROM residual_rows GROUP BY cell_id
   ),
   level_scores AS (
@@ -723,99 +1062,447 @@ SELECT *, 0 FROM (
         STRUCT(2 AS j, s.x_log_area AS v)
       )
     ) AS p (j, v)
-    LEFT JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS t ON t.cell_id = s.cell_id AND p.j = 0
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'cell_terms') AS t
+      ON t.cell_id = s.cell_id AND p.j = 0
     GROUP BY s.group_id, s.i, COALESCE(t.i, p.j)
     UNION ALL
     SELECT b.group_id, b.i, l.j, SUM(b.t * l.v)
-    FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+    FROM basis AS b
     JOIN level_scores AS l ON l.group_id = b.group_id AND l.i = b.j
     WHERE b.i <= 0
     GROUP BY b.group_id, b.i, l.j
-  ),
-  meat AS (
-    -- The same products, with both sides in the orthogonal columns.
-    SELECT s.group_id, s.i, b.i AS j, SUM(s.v * b.t) AS v
-    FROM by_term AS s
-    JOIN IDENTIFIER(sqlgen_work || 'basis') AS b
-      ON b.group_id = s.group_id AND b.j = s.j AND b.i <= s.i
-    GROUP BY s.group_id, s.i, b.i
-  ),
-  reversed_meat AS (
-    -- That matrix, last term first, without the terms that have no coefficient.
-    SELECT
-      a.group_id,
-      -a.i AS i,
-      -b.i AS j,
-      CASE WHEN a.d IS NULL OR b.d IS NULL THEN 0 ELSE COALESCE(m.v, 0) END AS v,
-      CASE WHEN a.i = b.i THEN 1e0 ELSE 0 END AS t,
-      1e-13 * ABS(m.v) AS smallest
-    FROM IDENTIFIER(sqlgen_work || 'pivots') AS a
-    JOIN IDENTIFIER(sqlgen_work || 'pivots') AS b ON b.group_id = a.group_id AND b.i >= a.i
-    LEFT JOIN meat AS m ON m.group_id = a.group_id AND m.i = b.i AND m.j = a.i
-    WHERE b.i < 3
   )
-  SELECT group_id, MIN(i) OVER (PARTITION BY group_id) AS p, i, j, v, t, smallest
-  FROM reversed_meat
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 'meat_basis_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 'meat_basis_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'meat_basis_state') WHERE generation = sqlgen_generation
-    ),
-    multipliers AS (
-      SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
-      FROM previous AS c
-      LEFT JOIN (SELECT group_id, v FROM previous WHERE i = p AND j = p AND v > smallest) AS d
-        ON d.group_id = c.group_id
-      WHERE c.j = c.p AND c.i > c.p
-    ),
-    pivot_row AS (
-      SELECT group_id, j, 0e0 AS v, t FROM previous WHERE i = p
-      UNION ALL
-      SELECT group_id, i, v, 0e0 FROM previous WHERE j = p AND i > p
-    )
+  SELECT s.group_id, s.i, b.i AS j, SUM(s.v * b.t) AS v
+  FROM by_term AS s
+  JOIN basis AS b ON b.group_id = s.group_id AND b.j = s.j AND b.i <= s.i
+  GROUP BY s.group_id, s.i, b.i
+),
+reversed_meat AS (
+  -- That matrix, last term first, without the terms that have no coefficient.
+  SELECT
+    a.group_id, -a.i AS i, -b.i AS j,
+    CASE WHEN a.d IS NULL OR b.d IS NULL THEN 0 ELSE COALESCE(m.v, 0) END AS v,
+    CASE WHEN a.i = b.i THEN 1e0 ELSE 0 END AS t,
+    1e-13 * ABS(m.v) AS smallest
+  FROM IDENTIFIER(sqlgen_work || 'pivots') AS a
+  JOIN IDENTIFIER(sqlgen_work || 'pivots') AS b ON b.group_id = a.group_id AND b.i >= a.i
+  LEFT JOIN meat AS m ON m.group_id = a.group_id AND m.i = b.i AND m.j = a.i
+  WHERE b.i < 3
+),
+generation_0 AS (
+  WITH triangle AS (
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
-      c.smallest
-    FROM previous AS c
-    JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
-    JOIN pivot_row AS r ON r.group_id = c.group_id AND r.j = c.j
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
+      group_id, i, j, v, t, smallest,
+      MIN(i) OVER (PARTITION BY group_id) AS p,
+      MAX(i) OVER (PARTITION BY group_id) AS last_i
+    FROM reversed_meat
+  )
+  SELECT
+    group_id, last_i, smallest, p, i + is_mirrored * (j - i) AS i,
+    j + is_mirrored * (i - j) AS j, v, t * (1 - is_mirrored) AS t
+  FROM triangle
+  CROSS JOIN (VALUES (0), (1)) AS s (is_mirrored)
+  WHERE is_mirrored = 0 OR j < i
+),
+generation_1 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_0
+  ) AS s
+),
+generation_2 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_1
+  ) AS s
+),
+generation_3 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_2
+  ) AS s
+),
+generation_4 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_3
+  ) AS s
+),
+generation_5 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_4
+  ) AS s
+),
+generation_6 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_5
+  ) AS s
+),
+generation_7 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_6
+  ) AS s
+),
+generation_8 AS (
+  SELECT
+    group_id, last_i, smallest, p + 1 AS p, i, j,
+    v
+      - CASE
+        WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+        WHEN i < j THEN r / d * vi
+        ELSE vi / d * r
+      END AS v,
+    t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+  FROM (
+    SELECT
+      *,
+      MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+        OVER (PARTITION BY group_id) AS d,
+      MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+      MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+      MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+        OVER (PARTITION BY group_id, j) AS r
+    FROM generation_7
+  ) AS s
+),
+first_rows AS (SELECT * FROM generation_8)
+SELECT
+  CAST(group_id AS BIGINT) AS group_id, CAST(last_i AS BIGINT) AS last_i, smallest,
+  CAST(p AS BIGINT) AS p, CAST(i AS BIGINT) AS i, CAST(j AS BIGINT) AS j, v, t
+FROM first_rows;
+
+-- The same again, while any row is unfinished.
+CREATE TABLE IDENTIFIER(sqlgen_work || 'meat_basis_state_next') (
+  group_id BIGINT, last_i BIGINT, smallest DOUBLE, p BIGINT, i BIGINT, j BIGINT, v DOUBLE,
+  t DOUBLE
+);
+
+WHILE EXISTS (SELECT * FROM IDENTIFIER(sqlgen_work || 'meat_basis_state') WHERE p < last_i) DO
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'meat_basis_state_next')
+  WITH generation_0 AS (SELECT * FROM IDENTIFIER(sqlgen_work || 'meat_basis_state')),
+  generation_1 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_0
+    ) AS s
+  ),
+  generation_2 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_1
+    ) AS s
+  ),
+  generation_3 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_2
+    ) AS s
+  ),
+  generation_4 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_3
+    ) AS s
+  ),
+  generation_5 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_4
+    ) AS s
+  ),
+  generation_6 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_5
+    ) AS s
+  ),
+  generation_7 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_6
+    ) AS s
+  ),
+  generation_8 AS (
+    SELECT
+      group_id, last_i, smallest, p + 1 AS p, i, j,
+      v
+        - CASE
+          WHEN d IS NULL OR LEAST(i, j) <= p THEN 0
+          WHEN i < j THEN r / d * vi
+          ELSE vi / d * r
+        END AS v,
+      t - CASE WHEN i > p AND j <= p THEN COALESCE(vi / d, ti) * r ELSE 0 END AS t
+    FROM (
+      SELECT
+        *,
+        MAX(CASE WHEN i = p AND j = p AND v > smallest THEN v END)
+          OVER (PARTITION BY group_id) AS d,
+        MAX(CASE WHEN j = p THEN v END) OVER (PARTITION BY group_id, i) AS vi,
+        MAX(CASE WHEN j = p THEN t END) OVER (PARTITION BY group_id, i) AS ti,
+        MAX(CASE WHEN i = p THEN CASE WHEN j > p THEN v ELSE t END END)
+          OVER (PARTITION BY group_id, j) AS r
+      FROM generation_7
+    ) AS s
+  )
+  SELECT * FROM generation_8;
+  INSERT OVERWRITE IDENTIFIER(sqlgen_work || 'meat_basis_state') SELECT * FROM IDENTIFIER(sqlgen_work || 'meat_basis_state_next');
 END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 'meat_basis') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'meat_basis_state')
-)
-SELECT * FROM generations WHERE i = p;
-DROP TABLE IDENTIFIER(sqlgen_work || 'meat_basis_state');
 
 -- A square root of the sandwich covariance of the coefficients.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'factor') AS
+WITH basis AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+),
+meat_basis AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'meat_basis_state') WHERE j <= i
+)
 SELECT
-  r.group_id,
-  -r.j AS i,
-  b.j,
+  r.group_id, -r.j AS i, b.j,
   SUM(r.v * SQRT(f.correction / NULLIF(GREATEST(d.v, 0), 0)) * b.t / p.d) AS t
-FROM IDENTIFIER(sqlgen_work || 'meat_basis') AS r
-JOIN IDENTIFIER(sqlgen_work || 'meat_basis') AS d
-  ON d.group_id = r.group_id AND d.i = r.j AND d.j = r.j
+FROM meat_basis AS r
+JOIN meat_basis AS d ON d.group_id = r.group_id AND d.i = r.j AND d.j = r.j
 JOIN IDENTIFIER(sqlgen_work || 'pivots') AS p ON p.group_id = r.group_id AND p.i = -r.i
-JOIN IDENTIFIER(sqlgen_work || 'basis') AS b ON b.group_id = p.group_id AND b.i = p.i
+JOIN basis AS b ON b.group_id = p.group_id AND b.i = p.i
 JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = r.group_id
 WHERE d.v > d.smallest AND p.d IS NOT NULL AND f.variance > 0
 GROUP BY r.group_id, r.j, b.j;
 
 -- The coefficients of the columns as stored, and their standard errors.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'estimates') AS
-WITH raw_solution AS (
+WITH basis AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+),
+raw_solution AS (
   SELECT
     b.group_id, b.i, b.is_kept,
     b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
@@ -836,7 +1523,7 @@ floors AS (
     SELECT
       b.group_id, b.i, b.j,
       b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
-    FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+    FROM basis AS b
     JOIN IDENTIFIER(sqlgen_work || 'terms') AS s ON s.group_id = b.group_id AND s.i = b.j
     WHERE b.i < 3
   ) AS b
@@ -864,7 +1551,11 @@ CREATE TABLE IDENTIFIER(sqlgen_work || 'eigenvalues_state') (
 SET sqlgen_generation = 0;
 INSERT INTO IDENTIFIER(sqlgen_work || 'eigenvalues_state')
 SELECT *, 0 FROM (
-  WITH whole_gram AS (
+  WITH basis AS (
+    -- The finished rows.
+    SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
+  ),
+  whole_gram AS (
     SELECT group_id, i, j, v FROM IDENTIFIER(sqlgen_work || 'gram')
     UNION ALL
     SELECT group_id, j, i, v FROM IDENTIFIER(sqlgen_work || 'gram') WHERE j < i
@@ -889,7 +1580,7 @@ SELECT *, 0 FROM (
     SELECT
       b.group_id, b.i, b.j,
       b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id, b.i) AS t
-    FROM IDENTIFIER(sqlgen_work || 'basis') AS b
+    FROM basis AS b
     JOIN IDENTIFIER(sqlgen_work || 'terms') AS s ON s.group_id = b.group_id AND s.i = b.j
     WHERE b.i < 3
   ),
@@ -905,47 +1596,31 @@ SELECT *, 0 FROM (
     JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = g.group_id
     WHERE f.is_invertible = 1
   ),
-  blocks AS (
+  spread AS (
     SELECT
-      group_id, side, root, i,
-      j DIV 8 AS block,
-      SUM(CASE WHEN j % 8 + 1 = 1 THEN v ELSE 0 END) AS v1,
-      SUM(CASE WHEN j % 8 + 1 = 2 THEN v ELSE 0 END) AS v2,
-      SUM(CASE WHEN j % 8 + 1 = 3 THEN v ELSE 0 END) AS v3,
-      SUM(CASE WHEN j % 8 + 1 = 4 THEN v ELSE 0 END) AS v4,
-      SUM(CASE WHEN j % 8 + 1 = 5 THEN v ELSE 0 END) AS v5,
-      SUM(CASE WHEN j % 8 + 1 = 6 THEN v ELSE 0 END) AS v6,
-      SUM(CASE WHEN j % 8 + 1 = 7 THEN v ELSE 0 END) AS v7,
-      SUM(CASE WHEN j % 8 + 1 = 8 THEN v ELSE 0 END) AS v8,
+      group_id, side, root, i, j DIV 8 AS block,
+      SUM(CASE WHEN j % 8 = 0 THEN v ELSE 0 END) AS v1,
+      SUM(CASE WHEN j % 8 = 1 THEN v ELSE 0 END) AS v2,
+      SUM(CASE WHEN j % 8 = 2 THEN v ELSE 0 END) AS v3,
+      SUM(CASE WHEN j % 8 = 3 THEN v ELSE 0 END) AS v4,
+      SUM(CASE WHEN j % 8 = 4 THEN v ELSE 0 END) AS v5,
+      SUM(CASE WHEN j % 8 = 5 THEN v ELSE 0 END) AS v6,
+      SUM(CASE WHEN j % 8 = 6 THEN v ELSE 0 END) AS v7,
+      SUM(CASE WHEN j % 8 = 7 THEN v ELSE 0 END) AS v8,
       MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
     FROM matrices
     GROUP BY group_id, side, root, i, j DIV 8
   ),
   scaled AS (
     SELECT
-      group_id, side, root, i, block, unit,
-      v1 / unit AS v1,
-      v2 / unit AS v2,
-      v3 / unit AS v3,
-      v4 / unit AS v4,
-      v5 / unit AS v5,
-      v6 / unit AS v6,
-      v7 / unit AS v7,
-      v8 / unit AS v8
-    FROM blocks
+      group_id, side, root, i, block, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
+      v4 / unit AS v4, v5 / unit AS v5, v6 / unit AS v6, v7 / unit AS v7, v8 / unit AS v8
+    FROM spread
   )
   SELECT
-    group_id, side, root, i, block,
-    v1 / size AS v1,
-    v2 / size AS v2,
-    v3 / size AS v3,
-    v4 / size AS v4,
-    v5 / size AS v5,
-    v6 / size AS v6,
-    v7 / size AS v7,
-    v8 / size AS v8,
-    root * LN(unit * size) AS log_value,
-    1e0 AS error
+    group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
+    root * LN(unit * size) AS log_value, 1e0 AS error
   FROM (
     SELECT
       s.*,
@@ -964,23 +1639,14 @@ WHILE EXISTS (
     WITH previous AS (
       SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 'eigenvalues_state') WHERE generation = sqlgen_generation
     ),
-    live AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
+    unfinished AS (SELECT * FROM previous WHERE error >= 1e-10 AND root >= 1e-10),
     squared AS (
       SELECT
-        a.group_id, a.side,
-        a.block * 8 + e.slot AS i,
-        b.block,
-        SUM(e.v * b.v1) AS v1,
-        SUM(e.v * b.v2) AS v2,
-        SUM(e.v * b.v3) AS v3,
-        SUM(e.v * b.v4) AS v4,
-        SUM(e.v * b.v5) AS v5,
-        SUM(e.v * b.v6) AS v6,
-        SUM(e.v * b.v7) AS v7,
-        SUM(e.v * b.v8) AS v8,
-        MAX(a.root) / 2 AS root,
-        MAX(a.log_value) AS log_value
-      FROM live AS a
+        a.group_id, a.side, b.block, a.block * 8 + e.slot AS i, SUM(e.v * b.v1) AS v1,
+        SUM(e.v * b.v2) AS v2, SUM(e.v * b.v3) AS v3, SUM(e.v * b.v4) AS v4,
+        SUM(e.v * b.v5) AS v5, SUM(e.v * b.v6) AS v6, SUM(e.v * b.v7) AS v7,
+        SUM(e.v * b.v8) AS v8, MAX(a.root) / 2 AS root, MAX(a.log_value) AS log_value
+      FROM unfinished AS a
       CROSS JOIN LATERAL INLINE(
         ARRAY(
           STRUCT(1 AS slot, a.v1 AS v), STRUCT(2 AS slot, a.v2 AS v),
@@ -989,20 +1655,13 @@ WHILE EXISTS (
           STRUCT(7 AS slot, a.v7 AS v), STRUCT(8 AS slot, a.v8 AS v)
         )
       ) AS e (slot, v)
-      JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
+      JOIN unfinished AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
       WHERE e.v <> 0
-      GROUP BY a.group_id, a.side, a.block, e.slot, b.block
+      GROUP BY a.group_id, a.side, e.slot, a.block, b.block
     )
     SELECT
-      group_id, side, root, i, block,
-      v1 / size AS v1,
-      v2 / size AS v2,
-      v3 / size AS v3,
-      v4 / size AS v4,
-      v5 / size AS v5,
-      v6 / size AS v6,
-      v7 / size AS v7,
-      v8 / size AS v8,
+      group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+      v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
       log_value + root * LN(size) AS log_value,
       root * POWER(1 - size * size, 2) / 4 AS error
     FROM (
@@ -1024,288 +1683,155 @@ WITH generations AS (
 SELECT * FROM generations WHERE error < 1e-10;
 DROP TABLE IDENTIFIER(sqlgen_work || 'eigenvalues_state');
 
--- Each coefficient's squared t, and in the target's place the F of the whole model.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'tests') AS
-WITH explained AS (
-  SELECT b.group_id, b.i, SUM(b.t * g.v) AS v
-  FROM IDENTIFIER(sqlgen_work || 'basis') AS b
-  JOIN IDENTIFIER(sqlgen_work || 'gram') AS g ON g.group_id = b.group_id AND g.j = b.j
-  WHERE g.i = 3
-  GROUP BY b.group_id, b.i
-),
-whitened AS (
-  SELECT
-    r.group_id,
-    SUM(r.t * e.v) AS v,
-    MAX(CASE WHEN r.j = r.i AND r.v > 1e4 * r.smallest THEN r.v END) AS d
-  FROM IDENTIFIER(sqlgen_work || 'meat_basis') AS r
-  JOIN explained AS e ON e.group_id = r.group_id AND e.i = -r.j
-  JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = r.group_id AND t.i = -r.i
-  WHERE t.is_constant = 0
-  GROUP BY r.group_id, r.i
-),
-wald AS (
-  SELECT w.group_id, SUM(w.v * w.v / w.d) / NULLIF(f.correction * f.df_model, 0) AS f
-  FROM whitened AS w
-  JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = w.group_id
-  WHERE f.variance > 0 AND f.df_model <= f.df_test
-  GROUP BY w.group_id, f.correction, f.df_model
-  HAVING COUNT(w.d) = f.df_model
-)
-SELECT
-  e.group_id, e.i,
-  POWER(e.estimate / NULLIF(e.std_error, 0), 2) AS f,
-  1 AS df1,
-  f.df_test AS df2
-FROM IDENTIFIER(sqlgen_work || 'estimates') AS e
-JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = e.group_id
-UNION ALL
-SELECT w.group_id, 3, w.f, f.df_model, f.df_test
-FROM wald AS w
-JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = w.group_id;
-
--- 100 points and weights for integrating the tails of the t and F distributions.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'nodes') AS
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
-),
-grid AS (
-  SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-FROM grid;
-
--- The whole area under each F density in use.
-CREATE TABLE IDENTIFIER(sqlgen_work || 'f_areas') AS
-WITH points AS (
-  SELECT DISTINCT d.df1 / 2e0 AS a, d.df2 / 2e0 AS b, 0e0 AS u, s.side
-  FROM (SELECT df1, df2 FROM IDENTIFIER(sqlgen_work || 'tests')) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
-),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LN(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-),
-areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole FROM tails GROUP BY a, b;
-
--- The p-value of each test.
+-- The p-value of each test. It is the area of a tail, at 100 points, over that of the two halves
+-- of the density.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'p_values') AS
-WITH points AS (
-  SELECT
-    t.group_id, t.i, d.a, d.b, d.whole,
-    LN(GREATEST(LEAST(t.f, 1e80), 1e-40)) AS u,
-    CASE WHEN t.f < 1 THEN -1 ELSE 1 END AS side
-  FROM IDENTIFIER(sqlgen_work || 'tests') AS t
-  JOIN IDENTIFIER(sqlgen_work || 'f_areas') AS d ON d.a = t.df1 / 2e0 AND d.b = t.df2 / 2e0
-  WHERE t.f IS NOT NULL
+WITH basis AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'basis_state') WHERE j <= i
 ),
-starts AS (
+meat_basis AS (
+  -- The finished rows.
+  SELECT * FROM IDENTIFIER(sqlgen_work || 'meat_basis_state') WHERE j <= i
+),
+tests AS (
+  -- Each coefficient's squared t, and in the target's place the F of the whole model.
+  WITH explained AS (
+    SELECT b.group_id, b.i, SUM(b.t * g.v) AS v
+    FROM basis AS b
+    JOIN IDENTIFIER(sqlgen_work || 'gram') AS g ON g.group_id = b.group_id AND g.j = b.j
+    WHERE g.i = 3
+    GROUP BY b.group_id, b.i
+  ),
+  whitened AS (
+    SELECT
+      r.group_id, SUM(r.t * e.v) AS v,
+      MAX(CASE WHEN r.j = r.i AND r.v > 1e4 * r.smallest THEN r.v END) AS d
+    FROM meat_basis AS r
+    JOIN explained AS e ON e.group_id = r.group_id AND e.i = -r.j
+    JOIN IDENTIFIER(sqlgen_work || 'terms') AS t ON t.group_id = r.group_id AND t.i = -r.i
+    WHERE t.is_constant = 0
+    GROUP BY r.group_id, r.i
+  ),
+  wald AS (
+    SELECT w.group_id, SUM(w.v * w.v / w.d) / NULLIF(f.correction * f.df_model, 0) AS f
+    FROM whitened AS w
+    JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = w.group_id
+    WHERE f.variance > 0 AND f.df_model <= f.df_test
+    GROUP BY w.group_id, f.correction, f.df_model
+    HAVING COUNT(w.d) = f.df_model
+  )
+  SELECT
+    e.group_id, e.i,
+    POWER(e.estimate / NULLIF(e.std_error, 0), 2) AS f,
+    1 AS df1, f.df_test AS df2
+  FROM IDENTIFIER(sqlgen_work || 'estimates') AS e
+  JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = e.group_id
+  UNION ALL
+  SELECT w.group_id, 3, w.f, f.df_model, f.df_test
+  FROM wald AS w
+  JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = w.group_id
+),
+digits AS (SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)),
+nodes AS (
+  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LN(1 + EXP(-s)) AS log_weight
+  FROM (
+    SELECT 0.09e0 * (10 * tens.n + ones.n) - 3.4e0 AS s
+    FROM digits AS tens
+    CROSS JOIN digits AS ones
+  ) AS grid
+),
+points AS (
+  SELECT
+    t.*, v.half, df1 / 2e0 AS a, df2 / 2e0 AS b,
+    CASE
+      WHEN v.half <> 0 THEN 0
+      WHEN f < 1e-40 THEN -92
+      WHEN f < 1e80 THEN LN(f)
+      ELSE 184
+    END AS u,
+    CASE WHEN v.half <> 0 THEN v.half WHEN f < 1 THEN -1 ELSE 1 END AS side
+  FROM (
+    SELECT
+      group_id, i, f, df1, df2,
+      ROW_NUMBER() OVER (PARTITION BY df1, df2 ORDER BY group_id, i) AS place
+    FROM tests
+    WHERE f IS NOT NULL AND df1 > 0 AND df2 > 0
+  ) AS t
+  CROSS JOIN (VALUES (-1), (0), (1)) AS v (half)
+  WHERE v.half = 0 OR t.place = 1
+),
+scaled AS (
   SELECT
     p.*,
-    a * u
+    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+  FROM points AS p
+),
+samples AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, a, b, width,
+    a * (u + side * width * distance) + log_weight + 100 AS rise,
+    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+  FROM scaled
+  CROSS JOIN nodes
+),
+heights AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, width,
+    rise
       - (a + b)
         * CASE
           WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
           ELSE LN(1 + x)
         END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    group_id, i, a, b, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
+  FROM samples
 ),
 areas AS (
-  SELECT group_id, i, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      group_id, i, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LN(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY group_id, i
+  SELECT
+    group_id, i, f, df1, df2, half, side,
+    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+  FROM heights
+  GROUP BY group_id, i, f, df1, df2, half, side
 ),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.group_id = s.group_id AND r.i = s.i
+shares AS (
+  SELECT areas.*, SUM(ABS(half) * area) OVER (PARTITION BY df1, df2) AS whole FROM areas
 )
 SELECT
-  group_id, i,
-  CASE
-    WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-    WHEN side = 1 THEN EXP(height + LN(area / whole))
-    ELSE 1 - EXP(height + LN(area / whole))
-  END AS p_value
-FROM tails;
+  group_id, i, f,
+  (1 - side) / 2e0
+    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
+FROM shares
+WHERE half = 0;
 
--- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
-CREATE TABLE IDENTIFIER(sqlgen_work || 't_search_state') (
-  b DOUBLE, whole DOUBLE, u DOUBLE, change DOUBLE, tries BIGINT, generation INT
-) PARTITIONED BY (generation);
-SET sqlgen_generation = 0;
-INSERT INTO IDENTIFIER(sqlgen_work || 't_search_state')
-SELECT *, 0 FROM (
-  SELECT b, whole, 2 * LN(1.96e0) AS u, 1e0 AS change, 0 AS tries
-  FROM IDENTIFIER(sqlgen_work || 'f_areas')
-  WHERE a = 0.5
-);
-WHILE EXISTS (
-  SELECT 1 FROM IDENTIFIER(sqlgen_work || 't_search_state') WHERE generation = sqlgen_generation
-) DO
-  INSERT INTO IDENTIFIER(sqlgen_work || 't_search_state')
-  SELECT *, sqlgen_generation + 1 FROM (
-    WITH previous AS (
-      SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 't_search_state') WHERE generation = sqlgen_generation
-    ),
-    points AS (
-      SELECT whole, tries, 0.5e0 AS a, b, u, CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-      FROM previous
-      WHERE ABS(change) >= 1e-7 AND tries < 50
-    ),
-    starts AS (
-      SELECT
-        p.*,
-        a * u
-          - (a + b)
-            * CASE
-              WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-              ELSE LN(1 + x)
-            END AS height
-      FROM (
-        SELECT
-          p.*,
-          a / (a + b) * (EXP(u) - 1) AS x,
-          1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-        FROM points AS p
-      ) AS p
-    ),
-    samples AS (
-      SELECT
-        b, a, height, weight,
-        u + side * width * distance AS node_u,
-        a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-      FROM starts
-      CROSS JOIN IDENTIFIER(sqlgen_work || 'nodes')
-    ),
-    areas AS (
-      SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-      FROM (
-        SELECT
-          b, weight,
-          height
-            - (a * node_u
-              - (a + b)
-                * CASE
-                  WHEN ABS(node_x) < 1e-3
-                    THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                  ELSE LN(1 + node_x)
-                END) AS fall
-        FROM samples
-      ) AS falls
-      GROUP BY b
-    ),
-    tails AS (
-      SELECT s.*, s.width * r.area AS area
-      FROM starts AS s
-      JOIN areas AS r ON r.b = s.b
-    ),
-    chances AS (
-      SELECT
-        b, whole, tries, u, height,
-        CASE
-          WHEN height + LN(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-          WHEN side = 1 THEN EXP(height + LN(area / whole))
-          ELSE 1 - EXP(height + LN(area / whole))
-        END AS p
-      FROM tails
-    ),
-    steps AS (
-      SELECT b, whole, tries, u, LN(p / 0.05e0) * p * whole / EXP(height) AS change FROM chances
-    )
-    SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  );
-  SET sqlgen_generation = sqlgen_generation + 1;
-END WHILE;
-CREATE TABLE IDENTIFIER(sqlgen_work || 't_search') AS
-WITH generations AS (
-  SELECT * EXCEPT (generation) FROM IDENTIFIER(sqlgen_work || 't_search_state')
-)
-SELECT * FROM generations WHERE ABS(change) < 1e-7;
-DROP TABLE IDENTIFIER(sqlgen_work || 't_search_state');
+-- The t that a two-sided test at 0.05 must exceed, interpolated in 1 / df from a table of t.
+CREATE TABLE IDENTIFIER(sqlgen_work || 't_quantiles') AS
+SELECT
+  d.df,
+  EXP(
+    SUM(k.weight * k.df / (k.df - d.df + 1e-40) * LN(k.t))
+      / SUM(k.weight * k.df / (k.df - d.df + 1e-40))
+  ) AS t
+FROM (
+  SELECT DISTINCT df
+  FROM (SELECT df_test AS df FROM IDENTIFIER(sqlgen_work || 'fits')) AS used
+  WHERE df > 0
+) AS d
+CROSS JOIN (VALUES
+  (1, 12.706204736175e0, 2.9480443030662e-10), (2, 4.3026527297495e0, -2.2288414697554e-06),
+  (3, 3.1824463052837e0, 0.00039814070034431e0), (4, 2.7764451051978e0, -0.01168274050974e0),
+  (5, 2.5705818356363e0, 0.098806922049954e0), (6, 2.446911851145e0, -0.25997281180961e0),
+  (8, 2.3060041352042e0, 0.53206801354008e0), (11, 2.2009851600916e0, -0.88199551976278e0),
+  (16, 2.1199052992213e0, 1e0), (26, 2.0555294386429e0, -0.72103598145352e0),
+  (60, 2.0002978220143e0, 0.33376336650482e0), (300, 1.9679030112611e0, -0.09034716071289e0)
+) AS k (df, t, weight)
+GROUP BY d.df;
+
+-- 4. Assemble the outputs =======================================================================
 
 -- One row for each term.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_coefficients') AS
-WITH t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM IDENTIFIER(sqlgen_work || 't_search')
-)
 SELECT
-  m.key_region AS `region`,
-  t.term, t.level, e.estimate,
-  e.std_error,
+  m.key_region AS `region`, t.term, t.level, e.estimate, e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
   p.p_value,
   e.estimate - q.t * e.std_error AS conf_low,
@@ -1315,7 +1841,7 @@ JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = t.group_id
 LEFT JOIN IDENTIFIER(sqlgen_work || 'estimates') AS e ON e.group_id = t.group_id AND e.i = t.i
 LEFT JOIN IDENTIFIER(sqlgen_work || 'p_values') AS p ON p.group_id = t.group_id AND p.i = t.i
 LEFT JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = t.group_id
-LEFT JOIN t_quantiles AS q ON q.df = f.df_test
+LEFT JOIN IDENTIFIER(sqlgen_work || 't_quantiles') AS q ON q.df = f.df_test
 WHERE t.i < 3;
 
 -- One row for each model.
@@ -1335,19 +1861,16 @@ SELECT
   COALESCE(f.status, 'too_few_rows') AS status,
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
-  CAST(1 AS BIGINT) AS iterations,
-  SQRT(c.ratio) AS condition_number,
+  CAST(1 AS BIGINT) AS iterations, SQRT(c.ratio) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   1 - f.rss / f.tss * (m.n_rows - 1) / NULLIF(f.df_residual, 0) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
   f.rss / m.n_rows AS mse,
   SQRT(f.rss / NULLIF(f.df_residual, 0)) AS residual_std_error,
-  t.f AS f_statistic,
-  p.p_value AS f_p_value
+  p.f AS f_statistic, p.p_value AS f_p_value
 FROM IDENTIFIER(sqlgen_work || 'means') AS m
 LEFT JOIN IDENTIFIER(sqlgen_work || 'fits') AS f ON f.group_id = m.group_id
 LEFT JOIN conditions AS c ON c.group_id = m.group_id
-LEFT JOIN IDENTIFIER(sqlgen_work || 'tests') AS t ON t.group_id = m.group_id AND t.i = 3
 LEFT JOIN IDENTIFIER(sqlgen_work || 'p_values') AS p ON p.group_id = m.group_id AND p.i = 3;
 
 -- All that a predict script needs.
@@ -1366,8 +1889,7 @@ WITH parts AS (
   WHERE i IS NULL
   UNION ALL
   SELECT
-    b.group_id,
-    'factor',
+    b.group_id, 'factor',
     DENSE_RANK() OVER (PARTITION BY b.group_id ORDER BY b.i),
     t.term, t.level, b.t
   FROM IDENTIFIER(sqlgen_work || 'factor') AS b
@@ -1378,11 +1900,9 @@ WITH parts AS (
   SELECT group_id, 'df', 0, NULL, NULL, df_residual FROM IDENTIFIER(sqlgen_work || 'fits')
 )
 SELECT
-  m.key_region AS `region`,
-  p.part AS scoring_part,
+  m.key_region AS `region`, p.part AS scoring_part,
   CAST(p.component AS BIGINT) AS scoring_component,
-  p.term, p.level,
-  p.amount AS scoring_value
+  p.term, p.level, p.amount AS scoring_value
 FROM parts AS p
 JOIN IDENTIFIER(sqlgen_work || 'means') AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM IDENTIFIER(sqlgen_work || 'solution'));
@@ -1391,10 +1911,7 @@ WHERE p.group_id IN (SELECT group_id FROM IDENTIFIER(sqlgen_work || 'solution'))
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_notes') AS
 WITH noted AS (
   SELECT
-    m.key_region,
-    'skipped_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
-    v.n,
+    m.key_region, 'skipped_rows' AS code, CAST(v.subject AS STRING) AS subject, v.n,
     CASE
       WHEN v.subject IN ('sales', 'open_days')
         THEN 'Rows without a usable value in this column were left out of the fit.'
@@ -1413,8 +1930,7 @@ WITH noted AS (
   ) AS v (subject, n)
   UNION ALL
   SELECT
-    m.key_region,
-    'dependent_term' AS code,
+    m.key_region, 'dependent_term' AS code,
     CAST(CONCAT_WS(
       '',
       CAST(t.term AS STRING),
@@ -1435,12 +1951,13 @@ SELECT noted.key_region AS `region`, code, subject, CAST(n AS BIGINT) AS n, mess
 FROM noted
 WHERE n > 0;
 
+-- 5. Predict ====================================================================================
+
 -- The fitted models, numbered.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'model_parts') AS
 SELECT
   DENSE_RANK() OVER (ORDER BY `region`) AS group_id,
-  s.`region` AS key_region,
-  s.scoring_part AS part,
+  s.`region` AS key_region, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS STRING)
     WHEN '(intercept)' THEN 0
@@ -1449,8 +1966,7 @@ SELECT
     WHEN 'format' THEN -1
     WHEN 'season' THEN -2
   END AS j,
-  CAST(s.level AS STRING) AS level,
-  s.scoring_value AS t
+  CAST(s.level AS STRING) AS level, s.scoring_value AS t
 FROM IDENTIFIER(sqlgen_work || 'result_scoring') AS s;
 
 -- One row for each model.
@@ -1501,8 +2017,7 @@ FROM (
 CREATE TABLE IDENTIFIER(sqlgen_work || 'new_cells') AS
 SELECT
   DENSE_RANK() OVER (ORDER BY key_region, level_format, level_season) AS cell_id,
-  key_region, level_format, level_season,
-  COUNT(x_discount) AS n_x_discount,
+  key_region, level_format, level_season, COUNT(x_discount) AS n_x_discount,
   COUNT(x_log_area) AS n_x_log_area,
   COUNT(level_format) AS n_level_format,
   COUNT(level_season) AS n_level_season,
@@ -1566,11 +2081,7 @@ GROUP BY a.cell_id, p.i;
 
 -- One row for each row scored.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_predictions') AS
-WITH t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM IDENTIFIER(sqlgen_work || 't_search')
-),
-centred_new_rows AS (
+WITH centred_new_rows AS (
   -- The rows that have a model, centred as in its fit.
   SELECT
     r.row_id, m.group_id, c.cell_id,
@@ -1592,17 +2103,17 @@ new_scores AS (
   JOIN IDENTIFIER(sqlgen_work || 'components') AS f ON f.group_id = r.group_id
   JOIN IDENTIFIER(sqlgen_work || 'new_shifts') AS o ON o.cell_id = r.cell_id AND o.i = f.i
 ),
-level_variances AS (
-  SELECT o.cell_id, SUM(o.shift * o.shift) AS variance
-  FROM IDENTIFIER(sqlgen_work || 'new_shifts') AS o
-  JOIN IDENTIFIER(sqlgen_work || 'new_models') AS k ON k.cell_id = o.cell_id
-  LEFT JOIN IDENTIFIER(sqlgen_work || 'components') AS f
-    ON f.group_id = k.group_id AND f.i = o.i
-  WHERE f.i IS NULL
-  GROUP BY o.cell_id
-),
 scores AS (
   -- Each row's prediction and its variance.
+  WITH level_variances AS (
+    SELECT o.cell_id, SUM(o.shift * o.shift) AS variance
+    FROM IDENTIFIER(sqlgen_work || 'new_shifts') AS o
+    JOIN IDENTIFIER(sqlgen_work || 'new_models') AS k ON k.cell_id = o.cell_id
+    LEFT JOIN IDENTIFIER(sqlgen_work || 'components') AS f
+      ON f.group_id = k.group_id AND f.i = o.i
+    WHERE f.i IS NULL
+    GROUP BY o.cell_id
+  )
   SELECT
     a.row_id, a.group_id,
     MAX(CASE WHEN a.i = 0 THEN a.z END) AS z,
@@ -1613,24 +2124,19 @@ scores AS (
   GROUP BY a.row_id, a.group_id
 )
 SELECT
-  r.key_region AS `region`,
-  r.keep_plan_id AS `plan_id`,
-  s.z AS prediction,
+  r.key_region AS `region`, r.keep_plan_id AS `plan_id`, s.z AS prediction,
   s.z - q.t * SQRT(s.variance + m.variance) AS lower,
   s.z + q.t * SQRT(s.variance + m.variance) AS upper
 FROM IDENTIFIER(sqlgen_work || 'new_rows') AS r
 LEFT JOIN scores AS s ON s.row_id = r.row_id
 LEFT JOIN IDENTIFIER(sqlgen_work || 'models') AS m ON m.group_id = s.group_id
-LEFT JOIN t_quantiles AS q ON q.df = m.df;
+LEFT JOIN IDENTIFIER(sqlgen_work || 't_quantiles') AS q ON q.df = m.df;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
 CREATE TABLE IDENTIFIER(sqlgen_work || 'result_score_notes') AS
 WITH noted AS (
   SELECT
-    c.key_region,
-    'unscored_rows' AS code,
-    'region' AS subject,
-    SUM(c.n_rows) AS n,
+    c.key_region, 'unscored_rows' AS code, 'region' AS subject, SUM(c.n_rows) AS n,
     'These rows have no prediction, as their group has no fit: see the status in the summary.' AS message
   FROM IDENTIFIER(sqlgen_work || 'new_cells') AS c
   JOIN IDENTIFIER(sqlgen_work || 'new_models') AS k ON k.cell_id = c.cell_id
@@ -1638,10 +2144,7 @@ WITH noted AS (
   GROUP BY c.key_region
   UNION ALL
   SELECT
-    c.key_region,
-    'unscored_rows' AS code,
-    CAST(v.subject AS STRING) AS subject,
-    SUM(v.n) AS n,
+    c.key_region, 'unscored_rows' AS code, CAST(v.subject AS STRING) AS subject, SUM(v.n) AS n,
     'Rows without a usable value in this column have no prediction: \'missing: impute\' scores them.' AS message
   FROM IDENTIFIER(sqlgen_work || 'new_cells') AS c
   CROSS JOIN LATERAL INLINE(
@@ -1655,9 +2158,7 @@ WITH noted AS (
   GROUP BY c.key_region, v.subject
   UNION ALL
   SELECT
-    c.key_region,
-    'unscored_rows' AS code,
-    CAST(l.term AS STRING) AS subject,
+    c.key_region, 'unscored_rows' AS code, CAST(l.term AS STRING) AS subject,
     SUM(c.n_rows) AS n,
     'Rows with a level of this column that the fit never saw have no prediction: \'missing: impute\' scores them.' AS message
   FROM IDENTIFIER(sqlgen_work || 'new_levels') AS l
@@ -1669,59 +2170,43 @@ SELECT noted.key_region AS `region`, code, subject, CAST(n AS BIGINT) AS n, mess
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 6. Publish the outputs ========================================================================
+
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `ml`.`store_sales_coefficients` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_coefficients') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `ml`.`store_sales_coefficients` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_coefficients') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `ml`.`store_sales_coefficients` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `ml`.`store_sales_summary` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_summary') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `ml`.`store_sales_summary` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `ml`.`store_sales_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `ml`.`store_sales_scoring` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_scoring') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `ml`.`store_sales_scoring` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_scoring') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `ml`.`store_sales_scoring` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `ml`.`store_sales_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `ml`.`store_sales_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `ml`.`store_sales_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `ml`.`store_sales_predictions` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_predictions') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `ml`.`store_sales_predictions` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_predictions') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `ml`.`store_sales_predictions` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.';
-  LEAVE model;
-END IF;
-
 CREATE TABLE IF NOT EXISTS `ml`.`store_sales_score_notes` AS
 SELECT * FROM IDENTIFIER(sqlgen_work || 'result_score_notes') LIMIT 0;
-IF (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `ml`.`store_sales_score_notes` WHERE FALSE)
-  <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_score_notes') WHERE FALSE)
-THEN
-  SET sqlgen_problem = 'The table `ml`.`store_sales_score_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.';
+
+SET sqlgen_problem = CASE
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `ml`.`store_sales_coefficients` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_coefficients') WHERE FALSE)
+  THEN 'The table `ml`.`store_sales_coefficients` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `ml`.`store_sales_summary` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_summary') WHERE FALSE)
+  THEN 'The table `ml`.`store_sales_summary` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `ml`.`store_sales_scoring` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_scoring') WHERE FALSE)
+  THEN 'The table `ml`.`store_sales_scoring` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `ml`.`store_sales_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_notes') WHERE FALSE)
+  THEN 'The table `ml`.`store_sales_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `ml`.`store_sales_predictions` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_predictions') WHERE FALSE)
+  THEN 'The table `ml`.`store_sales_predictions` exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.'
+  WHEN (SELECT TYPEOF(FIRST(STRUCT(*))) FROM `ml`.`store_sales_score_notes` WHERE FALSE)
+    <> (SELECT TYPEOF(FIRST(STRUCT(*))) FROM IDENTIFIER(sqlgen_work || 'result_score_notes') WHERE FALSE)
+  THEN 'The table `ml`.`store_sales_score_notes` exists with other columns, so nothing was published. If it is yours, add output: {notes: remarks} to the spec. If not, drop it.'
+END;
+IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
 END IF;
 
@@ -1735,13 +2220,13 @@ END model;
 
 -- Drop the work tables, whether or not the run succeeded.
 FOR work AS SELECT EXPLODE(ARRAY(
-  'source_rows', 'cells', 'means', 'levels', 'cell_terms', 'terms', 'cross_products',
-  'cell_sums', 'gram', 'scales', 'matrix', 'basis_state', 'basis', 'pivots', 'slopes',
-  'shifts', 'rescan', 'solution', 'fits', 'meat_basis_state', 'meat_basis', 'factor',
-  'estimates', 'eigenvalues_state', 'eigenvalues', 'tests', 'nodes', 'f_areas', 'p_values',
-  't_search_state', 't_search', 'result_coefficients', 'result_summary', 'result_scoring',
-  'result_notes', 'model_parts', 'models', 'components', 'new_rows', 'new_cells',
-  'new_models', 'new_levels', 'new_shifts', 'result_predictions', 'result_score_notes'
+  'source_rows', 'cells', 'means', 'levels', 'cell_terms', 'terms', 'cell_sums', 'gram',
+  'scales', 'matrix', 'basis_state', 'basis_state_next', 'pivots', 'slopes', 'shifts',
+  'rescan', 'solution', 'fits', 'meat_basis_state', 'meat_basis_state_next', 'factor',
+  'estimates', 'eigenvalues_state', 'eigenvalues', 'p_values', 't_quantiles',
+  'result_coefficients', 'result_summary', 'result_scoring', 'result_notes', 'model_parts',
+  'models', 'components', 'new_rows', 'new_cells', 'new_models', 'new_levels',
+  'new_shifts', 'result_predictions', 'result_score_notes'
 )) AS work_name DO
   DROP TABLE IF EXISTS IDENTIFIER(sqlgen_work || work.work_name);
 END FOR;

@@ -3,6 +3,12 @@
 -- Reads:  retail.store_weeks, retail.planned_weeks
 -- Writes: ml.store_sales_coefficients, ml.store_sales_summary, ml.store_sales_scoring,
 --         ml.store_sales_notes, ml.store_sales_predictions, ml.store_sales_score_notes
+-- Parts:  1. Read and count the rows
+--         2. Fit
+--         3. Estimates and their errors
+--         4. Assemble the outputs
+--         5. Predict
+--         6. Publish the outputs
 
 SET NOCOUNT ON;
 SET XACT_ABORT ON;
@@ -24,8 +30,7 @@ DROP TABLE IF EXISTS
   #sqlgen_score_sums, #sqlgen_meat, #sqlgen_fits, #sqlgen_reversed_meat,
   #sqlgen_meat_basis, #sqlgen_meat_basis_state, #sqlgen_meat_basis_state_next,
   #sqlgen_factor, #sqlgen_estimates, #sqlgen_eigenvalues, #sqlgen_eigenvalues_state,
-  #sqlgen_eigenvalues_state_next, #sqlgen_tests, #sqlgen_nodes, #sqlgen_f_areas,
-  #sqlgen_p_values, #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next,
+  #sqlgen_eigenvalues_state_next, #sqlgen_p_values, #sqlgen_t_quantiles,
   #sqlgen_result_coefficients, #sqlgen_result_summary, #sqlgen_result_scoring,
   #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models, #sqlgen_components,
   #sqlgen_new_rows, #sqlgen_new_cells, #sqlgen_new_models, #sqlgen_new_levels,
@@ -36,6 +41,8 @@ DROP TABLE IF EXISTS
 -- On Babelfish a BIT becomes a FLOAT only through + 0e0, and 1e0 only through a cast.
 -- KEEPFIXED PLAN spares a loop from recompiling.
 BEGIN TRY
+
+-- 1. Read and count the rows ====================================================================
 
 -- The training rows. The weight w is NULL for a row that is skipped because a value is missing.
 SELECT
@@ -86,8 +93,7 @@ IF EXISTS (SELECT 1 FROM #sqlgen_source_rows WHERE is_garbled = 1)
 SELECT
   DENSE_RANK() OVER (ORDER BY key_region) AS group_id,
   DENSE_RANK() OVER (ORDER BY key_region, level_format, level_season) AS cell_id,
-  key_region, level_format, level_season,
-  COUNT_BIG(w) AS n_rows,
+  key_region, level_format, level_season, COUNT_BIG(w) AS n_rows,
   COUNT_BIG(*) - COUNT_BIG(w) AS n_skipped,
   COUNT_BIG(CASE WHEN ABS(x_discount) < 1e40 THEN 1 END) AS n_x_discount,
   COUNT_BIG(CASE WHEN ABS(x_log_area) < 1e40 THEN 1 END) AS n_x_log_area,
@@ -95,9 +101,7 @@ SELECT
   COUNT_BIG(CASE WHEN level_format IS NOT NULL THEN 1 END) AS n_level_format,
   COUNT_BIG(CASE WHEN level_season IS NOT NULL THEN 1 END) AS n_level_season,
   COUNT_BIG(CASE WHEN row_weight BETWEEN 1e-40 AND 1e40 THEN 1 END) AS n_row_weight,
-  SUM(w * x_discount) AS x_discount,
-  SUM(w * x_log_area) AS x_log_area,
-  SUM(w * y) AS y,
+  SUM(w * x_discount) AS x_discount, SUM(w * x_log_area) AS x_log_area, SUM(w * y) AS y,
   SUM(w) AS total_weight
 INTO #sqlgen_cells
 FROM #sqlgen_source_rows
@@ -117,8 +121,7 @@ SELECT
   SUM(CAST(n_row_weight AS BIGINT)) AS n_row_weight,
   SUM(x_discount) / SUM(total_weight) AS x_discount,
   SUM(x_log_area) / SUM(total_weight) AS x_log_area,
-  SUM(y) / SUM(total_weight) AS y,
-  SUM(total_weight) AS total_weight
+  SUM(y) / SUM(total_weight) AS y, SUM(total_weight) AS total_weight
 INTO #sqlgen_means
 FROM #sqlgen_cells
 GROUP BY group_id, key_region;
@@ -210,6 +213,8 @@ FROM #sqlgen_levels
 WHERE i IS NOT NULL;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_terms (group_id, i)');
 
+-- 2. Fit ========================================================================================
+
 -- The cross-products of the numeric columns, in one scan.
 CREATE TABLE #sqlgen_cross_products (group_id BIGINT, i BIGINT, j BIGINT, v FLOAT);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_cross_products (group_id, i, j)');
@@ -234,9 +239,7 @@ sums AS (
     SUM(w * x_discount * x_discount) AS p1_1,
     SUM(w * x_log_area * x_discount) AS p2_1,
     SUM(w * x_log_area * x_log_area) AS p2_2,
-    SUM(w * y * x_discount) AS p3_1,
-    SUM(w * y * x_log_area) AS p3_2,
-    SUM(w * y * y) AS p3_3
+    SUM(w * y * x_discount) AS p3_1, SUM(w * y * x_log_area) AS p3_2, SUM(w * y * y) AS p3_3
   FROM centred_rows
   GROUP BY group_id
 )
@@ -263,11 +266,8 @@ WITH centred_rows AS (
   WHERE r.w IS NOT NULL
 )
 SELECT
-  cell_id,
-  SUM(w) AS total_weight,
-  SUM(w * x_discount) AS x_discount,
-  SUM(w * x_log_area) AS x_log_area,
-  SUM(w * y) AS y
+  cell_id, SUM(w) AS total_weight, SUM(w * x_discount) AS x_discount,
+  SUM(w * x_log_area) AS x_log_area, SUM(w * y) AS y
 INTO #sqlgen_cell_sums
 FROM centred_rows
 GROUP BY cell_id;
@@ -276,10 +276,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_cell_sums (cell_id)');
 -- A level's product with a column, or with another level, is a sum over its rows.
 WITH by_level AS (
   SELECT
-    t.group_id,
-    t.i AS j,
-    SUM(c.x_discount) AS x_discount,
-    SUM(c.x_log_area) AS x_log_area,
+    t.group_id, t.i AS j, SUM(c.x_discount) AS x_discount, SUM(c.x_log_area) AS x_log_area,
     SUM(c.y) AS y
   FROM #sqlgen_cell_sums AS c
   JOIN #sqlgen_cell_terms AS t ON t.cell_id = c.cell_id
@@ -316,8 +313,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_gram (group_id, i, j)'
 -- Each column's sum, and its sum of squares as centred (spread) and as stored (size).
 WITH sums AS (
   SELECT
-    g.group_id, g.i,
-    SUM(g.v * t.is_constant) AS total,
+    g.group_id, g.i, SUM(g.v * t.is_constant) AS total,
     MAX(CASE WHEN g.j = g.i THEN g.v END) AS spread
   FROM #sqlgen_gram AS g
   JOIN #sqlgen_terms AS t ON t.group_id = g.group_id AND t.i = g.j
@@ -353,28 +349,22 @@ CREATE TABLE #sqlgen_basis (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_basis (group_id, i, j)');
-
 CREATE TABLE #sqlgen_basis_state (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_basis_state_next (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_pivots (
   group_id BIGINT, i BIGINT, d FLOAT, noise FLOAT, is_stale BIGINT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_pivots (group_id, i)');
-
 CREATE TABLE #sqlgen_slopes (
   group_id BIGINT, i BIGINT, x_discount FLOAT, x_log_area FLOAT, y FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_slopes (group_id, i)');
-
 CREATE TABLE #sqlgen_shifts (cell_id BIGINT, i BIGINT, shift FLOAT);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_shifts (cell_id, i)');
-
 CREATE TABLE #sqlgen_rescan (
   group_id BIGINT, cell_id BIGINT, i BIGINT, with_itself FLOAT, with_residual FLOAT,
   total FLOAT, x_discount FLOAT, x_log_area FLOAT
@@ -413,11 +403,7 @@ BEGIN
     )
     INSERT INTO #sqlgen_basis_state_next (group_id, p, i, j, v, t, smallest)
     SELECT
-      c.group_id,
-      c.p + 1 AS p,
-      c.i, c.j,
-      c.v - m.of_v * r.v AS v,
-      c.t - m.of_t * r.t AS t,
+      c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
       c.smallest
     FROM #sqlgen_basis_state AS c
     JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -529,9 +515,7 @@ BEGIN
     group_id, cell_id, i, with_itself, with_residual, total, x_discount, x_log_area
   )
   SELECT
-    group_id, cell_id, i,
-    SUM(w * z * z) AS with_itself,
-    SUM(w * z * e) AS with_residual,
+    group_id, cell_id, i, SUM(w * z * z) AS with_itself, SUM(w * z * e) AS with_residual,
     SUM(w * z) AS total,
     SUM(w * z * x_discount) AS x_discount,
     SUM(w * z * x_log_area) AS x_log_area
@@ -564,9 +548,7 @@ BEGIN
   entries AS (SELECT group_id, i, j, SUM(v) AS v FROM parts GROUP BY group_id, i, j)
   INSERT INTO #sqlgen_matrix (group_id, i, j, v, t, smallest)
   SELECT
-    b.group_id, b.i, b.j,
-    COALESCE(e.v, 0) AS v,
-    b.t,
+    b.group_id, b.i, b.j, COALESCE(e.v, 0) AS v, b.t,
     p.is_stale * (1e-10 * e.v + p.noise) AS smallest
   FROM #sqlgen_basis AS b
   JOIN #sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -578,9 +560,7 @@ END;
 
 -- The coefficients of the centred columns.
 SELECT
-  b.group_id,
-  b.j AS i,
-  t.is_constant * y.centre - b.t AS t,
+  b.group_id, b.j AS i, t.is_constant * y.centre - b.t AS t,
   CASE WHEN p.d IS NULL THEN 0 ELSE 1 END AS is_kept
 INTO #sqlgen_solution
 FROM #sqlgen_basis AS b
@@ -589,6 +569,8 @@ JOIN #sqlgen_terms AS t ON t.group_id = b.group_id AND t.i = b.j
 JOIN #sqlgen_terms AS y ON y.group_id = b.group_id AND y.i = b.i
 WHERE b.i = 3 AND b.j < 3;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_solution (group_id, i)');
+
+-- 3. Estimates and their errors =================================================================
 
 -- The orthogonal columns, as combinations of the original ones.
 TRUNCATE TABLE #sqlgen_slopes;
@@ -646,8 +628,7 @@ orthogonal_rows AS (
   JOIN #sqlgen_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i
 )
 SELECT
-  group_id, cell_id, i,
-  SUM(w * e * w * e * z) AS total,
+  group_id, cell_id, i, SUM(w * e * w * e * z) AS total,
   SUM(w * e * w * e * z * x_discount) AS x_discount,
   SUM(w * e * w * e * z * x_log_area) AS x_log_area
 INTO #sqlgen_score_sums
@@ -712,9 +693,7 @@ GROUP BY s.group_id, s.i, b.i;
 -- Sums of squares, degrees of freedom and status.
 WITH ranks AS (
   SELECT
-    group_id,
-    COUNT_BIG(*) - 1 AS n_terms,
-    MAX(is_stale) AS is_stale,
+    group_id, COUNT_BIG(*) - 1 AS n_terms, MAX(is_stale) AS is_stale,
     COUNT_BIG(CASE WHEN i < 3 THEN d END) AS n_kept,
     COALESCE(MAX(CASE WHEN i = 3 THEN d END), 0) AS minimum
   FROM #sqlgen_pivots
@@ -722,12 +701,9 @@ WITH ranks AS (
 ),
 counted AS (
   SELECT
-    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale,
-    r.minimum AS rss,
+    r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale, r.minimum AS rss,
     s.spread - s.total * s.total / s.total_weight AS tss,
-    s.size,
-    m.n_rows - r.n_kept AS df_residual,
-    m.n_rows - r.n_kept AS df_test
+    s.size, m.n_rows - r.n_kept AS df_residual, m.n_rows - r.n_kept AS df_test
   FROM ranks AS r
   JOIN #sqlgen_means AS m ON m.group_id = r.group_id
   JOIN #sqlgen_scales AS s ON s.group_id = r.group_id AND s.i = 3
@@ -736,9 +712,7 @@ SELECT
   group_id, rss,
   CASE WHEN n_kept = n_terms THEN 1 ELSE 0 END AS is_invertible,
   CASE WHEN tss > 1e-28 * size THEN tss END AS tss,
-  NULLIF(size, 0) AS uncentred_tss,
-  n_kept - 1 AS df_model,
-  df_residual, df_test,
+  NULLIF(size, 0) AS uncentred_tss, df_residual, df_test, n_kept - 1 AS df_model,
   CASE WHEN df_residual > 0 THEN rss / df_residual END AS variance,
   CAST(n_rows AS FLOAT) / NULLIF(df_residual, 0) AS correction,
   CASE
@@ -753,9 +727,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_fits (group_id)');
 
 -- That matrix, last term first, without the terms that have no coefficient.
 SELECT
-  a.group_id,
-  -a.i AS i,
-  -b.i AS j,
+  a.group_id, -a.i AS i, -b.i AS j,
   CASE WHEN a.d IS NULL OR b.d IS NULL THEN 0 ELSE COALESCE(m.v, 0) END AS v,
   CASE WHEN a.i = b.i THEN CAST(1e0 AS FLOAT) ELSE 0 END AS t,
   1e-13 * ABS(m.v) AS smallest
@@ -769,11 +741,9 @@ WHERE b.i < 3;
 CREATE TABLE #sqlgen_meat_basis (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_meat_basis_state (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
-
 CREATE TABLE #sqlgen_meat_basis_state_next (
   group_id BIGINT, p BIGINT, i BIGINT, j BIGINT, v FLOAT, t FLOAT, smallest FLOAT
 );
@@ -804,11 +774,7 @@ BEGIN
   )
   INSERT INTO #sqlgen_meat_basis_state_next (group_id, p, i, j, v, t, smallest)
   SELECT
-    c.group_id,
-    c.p + 1 AS p,
-    c.i, c.j,
-    c.v - m.of_v * r.v AS v,
-    c.t - m.of_t * r.t AS t,
+    c.group_id, c.p + 1 AS p, c.i, c.j, c.v - m.of_v * r.v AS v, c.t - m.of_t * r.t AS t,
     c.smallest
   FROM #sqlgen_meat_basis_state AS c
   JOIN multipliers AS m ON m.group_id = c.group_id AND m.i = c.i
@@ -822,9 +788,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_meat_basis (group_id, 
 
 -- A square root of the sandwich covariance of the coefficients.
 SELECT
-  r.group_id,
-  -r.j AS i,
-  b.j,
+  r.group_id, -r.j AS i, b.j,
   SUM(
     r.v * SQRT(f.correction / NULLIF(CASE WHEN d.v >= 0 THEN d.v ELSE 0 END, 0)) * b.t / p.d
   ) AS t
@@ -885,12 +849,10 @@ CREATE TABLE #sqlgen_eigenvalues (
   group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
   v3 FLOAT, v4 FLOAT, v5 FLOAT, v6 FLOAT, v7 FLOAT, v8 FLOAT, log_value FLOAT, error FLOAT
 );
-
 CREATE TABLE #sqlgen_eigenvalues_state (
   group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
   v3 FLOAT, v4 FLOAT, v5 FLOAT, v6 FLOAT, v7 FLOAT, v8 FLOAT, log_value FLOAT, error FLOAT
 );
-
 CREATE TABLE #sqlgen_eigenvalues_state_next (
   group_id BIGINT, side BIGINT, root FLOAT, i BIGINT, block BIGINT, v1 FLOAT, v2 FLOAT,
   v3 FLOAT, v4 FLOAT, v5 FLOAT, v6 FLOAT, v7 FLOAT, v8 FLOAT, log_value FLOAT, error FLOAT
@@ -937,50 +899,34 @@ matrices AS (
   JOIN #sqlgen_fits AS f ON f.group_id = g.group_id
   WHERE f.is_invertible = 1
 ),
-blocks AS (
+spread AS (
   SELECT
-    group_id, side, root, i,
-    j / 8 AS block,
-    SUM(CASE WHEN j % 8 + 1 = 1 THEN v ELSE 0 END) AS v1,
-    SUM(CASE WHEN j % 8 + 1 = 2 THEN v ELSE 0 END) AS v2,
-    SUM(CASE WHEN j % 8 + 1 = 3 THEN v ELSE 0 END) AS v3,
-    SUM(CASE WHEN j % 8 + 1 = 4 THEN v ELSE 0 END) AS v4,
-    SUM(CASE WHEN j % 8 + 1 = 5 THEN v ELSE 0 END) AS v5,
-    SUM(CASE WHEN j % 8 + 1 = 6 THEN v ELSE 0 END) AS v6,
-    SUM(CASE WHEN j % 8 + 1 = 7 THEN v ELSE 0 END) AS v7,
-    SUM(CASE WHEN j % 8 + 1 = 8 THEN v ELSE 0 END) AS v8,
+    group_id, side, root, i, j / 8 AS block,
+    SUM(CASE WHEN j % 8 = 0 THEN v ELSE 0 END) AS v1,
+    SUM(CASE WHEN j % 8 = 1 THEN v ELSE 0 END) AS v2,
+    SUM(CASE WHEN j % 8 = 2 THEN v ELSE 0 END) AS v3,
+    SUM(CASE WHEN j % 8 = 3 THEN v ELSE 0 END) AS v4,
+    SUM(CASE WHEN j % 8 = 4 THEN v ELSE 0 END) AS v5,
+    SUM(CASE WHEN j % 8 = 5 THEN v ELSE 0 END) AS v6,
+    SUM(CASE WHEN j % 8 = 6 THEN v ELSE 0 END) AS v7,
+    SUM(CASE WHEN j % 8 = 7 THEN v ELSE 0 END) AS v8,
     MAX(MAX(ABS(v))) OVER (PARTITION BY group_id, side) AS unit
   FROM matrices
   GROUP BY group_id, side, root, i, j / 8
 ),
 scaled AS (
   SELECT
-    group_id, side, root, i, block, unit,
-    v1 / unit AS v1,
-    v2 / unit AS v2,
-    v3 / unit AS v3,
-    v4 / unit AS v4,
-    v5 / unit AS v5,
-    v6 / unit AS v6,
-    v7 / unit AS v7,
-    v8 / unit AS v8
-  FROM blocks
+    group_id, side, root, i, block, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
+    v4 / unit AS v4, v5 / unit AS v5, v6 / unit AS v6, v7 / unit AS v7, v8 / unit AS v8
+  FROM spread
 )
 INSERT INTO #sqlgen_eigenvalues_state (
   group_id, side, root, i, block, v1, v2, v3, v4, v5, v6, v7, v8, log_value, error
 )
 SELECT
-  group_id, side, root, i, block,
-  v1 / size AS v1,
-  v2 / size AS v2,
-  v3 / size AS v3,
-  v4 / size AS v4,
-  v5 / size AS v5,
-  v6 / size AS v6,
-  v7 / size AS v7,
-  v8 / size AS v8,
-  root * LOG(unit * size) AS log_value,
-  CAST(1e0 AS FLOAT) AS error
+  group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+  v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
+  root * LOG(unit * size) AS log_value, CAST(1e0 AS FLOAT) AS error
 FROM (
   SELECT
     s.*,
@@ -998,43 +944,29 @@ BEGIN
   SELECT * FROM #sqlgen_eigenvalues_state WHERE error < 1e-10
   OPTION (KEEPFIXED PLAN);
 
-  WITH live AS (SELECT * FROM #sqlgen_eigenvalues_state WHERE error >= 1e-10 AND root >= 1e-10),
+  WITH unfinished AS (
+    SELECT * FROM #sqlgen_eigenvalues_state WHERE error >= 1e-10 AND root >= 1e-10
+  ),
   squared AS (
     SELECT
-      a.group_id, a.side,
-      a.block * 8 + e.slot AS i,
-      b.block,
-      SUM(e.v * b.v1) AS v1,
-      SUM(e.v * b.v2) AS v2,
-      SUM(e.v * b.v3) AS v3,
-      SUM(e.v * b.v4) AS v4,
-      SUM(e.v * b.v5) AS v5,
-      SUM(e.v * b.v6) AS v6,
-      SUM(e.v * b.v7) AS v7,
-      SUM(e.v * b.v8) AS v8,
-      MAX(a.root) / 2 AS root,
-      MAX(a.log_value) AS log_value
-    FROM live AS a
+      a.group_id, a.side, b.block, a.block * 8 + e.slot AS i, SUM(e.v * b.v1) AS v1,
+      SUM(e.v * b.v2) AS v2, SUM(e.v * b.v3) AS v3, SUM(e.v * b.v4) AS v4,
+      SUM(e.v * b.v5) AS v5, SUM(e.v * b.v6) AS v6, SUM(e.v * b.v7) AS v7,
+      SUM(e.v * b.v8) AS v8, MAX(a.root) / 2 AS root, MAX(a.log_value) AS log_value
+    FROM unfinished AS a
     CROSS APPLY (VALUES
       (1, a.v1), (2, a.v2), (3, a.v3), (4, a.v4), (5, a.v5), (6, a.v6), (7, a.v7), (8, a.v8)
     ) AS e (slot, v)
-    JOIN live AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
+    JOIN unfinished AS b ON b.group_id = a.group_id AND b.side = a.side AND b.i = a.i
     WHERE e.v <> 0
-    GROUP BY a.group_id, a.side, a.block, e.slot, b.block
+    GROUP BY a.group_id, a.side, e.slot, a.block, b.block
   )
   INSERT INTO #sqlgen_eigenvalues_state_next (
     group_id, side, root, i, block, v1, v2, v3, v4, v5, v6, v7, v8, log_value, error
   )
   SELECT
-    group_id, side, root, i, block,
-    v1 / size AS v1,
-    v2 / size AS v2,
-    v3 / size AS v3,
-    v4 / size AS v4,
-    v5 / size AS v5,
-    v6 / size AS v6,
-    v7 / size AS v7,
-    v8 / size AS v8,
+    group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
+    v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
     log_value + root * LOG(size) AS log_value,
     root * POWER(1 - size * size, 2) / 4 AS error
   FROM (
@@ -1052,7 +984,8 @@ BEGIN
   TRUNCATE TABLE #sqlgen_eigenvalues_state_next;
 END;
 
--- Each coefficient's squared t, and in the target's place the F of the whole model.
+-- The p-value of each test. It is the area of a tail, at 100 points, over that of the two halves
+-- of the density.
 WITH explained AS (
   SELECT b.group_id, b.i, SUM(b.t * g.v) AS v
   FROM #sqlgen_basis AS b
@@ -1062,8 +995,7 @@ WITH explained AS (
 ),
 whitened AS (
   SELECT
-    r.group_id,
-    SUM(r.t * e.v) AS v,
+    r.group_id, SUM(r.t * e.v) AS v,
     MAX(CASE WHEN r.j = r.i AND r.v > 1e4 * r.smallest THEN r.v END) AS d
   FROM #sqlgen_meat_basis AS r
   JOIN explained AS e ON e.group_id = r.group_id AND e.i = -r.j
@@ -1078,276 +1010,122 @@ wald AS (
   WHERE f.variance > 0 AND f.df_model <= f.df_test
   GROUP BY w.group_id, f.correction, f.df_model
   HAVING COUNT_BIG(w.d) = f.df_model
-)
-SELECT
-  e.group_id, e.i,
-  POWER(e.estimate / NULLIF(e.std_error, 0), 2) AS f,
-  1 AS df1,
-  f.df_test AS df2
-INTO #sqlgen_tests
-FROM #sqlgen_estimates AS e
-JOIN #sqlgen_fits AS f ON f.group_id = e.group_id
-UNION ALL
-SELECT w.group_id, 3, w.f, f.df_model, f.df_test
-FROM wald AS w
-JOIN #sqlgen_fits AS f ON f.group_id = w.group_id;
-
--- 100 points and weights for integrating the tails of the t and F distributions.
-WITH digits AS (
-  SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)
 ),
-grid AS (
-  SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
-  FROM digits AS tens
-  CROSS JOIN digits AS ones
-)
-SELECT EXP(s - EXP(-s)) AS distance, 0.09e0 * EXP(s - EXP(-s)) * (1 + EXP(-s)) AS weight
-INTO #sqlgen_nodes
-FROM grid;
-
--- The whole area under each F density in use.
-WITH points AS (
-  SELECT DISTINCT
-    d.df1 / CAST(2e0 AS FLOAT) AS a,
-    d.df2 / CAST(2e0 AS FLOAT) AS b,
-    CAST(0e0 AS FLOAT) AS u,
-    s.side
-  FROM (SELECT df1, df2 FROM #sqlgen_tests) AS d
-  CROSS JOIN (VALUES (-1), (1)) AS s (side)
-  WHERE d.df1 > 0 AND d.df2 > 0
+tests AS (
+  -- Each coefficient's squared t, and in the target's place the F of the whole model.
+  SELECT
+    e.group_id, e.i,
+    POWER(e.estimate / NULLIF(e.std_error, 0), 2) AS f,
+    1 AS df1, f.df_test AS df2
+  FROM #sqlgen_estimates AS e
+  JOIN #sqlgen_fits AS f ON f.group_id = e.group_id
+  UNION ALL
+  SELECT w.group_id, 3, w.f, f.df_model, f.df_test
+  FROM wald AS w
+  JOIN #sqlgen_fits AS f ON f.group_id = w.group_id
 ),
-starts AS (
+digits AS (SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)),
+nodes AS (
+  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LOG(1 + EXP(-s)) AS log_weight
+  FROM (
+    SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
+    FROM digits AS tens
+    CROSS JOIN digits AS ones
+  ) AS grid
+),
+points AS (
+  SELECT
+    t.*, v.half, df1 / CAST(2e0 AS FLOAT) AS a, df2 / CAST(2e0 AS FLOAT) AS b,
+    CASE
+      WHEN v.half <> 0 THEN 0
+      WHEN f < 1e-40 THEN -92
+      WHEN f < 1e80 THEN LOG(f)
+      ELSE 184
+    END AS u,
+    CASE WHEN v.half <> 0 THEN v.half WHEN f < 1 THEN -1 ELSE 1 END AS side
+  FROM (
+    SELECT
+      group_id, i, f, df1, df2,
+      ROW_NUMBER() OVER (PARTITION BY df1, df2 ORDER BY group_id, i) AS place
+    FROM tests
+    WHERE f IS NOT NULL AND df1 > 0 AND df2 > 0
+  ) AS t
+  CROSS JOIN (VALUES (-1), (0), (1)) AS v (half)
+  WHERE v.half = 0 OR t.place = 1
+),
+scaled AS (
   SELECT
     p.*,
-    a * u
+    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+  FROM points AS p
+),
+samples AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, a, b, width,
+    a * (u + side * width * distance) + log_weight + 100 AS rise,
+    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+  FROM scaled
+  CROSS JOIN nodes
+),
+heights AS (
+  SELECT
+    group_id, i, f, df1, df2, half, side, width,
+    rise
       - (a + b)
         * CASE
           WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
           ELSE LOG(1 + x)
         END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    a, b, side, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN #sqlgen_nodes
+  FROM samples
 ),
 areas AS (
-  SELECT a, b, side, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      a, b, side, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LOG(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY a, b, side
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.a = s.a AND r.b = s.b AND r.side = s.side
-)
-SELECT a, b, SUM(area) AS whole INTO #sqlgen_f_areas FROM tails GROUP BY a, b;
-
--- The p-value of each test.
-WITH points AS (
   SELECT
-    t.group_id, t.i, d.a, d.b, d.whole,
-    LOG(
-      CASE
-        WHEN CASE WHEN t.f <= 1e80 THEN t.f ELSE CAST(1e80 AS FLOAT) END >= 1e-40
-          THEN CASE WHEN t.f <= 1e80 THEN t.f ELSE CAST(1e80 AS FLOAT) END
-        ELSE CAST(1e-40 AS FLOAT)
-      END
-    ) AS u,
-    CASE WHEN t.f < 1 THEN -1 ELSE 1 END AS side
-  FROM #sqlgen_tests AS t
-  JOIN #sqlgen_f_areas AS d
-    ON d.a = t.df1 / CAST(2e0 AS FLOAT) AND d.b = t.df2 / CAST(2e0 AS FLOAT)
-  WHERE t.f IS NOT NULL
+    group_id, i, f, df1, df2, half, side,
+    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+  FROM heights
+  GROUP BY group_id, i, f, df1, df2, half, side
 ),
-starts AS (
-  SELECT
-    p.*,
-    a * u
-      - (a + b)
-        * CASE
-          WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LOG(1 + x)
-        END AS height
-  FROM (
-    SELECT
-      p.*,
-      a / (a + b) * (EXP(u) - 1) AS x,
-      1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-    FROM points AS p
-  ) AS p
-),
-samples AS (
-  SELECT
-    group_id, i, a, b, height, weight,
-    u + side * width * distance AS node_u,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-  FROM starts
-  CROSS JOIN #sqlgen_nodes
-),
-areas AS (
-  SELECT group_id, i, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-  FROM (
-    SELECT
-      group_id, i, weight,
-      height
-        - (a * node_u
-          - (a + b)
-            * CASE
-              WHEN ABS(node_x) < 1e-3
-                THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-              ELSE LOG(1 + node_x)
-            END) AS fall
-    FROM samples
-  ) AS falls
-  GROUP BY group_id, i
-),
-tails AS (
-  SELECT s.*, s.width * r.area AS area
-  FROM starts AS s
-  JOIN areas AS r ON r.group_id = s.group_id AND r.i = s.i
+shares AS (
+  SELECT areas.*, SUM(ABS(half) * area) OVER (PARTITION BY df1, df2) AS whole FROM areas
 )
 SELECT
-  group_id, i,
-  CASE
-    WHEN height + LOG(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-    WHEN side = 1 THEN EXP(height + LOG(area / whole))
-    ELSE 1 - EXP(height + LOG(area / whole))
-  END AS p_value
+  group_id, i, f,
+  (1 - side) / CAST(2e0 AS FLOAT)
+    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
 INTO #sqlgen_p_values
-FROM tails;
+FROM shares
+WHERE half = 0;
 
--- Find the t that a two-sided test at 0.05 must exceed, by Newton's method from the normal value.
-CREATE TABLE #sqlgen_t_search (b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT);
+-- The t that a two-sided test at 0.05 must exceed, interpolated in 1 / df from a table of t.
+SELECT
+  d.df,
+  EXP(
+    SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)) * LOG(k.t))
+      / SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)))
+  ) AS t
+INTO #sqlgen_t_quantiles
+FROM (
+  SELECT DISTINCT df FROM (SELECT df_test AS df FROM #sqlgen_fits) AS used WHERE df > 0
+) AS d
+CROSS JOIN (VALUES
+  (1, CAST(12.706204736175e0 AS FLOAT), CAST(2.9480443030662e-10 AS FLOAT)),
+  (2, 4.3026527297495e0, -2.2288414697554e-06), (3, 3.1824463052837e0, 0.00039814070034431e0),
+  (4, 2.7764451051978e0, -0.01168274050974e0), (5, 2.5705818356363e0, 0.098806922049954e0),
+  (6, 2.446911851145e0, -0.25997281180961e0), (8, 2.3060041352042e0, 0.53206801354008e0),
+  (11, 2.2009851600916e0, -0.88199551976278e0), (16, 2.1199052992213e0, 1e0),
+  (26, 2.0555294386429e0, -0.72103598145352e0), (60, 2.0002978220143e0, 0.33376336650482e0),
+  (300, 1.9679030112611e0, -0.09034716071289e0)
+) AS k (df, t, weight)
+GROUP BY d.df;
 
-CREATE TABLE #sqlgen_t_search_state (
-  b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT
-);
-
-CREATE TABLE #sqlgen_t_search_state_next (
-  b FLOAT, whole FLOAT, u FLOAT, change FLOAT, tries BIGINT
-);
-
-INSERT INTO #sqlgen_t_search_state (b, whole, u, change, tries)
-SELECT b, whole, 2 * LOG(CAST(1.96e0 AS FLOAT)) AS u, CAST(1e0 AS FLOAT) AS change, 0 AS tries
-FROM #sqlgen_f_areas
-WHERE a = 0.5;
-WHILE EXISTS (SELECT 1 FROM #sqlgen_t_search_state)
-BEGIN
-  INSERT INTO #sqlgen_t_search (b, whole, u, change, tries)
-  SELECT * FROM #sqlgen_t_search_state WHERE ABS(change) < 1e-7
-  OPTION (KEEPFIXED PLAN);
-
-  WITH points AS (
-    SELECT
-      whole, tries,
-      CAST(0.5e0 AS FLOAT) AS a,
-      b, u,
-      CASE WHEN u < 0 THEN -1 ELSE 1 END AS side
-    FROM #sqlgen_t_search_state
-    WHERE ABS(change) >= 1e-7 AND tries < 50
-  ),
-  starts AS (
-    SELECT
-      p.*,
-      a * u
-        - (a + b)
-          * CASE
-            WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-            ELSE LOG(1 + x)
-          END AS height
-    FROM (
-      SELECT
-        p.*,
-        a / (a + b) * (EXP(u) - 1) AS x,
-        1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
-      FROM points AS p
-    ) AS p
-  ),
-  samples AS (
-    SELECT
-      b, a, height, weight,
-      u + side * width * distance AS node_u,
-      a / (a + b) * (EXP(u + side * width * distance) - 1) AS node_x
-    FROM starts
-    CROSS JOIN #sqlgen_nodes
-  ),
-  areas AS (
-    SELECT b, SUM(weight * EXP(-CASE WHEN fall < 500 THEN fall ELSE 500 END)) AS area
-    FROM (
-      SELECT
-        b, weight,
-        height
-          - (a * node_u
-            - (a + b)
-              * CASE
-                WHEN ABS(node_x) < 1e-3
-                  THEN node_x * (6 + 3 * node_x) / (6 + node_x * (6 + node_x))
-                ELSE LOG(1 + node_x)
-              END) AS fall
-      FROM samples
-    ) AS falls
-    GROUP BY b
-  ),
-  tails AS (
-    SELECT s.*, s.width * r.area AS area
-    FROM starts AS s
-    JOIN areas AS r ON r.b = s.b
-  ),
-  chances AS (
-    SELECT
-      b, whole, tries, u, height,
-      CASE
-        WHEN height + LOG(area / whole) < -700 THEN CASE WHEN side = 1 THEN 0 ELSE 1 END
-        WHEN side = 1 THEN EXP(height + LOG(area / whole))
-        ELSE 1 - EXP(height + LOG(area / whole))
-      END AS p
-    FROM tails
-  ),
-  steps AS (
-    SELECT b, whole, tries, u, LOG(p / 0.05e0) * p * whole / EXP(height) AS change FROM chances
-  )
-  INSERT INTO #sqlgen_t_search_state_next (b, whole, u, change, tries)
-  SELECT b, whole, u + change AS u, change, tries + 1 AS tries FROM steps
-  OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_t_search_state;
-  INSERT INTO #sqlgen_t_search_state SELECT * FROM #sqlgen_t_search_state_next OPTION (KEEPFIXED PLAN);
-  TRUNCATE TABLE #sqlgen_t_search_state_next;
-END;
+-- 4. Assemble the outputs =======================================================================
 
 -- One row for each term.
-WITH t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #sqlgen_t_search
-)
 SELECT
   m.key_region AS [region],
   CAST(t.term AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS term,
   CAST(t.level AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS level,
-  e.estimate,
-  e.std_error,
+  e.estimate, e.std_error,
   e.estimate / NULLIF(e.std_error, 0) AS statistic,
   p.p_value,
   e.estimate - q.t * e.std_error AS conf_low,
@@ -1358,7 +1136,7 @@ JOIN #sqlgen_means AS m ON m.group_id = t.group_id
 LEFT JOIN #sqlgen_estimates AS e ON e.group_id = t.group_id AND e.i = t.i
 LEFT JOIN #sqlgen_p_values AS p ON p.group_id = t.group_id AND p.i = t.i
 LEFT JOIN #sqlgen_fits AS f ON f.group_id = t.group_id
-LEFT JOIN t_quantiles AS q ON q.df = f.df_test
+LEFT JOIN #sqlgen_t_quantiles AS q ON q.df = f.df_test
 WHERE t.i < 3;
 
 -- One row for each model.
@@ -1380,20 +1158,17 @@ SELECT
   ) AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS status,
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
-  CAST(1 AS BIGINT) AS iterations,
-  SQRT(c.ratio) AS condition_number,
+  CAST(1 AS BIGINT) AS iterations, SQRT(c.ratio) AS condition_number,
   1 - f.rss / f.tss AS r_squared,
   1 - f.rss / f.tss * (m.n_rows - 1) / NULLIF(f.df_residual, 0) AS adj_r_squared,
   1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
   f.rss / m.n_rows AS mse,
   SQRT(f.rss / NULLIF(f.df_residual, 0)) AS residual_std_error,
-  t.f AS f_statistic,
-  p.p_value AS f_p_value
+  p.f AS f_statistic, p.p_value AS f_p_value
 INTO #sqlgen_result_summary
 FROM #sqlgen_means AS m
 LEFT JOIN #sqlgen_fits AS f ON f.group_id = m.group_id
 LEFT JOIN conditions AS c ON c.group_id = m.group_id
-LEFT JOIN #sqlgen_tests AS t ON t.group_id = m.group_id AND t.i = 3
 LEFT JOIN #sqlgen_p_values AS p ON p.group_id = m.group_id AND p.i = 3;
 
 -- All that a predict script needs.
@@ -1407,8 +1182,7 @@ WITH parts AS (
   SELECT group_id, N'reference', 0, term, level, 0 FROM #sqlgen_levels WHERE i IS NULL
   UNION ALL
   SELECT
-    b.group_id,
-    N'factor',
+    b.group_id, N'factor',
     DENSE_RANK() OVER (PARTITION BY b.group_id ORDER BY b.i),
     t.term, t.level, b.t
   FROM #sqlgen_factor AS b
@@ -1433,8 +1207,7 @@ WHERE p.group_id IN (SELECT group_id FROM #sqlgen_solution);
 -- What was left out, changed or in doubt. On clean data this is empty.
 WITH noted AS (
   SELECT
-    m.key_region,
-    N'skipped_rows' AS code,
+    m.key_region, N'skipped_rows' AS code,
     CAST(v.subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
     v.n,
     CASE
@@ -1453,8 +1226,7 @@ WITH noted AS (
   ) AS v (subject, n)
   UNION ALL
   SELECT
-    m.key_region,
-    N'dependent_term' AS code,
+    m.key_region, N'dependent_term' AS code,
     CAST(CONCAT(
       CAST(t.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
       N' = ' + CAST(t.level AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
@@ -1480,11 +1252,12 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
+-- 5. Predict ====================================================================================
+
 -- The fitted models, numbered.
 SELECT
   DENSE_RANK() OVER (ORDER BY [region]) AS group_id,
-  s.[region] AS key_region,
-  s.scoring_part AS part,
+  s.[region] AS key_region, s.scoring_part AS part,
   CAST(s.scoring_component AS BIGINT) AS i,
   CASE CAST(s.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
     WHEN N'(intercept)' THEN 0
@@ -1661,28 +1434,20 @@ LEFT JOIN level_variances AS l ON l.cell_id = a.cell_id
 GROUP BY a.row_id, a.group_id;
 
 -- One row for each row scored.
-WITH t_quantiles AS (
-  -- That t, by degrees of freedom.
-  SELECT 2 * b AS df, EXP(u / 2) AS t FROM #sqlgen_t_search
-)
 SELECT
-  r.key_region AS [region],
-  r.keep_plan_id AS [plan_id],
-  s.z AS prediction,
+  r.key_region AS [region], r.keep_plan_id AS [plan_id], s.z AS prediction,
   s.z - q.t * SQRT(s.variance + m.variance) AS lower,
   s.z + q.t * SQRT(s.variance + m.variance) AS upper
 INTO #sqlgen_result_predictions
 FROM #sqlgen_new_rows AS r
 LEFT JOIN #sqlgen_scores AS s ON s.row_id = r.row_id
 LEFT JOIN #sqlgen_models AS m ON m.group_id = s.group_id
-LEFT JOIN t_quantiles AS q ON q.df = m.df;
+LEFT JOIN #sqlgen_t_quantiles AS q ON q.df = m.df;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
 WITH noted AS (
   SELECT
-    c.key_region,
-    N'unscored_rows' AS code,
-    N'region' AS subject,
+    c.key_region, N'unscored_rows' AS code, N'region' AS subject,
     SUM(CAST(c.n_rows AS BIGINT)) AS n,
     N'These rows have no prediction, as their group has no fit: see the status in the summary.' AS message
   FROM #sqlgen_new_cells AS c
@@ -1691,8 +1456,7 @@ WITH noted AS (
   GROUP BY c.key_region
   UNION ALL
   SELECT
-    c.key_region,
-    N'unscored_rows' AS code,
+    c.key_region, N'unscored_rows' AS code,
     CAST(v.subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
     SUM(CAST(v.n AS BIGINT)) AS n,
     N'Rows without a usable value in this column have no prediction: ''missing: impute'' scores them.' AS message
@@ -1704,8 +1468,7 @@ WITH noted AS (
   GROUP BY c.key_region, v.subject
   UNION ALL
   SELECT
-    c.key_region,
-    N'unscored_rows' AS code,
+    c.key_region, N'unscored_rows' AS code,
     CAST(l.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
     SUM(CAST(c.n_rows AS BIGINT)) AS n,
     N'Rows with a level of this column that the fit never saw have no prediction: ''missing: impute'' scores them.' AS message
@@ -1724,7 +1487,8 @@ INTO #sqlgen_result_score_notes
 FROM noted
 WHERE n > 0;
 
--- Publish the outputs, now that all are computed.
+-- 6. Publish the outputs ========================================================================
+
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
 BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen store_sales', N'Exclusive';
@@ -1861,8 +1625,7 @@ DROP TABLE
   #sqlgen_score_sums, #sqlgen_meat, #sqlgen_fits, #sqlgen_reversed_meat,
   #sqlgen_meat_basis, #sqlgen_meat_basis_state, #sqlgen_meat_basis_state_next,
   #sqlgen_factor, #sqlgen_estimates, #sqlgen_eigenvalues, #sqlgen_eigenvalues_state,
-  #sqlgen_eigenvalues_state_next, #sqlgen_tests, #sqlgen_nodes, #sqlgen_f_areas,
-  #sqlgen_p_values, #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next,
+  #sqlgen_eigenvalues_state_next, #sqlgen_p_values, #sqlgen_t_quantiles,
   #sqlgen_result_coefficients, #sqlgen_result_summary, #sqlgen_result_scoring,
   #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models, #sqlgen_components,
   #sqlgen_new_rows, #sqlgen_new_cells, #sqlgen_new_models, #sqlgen_new_levels,
@@ -1880,8 +1643,7 @@ BEGIN CATCH
     #sqlgen_score_sums, #sqlgen_meat, #sqlgen_fits, #sqlgen_reversed_meat,
     #sqlgen_meat_basis, #sqlgen_meat_basis_state, #sqlgen_meat_basis_state_next,
     #sqlgen_factor, #sqlgen_estimates, #sqlgen_eigenvalues, #sqlgen_eigenvalues_state,
-    #sqlgen_eigenvalues_state_next, #sqlgen_tests, #sqlgen_nodes, #sqlgen_f_areas,
-    #sqlgen_p_values, #sqlgen_t_search, #sqlgen_t_search_state, #sqlgen_t_search_state_next,
+    #sqlgen_eigenvalues_state_next, #sqlgen_p_values, #sqlgen_t_quantiles,
     #sqlgen_result_coefficients, #sqlgen_result_summary, #sqlgen_result_scoring,
     #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models, #sqlgen_components,
     #sqlgen_new_rows, #sqlgen_new_cells, #sqlgen_new_models, #sqlgen_new_levels,

@@ -16,9 +16,8 @@ TEMPLATE = """
     CAST(df1 AS BIGINT) AS df1, CAST(df2 AS BIGINT) AS df2
   FROM "t"
 {% endcall %}
-{% call distributions.f_areas() %} SELECT df1, df2 FROM tests {% endcall %}
 {{ distributions.f_p_values('p_values', '', 'tests', ['id']) }}
-{{ distributions.t_quantiles(spec.significance) }}
+{% call distributions.t_quantiles(spec.significance) %} SELECT df2 AS df FROM tests {% endcall %}
 {% call output('p', '', order='id') %} SELECT id, p_value FROM p_values {% endcall %}
 {% call output('t', '', order='df') %} SELECT df, t FROM t_quantiles {% endcall %}
 """
@@ -54,10 +53,11 @@ def test_p_values_are_right_to_nine_digits(target):
     assert found == approx([upper_tail(*case) for case in cases], rel=1e-9, abs=1e-300)
 
 
-@pytest.mark.parametrize("confidence", [0.001, 0.5, 0.95, 0.999999999])
+@pytest.mark.parametrize("confidence", [0.001, 0.5, 0.95, 0.9949, 0.999999999])
 def test_quantiles_invert_the_tail(target, confidence):
-    rows = run(target, [(1, 1, df) for df in DEGREES], confidence)["t"]
-    assert [row["df"] for row in rows] == DEGREES
+    degrees = sorted({*DEGREES, *range(1, 24), 45, 90, 200})
+    rows = run(target, [(1, 1, df) for df in degrees], confidence)["t"]
+    assert [row["df"] for row in rows] == degrees
     alpha = float(1 - Decimal(str(confidence)))
     for row in rows:
         below, above = (upper_tail((row["t"] * (1 + e)) ** 2, 1, row["df"]) for e in (-1e-9, 1e-9))

@@ -31,6 +31,13 @@ def paths(found):
     }
 
 
+def test_a_few_demands_that_share_a_month_by_chance_are_no_season(duck):
+    rng = np.random.default_rng(0)
+    duck.add("t", dated({k: rng.poisson(0.2, rng.integers(20, 50)) for k in range(400)}, "MS"))
+    found = duck.run(to_the_end("month"))
+    assert np.mean([row["seasonality"] == "multiplicative" for row in found["summary"]]) < 0.05
+
+
 @pytest.mark.parametrize("frequency", FREQUENCIES)
 def test_no_kind_of_trouble_moves_the_forecast_far(duck, frequency):
     history, truth = troubled_sales(frequency, copies=8, seed=2)

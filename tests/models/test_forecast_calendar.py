@@ -106,7 +106,7 @@ def test_as_of_a_date(target, as_of, first, codes):
 
 def test_today_is_not_over(real_engine):
     today = date.today()
-    add(real_engine, pd.date_range(end=today + timedelta(3), periods=20))
+    add(real_engine, pd.date_range(end=today + timedelta(3), periods=20, unit="us"))
     found = real_engine.run(naive("day", as_of="today"))
     assert (found["forecast"][0]["period"], found["notes"]) == (today, [])
 

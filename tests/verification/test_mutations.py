@@ -20,7 +20,14 @@ MUTATIONS = {
     "back-substitution": ("c.t - m.of_t * r.t", "c.t + m.of_t * r.t"),
     "rescan": ("SUM(w * z * z)", "SUM(w * z + z)"),
     "variance": ("rss / df_residual", "rss * df_residual"),
-    "p-value": ("u + side * width * distance AS", "u - side * width * distance AS"),
+    "p-value": ("a * (u + side * width", "a * (u - side * width"),
+}
+
+# Where statements are costly, elimination has another form.
+IN_WINDOWS = {
+    "multiplier": ("COALESCE(vi / d, ti)", "COALESCE(vi * d, ti)"),
+    "elimination": ("ELSE vi / d * r", "ELSE vi / d + r"),
+    "back-substitution": ("t - CASE WHEN i > p", "t + CASE WHEN i > p"),
 }
 
 
@@ -35,6 +42,7 @@ def edited(dialect, old, new):
     ("dialect", "step"),
     [
         *product(["tsql"], MUTATIONS),
+        *product(["spark"], IN_WINDOWS),
         *(
             pytest.param(*pair, marks=pytest.mark.slow)
             for pair in zip(cycle(["duckdb", "postgres", "spark"]), MUTATIONS)
@@ -42,8 +50,9 @@ def edited(dialect, old, new):
     ],
 )
 def test_one_changed_operator_fails(dialect, step):
+    change = (MUTATIONS | IN_WINDOWS if dialect == "spark" else MUTATIONS)[step]
     with pytest.raises(sqlgen.VerificationError, match=r"on (the sample|.* numbers): FAILED"):
-        sqlgen.verify(HOUSES, script=edited(dialect, *MUTATIONS[step]))
+        sqlgen.verify(HOUSES, script=edited(dialect, *change))
 
 
 @pytest.mark.parametrize("dialect", DIALECTS)
@@ -58,7 +67,7 @@ def test_a_changed_operator_that_no_output_shows_fails_too(dialect):
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        ("d.df2 / CAST(2e0 AS FLOAT)", "d.df2 / 2"),
+        ("df2 / CAST(2e0 AS FLOAT)", "df2 / 2"),
         ("f.rss / f.tss", "CAST(f.rss AS BIGINT) / CAST(f.tss AS BIGINT)"),
         ("SUM(w * x_bedroom) / SUM(w)", "SUM(CAST(x_bedroom AS INT)) / COUNT(*)"),
         ("SUM(w * x_bedroom) / SUM(w)", "AVG(CAST(x_bedroom AS INT))"),

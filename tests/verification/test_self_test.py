@@ -64,7 +64,7 @@ def test_a_changed_step_fails_and_names_the_output(target, old, new, message):
 def test_it_holds_the_statements_of_the_real_script(dialect):
     def steps(script):
         script = script[script.index("-- The training rows") :]
-        return re.sub(r"ANALYZE sqlgen_result.*\n", "", script)
+        return re.sub(r"ANALYZE sqlgen_result.*\n|(?<=-- )\d+\. | =+(?=\n)", "", script)
 
     real = steps(sqlgen.compile(HOUSES, dialect)).partition("-- Publish the outputs")[0]
     carried = re.sub(r"FROM .*sample_1\S* AS ", "FROM ", self_test(HOUSES, dialect))

@@ -31,6 +31,7 @@ class Limits:
     name_length: int
     name_encoding: str = "utf-8"
     case_depth: int = 1000
+    query_depth: int = 1000
     expression_size: int | None = None
     forbidden_in_names: tuple[str, ...] = ()
     plain_output_names: bool = False

@@ -6,6 +6,7 @@ portable subset exactly as it stands, and leaves the quoting of names and text t
 
 import re
 from collections.abc import Callable
+from itertools import groupby
 from typing import Any
 
 from sqlglot import exp
@@ -32,6 +33,8 @@ _OPERATORS = {
     **{"and": "AND", "or": "OR", "is": "IS", "like": "LIKE"},
     **{"nullsafeeq": "IS NOT DISTINCT FROM", "nullsafeneq": "IS DISTINCT FROM"},
 }
+# Two such columns fit on a line, with room to tell them apart.
+_SHORT = 36
 PRODUCTS = (exp.Mul, exp.Div, exp.IntDiv, exp.Mod)
 _CHAINS = ({"add", "sub"}, {"mul", "div"}, {"and"}, {"or"}, {"dpipe"})
 _FUNCTIONS = {
@@ -121,16 +124,14 @@ class Printer:
         return Group(join(NEWLINE if query.args.get("joins") else SPACE, clauses))
 
     def _select_list(self, items: list[exp.Expr]) -> Doc:
-        """One computed column to a line, while runs of plain columns share lines."""
+        """A long item has lines of its own, while runs of short ones share theirs."""
         if len(items) > 40:
             return fill(self._docs(items))
-        runs: list[list[exp.Expr]] = []
-        for item in items:
-            if runs and isinstance(item, exp.Column) and isinstance(runs[-1][-1], exp.Column):
-                runs[-1].append(item)
-            else:
-                runs.append([item])
-        return join([",", SPACE], (fill(self._docs(run)) for run in runs))
+        runs: list[list[Doc]] = []
+        for is_short, run in groupby(self._docs(items), lambda doc: Group(doc).width <= _SHORT):
+            docs = list(run)
+            runs += [docs] if is_short else [[doc] for doc in docs]
+        return join([",", SPACE], map(fill, runs))
 
     def _print_from(self, node: exp.From) -> Doc:
         return ["FROM ", self._doc(node.this)]

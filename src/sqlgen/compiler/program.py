@@ -80,6 +80,10 @@ class Recurrence:
     """Feed `seed` through `step`, which reads it as `previous`, until no row comes out.
 
     The work table gets the rows, of any generation, that satisfy `keep`. The hints are a Fill's.
+
+    With `unfinished`, the step reads only such rows, and `keep` takes only finished ones. Then
+    generations may be chained: exactly `length` of them if that is given, and otherwise any number,
+    so the step must do a finished row no harm.
     """
 
     kind: ClassVar[str] = "recurrence"
@@ -91,6 +95,26 @@ class Recurrence:
     index: str | None = None
     seek: bool = False
     key: str | None = None
+    unfinished: exp.Expr | None = None
+    length: int | None = None
+
+
+@dataclass
+class Repeat:
+    """Refill a table so many times, or while a query finds a row. Only lowering makes these."""
+
+    kind: ClassVar[str] = "repeat"
+    comment: str
+    fill: Fill
+    limit: int | exp.Expr
+
+
+@dataclass
+class Part:
+    """The heading of the steps that follow."""
+
+    kind: ClassVar[str] = "part"
+    title: str
 
 
 @dataclass
@@ -142,7 +166,7 @@ class Publish:
     pack: str | None = None
 
 
-Step = Fill | View | Check | Loop | Recurrence | Given | Verdict | Publish
+Step = Fill | View | Check | Loop | Recurrence | Repeat | Part | Given | Verdict | Publish
 
 
 @dataclass
@@ -175,6 +199,13 @@ def walk(steps: Iterable[Step]) -> Iterator[Step]:
         yield step
         if isinstance(step, Loop):
             yield from walk([*step.body, *step.between])
+        elif isinstance(step, Repeat):
+            yield step.fill
+
+
+def written(steps: Iterable[Step]) -> list[str]:
+    """The work table of each step that fills one."""
+    return [step.name for step in walk(steps) if isinstance(step, Fill | Recurrence)]
 
 
 def queries_of(step: Step) -> list[exp.Expr]:
@@ -185,4 +216,6 @@ def queries_of(step: Step) -> list[exp.Expr]:
         return [step.seed, step.step]
     if isinstance(step, Publish):
         return [output.listing for output in step.outputs]
+    if isinstance(step, Repeat) and not isinstance(step.limit, int):
+        return [step.limit]
     return [step.test] if isinstance(step, Loop) else []

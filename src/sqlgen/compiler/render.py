@@ -23,6 +23,7 @@ from sqlgen.compiler.program import (
     Literals,
     Loop,
     Output,
+    Part,
     Program,
     Publish,
     Recurrence,
@@ -31,6 +32,7 @@ from sqlgen.compiler.program import (
     View,
 )
 from sqlgen.compiler.stand_ins import redirect
+from sqlgen.compiler.t_table import t_table
 from sqlgen.errors import TemplateError
 from sqlgen.resources import TEMPLATES
 from sqlgen.spec import Spec
@@ -59,7 +61,7 @@ def render(
         environment.get_template(f"{spec.model}/main.sql.j2").render(context)
     else:
         environment.from_string(template).render(context)
-    program.steps.append(Publish(program.outputs, spec.output.replace))
+    program.steps += [Part("Publish the outputs"), Publish(program.outputs, spec.output.replace)]
     return program
 
 
@@ -82,7 +84,7 @@ def _start(spec: Spec, dialect: Dialect, stage: str) -> tuple[Program, dict[str,
 def _environment() -> Environment:
     environment = Environment(loader=FileSystemLoader(TEMPLATES), undefined=StrictUndefined)
     environment.filters.update(FILTERS)
-    environment.globals.update(zip=zip, normal_quantile=NormalDist().inv_cdf)
+    environment.globals.update(zip=zip, normal_quantile=NormalDist().inv_cdf, t_table=t_table)
     return environment
 
 
@@ -96,6 +98,12 @@ class _Builder:
         self._program.reads = [table for source in spec.inputs(stage) for table in source.tables]
         self._steps = self._program.steps
         self._open_loop: Loop | None = None
+
+    def part(self, title: str) -> str:
+        """Begin a numbered part of the script."""
+        if self._open_loop:
+            raise TemplateError(f"{title}: a part cannot begin inside a loop.")
+        return self._add(Part(title))
 
     def table(
         self,
@@ -141,11 +149,14 @@ class _Builder:
         index: str = "",
         seek: bool = False,
         key: str | None = None,
+        unfinished: str = "",
+        length: int | None = None,
     ) -> str:
         """The body holds two statements: the seed, a semicolon, and the step."""
         seed, step = _parse_all(name, caller(), count=2)
-        kept = _parse(name, keep)
-        return self._add(Recurrence(name, comment, seed, step, kept, index or None, seek, key))
+        kept, live = _parse(name, keep), _parse(name, unfinished) if unfinished else None
+        hints = index or None, seek, key
+        return self._add(Recurrence(name, comment, seed, step, kept, *hints, live, length))
 
     def repeat(self, name: str, comment: str, *, rounds: int, caller: Body) -> str:
         """A loop. Its body holds steps and one `continue_if`; `$round` counts from 1."""

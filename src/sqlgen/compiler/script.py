@@ -163,6 +163,24 @@ class Lineage:
 
 
 @dataclass
+class While:
+    """Run `store` so many times, or while a query finds a row."""
+
+    kind: ClassVar[str] = "repeat"
+    comment: str
+    store: Store
+    limit: int | Query
+
+
+@dataclass
+class Heading:
+    kind: ClassVar[str] = "heading"
+    comment: ClassVar[str] = ""
+    number: int
+    title: str
+
+
+@dataclass
 class Published:
     name: str
     table: str
@@ -193,7 +211,7 @@ class Published:
 @dataclass
 class Refresh:
     kind: ClassVar[str] = "publish"
-    comment: ClassVar[str] = "Publish the outputs, now that all are computed."
+    comment: ClassVar[str] = ""
     name: str
     schema: str | None
     outputs: list[Published]
@@ -224,6 +242,8 @@ Statement = (
     | Rounds
     | Generations
     | Lineage
+    | While
+    | Heading
     | Refresh
     | Pack
 )
@@ -239,6 +259,10 @@ class Script:
     views: list[str] = field(default_factory=list)
     outputs: list[Published] = field(default_factory=list)
     loops: Literal["loop", "unrolled_loop"] | None = None
+
+    @property
+    def headings(self) -> list[Heading]:
+        return [statement for statement in self.statements if isinstance(statement, Heading)]
 
     @property
     def complains(self) -> bool:

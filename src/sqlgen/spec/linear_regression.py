@@ -37,6 +37,11 @@ class LinearRegressionSpec(SolvedSpec):
         if self.l2 and self.standard_errors != "classical":
             message = "a ridge fit has no standard errors. Remove this key or 'l2'."
             yield Conflict(("standard_errors",), message, ("l2",))
+        if not self.inference and self.standard_errors != "classical":
+            message = (
+                "'inference: false' leaves the standard errors out. Remove one of the two keys."
+            )
+            yield Conflict(("standard_errors",), message, ("inference",))
         if self.solver != "direct" and self.standard_errors != "classical":
             message = "only 'solver: direct' has standard errors. Remove one of the two keys."
             yield Conflict(("standard_errors",), message, ("solver",))

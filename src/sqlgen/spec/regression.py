@@ -68,6 +68,9 @@ class RegressionSpec(TrainedSpec):
     group_by: Names = Field((), description="Fit one model for each value of these columns.")
     weights: Name | None = Field(None, description="A column of positive row weights.")
     l2: float = Field(0.0, ge=0, le=1e50, description="The ridge penalty.")
+    inference: bool = Field(
+        True, description="If false, leave out errors, tests, intervals and the condition number."
+    )
     confidence: Confidence = 0.95
     max_levels: int = Field(
         500, ge=1, le=5000, description="Stop if a model's categoricals have more levels in all."
@@ -102,7 +105,7 @@ class RegressionSpec(TrainedSpec):
     @property
     def has_inference(self) -> bool:
         """Standard errors hold only at the exact, unpenalised optimum."""
-        return self.method in ("least_squares", "newton") and not self.l2
+        return self.method in ("least_squares", "newton") and not self.l2 and self.inference
 
     @property
     def has_constant(self) -> bool:

@@ -4,6 +4,7 @@ from sqlglot import exp
 
 from sqlgen.compiler.dialect import Dialect
 from sqlgen.compiler.lowering.catalog import Catalog
+from sqlgen.compiler.lowering.chaining import chain_recurrences
 from sqlgen.compiler.lowering.folding import fold_single_uses
 from sqlgen.compiler.lowering.names import name_problems, work_table_clashes
 from sqlgen.compiler.lowering.snippets import lower_snippet
@@ -25,7 +26,8 @@ def lower(program: Program, spec: Spec, dialect: Dialect, unroll: bool) -> Scrip
             problems.append(spec.origin.problem(snippet.path, str(error)))
     _refuse(problems)
     if dialect.features.costly_statements:
-        fold_single_uses(program)
+        chain_recurrences(program, dialect.limits.query_depth)
+        fold_single_uses(program, dialect.limits.query_depth)
     catalog = Catalog(snippets, dialect.round_number["unrolled" if unroll else "procedural"])
     catalog.learn(program.steps)
     script = StepLowerer(program, catalog, dialect, unroll).lower()

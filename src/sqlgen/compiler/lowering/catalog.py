@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from sqlglot import exp
 
 from sqlgen.compiler.lowering.nodes import Columns, Type, UnsupportedError, Verbatim, typed
+from sqlgen.compiler.lowering.queries import with_rows
 from sqlgen.compiler.lowering.reads import work_tables_in
 from sqlgen.compiler.lowering.scopes import annotate_query, union_columns
 from sqlgen.compiler.program import (
@@ -16,9 +17,11 @@ from sqlgen.compiler.program import (
     Loop,
     Publish,
     Recurrence,
+    Repeat,
     Step,
     Verdict,
     View,
+    queries_of,
 )
 from sqlgen.errors import TemplateError
 
@@ -50,6 +53,10 @@ class Catalog:
             self.learn(step.body, in_loop=True)
             self._annotate(step.test, in_loop=True)
             self.learn(step.between, in_loop=True)
+        elif isinstance(step, Repeat):
+            for test in queries_of(step):
+                self._annotate(test, in_loop)
+            self._learn_step(step.fill, in_loop)
         elif isinstance(step, Publish):
             for output in step.outputs:
                 annotate_query(output.listing, self.columns)
@@ -60,10 +67,13 @@ class Catalog:
         elif isinstance(step, Check | Verdict):
             self._annotate(step.query, in_loop)
         elif isinstance(step, View):
-            self.columns[step.name] = self._annotate(step.query, in_loop=False)
+            self.columns[step.name] = self._annotate(step.query, in_loop)
         elif isinstance(step, Fill):
             self._record(step, self._annotate(step.query, in_loop), in_loop)
-        else:
+        elif isinstance(step, Recurrence):
+            if step.unfinished:
+                live = exp.select("*").from_("previous").where(step.unfinished)
+                with_rows(step.step, "unfinished", live)
             seed = self.columns["previous"] = self._annotate(step.seed, in_loop)
             _require_same(seed, self._annotate(step.step, in_loop))
             step.keep = exp.select("*").from_("previous").where(step.keep)

@@ -6,7 +6,16 @@ from sqlglot import exp
 
 from sqlgen.compiler.dialect import Dialect
 from sqlgen.compiler.filters import aliases
-from sqlgen.compiler.script import Generations, Lineage, Published, Query, Rounds, Statement, Store
+from sqlgen.compiler.script import (
+    Generations,
+    Lineage,
+    Published,
+    Query,
+    Rounds,
+    Statement,
+    Store,
+    While,
+)
 
 # The column that says which output a row belongs to.
 OUTPUT_COLUMN = "sqlgen_output"
@@ -59,6 +68,8 @@ def _stored_queries(statements: Iterable[Statement]) -> Iterator[Query]:
             yield from _stored_queries([*statement.body, *statement.between])
         elif isinstance(statement, Generations):
             yield from _stored_queries([statement.seed, *statement.body])
+        elif isinstance(statement, While):
+            yield statement.store.query
         elif isinstance(statement, Lineage):
             yield from (statement.seed, statement.result.query)
 

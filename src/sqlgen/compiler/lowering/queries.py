@@ -5,7 +5,7 @@ from collections.abc import Callable
 from sqlglot import exp
 
 from sqlgen.compiler.dialect import Dialect
-from sqlgen.compiler.lowering.nodes import Type, Verbatim, cast, spelled, type_of
+from sqlgen.compiler.lowering.nodes import Columns, Type, Verbatim, cast, spelled, type_of
 from sqlgen.compiler.lowering.reads import tables_behind, work_tables_in
 from sqlgen.compiler.lowering.rewrites import apply_rewrites
 from sqlgen.compiler.lowering.scopes import is_user_table
@@ -29,17 +29,34 @@ class QueryLowerer:
         """`previous` is the work table that holds a recurrence's last generation."""
         read = self.reads(query)
         views = [name for name in self.inline_views if name in read]
-        _prepend_ctes(query, [c for name in views for c in _ctes(name, self.inline_views[name])])
-        for table in list(work_tables_in(query)):
-            name = table.name
-            spelt = self.work_table(previous if previous and name == "previous" else name)
-            table.set("this", exp.to_identifier(spelt, quoted=False))
-            if not table.alias and any(c.table == name for c in query.find_all(exp.Column)):
-                table.set("alias", exp.TableAlias(this=exp.to_identifier(name)))
+        ctes: list[exp.Expr] = []
+        for name in views:
+            view = self._with_tables_spelt(self.inline_views[name].copy(), views)
+            if view.args.get("with_") and not self.dialect.features.nested_ctes:
+                ctes += view.args["with_"].pop().expressions
+            ctes.append(_cte(name, view))
+        _prepend_ctes(self._with_tables_spelt(query, views, previous), ctes)
         _rename_ctes(query, self.users_names)
         query = apply_rewrites(query, self.dialect.rewrites)
         moved = [text for node in query.find_all(Verbatim) for text in node.args.get("ctes") or ()]
         return _prepend_ctes(query, [Verbatim(this=text) for text in moved])
+
+    def _with_tables_spelt(
+        self, query: exp.Expr, views: list[str], previous: str | None = None
+    ) -> exp.Expr:
+        """Each part on its own, as one's CTE may be called like another's table or view."""
+        _rename_ctes(query, set(views))
+        for table in list(work_tables_in(query)):
+            if table.name not in views:
+                name = previous if previous and table.name == "previous" else table.name
+                _rename(table, self.work_table(name), query)
+        return query
+
+
+def _rename(table: exp.Table, name: str, query: exp.Expr) -> None:
+    if not table.alias and any(c.table == table.name for c in query.find_all(exp.Column)):
+        table.set("alias", exp.TableAlias(this=exp.to_identifier(table.name)))
+    table.set("this", exp.to_identifier(name, quoted=False))
 
 
 def _rename_ctes(query: exp.Expr, taken: set[str]) -> None:
@@ -61,13 +78,6 @@ def _cte(name: str, query: exp.Expr) -> exp.CTE:
     return exp.CTE(this=query, alias=exp.TableAlias(this=exp.to_identifier(name)))
 
 
-def _ctes(name: str, view: exp.Expr) -> list[exp.Expr]:
-    """A view as a CTE, after any of its own: not every engine lets them nest."""
-    view = view.copy()
-    own = view.args["with_"].pop().expressions if view.args.get("with_") else []
-    return [*own, _cte(name, view)]
-
-
 def _prepend_ctes(query: exp.Expr, ctes: list[exp.Expr]) -> exp.Expr:
     if ctes:
         clause = query.args.get("with_") or exp.With()
@@ -76,12 +86,12 @@ def _prepend_ctes(query: exp.Expr, ctes: list[exp.Expr]) -> exp.Expr:
     return query
 
 
-def with_rows(query: exp.Expr, name: str, rows: str) -> exp.Expr:
-    """`rows` is the dialect's own SELECT for what the query reads as `previous`."""
+def with_rows(query: exp.Expr, name: str, rows: exp.Expr | None = None) -> exp.Expr:
+    """The query reads `name` in place of `previous`. With `rows`, that is a CTE of its own."""
     for table in work_tables_in(query):
         if table.name == "previous":
-            table.set("this", exp.to_identifier(name))
-    return _prepend_ctes(query, [_cte(name, Verbatim(this=rows))])
+            _rename(table, name, query)
+    return _prepend_ctes(query, [_cte(name, rows)] if rows else [])
 
 
 def recursive_cte(seed: exp.Expr, step: exp.Expr, keep: exp.Expr) -> exp.Expr:
@@ -98,6 +108,18 @@ def recursive_cte(seed: exp.Expr, step: exp.Expr, keep: exp.Expr) -> exp.Expr:
 
 def _widen_integers(query: exp.Expr) -> None:
     _convert_columns(query, Type.INTEGER, lambda value: cast(value, Type.INTEGER))
+
+
+def with_wide_integers(query: exp.Expr, columns: Columns) -> exp.Expr:
+    """A lowered query, fit to create a table that later ones refill with larger numbers."""
+    items = [
+        cast(exp.column(name), type_).as_(name) if type_ is Type.INTEGER else exp.column(name)
+        for name, type_ in columns.items()
+    ]
+    if not any(isinstance(item, exp.Alias) for item in items):
+        return query
+    ctes = query.args["with_"].pop().expressions if query.args.get("with_") else []
+    return _prepend_ctes(exp.select(*items).from_("first_rows"), [*ctes, _cte("first_rows", query)])
 
 
 def fix_output_types(query: exp.Expr, dialect: Dialect) -> None:

@@ -69,6 +69,10 @@ def _select(select: exp.Expr, scope: _Scope) -> Columns:
     for clause in filter(None, [select.args.get("from_"), *joins]):
         relation = clause.this
         columns = _renamed(_relation(relation, scope), relation)
+        if isinstance(relation, exp.Lateral) and relation is joins[0].this:
+            # Where it becomes an UNNEST, the two share one name, and the first column would win.
+            for name in columns.keys() & next(iter(scope.relations.values())).keys():
+                raise UnsupportedError(f"a lateral column ({name}) called like one of its table's")
         scope.relations[relation.alias_or_name] = columns
     result: Columns = {}
     for position, item in enumerate(select.expressions):

@@ -8,13 +8,14 @@ from sqlglot import exp
 from sqlgen.compiler.dialect import Dialect
 from sqlgen.compiler.lowering.catalog import Catalog, outside_subset
 from sqlgen.compiler.lowering.literals import column_definitions, values_lists
-from sqlgen.compiler.lowering.nodes import Type, UnsupportedError
+from sqlgen.compiler.lowering.nodes import Type, UnsupportedError, Verbatim
 from sqlgen.compiler.lowering.packing import packing_query
 from sqlgen.compiler.lowering.queries import (
     QueryLowerer,
     fix_output_types,
     recursive_cte,
     with_rows,
+    with_wide_integers,
 )
 from sqlgen.compiler.lowering.reads import SOURCE, work_tables_in
 from sqlgen.compiler.lowering.staging import stage_for
@@ -24,9 +25,11 @@ from sqlgen.compiler.program import (
     Fill,
     Given,
     Loop,
+    Part,
     Program,
     Publish,
     Recurrence,
+    Repeat,
     Step,
     Verdict,
     View,
@@ -39,6 +42,7 @@ from sqlgen.compiler.script import (
     DefineView,
     Generations,
     Guard,
+    Heading,
     Lineage,
     Pack,
     Published,
@@ -48,6 +52,7 @@ from sqlgen.compiler.script import (
     Script,
     Statement,
     Store,
+    While,
 )
 
 
@@ -76,7 +81,8 @@ class StepLowerer:
             preamble: list[Statement] = [*self.declarations, *self.views]
             if self.declarations and statements and isinstance(step, Loop):
                 self.declarations[0].comment = "Work tables for the loop below."
-            elif self.declarations and statements and not isinstance(statements[0], Refresh | Pack):
+            elif self.declarations and statements:
+                assert not isinstance(statements[0], Refresh | Pack | Heading)
                 self.declarations[0].comment, statements[0].comment = statements[0].comment, ""
             self.script.statements += [*preamble, *statements]
             self.declarations, self.views = [], []
@@ -90,6 +96,12 @@ class StepLowerer:
             except UnsupportedError as error:
                 raise outside_subset(step, error) from None
         return statements
+
+    def _lower_part(self, step: Part) -> Iterator[Statement]:
+        # Lowering may have moved all the steps of a part into later ones.
+        if self.script.statements and isinstance(self.script.statements[-1], Heading):
+            self.script.statements.pop()
+        yield Heading(len(self.script.headings) + 1, step.title)
 
     def _lower_fill(self, step: Fill) -> Iterator[Statement]:
         if any(output.work_table == step.name for output in self.program.outputs):
@@ -184,6 +196,12 @@ class StepLowerer:
         kind = self.script.loops = "unrolled_loop" if self.unroll else "loop"
         yield Rounds(kind, step.comment, step.rounds, body, test, between, test_view)
 
+    def _lower_repeat(self, step: Repeat) -> Iterator[Statement]:
+        [store] = self._lower_fill(step.fill)
+        assert isinstance(store, Store)
+        limit = step.limit if isinstance(step.limit, int) else self._test(step.limit)
+        yield While(step.comment, store, limit)
+
     def _lower_recurrence(self, step: Recurrence) -> Iterator[Statement]:
         if self.dialect.features.recursive_ctes:
             yield self._as_recursive_cte(step)
@@ -209,7 +227,7 @@ class StepLowerer:
         self.script.tables += [] if state in self.script.tables else [state]
 
         def reading(query: exp.Expr, name: str) -> exp.Expr:
-            rows = self.dialect.syntax[name].format(state)
+            rows = Verbatim(this=self.dialect.syntax[name].format(state))
             return self.queries.lower(with_rows(query, name, rows))
 
         return Lineage(
@@ -282,6 +300,9 @@ class StepLowerer:
         mode: Literal["create", "insert", "refill"]
         if is_new and not self.loop and (replaceable or not self.catalog.is_refilled(name)):
             mode = "create"
+            self.script.tables.append(table)
+        elif is_new and not self.loop and self.dialect.features.costly_statements:
+            mode, query = "create", with_wide_integers(query, self.catalog.columns[name])
             self.script.tables.append(table)
         else:
             mode = "insert" if append or (is_new and not self.loop) else "refill"

@@ -69,6 +69,8 @@ class LeastSquares(GroupModel):
         if not (self.df_residual and self.df_test):
             self.status = "too_few_rows"
             return
+        if not self.spec.inference:
+            return
         self.variance = self.rss / self.df_residual
         self.scores = self._scores(self.variance)
         self.factor = solution.inverse_r @ self.scores.T
@@ -105,7 +107,7 @@ class LeastSquares(GroupModel):
 
     def scoring(self) -> Iterator[Row]:
         yield from super().scoring()
-        if self.beta is None or self.spec.l2:
+        if self.beta is None or not self.spec.has_inference:
             return
         yield scoring_row("variance", None if self.variance is None else Approx(self.variance))
         yield scoring_row("df", Approx(float(self.df_residual)))

@@ -93,7 +93,8 @@ class GroupModel:
 
     def summary(self) -> Row:
         gave_up = self.status == "separated" and self.iterations > 0
-        condition = None if self.condition_number is None else Approx(self.condition_number)
+        number = self.condition_number if self.spec.inference else None
+        condition = None if number is None else Approx(number)
         return {
             "iterations": ANYTHING if gave_up else self.iterations,
             "condition_number": condition,

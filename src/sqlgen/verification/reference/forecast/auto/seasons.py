@@ -36,6 +36,7 @@ def season_of(x: Array, known: Flags, shorter: Array, m: int) -> Season | None:
     means = {k: np.average(deviations[same], weights=weights[same]) for k, same in groups.items()}
     centre = np.mean(list(means.values()))
     critical = 1 + 1.5 * np.sqrt(2 / df[0] + 2 / df[1])
+    critical += 3 * m * (1 / max(np.sum(deviations != -1), 1) - 1 / len(used))
     if between <= max(critical * within, 1e-20) or centre <= -0.999:
         return None
     trust = 1 - within / between
