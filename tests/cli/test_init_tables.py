@@ -36,7 +36,7 @@ def analyst(postgres):
         GRANT USAGE, CREATE ON SCHEMA scratch TO {role};
         GRANT USAGE ON SCHEMA sales TO {role};
         GRANT SELECT ON sales."Orders" TO {role}""")
-    return postgres.url.replace("postgres:@", f"{role}:@")
+    return postgres.url.replace("postgres@", f"{role}@")
 
 
 @pytest.mark.slow
