@@ -45,7 +45,7 @@ def test_a_moving_holiday_and_the_day_before(target):
         d for d, name in holidays.GB(years=range(2021, 2025)).items() if name == "Good Friday"
     ]
     is_closed = DAYS.isin(pd.to_datetime(fridays))
-    mean = 100 * WEEK[DAYS.weekday] * ~is_closed * np.where(np.roll(is_closed, -1), 1.8, 1)
+    mean = 100 * WEEK[DAYS.day_of_week] * ~is_closed * np.where(np.roll(is_closed, -1), 1.8, 1)
     rows = pd.DataFrame(
         {"t": DAYS, "y": mean * np.random.default_rng(0).normal(1, 0.04, len(DAYS))}
     )

@@ -4,7 +4,7 @@ from contextlib import suppress
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, SerializeAsAny
 
 
 def _as_of(value: Any) -> str | date:
@@ -21,6 +21,7 @@ AsOf = Annotated[
     Annotated[
         Literal["latest", "today"] | date,
         PlainValidator(_as_of, json_schema_input_type=Literal["latest", "today"] | date),
+        SerializeAsAny(),
     ]
     | None,
     Field(description="The end of the history: latest (the source's last date), today or a date."),

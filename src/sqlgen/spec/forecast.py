@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Literal, get_args
 
-from pydantic import Field, PlainValidator, TypeAdapter
+from pydantic import Field, PlainValidator, SerializeAsAny, TypeAdapter
 
 from sqlgen.spec.base import Spec
 from sqlgen.spec.calendar import AsOf
@@ -99,6 +99,7 @@ class ForecastSpec(Spec):
     season_length: Annotated[
         int | tuple[int, ...] | None,
         PlainValidator(_one_or_several, json_schema_input_type=_Season | _Seasons | None),
+        SerializeAsAny(),
     ] = Field(None, description="In periods. For auto, also a list.")
     holidays: Holidays | None = None
     drivers: tuple[Feature, ...] = Field(
@@ -116,7 +117,9 @@ class ForecastSpec(Spec):
     despike: int = Field(0, ge=0, le=50, description="The half-width of a moving median.")
     smooth: int = Field(3, ge=0, le=500, description="The half-width of trend_seasonal's average.")
     holdout: Annotated[
-        int | Holdout, PlainValidator(_number_or_rolling, json_schema_input_type=_Periods | Holdout)
+        int | Holdout,
+        PlainValidator(_number_or_rolling, json_schema_input_type=_Periods | Holdout),
+        SerializeAsAny(),
     ] = Field(0, description="Back-test on this many final periods, or from several origins.")
     confidence: Confidence = 0.95
     max_periods: int = Field(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar
 
-from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter
+from pydantic import Field, PlainSerializer, PlainValidator, SerializeAsAny, TypeAdapter
 
 from sqlgen.spec.base import Spec
 from sqlgen.spec.conflicts import Conflict, repeats
@@ -33,6 +33,7 @@ def _name(value: Any) -> str:
 ColumnOrComputed = Annotated[
     str | Computed,
     PlainValidator(_column_or_computed, json_schema_input_type=Name | Computed),
+    SerializeAsAny(),
     PlainSerializer(lambda value: value),
 ]
 
