@@ -2,13 +2,11 @@
 
 import _thread
 import json
-import os
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from unittest.mock import patch
 
 import pytest
 import sqlglot
@@ -130,8 +128,7 @@ def test_bad_text_stops_the_script_without_ansi_mode_too(spark):
 def test_an_interrupt_stops_the_script_before_it_publishes(spark, connect_url, is_local):
     spark.sql("CREATE VIEW t AS SELECT 1 + id AS x FROM range(1000000000) WHERE sin(id) > 0.999999")
     script = spark.compile(linear(), TOTALS).text
-    # The Connect client marks the whole process as remote, through its environment.
-    with patch.dict(os.environ), closing(connect(LOCAL if is_local else connect_url)) as engine:
+    with closing(connect(LOCAL if is_local else connect_url)) as engine:
         engine.execute(f"USE {spark.schema}")
         threading.Timer(5, _thread.interrupt_main).start()
         with pytest.raises(KeyboardInterrupt):

@@ -21,6 +21,7 @@ from sqlgen.table import Table
 LOCAL = "spark://local"
 _CONNECT_PORT = 15002
 _LOOPBACK = "127.0.0.1"
+_REMOTE_MARK = "SPARK_CONNECT_MODE_ENABLED"
 
 
 class Spark(Server):
@@ -98,6 +99,9 @@ class Spark(Server):
             ) from None
         except OSError as error:
             raise RunError(f"Cannot reach Spark at {place[0]}:{place[1]}: {error}.") from None
+        # The client marks the whole process as remote, after which no local session would start.
+        if _REMOTE_MARK not in os.environ:
+            self._cleanup.callback(os.environ.pop, _REMOTE_MARK, "")
         session = SparkSession.builder.remote(self.url.text).create()
         self._cleanup.callback(session.stop)
         return session
