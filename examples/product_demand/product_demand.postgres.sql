@@ -117,19 +117,23 @@ WITH spaced AS (
   FROM (
     SELECT day, CAST(SUM(n_rows) AS BIGINT) AS n_rows
     FROM sqlgen_sums
-    WHERE n_rows > 0
+    WHERE period IS NOT NULL
     GROUP BY day
   ) AS dates
 ),
 sided AS (
   SELECT
-    day, gap,
+    MAX(day) AS day,
+    LAG(MAX(day)) OVER (ORDER BY rows_before) AS day_before,
+    MAX(gap) AS gap,
     CASE
       WHEN rows_before <= 3 + all_rows / 1000 THEN -1
       WHEN all_rows - rows_before <= 3 + all_rows / 1000 THEN 1
       ELSE 0
     END AS side
   FROM spaced
+  WHERE rows_before < all_rows
+  GROUP BY rows_before, all_rows
 ),
 usual AS (
   SELECT
@@ -147,7 +151,7 @@ bounds AS (
       MIN(day)
     ) AS first_day,
     COALESCE(
-      MIN(CASE WHEN side = 1 AND gap > longest_gap THEN day - gap END),
+      MIN(CASE WHEN side = 1 AND gap > longest_gap THEN day_before END),
       MAX(day)
     ) AS last_day
   FROM sided

@@ -105,13 +105,17 @@ WITH spaced AS (
 ),
 sided AS (
   SELECT
-    day, gap,
+    MAX(day) AS day,
+    LAG(MAX(day)) OVER (ORDER BY rows_before) AS day_before,
+    MAX(gap) AS gap,
     CASE
       WHEN rows_before <= 3 + all_rows DIV 1000 THEN -1
       WHEN all_rows - rows_before <= 3 + all_rows DIV 1000 THEN 1
       ELSE 0
     END AS side
   FROM spaced
+  WHERE rows_before < all_rows
+  GROUP BY rows_before, all_rows
 ),
 usual AS (
   SELECT
@@ -128,7 +132,7 @@ bounds AS (
       MIN(day)
     ) AS first_day,
     COALESCE(
-      MIN(CASE WHEN side = 1 AND gap > longest_gap THEN day - gap END),
+      MIN(CASE WHEN side = 1 AND gap > longest_gap THEN day_before END),
       MAX(day)
     ) AS last_day
   FROM sided

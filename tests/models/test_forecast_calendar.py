@@ -83,6 +83,25 @@ def test_mistyped_years_are_set_aside(target, frequency, rule, strays):
     assert [r["subject"] for r in found["notes"] if r["code"] == "stray_date"] == strays
 
 
+@pytest.mark.parametrize("unknown", [slice(2, 12), slice(28, 38)], ids=["early", "late"])
+def test_values_beyond_unknown_ones_are_no_strays(target, unknown):
+    days, values = pd.date_range("2021-01-01", periods=40, freq="MS"), np.arange(40.0)
+    values[unknown] = np.nan
+    add(target, days, y=values)
+    found = target.run(naive("month"))
+    assert column(found["fitted"], "baseline") == approx(range(40))
+    assert "stray_date" not in column(found["notes"], "code")
+
+
+def test_unknown_values_beside_a_stray_date_do_not_hide_it(target):
+    days = pd.date_range("2022-01-01", periods=30, freq="MS")
+    strays = pd.to_datetime(["2002-03-05", "2042-03-04", "2042-03-05"])
+    add(target, [*days, *strays], y=[None, *[1.0] * 26, None, None, None, 1.0, None, 1.0])
+    found = target.run(naive("month"))
+    assert column(found["fitted"], "period") == list(days[1:27].date)
+    assert column(found["notes"], "code").count("stray_date") == 2
+
+
 def test_the_first_sale_of_a_new_season_is_no_stray(duck):
     days = pd.date_range("2021-11-01", "2024-11-01")
     add(duck, days[days.month > 10])

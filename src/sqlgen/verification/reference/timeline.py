@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,14 +24,17 @@ def cut_off(as_of: str | date | None) -> int | None:
 
 
 def extent_of(rows_by_day: Mapping[int, int], as_of: str | date | None) -> Extent | None:
-    """None if no day is left."""
+    """None if no usable row is left. A day without one only breaks a gap."""
     end = cut_off(as_of)
-    days = np.array(sorted(day for day in rows_by_day if end is None or day <= end))
+    dates = np.array(sorted(day for day in rows_by_day if end is None or day <= end))
+    places = np.flatnonzero([rows_by_day[day] for day in dates])
+    days = dates[places]
     if not len(days):
         return None
     counts = np.array([rows_by_day[day] for day in days])
     few = 3 + counts.sum() // 1000
-    gaps, before = np.diff(days), np.cumsum(counts)[:-1]
+    gaps = np.array([np.diff(dates[start : stop + 1]).max() for start, stop in pairwise(places)])
+    before = np.cumsum(counts)[:-1]
     is_early = before <= few
     is_late = ~is_early & (counts.sum() - before <= few)
     usual = gaps[~is_early & ~is_late]

@@ -18,13 +18,14 @@ _WEEKEND = 3
 
 
 class Edges:
-    """From the moments of all the rows that have a value."""
+    """From the moments of all the rows that have a value, and the days of all the rows."""
 
-    def __init__(self, moments: list[Moment], spec: ForecastSpec) -> None:
+    def __init__(self, moments: list[Moment], days: set[int], spec: ForecastSpec) -> None:
         self.spec, self.is_cut = spec, cut_off(spec.as_of) is not None
         rows_by_day = Counter(moment.day for moment in moments)
         latest = max(rows_by_day)
         whole = Extent(min(rows_by_day), latest, latest)
+        rows_by_day.update(dict.fromkeys(days, 0))
         extent = whole if spec.unit == "index" else extent_of(rows_by_day, spec.as_of)
         if extent is None:
             raise RunError("Every usable row is later than 'as_of'.")

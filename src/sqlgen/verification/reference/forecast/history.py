@@ -59,7 +59,7 @@ def read_series(
     usable = [m for own in lines.values() for m, amount, _ in own if m and not math.isnan(amount)]
     if not usable:
         raise RunError("No usable row: none has both a value and a valid time.")
-    edges = Edges(usable, spec)
+    edges = Edges(usable, {m.day for own in lines.values() for m, _, _ in own if m}, spec)
     edges.note_the_source(notes)
     found = [_series(spec, key, own, edges, notes) for key, own in lines.items()]
     if spec.gaps == "error" and any(len(series.observed) < series.length for series in found):
