@@ -31,10 +31,10 @@ IN_WINDOWS = {
 }
 
 
-def edited(dialect, old, new):
+def edited(dialect, old, new, count=1):
     script = sqlgen.compile(HOUSES, dialect)
     assert old in script
-    return script.replace(old, new, 1)
+    return script.replace(old, new, count)
 
 
 # Every step in T-SQL, which only the replay runs, and each step in one other dialect.
@@ -43,14 +43,14 @@ def edited(dialect, old, new):
     [
         *product(["tsql"], MUTATIONS),
         *product(["spark"], IN_WINDOWS),
-        *(
-            pytest.param(*pair, marks=pytest.mark.slow)
-            for pair in zip(cycle(["duckdb", "postgres", "spark"]), MUTATIONS)
-        ),
+        *zip(cycle(["duckdb", "postgres", "spark"]), MUTATIONS),
     ],
 )
 def test_one_changed_operator_fails(dialect, step):
-    change = (MUTATIONS | IN_WINDOWS if dialect == "spark" else MUTATIONS)[step]
+    change = MUTATIONS[step]
+    if dialect == "spark" and step in IN_WINDOWS:
+        # A chain repeats the step, and its first copy has nothing to eliminate from centred sums.
+        change = (*IN_WINDOWS[step], -1)
     with pytest.raises(sqlgen.VerificationError, match=r"on (the sample|.* numbers): FAILED"):
         sqlgen.verify(HOUSES, script=edited(dialect, *change))
 
