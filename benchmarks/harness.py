@@ -85,9 +85,8 @@ def postgres():
 
 def psql(server, statement):
     """What psql prints for a statement, on the server of this connection."""
-    return subprocess.check_output(
-        [find_programs() / "psql", "-X", "-c", statement, server.info.dsn]
-    )
+    login = ["-h", server.info.host, "-U", server.info.user]
+    return subprocess.check_output([find_programs() / "psql", "-X", *login, "-c", statement])
 
 
 def copy_to_postgres(duck, server):
