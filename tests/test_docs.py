@@ -46,6 +46,7 @@ def test_the_readmes_commands_give_its_table():
         assert line in table
 
 
+@pytest.mark.slow
 def test_the_readmes_three_commands_verify_a_script():
     *_, verdict = run_commands(blocks(PAGES[0], "sh")[1])
     assert "tsql on the sample: ok" in verdict

@@ -3,10 +3,13 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
 import sqlgen
 from tests.support.specs import HOUSES, ROOT
 
 
+@pytest.mark.slow
 def test_the_wheel_works_away_from_the_checkout(tmp_path):
     build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT]
     subprocess.run(build, check=True, capture_output=True)

@@ -11,6 +11,7 @@ from tests.support.specs import ROOT
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_a_spec_without_a_sample_runs(start, model):
     outputs = sqlgen.run(start(model))
     assert {row["status"] for row in outputs.get("policy", outputs["summary"])} == {"ok"}

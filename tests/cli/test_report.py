@@ -36,6 +36,7 @@ class Page(HTMLParser):
         ("basket_themes", 3, ["Factor 2", "sausages"]),
     ],
 )
+@pytest.mark.slow
 def test_each_model_has_its_charts_on_an_offline_page(cli, example, n_charts, texts):
     html = cli(["report", str(ROOT / "examples" / example / "model.yaml")]).stdout
     page = Page(html)
@@ -44,6 +45,7 @@ def test_each_model_has_its_charts_on_an_offline_page(cli, example, n_charts, te
     assert not re.search(r"https?:|<script|<link|<img", html)
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_and_a_large_run_stays_small(cli, postgres):
     hostile = "<script>$\\x$</svg>"
     rng = np.random.default_rng(0)

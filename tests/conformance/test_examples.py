@@ -13,6 +13,11 @@ from sqlgen.verification import verify_spec
 from tests.support.reference import assert_matches_reference
 from tests.support.specs import DIALECTS, EXAMPLES
 
+ONE_OF_EACH_MODEL = {
+    *("house_price", "churn", "plan_choice", "heights"),
+    *("product_demand", "reorder_policy", "basket_themes"),
+}
+
 
 def loop_forms(path):
     """A script without a loop has only one form."""
@@ -20,12 +25,16 @@ def loop_forms(path):
     return ["procedural", "unrolled"] if any(s.kind == "loop" for s in steps) else ["procedural"]
 
 
-FORM_MARKS = {"procedural": [], "unrolled": [pytest.mark.slow]}
+def marks(path, loops):
+    is_quick = loops == "procedural" and path.parent.name in ONE_OF_EACH_MODEL
+    return [] if is_quick else [pytest.mark.slow]
+
+
 both_loop_forms = pytest.mark.parametrize(
     ("spec", "loops"),
     [
         pytest.param(
-            sqlgen.load(path), loops, id=f"{path.parent.name}-{loops}", marks=FORM_MARKS[loops]
+            sqlgen.load(path), loops, id=f"{path.parent.name}-{loops}", marks=marks(path, loops)
         )
         for path in EXAMPLES
         for loops in loop_forms(path)

@@ -92,6 +92,7 @@ def features(count):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_wide_model_keeps_within_sql_servers_expression_limit(spec):
     script = sqlgen.compile(spec, "tsql")
     assert Replay(script, "tsql").nodes

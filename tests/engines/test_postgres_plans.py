@@ -31,6 +31,7 @@ def test_a_key_of_any_type_survives_its_way_to_the_workers(postgres, kind):
     assert slopes == approx(range(1, len(KEYS[kind]) + 1))
 
 
+@pytest.mark.slow
 def test_too_many_groups_for_a_setting_are_read_from_their_table(postgres):
     g, x = np.divmod(np.arange(3 * 10_001), 3)
     postgres.add("t", {"g": g, "x": x, "y": g * x})

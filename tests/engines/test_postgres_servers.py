@@ -71,6 +71,7 @@ def wait_until(condition):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
+@pytest.mark.slow
 def test_a_client_that_is_told_to_stop_publishes_nothing(postgres, tmp_path, name):
     postgres.add("t", DATA)
     postgres.run(linear())

@@ -215,6 +215,7 @@ def script_size(count, dialect, stage="all"):
 
 
 @pytest.mark.parametrize("dialect", DIALECTS)
+@pytest.mark.slow
 def test_script_size(dialect):
     assert script_size(12, dialect, "fit") < 60_000
     assert script_size(12, dialect) < 70_000

@@ -107,6 +107,7 @@ def test_recommendations_are_the_best_of_all_unseen_columns(target):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.slow
 def test_two_thousand_rounds_on_postgres(postgres, solver):
     """Most weights of this matrix shrink toward 0 without end."""
     postgres.add(

@@ -22,6 +22,7 @@ def ratings(seed, n_rows, n_columns, count):
 
 
 @pytest.mark.parametrize("solver", ["hals", "multiplicative"])
+@pytest.mark.slow
 def test_offsets_beat_the_mean_where_plain_factors_lose_to_it(duck, solver):
     duck.add("t", ratings(1, 400, 120, 2600))
     spec = NMF | {"missing": "ignore", "clip": [1, 5], "test": LATER, "max_iterations": 15}

@@ -119,6 +119,7 @@ def test_a_query_reads_the_sample_in_place_of_its_table(anywhere, sample, is_nat
     assert re.match(PASSED, anywhere.execute(script))
 
 
+@pytest.mark.slow
 def test_a_large_sample_is_cut_and_keeps_its_rare_reference(duck, sample):
     rng = np.random.default_rng(4)
     columns = {f"x{n}": rng.normal(size=20_000) for n in range(9)}
@@ -156,6 +157,7 @@ def test_what_a_self_test_cannot_carry_is_refused(sample, keys, options, message
         sqlgen.compile(spec, "tsql", self_test=True, **options)
 
 
+@pytest.mark.slow
 def test_the_commands(postgres, tmp_path, monkeypatch):
     def cli(line):
         return CliRunner().invoke(main, line, catch_exceptions=False)
