@@ -32,10 +32,7 @@ lint: .venv/development
 	$(BIN)/mypy
 
 golden: .venv/development
-	for example in examples/*/; do \
-	  $(BIN)/sqlgen compile $$example -d tsql -d postgres -d duckdb -d spark \
-	    -d bigquery -d snowflake -o $$example || exit; \
-	done
+	$(BIN)/python -m tests.conformance.golden
 
 walk-through: .venv/development
 	SQLGEN_REWRITE_DOCS=1 $(BIN)/pytest -m slow tests/test_walk_through.py

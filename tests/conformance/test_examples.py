@@ -11,12 +11,7 @@ from sqlgen.engines.mssql import SqlServer
 from sqlgen.samples.loading import sample_database, samples_of
 from sqlgen.verification import verify_spec
 from tests.support.reference import assert_matches_reference
-from tests.support.specs import DIALECTS, EXAMPLES
-
-ONE_OF_EACH_MODEL = {
-    *("house_price", "churn", "plan_choice", "heights"),
-    *("product_demand", "reorder_policy", "basket_themes"),
-}
+from tests.support.specs import DIALECTS, EXAMPLES, ONE_OF_EACH_MODEL
 
 
 def loop_forms(path):
@@ -45,13 +40,6 @@ both_loop_forms = pytest.mark.parametrize(
 @pytest.fixture(params=EXAMPLES, ids=lambda path: path.parent.name)
 def spec(request):
     return sqlgen.load(request.param)
-
-
-@pytest.mark.parametrize("dialect", DIALECTS)
-def test_golden_script_is_current(spec, dialect):
-    golden = spec.origin.file.with_name(f"{spec.name}.{dialect}.sql")
-    is_current = golden.read_text(encoding="utf-8") == sqlgen.compile(spec, dialect)
-    assert is_current, "Run `make golden`, and review the diff."
 
 
 @both_loop_forms

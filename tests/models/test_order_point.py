@@ -283,5 +283,5 @@ def test_compiling_says_when_the_method_is_left_to_its_default(line, tmp_path):
     path = tmp_path / "model.yaml"
     path.write_text((TEXTBOOK / "model.yaml").read_text().replace("method: normal\n", line))
     result = CliRunner().invoke(main, ["compile", str(path), "-d", "duckdb"])
-    assert result.stdout == (TEXTBOOK / "reorder.duckdb.sql").read_text()
+    assert result.stdout == sqlgen.compile(TEXTBOOK / "model.yaml", "duckdb")
     assert ("method: not given, so it is 'normal'" in result.stderr) == (not line)

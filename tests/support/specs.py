@@ -8,6 +8,10 @@ ROOT = Path(__file__).parents[2]
 EXAMPLES = sorted((ROOT / "examples").glob("*/model.yaml"))
 DIALECTS = ("duckdb", "postgres", "tsql", "spark")
 WAREHOUSES = ("bigquery", "snowflake")
+ONE_OF_EACH_MODEL = (
+    *("house_price", "churn", "plan_choice", "claim_counts", "heights"),
+    *("product_demand", "replenishment", "basket_themes"),
+)
 HOUSES = ROOT / "examples" / "house_price" / "model.yaml"
 
 

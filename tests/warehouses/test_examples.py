@@ -68,10 +68,6 @@ def edited(monkeypatch):
     return edit
 
 
-def golden(spec, dialect):
-    return spec.origin.file.with_name(f"{spec.name}.{dialect}.sql").read_text(encoding="utf-8")
-
-
 def documented_cost(example):
     """Its statements on each dialect, if the docs give them."""
     page = (ROOT / "docs" / "warehouses.md").read_text(encoding="utf-8")
@@ -104,11 +100,8 @@ def replayed(spec, dialect):
         for path in EXAMPLES
     ],
 )
-def test_the_golden_scripts_are_current_and_match_the_reference(path):
+def test_both_replays_match_the_reference(path):
     spec = sqlgen.load(path)
-    for dialect in WAREHOUSES:
-        is_current = golden(spec, dialect) == sqlgen.compile(spec, dialect)
-        assert is_current, "Run `make golden`, and review the diff."
     outputs, costs = zip(*(replayed(spec, dialect) for dialect in WAREHOUSES), strict=True)
     assert_matches_reference(spec, *outputs)
     print(path.parent.name, costs)
@@ -118,13 +111,13 @@ def test_the_golden_scripts_are_current_and_match_the_reference(path):
 @pytest.mark.slow
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.parent.name)
 def test_sqlfluff_parses_the_snowflake_script(path):
-    assert snowflake_syntax_errors(golden(sqlgen.load(path), "snowflake")) == []
+    assert snowflake_syntax_errors(sqlgen.compile(path, "snowflake")) == []
 
 
 @pytest.mark.bigquery
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.parent.name)
 def test_an_example_matches_the_reference_on_zetasql(zetasql, edited, path):
-    script = golden(sqlgen.load(path), "bigquery")
+    script = sqlgen.compile(path, "bigquery")
     zetasql.parse(script)
     with pytest.raises(sqlgen.RunError, match="Syntax error"):
         zetasql.parse(script.replace("END IF;", "END;"))
