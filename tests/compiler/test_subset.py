@@ -133,7 +133,8 @@ def comparable(rows):
 
 def test_every_member_is_exercised():
     seen = {type(node) for query in ALL for node in sqlglot.parse_one(query, read="duckdb").walk()}
-    assert set(MEMBERS) - seen == {Verbatim}
+    # Only templates may use UNICODE. The tests of `test.by` run it.
+    assert set(MEMBERS) - seen == {Verbatim, exp.Unicode}
 
 
 def test_the_subset_keeps_duckdbs_meaning(target):

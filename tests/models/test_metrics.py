@@ -165,6 +165,54 @@ def test_a_fraction_is_fair_however_the_rows_repeat(duck, n_values):
     assert sizes[0] != sizes[1]
 
 
+def held_out(target, **keys):
+    """The test rows' count and mean id, which differ between any two draws but by a fluke."""
+    found = measured(target.run(linear(target="id", l2=1, **keys))["metrics"], "test")
+    return found["n"][0], found["mae"][1]
+
+
+@pytest.mark.parametrize("key", ["id", "name", ["g", "name"]], ids=str)
+def test_with_a_key_nothing_else_moves_the_split(duck, target, rows, key):
+    rows = rows.assign(name=[f"Zoë 東{n % 150} " for n in range(400)])
+    test = {"fraction": 0.3, "by": key}
+    duck.add("t", rows)
+    expected = held_out(duck, test=test)
+    target.add("t", rows.assign(x=rows.y).sample(frac=1, random_state=1))
+    assert held_out(target, test=test, features=["w", "x"]) == approx(expected, rel=1e-12)
+    assert expected[0] == approx(120, abs=40)
+
+
+@pytest.mark.parametrize("spelling", ["{}", "{}000", "C-{:08d}", "{:x}@example.org"])
+def test_keys_are_drawn_fairly_and_keep_their_rows_together(duck, spelling):
+    duck.add("t", {"k": [spelling.format(n // 7) for n in range(140_000)], "id": range(140_000)})
+    sizes = [
+        held_out(duck, features=[], test={"fraction": 0.2, "by": "k", "seed": seed})[0]
+        for seed in (1, 2)
+    ]
+    # Four standard deviations of a binomial count of 20,000 keys.
+    assert sizes == [approx(28_000, abs=7 * 227)] * 2
+    assert sizes[0] != sizes[1] and sizes[0] % 7 == sizes[1] % 7 == 0
+
+
+def test_a_row_without_the_key_is_skipped_and_noted(duck, rows):
+    duck.add("t", rows.assign(k=rows.id.where(rows.id >= 5)))
+    outputs = duck.run(linear(test={"fraction": 0.3, "by": "k"}))
+    assert noted(outputs["notes"]) == [("skipped_rows", "k", 5)]
+
+
+def test_a_fraction_without_a_key_gets_advice():
+    def advice(test):
+        return "".join(map(str, sqlgen.load(linear(test=test)).advice()))
+
+    assert "test: without 'by', other rows are held out" in advice(0.2)
+    assert advice({"fraction": 0.2, "by": "id"}) == advice(LATER) == ""
+
+
+def test_a_key_needs_a_fraction():
+    with pytest.raises(sqlgen.SpecError, match="no effect without 'fraction'"):
+        sqlgen.load(linear(test=LATER | {"by": "id"}))
+
+
 def test_a_retrain_that_fails_require_leaves_the_outputs(target, rows):
     spec = linear(group_by="g", test=LATER, require={"r_squared": {"min": 0.3}, "n": {"min": 5}})
     target.add("t", rows)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pydantic import Field
 
 from sqlgen.errors import suggest
-from sqlgen.spec.conflicts import Conflict
-from sqlgen.spec.fields import Section, Seed, Text
+from sqlgen.spec.conflicts import Conflict, repeats
+from sqlgen.spec.fields import Names, Section, Seed, Text
 
 ERROR_METRICS = ("n", "rmse", "mae", "r_squared")
 # Beyond any metric, since a script takes no number over 1e40.
@@ -20,13 +20,17 @@ class HeldOut(Section):
 
     fraction: float | None = Field(None, gt=0, lt=1, description="A random share of the rows.")
     seed: Seed | None = Field(None, description="Of that share. Default: the spec's, or 1.")
+    by: Names = Field((), description="The key that alone decides a row's side, such as an id.")
     where: Text | None = Field(None, description="A SQL condition, in place of a fraction.")
 
     def conflicts(self) -> Iterator[Conflict]:
         if (self.fraction is None) == (self.where is None):
             yield Conflict(("test",), "give either 'fraction', such as 0.2, or 'where'.")
-        elif self.where is not None and self.seed is not None:
-            yield Conflict(("test", "seed"), "this has no effect without 'fraction'.")
+        elif self.where is not None:
+            for key in ("seed", "by"):
+                if getattr(self, key) not in (None, ()):
+                    yield Conflict(("test", key), "this has no effect without 'fraction'.")
+        yield from repeats([(("test", "by", i), name) for i, name in enumerate(self.by)])
 
 
 class Bounds(Section):

@@ -107,6 +107,9 @@ class NmfSpec(TrainedSpec):
             yield Conflict(("solver",), f"{message} Choose multiplicative.", ("rank", "missing"))
         if self.clip and (len(self.clip) != 2 or self.clip[0] >= self.clip[1]):
             yield Conflict(("clip",), "give the lowest and the highest value, such as [1, 5].")
+        if self.test_keys:
+            message = "this model holds out cells by their row and column. Remove this key."
+            yield Conflict(("test", "by"), message)
         if self.min_count and not self.top_n:
             yield Conflict(("min_count",), "this needs 'top_n'.", ("top_n",))
 

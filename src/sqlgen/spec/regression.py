@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
+from sqlgen.errors import Problem
 from sqlgen.spec.base import Spec
 from sqlgen.spec.conflicts import Conflict, repeats
 from sqlgen.spec.document import KeyPath
@@ -221,6 +222,7 @@ class RegressionSpec(TrainedSpec):
             self._target_use,
             Use(self.weights, ("weights",), "number"),
             Use(self.cluster_column, ("cluster_by",)),
+            *(Use(name, ("test", "by", i), "level") for i, name in enumerate(self.test_keys)),
         ]
         return self._input(self.source, "source", uses, self.target_expression, self.test_condition)
 
@@ -257,6 +259,14 @@ class RegressionSpec(TrainedSpec):
             message = "only 'solver: direct' has a slope for each level. Remove one of the two."
             yield Conflict(("interactions",), message, ("solver",))
         yield from repeats([(("group_by", i), name) for i, name in enumerate(self.group_by)])
+
+    def advice(self) -> Iterator[Problem]:
+        if self.test and self.test.fraction and not self.test.by:
+            message = (
+                "without 'by', other rows are held out whenever the features change, so the metrics"
+                " of two specs cannot be compared. Name an id: {fraction: 0.2, by: customer_id}."
+            )
+            yield self.origin.problem(("test",), message)
 
     def _error_conflicts(self) -> Iterator[Conflict]:
         path, clustered = ("standard_errors",), self.standard_errors == "cluster"

@@ -94,6 +94,10 @@ class TrainedSpec(Spec):
         return self._snippet(("test", "where"), self.test.where if self.test else None, "condition")
 
     @property
+    def test_keys(self) -> tuple[str, ...]:
+        return self.test.by if self.test else ()
+
+    @property
     def test_seed(self) -> int:
         own = self.test.seed if self.test else None
         return int(getattr(self, "seed", 1)) if own is None else own

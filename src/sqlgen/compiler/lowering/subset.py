@@ -138,7 +138,7 @@ MEMBERS: dict[type[exp.Expr], Member] = {
     **_members(Type.TEXT, "this expression replacement", exp.Replace),
     **_members(Type.TEXT, "this expression safe", exp.DPipe),
     **_members(Type.TEXT, "expressions safe coalesce", exp.Concat),
-    **_members(Type.INTEGER, "this", exp.Length),
+    **_members(Type.INTEGER, "this", exp.Length, exp.Unicode),
     # Dates
     **_members(Type.DATE, "", exp.CurrentDate),
     **_members(Type.DATE, "year month day", exp.DateFromParts),

@@ -1,5 +1,7 @@
 """The generator that docs/design.md describes."""
 
+from operator import mul
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -27,3 +29,9 @@ def _cube(value: Integers, modulus: int) -> Integers:
 
 def happens(chance: float, seed: int, *counters: ArrayLike) -> NDArray[np.bool_]:
     return draw(seed, *counters) < int(chance * RANGE)
+
+
+def hashes(texts: list[str]) -> list[int]:
+    """A weighted sum of the code points of each text's beginning."""
+    factors = draw(0, np.arange(450)).tolist()
+    return [sum(map(mul, map(ord, text), factors)) % _FIRST for text in texts]

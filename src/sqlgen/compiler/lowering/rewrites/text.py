@@ -76,8 +76,16 @@ def positive_positions(node: exp.Expr) -> exp.Expr:
     if isinstance(node, exp.Substring) and not node.args.get("length"):
         node.set("length", exp.Literal.number(1_000_000))
     counts = [child for child in node.iter_expressions() if child is not node.this]
-    if any((number_in(count) or 0) < 1 for count in counts):
+    if in_snippet(node) and any((number_in(count) or 0) < 1 for count in counts):
         raise UnsupportedError(f"{node.key.upper()} at a position that is not a positive constant")
+    return node
+
+
+@rewrite(exp.Unicode)
+def code_points(node: exp.Unicode) -> exp.Expr:
+    """Engines disagree on empty text, which only a template can be trusted to avoid."""
+    if in_snippet(node):
+        raise UnsupportedError("UNICODE")
     return node
 
 

@@ -41,6 +41,7 @@ def expected_regression(
         rng,
         with_target=True,
         condition=spec.test_condition,
+        test_keys=spec.test_keys,
         weights=spec.weights,
         others=[spec.cluster_column] if spec.cluster_column else [],
     )

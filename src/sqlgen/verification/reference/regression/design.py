@@ -46,6 +46,7 @@ class Frame:
     exact: Array
     key_texts: list[list[str | None]]
     other_texts: list[list[str | None]]
+    test_keys: list[list[str | None]]
     # By the condition of `test`.
     is_chosen: NDArray[np.bool_]
 
@@ -64,6 +65,7 @@ def read_frame(
     *,
     with_target: bool,
     condition: Value | None = None,
+    test_keys: Sequence[str] = (),
     weights: str | None,
     others: Sequence[str],
 ) -> Frame:
@@ -76,7 +78,7 @@ def read_frame(
         database,
         source,
         plain=[*plain, *filter(None, [condition])],
-        text=[*plain, *categoricals, *filter(None, [label])],
+        text=[*plain, *categoricals, *test_keys, *filter(None, [label])],
         numbers=[*features, *filter(None, [target, weights, spec.exposure_column])],
     )
     numbers, count, width = shake(rows.numbers, rng), len(rows.plain), len(spec.group_by)
@@ -103,6 +105,7 @@ def read_frame(
         ],
         key_texts=[row[:width] for row in rows.text],
         other_texts=[row[width : len(plain)] for row in rows.text],
+        test_keys=[row[len(plain) + len(categoricals) :][: len(test_keys)] for row in rows.text],
         is_chosen=np.array([bool(condition and row[-1]) for row in rows.plain], dtype=bool),
         levels=levels,
         labels=[row[-1] if label else None for row in rows.text],

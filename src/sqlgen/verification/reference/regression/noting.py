@@ -30,6 +30,7 @@ def lacking_columns(spec: RegressionSpec, frame: Frame, row: int) -> list[str]:
         (spec.weights, np.isnan(frame.w[row])),
         (spec.absorbed_column, frame.values[row] is None),
         (spec.cluster_column, None in frame.others[row]),
+        *zip(spec.test_keys, [key is None for key in frame.test_keys[row]], strict=True),
     ]
     names = lacking_terms(spec, frame, row) + [name for name, lacks in others if name and lacks]
     return list(dict.fromkeys(names))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sqlgen.spec.regression import RegressionSpec
-from sqlgen.verification.reference.random import happens
+from sqlgen.verification.reference.random import happens, hashes
 from sqlgen.verification.reference.regression.design import Frame
 
 BUCKETS = 65536
@@ -16,6 +16,9 @@ BUCKETS = 65536
 def held_out(spec: RegressionSpec, frame: Frame, usable: list[int]) -> NDArray[np.bool_]:
     if not (spec.test and spec.test.fraction):
         return frame.is_chosen
+    if spec.test_keys:
+        spellings = ["".join(f"{part}|" for part in key) for key in frame.test_keys]
+        return happens(spec.test.fraction, spec.test_seed, hashes(spellings))
     width = len(spec.features)
     features = np.nan_to_num(frame.exact[:, :width])
     blend = np.zeros(len(features))
