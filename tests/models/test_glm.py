@@ -173,11 +173,13 @@ def test_hard_groups_get_the_right_answer_or_a_status_and_harm_no_other(target):
 
     summary, terms = by(outputs["summary"], "g"), by(outputs["coefficients"], "g")
     assert {name: row["status"] for name, [row] in summary.items() if row["status"] != "ok"} == {
-        **dict.fromkeys(["zeros", "zeros at x"], "separated"),
+        "zeros": "separated",
         **dict.fromkeys(["one row", "negative"], "too_few_rows"),
     }
     for name in ("usual", "billions", "rare", "steep"):
         assert_same_coefficients(terms[name], peer("poisson", groups[name], exposed=True))
+    rate = usual.y[30:].sum() / usual.e[30:].sum()
+    assert column(terms["zeros at x"], "estimate") == [approx(np.log(rate)), None]
     assert column(terms["constant"], "estimate") == approx([np.log(7), 0], abs=1e-12)
     assert summary["billions"][0]["dispersion"] == approx(1, abs=0.25)
     assert summary["billions"][0]["deviance"] == approx(len(groups["billions"]), rel=0.25)

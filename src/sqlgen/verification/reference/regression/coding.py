@@ -1,33 +1,37 @@
 """A regression's terms, and its rows as a dense matrix with a dummy column for each level."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from sqlgen.spec.regression import INTERCEPT, RegressionSpec, spellings
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.regression.design import MISSING, Term
+from sqlgen.verification.reference.regression.limits import (
+    FeatureLimit,
+    feature_limit,
+    level_limits,
+    outcomes_of,
+)
 
 
 class Coding:
     """The terms of one group's model, in the order in which they enter it.
 
-    `fixed` holds the levels that are not fitted: those with one outcome at their limit, and at 0
-    those whose rows are all certain through others.
+    `fixed` holds the terms that are not fitted: those with one outcome at their limit, and at 0
+    the levels whose rows are all certain through others.
     """
 
     def __init__(
-        self, spec: RegressionSpec, levels: list[list[str | None]], outcomes: Array
+        self, spec: RegressionSpec, levels: list[list[str | None]], x: Array, y: Array
     ) -> None:
         self.spec = spec
         self.names = spec.categorical_names + (
             spec.feature_names if spec.missing == "impute" else []
         )
         self.fixed: dict[Term, float] = {}
+        # By the position of the feature.
+        self.feature_limits: dict[int, FeatureLimit] = {}
         if spec.can_separate:
-            highest = np.inf if getattr(spec, "variance_power", None) else 1
-            sides = (outcomes == highest).astype(float) - (outcomes == 0)
-            self.fixed = _limits(list(map(self.active, levels)), sides)
+            self._find_limits(levels, x, outcomes_of(spec, y))
         self.terms = [Term(INTERCEPT)] if spec.fits_intercept else []
         self.references: list[Term] = []
         for position, name in enumerate(self.names):
@@ -60,6 +64,15 @@ class Coding:
         pairs = zip(self.names, levels, strict=True)
         return [Term(name, level) for name, level in pairs if level is not None]
 
+    def _find_limits(self, levels: list[list[str | None]], x: Array, outcomes: Array) -> None:
+        is_settled = np.zeros(len(x), dtype=bool)
+        for position, name in enumerate(self.spec.feature_names):
+            if limit := feature_limit(self.spec, x[:, position], outcomes):
+                self.feature_limits[position] = limit
+                self.fixed |= {} if limit.base is None else {Term(name): limit.score}
+                is_settled |= limit.marked
+        self.fixed |= level_limits(list(map(self.active, levels)), outcomes, is_settled)
+
     def _add_levels(
         self, name: str, position: int, levels: list[list[str | None]], keeps_all: bool = False
     ) -> list[Term]:
@@ -82,25 +95,3 @@ class Coding:
                 return min(found, default=wanted)
         imputes = spec.missing == "impute"
         return min(free, key=lambda level: (imputes and level == MISSING, level), default=None)
-
-
-def _limits(active: list[list[Term]], outcomes: Array) -> dict[Term, float]:
-    """An outcome is -1 for the lowest that a row can have, 1 for the highest, and else 0."""
-    live = list(zip(active, outcomes, strict=True))
-    sides: list[dict[Term, float]] = []
-    while len(sides) < 12 and {y for _, y in live} not in ({-1}, {1}):
-        seen = defaultdict(set)
-        for terms, y in live:
-            for term in terms:
-                seen[term].add(y)
-        certain = {term: max(ys) for term, ys in seen.items() if ys in ({-1}, {1})}
-        if not certain:
-            break
-        sides.append(certain)
-        live = [(terms, y) for terms, y in live if certain.keys().isdisjoint(terms)]
-    emptied = {t for terms in active for t in terms} - {t for terms, _ in live for t in terms}
-    return dict.fromkeys(emptied, 0.0) | {
-        term: side * 1e6 * 512**later
-        for later, certain in enumerate(reversed(sides))
-        for term, side in certain.items()
-    }

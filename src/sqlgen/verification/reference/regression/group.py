@@ -28,9 +28,14 @@ class Group:
         self.raw_y = frame.y[rows]
         if spec.target_kind != "number":
             self.raw_y = np.array([label == positive for label in self.labels], dtype=float)
-        self.coding = coding = Coding(spec, [frame.levels[row] for row in rows], self.raw_y)
-        known = ~np.isnan(features := frame.x[rows])
+        levels, exact = [frame.levels[row] for row in rows], frame.exact[:, : len(spec.features)]
+        self.coding = coding = Coding(spec, levels, exact[rows], self.raw_y)
+        # A feature at its limit is never shaken off its base.
+        self.is_at_limit = np.array([Term(n) in coding.fixed for n in spec.feature_names], bool)
+        known = ~np.isnan(features := self._features(frame, rows))
         self.means = self.w @ np.nan_to_num(features) / np.maximum(self.w @ known, 1e-300)
+        for position in np.flatnonzero(self.is_at_limit):
+            self.means[position] = coding.feature_limits[int(position)].base
         active = [dict.fromkeys(coding.active(frame.levels[row]), 1.0) for row in rows]
         self.raw_x = coding.matrix(active, np.where(known, features, self.means))
         self.is_free = np.array([term not in coding.fixed for term in coding.terms], dtype=bool)
@@ -45,7 +50,9 @@ class Group:
             self.centres[coding.first_feature :] = coding.with_products(self.means[None])[0]
             self.y_centre = float(self.w @ self.raw_y) / self.weight * (not spec.has_link)
         self.x, self.y = self.raw_x - self.centres, self.raw_y - self.y_centre
-        self.uncentre = np.eye(len(coding.terms)) - np.outer(self.constant, self.centres)
+        self.uncentre = np.eye(len(coding.terms)) - np.outer(
+            self.constant, self.centres * self.is_free
+        )
         self.penalties = spec.l2 * (1 - self.constant)
         self.whole_y, self.absorbed = self.y, None
         # Each column's and the target's squared length, of which a tiny share is rounding.
@@ -60,7 +67,7 @@ class Group:
 
     def encode(self, frame: Frame, row: int) -> Array | None:
         """The centred terms of any row, or None if it lacks a value or has an unseen level."""
-        levels, x = frame.levels[row], frame.x[row]
+        levels, x = frame.levels[row], self._features(frame, [row])[0]
         shares = dict.fromkeys(self.coding.active(levels), 1.0)
         unseen = {term.name for term in shares if term not in self.coding.known}
         if self.spec.missing == "impute":
@@ -69,6 +76,14 @@ class Group:
         elif unseen or np.isnan(x).any() or (None in levels and self.spec.method != "group_by"):
             return None
         return np.asarray(self.coding.matrix([shares], x[None])[0] - self.centres)
+
+    def limits_marking(self, frame: Frame, row: int) -> list[str]:
+        """The features at their limit that settle a row."""
+        is_marked = self.is_at_limit & (np.abs(self._features(frame, [row])[0] - self.means) > 0)
+        return [self.spec.feature_names[position] for position in np.flatnonzero(is_marked)]
+
+    def _features(self, frame: Frame, rows: list[int]) -> Array:
+        return np.where(self.is_at_limit, frame.exact[rows, : len(self.is_at_limit)], frame.x[rows])
 
     @cached_property
     def shares(self) -> dict[Term, float]:

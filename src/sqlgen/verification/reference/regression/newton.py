@@ -132,7 +132,7 @@ class Newton(GroupModel):
 
     def _drop_dependent_terms(self) -> None:
         group = self.group
-        is_uncertain = group.x @ np.abs(group.limits) == 0
+        is_uncertain = np.abs(group.x) @ np.abs(group.limits) == 0
         x = group.x * np.sqrt(group.w * is_uncertain)[:, None] * group.is_free
         sizes = np.linalg.norm(x, axis=0) + 1e-8 * np.abs(group.centres) * math.sqrt(group.weight)
         found = solve(x, np.zeros(len(x)), group.penalties, np.append(sizes, 0), 0, 1e-11**0.5)

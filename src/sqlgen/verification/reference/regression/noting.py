@@ -50,6 +50,10 @@ def note_fit(notes: Notes, key: Key, model: GroupModel) -> None:
             notes.add(
                 key, "separated_level", _text(term), count * (len(seen) < len(set(group.labels)))
             )
+    for position, limit in coding.feature_limits.items():
+        is_void = limit.base is None and model.status == "separated"
+        count = len(group.rows) if is_void else int(limit.marked.sum())
+        notes.add(key, "separated_level", spec.feature_names[position], count)
     for term, is_kept in zip(coding.terms, model.kept, strict=True):
         if model.beta is not None and not (is_kept or spec.has_penalty or coding.fixed.get(term)):
             notes.add(key, "dependent_term", _text(term), len(group.rows))
@@ -75,6 +79,9 @@ def note_row(
     if is_new and None not in frame.levels[row] and not (is_test and spec.missing == "impute"):
         fate = code if spec.missing == "skip" else "unseen_level"
         notes.add(key, fate, str(spec.absorbed_column), cause="absorbed")
+    if not is_test and None not in frame.levels[row]:
+        for name in model.group.limits_marking(frame, row):
+            notes.add(key, "separated_level", name)
     for term in coding.active(frame.levels[row]):
         if term not in coding.known and spec.missing == "skip":
             notes.add(key, code, term.name, cause="unseen")
