@@ -111,6 +111,10 @@ class Spec(Section):
                 message = f"the spec reads nothing called '{name}', in that case. {hint}"
                 yield Conflict(("quoted_names", place), message)
 
+    def predict_stage_conflicts(self) -> Iterator[Conflict]:
+        """What rules out a script that scores from an earlier fit."""
+        yield from ()
+
     def advice(self) -> Iterator[Problem]:
         """What is allowed, but worth a word to whoever compiles it."""
         yield from ()

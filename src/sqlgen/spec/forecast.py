@@ -12,7 +12,14 @@ from sqlgen.spec.fields import Confidence, Name, Names, Section, significance
 from sqlgen.spec.holidays import Holidays
 from sqlgen.spec.regression import Feature
 from sqlgen.spec.snippet import Snippet
-from sqlgen.spec.sources import INTEGER_DATES, Input, Source, Use, source_conflicts
+from sqlgen.spec.sources import (
+    INTEGER_DATES,
+    Input,
+    Source,
+    Use,
+    source_conflicts,
+    window_conflicts,
+)
 
 Frequency = Literal["hour", "day", "week", "month", "quarter", "year", "index"]
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
@@ -322,6 +329,8 @@ class ForecastSpec(Spec):
                 yield Conflict(("drivers", i), message, ("value",))
         if self.future:
             yield from source_conflicts(self.future, "future")
+            if not self.future_input.has_rows_of(self.history_input):
+                yield from window_conflicts(self.future_input)
             if not self.drivers:
                 message = "this holds the coming values of 'drivers'. Name those."
                 yield Conflict(("future",), message, ("drivers",))

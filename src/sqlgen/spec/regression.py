@@ -13,7 +13,7 @@ from sqlgen.spec.document import KeyPath
 from sqlgen.spec.fields import Confidence, Name, Names, Section, Text, significance
 from sqlgen.spec.interactions import Interaction, Pair, between, interaction_conflicts
 from sqlgen.spec.snippet import Snippet
-from sqlgen.spec.sources import Input, Source, Use
+from sqlgen.spec.sources import Input, Source, Use, window_conflicts
 from sqlgen.spec.trained import ColumnOrComputed, ScoredSource, TrainedSpec
 
 INTERCEPT = "(intercept)"
@@ -259,6 +259,12 @@ class RegressionSpec(TrainedSpec):
             message = "only 'solver: direct' has a slope for each level. Remove one of the two."
             yield Conflict(("interactions",), message, ("solver",))
         yield from repeats([(("group_by", i), name) for i, name in enumerate(self.group_by)])
+        if self.predict and not self.scoring_input.has_rows_of(self.training_input):
+            yield from window_conflicts(self.scoring_input)
+
+    def predict_stage_conflicts(self) -> Iterator[Conflict]:
+        # The source's own rows may have changed since the fit.
+        return window_conflicts(self.scoring_input)
 
     def advice(self) -> Iterator[Problem]:
         if self.test and self.test.fraction and not self.test.by:

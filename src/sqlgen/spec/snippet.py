@@ -71,6 +71,14 @@ class Snippet:
         return list(dict.fromkeys(tuple(part.name for part in table.parts) for table in found))
 
     @property
+    def windows(self) -> list[exp.Window]:
+        """Those over the source's own rows. SQL that does not parse is reported elsewhere."""
+        try:
+            return [w for w in self.tree.find_all(exp.Window) if not w.find_ancestor(exp.Select)]
+        except ValueError:
+            return []
+
+    @property
     def may_vary(self) -> bool:
         """Whether two scans of the same data could see different rows or values."""
         return self.tree.find(*_MAY_VARY, exp.Window) is not None

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, model_validator
+from sqlglot import exp
 
 from sqlgen.spec.conflicts import Conflict
 from sqlgen.spec.document import KeyPath
@@ -134,6 +135,11 @@ class Input:
     def may_vary(self) -> bool:
         return any(snippet.may_vary for snippet in self.snippets)
 
+    def has_rows_of(self, other: "Input") -> bool:
+        return (self.table, self.file, self.options.query, self.options.where) == (
+            *(other.table, other.file, other.options.query, other.options.where),
+        )
+
     @property
     def label(self) -> str:
         return ".".join(self.table) if self.table else f"the {self.path[0]} query"
@@ -161,3 +167,19 @@ def source_conflicts(source: Source, key: str, required: bool = True) -> Iterato
 
 def file_stem(file: Path) -> str:
     return Path(file.name.removesuffix(".gz")).stem
+
+
+def window_conflicts(later: Input) -> Iterator[Conflict]:
+    """A window in an `expr` would be computed again over the `later` rows, and so change."""
+    for snippet in later.expressions:
+        for window in snippet.windows:
+            # Among unfiltered rows, a neighbour is either the right one or NULL.
+            if later.where or not isinstance(window.this, exp.Lag | exp.Lead):
+                rows = "coming rows" if later.path == ("future",) else "rows to score"
+                message = (
+                    f"this window would be computed again over the {rows}, and so differ from that"
+                    " of the fit. Write its value as a constant, as in (price - 25) / 8, or compute"
+                    " the column in a view."
+                )
+                yield Conflict(snippet.path, message, (str(later.path[0]), "sql_dialect"))
+                break
