@@ -8,7 +8,7 @@ from pytest import approx
 
 import sqlgen
 from tests.support.peers import assert_same_coefficients, error_keys, error_options
-from tests.support.specs import by, column, linear, noted
+from tests.support.specs import by, column, linear, nearly_rows, noted
 
 
 def rows_of(n=240, seed=2):
@@ -47,14 +47,29 @@ def test_it_is_the_fit_with_dummies(target, errors):
     assert (summary["status"], outputs["notes"]) == ("ok", [])
 
 
-def test_errors_clustered_by_the_absorbed_column(duck):
-    data = rows_of().assign(k=lambda d: d.sku)
-    duck.add("t", data)
-    duck.sql("INSERT INTO t (x, y) VALUES (1, 2)")
-    outputs = duck.run(absorbing(standard_errors="cluster", cluster_by="sku"))
-    fit = smf.ols("y ~ C(sku) + x", data).fit(use_t=True, **error_options("cluster", data))
+@pytest.mark.parametrize("cluster_by", ["sku", "k"])
+def test_effects_within_clusters_count_as_one_term(target, cluster_by):
+    data = rows_of().assign(k=lambda d: d.sku if cluster_by == "sku" else d.sku // 2)
+    target.add("t", data)
+    target.sql("INSERT INTO t (x, y, k) VALUES (1, 2, 1)")
+    outputs = target.run(absorbing(standard_errors="cluster", cluster_by=cluster_by))
+    within = data[["x", "y"]] - data.groupby("sku")[["x", "y"]].transform("mean")
+    fit = smf.ols("y ~ x", within).fit(use_t=True, **error_options("cluster", data))
     assert_same_coefficients(outputs["coefficients"], fit)
     assert noted(outputs["notes"]) == [("skipped_rows", "sku", 1)]
+
+
+@pytest.mark.parametrize(
+    "keys", [error_keys("hc1"), error_keys("cluster"), error_keys("cluster") | {"cluster_by": "sku"}]
+)
+def test_values_with_one_row_change_no_robust_error(duck, keys):
+    data = rows_of(60)
+    singles = rows_of(300, seed=3).assign(sku=range(100, 400), k=range(100, 400))
+    found = []
+    for rows in (data, pd.concat([data, singles])):
+        duck.add("t", rows)
+        found.append(duck.run(absorbing(categorical=["c"], **keys))["coefficients"])
+    assert found[1] == nearly_rows(found[0], 1e-9)
 
 
 @pytest.mark.parametrize("missing", ["skip", "impute"])

@@ -78,7 +78,10 @@ class LeastSquares(LinearModel):
         self.clusters = [repr(group.frame.others[row]) for row in group.rows]
         self.df_residual = group.df - len(solution.kept)
         self.df_model = len(solution.kept) - int(group.constant.any())
-        self.df_test = len(set(self.clusters)) - 1 if self.spec.cluster_by else self.df_residual
+        # The only row of an absorbed value has no part in a sandwich.
+        self.telling = np.flatnonzero(~group.absorbed.is_alone) if group.absorbed else range(len(y))
+        n_clusters = len({self.clusters[row] for row in self.telling})
+        self.df_test = n_clusters - 1 if self.spec.cluster_by else self.df_residual
         if self.spec.l2:
             return
         if not (self.df_residual and self.df_test):
@@ -154,10 +157,11 @@ class LeastSquares(LinearModel):
         """A square root of the covariance of Q'y."""
         if self.spec.standard_errors == "classical":
             return np.eye(len(self.solution.kept)) * math.sqrt(variance)
-        count = len(self.group.rows)
+        count, absorbed = len(self.telling), self.group.absorbed
         scores = self.solution.q * self.solution.residuals[:, None]
         correction = count / self.df_residual
         if self.spec.cluster_by:
             scores = sum_by_cluster(scores, self.clusters)
-            correction = len(scores) / self.df_test * (count - 1) / self.df_residual
+            spent = len(self.solution.kept) + (absorbed.n_effects(self.clusters) if absorbed else 0)
+            correction = (self.df_test + 1) / self.df_test * (count - 1) / (count - spent)
         return np.asarray(qr(scores * math.sqrt(correction), mode="economic")[1], dtype=float)
