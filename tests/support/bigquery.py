@@ -54,6 +54,9 @@ class Driver(Replay):
         assert declared.kinds[0][1] == value.kinds[0][1], f"{node.variable} changes its type."
         self.constants[node.variable] = value
 
+    def _has_schema(self, name, session):
+        return super()._has_schema(name, self.database)
+
     def _remember(self, error, session):
         self.constants[ERROR_MESSAGE] = Rows.of([("", "STRING")], [[str(error)]])
 

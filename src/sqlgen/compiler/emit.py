@@ -30,7 +30,8 @@ def emit(script: Script, program: Program, dialect: Dialect, around_checks: str 
         if isinstance(item, Heading):
             return f"-- {item.number}. {item.title} ".ljust(WIDTH, "=")
         text = str(getattr(macros, item.kind)(item)).strip()
-        text = f"{comment(item.comment)}\n{text}" if item.comment else text
+        # A macro writes nothing for a statement that its engine does not need.
+        text = f"{comment(item.comment)}\n{text}" if item.comment and text else text
         mark = around_checks if isinstance(item, Guard | Complain) else ""
         return f"{mark}{text}{mark}"
 

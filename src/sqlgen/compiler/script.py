@@ -16,6 +16,8 @@ from sqlgen.spec.base import NOTE_COLUMNS, NOTES
 
 # Room for the indentation of a statement inside a loop.
 _MARGIN = 4
+# `run` knows the failure of a RequireSchema by this.
+SCHEMA_REMEDY = "Create it, or change output.schema in the spec."
 
 
 @dataclass
@@ -105,6 +107,20 @@ class Guard:
     comment: str
     message: str
     query: Query
+
+
+@dataclass
+class RequireSchema:
+    """Stop unless the outputs' schema exists. `name` is as the spec has it, and `schema` quoted."""
+
+    kind: ClassVar[str] = "require_schema"
+    name: str
+    schema: str
+    comment: str = "Stop before the work if the schema for the outputs is missing."
+
+    @property
+    def message(self) -> str:
+        return f"The schema {self.schema} does not exist. {SCHEMA_REMEDY}"
 
 
 @dataclass
@@ -239,6 +255,7 @@ Statement = (
     | Broadcast
     | DefineView
     | Guard
+    | RequireSchema
     | Complain
     | Conclude
     | Rounds

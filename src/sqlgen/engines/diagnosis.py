@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from sqlglot import exp
 
+from sqlgen.compiler.script import SCHEMA_REMEDY
 from sqlgen.engines.base import Engine
 from sqlgen.engines.probing import Culprit, find_culprit
 from sqlgen.errors import Problem, RunError, closest, suggest
@@ -48,6 +49,12 @@ def explain_failure(error: RunError, engine: Engine, spec: Spec, stage: str = "a
     except RunError:
         return error
     failure = str(error)
+    if SCHEMA_REMEDY in failure:
+        message = (
+            f"the outputs cannot be written: the schema '{spec.output.schema_name}' does not "
+            "exist. Create it, or name another here."
+        )
+        return RunError(str(spec.origin.problem(("output", "schema"), message)))
     lines = [str(p) for source in spec.inputs(stage) for p in _missing(engine, spec, source)]
     if stage == "predict" and engine.columns(spec.output_table(spec.STORED)) is None:
         table = ".".join(spec.output_table(spec.STORED))

@@ -48,6 +48,7 @@ from sqlgen.compiler.script import (
     Published,
     Query,
     Refresh,
+    RequireSchema,
     Rounds,
     Script,
     Statement,
@@ -91,6 +92,8 @@ class StepLowerer:
                 self.declarations[0].comment, statements[0].comment = statements[0].comment, ""
             self.script.statements += [*preamble, *statements]
             self.declarations, self.views = [], []
+        if (schema := self.program.schema) and self.script.publishes:
+            self.script.statements.insert(0, RequireSchema(schema, self._output_name(schema)))
         return self.script
 
     def _lower_steps(self, steps: Iterable[Step]) -> list[Statement]:
@@ -277,8 +280,7 @@ class StepLowerer:
 
     def _lower_publish(self, step: Publish) -> Iterator[Statement]:
         for output in step.outputs:
-            exact = self.program.exact_names.tables
-            table = ".".join(self.printer.name(part, part in exact) for part in output.table)
+            table = ".".join(map(self._output_name, output.table))
             for key in output.listing.find_all(exp.Ordered):
                 key.meta["place_nulls"] = True
             listing = self.queries.lower(output.listing)
@@ -298,6 +300,9 @@ class StepLowerer:
         else:
             script, is_in_procedure = self.script, bool(self.program.procedure)
             yield Refresh(script.name, script.schema, script.outputs, step.replace, is_in_procedure)
+
+    def _output_name(self, part: str) -> str:
+        return self.printer.name(part, part in self.program.exact_names.tables)
 
     def _store(
         self,

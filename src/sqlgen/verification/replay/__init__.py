@@ -19,6 +19,7 @@ from sqlgen.verification.replay.flow import (
     Break,
     Catch,
     Dynamic,
+    IfNoSchema,
     Node,
     Raise,
     Reraise,
@@ -94,6 +95,9 @@ class Replay:
             if isinstance(node, Dynamic):
                 block = node.read(self._text_of(node.value, session), node.value.line)
                 self._run_block(block, session)
+            elif isinstance(node, IfNoSchema):
+                if not self._has_schema(node.schema, session):
+                    self._run_block(node.body, session)
             elif isinstance(node, Catch):
                 self._catch(node, session)
             elif isinstance(node, Assign):
@@ -112,6 +116,11 @@ class Replay:
                 if not self._run_block(taken, session):
                     return False
         return True
+
+    def _has_schema(self, name: str, session: DuckDB) -> bool:
+        """In any case of its letters, as DuckDB will find it when the script publishes."""
+        query = "SELECT schema_name FROM duckdb_schemas() WHERE database_name = current_database()"
+        return name.lower() in (row["schema_name"].lower() for row in session.fetch(query))
 
     def _attempt(self, node: Attempt, session: DuckDB) -> None:
         try:

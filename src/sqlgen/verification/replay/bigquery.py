@@ -5,6 +5,7 @@ from sqlgen.verification.replay.flow import (
     Assign,
     Break,
     Catch,
+    IfNoSchema,
     Node,
     Raise,
     Reraise,
@@ -14,10 +15,13 @@ from sqlgen.verification.replay.flow import (
     parse_value,
     read_block,
     read_loop_or_if,
+    unquoted,
 )
 from sqlgen.verification.replay.tokens import Reader
 
 QUOTED = r"""`(?:[^`\\]|\\.)*`|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+
+_NO_DATASET = "'%Not found: Dataset%'"
 
 
 def read_bigquery(text: str) -> list[Node]:
@@ -48,6 +52,8 @@ class _Statements:
 
         if reader.at("DECLARE"):
             raise reader.error("DECLARE must come before every other statement")
+        if reader.accept("BEGIN SET SQLGEN_PROBLEM = ( SELECT TABLE_NAME FROM"):
+            return [self._dataset_test(reader)]
         if not reader.at("BEGIN TRANSACTION") and reader.accept("BEGIN"):
             body = read_block(reader, self.read, "EXCEPTION WHEN ERROR THEN")
             return [Catch(body, read_block(reader, self.read, "END ;"))]
@@ -68,3 +74,12 @@ class _Statements:
             )
             return [Assign(variable, _value(value, line))]
         return [parse_sql(reader.up_to(";"), "bigquery", line)]
+
+    def _dataset_test(self, reader: Reader) -> IfNoSchema:
+        line, dataset = reader.peek().line, reader.take()
+        reader.expect(". INFORMATION_SCHEMA . TABLES LIMIT 0 ) ; EXCEPTION WHEN ERROR THEN")
+        reader.expect("IF @@ERROR . MESSAGE LIKE")
+        if reader.up_to("THEN") != _NO_DATASET:
+            raise reader.error(f"the error for a missing dataset is like {_NO_DATASET}")
+        body = read_block(reader, self.read, "END IF ; END ;")
+        return IfNoSchema(unquoted(dataset, "bigquery", line), body)

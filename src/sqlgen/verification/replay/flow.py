@@ -48,6 +48,14 @@ class Branch:
 
 
 @dataclass
+class IfNoSchema:
+    """Run `body` unless the schema exists. Each engine has its own way to ask."""
+
+    schema: str
+    body: list[Node]
+
+
+@dataclass
 class Swap:
     """Two work tables exchange their names."""
 
@@ -94,7 +102,9 @@ class Dynamic:
     read: Callable[[str, int], list[Node]]
 
 
-Node = Sql | Assign | Branch | Swap | Break | Raise | Attempt | Catch | Reraise | Dynamic
+Node = (
+    Sql | Assign | Branch | IfNoSchema | Swap | Break | Raise | Attempt | Catch | Reraise | Dynamic
+)
 
 
 def parse_sql(text: str, dialect: str, line: int) -> Sql:
@@ -128,6 +138,14 @@ def parse_condition(text: str, dialect: str, line: int) -> Sql:
 
 def parse_value(text: str, dialect: str, line: int) -> Sql:
     return parse_sql(f"SELECT {text}", dialect, line)
+
+
+def unquoted(text: str, dialect: str, line: int) -> str:
+    """What a string or a quoted name holds."""
+    values = parse_value(text, dialect, line).tree.expressions
+    if len(values) != 1 or not isinstance(values[0], exp.Literal | exp.National | exp.Column):
+        raise RunError(f"line {line}: expected a name or a string, found '{text}'.")
+    return str(values[0].name)
 
 
 def read_block(
@@ -165,6 +183,8 @@ def all_sql(nodes: Iterable[Node]) -> Iterator[Sql]:
             yield node.value
         elif isinstance(node, Branch):
             yield from all_sql([node.condition, *node.body, *node.otherwise])
+        elif isinstance(node, IfNoSchema):
+            yield from all_sql(node.body)
         elif isinstance(node, Attempt):
             yield from all_sql([*node.body, *node.clean_up])
         elif isinstance(node, Catch):

@@ -7,6 +7,7 @@ from sqlgen.verification.replay.flow import (
     Assign,
     Branch,
     Break,
+    IfNoSchema,
     Node,
     Raise,
     Sql,
@@ -14,6 +15,7 @@ from sqlgen.verification.replay.flow import (
     parse_sql,
     parse_value,
     read_block,
+    unquoted,
 )
 from sqlgen.verification.replay.tokens import Reader
 
@@ -72,6 +74,11 @@ def _procedural_statement(reader: Reader) -> list[Node]:
 
     assign = partial(_assign, line=line)
 
+    if reader.accept("IF TO_REGNAMESPACE ("):
+        # The string holds a quoted name.
+        schema = unquoted(unquoted(reader.take(), "postgres", line), "postgres", line)
+        reader.expect(") IS NULL THEN")
+        return [IfNoSchema(schema, read_block(reader, _procedural_statement, "END IF ;"))]
     if reader.accept("IF"):
         test = condition(reader.up_to("THEN"))
         body = read_block(reader, _procedural_statement)

@@ -10,6 +10,7 @@ from sqlgen.verification.replay.flow import (
     Break,
     Catch,
     Dynamic,
+    IfNoSchema,
     Node,
     Raise,
     Reraise,
@@ -18,6 +19,7 @@ from sqlgen.verification.replay.flow import (
     parse_value,
     read_block,
     read_loop_or_if,
+    unquoted,
 )
 from sqlgen.verification.replay.tokens import Reader
 
@@ -94,6 +96,10 @@ class _Block:
                 raise reader.error("a condition needs parentheses")
             return self._expression(f"1 WHERE {text}", line)
 
+        if reader.accept("BEGIN DESCRIBE SCHEMA"):
+            schema = unquoted(reader.take(), "snowflake", line)
+            reader.expect("; EXCEPTION WHEN OTHER THEN IF ( SQLSTATE = '02000' ) THEN")
+            return [IfNoSchema(schema, read_block(reader, self._statement, "END IF ; END ;"))]
         if reader.at("DECLARE") or (reader.at("BEGIN") and not reader.at("BEGIN TRANSACTION")):
             return _Block(self.exceptions, self.variables).read_whole(reader)
         if branch := read_loop_or_if(reader, self._statement, condition):

@@ -10,6 +10,7 @@ from sqlgen.verification.replay.flow import (
     Assign,
     Branch,
     Break,
+    IfNoSchema,
     Node,
     Raise,
     Sql,
@@ -19,12 +20,14 @@ from sqlgen.verification.replay.flow import (
     parse_sql,
     parse_value,
     read_block,
+    unquoted,
 )
 from sqlgen.verification.replay.tokens import Reader
 from sqlgen.verification.replay.translate import WORK_PREFIX
 
 _QUOTED = r"""`(?:[^`]|``)*`|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _WORK_TABLE = re.compile(r"IDENTIFIER\(sqlgen_work \|\| (?:'(\w+)'|sqlgen_at_(\w+))\)")
+_WORK_DECLARATION = re.compile(r"^DECLARE sqlgen_work STRING DEFAULT ('.+)\.sqlgen_'", re.MULTILINE)
 _SWAP = re.compile(r"\((sqlgen_at_(\w+)), (sqlgen_at_(\w+))\) =\s+\(SELECT \3, \1\)")
 
 
@@ -47,6 +50,14 @@ def spark_faults(text: str, nodes: list[Node]) -> Iterator[tuple[int, str]]:
                 yield sql.line, "a query cannot overwrite a table that it reads"
 
 
+def _work_schema(reader: Reader) -> str:
+    declared = _WORK_DECLARATION.search(reader.text)
+    if not declared:
+        raise reader.error("sqlgen_work does not begin with a schema")
+    line = reader.peek().line
+    return unquoted(unquoted(f"{declared[1]}'", "spark", line), "spark", line)
+
+
 def _statement(reader: Reader) -> list[Node]:
     line = reader.peek().line
 
@@ -58,6 +69,9 @@ def _statement(reader: Reader) -> list[Node]:
 
     if reader.accept("MODEL : BEGIN"):
         return read_block(reader, _statement, "END MODEL ;")
+    if reader.accept("DECLARE EXIT HANDLER FOR SCHEMA_NOT_FOUND SET SQLGEN_PROBLEM ="):
+        # Spark's first work table would fail. The replay's are temporary, and need no schema.
+        return [IfNoSchema(_work_schema(reader), [Raise(value(reader.up_to(";")))])]
     is_labelled = reader.accept("ROUNDS :")
     if reader.accept("WHILE"):
         test, ending = condition("DO"), "END WHILE ROUNDS ;" if is_labelled else "END WHILE ;"

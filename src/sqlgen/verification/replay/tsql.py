@@ -8,12 +8,14 @@ from sqlgen.verification.replay.flow import (
     Attempt,
     Branch,
     Break,
+    IfNoSchema,
     Node,
     Raise,
     parse_condition,
     parse_sql,
     parse_value,
     read_block,
+    unquoted,
 )
 from sqlgen.verification.replay.tokens import Reader
 
@@ -52,6 +54,10 @@ def _statement(reader: Reader) -> list[Node]:
         return []
     if reader.at("GO"):
         raise reader.error("GO is not SQL, and fails through a driver")
+    if reader.accept("IF SCHEMA_ID ("):
+        schema = unquoted(reader.take(), "tsql", line)
+        reader.expect(") IS NULL")
+        return [IfNoSchema(schema, _statement(reader))]
     if reader.at("IF") or reader.at("WHILE"):
         repeats = reader.take().upper() == "WHILE"
         condition = parse_condition(reader.until(*_STATEMENT_STARTS), "tsql", line)
