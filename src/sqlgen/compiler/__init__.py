@@ -1,6 +1,7 @@
 """Spec -> Jinja template -> Program -> dialect lowering -> script text."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from sqlgen.collector import collector_paused
@@ -14,6 +15,7 @@ from sqlgen.compiler.program import Loop, Program, Publish
 from sqlgen.compiler.render import render, render_probe
 from sqlgen.compiler.script import Published, Store
 from sqlgen.compiler.stand_ins import PREFIX, Tables, redirect
+from sqlgen.compiler.windows import window_problems
 from sqlgen.errors import SpecError, UsageError, suggest
 from sqlgen.options import LOOPS, STAGES
 from sqlgen.spec import Spec
@@ -124,7 +126,10 @@ def _program(
     if stage == "predict" and not spec.can_predict:
         message = "the predict stage needs a 'predict' key that says which rows to score."
         raise SpecError([spec.origin.problem((), message)])
-    program = render(spec, dialect, stage, template, evidence)
+    rendered = partial(render, dialect=dialect, stage=stage, template=template, evidence=evidence)
+    program = rendered(spec)
+    if problems := list(window_problems(program, spec, dialect, rendered)):
+        raise SpecError(problems)
     if unroll and any(isinstance(s, Loop) and s.rounds > MAX_UNROLLED for s in program.steps):
         message = (
             f"an unrolled loop may have at most {MAX_UNROLLED:,} rounds. "

@@ -32,6 +32,7 @@ class Limits:
     aggregates: int
     name_length: int
     name_encoding: str = "utf-8"
+    window_rows: int | None = None
     case_depth: int = 1000
     query_depth: int = 1000
     expression_size: int | None = None
