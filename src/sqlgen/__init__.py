@@ -52,17 +52,21 @@ def compile(
     stage: str = "all",
     self_test: bool = False,
     procedure: str | None = None,
+    execute_as_owner: bool = False,
 ) -> str:
     """The script for a spec. Opens no database, and no data file unless it is a `self_test`.
 
-    With `procedure`, the script creates a stored procedure of that name.
+    With `procedure`, the script creates a stored procedure of that name. With `execute_as_owner`
+    too, its callers need no right but EXECUTE.
     """
+    if execute_as_owner and procedure is None:
+        raise UsageError("--execute-as-owner is for a stored procedure. Add --procedure NAME.")
     if procedure is not None:
         from sqlgen.compiler import compile_procedure
 
         if self_test:
             raise UsageError("A self-test cannot be a procedure. Ask for one or the other.")
-        return compile_procedure(load(spec), dialect, procedure, loops, stage)
+        return compile_procedure(load(spec), dialect, procedure, loops, stage, execute_as_owner)
     if self_test:
         from sqlgen.self_test import compile_self_test
 

@@ -1,12 +1,15 @@
 """The script as a stored procedure: offline, and on the server that SQLGEN_TEST_TSQL_URL names."""
 
 import pytest
+from click.testing import CliRunner
 from pytest import approx
 
 import sqlgen
+from sqlgen.cli import main
 from tests.support.reference import assert_matches_reference
-from tests.support.specs import EXAMPLES, HOUSES, column, linear
+from tests.support.specs import EXAMPLES, HOUSES, ROOT, column, linear
 
+POLICY = ROOT / "examples" / "reorder_policy" / "model.yaml"
 LINE = {"x": [1, 2, 4], "y": [2, 4, 8]}
 
 
@@ -42,6 +45,7 @@ def test_the_procedure_names_the_schema_of_its_outputs():
     text = sqlgen.compile(linear(), "tsql", procedure='ml."a.b]"')
     assert "\nCREATE OR ALTER PROCEDURE [ml].[a.b]]]\n" in text
     assert "INSERT INTO [dbo].[model_summary]" in text
+    assert "EXECUTE AS" not in text
     assert "[dbo]" not in sqlgen.compile(linear(output={"schema": "ml"}), "tsql", procedure="p")
 
 
@@ -49,6 +53,7 @@ def test_the_procedure_names_the_schema_of_its_outputs():
     ("options", "message"),
     [
         ({"dialect": "postgres"}, "needs -d tsql"),
+        ({"procedure": None, "execute_as_owner": True}, "Add --procedure NAME"),
         ({"self_test": True}, "one or the other"),
         ({"procedure": "db.ml.train"}, "a name or schema.name"),
         ({"procedure": "[ml].[train]"}, "without brackets"),
@@ -63,6 +68,14 @@ def test_a_bad_request_is_refused(options, message):
         sqlgen.compile(linear(), **{"dialect": "tsql", "procedure": "p"} | options)
 
 
+def test_a_procedure_may_run_as_its_owner(tmp_path):
+    file = tmp_path / "train.sql"
+    options = ["-d", "tsql", "--procedure", "train", "--execute-as-owner", "-o", str(file)]
+    assert CliRunner().invoke(main, ["compile", str(POLICY), *options]).exit_code == 0
+    assert "PROCEDURE [train]\nWITH EXECUTE AS OWNER\nAS\nBEGIN\n" in file.read_text()
+    assert sqlgen.verify(POLICY, script=file.read_text()).ok
+
+
 @pytest.mark.slow
 def test_verify_replays_a_procedure_and_sees_an_edit():
     text = sqlgen.compile(HOUSES, "tsql", procedure="ml.train")
@@ -74,7 +87,9 @@ def test_verify_replays_a_procedure_and_sees_an_edit():
 @pytest.mark.slow
 def test_microsoft_parses_and_binds_the_procedure(microsoft):
     setup = "CREATE TABLE houses (bedroom INT, bath INT, size INT, price INT);"
-    assert microsoft.faults(sqlgen.compile(HOUSES, "tsql", procedure="dbo.train"), setup) == []
+    for as_owner in (False, True):
+        text = sqlgen.compile(HOUSES, "tsql", procedure="dbo.train", execute_as_owner=as_owner)
+        assert microsoft.faults(text, setup) == []
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.parent.name)

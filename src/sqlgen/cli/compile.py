@@ -41,6 +41,11 @@ if TYPE_CHECKING:
     help="A script that carries the sample and the right answers, and checks itself.",
 )
 @click.option("--procedure", metavar="NAME", help="T-SQL: the script as a stored procedure.")
+@click.option(
+    "--execute-as-owner",
+    is_flag=True,
+    help="The procedure runs with its owner's rights, so a caller needs only EXECUTE.",
+)
 def compile_command(
     paths: tuple[Path, ...],
     dialects: tuple[str, ...],
@@ -50,6 +55,7 @@ def compile_command(
     check: bool,
     self_test: bool,
     procedure: str | None,
+    execute_as_owner: bool,
 ) -> None:
     """Print or write the SQL script for each SPEC, a file or a folder of them."""
     if check and not output:
@@ -71,6 +77,7 @@ def compile_command(
                     stage=stage or "all",
                     self_test=self_test,
                     procedure=procedure,
+                    execute_as_owner=execute_as_owner,
                 )
                 scripts.append((spec, dialect, text))
             except SpecError as error:

@@ -54,7 +54,12 @@ def compile_spec(
 
 @collector_paused()
 def compile_procedure(
-    spec: Spec, dialect: str, name: str, loops: str = "auto", stage: str = "all"
+    spec: Spec,
+    dialect: str,
+    name: str,
+    loops: str = "auto",
+    stage: str = "all",
+    as_owner: bool = False,
 ) -> str:
     """The statement that makes the script a stored procedure."""
     target = load_dialect(dialect)
@@ -66,7 +71,9 @@ def compile_procedure(
     spec = for_procedure(spec, dialect)
     program, unroll = _program(spec, target, loops, stage)
     program.procedure = parts
-    return emit(lower(program, spec, target, unroll), program, target)
+    script = lower(program, spec, target, unroll)
+    script.runs_as_owner = as_owner
+    return emit(script, program, target)
 
 
 def for_procedure(spec: Spec, dialect: str) -> Spec:

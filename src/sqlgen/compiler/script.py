@@ -273,6 +273,7 @@ class Script:
     name: str
     schema: str | None = None
     procedure: str = ""
+    runs_as_owner: bool = False
     statements: list[Statement] = field(default_factory=list)
     tables: list[str] = field(default_factory=list)
     swapped: list[str] = field(default_factory=list)

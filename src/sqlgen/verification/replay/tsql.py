@@ -37,6 +37,8 @@ def read_tsql(text: str) -> list[Node]:
     reader = Reader(text, QUOTED)
     is_procedure = reader.accept("CREATE OR ALTER PROCEDURE") or reader.accept("CREATE PROCEDURE")
     if is_procedure:
+        reader.until("WITH", "AS")
+        reader.accept("WITH EXECUTE AS OWNER")
         reader.up_to("AS")
     nodes = read_block(reader, _statement)
     reader.expect_end()
