@@ -11,24 +11,30 @@ from sqlgen.export.project import Project
 from sqlgen.verification import under_own_names
 
 
-def run_exported(target, spec, folder, schema, empty=False):
+class Relation(str):
+    def include(self, identifier):
+        return self if identifier else self.rpartition(".")[0]
+
+
+def run_exported(target, spec, folder, schema, empty=False, adapter=None):
     """Runs the script, and returns the rows that each output's model selects."""
     (folder / "dbt_project.yml").write_text("name: shop")
     files, _ = export_dbt([spec], [target.dialect], Project(folder))
     texts, engine = {file.name: text for file, text in files.items()}, target.engine
     dialect = load_dialect(target.dialect)
+    adapter = adapter or dialect.dbt_adapters[0]
 
     def quote(*parts):
         return ".".join(map(Printer(dialect).name, parts))
 
     pack = quote(schema, f"{spec.name}__outputs")
     context = {
-        "this": pack,
+        "this": Relation(pack),
         "ref": quote,
         "source": quote,
         "sqlgen_input": lambda relation, nests_ctes=True: relation,
         "flags": SimpleNamespace(EMPTY=empty),
-        "adapter": SimpleNamespace(quote=engine.quote, type=lambda: dialect.dbt_adapters[0]),
+        "adapter": SimpleNamespace(quote=engine.quote, type=lambda: adapter),
         "config": lambda **_: "",
     }
     jinja = Environment(undefined=StrictUndefined)

@@ -90,6 +90,9 @@ def compile_packed(spec: Spec, dialect: str, tables: Tables) -> Compiled:
     with the dialect's `no_rows` for NO_ROWS, it computes nothing but still makes every column.
     """
     target = load_dialect(dialect)
+    if target.names.temp_tables_have_a_schema:
+        # The session's own schema need not exist.
+        target = replace(target, work_table=f'"{PACK_SCHEMA}".{target.work_table}')
     spec = _writing_to(spec, None)
     program, unroll = _program(spec, target, "auto", "all")
     redirect(program, tables)

@@ -49,9 +49,10 @@ def work_table_clashes(
     """A temporary table hides a permanent one of the same name."""
     tables = [(t, source.path) for source in spec.inputs(program.stage) for t in source.tables]
     tables += [(output.table, ("name",)) for output in program.outputs]
+    taken = {table.rpartition(".")[2] for table in work_tables}
     for table, path in tables:
         is_anywhere = dialect.names.temp_tables_have_a_schema
-        if (len(table) == 1 or is_anywhere) and table[-1].casefold() in work_tables:
+        if (len(table) == 1 or is_anywhere) and table[-1].casefold() in taken:
             remedy = "Use another name." if is_anywhere else "Name its schema too."
             message = f"'{table[-1]}' is also one of the script's work tables. {remedy}"
             yield spec.origin.problem(path, message)

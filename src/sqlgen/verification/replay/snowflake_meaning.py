@@ -16,6 +16,7 @@ _DIGITS = 38
 # These divide too, in the type of their argument.
 _MEANS = (exp.Avg, exp.Variance, exp.VariancePop, exp.Stddev, exp.StddevSamp, exp.StddevPop)
 _LAST_RESULT = "replay_last_result"
+_WORK_PREFIX = "SQLGEN_TEMP_"
 
 
 def snowflake_literals(node: exp.Expr) -> exp.Expr:
@@ -43,6 +44,10 @@ def snowflake_meaning(node: exp.Expr) -> exp.Expr:
     if isinstance(node, _MEANS):
         [value] = node.this.expressions if isinstance(node.this, exp.Distinct) else [node.this]
         value.replace(call("float_to_average", value.copy()))
+    elif isinstance(node, exp.Table) and node.name.startswith(_WORK_PREFIX):
+        # DuckDB keeps its temporary tables in a schema of their own.
+        node.set("db", None)
+        node.set("catalog", None)
     elif isinstance(node, exp.Cast):
         return _cast(node)
     elif isinstance(node, exp.NEQ) and node.this.meta.get("is_text"):
