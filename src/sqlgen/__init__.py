@@ -9,6 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from sqlgen.errors import (
+    DialectWarning,
     RunError,
     SampleWarning,
     SpecError,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from sqlgen.verification import Verification
 
 __all__ = [
+    "DialectWarning",
     "RunError",
     "SampleWarning",
     "SpecError",
@@ -53,27 +55,30 @@ def compile(
     self_test: bool = False,
     procedure: str | None = None,
     execute_as_owner: bool = False,
+    databricks: bool = False,
 ) -> str:
     """The script for a spec. Opens no database, and no data file unless it is a `self_test`.
 
     With `procedure`, the script creates a stored procedure of that name. With `execute_as_owner`
-    too, its callers need no right but EXECUTE.
+    too, its callers need no right but EXECUTE. With `databricks`, a Spark script passes on the
+    message of a failed statement, and no longer runs on Apache Spark.
     """
+    from sqlgen.compiler import compile_procedure, compile_spec
+    from sqlgen.compiler.variants import as_variant
+
     if execute_as_owner and procedure is None:
         raise UsageError("--execute-as-owner is for a stored procedure. Add --procedure NAME.")
     if procedure is not None:
-        from sqlgen.compiler import compile_procedure
-
         if self_test:
             raise UsageError("A self-test cannot be a procedure. Ask for one or the other.")
-        return compile_procedure(load(spec), dialect, procedure, loops, stage, execute_as_owner)
-    if self_test:
+        text = compile_procedure(load(spec), dialect, procedure, loops, stage, execute_as_owner)
+    elif self_test:
         from sqlgen.self_test import compile_self_test
 
-        return compile_self_test(load(spec), dialect, loops, stage)
-    from sqlgen.compiler import compile_spec
-
-    return compile_spec(load(spec), dialect, loops, stage).text
+        text = compile_self_test(load(spec), dialect, loops, stage)
+    else:
+        text = compile_spec(load(spec), dialect, loops, stage).text
+    return as_variant(text, dialect, "databricks") if databricks else text
 
 
 def run(

@@ -34,6 +34,10 @@ class SampleWarning(UserWarning):
     """A sample file was read in a way that its owner may not have meant."""
 
 
+class DialectWarning(UserWarning):
+    """A script will fail on some installations of its engine."""
+
+
 @dataclass(frozen=True, order=True)
 class Problem:
     """One fault in a spec. Line 0 means that the spec has no text to point at."""

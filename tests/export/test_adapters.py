@@ -34,3 +34,15 @@ def test_a_work_table_there_may_not_hide_an_input():
     name = "sqlgen_temp_result_summary"
     with pytest.raises(sqlgen.SpecError, match="one of the script's work tables"):
         compile_packed(sqlgen.load(linear(source=name)), "snowflake", [(name,)])
+
+
+@pytest.mark.parametrize("adapter", ["spark", "databricks"])
+def test_only_databricks_is_sent_the_handler_that_reads_the_error(adapter, tmp_path):
+    spec = sqlgen.load(POLICY)
+    with closing(Recorded("spark")) as target:
+        target.load(spec)
+        assert_matches_reference(
+            spec, run_exported(target, spec, tmp_path, "main", adapter=adapter)
+        )
+    assert ("GET DIAGNOSTICS" in target.sent) == (adapter == "databricks")
+    assert ("A statement failed" in target.sent) == (adapter == "spark")

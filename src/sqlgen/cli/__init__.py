@@ -14,7 +14,7 @@ from sqlgen.cli.report import report_command
 from sqlgen.cli.run import run_command
 from sqlgen.cli.schema import schema_command
 from sqlgen.cli.verify import verify_command
-from sqlgen.errors import SampleWarning, SqlgenError, without_passwords
+from sqlgen.errors import DialectWarning, SampleWarning, SqlgenError, without_passwords
 
 
 @contextmanager
@@ -27,7 +27,8 @@ def _plain_warnings() -> Iterator[None]:
             click.echo(f"warning: {message}", err=True)
 
     with warnings.catch_warnings():
-        warnings.simplefilter("always", SampleWarning)
+        for category in (DialectWarning, SampleWarning):
+            warnings.simplefilter("always", category)
         warnings.showwarning = show
         yield
 

@@ -46,6 +46,11 @@ if TYPE_CHECKING:
     is_flag=True,
     help="The procedure runs with its owner's rights, so a caller needs only EXECUTE.",
 )
+@click.option(
+    "--databricks",
+    is_flag=True,
+    help="Spark: pass on a failed statement's own message, which only Databricks can.",
+)
 def compile_command(
     paths: tuple[Path, ...],
     dialects: tuple[str, ...],
@@ -56,6 +61,7 @@ def compile_command(
     self_test: bool,
     procedure: str | None,
     execute_as_owner: bool,
+    databricks: bool,
 ) -> None:
     """Print or write the SQL script for each SPEC, a file or a folder of them."""
     if check and not output:
@@ -78,6 +84,7 @@ def compile_command(
                     self_test=self_test,
                     procedure=procedure,
                     execute_as_owner=execute_as_owner,
+                    databricks=databricks,
                 )
                 scripts.append((spec, dialect, text))
             except SpecError as error:

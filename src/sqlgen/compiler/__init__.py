@@ -1,5 +1,6 @@
 """Spec -> Jinja template -> Program -> dialect lowering -> script text."""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,14 +10,14 @@ from sqlgen.compiler.dialect import Dialect, dialect_names, load_dialect
 from sqlgen.compiler.emit import emit
 from sqlgen.compiler.evidence import Evidence, with_sample_tables
 from sqlgen.compiler.lowering import lower
-from sqlgen.compiler.lowering.names import name_fault
+from sqlgen.compiler.lowering.names import doubtful_columns, name_fault
 from sqlgen.compiler.lowering.packing import mark_row_limits
 from sqlgen.compiler.program import Loop, Program, Publish
 from sqlgen.compiler.render import render, render_probe
-from sqlgen.compiler.script import Published, Store
+from sqlgen.compiler.script import Published, Script, Store
 from sqlgen.compiler.stand_ins import PREFIX, Tables, redirect
 from sqlgen.compiler.windows import window_problems
-from sqlgen.errors import SpecError, UsageError, suggest
+from sqlgen.errors import DialectWarning, SpecError, UsageError, suggest
 from sqlgen.options import LOOPS, STAGES
 from sqlgen.spec import Spec
 from sqlgen.spec.fields import split_table_name
@@ -47,6 +48,7 @@ def compile_spec(
     target = load_dialect(dialect)
     program, unroll = _program(spec, target, loops, stage, template, evidence)
     script = lower(program, spec, target, unroll)
+    _warn_of_doubts(script, spec, target)
     text = emit(script, program, target)
     _require_fit(text, spec, target, unroll)
     return Compiled(with_sample_tables(text, target) if evidence else text, script.outputs)
@@ -99,6 +101,7 @@ def compile_packed(spec: Spec, dialect: str, tables: Tables) -> Compiled:
     program.schema = PACK_SCHEMA
     program.steps[-1] = Publish(program.outputs, replace=True, pack=PACK_TABLE)
     script = lower(program, spec, target, unroll)
+    _warn_of_doubts(script, spec, target)
     mark_row_limits(script.statements, target, NO_ROWS)
     text = emit(script, program, target, CHECK_MARK)
     _require_fit(text, spec, target, unroll)
@@ -161,6 +164,11 @@ def _require_fit(text: str, spec: Spec, dialect: Dialect, unroll: bool) -> None:
             f"the script has {size:,} bytes, and {dialect.name} takes at most {limit:,}. {remedy}"
         )
         raise SpecError([spec.origin.problem((), message)])
+
+
+def _warn_of_doubts(script: Script, spec: Spec, dialect: Dialect) -> None:
+    for problem in doubtful_columns(script.columns, spec, dialect):
+        warnings.warn(str(problem), DialectWarning, stacklevel=1)
 
 
 def _writing_to(spec: Spec, schema: str | None) -> Spec:

@@ -51,6 +51,8 @@ class Names:
     reserved: str = ""
     not_in_columns: str = ""
     not_in_tables: str = ""
+    doubtful_in_columns: str = ""
+    doubt: str = ""
     backslash_escapes: bool = False
 
 
@@ -74,6 +76,8 @@ class Dialect:
     dbt_adapters: list[str] = field(default_factory=list)
     # If it has stored procedures: their `work_table`, and the `schema` for outputs without one.
     procedure: dict[str, str] = field(default_factory=dict)
+    # For each product that has better words for some of `syntax`. It is named as its dbt adapter.
+    variants: dict[str, dict[str, str]] = field(default_factory=dict)
 
 
 def dialect_names() -> list[str]:

@@ -38,7 +38,7 @@ def emit(script: Script, program: Program, dialect: Dialect, around_checks: str 
     template = _environment().get_template(f"{dialect.name}/script.sql.j2")
     printer = Printer(dialect)
     functions = {"statements": statements, "string": printer.string, "name": printer.name}
-    values = {"work_table": dialect.work_table, "FAILED": FAILED}
+    values = {"work_table": dialect.work_table, "syntax": dialect.syntax, "FAILED": FAILED}
     macros = template.make_module({**functions, **values, "names": partial(map, printer.name)})
     frame = str(getattr(macros, "procedure" if script.procedure else "frame")(script)).strip()
     return f"{_header(program, script, dialect)}\n\n{frame}\n"

@@ -278,6 +278,8 @@ class Script:
     tables: list[str] = field(default_factory=list)
     swapped: list[str] = field(default_factory=list)
     views: list[str] = field(default_factory=list)
+    # Of all the work tables, and so of the outputs too.
+    columns: list[str] = field(default_factory=list)
     outputs: list[Published] = field(default_factory=list)
     loops: Literal["loop", "unrolled_loop"] | None = None
 

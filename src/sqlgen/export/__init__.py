@@ -92,7 +92,7 @@ def _files_of(
             macro=macro,
             relations=relations,
             dialect=dialect,
-            body=as_macro_body(compiled.text, relations),
+            body=as_macro_body(compiled.text, relations, dialect),
         )
     digest = hashlib.sha256("".join(files.values()).encode()).hexdigest()[:16]
     folder, pack = project.models / spec.name, f"{spec.name}__outputs"

@@ -58,6 +58,19 @@ def work_table_clashes(
             yield spec.origin.problem(path, message)
 
 
+def doubtful_columns(stored: list[str], spec: Spec, dialect: Dialect) -> Iterator[Problem]:
+    """Those with a character that only some of the engine's table formats allow."""
+    paths = {name: path for source in spec.inputs()[::-1] for name, path in source.columns.items()}
+    rules = dialect.names
+    for name in dict.fromkeys(stored):
+        if found := next((c for c in name if c in rules.doubtful_in_columns), None):
+            message = (
+                f"the {dialect.name} script stores a column '{name}', which holds {found!r}. "
+                f"{rules.doubt} There, give it another name with a 'query' or a view."
+            )
+            yield spec.origin.problem(paths.get(name, ()), message)
+
+
 def _impossible_names(program: Program, spec: Spec, dialect: Dialect) -> Iterator[Problem]:
     """Those with a character that the engine allows in no column, or in no table."""
     inputs, rules = spec.inputs(program.stage), dialect.names

@@ -94,6 +94,9 @@ class StepLowerer:
             self.declarations, self.views = [], []
         if (schema := self.program.schema) and self.script.publishes:
             self.script.statements.insert(0, RequireSchema(schema, self._output_name(schema)))
+        for name, columns in self.catalog.columns.items():
+            if self.queries.work_table(name) in self.script.tables:
+                self.script.columns += columns
         return self.script
 
     def _lower_steps(self, steps: Iterable[Step]) -> list[Statement]:

@@ -72,6 +72,10 @@ def _statement(reader: Reader) -> list[Node]:
     if reader.accept("DECLARE EXIT HANDLER FOR SCHEMA_NOT_FOUND SET SQLGEN_PROBLEM ="):
         # Spark's first work table would fail. The replay's are temporary, and need no schema.
         return [IfNoSchema(_work_schema(reader), [Raise(value(reader.up_to(";")))])]
+    if reader.accept("DECLARE EXIT HANDLER FOR SQLEXCEPTION BEGIN"):
+        # On Databricks this passes the error on, as the replay does anyway.
+        reader.expect("GET DIAGNOSTICS CONDITION 1 SQLGEN_PROBLEM = MESSAGE_TEXT ; END ;")
+        return []
     is_labelled = reader.accept("ROUNDS :")
     if reader.accept("WHILE"):
         test, ending = condition("DO"), "END WHILE ROUNDS ;" if is_labelled else "END WHILE ;"
