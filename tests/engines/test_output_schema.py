@@ -83,6 +83,7 @@ def test_run_points_at_the_key(duck):
         sqlgen.run(into("ml"), duck.engine.connection)
 
 
+@pytest.mark.slow
 def test_a_self_test_needs_no_schema(duck):
     source = {"table": "houses", "file": str(HOUSES.parent / "houses.csv")}
     spec = into("ml") | {"source": source, "target": "price", "features": ["size"]}

@@ -36,6 +36,7 @@ def test_a_work_table_there_may_not_hide_an_input():
         compile_packed(sqlgen.load(linear(source=name)), "snowflake", [(name,)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("adapter", ["spark", "databricks"])
 def test_only_databricks_is_sent_the_handler_that_reads_the_error(adapter, tmp_path):
     spec = sqlgen.load(POLICY)
