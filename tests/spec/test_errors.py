@@ -7,6 +7,7 @@ import pytest
 
 import sqlgen
 
+NMF = "model: nmf\nsource: t\nrow: r\ncolumn: c\nvalue: v\nmissing: zero\n"
 HEAD = "model: linear_regression\nsource: t\ntarget: y\n"
 
 
@@ -105,6 +106,24 @@ def test_a_bad_entry_hides_no_fault_in_its_neighbours():
 )
 def test_one_fault_gets_one_message(text, expected):
     with pytest.raises(sqlgen.SpecError, match=f"^m.yaml:{expected}[^\n]*$"):
+        load(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            HEAD + "horizon: 3",
+            "horizon: linear_regression does not take this key. It is for forecast.",
+        ),
+        (HEAD + "positive: y", "It is for logistic_regression."),
+        (NMF + "predict: {weights: w}", "predict.weights: nmf does not .* for linear_regression, "),
+        (HEAD + "output: {horizon: 3}", "output.horizon: unknown key. Choose from: schema, "),
+        (HEAD + "features: [{name: a, rank: 3}]", "rank: unknown key. Choose from: name, "),
+    ],
+)
+def test_another_models_key_is_no_misspelling(text, expected):
+    with pytest.raises(sqlgen.SpecError, match=f"^[^\n]*{expected}[^\n]*$"):
         load(text)
 
 

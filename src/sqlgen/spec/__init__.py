@@ -66,7 +66,7 @@ def _validate(document: Document) -> Spec:
     try:
         spec = model.model_validate(data)
     except ValidationError as error:
-        found, meant = explain(error.errors(), model, origin)
+        found, meant = explain(error.errors(), name, MODELS, origin)
         problems += found
         valid = _without_faults(data, error)
         try:

@@ -1,7 +1,7 @@
 """Pydantic's findings, reworded for the person who wrote the spec."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, get_args
 
 from pydantic import BaseModel
@@ -24,7 +24,7 @@ _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
 
 def explain(
-    errors: list[ErrorDetails], model: type[BaseModel], origin: Origin
+    errors: list[ErrorDetails], name: str, models: Mapping[str, type[BaseModel]], origin: Origin
 ) -> tuple[list[Problem], set[KeyPath]]:
     """The problems, and the keys that misspelt keys were probably meant to be."""
     problems = []
@@ -33,9 +33,12 @@ def explain(
         path = error["loc"]
         parent, key = path[:-1], str(path[-1])
         if error["type"] in ("extra_forbidden", "invalid_key"):
-            known = _keys_at(model, parent)
-            meant.add((*parent, closest(key, known) or key))
-            message = f"unknown key. {suggest(key, known)}"
+            if owners := [other for other in models if key in _keys_at(models[other], parent)]:
+                message = f"{name} does not take this key. It is for {_listed(owners)}."
+            else:
+                known = _keys_at(models[name], parent)
+                meant.add((*parent, closest(key, known) or key))
+                message = f"unknown key. {suggest(key, known)}"
             problems.append(origin.problem(path, message, at_key=True))
         elif error["type"] != "missing":
             problems.append(origin.problem(path, _describe(error)))
@@ -69,11 +72,21 @@ def _show(value: Any) -> str:
     return repr(str(value)[:60])
 
 
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+
+
 def _keys_at(model: type[BaseModel], path: KeyPath) -> list[str]:
+    """Empty if the model has no section there."""
+    if path and path[0] not in model.model_fields:
+        return []
     for key in path:
         # The rest are places in a list, or the user's own keys in a mapping.
         if isinstance(key, str) and key in model.model_fields:
-            model = next(_sections_in(model.model_fields[key].annotation), model)
+            section = next(_sections_in(model.model_fields[key].annotation), None)
+            if section is None:
+                return []
+            model = section
     return [field.alias or name for name, field in model.model_fields.items()]
 
 
