@@ -4,12 +4,14 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from contextlib import closing
 from dataclasses import replace
+from itertools import product
 
 from sqlglot import exp
 
 from sqlgen.engines.base import Engine, Server
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.errors import RunError, SpecError
+from sqlgen.samples.look_alikes import Labels, warn_of_look_alikes
 from sqlgen.samples.reading import load_sample
 from sqlgen.samples.sample import Sample
 from sqlgen.spec import Spec
@@ -41,6 +43,8 @@ def samples_of(spec: Spec, stage: str = "all") -> list[Sample]:
         numbers = _in_file(source, source.numeric_columns | integer_dates)
         dates = _in_file(source, source.date_columns - integer_dates)
         links = {(role, n) for role, name in source.links.items() for n in _in_file(source, [name])}
+        # Behind a query, the spec's names need not be the file's.
+        keys = {(n.casefold(), str(at[0])) for n, at in source.columns.items() if not source.query}
         samples[table] = replace(
             known,
             options=known.options.model_copy(update=stated),
@@ -49,6 +53,7 @@ def samples_of(spec: Spec, stage: str = "all") -> list[Sample]:
             dates=known.dates | dates,
             labels=known.labels | (_in_file(source, source.columns) - numbers - dates),
             links=known.links | links,
+            keys=known.keys | keys,
         )
     return list(samples.values())
 
@@ -108,13 +113,20 @@ def load_samples(engine: Engine, samples: list[Sample]) -> None:
 def _with_comparable_keys(samples: list[Sample]) -> list[Sample]:
     """A key that is 007 or 2.5 in one file keeps that type in a file that has only 12 and 15."""
     linked = [sample for sample in samples if sample.links]
+    if len(linked) < 2:
+        return samples
     kinds = defaultdict(set)
-    for sample in linked if len(linked) > 1 else ():
-        with closing(DuckDB()) as reader:
-            load_sample(reader, sample, "sample")
-            types = {name.casefold(): kind for name, kind in reader.column_types("sample").items()}
-        for role, name in sample.links:
-            kinds[role].add(types.get(name))
+    texts: dict[str, list[Labels]] = defaultdict(list)
+    with closing(DuckDB()) as reader:
+        for place, sample in enumerate(linked):
+            load_sample(reader, sample, table := f"sample{place}")
+            found = reader.column_types(table)
+            for (role, link), (name, kind) in product(sorted(sample.links), found.items()):
+                if name.casefold() == link:
+                    kinds[role].add(kind)
+                    texts[role] += [Labels(sample, table, name)] if kind == "VARCHAR" else []
+        for columns in texts.values():
+            warn_of_look_alikes(reader, columns)
     return [
         replace(
             sample,

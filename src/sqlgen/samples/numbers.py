@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from sqlgen.compiler.filters import literal
 from sqlgen.errors import RunError
+from sqlgen.samples.advice import advice_on_text
 from sqlgen.samples.cells import Column, matches
 
 MARKS = (".", ",")
@@ -122,6 +123,5 @@ def _refuse_text(column: Column, mark: str) -> None:
     if found := column.first(f"NOT {is_number(mark)}"):
         raise RunError(
             f"the column '{column.name}' must hold numbers like 1234{mark}5, but row {found.row} "
-            f"has {found.text!r}. Correct it, or list such text under the source's 'missing'. "
-            "In a regression, a column of labels belongs under 'categorical'."
+            f"has {found.text!r}. {advice_on_text(column)}"
         )

@@ -15,6 +15,7 @@ from sqlgen.samples.cells import CELLS, HEAD_ROWS, Column
 from sqlgen.samples.columns import typed_values
 from sqlgen.samples.extra_rows import drop_extra_rows
 from sqlgen.samples.layout import Layout, column_names, find_layout
+from sqlgen.samples.look_alikes import Labels, warn_of_look_alikes
 from sqlgen.samples.plain import kinds_of_clean_file
 from sqlgen.samples.sample import Sample
 
@@ -28,6 +29,9 @@ def load_sample(engine: DuckDB, sample: Sample, table: str) -> None:
             # A copy under a plain name, because DuckDB takes * and [ in a path for a pattern.
             query = _query(engine, sample, Path(folder) / "sample")
             engine.execute(f"CREATE TABLE {table} AS {query}")
+        for row in engine.fetch(f"DESCRIBE {table}"):
+            if row["column_type"] == "VARCHAR" and row["column_name"].casefold() in sample.labels:
+                warn_of_look_alikes(engine, [Labels(sample, table, row["column_name"])])
     except OSError as error:
         reason = error.strerror or error
         raise RunError(f"{sample.file}: cannot read the sample: {reason}.") from None

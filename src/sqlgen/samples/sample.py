@@ -13,7 +13,8 @@ class Sample:
     """`columns` are those that the spec names, as it spells them. The sets hold folded names.
 
     `links` pairs a role that samples share with the column that plays it. So that such columns
-    match, `texts` stay text and `floats` are not made integers.
+    match, `texts` stay text and `floats` are not made integers. `keys` pairs a folded name with
+    the spec's key that names that column.
     """
 
     file: Path
@@ -24,6 +25,7 @@ class Sample:
     dates: frozenset[str] = frozenset()
     labels: frozenset[str] = frozenset()
     links: frozenset[tuple[str, str]] = frozenset()
+    keys: frozenset[tuple[str, str]] = frozenset()
     texts: frozenset[str] = frozenset()
     floats: frozenset[str] = frozenset()
 
