@@ -8,17 +8,25 @@ from typing import Any, ClassVar
 from sqlglot import exp
 
 from sqlgen.engines.cancelling import termination_as_interrupt
-from sqlgen.errors import RunError
+from sqlgen.engines.urls import DatabaseUrl
+from sqlgen.errors import RunError, UsageError
 from sqlgen.table import Table
 
 # Told how many statements have run, and how many there are.
 Progress = Callable[[int, int], None]
+
+# Neighbouring rows show a table's spacing in time, so a sample takes them in runs of this many.
+_RUN = 10
+# A prime, and its golden section, whose multiples spread evenly and follow no period of the rows.
+_PRIME, _GOLDEN = 2_147_483_647, 1_327_217_885
 
 
 class Engine(ABC):
     dialect: ClassVar[str]
     names_keep_case: ClassVar[bool] = False
     limited: ClassVar[str] = "SELECT {items} FROM {table} LIMIT {count}"
+    row_count: ClassVar[str] = "COUNT(*)"
+    row_number: ClassVar[str] = "ROW_NUMBER() OVER ()"
     # How to select a column of these types, so that the driver gives a plain value.
     readable: ClassVar[dict[str, str]] = {}
 
@@ -62,9 +70,27 @@ class Engine(ABC):
 
     def first_rows(self, table: Sequence[str], values: Sequence[str], count: int) -> list[Any]:
         """The server itself stops after `count`, whatever the table's size."""
-        items = ", ".join(f"{value} AS v{place}" for place, value in enumerate(values))
-        query = self.limited.format(items=items, table=self.quote(*table), count=count)
-        return [list(row.values()) for row in self.fetch(query)]
+        return self._rows(_numbered(values), self.quote(*table), count)
+
+    def spread_rows(
+        self, table: Sequence[str], values: Sequence[str], count: int
+    ) -> tuple[list[Any], int]:
+        """Up to `count` rows from across a table, however it is sorted, and the number of all.
+
+        TABLESAMPLE would spare the scans, but it takes no view and differs from run to run.
+        """
+        name = self.quote(*table)
+        [[n_all]] = self._rows(f"{self.row_count} AS n", name, 1)
+        if n_all <= count:
+            return self.first_rows(table, values, count), n_all
+        rows = f"(SELECT {_numbered(values)}, {self.row_number} AS n FROM {name}) AS numbered"
+        # A little under the share that is wanted, so that the limit does not cut the last rows.
+        bound = int(0.98 * count / n_all * _PRIME)
+        # Engines divide integers differently, so the run's first row is divided modulo the prime.
+        step = _GOLDEN * pow(_RUN, -1, _PRIME) % _PRIME
+        is_drawn = f"(n - n % {_RUN}) % {_PRIME} * {step} % {_PRIME} < {bound}"
+        items = ", ".join(f"v{place}" for place in range(len(values)))
+        return self._rows(items, f"{rows} WHERE {is_drawn}", count), n_all
 
     def writable_schemas(self) -> list[str] | None:
         """Where this user may create tables. None if a table without a schema would do."""
@@ -91,6 +117,10 @@ class Engine(ABC):
             self._roll_back()
             raise
 
+    def _rows(self, items: str, table: str, count: int) -> list[Any]:
+        query = self.limited.format(items=items, table=table, count=count)
+        return [list(row.values()) for row in self.fetch(query)]
+
     def _split(self, script: str) -> list[str]:
         """The parts that can be sent one by one. A server gets its script whole."""
         return [script]
@@ -114,11 +144,34 @@ class Engine(ABC):
     def _describe(self, error: Exception) -> str: ...
 
 
+def _numbered(values: Sequence[str]) -> str:
+    return ", ".join(f"{value} AS v{place}" for place, value in enumerate(values))
+
+
 class Server(Engine):
     """An engine that cannot read the sample files itself."""
 
     # The column types for a sample, by their names in DuckDB.
     sample_types: ClassVar[dict[str, str]]
+
+    url: DatabaseUrl
+
+    @contextmanager
+    def connecting(self) -> Iterator[None]:
+        """Drivers report a bad URL or a missing library outside their own class of errors."""
+        try:
+            yield
+        except UsageError:
+            raise
+        except Exception as error:
+            raise RunError(self.url.failure(self._reason(error))) from None
+
+    def _describe(self, error: Exception) -> str:
+        return self.url.redact(self._reason(error))
+
+    @abstractmethod
+    def _reason(self, error: Exception) -> str:
+        """It may hold the password."""
 
     def column_definitions(self, types: dict[str, str]) -> str:
         return ", ".join(f"{self.quote(c)} {self.sample_types[t]}" for c, t in types.items())

@@ -11,7 +11,7 @@ from sqlglot import exp
 from sqlgen.engines.base import Server
 from sqlgen.engines.cancelling import run_cancellably
 from sqlgen.engines.urls import DatabaseUrl
-from sqlgen.errors import RunError, UsageError
+from sqlgen.errors import UsageError
 
 _LOGIN_SECONDS = 30
 _TIMEOUT_OPTION = re.compile(r"(login|connect|connection)?[ _]?timeout", re.IGNORECASE)
@@ -22,6 +22,8 @@ _MAX_TEXT = 4000
 class SqlServer(Server):
     dialect = "tsql"
     limited = "SELECT TOP {count} {items} FROM {table}"
+    row_count = "COUNT_BIG(*)"
+    row_number = "ROW_NUMBER() OVER (ORDER BY (SELECT NULL))"
     sample_types: ClassVar[dict[str, str]] = {
         **{name: name for name in ("BIGINT", "INTEGER", "DATE")},
         "BOOLEAN": "BIT",
@@ -49,13 +51,10 @@ class SqlServer(Server):
             "VARCHAR": (mssql_python.SQL_WVARCHAR, _MAX_TEXT, 0),
         }
         options, timeout = _options(url)
-        try:
+        with self.connecting():
             self.connection = mssql_python.connect(
                 _connection_string(options), autocommit=True, timeout=timeout
             )
-        # The driver reports bad options and missing libraries outside its own Error class.
-        except Exception as error:
-            raise RunError(self._describe(error)) from None
 
     def create_table(self, table: Sequence[str], types: dict[str, str], rows: list[Any]) -> None:
         name = self.quote(*table)
@@ -121,10 +120,10 @@ class SqlServer(Server):
         with suppress(self.driver_error):
             self._query("IF @@TRANCOUNT > 0 ROLLBACK TRANSACTION;")
 
-    def _describe(self, error: Exception) -> str:
+    def _reason(self, error: Exception) -> str:
         """The server's own words. The driver calls every THROW a syntax error."""
         message = getattr(error, "ddbc_error", None) or str(error)
-        return self.url.redact(_DRIVER_TAGS.sub("", message))
+        return _DRIVER_TAGS.sub("", message)
 
 
 def _options(url: DatabaseUrl) -> tuple[dict[str, str], int]:

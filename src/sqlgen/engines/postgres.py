@@ -35,7 +35,7 @@ class Postgres(Server):
             ) from None
         self.url = url
         self.driver_error = psycopg.Error
-        with self.errors():
+        with self.connecting():
             self.connection = psycopg.connect(
                 "postgresql://" + url.text.partition("://")[2],
                 autocommit=True,
@@ -90,7 +90,6 @@ class Postgres(Server):
         with suppress(self.driver_error):
             self.connection.rollback()
 
-    def _describe(self, error: Exception) -> str:
+    def _reason(self, error: Exception) -> str:
         diagnostic = getattr(error, "diag", None)
-        message = (diagnostic and diagnostic.message_primary) or str(error).strip()
-        return self.url.redact(message)
+        return (diagnostic and diagnostic.message_primary) or str(error).strip()

@@ -26,6 +26,8 @@ _REMOTE_MARK = "SPARK_CONNECT_MODE_ENABLED"
 
 class Spark(Server):
     dialect = "spark"
+    # A window would move every row to one partition.
+    row_number = "monotonically_increasing_id()"
     sample_types: ClassVar[dict[str, str]] = {
         **{name: name for name in ("BIGINT", "INTEGER", "BOOLEAN", "DATE", "DOUBLE")},
         "TIMESTAMP": "TIMESTAMP_NTZ",
@@ -44,7 +46,7 @@ class Spark(Server):
         # The client logs each error as JSON, with its stack, before raising it.
         for name in ("SQLQueryContextLogger", "DataFrameQueryContextLogger"):
             logging.getLogger(name).disabled = True
-        with self.errors():
+        with self.connecting():
             self.connection = self._start() if url.scheme == "spark" else self._connect()
 
     def fetch(self, query: str, limit: int | None = None) -> Table:
@@ -88,9 +90,9 @@ class Spark(Server):
 
         # The client would go on trying for ten minutes.
         try:
-            address = urlsplit(self.url.text.partition(";")[0])
+            address = urlsplit(self.url.text)
             place = (address.hostname or "", address.port or _CONNECT_PORT)
-            if not place[0]:
+            if not place[0] or re.search("[;@]", address.netloc):
                 raise ValueError
             socket.create_connection(place, timeout=20).close()
         except ValueError:
@@ -104,6 +106,8 @@ class Spark(Server):
             self._cleanup.callback(os.environ.pop, _REMOTE_MARK, "")
         session = SparkSession.builder.remote(self.url.text).create()
         self._cleanup.callback(session.stop)
+        # The URL's options are first sent with a request, and may be refused only then.
+        session.sql("SELECT 1")
         return session
 
     def _execute(self, script: str) -> list[Any]:
@@ -133,9 +137,9 @@ class Spark(Server):
     def _roll_back(self) -> None:
         """There is no transaction. A script cleans up after itself."""
 
-    def _describe(self, error: Exception) -> str:
+    def _reason(self, error: Exception) -> str:
         message = re.split(r"\s*(SQLSTATE:|JVM stacktrace:)", str(error).strip())[0]
-        return self.url.redact(message.removeprefix("[USER_RAISED_EXCEPTION] "))
+        return message.removeprefix("[USER_RAISED_EXCEPTION] ")
 
 
 def local_settings(warehouse: str) -> dict[str, Any]:
