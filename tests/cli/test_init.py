@@ -152,7 +152,7 @@ def test_each_column_that_is_left_out_has_its_reason(start):
         "row_id": "it looks like an identifier",
         "country": "it follows from 'city'",
         "size": "it follows from 'city'",
-        "name": "its 30 values are too many for levels",
+        "name": "it looks like an identifier",
         "one": "it has only one value",
         "rare": "over a quarter of it is empty",
         "day": "it holds dates that the model does not need",

@@ -1,14 +1,16 @@
 """`init --db`, on each engine."""
 
 import uuid
+from contextlib import closing
 from pathlib import Path
 
 import duckdb
+import pandas as pd
 import pytest
 from pytest import approx
 
 import sqlgen
-from sqlgen.starter.tables import MAX_ROWS
+from sqlgen.engines import connect
 from tests.support.specs import linear
 
 ORDERS = """
@@ -77,16 +79,39 @@ def test_the_spec_follows_the_tables_types_and_the_roles_rights(cli, start, anal
     assert "Did you mean 'sales.Orders'" in cli("init nmf --table orders", 1).stderr
 
 
-@pytest.mark.slow
-def test_only_the_first_rows_are_read(cli, postgres):
-    """Any later row divides by zero."""
-    postgres.sql(f"""
-        CREATE VIEW t AS SELECT i % 7 AS x, 1.0 / (i <= {MAX_ROWS})::INT + i % 5 AS y
-        FROM generate_series(1, {2 * MAX_ROWS}) AS i""")
-    assert (
-        "from the first 10,000 rows"
-        in cli(["init", "linear_regression", "--db", postgres.url, "--table", "t"]).stdout
-    )
+@pytest.mark.parametrize("db", ["w.duckdb", "postgres"])
+def test_rows_are_read_from_across_a_sorted_table(start, request, monkeypatch, db):
+    """Its first rows hold one item, and every tenth row is of one store."""
+    monkeypatch.setattr("sqlgen.starter.tables.MAX_ROWS", 500)
+    db = request.getfixturevalue(db).url if db == "postgres" else db
+    with closing(connect(db, create=True)) as engine:
+        engine.execute("""
+            CREATE VIEW t AS
+            SELECT 'item ' || i AS sku, DATE '2024-01-01' + d::INT AS day, s AS store, d % 7 AS qty
+            FROM generate_series(1, 8) AS a (i), generate_series(1, 100) AS b (d),
+              generate_series(1, 10) AS c (s)
+            ORDER BY i, d, s""")
+    for _ in range(2):
+        spec = start("order_point", "--db", db, "--table", "t", "--sample", "t.csv")
+
+    assert spec.orders.item == ("sku", "store")
+    rows = pd.read_csv("t.csv")
+    assert 450 <= len(rows) <= 500 and rows.store.nunique() == 10
+    assert rows.sku.value_counts().tolist() == approx([500 / 8] * 8, rel=0.35)
+
+
+@pytest.mark.parametrize(("step", "frequency"), [("1 hour", "hour"), ("1 day", "day")])
+def test_part_of_a_table_still_shows_its_frequency(start, monkeypatch, step, frequency):
+    monkeypatch.setattr("sqlgen.starter.tables.MAX_ROWS", 200)
+    n_series = 40 if frequency == "hour" else 1
+    with duckdb.connect("w.duckdb") as database:
+        database.execute(f"""
+            CREATE TABLE t AS
+            SELECT TIMESTAMP '2020-01-01' + n * INTERVAL '{step}' AS "at", 's' || s AS meter,
+              n % 9 AS units, 1 AS version
+            FROM range(2000) AS a (n), range({n_series}) AS b (s) ORDER BY n, s""")
+    assert start("forecast", "--db", "w.duckdb", "--table", "t").unit == frequency
+    assert f"of the {2000 * n_series:,} rows:" in Path("model.yaml").read_text()
 
 
 @pytest.mark.slow

@@ -26,7 +26,9 @@ def refusal(spec):
     return str(caught.value)
 
 
-@pytest.mark.parametrize("flags", [["N", "Y", "N", "Y"], ["no", "Yes", "No", "yes"], ["", "x"] * 2])
+@pytest.mark.parametrize(
+    "flags", [["no", "Y", "N", "yes"], pytest.param(["", "x"] * 2, marks=pytest.mark.slow)]
+)
 def test_the_advice_on_yes_and_no_works_as_it_is_given(source, flags):
     rows = "".join(f"{flag},{y}\n" for flag, y in zip(flags, [1, 10, 3, 14], strict=True))
     spec = linear(source=source(f"On Sale,y\n{rows}"), features=["On Sale"])

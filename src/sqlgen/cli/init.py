@@ -44,7 +44,7 @@ class _Repeatable(click.Option):
     metavar="FILE",
     multiple=True,
     type=click.Path(dir_okay=False, path_type=Path),
-    help="Also save the table's first rows as this .csv or .parquet, for verify.",
+    help="Also save the rows that were read as this .csv or .parquet, for verify.",
 )
 @click.option("--target", metavar="COLUMN", help="The column to predict, forecast or factorise.")
 @click.option(

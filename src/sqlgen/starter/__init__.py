@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import cache
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -87,8 +88,10 @@ def _environment() -> Environment:
     return environment
 
 
-def _yaml(value: str | list[str]) -> str:
+def _yaml(value: str | list[Any] | dict[str, str]) -> str:
     """Names, in quotes only where they need them."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_yaml(text)}" for key, text in value.items()) + "}"
     if isinstance(value, list):
         return f"[{', '.join(map(_yaml, value))}]"
     is_plain = re.fullmatch(r"[^\W\d][\w./-]*( \w+)*", value) and value.lower() != "null"

@@ -61,7 +61,7 @@ def keys_among(profile: Profile, columns: Iterable[Facts], value: Facts | None) 
 
 
 def require_number(column: Facts | None) -> None:
-    if column and column.kind not in ("integer", "float"):
+    if column and not column.is_number:
         raise UsageError(f"'{column.name}' must hold numbers for this model, not {column.kind}s.")
 
 
@@ -93,12 +93,12 @@ def _reason(profile: Profile, column: Facts, used: list[Facts]) -> str | None:
         return "it has only one value"
     if column.name.lower() in _TAKEN and column.kind == "label":
         return "the outputs have a column of this name"
-    if column.kind == "date" or column.date_format:
+    if column.kind == "date" or column.date_format or column.is_called("timestamp"):
         return "it holds dates that the model does not need"
-    if column.kind == "label" or column.is_code:
-        if column.n_distinct == profile.n_rows > 1:
-            return "it is different on every row"
-        for key in (c for c in used if c.kind == "label" or c.is_code):
-            if key.n_distinct < key.n_values and profile.determines(key, column):
-                return f"it follows from {key.name!r}"
+    if not column.is_measure and column.n_distinct == profile.n_rows > 1:
+        return "it is different on every row"
+    for key in (c for c in used if not c.is_measure or c.is_called(ITEMS)):
+        is_key = key.kind != "date" and key.n_distinct < key.n_values
+        if is_key and profile.determines(key, column):
+            return f"it follows from {key.name!r}"
     return None

@@ -2,6 +2,7 @@
 
 from datetime import datetime, timedelta
 from itertools import pairwise
+from math import gcd
 from statistics import median
 
 from sqlgen.errors import UsageError
@@ -40,7 +41,7 @@ def guess(profiles: list[Profile], model: str, value_name: str | None) -> Guesse
     keys = [c for c in keys if c.kind == "label" or c.is_code or c.is_called(ITEMS)]
     if any(key.is_called("month|quarter") for key in keys) and frequency == "year":
         raise UsageError(f"{profile.label}: write the months or quarters as numbers, or as dates.")
-    series = [pick(profile, keys, ITEMS, "")] if keys else []
+    series = [pick(profile, sorted(keys, key=lambda c: c.is_place), ITEMS, "")] if keys else []
     numbers = [c for c in rest if c.is_measure and c.n_distinct > 1 and c not in (value, *keys)]
     reasons = dict.fromkeys(parts.values(), "the time says this already")
     reasons |= dict.fromkeys(numbers, "one value is forecast; if this moves it, make it a driver")
@@ -81,7 +82,7 @@ def _frequency(profile: Profile, column: Facts) -> tuple[str, str | None]:
         return "month" if column.date_format == "yyyymm" else "week", None
     found = profile.value(f"list(DISTINCT {_AS_TIME[column.date_format]})", column)
     times = sorted(time for time in found if isinstance(time, datetime))
-    if _is_hourly(times):
+    if _is_hourly(times, profile.is_cut):
         return "hour", None
     days = sorted({time.date() for time in times})
     spacing = min(((later - day).days for day, later in pairwise(days)), default=31)
@@ -92,13 +93,15 @@ def _frequency(profile: Profile, column: Facts) -> tuple[str, str | None]:
         weekday, *others = {day.weekday() for day in days}
         return "week", _WEEKDAYS[weekday] if weekday and not others else None
     span = (days[-1] - days[0]).days
-    if span < 120 or profile.n_rows == len(days) > 0.7 * span:
+    if span < 120 or (profile.n_rows == len(days) and profile.n_all > 0.7 * span):
         return "day", None
     return "week" if span < 730 else "month", None
 
 
-def _is_hourly(times: list[datetime]) -> bool:
+def _is_hourly(times: list[datetime], is_cut: bool) -> bool:
     """Readings keep to a grid of an hour or less. The times of single sales do not."""
     steps = [later - time for time, later in pairwise(times)]
     is_on_a_grid = not any(step % timedelta(minutes=5) for step in steps)
-    return bool(steps) and is_on_a_grid and median(s.total_seconds() for s in steps) <= 3600
+    seconds = [int(step.total_seconds()) for step in steps]
+    # Part of a table lacks most neighbours, but still shows the grid.
+    return bool(steps) and is_on_a_grid and (gcd(*seconds) if is_cut else median(seconds)) <= 3600

@@ -42,36 +42,88 @@ def guess(profiles: list[Profile], model: str, quantity_name: str | None) -> Gue
     date = pick(orders, dates, "order(ed)?|requested", "a column of dates")
     rest = [column for column in orders.columns if column not in dates]
     quantity = amount(orders, rest, given)
-    keys = sorted(
-        keys_among(orders, rest, quantity), key=lambda c: c.is_called("order|line|invoice")
-    )
+    keys = keys_among(orders, rest, quantity)
+    keys.sort(key=lambda column: (column.is_called("order|line|invoice"), column.is_place))
     keys = [column for column in keys if not column.is_called("line")] or keys
     item = pick(orders, keys, ITEMS, "a column that names the item")
-    columns = {"item": item, "date": date, "quantity": quantity}
+    skus = _texts(orders, item)
+    key = {
+        role: [item if role == "orders" else _same_item(p, item, skus)] for role, p in roles.items()
+    }
+    reasons = dict.fromkeys((column for column in rest if column.kind == "float"), _UNUSED)
+    reasons |= _add_places(roles, key, [column for column in keys if column != item])
+    otherwise = (
+        "demand is summed over it; if each of its values keeps its own stock, add it to item"
+    )
     guesses: Guesses = {
-        "source": chosen(orders, columns.values(), {}, "demand is summed over it", date),
-        "columns": _names(columns),
+        "source": chosen(orders, [*key["orders"], date, quantity], reasons, otherwise, date),
+        "columns": _item(key["orders"]) | _names({"date": date, "quantity": quantity}),
         "receipts": None,
         "items": None,
         "parameters": {},
     }
-    skus = _texts(orders, item)
     if profile := roles.get("receipts"):
-        columns = _receipts(profile, _same_item(profile, item, skus))
-        source = chosen(profile, columns.values(), {}, _UNUSED, columns["ordered"])
-        guesses["receipts"] = {"source": source, "columns": _names(columns)}
+        columns = _receipts(profile)
+        used = [*key["receipts"], *columns.values()]
+        source = chosen(profile, used, {}, _UNUSED, columns["ordered"])
+        guesses["receipts"] = {
+            "source": source,
+            "columns": _item(key["receipts"]) | _names(columns),
+        }
     if profile := roles.get("items"):
-        key = _same_item(profile, item, skus)
-        parameters = _parameters(profile, key)
-        kept = [c for c in profile.columns if c.is_called("name|description|title") and c != key][
-            :1
-        ]
-        source = chosen(
-            profile, [key, *kept, *parameters.values()], dict.fromkeys(profile.columns, _UNUSED), ""
-        )
-        named = {"item": key.name} | ({"keep": [kept[0].name]} if kept else {})
+        rest = [column for column in profile.columns if column not in key["items"]]
+        parameters = _parameters(rest)
+        kept = [column for column in rest if column.is_called("name|description|title")][:1]
+        used = [*key["items"], *kept, *parameters.values()]
+        source = chosen(profile, used, dict.fromkeys(rest, _UNUSED), "")
+        named = _item(key["items"]) | ({"keep": [kept[0].name]} if kept else {})
         guesses |= {"items": {"source": source, "columns": named}, "parameters": _names(parameters)}
     return guesses
+
+
+def _add_places(
+    roles: dict[str, Profile], key: dict[str, list[Facts]], columns: list[Facts]
+) -> dict[Facts, str]:
+    """Each store keeps its own stock, so it is part of an item's `key` in every source.
+
+    Returns the reasons for the stores that are not.
+    """
+    orders, items, reasons = roles["orders"], roles.get("items"), {}
+    for column in sorted(columns, key=lambda column: -column.n_distinct):
+        same = {role: _same_place(profile, column, orders) for role, profile in roles.items()}
+        splits = items and _splits(items, key["items"], same["items"])
+        is_implied = any(orders.determines(known, column) for known in key["orders"])
+        if not splits and (is_implied or not column.is_place):
+            continue
+        found = {role: place for role, place in same.items() if place}
+        if lacking := next((roles[role].label for role in roles if role not in found), None):
+            if items and splits:
+                raise UsageError(
+                    f"{items.label} has an item's stock for each '{column.name}', but {lacking} "
+                    "has no such column. Add it there, or leave that source out."
+                )
+            reasons[column] = f"demand is summed over it, because {lacking} has no such column"
+        else:
+            for role, place in found.items():
+                key[role].append(place)
+    return reasons
+
+
+def _splits(items: Profile, key: list[Facts], column: Facts | None) -> bool:
+    """Whatever its name, a column is a place if an item has a row for each of its values."""
+    if column is None or column in _parameters(items.columns).values():
+        return False
+    fields = [f"{{{n}}}" for n in range(len(key) + 1)]
+    more, fewer = (f"count(DISTINCT row({', '.join(part)}))" for part in (fields, fields[:-1]))
+    return bool(items.value(f"{more} > {fewer}", *key, column))
+
+
+def _same_place(profile: Profile, place: Facts, orders: Profile) -> Facts | None:
+    """The column of the same name, or else a place with some of the same values."""
+    named = (c for c in profile.columns if words_of(c.name) == words_of(place.name))
+    others = (c for c in profile.columns if c.is_place and place.is_place)
+    alike = (c for c in others if _texts(profile, c) & _texts(orders, place))
+    return next(named, None) or next(alike, None)
 
 
 def _roles(profiles: list[Profile]) -> dict[str, Profile]:
@@ -115,7 +167,7 @@ def _same_item(profile: Profile, item: Facts, skus: set[str]) -> Facts:
     return best
 
 
-def _receipts(profile: Profile, item: Facts) -> dict[str, Facts]:
+def _receipts(profile: Profile) -> dict[str, Facts]:
     """Where the names do not tell, the earlier dates are those of the order."""
     dates = sorted(dates_of(profile), key=lambda c: (str(c.smallest), str(c.largest)))
     actual = [column for column in dates if not column.is_called(_PLANNED)]
@@ -125,11 +177,11 @@ def _receipts(profile: Profile, item: Facts) -> dict[str, Facts]:
     received = pick(profile, [c for c in reversed(dates) if c != ordered], _RECEIVED, need)
     quantities = [c for c in profile.columns if c.is_measure and c.is_called(_UNITS)]
     weights = {"quantity": pick(profile, quantities, _RECEIVED, "")} if quantities else {}
-    return {"item": item, "ordered": ordered, "received": received} | weights
+    return {"ordered": ordered, "received": received} | weights
 
 
-def _parameters(profile: Profile, key: Facts) -> dict[str, Facts]:
-    numbers = [c for c in profile.columns if c.kind in ("integer", "float") and c != key]
+def _parameters(columns: list[Facts]) -> dict[str, Facts]:
+    numbers = [column for column in columns if column.is_number]
     found = {
         parameter: column
         for parameter, names in _PARAMETERS.items()
@@ -143,6 +195,10 @@ def _parameters(profile: Profile, key: Facts) -> dict[str, Facts]:
 
 def _texts(profile: Profile, column: Facts) -> set[str]:
     return set(profile.value("list(DISTINCT CAST({0} AS VARCHAR))", column)) - {None}
+
+
+def _item(key: list[Facts]) -> dict[str, str | list[str]]:
+    return {"item": [column.name for column in key] if key[1:] else key[0].name}
 
 
 def _names(columns: dict[str, Facts]) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """What a sample's columns hold, as far as guessing their roles needs."""
 
+import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,10 @@ from sqlgen.spec.sources import Source
 
 Kind = Literal["integer", "float", "date", "label"]
 
+# So many values are categories even in a short sample. More need this many rows each, on average.
+FEW_VALUES = 12
+MIN_ROWS_A_LEVEL = 5
+
 _KINDS: dict[Kind, str] = {
     "integer": r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?",
     "float": r"DOUBLE|FLOAT|DECIMAL.*",
@@ -25,6 +30,11 @@ _DATE_LIKE = (
 )
 _WEEKS = "(year|yr|iso|cal)?(week|wk)|yw|yyyyww|kw"
 _TIMES = f"date|day|dt|time|period|(year)?month|ym|yyyymm|datum|ordered|received|{_WEEKS}"
+_CODES = r"(id|sku) .*|(.* )?(id|key|code|no|sku|zip|(zip|post|postal)code)( nr| num(ber)?| \d+)?"
+_PLACES = (
+    r"(.* )?(store|shop|outlet|branch|warehouse|whse?|depot|dc|plant|site|location|loc|facility)"
+    r" ?(id|key|code|no|nr|nbr|num|number|name)?"
+)
 
 
 def words_of(name: str) -> list[str]:
@@ -49,10 +59,24 @@ class Facts:
         return any(re.fullmatch(pattern, word) for word in words_of(self.name))
 
     @property
+    def is_number(self) -> bool:
+        return self.kind in ("integer", "float")
+
+    @property
+    def is_place(self) -> bool:
+        """Whether its name is that of somewhere that keeps stock."""
+        return self.kind != "float" and bool(re.fullmatch(_PLACES, " ".join(words_of(self.name))))
+
+    @property
+    def is_named_code(self) -> bool:
+        """`part_no` and `zip` are, and `no_of_parts` and `zip_population` are not."""
+        return self.is_place or bool(re.fullmatch(_CODES, " ".join(words_of(self.name))))
+
+    @property
     def is_code(self) -> bool:
         is_counter = self.kind == "integer" and self.largest - self.smallest + 1 == self.n_values
         is_counter = is_counter and self.n_distinct == self.n_values > 20
-        return is_counter or self.is_called("id|key|code|sku|no|zip|timestamp")
+        return is_counter or self.is_named_code or self.is_called("timestamp")
 
     @property
     def is_measure(self) -> bool:
@@ -78,7 +102,8 @@ class Facts:
 class Profile:
     """The table `sample` in `engine`. `keys` are those that name it as a source in a spec.
 
-    `columns` leaves out the `unusable` ones, each of which has a reason.
+    `columns` leaves out the `unusable` ones, each of which has a reason. The sample stands for
+    `n_all` rows.
     """
 
     def __init__(self, engine: DuckDB, label: str, stem: str, keys: dict[str, str]) -> None:
@@ -89,7 +114,12 @@ class Profile:
         facts = [self._facts(name, kind) for name, kind in engine.column_types("sample").items()]
         self.columns = [column for column in facts if column.n_values]
         self.unusable = {column.name: "it is empty" for column in facts if not column.n_values}
-        self.is_table = self.is_cut = False
+        self.n_all: int = self.n_rows
+        self.is_table = False
+
+    @property
+    def is_cut(self) -> bool:
+        return self.n_all > self.n_rows
 
     @classmethod
     def of_query(cls, query: str) -> Self:
@@ -127,6 +157,17 @@ class Profile:
         """An aggregate over the sample, with {0}, {1}, ... as the columns."""
         quoted = (self.engine.quote(column.name) for column in columns)
         return self.engine.fetch(f"SELECT {aggregate.format(*quoted)} AS v FROM sample")[0]["v"]
+
+    def n_unusual(self, column: Facts) -> int:
+        """The rows that have a value other than its commonest."""
+        return int(self.value("count(*) FILTER ({0} <> (SELECT mode({0}) FROM sample))", column))
+
+    def correlation(self, pair: tuple[str, str], *columns: Facts) -> float:
+        """Of two expressions, without its sign. 0 if there is none."""
+        one, other = (f"CAST({expression} AS DOUBLE)" for expression in pair)
+        is_usable = f"abs({one}) < 1e100 AND abs({other}) < 1e100"
+        found = self.value(f"corr({one}, {other}) FILTER ({is_usable})", *columns)
+        return abs(found) if found and math.isfinite(found) else 0.0
 
     def determines(self, one: Facts, other: Facts) -> bool:
         """Whether each value of `one` has only one of `other` beside it."""

@@ -1,4 +1,4 @@
-"""The first rows of a user's table, as a profile and as a sample file."""
+"""Rows from across a user's table, as a profile and as a sample file."""
 
 import datetime
 import json
@@ -80,10 +80,10 @@ def _profile(engine: Engine, name: str) -> Profile:
     if not types:
         raise RunError(f"{name} has no column of numbers, dates or text.")
     values = [engine.readable.get(own[c], "{0}").format(engine.quote(c)) for c in types]
-    rows = engine.first_rows(table, values, MAX_ROWS)
+    rows, n_all = engine.spread_rows(table, values, MAX_ROWS)
     profile = Profile(_copied(types, rows), name, table[-1], {"table": name})
     profile.unusable |= {c: "no model reads its type" for c in own if c not in types}
-    profile.is_table, profile.is_cut = True, len(rows) == MAX_ROWS
+    profile.is_table, profile.n_all = True, n_all
     return profile
 
 
