@@ -5,6 +5,7 @@ from sqlglot import TokenType, exp
 
 from sqlgen.compiler.dialect import Dialect
 from sqlgen.compiler.lowering import meaning
+from sqlgen.compiler.lowering.early_evaluation import USERS_SQL, can_raise
 from sqlgen.compiler.lowering.exact_names import mark_if_exact
 from sqlgen.compiler.lowering.names import name_fault
 from sqlgen.compiler.lowering.nodes import (
@@ -75,7 +76,8 @@ def _as_written(snippet: Snippet, dialect: Dialect) -> exp.Expr:
     if has_ctes and not ctes:
         raise UnsupportedError("WITH inside parentheses")
     type_ = Type.BOOLEAN if is_predicate(tree) else Type.SOURCE
-    return _verbatim("".join(pieces).strip(), tree, type_, ctes)
+    verbatim = _verbatim("".join(pieces).strip(), tree, type_, ctes)
+    return _marked(verbatim, snippet, dialect, can_raise(tree))
 
 
 def _safe_string(text: str, dialect: Dialect) -> str | None:
@@ -113,9 +115,25 @@ def _translated(snippet: Snippet, dialect: Dialect, exact: ExactNames) -> exp.Ex
     tree = apply_rewrites(holder, dialect.rewrites).this
     if _case_depth(tree) > dialect.limits.case_depth - _CASE_HEADROOM:
         raise UnsupportedError("CASE nested this deep")
-    printer = Printer(dialect)
+    printer, raises = Printer(dialect), can_raise(tree)
     ctes = [printer.text(cte) for cte in _take_ctes(tree, dialect)]
-    return _verbatim(printer.text(tree, indent=16), tree, type_, ctes)
+    verbatim = _verbatim(printer.text(tree, indent=16), tree, type_, ctes)
+    return _marked(verbatim, snippet, dialect, raises)
+
+
+def _marked(lowered: exp.Expr, snippet: Snippet, dialect: Dialect, raises: bool) -> exp.Expr:
+    """With what the guards against early evaluation, and `verify`, need to know of it."""
+    if "guard_filtered_arithmetic" not in dialect.rewrites:
+        return lowered
+    verbatim = lowered.this if isinstance(lowered, exp.Paren) else lowered
+    has_query = bool(snippet.tree.find(exp.Query))
+    is_repeatable = not (has_query or snippet.may_vary)
+    verbatim.meta.update(can_raise=raises, has_query=has_query, is_repeatable=is_repeatable)
+    if raises:
+        start, end = USERS_SQL
+        verbatim.set("this", f"{start} {verbatim.name} {end}")
+        verbatim.set("ctes", [f"{start} {text} {end}" for text in verbatim.args["ctes"]])
+    return lowered
 
 
 def _refuse_doubtful_division(tree: exp.Expr, dialect: Dialect) -> None:

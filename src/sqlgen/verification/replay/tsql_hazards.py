@@ -1,16 +1,21 @@
-"""T-SQL that SQL Server accepts, but that harms its caller, or fails on Babelfish."""
+"""T-SQL that SQL Server accepts, but that harms its caller, or fails on some plan or engine."""
 
+import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 from sqlglot import exp
 
-from sqlgen.verification.replay.flow import Attempt, Branch, Node, all_sql
+from sqlgen.compiler.lowering.early_evaluation import USERS_SQL, unguarded
+from sqlgen.verification.replay.flow import REMEMBERED, Attempt, Branch, Node, Sql, all_sql
 from sqlgen.verification.replay.tokens import Reader
 from sqlgen.verification.replay.tsql import QUOTED
 from sqlgen.verification.replay.tsql_meaning import is_exponent_literal
 
 WORK_PREFIX = "sqlgen_"
 FIRST_YEAR = "1753"
+# A statement's text ends before a comment that closes it.
+_USERS_SQL = re.compile(r"{}.*?(?:{}|\Z)".format(*map(re.escape, USERS_SQL)), re.DOTALL)
 
 Faults = Iterator[tuple[int, str]]
 
@@ -18,10 +23,29 @@ Faults = Iterator[tuple[int, str]]
 def tsql_hazards(text: str, nodes: list[Node]) -> Faults:
     yield from _in_text(text)
     yield from _recompiled(nodes)
+    yield from early_failures(nodes)
     for sql in all_sql(nodes):
         for node in sql.tree.walk():
             if message := _hazard(node, text):
                 yield sql.line, message
+
+
+def early_failures(nodes: list[Node]) -> Faults:
+    for sql in all_sql(nodes):
+        yield from ((sql.line + offset, message) for offset, message in _early_failures_in(sql))
+
+
+@lru_cache(REMEMBERED)
+def _early_failures_in(sql: Sql) -> list[tuple[int, str]]:
+    """Each with the number of the statement's lines before it."""
+    users = [range(*match.span()) for match in _USERS_SQL.finditer(sql.text)]
+    advice = "on a row that a filter or join drops later. Guard it with CASE or NULLIF"
+    faults = []
+    for risk in unguarded(sql.tree):
+        start = min((n.meta["start"] for n in risk.operand.walk() if "start" in n.meta), default=0)
+        if not any(start in span for span in users):
+            faults.append((sql.text.count("\n", 0, start), f"{risk.failure} {advice}"))
+    return faults
 
 
 def _in_text(text: str) -> Faults:

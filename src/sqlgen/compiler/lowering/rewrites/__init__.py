@@ -5,6 +5,7 @@ from sqlgen.compiler.lowering.rewrites import (  # noqa: F401
     aliases,
     columns,
     dates,
+    guards,
     joins,
     logic,
     numbers,
