@@ -36,6 +36,7 @@ class Limits:
     case_depth: int = 1000
     query_depth: int = 1000
     expression_size: int | None = None
+    table_reads: int | None = None
     forbidden_in_names: tuple[str, ...] = ()
     plain_output_names: bool = False
     script_bytes: int | None = None

@@ -1,5 +1,6 @@
-"""How large a query's expressions grow when an optimiser puts each CTE in place of its name."""
+"""How large a query grows when an optimiser puts each CTE in place of its name."""
 
+import re
 from collections.abc import Collection, Mapping
 
 from sqlglot import exp
@@ -9,6 +10,34 @@ from sqlgen.compiler.lowering.nodes import relations_of
 # The identifiers and constants behind each column of a relation.
 Sizes = dict[str, int]
 Relations = Mapping[str, Sizes]
+
+# A self-test's samples stand in for the user's tables.
+_WORK_TABLE = re.compile(r"#?sqlgen_(?!sample_|stand_in_)")
+_READ_NOTHING = (exp.With, exp.Column)
+
+
+def table_reads(query: exp.Expr) -> dict[int, int]:
+    """How often the query, each CTE's body and each part of a union read a work table, by id."""
+    counts: dict[int, int] = {}
+    _count_reads(query, {}, counts)
+    return counts
+
+
+def _count_reads(root: exp.Expr, outer: Mapping[str, int], counts: dict[int, int]) -> int:
+    def is_apart(node: exp.Expr) -> bool:
+        return node is not root and isinstance(node, exp.Select | exp.SetOperation)
+
+    ctes, total = dict(outer), 0
+    for cte in root.args["with_"].expressions if root.args.get("with_") else ():
+        if isinstance(cte, exp.CTE):
+            ctes[cte.alias] = _count_reads(cte.this, ctes, counts)
+    for node in root.dfs(prune=lambda node: is_apart(node) or isinstance(node, _READ_NOTHING)):
+        if is_apart(node):
+            total += _count_reads(node, ctes, counts)
+        elif isinstance(node, exp.Table) and isinstance(node.parent, exp.From | exp.Join):
+            total += ctes.get(node.name, bool(_WORK_TABLE.match(node.name)))
+    counts[id(root)] = total
+    return total
 
 
 def largest_expression(query: exp.Expr, stored: Collection[str] = ()) -> int:

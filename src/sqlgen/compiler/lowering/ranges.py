@@ -138,6 +138,9 @@ def _facts_from(condition: exp.Expr, holds: bool) -> Iterator[tuple[exp.Expr, Ra
     if isinstance(condition, exp.And if holds else exp.Or):
         for part in condition.iter_expressions():
             yield from _facts_from(part, holds)
+    elif isinstance(condition, exp.Between) and holds:
+        low, high = (_range(condition.args[end], []) for end in ("low", "high"))
+        yield bare(condition.this), Range(low.low, high.high)
     elif condition.key in _OPPOSITES:
         test = condition.key if holds else _OPPOSITES[condition.key]
         left, right = map(bare, (condition.this, condition.expression))

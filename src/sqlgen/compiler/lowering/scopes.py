@@ -68,7 +68,9 @@ def _query(query: exp.Expr, outer: _Scope) -> Columns:
     for cte in query.args["with_"].expressions if query.args.get("with_") else ():
         tables[cte.alias] = cte.this.meta["columns"] = _renamed(_query(cte.this, scope), cte)
     if isinstance(query, exp.Union):
-        return union_columns(_query(query.this, scope), _query(query.expression, scope))
+        first, second = _query(query.this, scope), _query(query.expression, scope)
+        columns = query.meta["columns"] = union_columns(first, second)
+        return columns
     return _select(query, scope)
 
 

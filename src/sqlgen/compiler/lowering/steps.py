@@ -130,22 +130,23 @@ class StepLowerer:
         if step.name in self.broadcasts or (step.broadcast and self._can_broadcast(step.name)):
             yield self._broadcast(step.name, store.table)
 
-    def _stages(self, query: exp.Expr) -> Iterator[Store]:
-        """Store CTEs of a lowered query, and read them back, until its expressions fit."""
-        limit = self.dialect.limits.expression_size
-        while limit and (stage := stage_for(query, limit)):
-            name = f"staged_{stage.cte.alias}"
-            while self.catalog.columns.setdefault(name, stage.columns) != stage.columns:
-                name += "_"
-            if name not in self.stages or self.stages[name][0] != stage.query:
-                whole = stage.query.copy()
-                yield from self._stages(stage.query)
-                if Type.SOURCE not in stage.columns.values():
+    def _stages(self, query: exp.Expr, repeats: bool = False) -> Iterator[Store]:
+        """Store CTEs of a lowered query, and read them back, until it is within the limits."""
+        repeats = repeats or self.loop is not None
+        while stage := stage_for(query, self.dialect.limits, repeats):
+            name = next((n for n, (rows, _) in self.stages.items() if rows == stage.query), "")
+            if not name:
+                name, whole = f"staged_{stage.cte.alias}", stage.query.copy()
+                while name in self.catalog.columns:
+                    name += "_"
+                self.catalog.columns[name] = stage.columns
+                yield from self._stages(stage.query, repeats)
+                if repeats:
                     self._declare(name)
-                comment = f"Store {stage.cte.alias}, or the next step's expressions grow too large."
+                comment = f"Store {stage.cte.alias}, or the next step is too large to plan."
                 yield self._store(name, comment, stage.query)
                 self.stages[name] = whole, {table.name for table in whole.find_all(exp.Table)}
-            stage.read_from(self.queries.work_table(name))
+            stage.read_from(self.queries.work_table(name), self.dialect)
 
     def _can_broadcast(self, name: str) -> bool:
         """A copy of the source is a work table too, and an unrolled round is never parallel."""
@@ -211,8 +212,8 @@ class StepLowerer:
         yield Rounds(kind, step.comment, step.rounds, body, test, between, test_view)
 
     def _lower_repeat(self, step: Repeat) -> Iterator[Statement]:
-        [store] = self._lower_fill(step.fill)
-        assert isinstance(store, Store)
+        query = self.queries.lower(step.fill.query)
+        store = self._store(step.fill.name, step.fill.comment, query, reads_itself=True)
         limit = step.limit if isinstance(step.limit, int) else self._test(step.limit)
         yield While(step.comment, store, limit)
 
@@ -273,7 +274,7 @@ class StepLowerer:
         self.stages = {}
         body = [
             self._store(step.name, "", self.queries.lower(step.keep, state), append=True),
-            *self._stages(following),
+            *self._stages(following, repeats=True),
             self._store(state, "", following, reads_itself=True),
         ]
         self.stages = {}

@@ -12,6 +12,7 @@ from sqlgen.compiler.lowering.rewrites.logic import wants_condition
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.errors import RunError
 from sqlgen.verification.replay.flow import REMEMBERED, Node, Sql, all_sql
+from sqlgen.verification.replay.plan_size import plan_faults
 from sqlgen.verification.replay.tokens import Reader
 from sqlgen.verification.replay.tsql import QUOTED
 
@@ -45,7 +46,7 @@ def tsql_faults(text: str, nodes: list[Node]) -> Iterator[tuple[int, str]]:
 
 @lru_cache(REMEMBERED)
 def _statement_faults(sql: Sql) -> list[str]:
-    faults = []
+    faults = list(plan_faults(sql))
     if (size := largest_expression(sql.tree)) > MAX_EXPRESSION:
         limit = f"an expression holds at most {MAX_EXPRESSION:,} identifiers and constants"
         faults.append(f"{limit}, and with its CTEs inlined this has {size:,}")

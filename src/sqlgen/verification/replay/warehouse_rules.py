@@ -8,6 +8,7 @@ from sqlglot import exp
 from sqlgen.compiler.dialect import Dialect, load_dialect
 from sqlgen.compiler.lowering.nodes import relations_of
 from sqlgen.verification.replay.flow import Branch, Catch, Node, Sql, all_sql
+from sqlgen.verification.replay.plan_size import plan_faults
 
 Faults = Iterator[tuple[int, str]]
 
@@ -23,6 +24,7 @@ def bigquery_faults(text: str, nodes: list[Node]) -> Faults:
             "a table takes only 5 DDL statements in 10 seconds, so none may be in a loop",
         )
     for sql in all_sql(nodes):
+        yield from ((sql.line, fault) for fault in plan_faults(sql))
         for node in sql.tree.find_all(exp.Join, exp.Select, exp.Values, exp.Lateral):
             if fault := _bigquery_fault(node):
                 yield sql.line, fault
