@@ -128,7 +128,7 @@ def _blend(run: Adjusted, blind: Array, n_alive: int, spec: ForecastSpec) -> _Bl
                 fades += [0.9**origin] * len(tested)
     tests, truth, tiny = np.hstack(guesses), run.x[times], 1e-10 * run.x.max() + 1e-70
 
-    scores = (tests - truth) ** 2 @ np.array(fades) + tiny**2
+    scores = np.maximum((tests - truth) ** 2 @ np.array(fades), tiny**2)
     is_shut = run.flat_memory is not None and bool(spec.counted_seasons)
     usable = [bool(times) and n_alive > m + 1 and not is_shut for m in run.profiles]
     weights = candidates.priors(usable, ahead.density) * (scores[0] / scores) ** (
