@@ -55,10 +55,15 @@ def expand_null_safe_equality(node: exp.Binary) -> exp.Expr:
 
 @rewrite(exp.NullSafeEQ, optional=True)
 def join_on_arrays(node: exp.NullSafeEQ) -> exp.Expr:
-    """Arrays compare NULLs as equal and can hash-join. Templates join keys of one type only."""
+    """Arrays compare NULLs as equal and can hash-join, but only if they are of one type."""
     if in_snippet(node):
         return node
-    left, right = (spelled("array", Type.SOURCE, side) for side in (node.this, node.expression))
+    sides = [node.this, node.expression]
+    if Type.SOURCE in map(type_of, sides):
+        # Users' keys may be varchar and text. Each CASE has their common type, and is planned away.
+        patterns = (f"CASE WHEN {test} THEN :a ELSE :b END" for test in ("TRUE", "FALSE"))
+        sides = [build(pattern, Type.SOURCE, a=sides[0], b=sides[1]) for pattern in patterns]
+    left, right = (spelled("array", Type.SOURCE, side) for side in sides)
     return typed(exp.EQ(this=left, expression=right), Type.BOOLEAN)
 
 

@@ -86,6 +86,7 @@ def _read(
     has_values = source.path == ("source",)
     numbers = [*drivers, *([spec.value] if has_values else [])]
     rows = Rows(database, source, plain=[*spec.series, *_time(spec)], text=[], numbers=numbers)
+    rows.numbers[np.abs(rows.numbers) < 1e-40] = 0
     amounts = shake(rows.numbers[:, -1], rng)
     lines = defaultdict(list)
     for row, amount, values in zip(rows.plain, amounts, rows.numbers, strict=True):

@@ -40,7 +40,8 @@ class Item:
         value, (low, high) = spec.parameters[key], RANGES[key]
         values = self.settings[key] if isinstance(value, str) else {value}
         usable = (v for v in values if v is not None and low <= v <= high)
-        return max(usable, default=_DEFAULTS.get(key, math.nan))
+        largest = max(usable, default=_DEFAULTS.get(key, math.nan))
+        return 0.0 if abs(largest) < 1e-40 else largest
 
 
 class Sources:
