@@ -267,7 +267,9 @@ BEGIN
       WHERE p.step < 20
     ),
     moved AS (
-      SELECT p.*, (weight + COALESCE(1.5e0 * pull / curvature, 0) + 1e-60) - 1e-60 AS proposed
+      SELECT
+        p.*,
+        (weight + COALESCE(1.5e0 * pull / NULLIF(curvature, 0), 0) + 1e-60) - 1e-60 AS proposed
       FROM pulled AS p
     ),
     bounded AS (
@@ -328,7 +330,9 @@ BEGIN
       WHERE p.step < 20
     ),
     moved AS (
-      SELECT p.*, (weight + COALESCE(1.5e0 * pull / curvature, 0) + 1e-60) - 1e-60 AS proposed
+      SELECT
+        p.*,
+        (weight + COALESCE(1.5e0 * pull / NULLIF(curvature, 0), 0) + 1e-60) - 1e-60 AS proposed
       FROM pulled AS p
     ),
     bounded AS (
@@ -435,7 +439,11 @@ SELECT
     ELSE N'ok'
   END AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS status,
   CAST(e.iteration AS BIGINT) AS iterations,
-  e.sse, SQRT(e.sse / x.n_fitted) AS rmse, CAST(x.n_rows AS BIGINT) AS n_rows,
+  e.sse,
+  SQRT(
+    CASE WHEN (e.sse / NULLIF(x.n_fitted, 0)) >= 0 THEN e.sse / NULLIF(x.n_fitted, 0) END
+  ) AS rmse,
+  CAST(x.n_rows AS BIGINT) AS n_rows,
   CAST(x.n_columns AS BIGINT) AS n_columns,
   CAST(x.n_cells AS BIGINT) AS n_cells,
   CAST(x.n_skipped AS BIGINT) AS n_skipped,
@@ -474,7 +482,8 @@ WITH noted AS (
     N'A few very large cells take the factors for themselves: tame them, as with ''value: {name: log_value, expr: ln(1 + quantity)}''.' AS message
   FROM #sqlgen_cells AS c
   CROSS JOIN #sqlgen_matrix AS m
-  WHERE c.v > 20 * m.mean * m.n_fitted / m.n_cells AND c.v * c.v > 0.05e0 * m.squares
+  WHERE c.v > 20 * m.mean * m.n_fitted / NULLIF(m.n_cells, 0)
+    AND c.v * c.v > 0.05e0 * m.squares
 )
 SELECT
   CAST(code AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS code,

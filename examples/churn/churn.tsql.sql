@@ -18,17 +18,19 @@ SET ANSI_NULL_DFLT_ON ON;
 SET DATEFORMAT ymd;
 DECLARE @lock INT, @has_copies INT;
 DECLARE @round INT;
+DECLARE @problem NVARCHAR(2048);
 -- A new name for each run, because Babelfish keeps one through a rollback.
 DECLARE @index NVARCHAR(40) = QUOTENAME(NEWID());
 
 -- A cancelled run may have left its work tables.
 DROP TABLE IF EXISTS
-  #sqlgen_source_rows, #sqlgen_labels, #sqlgen_cells, #sqlgen_means, #sqlgen_certainties,
-  #sqlgen_certainties_state, #sqlgen_certainties_state_next, #sqlgen_levels,
-  #sqlgen_cell_terms, #sqlgen_terms, #sqlgen_outcomes, #sqlgen_runs, #sqlgen_weights,
-  #sqlgen_gram, #sqlgen_slopes, #sqlgen_shifts, #sqlgen_cross_products, #sqlgen_cell_sums,
-  #sqlgen_gram_next, #sqlgen_step, #sqlgen_step_state, #sqlgen_step_state_next,
-  #sqlgen_weights_next, #sqlgen_fits, #sqlgen_solution, #sqlgen_basis, #sqlgen_basis_state,
+  #sqlgen_source_rows, #sqlgen_labels, #sqlgen_cells, #sqlgen_means,
+  #sqlgen_feature_limits, #sqlgen_centres, #sqlgen_certainties, #sqlgen_certainties_state,
+  #sqlgen_certainties_state_next, #sqlgen_levels, #sqlgen_cell_terms, #sqlgen_terms,
+  #sqlgen_outcomes, #sqlgen_runs, #sqlgen_weights, #sqlgen_gram, #sqlgen_slopes,
+  #sqlgen_shifts, #sqlgen_cross_products, #sqlgen_cell_sums, #sqlgen_gram_next,
+  #sqlgen_step, #sqlgen_step_state, #sqlgen_step_state_next, #sqlgen_weights_next,
+  #sqlgen_fits, #sqlgen_solution, #sqlgen_basis, #sqlgen_basis_state,
   #sqlgen_basis_state_next, #sqlgen_factor, #sqlgen_estimates, #sqlgen_eigenvalues,
   #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_p_values,
   #sqlgen_result_coefficients, #sqlgen_result_summary, #sqlgen_result_history,
@@ -142,6 +144,66 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_means (group_id)');
 IF EXISTS (SELECT 1 FROM #sqlgen_means HAVING COALESCE(MAX(n_rows), 0) = 0)
   THROW 50000, N'No usable row in customers: it is empty or each row has a NULL or a number beyond 1e40.', 1;
 
+-- Find each feature that gives the outcome away wherever it leaves one base value.
+WITH labelled_rows AS (
+  -- The rows with that number.
+  SELECT r.*, l.y
+  FROM #sqlgen_source_rows AS r
+  LEFT JOIN #sqlgen_labels AS l ON l.label = r.label
+),
+ranges AS (
+  SELECT
+    key_market, outcome, MIN(x_months) AS low1, MAX(x_months) AS high1,
+    MIN(x_tickets) AS low2, MAX(x_tickets) AS high2
+  FROM (
+    SELECT r.*, CASE WHEN y = 0 THEN -1 WHEN y = 1 THEN 1 ELSE 0 END AS outcome
+    FROM labelled_rows AS r
+    WHERE w IS NOT NULL
+  ) AS sided
+  GROUP BY key_market, outcome
+),
+ends AS (
+  SELECT
+    m.group_id, v.i,
+    MIN(CASE WHEN r.outcome > -1 THEN v.low END) AS upper_low,
+    MAX(CASE WHEN r.outcome > -1 THEN v.high END) AS upper_high,
+    MIN(CASE WHEN r.outcome < 1 THEN v.low END) AS lower_low,
+    MAX(CASE WHEN r.outcome < 1 THEN v.high END) AS lower_high
+  FROM ranges AS r
+  JOIN #sqlgen_means AS m
+    ON (m.key_market = r.key_market OR (m.key_market IS NULL AND r.key_market IS NULL))
+  CROSS APPLY (VALUES (1, r.low1, r.high1), (2, r.low2, r.high2)) AS v (i, low, high)
+  GROUP BY m.group_id, v.i
+),
+compared AS (
+  SELECT
+    group_id, i,
+    SIGN(upper_low - lower_high) + SIGN(upper_high - lower_low) AS direction,
+    CASE
+      WHEN upper_low = upper_high AND upper_low IN (lower_low, lower_high) THEN upper_low
+      WHEN lower_low = lower_high AND lower_low IN (upper_low, upper_high) THEN lower_low
+    END AS base
+  FROM ends
+)
+SELECT
+  group_id, i,
+  CASE WHEN direction > 0 THEN CAST(1e60 AS FLOAT) ELSE -CAST(1e60 AS FLOAT) END AS score,
+  base
+INTO #sqlgen_feature_limits
+FROM compared
+WHERE direction <> 0;
+
+-- Such a feature is centred at its base, and any other at its mean.
+SELECT
+  m.group_id, m.key_market,
+  COALESCE(MAX(CASE WHEN l.i = 1 THEN l.base END), MAX(m.x_months)) AS x_months,
+  COALESCE(MAX(CASE WHEN l.i = 2 THEN l.base END), MAX(m.x_tickets)) AS x_tickets
+INTO #sqlgen_centres
+FROM #sqlgen_means AS m
+LEFT JOIN #sqlgen_feature_limits AS l ON l.group_id = m.group_id
+GROUP BY m.group_id, m.key_market;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_centres (group_id)');
+
 -- Set aside the rows of levels with one outcome, until no such level is left.
 CREATE TABLE #sqlgen_certainties (
   group_id BIGINT, cell_id BIGINT, attribute BIGINT,
@@ -159,14 +221,55 @@ CREATE TABLE #sqlgen_certainties_state_next (
   depth BIGINT, side BIGINT, is_last BIGINT
 );
 
+WITH labelled_rows AS (
+  -- The rows with that number.
+  SELECT r.*, l.y
+  FROM #sqlgen_source_rows AS r
+  LEFT JOIN #sqlgen_labels AS l ON l.label = r.label
+),
+centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
+  SELECT
+    m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
+    r.x_tickets - m.x_tickets AS x_tickets,
+    r.y
+  FROM labelled_rows AS r
+  LEFT JOIN #sqlgen_cells AS c
+    ON (c.key_market = r.key_market OR (c.key_market IS NULL AND r.key_market IS NULL))
+      AND c.level_contract = r.level_contract
+  LEFT JOIN #sqlgen_centres AS m ON m.group_id = c.group_id
+  WHERE r.w IS NOT NULL
+),
+limited AS (
+  SELECT
+    group_id,
+    SUM(CASE WHEN i = 1 THEN score ELSE 0 END) AS x_months,
+    SUM(CASE WHEN i = 2 THEN score ELSE 0 END) AS x_tickets
+  FROM #sqlgen_feature_limits
+  WHERE base IS NOT NULL
+  GROUP BY group_id
+),
+open_cells AS (
+  -- The outcomes left in each cell. Only a group with such a feature is scanned again.
+  SELECT cell_id, least_y, greatest_y
+  FROM #sqlgen_cells
+  WHERE n_rows > 0 AND NOT group_id IN (SELECT group_id FROM limited)
+  UNION ALL
+  SELECT r.cell_id, MIN(w * y) AS least_y, MAX(w * y) AS greatest_y
+  FROM centred_rows AS r
+  JOIN limited AS f ON f.group_id = r.group_id
+  WHERE f.x_months * r.x_months + f.x_tickets * r.x_tickets = 0
+  GROUP BY r.cell_id
+)
 INSERT INTO #sqlgen_certainties_state (
   group_id, cell_id, attribute, level, least_y, greatest_y, depth, side, is_last
 )
 SELECT
-  c.group_id, c.cell_id, v.attribute, v.level, c.least_y, c.greatest_y, 0 AS depth, 0 AS side,
+  c.group_id, c.cell_id, v.attribute, v.level, o.least_y, o.greatest_y, 0 AS depth, 0 AS side,
   0 AS is_last
 FROM #sqlgen_cells AS c
 CROSS APPLY (VALUES (0, N''), (1, c.level_contract)) AS v (attribute, level)
+JOIN open_cells AS o ON o.cell_id = c.cell_id
 WHERE c.n_rows > 0 AND v.attribute > 0;
 WHILE EXISTS (SELECT 1 FROM #sqlgen_certainties_state)
 BEGIN
@@ -218,7 +321,10 @@ WITH limits AS (
     side * CAST(1e6 AS FLOAT)
       * POWER(
         CAST(512e0 AS FLOAT),
-        MAX(ABS(side) * depth) OVER (PARTITION BY group_id) - depth
+        CASE
+          WHEN (MAX(ABS(side) * depth) OVER (PARTITION BY group_id) - depth) <= 113
+            THEN MAX(ABS(side) * depth) OVER (PARTITION BY group_id) - depth
+        END
       ) AS score
   FROM #sqlgen_certainties
   GROUP BY group_id, attribute, level, side, depth
@@ -281,12 +387,14 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_cell_terms (cell_id)')
 SELECT
   m.group_id, v.i, v.term,
   CAST(NULL AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS level,
-  v.centre, v.is_constant, CAST(NULL AS FLOAT) AS fixed
+  v.centre, v.is_constant, l.score AS fixed
 INTO #sqlgen_terms
-FROM #sqlgen_means AS m
+FROM #sqlgen_centres AS m
 CROSS APPLY (VALUES
   (1, N'months', m.x_months, 0), (2, N'tickets', m.x_tickets, 0), (3, N'churned', 0e0, 0)
 ) AS v (i, term, centre, is_constant)
+LEFT JOIN #sqlgen_feature_limits AS l
+  ON l.group_id = m.group_id AND l.i = v.i AND l.base IS NOT NULL
 UNION ALL
 SELECT
   group_id, i, term,
@@ -309,8 +417,11 @@ WITH shares AS (
   WHERE n_rows > 0
 )
 SELECT
-  group_id, LOG(p / (1 - p)) AS start,
-  -total_weight * (p * LOG(p) + (1 - p) * LOG(1 - p)) AS null_loss,
+  group_id,
+  LOG(CASE WHEN (p / NULLIF(1 - p, 0)) > 0 THEN p / NULLIF(1 - p, 0) END) AS start,
+  -total_weight
+    * (p * LOG(CASE WHEN p > 0 THEN p END)
+      + (1 - p) * LOG(CASE WHEN (1 - p) > 0 THEN 1 - p END)) AS null_loss,
   CASE WHEN p IS NULL THEN 1 ELSE 0 END AS is_one_sided
 INTO #sqlgen_outcomes
 FROM shares;
@@ -455,7 +566,7 @@ BEGIN
     LEFT JOIN #sqlgen_cells AS c
       ON (c.key_market = r.key_market OR (c.key_market IS NULL AND r.key_market IS NULL))
         AND c.level_contract = r.level_contract
-    LEFT JOIN #sqlgen_means AS m ON m.group_id = c.group_id
+    LEFT JOIN #sqlgen_centres AS m ON m.group_id = c.group_id
     WHERE r.w IS NOT NULL
   ),
   scored_rows AS (
@@ -474,9 +585,15 @@ BEGIN
     -- Its share of the information h, the gradient g and the loss.
     SELECT
       group_id, cell_id, x_months, x_tickets,
-      w * odds / ((1 + odds) * (1 + odds)) AS h,
-      w * CASE WHEN z > 0 THEN y - 1 + odds / (1 + odds) ELSE y - odds / (1 + odds) END AS g,
-      w * (CASE WHEN z > 0 THEN z ELSE 0 END - y * z + LOG(1 + odds)) AS loss,
+      CASE WHEN ABS(z) < 1e5 THEN w * odds / NULLIF((1 + odds) * (1 + odds), 0) ELSE 0 END AS h,
+      w
+        * CASE
+          WHEN z > 0 THEN y - 1 + odds / NULLIF(1 + odds, 0)
+          ELSE y - odds / NULLIF(1 + odds, 0)
+        END AS g,
+      w
+        * (CASE WHEN z > 0 THEN z ELSE 0 END - y * z
+          + LOG(CASE WHEN (1 + odds) > 0 THEN 1 + odds END)) AS loss,
       w * CASE WHEN z > 1e-6 THEN 1 - y ELSE y END AS miss
     FROM odds_rows
   ),
@@ -517,7 +634,7 @@ BEGIN
     LEFT JOIN #sqlgen_cells AS c
       ON (c.key_market = r.key_market OR (c.key_market IS NULL AND r.key_market IS NULL))
         AND c.level_contract = r.level_contract
-    LEFT JOIN #sqlgen_means AS m ON m.group_id = c.group_id
+    LEFT JOIN #sqlgen_centres AS m ON m.group_id = c.group_id
     WHERE r.w IS NOT NULL
   ),
   scored_rows AS (
@@ -536,9 +653,15 @@ BEGIN
     -- Its share of the information h, the gradient g and the loss.
     SELECT
       group_id, cell_id, x_months, x_tickets,
-      w * odds / ((1 + odds) * (1 + odds)) AS h,
-      w * CASE WHEN z > 0 THEN y - 1 + odds / (1 + odds) ELSE y - odds / (1 + odds) END AS g,
-      w * (CASE WHEN z > 0 THEN z ELSE 0 END - y * z + LOG(1 + odds)) AS loss,
+      CASE WHEN ABS(z) < 1e5 THEN w * odds / NULLIF((1 + odds) * (1 + odds), 0) ELSE 0 END AS h,
+      w
+        * CASE
+          WHEN z > 0 THEN y - 1 + odds / NULLIF(1 + odds, 0)
+          ELSE y - odds / NULLIF(1 + odds, 0)
+        END AS g,
+      w
+        * (CASE WHEN z > 0 THEN z ELSE 0 END - y * z
+          + LOG(CASE WHEN (1 + odds) > 0 THEN 1 + odds END)) AS loss,
       w * CASE WHEN z > 1e-6 THEN 1 - y ELSE y END AS miss
     FROM odds_rows
   )
@@ -625,7 +748,10 @@ BEGIN
     OPTION (KEEPFIXED PLAN);
 
     WITH multipliers AS (
-      SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
+      SELECT
+        c.group_id, c.i,
+        COALESCE(c.v / NULLIF(d.v, 0), 0) AS of_v,
+        COALESCE(c.v / NULLIF(d.v, 0), c.t) AS of_t
       FROM #sqlgen_step_state AS c
       LEFT JOIN (
         SELECT group_id, v FROM #sqlgen_step_state WHERE i = p AND j = p AND v > smallest
@@ -682,7 +808,7 @@ BEGIN
       r.group_id, t.data_loss, t.misses, s.decrement, s.n_flat, m.total_weight,
       t.data_loss AS loss, r.loss AS last_loss, r.data_loss AS last_data_loss,
       r.misses AS last_misses, r.decrement AS last_decrement,
-      m.total_weight / m.n_rows AS row_weight,
+      m.total_weight / NULLIF(m.n_rows, 0) AS row_weight,
       CASE
         WHEN t.data_loss > r.loss * (1 + CAST(1e-11 AS FLOAT)) OR s.decrement > 4 * r.loss
           THEN 0
@@ -742,14 +868,14 @@ BEGIN
               THEN (-s.t
                 + p.is_constant
                   * CASE
-                    WHEN (r.decrement / m.total_weight) <= 0.75
-                      THEN r.decrement / m.total_weight
+                    WHEN (r.decrement / NULLIF(m.total_weight, 0)) <= 0.75
+                      THEN r.decrement / NULLIF(m.total_weight, 0)
                     ELSE CAST(0.75e0 AS FLOAT)
                   END * (m.y - 0.5e0) / NULLIF(m.y * (1 - m.y), 0))
                 / (1
                   - CASE
-                    WHEN (r.decrement / m.total_weight) <= 0.75
-                      THEN r.decrement / m.total_weight
+                    WHEN (r.decrement / NULLIF(m.total_weight, 0)) <= 0.75
+                      THEN r.decrement / NULLIF(m.total_weight, 0)
                     ELSE CAST(0.75e0 AS FLOAT)
                   END)
             ELSE -s.t
@@ -859,7 +985,10 @@ BEGIN
   OPTION (KEEPFIXED PLAN);
 
   WITH multipliers AS (
-    SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
+    SELECT
+      c.group_id, c.i,
+      COALESCE(c.v / NULLIF(d.v, 0), 0) AS of_v,
+      COALESCE(c.v / NULLIF(d.v, 0), c.t) AS of_t
     FROM #sqlgen_basis_state AS c
     LEFT JOIN (
       SELECT group_id, v FROM #sqlgen_basis_state WHERE i = p AND j = p AND v > smallest
@@ -890,7 +1019,12 @@ WITH pivots AS (
   -- Its pivots.
   SELECT group_id, i, CASE WHEN v > smallest THEN v END AS d FROM #sqlgen_basis WHERE j = i
 )
-SELECT b.group_id, b.i, b.j, b.t * SQRT(f.variance / p.d) AS t
+SELECT
+  b.group_id, b.i, b.j,
+  b.t
+    * SQRT(
+      CASE WHEN (f.variance / NULLIF(p.d, 0)) >= 0 THEN f.variance / NULLIF(p.d, 0) END
+    ) AS t
 INTO #sqlgen_factor
 FROM #sqlgen_basis AS b
 JOIN pivots AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -902,7 +1036,9 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_factor (group_id, i, j
 WITH raw_solution AS (
   SELECT
     b.group_id, b.i, b.is_kept,
-    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
+    b.t
+      - s.is_constant
+        * SUM(b.is_kept * b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
   FROM #sqlgen_solution AS b
   JOIN #sqlgen_terms AS s ON s.group_id = b.group_id AND s.i = b.i
 ),
@@ -916,7 +1052,10 @@ raw_factor AS (
 variances AS (SELECT group_id, j, SUM(t * t) AS variance FROM raw_factor GROUP BY group_id, j)
 SELECT
   b.group_id, b.i, b.estimate,
-  CASE WHEN f.variance IS NOT NULL THEN SQRT(COALESCE(v.variance, 0)) END AS std_error
+  CASE
+    WHEN f.variance IS NOT NULL
+      THEN SQRT(CASE WHEN COALESCE(v.variance, 0) >= 0 THEN COALESCE(v.variance, 0) END)
+  END AS std_error
 INTO #sqlgen_estimates
 FROM raw_solution AS b
 JOIN #sqlgen_fits AS f ON f.group_id = b.group_id
@@ -976,7 +1115,9 @@ matrices AS (
   FROM (
     SELECT group_id, 1 AS side, CAST(1e0 AS FLOAT) AS root, i, j, v FROM raw_gram
     UNION ALL
-    SELECT b.group_id, 2, CAST(2e0 AS FLOAT), b.i, b.j, b.t / SQRT(p.d)
+    SELECT
+      b.group_id, 2, CAST(2e0 AS FLOAT), b.i, b.j,
+      b.t / NULLIF(SQRT(CASE WHEN p.d >= 0 THEN p.d END), 0)
     FROM raw_basis AS b
     JOIN pivots AS p ON p.group_id = b.group_id AND p.i = b.i
   ) AS g
@@ -1000,17 +1141,21 @@ spread AS (
 ),
 scaled AS (
   SELECT
-    group_id, side, root, i, block, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
-    v4 / unit AS v4, v5 / unit AS v5, v6 / unit AS v6, v7 / unit AS v7, v8 / unit AS v8
+    group_id, side, root, i, block, unit, v1 / NULLIF(unit, 0) AS v1,
+    v2 / NULLIF(unit, 0) AS v2, v3 / NULLIF(unit, 0) AS v3, v4 / NULLIF(unit, 0) AS v4,
+    v5 / NULLIF(unit, 0) AS v5, v6 / NULLIF(unit, 0) AS v6, v7 / NULLIF(unit, 0) AS v7,
+    v8 / NULLIF(unit, 0) AS v8
   FROM spread
 )
 INSERT INTO #sqlgen_eigenvalues_state (
   group_id, side, root, i, block, v1, v2, v3, v4, v5, v6, v7, v8, log_value, error
 )
 SELECT
-  group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
-  v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
-  root * LOG(unit * size) AS log_value, CAST(1e0 AS FLOAT) AS error
+  group_id, side, root, i, block, v1 / NULLIF(size, 0) AS v1, v2 / NULLIF(size, 0) AS v2,
+  v3 / NULLIF(size, 0) AS v3, v4 / NULLIF(size, 0) AS v4, v5 / NULLIF(size, 0) AS v5,
+  v6 / NULLIF(size, 0) AS v6, v7 / NULLIF(size, 0) AS v7, v8 / NULLIF(size, 0) AS v8,
+  root * LOG(CASE WHEN (unit * size) > 0 THEN unit * size END) AS log_value,
+  CAST(1e0 AS FLOAT) AS error
 FROM (
   SELECT
     s.*,
@@ -1049,9 +1194,10 @@ BEGIN
     group_id, side, root, i, block, v1, v2, v3, v4, v5, v6, v7, v8, log_value, error
   )
   SELECT
-    group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
-    v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
-    log_value + root * LOG(size) AS log_value,
+    group_id, side, root, i, block, v1 / NULLIF(size, 0) AS v1, v2 / NULLIF(size, 0) AS v2,
+    v3 / NULLIF(size, 0) AS v3, v4 / NULLIF(size, 0) AS v4, v5 / NULLIF(size, 0) AS v5,
+    v6 / NULLIF(size, 0) AS v6, v7 / NULLIF(size, 0) AS v7, v8 / NULLIF(size, 0) AS v8,
+    log_value + root * LOG(CASE WHEN size > 0 THEN size END) AS log_value,
     root * POWER(1 - size * size, 2) / 4 AS error
   FROM (
     SELECT
@@ -1080,7 +1226,15 @@ WITH tests AS (
 ),
 digits AS (SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)),
 nodes AS (
-  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LOG(1 + EXP(-s)) AS log_weight
+  SELECT
+    EXP(
+      CASE
+        WHEN (s - EXP(CASE WHEN -s <= 709 THEN -s END)) <= 709
+          THEN s - EXP(CASE WHEN -s <= 709 THEN -s END)
+      END
+    ) AS distance,
+    s - EXP(CASE WHEN -s <= 709 THEN -s END)
+      + LOG(1 + EXP(CASE WHEN -s <= 709 THEN -s END)) AS log_weight
   FROM (
     SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
     FROM digits AS tens
@@ -1110,14 +1264,23 @@ points AS (
 scaled AS (
   SELECT
     p.*,
-    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+    1
+      / NULLIF(
+        1 + SQRT(CASE WHEN (a * b / NULLIF(a + b, 0)) >= 0 THEN a * b / NULLIF(a + b, 0) END)
+          + a * b * ABS(EXP(CASE WHEN u <= 709 THEN u END) - 1)
+            / NULLIF(b + a * EXP(CASE WHEN u <= 709 THEN u END), 0),
+        0
+      ) AS width
   FROM points AS p
 ),
 samples AS (
   SELECT
     group_id, i, f, df1, df2, half, side, a, b, width,
     a * (u + side * width * distance) + log_weight + 100 AS rise,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+    a / NULLIF(a + b, 0)
+      * (EXP(
+        CASE WHEN (u + side * width * distance) <= 709 THEN u + side * width * distance END
+      ) - 1) AS x
   FROM scaled
   CROSS JOIN nodes
 ),
@@ -1128,14 +1291,17 @@ heights AS (
       - (a + b)
         * CASE
           WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LOG(1 + x)
+          ELSE LOG(CASE WHEN (1 + x) > 0 THEN 1 + x END)
         END AS height
   FROM samples
 ),
 areas AS (
   SELECT
     group_id, i, f, df1, df2, half, side,
-    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+    MAX(width)
+      * SUM(
+        CASE WHEN height > -650 THEN EXP(CASE WHEN height <= 709 THEN height END) ELSE 0 END
+      ) AS area
   FROM heights
   GROUP BY group_id, i, f, df1, df2, half, side
 ),
@@ -1145,7 +1311,8 @@ shares AS (
 SELECT
   group_id, i, f,
   (1 - side) / CAST(2e0 AS FLOAT)
-    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
+    + side
+      * CASE WHEN area > 1e-304 * whole THEN area / NULLIF(whole, 0) ELSE 0 END AS p_value
 INTO #sqlgen_p_values
 FROM shares
 WHERE half = 0;
@@ -1179,7 +1346,12 @@ WITH conditions AS (
   SELECT
     group_id,
     EXP(
-      MAX(CASE WHEN side = 1 THEN log_value END) + MAX(CASE WHEN side = 2 THEN log_value END)
+      CASE
+        WHEN (MAX(CASE WHEN side = 1 THEN log_value END)
+          + MAX(CASE WHEN side = 2 THEN log_value END)) <= 709
+          THEN MAX(CASE WHEN side = 1 THEN log_value END)
+            + MAX(CASE WHEN side = 2 THEN log_value END)
+      END
     ) AS ratio
   FROM #sqlgen_eigenvalues
   GROUP BY group_id
@@ -1194,9 +1366,9 @@ SELECT
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
   CAST(COALESCE(f.iterations, 0) AS BIGINT) AS iterations,
   c.ratio AS condition_number, -f.loss AS log_likelihood,
-  1 - f.loss / o.null_loss AS pseudo_r_squared,
+  1 - f.loss / NULLIF(o.null_loss, 0) AS pseudo_r_squared,
   2 * f.loss + 2 * f.n_kept AS aic,
-  1 - f.misses / m.total_weight AS accuracy,
+  1 - f.misses / NULLIF(m.total_weight, 0) AS accuracy,
   CAST((
     SELECT MAX(name) FROM #sqlgen_labels WHERE y = 1
   ) AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS positive
@@ -1209,7 +1381,7 @@ LEFT JOIN #sqlgen_outcomes AS o ON o.group_id = m.group_id;
 -- The loss at each iteration.
 WITH progress AS (
   -- The mean loss at each round.
-  SELECT r.group_id, r.iteration, r.loss / m.total_weight AS loss
+  SELECT r.group_id, r.iteration, r.loss / NULLIF(m.total_weight, 0) AS loss
   FROM #sqlgen_runs AS r
   JOIN #sqlgen_means AS m ON m.group_id = r.group_id
   WHERE r.iteration > 0
@@ -1248,7 +1420,26 @@ JOIN #sqlgen_means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM #sqlgen_solution);
 
 -- What was left out, changed or in doubt. On clean data this is empty.
-WITH noted AS (
+WITH labelled_rows AS (
+  -- The rows with that number.
+  SELECT r.*, l.y
+  FROM #sqlgen_source_rows AS r
+  LEFT JOIN #sqlgen_labels AS l ON l.label = r.label
+),
+centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
+  SELECT
+    m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
+    r.x_tickets - m.x_tickets AS x_tickets,
+    r.y
+  FROM labelled_rows AS r
+  LEFT JOIN #sqlgen_cells AS c
+    ON (c.key_market = r.key_market OR (c.key_market IS NULL AND r.key_market IS NULL))
+      AND c.level_contract = r.level_contract
+  LEFT JOIN #sqlgen_centres AS m ON m.group_id = c.group_id
+  WHERE r.w IS NOT NULL
+),
+noted AS (
   SELECT
     m.key_market, N'skipped_rows' AS code,
     CAST(v.subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
@@ -1294,6 +1485,37 @@ WITH noted AS (
   FROM #sqlgen_levels AS l
   JOIN #sqlgen_means AS m ON m.group_id = l.group_id
   WHERE l.fixed <> 0
+  UNION ALL
+  SELECT
+    m.key_market, N'separated_level' AS code,
+    CAST(CASE l.i
+      WHEN 1 THEN N'months'
+      WHEN 2 THEN N'tickets'
+    END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    l.n_rows AS n,
+    N'All the rows that this feature marks have one outcome, so it has no estimate and scores a probability of 0 or 1: remove it, or set ''l2''.' AS message
+  FROM (
+    SELECT l.group_id, l.i, COUNT_BIG(*) AS n_rows
+    FROM centred_rows AS r
+    JOIN (SELECT group_id, i FROM #sqlgen_feature_limits WHERE base IS NOT NULL) AS l
+      ON l.group_id = r.group_id
+    WHERE CASE l.i WHEN 1 THEN r.x_months WHEN 2 THEN r.x_tickets END <> 0
+    GROUP BY l.group_id, l.i
+  ) AS l
+  JOIN #sqlgen_means AS m ON m.group_id = l.group_id
+  UNION ALL
+  SELECT
+    m.key_market, N'separated_level' AS code,
+    CAST(CASE l.i
+      WHEN 1 THEN N'months'
+      WHEN 2 THEN N'tickets'
+    END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    m.n_rows AS n,
+    N'This feature alone gives the outcome away, so the fit has no estimates: remove it, or set ''l2''.' AS message
+  FROM #sqlgen_feature_limits AS l
+  JOIN #sqlgen_fits AS f ON f.group_id = l.group_id
+  JOIN #sqlgen_means AS m ON m.group_id = l.group_id
+  WHERE l.base IS NULL AND f.status = N'separated'
 )
 SELECT
   noted.key_market AS [market],
@@ -1472,7 +1694,28 @@ LEFT JOIN chances AS s ON s.row_id = r.row_id
 CROSS JOIN (SELECT MAX(level) AS label FROM #sqlgen_model_parts WHERE part = N'positive') AS k;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
-WITH noted AS (
+WITH new_rows AS (
+  -- The rows to score, numbered.
+  SELECT
+    key_market, keep_customer_id, level_contract,
+    CASE WHEN ABS(x_months) < 1e40 THEN x_months END AS x_months,
+    CASE WHEN ABS(x_tickets) < 1e40 THEN x_tickets END AS x_tickets,
+    label, row_id
+  FROM #sqlgen_source_rows
+),
+centred_new_rows AS (
+  -- The rows that have a model, centred as in its fit.
+  SELECT
+    r.row_id, m.group_id, c.cell_id, r.x_months - m.x_months AS x_months,
+    r.x_tickets - m.x_tickets AS x_tickets
+  FROM new_rows AS r
+  JOIN #sqlgen_new_cells AS c
+    ON (c.key_market = r.key_market OR (c.key_market IS NULL AND r.key_market IS NULL))
+      AND c.level_contract = r.level_contract
+  JOIN #sqlgen_new_models AS k ON k.cell_id = c.cell_id
+  JOIN #sqlgen_models AS m ON m.group_id = k.group_id
+),
+noted AS (
   SELECT
     c.key_market, N'unscored_rows' AS code, N'market' AS subject,
     SUM(CAST(c.n_rows AS BIGINT)) AS n,
@@ -1505,6 +1748,27 @@ WITH noted AS (
   GROUP BY c.key_market, l.term
   UNION ALL
   SELECT
+    m.key_market, N'separated_level' AS code,
+    CAST(CASE l.i
+      WHEN 1 THEN N'months'
+      WHEN 2 THEN N'tickets'
+    END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    l.n_rows AS n,
+    N'These rows have a probability of 0 or 1, as the rows that this feature marks had one outcome in the fit: remove it, or set ''l2''.' AS message
+  FROM (
+    SELECT l.group_id, l.i, COUNT_BIG(*) AS n_rows
+    FROM centred_new_rows AS r
+    JOIN (
+      SELECT group_id, j AS i
+      FROM #sqlgen_model_parts
+      WHERE part = N'estimate' AND ABS(t) >= 1e60
+    ) AS l ON l.group_id = r.group_id
+    WHERE CASE l.i WHEN 1 THEN r.x_months WHEN 2 THEN r.x_tickets END <> 0
+    GROUP BY l.group_id, l.i
+  ) AS l
+  JOIN #sqlgen_models AS m ON m.group_id = l.group_id
+  UNION ALL
+  SELECT
     c.key_market, N'separated_level' AS code,
     CAST(CONCAT(
       CAST(l.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
@@ -1530,6 +1794,39 @@ SELECT
 INTO #sqlgen_result_score_notes
 FROM noted
 WHERE n > 0;
+
+-- A fit without any estimate must not replace an earlier one.
+IF OBJECT_ID(N'[churn_scoring]') IS NOT NULL
+BEGIN
+  SET @problem = REPLACE((
+    SELECT
+      MIN(
+        CONCAT(
+          N'The fit has no estimates (',
+          CAST(s.status AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
+          N'), so the earlier outputs stay. ',
+          n.note
+        )
+      ) AS message
+    FROM #sqlgen_result_summary AS s
+    CROSS JOIN (
+      SELECT
+        MIN(
+          CONCAT(
+            CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
+            N': ',
+            CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
+          )
+        ) AS note
+      FROM #sqlgen_result_notes
+      WHERE n = (SELECT MAX(n) FROM #sqlgen_result_notes)
+    ) AS n
+    WHERE NOT EXISTS (SELECT 1 FROM #sqlgen_result_scoring)
+      AND EXISTS (SELECT 1 FROM [churn_scoring])
+  ), N'%', N'%%');
+  IF @problem IS NOT NULL
+    THROW 50000, @problem, 1;
+END;
 
 -- 6. Publish the outputs ========================================================================
 
@@ -1678,12 +1975,13 @@ INSERT INTO [churn_score_notes] SELECT * FROM #sqlgen_result_score_notes;
 COMMIT TRANSACTION;
 
 DROP TABLE
-  #sqlgen_source_rows, #sqlgen_labels, #sqlgen_cells, #sqlgen_means, #sqlgen_certainties,
-  #sqlgen_certainties_state, #sqlgen_certainties_state_next, #sqlgen_levels,
-  #sqlgen_cell_terms, #sqlgen_terms, #sqlgen_outcomes, #sqlgen_runs, #sqlgen_weights,
-  #sqlgen_gram, #sqlgen_slopes, #sqlgen_shifts, #sqlgen_cross_products, #sqlgen_cell_sums,
-  #sqlgen_gram_next, #sqlgen_step, #sqlgen_step_state, #sqlgen_step_state_next,
-  #sqlgen_weights_next, #sqlgen_fits, #sqlgen_solution, #sqlgen_basis, #sqlgen_basis_state,
+  #sqlgen_source_rows, #sqlgen_labels, #sqlgen_cells, #sqlgen_means,
+  #sqlgen_feature_limits, #sqlgen_centres, #sqlgen_certainties, #sqlgen_certainties_state,
+  #sqlgen_certainties_state_next, #sqlgen_levels, #sqlgen_cell_terms, #sqlgen_terms,
+  #sqlgen_outcomes, #sqlgen_runs, #sqlgen_weights, #sqlgen_gram, #sqlgen_slopes,
+  #sqlgen_shifts, #sqlgen_cross_products, #sqlgen_cell_sums, #sqlgen_gram_next,
+  #sqlgen_step, #sqlgen_step_state, #sqlgen_step_state_next, #sqlgen_weights_next,
+  #sqlgen_fits, #sqlgen_solution, #sqlgen_basis, #sqlgen_basis_state,
   #sqlgen_basis_state_next, #sqlgen_factor, #sqlgen_estimates, #sqlgen_eigenvalues,
   #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_p_values,
   #sqlgen_result_coefficients, #sqlgen_result_summary, #sqlgen_result_history,
@@ -1696,12 +1994,13 @@ BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
   IF @@TRANCOUNT > 0 ROLLBACK TRANSACTION;
   DROP TABLE IF EXISTS
-    #sqlgen_source_rows, #sqlgen_labels, #sqlgen_cells, #sqlgen_means, #sqlgen_certainties,
-    #sqlgen_certainties_state, #sqlgen_certainties_state_next, #sqlgen_levels,
-    #sqlgen_cell_terms, #sqlgen_terms, #sqlgen_outcomes, #sqlgen_runs, #sqlgen_weights,
-    #sqlgen_gram, #sqlgen_slopes, #sqlgen_shifts, #sqlgen_cross_products, #sqlgen_cell_sums,
-    #sqlgen_gram_next, #sqlgen_step, #sqlgen_step_state, #sqlgen_step_state_next,
-    #sqlgen_weights_next, #sqlgen_fits, #sqlgen_solution, #sqlgen_basis, #sqlgen_basis_state,
+    #sqlgen_source_rows, #sqlgen_labels, #sqlgen_cells, #sqlgen_means,
+    #sqlgen_feature_limits, #sqlgen_centres, #sqlgen_certainties, #sqlgen_certainties_state,
+    #sqlgen_certainties_state_next, #sqlgen_levels, #sqlgen_cell_terms, #sqlgen_terms,
+    #sqlgen_outcomes, #sqlgen_runs, #sqlgen_weights, #sqlgen_gram, #sqlgen_slopes,
+    #sqlgen_shifts, #sqlgen_cross_products, #sqlgen_cell_sums, #sqlgen_gram_next,
+    #sqlgen_step, #sqlgen_step_state, #sqlgen_step_state_next, #sqlgen_weights_next,
+    #sqlgen_fits, #sqlgen_solution, #sqlgen_basis, #sqlgen_basis_state,
     #sqlgen_basis_state_next, #sqlgen_factor, #sqlgen_estimates, #sqlgen_eigenvalues,
     #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next, #sqlgen_p_values,
     #sqlgen_result_coefficients, #sqlgen_result_summary, #sqlgen_result_history,

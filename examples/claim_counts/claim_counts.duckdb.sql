@@ -72,6 +72,91 @@ GROUP BY group_id;
 SELECT error('No usable row in policies: it is empty or each row has a NULL, an exposure that is not positive,, a target that the family cannot have, or a number beyond 1e40.') AS problem
 WHERE EXISTS (SELECT 1 FROM sqlgen_means HAVING COALESCE(MAX(n_rows), 0) = 0);
 
+-- Find each feature that gives the outcome away wherever it leaves one base value.
+CREATE OR REPLACE TEMP TABLE sqlgen_feature_limits AS
+WITH ranges AS (
+  SELECT
+    outcome, COUNT(*) AS n_rows, MIN(x_driver_age) AS low1, MAX(x_driver_age) AS high1,
+    MIN(x_power_kw) AS low2, MAX(x_power_kw) AS high2
+  FROM (
+    SELECT r.*, CASE WHEN y = 0 THEN -1 ELSE 0 END AS outcome
+    FROM sqlgen_source_rows AS r
+    WHERE w IS NOT NULL
+  ) AS sided
+  GROUP BY outcome
+),
+ends AS (
+  SELECT
+    m.group_id, v.i,
+    MIN(CASE WHEN r.outcome > -1 THEN v.low END) AS upper_low,
+    MAX(CASE WHEN r.outcome > -1 THEN v.high END) AS upper_high,
+    MIN(CASE WHEN r.outcome < 1 THEN v.low END) AS lower_low,
+    MAX(CASE WHEN r.outcome < 1 THEN v.high END) AS lower_high,
+    CAST(SUM(CASE WHEN r.outcome = 0 THEN r.n_rows END) AS BIGINT) AS n_events
+  FROM ranges AS r
+  CROSS JOIN sqlgen_means AS m
+  CROSS JOIN LATERAL (VALUES (1, r.low1, r.high1), (2, r.low2, r.high2)) AS v (i, low, high)
+  GROUP BY m.group_id, v.i
+),
+compared AS (
+  SELECT
+    group_id, i,
+    SIGN(upper_low - lower_high) + SIGN(upper_high - lower_low) AS direction,
+    CASE
+      WHEN n_events = 1 THEN NULL
+      WHEN upper_low = upper_high AND upper_low IN (lower_low, lower_high) THEN upper_low
+    END AS base
+  FROM ends
+)
+SELECT group_id, i, CASE WHEN direction > 0 THEN 1e60 ELSE -1e60 END AS score, base
+FROM compared
+WHERE direction <> 0;
+
+-- Such a feature is centred at its base, and any other at its mean.
+CREATE OR REPLACE TEMP TABLE sqlgen_centres AS
+SELECT
+  m.group_id,
+  COALESCE(MAX(CASE WHEN l.i = 1 THEN l.base END), MAX(m.x_driver_age)) AS x_driver_age,
+  COALESCE(MAX(CASE WHEN l.i = 2 THEN l.base END), MAX(m.x_power_kw)) AS x_power_kw
+FROM sqlgen_means AS m
+LEFT JOIN sqlgen_feature_limits AS l ON l.group_id = m.group_id
+GROUP BY m.group_id;
+
+-- The usable rows, less their means, which keeps large values from cancelling.
+CREATE OR REPLACE TEMP VIEW sqlgen_centred_rows AS
+SELECT
+  m.group_id, c.cell_id,
+  CASE WHEN r.exposure > 0 THEN r.exposure END AS exposure,
+  r.w,
+  r.x_driver_age - m.x_driver_age AS x_driver_age,
+  r.x_power_kw - m.x_power_kw AS x_power_kw,
+  r.y
+FROM sqlgen_source_rows AS r
+LEFT JOIN sqlgen_cells AS c ON c.level_usage = r.level_usage
+CROSS JOIN sqlgen_centres AS m
+WHERE r.w IS NOT NULL;
+
+-- The outcomes left in each cell. Only a group with such a feature is scanned again.
+CREATE OR REPLACE TEMP VIEW sqlgen_open_cells AS
+WITH limited AS (
+  SELECT
+    group_id,
+    SUM(CASE WHEN i = 1 THEN score ELSE 0 END) AS x_driver_age,
+    SUM(CASE WHEN i = 2 THEN score ELSE 0 END) AS x_power_kw
+  FROM sqlgen_feature_limits
+  WHERE base IS NOT NULL
+  GROUP BY group_id
+)
+SELECT cell_id, least_y, greatest_y
+FROM sqlgen_cells
+WHERE n_rows > 0 AND NOT group_id IN (SELECT group_id FROM limited)
+UNION ALL
+SELECT r.cell_id, 0e0 AS least_y, MAX(w * y) AS greatest_y
+FROM sqlgen_centred_rows AS r
+JOIN limited AS f ON f.group_id = r.group_id
+WHERE f.x_driver_age * r.x_driver_age + f.x_power_kw * r.x_power_kw = 0
+GROUP BY r.cell_id;
+
 -- Set aside the rows of levels with one outcome, until no such level is left.
 CREATE OR REPLACE TEMP TABLE sqlgen_certainties AS
 WITH RECURSIVE generations AS (
@@ -79,7 +164,7 @@ WITH RECURSIVE generations AS (
     CAST(c.group_id AS BIGINT) AS group_id,
     CAST(c.cell_id AS BIGINT) AS cell_id,
     CAST(c.attribute AS BIGINT) AS attribute,
-    c.level, c.least_y, c.greatest_y, CAST(0 AS BIGINT) AS depth, CAST(0 AS BIGINT) AS side,
+    c.level, o.least_y, o.greatest_y, CAST(0 AS BIGINT) AS depth, CAST(0 AS BIGINT) AS side,
     CAST(0 AS BIGINT) AS is_last
   FROM (
     SELECT
@@ -87,6 +172,7 @@ WITH RECURSIVE generations AS (
       UNNEST([{attribute: 0, level: ''}, {attribute: 1, level: c.level_usage}], recursive := TRUE)
     FROM sqlgen_cells AS c
   ) AS c
+  JOIN sqlgen_open_cells AS o ON o.cell_id = c.cell_id
   WHERE c.n_rows > 0 AND c.attribute > 0
   UNION ALL
   (
@@ -216,7 +302,7 @@ WHERE c.n_rows > 0 AND l.i IS NOT NULL;
 CREATE OR REPLACE TEMP TABLE sqlgen_terms AS
 SELECT
   m.group_id, m.i, m.term, CAST(NULL AS VARCHAR) AS level, m.centre, m.is_constant,
-  CAST(NULL AS DOUBLE) AS fixed
+  l.score AS fixed
 FROM (
   SELECT
     *,
@@ -225,8 +311,10 @@ FROM (
       {i: 2, term: 'power_kw', centre: m.x_power_kw, is_constant: 0},
       {i: 3, term: 'claims', centre: 0e0, is_constant: 0}
     ], recursive := TRUE)
-  FROM sqlgen_means AS m
+  FROM sqlgen_centres AS m
 ) AS m
+LEFT JOIN sqlgen_feature_limits AS l
+  ON l.group_id = m.group_id AND l.i = m.i AND l.base IS NOT NULL
 UNION ALL
 SELECT
   group_id, i, term,
@@ -236,20 +324,6 @@ SELECT
   fixed
 FROM sqlgen_levels
 WHERE i IS NOT NULL;
-
--- The usable rows, less their means, which keeps large values from cancelling.
-CREATE OR REPLACE TEMP VIEW sqlgen_centred_rows AS
-SELECT
-  m.group_id, c.cell_id,
-  CASE WHEN r.exposure > 0 THEN r.exposure END AS exposure,
-  r.w,
-  r.x_driver_age - m.x_driver_age AS x_driver_age,
-  r.x_power_kw - m.x_power_kw AS x_power_kw,
-  r.y
-FROM sqlgen_source_rows AS r
-LEFT JOIN sqlgen_cells AS c ON c.level_usage = r.level_usage
-CROSS JOIN sqlgen_means AS m
-WHERE r.w IS NOT NULL;
 
 -- 2. Fit ========================================================================================
 
@@ -383,7 +457,31 @@ FROM sqlgen_linked_rows;
 
 -- Its share of the information h and the gradient g.
 CREATE OR REPLACE TEMP VIEW sqlgen_fitted_rows AS
-SELECT r.*, w * expected AS h, w * (slope + expected * (eta - z)) AS g
+SELECT
+  r.*,
+  CASE
+    WHEN ABS(z) < 1e5
+      THEN w
+        * CASE
+          WHEN eta < z
+            THEN GREATEST(
+              expected,
+              1e-6 * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END)
+            )
+          ELSE expected
+        END
+    ELSE 0
+  END AS h,
+  w
+    * (slope
+      + CASE
+        WHEN eta < z
+          THEN GREATEST(
+            expected,
+            1e-6 * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END)
+          )
+        ELSE expected
+      END * (eta - z)) AS g
 FROM sqlgen_sloped_rows AS r;
 
 -- Maximise the likelihood by Newton's method. Each group stops on its own.
@@ -927,7 +1025,9 @@ CREATE OR REPLACE TEMP TABLE sqlgen_estimates AS
 WITH raw_solution AS (
   SELECT
     b.group_id, b.i, b.is_kept,
-    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
+    b.t
+      - s.is_constant
+        * SUM(b.is_kept * b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
   FROM sqlgen_solution AS b
   JOIN sqlgen_terms AS s ON s.group_id = b.group_id AND s.i = b.i
 ),
@@ -1330,6 +1430,31 @@ WITH noted AS (
   FROM sqlgen_levels AS l
   JOIN sqlgen_means AS m ON m.group_id = l.group_id
   WHERE l.fixed <> 0
+  UNION ALL
+  SELECT
+    'separated_level' AS code,
+    CAST(CASE l.i WHEN 1 THEN 'driver_age' WHEN 2 THEN 'power_kw' END AS VARCHAR) AS subject,
+    l.n_rows AS n,
+    'All the rows that this feature marks have one outcome, so it has no estimate and scores a prediction of 0: remove it, or set ''l2''.' AS message
+  FROM (
+    SELECT l.group_id, l.i, COUNT(*) AS n_rows
+    FROM sqlgen_centred_rows AS r
+    JOIN (SELECT group_id, i FROM sqlgen_feature_limits WHERE base IS NOT NULL) AS l
+      ON l.group_id = r.group_id
+    WHERE CASE l.i WHEN 1 THEN r.x_driver_age WHEN 2 THEN r.x_power_kw END <> 0
+    GROUP BY l.group_id, l.i
+  ) AS l
+  JOIN sqlgen_means AS m ON m.group_id = l.group_id
+  UNION ALL
+  SELECT
+    'separated_level' AS code,
+    CAST(CASE l.i WHEN 1 THEN 'driver_age' WHEN 2 THEN 'power_kw' END AS VARCHAR) AS subject,
+    m.n_rows AS n,
+    'This feature alone gives the outcome away, so the fit has no estimates: remove it, or set ''l2''.' AS message
+  FROM sqlgen_feature_limits AS l
+  JOIN sqlgen_fits AS f ON f.group_id = l.group_id
+  JOIN sqlgen_means AS m ON m.group_id = l.group_id
+  WHERE l.base IS NULL AND f.status = 'separated'
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
@@ -1529,6 +1654,24 @@ WITH noted AS (
   UNION ALL
   SELECT
     'separated_level' AS code,
+    CAST(CASE l.i WHEN 1 THEN 'driver_age' WHEN 2 THEN 'power_kw' END AS VARCHAR) AS subject,
+    l.n_rows AS n,
+    'These rows have a prediction of 0, as the rows that this feature marks had one outcome in the fit: remove it, or set ''l2''.' AS message
+  FROM (
+    SELECT l.group_id, l.i, COUNT(*) AS n_rows
+    FROM sqlgen_centred_new_rows AS r
+    JOIN (
+      SELECT group_id, j AS i
+      FROM sqlgen_model_parts
+      WHERE part = 'estimate' AND ABS(t) >= 1e60
+    ) AS l ON l.group_id = r.group_id
+    WHERE CASE l.i WHEN 1 THEN r.x_driver_age WHEN 2 THEN r.x_power_kw END <> 0
+    GROUP BY l.group_id, l.i
+  ) AS l
+  JOIN sqlgen_models AS m ON m.group_id = l.group_id
+  UNION ALL
+  SELECT
+    'separated_level' AS code,
     CAST(CONCAT(
       CAST(l.term AS VARCHAR),
       ' = ' || CAST(l.level AS VARCHAR)
@@ -1541,6 +1684,30 @@ WITH noted AS (
   GROUP BY CONCAT(CAST(l.term AS VARCHAR), ' = ' || CAST(l.level AS VARCHAR))
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
+
+-- A fit without any estimate must not replace an earlier one.
+CREATE TABLE IF NOT EXISTS "claim_counts_scoring" AS FROM sqlgen_result_scoring LIMIT 0;
+SELECT error(problem) AS problem
+FROM (
+  SELECT
+    MIN(
+      CONCAT(
+        'The fit has no estimates (',
+        CAST(s.status AS VARCHAR),
+        '), so the earlier outputs stay. ',
+        n.note
+      )
+    ) AS message
+  FROM sqlgen_result_summary AS s
+  CROSS JOIN (
+    SELECT MIN(CONCAT(CAST(subject AS VARCHAR), ': ', CAST(message AS VARCHAR))) AS note
+    FROM sqlgen_result_notes
+    WHERE n = (SELECT MAX(n) FROM sqlgen_result_notes)
+  ) AS n
+  WHERE NOT EXISTS (SELECT 1 FROM sqlgen_result_scoring)
+    AND EXISTS (SELECT 1 FROM "claim_counts_scoring")
+) AS found (problem)
+WHERE problem IS NOT NULL;
 
 -- 6. Publish the outputs ========================================================================
 
@@ -1594,8 +1761,9 @@ DELETE FROM "claim_counts_score_notes";
 INSERT INTO "claim_counts_score_notes" FROM sqlgen_result_score_notes;
 
 DROP VIEW temp.sqlgen_source_rows;
-DROP VIEW temp.sqlgen_limits;
 DROP VIEW temp.sqlgen_centred_rows;
+DROP VIEW temp.sqlgen_open_cells;
+DROP VIEW temp.sqlgen_limits;
 DROP VIEW temp.sqlgen_trial;
 DROP VIEW temp.sqlgen_next_slopes;
 DROP VIEW temp.sqlgen_next_shifts;
@@ -1621,6 +1789,8 @@ DROP VIEW temp.sqlgen_new_scores;
 DROP VIEW temp.sqlgen_rates;
 DROP TABLE temp.sqlgen_cells;
 DROP TABLE temp.sqlgen_means;
+DROP TABLE temp.sqlgen_feature_limits;
+DROP TABLE temp.sqlgen_centres;
 DROP TABLE temp.sqlgen_certainties;
 DROP TABLE temp.sqlgen_levels;
 DROP TABLE temp.sqlgen_cell_terms;

@@ -135,6 +135,112 @@ BEGIN
 END
 $$;
 
+-- Find each feature that gives the outcome away wherever it leaves one base value.
+SET LOCAL enable_nestloop TO DEFAULT;
+CREATE TEMP TABLE sqlgen_feature_limits AS
+WITH ranges AS (
+  SELECT
+    outcome, COUNT(*) AS n_rows, MIN(x_driver_age) AS low1, MAX(x_driver_age) AS high1,
+    MIN(x_power_kw) AS low2, MAX(x_power_kw) AS high2
+  FROM (
+    SELECT r.*, CASE WHEN y = 0 THEN -1 ELSE 0 END AS outcome
+    FROM sqlgen_source_rows AS r
+    WHERE w IS NOT NULL
+  ) AS sided
+  GROUP BY outcome
+),
+ends AS (
+  SELECT
+    m.group_id, v.i,
+    MIN(CASE WHEN r.outcome > -1 THEN v.low END) AS upper_low,
+    MAX(CASE WHEN r.outcome > -1 THEN v.high END) AS upper_high,
+    MIN(CASE WHEN r.outcome < 1 THEN v.low END) AS lower_low,
+    MAX(CASE WHEN r.outcome < 1 THEN v.high END) AS lower_high,
+    CAST(SUM(CASE WHEN r.outcome = 0 THEN r.n_rows END) AS BIGINT) AS n_events
+  FROM ranges AS r
+  CROSS JOIN sqlgen_means AS m
+  CROSS JOIN LATERAL (VALUES (1, r.low1, r.high1), (2, r.low2, r.high2)) AS v (i, low, high)
+  GROUP BY m.group_id, v.i
+),
+compared AS (
+  SELECT
+    group_id, i,
+    SIGN(upper_low - lower_high) + SIGN(upper_high - lower_low) AS direction,
+    CASE
+      WHEN n_events = 1 THEN NULL
+      WHEN upper_low = upper_high AND upper_low IN (lower_low, lower_high) THEN upper_low
+    END AS base
+  FROM ends
+)
+SELECT
+  group_id, i,
+  CASE WHEN direction > 0 THEN CAST(1e60 AS FLOAT8) ELSE -CAST(1e60 AS FLOAT8) END AS score,
+  base
+FROM compared
+WHERE direction <> 0;
+SET LOCAL enable_nestloop = off;
+ANALYZE sqlgen_feature_limits;
+
+-- Such a feature is centred at its base, and any other at its mean.
+CREATE TEMP TABLE sqlgen_centres AS
+SELECT
+  m.group_id,
+  COALESCE(MAX(CASE WHEN l.i = 1 THEN l.base END), MAX(m.x_driver_age)) AS x_driver_age,
+  COALESCE(MAX(CASE WHEN l.i = 2 THEN l.base END), MAX(m.x_power_kw)) AS x_power_kw
+FROM sqlgen_means AS m
+LEFT JOIN sqlgen_feature_limits AS l ON l.group_id = m.group_id
+GROUP BY m.group_id;
+ANALYZE sqlgen_centres;
+
+-- Parallel workers cannot read a temporary table. A small one reaches them in a setting.
+DO $$
+BEGIN
+  IF (SELECT COUNT(*) FROM sqlgen_centres) BETWEEN 1 AND 10000 THEN
+    PERFORM set_config('sqlgen.centres', CAST(ARRAY_AGG(r) AS TEXT), TRUE) FROM sqlgen_centres AS r;
+    CREATE OR REPLACE TEMP VIEW sqlgen_shared_centres AS
+    SELECT * FROM UNNEST(CAST(current_setting('sqlgen.centres') AS sqlgen_centres[]));
+  ELSE
+    CREATE OR REPLACE TEMP VIEW sqlgen_shared_centres AS SELECT * FROM sqlgen_centres;
+  END IF;
+END
+$$;
+
+-- The usable rows, less their means, which keeps large values from cancelling.
+CREATE TEMP VIEW sqlgen_centred_rows AS
+SELECT
+  m.group_id, c.cell_id,
+  CASE WHEN r.exposure > 0 THEN r.exposure END AS exposure,
+  r.w,
+  r.x_driver_age - m.x_driver_age AS x_driver_age,
+  r.x_power_kw - m.x_power_kw AS x_power_kw,
+  r.y
+FROM sqlgen_source_rows AS r
+LEFT JOIN sqlgen_shared_cells AS c ON c.level_usage = r.level_usage
+CROSS JOIN sqlgen_shared_centres AS m
+WHERE r.w IS NOT NULL
+OFFSET '0';
+
+-- The outcomes left in each cell. Only a group with such a feature is scanned again.
+CREATE TEMP VIEW sqlgen_open_cells AS
+WITH limited AS (
+  SELECT
+    group_id,
+    SUM(CASE WHEN i = 1 THEN score ELSE 0 END) AS x_driver_age,
+    SUM(CASE WHEN i = 2 THEN score ELSE 0 END) AS x_power_kw
+  FROM sqlgen_feature_limits
+  WHERE base IS NOT NULL
+  GROUP BY group_id
+)
+SELECT cell_id, least_y, greatest_y
+FROM sqlgen_shared_cells
+WHERE n_rows > 0 AND NOT group_id IN (SELECT group_id FROM limited)
+UNION ALL
+SELECT r.cell_id, CAST(0.0 AS FLOAT8) AS least_y, MAX(w * y) AS greatest_y
+FROM sqlgen_centred_rows AS r
+JOIN limited AS f ON f.group_id = r.group_id
+WHERE f.x_driver_age * r.x_driver_age + f.x_power_kw * r.x_power_kw = 0
+GROUP BY r.cell_id;
+
 -- Set aside the rows of levels with one outcome, until no such level is left.
 CREATE TEMP TABLE sqlgen_certainties AS
 WITH RECURSIVE generations AS (
@@ -142,10 +248,11 @@ WITH RECURSIVE generations AS (
     CAST(c.group_id AS BIGINT) AS group_id,
     CAST(c.cell_id AS BIGINT) AS cell_id,
     CAST(v.attribute AS BIGINT) AS attribute,
-    v.level, c.least_y, c.greatest_y, CAST(0 AS BIGINT) AS depth, CAST(0 AS BIGINT) AS side,
+    v.level, o.least_y, o.greatest_y, CAST(0 AS BIGINT) AS depth, CAST(0 AS BIGINT) AS side,
     CAST(0 AS BIGINT) AS is_last
   FROM sqlgen_cells AS c
   CROSS JOIN LATERAL (VALUES (0, ''), (1, c.level_usage)) AS v (attribute, level)
+  JOIN sqlgen_open_cells AS o ON o.cell_id = c.cell_id
   WHERE c.n_rows > 0 AND v.attribute > 0
   UNION ALL
   (
@@ -285,12 +392,14 @@ CREATE TEMP TABLE sqlgen_terms AS
 SELECT
   m.group_id, v.i, v.term,
   CAST(NULL AS TEXT) COLLATE "C" AS level,
-  v.centre, v.is_constant, CAST(NULL AS FLOAT8) AS fixed
-FROM sqlgen_means AS m
+  v.centre, v.is_constant, l.score AS fixed
+FROM sqlgen_centres AS m
 CROSS JOIN LATERAL (VALUES
   (1, 'driver_age', m.x_driver_age, 0), (2, 'power_kw', m.x_power_kw, 0),
   (3, 'claims', 0.0, 0)
 ) AS v (i, term, centre, is_constant)
+LEFT JOIN sqlgen_feature_limits AS l
+  ON l.group_id = m.group_id AND l.i = v.i AND l.base IS NOT NULL
 UNION ALL
 SELECT
   group_id, i, term,
@@ -301,21 +410,6 @@ SELECT
 FROM sqlgen_levels
 WHERE i IS NOT NULL;
 ANALYZE sqlgen_terms;
-
--- The usable rows, less their means, which keeps large values from cancelling.
-CREATE TEMP VIEW sqlgen_centred_rows AS
-SELECT
-  m.group_id, c.cell_id,
-  CASE WHEN r.exposure > 0 THEN r.exposure END AS exposure,
-  r.w,
-  r.x_driver_age - m.x_driver_age AS x_driver_age,
-  r.x_power_kw - m.x_power_kw AS x_power_kw,
-  r.y
-FROM sqlgen_source_rows AS r
-LEFT JOIN sqlgen_shared_cells AS c ON c.level_usage = r.level_usage
-CROSS JOIN sqlgen_shared_means AS m
-WHERE r.w IS NOT NULL
-OFFSET '0';
 
 -- 2. Fit ========================================================================================
 
@@ -487,7 +581,31 @@ OFFSET '0';
 
 -- Its share of the information h and the gradient g.
 CREATE TEMP VIEW sqlgen_fitted_rows AS
-SELECT r.*, w * expected AS h, w * (slope + expected * (eta - z)) AS g
+SELECT
+  r.*,
+  CASE
+    WHEN ABS(z) < 1e5
+      THEN w
+        * CASE
+          WHEN eta < z
+            THEN GREATEST(
+              expected,
+              1e-6 * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END)
+            )
+          ELSE expected
+        END
+    ELSE 0
+  END AS h,
+  w
+    * (slope
+      + CASE
+        WHEN eta < z
+          THEN GREATEST(
+            expected,
+            1e-6 * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END)
+          )
+        ELSE expected
+      END * (eta - z)) AS g
 FROM sqlgen_sloped_rows AS r
 OFFSET '0';
 
@@ -966,7 +1084,9 @@ CREATE TEMP TABLE sqlgen_estimates AS
 WITH raw_solution AS (
   SELECT
     b.group_id, b.i, b.is_kept,
-    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
+    b.t
+      - s.is_constant
+        * SUM(b.is_kept * b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
   FROM sqlgen_solution AS b
   JOIN sqlgen_terms AS s ON s.group_id = b.group_id AND s.i = b.i
 ),
@@ -1287,6 +1407,7 @@ LEFT JOIN sqlgen_conditions AS c ON c.group_id = m.group_id
 LEFT JOIN sqlgen_measures AS s ON s.group_id = m.group_id
 LEFT JOIN sqlgen_outcomes AS o ON o.group_id = m.group_id
 LEFT JOIN sqlgen_likelihoods AS l ON l.group_id = m.group_id;
+ANALYZE sqlgen_result_summary;
 
 -- The loss at each iteration.
 CREATE TEMP TABLE sqlgen_result_history AS
@@ -1317,6 +1438,7 @@ WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
 ANALYZE sqlgen_result_scoring;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
+SET LOCAL enable_nestloop TO DEFAULT;
 CREATE TEMP TABLE sqlgen_result_notes AS
 WITH noted AS (
   SELECT
@@ -1383,8 +1505,41 @@ WITH noted AS (
   FROM sqlgen_levels AS l
   JOIN sqlgen_means AS m ON m.group_id = l.group_id
   WHERE l.fixed <> 0
+  UNION ALL
+  SELECT
+    'separated_level' AS code,
+    CAST(CASE l.i
+      WHEN 1 THEN 'driver_age'
+      WHEN 2 THEN 'power_kw'
+    END AS TEXT) COLLATE "C" AS subject,
+    l.n_rows AS n,
+    'All the rows that this feature marks have one outcome, so it has no estimate and scores a prediction of 0: remove it, or set ''l2''.' AS message
+  FROM (
+    SELECT l.group_id, l.i, COUNT(*) AS n_rows
+    FROM sqlgen_centred_rows AS r
+    JOIN (SELECT group_id, i FROM sqlgen_feature_limits WHERE base IS NOT NULL) AS l
+      ON l.group_id = r.group_id
+    WHERE CASE l.i WHEN 1 THEN r.x_driver_age WHEN 2 THEN r.x_power_kw END <> 0
+    GROUP BY l.group_id, l.i
+  ) AS l
+  JOIN sqlgen_means AS m ON m.group_id = l.group_id
+  UNION ALL
+  SELECT
+    'separated_level' AS code,
+    CAST(CASE l.i
+      WHEN 1 THEN 'driver_age'
+      WHEN 2 THEN 'power_kw'
+    END AS TEXT) COLLATE "C" AS subject,
+    m.n_rows AS n,
+    'This feature alone gives the outcome away, so the fit has no estimates: remove it, or set ''l2''.' AS message
+  FROM sqlgen_feature_limits AS l
+  JOIN sqlgen_fits AS f ON f.group_id = l.group_id
+  JOIN sqlgen_means AS m ON m.group_id = l.group_id
+  WHERE l.base IS NULL AND f.status = 'separated'
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
+SET LOCAL enable_nestloop = off;
+ANALYZE sqlgen_result_notes;
 
 -- 5. Predict ====================================================================================
 
@@ -1588,6 +1743,27 @@ WITH noted AS (
   UNION ALL
   SELECT
     'separated_level' AS code,
+    CAST(CASE l.i
+      WHEN 1 THEN 'driver_age'
+      WHEN 2 THEN 'power_kw'
+    END AS TEXT) COLLATE "C" AS subject,
+    l.n_rows AS n,
+    'These rows have a prediction of 0, as the rows that this feature marks had one outcome in the fit: remove it, or set ''l2''.' AS message
+  FROM (
+    SELECT l.group_id, l.i, COUNT(*) AS n_rows
+    FROM sqlgen_centred_new_rows AS r
+    JOIN (
+      SELECT group_id, j AS i
+      FROM sqlgen_model_parts
+      WHERE part = 'estimate' AND ABS(t) >= 1e60
+    ) AS l ON l.group_id = r.group_id
+    WHERE CASE l.i WHEN 1 THEN r.x_driver_age WHEN 2 THEN r.x_power_kw END <> 0
+    GROUP BY l.group_id, l.i
+  ) AS l
+  JOIN sqlgen_models AS m ON m.group_id = l.group_id
+  UNION ALL
+  SELECT
+    'separated_level' AS code,
     CAST(CONCAT(
       CAST(l.term AS TEXT) COLLATE "C",
       ' = ' || CAST(l.level AS TEXT) COLLATE "C"
@@ -1603,6 +1779,39 @@ WITH noted AS (
     )
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
+
+-- A fit without any estimate must not replace an earlier one.
+CREATE TABLE IF NOT EXISTS "claim_counts_scoring" AS
+SELECT * FROM sqlgen_result_scoring LIMIT 0;
+DO $$
+DECLARE problem TEXT = (
+  SELECT
+    MIN(
+      CONCAT(
+        'The fit has no estimates (',
+        CAST(s.status AS TEXT) COLLATE "C",
+        '), so the earlier outputs stay. ',
+        n.note
+      )
+    ) AS message
+  FROM sqlgen_result_summary AS s
+  CROSS JOIN (
+    SELECT
+      MIN(
+        CONCAT(CAST(subject AS TEXT) COLLATE "C", ': ', CAST(message AS TEXT) COLLATE "C")
+      ) AS note
+    FROM sqlgen_result_notes
+    WHERE n = (SELECT MAX(n) FROM sqlgen_result_notes)
+  ) AS n
+  WHERE NOT EXISTS (SELECT 1 FROM sqlgen_result_scoring)
+    AND EXISTS (SELECT 1 FROM "claim_counts_scoring")
+);
+BEGIN
+  IF problem IS NOT NULL THEN
+    RAISE EXCEPTION USING MESSAGE = problem;
+  END IF;
+END
+$$;
 
 -- 6. Publish the outputs ========================================================================
 
@@ -1736,22 +1945,23 @@ $$;INSERT INTO "claim_counts_score_notes" SELECT * FROM sqlgen_result_score_note
 DROP VIEW sqlgen_layouts;
 
 DROP VIEW
-  sqlgen_source_rows, sqlgen_shared_cells, sqlgen_shared_means, sqlgen_limits,
-  sqlgen_centred_rows, sqlgen_trial, sqlgen_shared_slopes, sqlgen_shared_shifts,
-  sqlgen_scored_rows, sqlgen_started_rows, sqlgen_linked_rows, sqlgen_sloped_rows,
-  sqlgen_fitted_rows, sqlgen_progress, sqlgen_pivots, sqlgen_conditions, sqlgen_tests,
-  sqlgen_centred_new_rows, sqlgen_new_scores, sqlgen_rates;
+  sqlgen_source_rows, sqlgen_shared_cells, sqlgen_shared_means, sqlgen_shared_centres,
+  sqlgen_centred_rows, sqlgen_open_cells, sqlgen_limits, sqlgen_trial,
+  sqlgen_shared_slopes, sqlgen_shared_shifts, sqlgen_scored_rows, sqlgen_started_rows,
+  sqlgen_linked_rows, sqlgen_sloped_rows, sqlgen_fitted_rows, sqlgen_progress,
+  sqlgen_pivots, sqlgen_conditions, sqlgen_tests, sqlgen_centred_new_rows,
+  sqlgen_new_scores, sqlgen_rates;
 DROP TABLE
-  sqlgen_cells, sqlgen_means, sqlgen_certainties, sqlgen_levels, sqlgen_cell_terms,
-  sqlgen_terms, sqlgen_outcomes, sqlgen_runs, sqlgen_weights, sqlgen_gram, sqlgen_slopes,
-  sqlgen_shifts, sqlgen_cross_products, sqlgen_cell_sums, sqlgen_gram_next, sqlgen_step,
-  sqlgen_weights_next, sqlgen_endings, sqlgen_solution, sqlgen_measures, sqlgen_basis,
-  sqlgen_fits, sqlgen_factor, sqlgen_estimates, sqlgen_eigenvalues, sqlgen_p_values,
-  sqlgen_result_coefficients, sqlgen_likelihoods, sqlgen_result_summary,
-  sqlgen_result_history, sqlgen_result_scoring, sqlgen_result_notes, sqlgen_model_parts,
-  sqlgen_models, sqlgen_components, sqlgen_new_rows, sqlgen_new_cells, sqlgen_new_models,
-  sqlgen_new_levels, sqlgen_new_shifts, sqlgen_result_predictions,
-  sqlgen_result_score_notes;
+  sqlgen_cells, sqlgen_means, sqlgen_feature_limits, sqlgen_centres, sqlgen_certainties,
+  sqlgen_levels, sqlgen_cell_terms, sqlgen_terms, sqlgen_outcomes, sqlgen_runs,
+  sqlgen_weights, sqlgen_gram, sqlgen_slopes, sqlgen_shifts, sqlgen_cross_products,
+  sqlgen_cell_sums, sqlgen_gram_next, sqlgen_step, sqlgen_weights_next, sqlgen_endings,
+  sqlgen_solution, sqlgen_measures, sqlgen_basis, sqlgen_fits, sqlgen_factor,
+  sqlgen_estimates, sqlgen_eigenvalues, sqlgen_p_values, sqlgen_result_coefficients,
+  sqlgen_likelihoods, sqlgen_result_summary, sqlgen_result_history, sqlgen_result_scoring,
+  sqlgen_result_notes, sqlgen_model_parts, sqlgen_models, sqlgen_components,
+  sqlgen_new_rows, sqlgen_new_cells, sqlgen_new_models, sqlgen_new_levels,
+  sqlgen_new_shifts, sqlgen_result_predictions, sqlgen_result_score_notes;
 DROP FUNCTION
   pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

@@ -19,25 +19,26 @@ SET ANSI_NULL_DFLT_ON ON;
 SET DATEFORMAT ymd;
 DECLARE @lock INT, @has_copies INT;
 DECLARE @round INT;
+DECLARE @problem NVARCHAR(2048);
 -- A new name for each run, because Babelfish keeps one through a rollback.
 DECLARE @index NVARCHAR(40) = QUOTENAME(NEWID());
 
 -- A cancelled run may have left its work tables.
 DROP TABLE IF EXISTS
-  #sqlgen_source_rows, #sqlgen_cells, #sqlgen_means, #sqlgen_certainties,
-  #sqlgen_certainties_state, #sqlgen_certainties_state_next, #sqlgen_levels,
-  #sqlgen_cell_terms, #sqlgen_terms, #sqlgen_outcomes, #sqlgen_runs, #sqlgen_weights,
-  #sqlgen_gram, #sqlgen_slopes, #sqlgen_shifts, #sqlgen_cross_products, #sqlgen_cell_sums,
-  #sqlgen_gram_next, #sqlgen_step, #sqlgen_step_state, #sqlgen_step_state_next,
-  #sqlgen_weights_next, #sqlgen_endings, #sqlgen_solution, #sqlgen_measures, #sqlgen_basis,
-  #sqlgen_basis_state, #sqlgen_basis_state_next, #sqlgen_fits, #sqlgen_factor,
-  #sqlgen_estimates, #sqlgen_eigenvalues, #sqlgen_eigenvalues_state,
-  #sqlgen_eigenvalues_state_next, #sqlgen_p_values, #sqlgen_result_coefficients,
-  #sqlgen_likelihoods, #sqlgen_result_summary, #sqlgen_result_history,
-  #sqlgen_result_scoring, #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models,
-  #sqlgen_components, #sqlgen_new_cells, #sqlgen_new_models, #sqlgen_new_levels,
-  #sqlgen_new_shifts, #sqlgen_result_predictions, #sqlgen_result_score_notes,
-  #sqlgen_layouts;
+  #sqlgen_source_rows, #sqlgen_cells, #sqlgen_means, #sqlgen_feature_limits,
+  #sqlgen_centres, #sqlgen_certainties, #sqlgen_certainties_state,
+  #sqlgen_certainties_state_next, #sqlgen_levels, #sqlgen_cell_terms, #sqlgen_terms,
+  #sqlgen_outcomes, #sqlgen_runs, #sqlgen_weights, #sqlgen_gram, #sqlgen_slopes,
+  #sqlgen_shifts, #sqlgen_cross_products, #sqlgen_cell_sums, #sqlgen_gram_next,
+  #sqlgen_step, #sqlgen_step_state, #sqlgen_step_state_next, #sqlgen_weights_next,
+  #sqlgen_endings, #sqlgen_solution, #sqlgen_measures, #sqlgen_basis, #sqlgen_basis_state,
+  #sqlgen_basis_state_next, #sqlgen_fits, #sqlgen_factor, #sqlgen_estimates,
+  #sqlgen_eigenvalues, #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next,
+  #sqlgen_p_values, #sqlgen_result_coefficients, #sqlgen_likelihoods,
+  #sqlgen_result_summary, #sqlgen_result_history, #sqlgen_result_scoring,
+  #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models, #sqlgen_components,
+  #sqlgen_new_cells, #sqlgen_new_models, #sqlgen_new_levels, #sqlgen_new_shifts,
+  #sqlgen_result_predictions, #sqlgen_result_score_notes, #sqlgen_layouts;
 
 -- Blank text casts to 0 or to 1900-01-01. The tests with LEN make it NULL instead.
 -- On Babelfish a BIT becomes a FLOAT only through + 0e0, and 1e0 only through a cast.
@@ -130,6 +131,60 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_means (group_id)');
 IF EXISTS (SELECT 1 FROM #sqlgen_means HAVING COALESCE(MAX(n_rows), 0) = 0)
   THROW 50000, N'No usable row in policies: it is empty or each row has a NULL, an exposure that is not positive,, a target that the family cannot have, or a number beyond 1e40.', 1;
 
+-- Find each feature that gives the outcome away wherever it leaves one base value.
+WITH ranges AS (
+  SELECT
+    outcome, COUNT_BIG(*) AS n_rows, MIN(x_driver_age) AS low1, MAX(x_driver_age) AS high1,
+    MIN(x_power_kw) AS low2, MAX(x_power_kw) AS high2
+  FROM (
+    SELECT r.*, CASE WHEN y = 0 THEN -1 ELSE 0 END AS outcome
+    FROM #sqlgen_source_rows AS r
+    WHERE w IS NOT NULL
+  ) AS sided
+  GROUP BY outcome
+),
+ends AS (
+  SELECT
+    m.group_id, v.i,
+    MIN(CASE WHEN r.outcome > -1 THEN v.low END) AS upper_low,
+    MAX(CASE WHEN r.outcome > -1 THEN v.high END) AS upper_high,
+    MIN(CASE WHEN r.outcome < 1 THEN v.low END) AS lower_low,
+    MAX(CASE WHEN r.outcome < 1 THEN v.high END) AS lower_high,
+    SUM(CAST(CASE WHEN r.outcome = 0 THEN r.n_rows END AS BIGINT)) AS n_events
+  FROM ranges AS r
+  CROSS JOIN #sqlgen_means AS m
+  CROSS APPLY (VALUES (1, r.low1, r.high1), (2, r.low2, r.high2)) AS v (i, low, high)
+  GROUP BY m.group_id, v.i
+),
+compared AS (
+  SELECT
+    group_id, i,
+    SIGN(upper_low - lower_high) + SIGN(upper_high - lower_low) AS direction,
+    CASE
+      WHEN n_events = 1 THEN NULL
+      WHEN upper_low = upper_high AND upper_low IN (lower_low, lower_high) THEN upper_low
+    END AS base
+  FROM ends
+)
+SELECT
+  group_id, i,
+  CASE WHEN direction > 0 THEN CAST(1e60 AS FLOAT) ELSE -CAST(1e60 AS FLOAT) END AS score,
+  base
+INTO #sqlgen_feature_limits
+FROM compared
+WHERE direction <> 0;
+
+-- Such a feature is centred at its base, and any other at its mean.
+SELECT
+  m.group_id,
+  COALESCE(MAX(CASE WHEN l.i = 1 THEN l.base END), MAX(m.x_driver_age)) AS x_driver_age,
+  COALESCE(MAX(CASE WHEN l.i = 2 THEN l.base END), MAX(m.x_power_kw)) AS x_power_kw
+INTO #sqlgen_centres
+FROM #sqlgen_means AS m
+LEFT JOIN #sqlgen_feature_limits AS l ON l.group_id = m.group_id
+GROUP BY m.group_id;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_centres (group_id)');
+
 -- Set aside the rows of levels with one outcome, until no such level is left.
 CREATE TABLE #sqlgen_certainties (
   group_id BIGINT, cell_id BIGINT, attribute BIGINT,
@@ -147,14 +202,50 @@ CREATE TABLE #sqlgen_certainties_state_next (
   depth BIGINT, side BIGINT, is_last BIGINT
 );
 
+WITH centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
+  SELECT
+    m.group_id, c.cell_id,
+    CASE WHEN r.exposure > 0 THEN r.exposure END AS exposure,
+    r.w,
+    r.x_driver_age - m.x_driver_age AS x_driver_age,
+    r.x_power_kw - m.x_power_kw AS x_power_kw,
+    r.y
+  FROM #sqlgen_source_rows AS r
+  LEFT JOIN #sqlgen_cells AS c ON c.level_usage = r.level_usage
+  CROSS JOIN #sqlgen_centres AS m
+  WHERE r.w IS NOT NULL
+),
+limited AS (
+  SELECT
+    group_id,
+    SUM(CASE WHEN i = 1 THEN score ELSE 0 END) AS x_driver_age,
+    SUM(CASE WHEN i = 2 THEN score ELSE 0 END) AS x_power_kw
+  FROM #sqlgen_feature_limits
+  WHERE base IS NOT NULL
+  GROUP BY group_id
+),
+open_cells AS (
+  -- The outcomes left in each cell. Only a group with such a feature is scanned again.
+  SELECT cell_id, least_y, greatest_y
+  FROM #sqlgen_cells
+  WHERE n_rows > 0 AND NOT group_id IN (SELECT group_id FROM limited)
+  UNION ALL
+  SELECT r.cell_id, CAST(0e0 AS FLOAT) AS least_y, MAX(w * y) AS greatest_y
+  FROM centred_rows AS r
+  JOIN limited AS f ON f.group_id = r.group_id
+  WHERE f.x_driver_age * r.x_driver_age + f.x_power_kw * r.x_power_kw = 0
+  GROUP BY r.cell_id
+)
 INSERT INTO #sqlgen_certainties_state (
   group_id, cell_id, attribute, level, least_y, greatest_y, depth, side, is_last
 )
 SELECT
-  c.group_id, c.cell_id, v.attribute, v.level, c.least_y, c.greatest_y, 0 AS depth, 0 AS side,
+  c.group_id, c.cell_id, v.attribute, v.level, o.least_y, o.greatest_y, 0 AS depth, 0 AS side,
   0 AS is_last
 FROM #sqlgen_cells AS c
 CROSS APPLY (VALUES (0, N''), (1, c.level_usage)) AS v (attribute, level)
+JOIN open_cells AS o ON o.cell_id = c.cell_id
 WHERE c.n_rows > 0 AND v.attribute > 0;
 WHILE EXISTS (SELECT 1 FROM #sqlgen_certainties_state)
 BEGIN
@@ -206,7 +297,10 @@ WITH limits AS (
     side * CAST(1e6 AS FLOAT)
       * POWER(
         CAST(512e0 AS FLOAT),
-        MAX(ABS(side) * depth) OVER (PARTITION BY group_id) - depth
+        CASE
+          WHEN (MAX(ABS(side) * depth) OVER (PARTITION BY group_id) - depth) <= 113
+            THEN MAX(ABS(side) * depth) OVER (PARTITION BY group_id) - depth
+        END
       ) AS score
   FROM #sqlgen_certainties
   GROUP BY group_id, attribute, level, side, depth
@@ -290,13 +384,15 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_cell_terms (cell_id)')
 SELECT
   m.group_id, v.i, v.term,
   CAST(NULL AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS level,
-  v.centre, v.is_constant, CAST(NULL AS FLOAT) AS fixed
+  v.centre, v.is_constant, l.score AS fixed
 INTO #sqlgen_terms
-FROM #sqlgen_means AS m
+FROM #sqlgen_centres AS m
 CROSS APPLY (VALUES
   (1, N'driver_age', m.x_driver_age, 0), (2, N'power_kw', m.x_power_kw, 0),
   (3, N'claims', 0e0, 0)
 ) AS v (i, term, centre, is_constant)
+LEFT JOIN #sqlgen_feature_limits AS l
+  ON l.group_id = m.group_id AND l.i = v.i AND l.base IS NOT NULL
 UNION ALL
 SELECT
   group_id, i, term,
@@ -322,7 +418,7 @@ WITH centred_rows AS (
     r.y
   FROM #sqlgen_source_rows AS r
   LEFT JOIN #sqlgen_cells AS c ON c.level_usage = r.level_usage
-  CROSS JOIN #sqlgen_means AS m
+  CROSS JOIN #sqlgen_centres AS m
   WHERE r.w IS NOT NULL
 ),
 sums AS (
@@ -335,7 +431,9 @@ sums AS (
 fitted AS (
   SELECT
     group_id, least_row,
-    CASE WHEN seen > 0 AND base > 0 THEN LOG(seen / base) END AS start,
+    CASE
+      WHEN seen > 0 AND base > 0 THEN LOG(CASE WHEN (seen / base) > 0 THEN seen / base END)
+    END AS start,
     seen AS information
   FROM sums
 )
@@ -486,7 +584,7 @@ BEGIN
       r.y
     FROM #sqlgen_source_rows AS r
     LEFT JOIN #sqlgen_cells AS c ON c.level_usage = r.level_usage
-    CROSS JOIN #sqlgen_means AS m
+    CROSS JOIN #sqlgen_centres AS m
     WHERE r.w IS NOT NULL
   ),
   scored_rows AS (
@@ -494,7 +592,7 @@ BEGIN
     SELECT
       r.*, f.i AS round_number,
       f.x_driver_age * r.x_driver_age + f.x_power_kw * r.x_power_kw + o.shift
-        + LOG(r.exposure) AS z
+        + LOG(CASE WHEN r.exposure > 0 THEN r.exposure END) AS z
     FROM centred_rows AS r
     CROSS JOIN #sqlgen_slopes AS f
     JOIN #sqlgen_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i
@@ -507,8 +605,13 @@ BEGIN
       CASE
         WHEN round_number = 1 AND ABS(z) < 1e5
           THEN LOG(
-            (y + 1)
-              / (1 + EXP(CASE WHEN -z > 100 THEN 100 WHEN -z < -100 THEN -100 ELSE -z END))
+            CASE
+              WHEN ((y + 1)
+                / (1 + EXP(CASE WHEN -z > 100 THEN 100 WHEN -z < -100 THEN -100 ELSE -z END)))
+                > 0
+                THEN (y + 1)
+                  / (1 + EXP(CASE WHEN -z > 100 THEN 100 WHEN -z < -100 THEN -100 ELSE -z END))
+            END
           )
         ELSE z
       END AS eta
@@ -541,7 +644,42 @@ BEGIN
   ),
   fitted_rows AS (
     -- Its share of the information h and the gradient g.
-    SELECT r.*, w * expected AS h, w * (slope + expected * (eta - z)) AS g FROM sloped_rows AS r
+    SELECT
+      r.*,
+      CASE
+        WHEN ABS(z) < 1e5
+          THEN w
+            * CASE
+              WHEN eta < z
+                THEN CASE
+                  WHEN expected
+                    >= (1e-6
+                      * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END))
+                    OR (1e-6
+                      * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END))
+                      IS NULL
+                    THEN expected
+                  ELSE 1e-6 * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END)
+                END
+              ELSE expected
+            END
+        ELSE 0
+      END AS h,
+      w
+        * (slope
+          + CASE
+            WHEN eta < z
+              THEN CASE
+                WHEN expected
+                  >= (1e-6 * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END))
+                  OR (1e-6 * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END))
+                    IS NULL
+                  THEN expected
+                ELSE 1e-6 * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END)
+              END
+            ELSE expected
+          END * (eta - z)) AS g
+    FROM sloped_rows AS r
   ),
   sums AS (
     SELECT
@@ -573,7 +711,7 @@ BEGIN
       r.y
     FROM #sqlgen_source_rows AS r
     LEFT JOIN #sqlgen_cells AS c ON c.level_usage = r.level_usage
-    CROSS JOIN #sqlgen_means AS m
+    CROSS JOIN #sqlgen_centres AS m
     WHERE r.w IS NOT NULL
   ),
   scored_rows AS (
@@ -581,7 +719,7 @@ BEGIN
     SELECT
       r.*, f.i AS round_number,
       f.x_driver_age * r.x_driver_age + f.x_power_kw * r.x_power_kw + o.shift
-        + LOG(r.exposure) AS z
+        + LOG(CASE WHEN r.exposure > 0 THEN r.exposure END) AS z
     FROM centred_rows AS r
     CROSS JOIN #sqlgen_slopes AS f
     JOIN #sqlgen_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i
@@ -594,8 +732,13 @@ BEGIN
       CASE
         WHEN round_number = 1 AND ABS(z) < 1e5
           THEN LOG(
-            (y + 1)
-              / (1 + EXP(CASE WHEN -z > 100 THEN 100 WHEN -z < -100 THEN -100 ELSE -z END))
+            CASE
+              WHEN ((y + 1)
+                / (1 + EXP(CASE WHEN -z > 100 THEN 100 WHEN -z < -100 THEN -100 ELSE -z END)))
+                > 0
+                THEN (y + 1)
+                  / (1 + EXP(CASE WHEN -z > 100 THEN 100 WHEN -z < -100 THEN -100 ELSE -z END))
+            END
           )
         ELSE z
       END AS eta
@@ -628,7 +771,42 @@ BEGIN
   ),
   fitted_rows AS (
     -- Its share of the information h and the gradient g.
-    SELECT r.*, w * expected AS h, w * (slope + expected * (eta - z)) AS g FROM sloped_rows AS r
+    SELECT
+      r.*,
+      CASE
+        WHEN ABS(z) < 1e5
+          THEN w
+            * CASE
+              WHEN eta < z
+                THEN CASE
+                  WHEN expected
+                    >= (1e-6
+                      * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END))
+                    OR (1e-6
+                      * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END))
+                      IS NULL
+                    THEN expected
+                  ELSE 1e-6 * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END)
+                END
+              ELSE expected
+            END
+        ELSE 0
+      END AS h,
+      w
+        * (slope
+          + CASE
+            WHEN eta < z
+              THEN CASE
+                WHEN expected
+                  >= (1e-6 * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END))
+                  OR (1e-6 * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END))
+                    IS NULL
+                  THEN expected
+                ELSE 1e-6 * EXP(CASE WHEN z > 100 THEN 100 WHEN z < -100 THEN -100 ELSE z END)
+              END
+            ELSE expected
+          END * (eta - z)) AS g
+    FROM sloped_rows AS r
   )
   INSERT INTO #sqlgen_cell_sums (cell_id, total_weight, x_driver_age, x_power_kw, y)
   SELECT
@@ -714,7 +892,10 @@ BEGIN
     OPTION (KEEPFIXED PLAN);
 
     WITH multipliers AS (
-      SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
+      SELECT
+        c.group_id, c.i,
+        COALESCE(c.v / NULLIF(d.v, 0), 0) AS of_v,
+        COALESCE(c.v / NULLIF(d.v, 0), c.t) AS of_t
       FROM #sqlgen_step_state AS c
       LEFT JOIN (
         SELECT group_id, v FROM #sqlgen_step_state WHERE i = p AND j = p AND v > smallest
@@ -771,7 +952,9 @@ BEGIN
       CASE
         WHEN t.data_loss
           > r.loss * CASE WHEN r.decrement IS NULL THEN 2 ELSE 1 + CAST(1e-11 AS FLOAT) END
-            + 1e-13 * SQRT(r.loss * m.information) + 1e-20 * m.information
+            + 1e-13
+              * SQRT(CASE WHEN (r.loss * m.information) >= 0 THEN r.loss * m.information END)
+            + 1e-20 * m.information
           THEN 0
         ELSE 1
       END AS is_accepted
@@ -933,7 +1116,7 @@ WITH centred_rows AS (
     r.y
   FROM #sqlgen_source_rows AS r
   LEFT JOIN #sqlgen_cells AS c ON c.level_usage = r.level_usage
-  CROSS JOIN #sqlgen_means AS m
+  CROSS JOIN #sqlgen_centres AS m
   WHERE r.w IS NOT NULL
 ),
 scored_rows AS (
@@ -941,7 +1124,7 @@ scored_rows AS (
   SELECT
     r.*, f.i AS round_number,
     f.x_driver_age * r.x_driver_age + f.x_power_kw * r.x_power_kw + o.shift
-      + LOG(r.exposure) AS z
+      + LOG(CASE WHEN r.exposure > 0 THEN r.exposure END) AS z
   FROM centred_rows AS r
   CROSS JOIN #sqlgen_slopes AS f
   JOIN #sqlgen_shifts AS o ON o.cell_id = r.cell_id AND o.i = f.i
@@ -954,8 +1137,13 @@ started_rows AS (
     CASE
       WHEN round_number = 1 AND ABS(z) < 1e5
         THEN LOG(
-          (y + 1)
-            / (1 + EXP(CASE WHEN -z > 100 THEN 100 WHEN -z < -100 THEN -100 ELSE -z END))
+          CASE
+            WHEN ((y + 1)
+              / (1 + EXP(CASE WHEN -z > 100 THEN 100 WHEN -z < -100 THEN -100 ELSE -z END)))
+              > 0
+              THEN (y + 1)
+                / (1 + EXP(CASE WHEN -z > 100 THEN 100 WHEN -z < -100 THEN -100 ELSE -z END))
+          END
         )
       ELSE z
     END AS eta
@@ -989,7 +1177,8 @@ sloped_rows AS (
 compared AS (
   SELECT
     r.group_id, w, y, slope, expected, loss,
-    (o.start + LOG(r.exposure)) - CASE WHEN y > 0 THEN LOG(y) ELSE 0 END AS gap
+    (o.start + LOG(CASE WHEN r.exposure > 0 THEN r.exposure END))
+      - CASE WHEN y > 0 THEN LOG(y) ELSE 0 END AS gap
   FROM sloped_rows AS r
   JOIN #sqlgen_outcomes AS o ON o.group_id = r.group_id
 )
@@ -1012,10 +1201,11 @@ SELECT
         END
     ) AS null_deviance,
   CASE
-    WHEN SUM(loss) > 1e-24 * SUM(w * expected) THEN SUM(w * slope * slope / expected)
+    WHEN SUM(loss) > 1e-24 * SUM(w * expected)
+      THEN SUM(w * slope * slope / NULLIF(expected, 0))
     ELSE 0
   END AS pearson,
-  SUM(CASE WHEN expected > 1e-40 THEN 2 + 1 / (w * expected) END) AS pearson_variance
+  SUM(CASE WHEN expected > 1e-40 THEN 2 + 1 / NULLIF(w * expected, 0) END) AS pearson_variance
 INTO #sqlgen_measures
 FROM compared
 GROUP BY group_id;
@@ -1042,7 +1232,10 @@ BEGIN
   OPTION (KEEPFIXED PLAN);
 
   WITH multipliers AS (
-    SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
+    SELECT
+      c.group_id, c.i,
+      COALESCE(c.v / NULLIF(d.v, 0), 0) AS of_v,
+      COALESCE(c.v / NULLIF(d.v, 0), c.t) AS of_t
     FROM #sqlgen_basis_state AS c
     LEFT JOIN (
       SELECT group_id, v FROM #sqlgen_basis_state WHERE i = p AND j = p AND v > smallest
@@ -1071,7 +1264,9 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_basis (group_id, i, j)
 -- How each fit ended, and what scales its errors.
 SELECT
   e.group_id, e.iterations, e.n_kept, e.is_invertible, e.status, e.variance,
-  CASE WHEN m.n_rows > e.n_kept THEN s.pearson / (m.n_rows - e.n_kept) END AS dispersion
+  CASE
+    WHEN m.n_rows > e.n_kept THEN s.pearson / NULLIF(m.n_rows - e.n_kept, 0)
+  END AS dispersion
 INTO #sqlgen_fits
 FROM #sqlgen_endings AS e
 JOIN #sqlgen_means AS m ON m.group_id = e.group_id
@@ -1083,7 +1278,12 @@ WITH pivots AS (
   -- Its pivots.
   SELECT group_id, i, CASE WHEN v > smallest THEN v END AS d FROM #sqlgen_basis WHERE j = i
 )
-SELECT b.group_id, b.i, b.j, b.t * SQRT(f.variance / p.d) AS t
+SELECT
+  b.group_id, b.i, b.j,
+  b.t
+    * SQRT(
+      CASE WHEN (f.variance / NULLIF(p.d, 0)) >= 0 THEN f.variance / NULLIF(p.d, 0) END
+    ) AS t
 INTO #sqlgen_factor
 FROM #sqlgen_basis AS b
 JOIN pivots AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -1095,7 +1295,9 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_factor (group_id, i, j
 WITH raw_solution AS (
   SELECT
     b.group_id, b.i, b.is_kept,
-    b.t - s.is_constant * SUM(b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
+    b.t
+      - s.is_constant
+        * SUM(b.is_kept * b.t * s.centre) OVER (PARTITION BY b.group_id) AS estimate
   FROM #sqlgen_solution AS b
   JOIN #sqlgen_terms AS s ON s.group_id = b.group_id AND s.i = b.i
 ),
@@ -1109,7 +1311,10 @@ raw_factor AS (
 variances AS (SELECT group_id, j, SUM(t * t) AS variance FROM raw_factor GROUP BY group_id, j)
 SELECT
   b.group_id, b.i, b.estimate,
-  CASE WHEN f.variance IS NOT NULL THEN SQRT(COALESCE(v.variance, 0)) END AS std_error
+  CASE
+    WHEN f.variance IS NOT NULL
+      THEN SQRT(CASE WHEN COALESCE(v.variance, 0) >= 0 THEN COALESCE(v.variance, 0) END)
+  END AS std_error
 INTO #sqlgen_estimates
 FROM raw_solution AS b
 JOIN #sqlgen_fits AS f ON f.group_id = b.group_id
@@ -1169,7 +1374,9 @@ matrices AS (
   FROM (
     SELECT group_id, 1 AS side, CAST(1e0 AS FLOAT) AS root, i, j, v FROM raw_gram
     UNION ALL
-    SELECT b.group_id, 2, CAST(2e0 AS FLOAT), b.i, b.j, b.t / SQRT(p.d)
+    SELECT
+      b.group_id, 2, CAST(2e0 AS FLOAT), b.i, b.j,
+      b.t / NULLIF(SQRT(CASE WHEN p.d >= 0 THEN p.d END), 0)
     FROM raw_basis AS b
     JOIN pivots AS p ON p.group_id = b.group_id AND p.i = b.i
   ) AS g
@@ -1193,17 +1400,21 @@ spread AS (
 ),
 scaled AS (
   SELECT
-    group_id, side, root, i, block, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
-    v4 / unit AS v4, v5 / unit AS v5, v6 / unit AS v6, v7 / unit AS v7, v8 / unit AS v8
+    group_id, side, root, i, block, unit, v1 / NULLIF(unit, 0) AS v1,
+    v2 / NULLIF(unit, 0) AS v2, v3 / NULLIF(unit, 0) AS v3, v4 / NULLIF(unit, 0) AS v4,
+    v5 / NULLIF(unit, 0) AS v5, v6 / NULLIF(unit, 0) AS v6, v7 / NULLIF(unit, 0) AS v7,
+    v8 / NULLIF(unit, 0) AS v8
   FROM spread
 )
 INSERT INTO #sqlgen_eigenvalues_state (
   group_id, side, root, i, block, v1, v2, v3, v4, v5, v6, v7, v8, log_value, error
 )
 SELECT
-  group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
-  v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
-  root * LOG(unit * size) AS log_value, CAST(1e0 AS FLOAT) AS error
+  group_id, side, root, i, block, v1 / NULLIF(size, 0) AS v1, v2 / NULLIF(size, 0) AS v2,
+  v3 / NULLIF(size, 0) AS v3, v4 / NULLIF(size, 0) AS v4, v5 / NULLIF(size, 0) AS v5,
+  v6 / NULLIF(size, 0) AS v6, v7 / NULLIF(size, 0) AS v7, v8 / NULLIF(size, 0) AS v8,
+  root * LOG(CASE WHEN (unit * size) > 0 THEN unit * size END) AS log_value,
+  CAST(1e0 AS FLOAT) AS error
 FROM (
   SELECT
     s.*,
@@ -1242,9 +1453,10 @@ BEGIN
     group_id, side, root, i, block, v1, v2, v3, v4, v5, v6, v7, v8, log_value, error
   )
   SELECT
-    group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
-    v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
-    log_value + root * LOG(size) AS log_value,
+    group_id, side, root, i, block, v1 / NULLIF(size, 0) AS v1, v2 / NULLIF(size, 0) AS v2,
+    v3 / NULLIF(size, 0) AS v3, v4 / NULLIF(size, 0) AS v4, v5 / NULLIF(size, 0) AS v5,
+    v6 / NULLIF(size, 0) AS v6, v7 / NULLIF(size, 0) AS v7, v8 / NULLIF(size, 0) AS v8,
+    log_value + root * LOG(CASE WHEN size > 0 THEN size END) AS log_value,
     root * POWER(1 - size * size, 2) / 4 AS error
   FROM (
     SELECT
@@ -1273,7 +1485,15 @@ WITH tests AS (
 ),
 digits AS (SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)),
 nodes AS (
-  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LOG(1 + EXP(-s)) AS log_weight
+  SELECT
+    EXP(
+      CASE
+        WHEN (s - EXP(CASE WHEN -s <= 709 THEN -s END)) <= 709
+          THEN s - EXP(CASE WHEN -s <= 709 THEN -s END)
+      END
+    ) AS distance,
+    s - EXP(CASE WHEN -s <= 709 THEN -s END)
+      + LOG(1 + EXP(CASE WHEN -s <= 709 THEN -s END)) AS log_weight
   FROM (
     SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
     FROM digits AS tens
@@ -1303,14 +1523,23 @@ points AS (
 scaled AS (
   SELECT
     p.*,
-    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+    1
+      / NULLIF(
+        1 + SQRT(CASE WHEN (a * b / NULLIF(a + b, 0)) >= 0 THEN a * b / NULLIF(a + b, 0) END)
+          + a * b * ABS(EXP(CASE WHEN u <= 709 THEN u END) - 1)
+            / NULLIF(b + a * EXP(CASE WHEN u <= 709 THEN u END), 0),
+        0
+      ) AS width
   FROM points AS p
 ),
 samples AS (
   SELECT
     group_id, i, f, df1, df2, half, side, a, b, width,
     a * (u + side * width * distance) + log_weight + 100 AS rise,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+    a / NULLIF(a + b, 0)
+      * (EXP(
+        CASE WHEN (u + side * width * distance) <= 709 THEN u + side * width * distance END
+      ) - 1) AS x
   FROM scaled
   CROSS JOIN nodes
 ),
@@ -1321,14 +1550,17 @@ heights AS (
       - (a + b)
         * CASE
           WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LOG(1 + x)
+          ELSE LOG(CASE WHEN (1 + x) > 0 THEN 1 + x END)
         END AS height
   FROM samples
 ),
 areas AS (
   SELECT
     group_id, i, f, df1, df2, half, side,
-    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+    MAX(width)
+      * SUM(
+        CASE WHEN height > -650 THEN EXP(CASE WHEN height <= 709 THEN height END) ELSE 0 END
+      ) AS area
   FROM heights
   GROUP BY group_id, i, f, df1, df2, half, side
 ),
@@ -1338,7 +1570,8 @@ shares AS (
 SELECT
   group_id, i, f,
   (1 - side) / CAST(2e0 AS FLOAT)
-    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
+    + side
+      * CASE WHEN area > 1e-304 * whole THEN area / NULLIF(whole, 0) ELSE 0 END AS p_value
 INTO #sqlgen_p_values
 FROM shares
 WHERE half = 0;
@@ -1377,7 +1610,7 @@ WITH centred_rows AS (
     r.y
   FROM #sqlgen_source_rows AS r
   LEFT JOIN #sqlgen_cells AS c ON c.level_usage = r.level_usage
-  CROSS JOIN #sqlgen_means AS m
+  CROSS JOIN #sqlgen_centres AS m
   WHERE r.w IS NOT NULL
 ),
 counts AS (
@@ -1391,17 +1624,23 @@ SELECT
     times
       * CASE
         WHEN x = 0 THEN 0
-        ELSE -LOG(2 * PI() * u) / 2
+        ELSE -LOG(CASE WHEN (2 * PI() * u) > 0 THEN 2 * PI() * u END) / 2
           - (1
             - (1 / CAST(30e0 AS FLOAT)
-              - (1 / CAST(105e0 AS FLOAT) - 1 / CAST(140e0 AS FLOAT) / u / u) / u / u) / u
-              / u) / 12 / u
+              - (1 / CAST(105e0 AS FLOAT)
+                - 1 / CAST(140e0 AS FLOAT) / NULLIF(u, 0) / NULLIF(u, 0)) / NULLIF(u, 0)
+                / NULLIF(u, 0)) / NULLIF(u, 0) / NULLIF(u, 0)) / 12 / NULLIF(u, 0)
           + CASE
             WHEN x = u THEN 0
-            ELSE x * LOG(x) - u * LOG(u) + 10
+            ELSE x * LOG(CASE WHEN x > 0 THEN x END) - u * LOG(CASE WHEN u > 0 THEN u END)
+              + 10
               + LOG(
-                (x + 1) * (x + 2) * (x + 3) * (x + 4) * (x + 5) * (x + 6) * (x + 7) * (x + 8)
-                  * (x + 9) * (x + 10)
+                CASE
+                  WHEN ((x + 1) * (x + 2) * (x + 3) * (x + 4) * (x + 5) * (x + 6) * (x + 7)
+                    * (x + 8) * (x + 9) * (x + 10)) > 0
+                    THEN (x + 1) * (x + 2) * (x + 3) * (x + 4) * (x + 5) * (x + 6) * (x + 7)
+                      * (x + 8) * (x + 9) * (x + 10)
+                END
               )
           END
       END
@@ -1417,7 +1656,12 @@ WITH conditions AS (
   SELECT
     group_id,
     EXP(
-      MAX(CASE WHEN side = 1 THEN log_value END) + MAX(CASE WHEN side = 2 THEN log_value END)
+      CASE
+        WHEN (MAX(CASE WHEN side = 1 THEN log_value END)
+          + MAX(CASE WHEN side = 2 THEN log_value END)) <= 709
+          THEN MAX(CASE WHEN side = 1 THEN log_value END)
+            + MAX(CASE WHEN side = 2 THEN log_value END)
+      END
     ) AS ratio
   FROM #sqlgen_eigenvalues
   GROUP BY group_id
@@ -1432,7 +1676,8 @@ SELECT
   CAST(COALESCE(f.iterations, 0) AS BIGINT) AS iterations,
   c.ratio AS condition_number, s.deviance, s.null_deviance,
   CASE
-    WHEN s.null_deviance > 1e-24 * o.information THEN 1 - s.deviance / s.null_deviance
+    WHEN s.null_deviance > 1e-24 * o.information
+      THEN 1 - s.deviance / NULLIF(s.null_deviance, 0)
   END AS pseudo_r_squared,
   f.dispersion,
   l.saturated - s.deviance / 2 AS log_likelihood,
@@ -1448,7 +1693,7 @@ LEFT JOIN #sqlgen_likelihoods AS l ON l.group_id = m.group_id;
 -- The loss at each iteration.
 WITH progress AS (
   -- The mean loss at each round.
-  SELECT r.group_id, r.iteration, r.loss / m.total_weight AS loss
+  SELECT r.group_id, r.iteration, r.loss / NULLIF(m.total_weight, 0) AS loss
   FROM #sqlgen_runs AS r
   JOIN #sqlgen_means AS m ON m.group_id = r.group_id
   WHERE r.iteration > 0
@@ -1482,7 +1727,21 @@ JOIN #sqlgen_means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM #sqlgen_solution);
 
 -- What was left out, changed or in doubt. On clean data this is empty.
-WITH noted AS (
+WITH centred_rows AS (
+  -- The usable rows, less their means, which keeps large values from cancelling.
+  SELECT
+    m.group_id, c.cell_id,
+    CASE WHEN r.exposure > 0 THEN r.exposure END AS exposure,
+    r.w,
+    r.x_driver_age - m.x_driver_age AS x_driver_age,
+    r.x_power_kw - m.x_power_kw AS x_power_kw,
+    r.y
+  FROM #sqlgen_source_rows AS r
+  LEFT JOIN #sqlgen_cells AS c ON c.level_usage = r.level_usage
+  CROSS JOIN #sqlgen_centres AS m
+  WHERE r.w IS NOT NULL
+),
+noted AS (
   SELECT
     N'overdispersion' AS code, N'claims' AS subject, m.n_rows AS n,
     N'The target varies more than this family allows, so the errors, p-values and intervals are too small: set ''standard_errors: hc1''.' AS message
@@ -1490,7 +1749,8 @@ WITH noted AS (
   JOIN #sqlgen_measures AS s ON s.group_id = f.group_id
   JOIN #sqlgen_means AS m ON m.group_id = f.group_id
   WHERE f.variance = 1 AND f.dispersion > 1.2
-    AND s.pearson - (m.n_rows - f.n_kept) > 4 * SQRT(s.pearson_variance)
+    AND s.pearson - (m.n_rows - f.n_kept)
+      > 4 * SQRT(CASE WHEN s.pearson_variance >= 0 THEN s.pearson_variance END)
   UNION ALL
   SELECT
     N'skipped_rows' AS code, N'claims' AS subject, m.n_rows + m.n_skipped - m.n_y AS n,
@@ -1547,6 +1807,37 @@ WITH noted AS (
   FROM #sqlgen_levels AS l
   JOIN #sqlgen_means AS m ON m.group_id = l.group_id
   WHERE l.fixed <> 0
+  UNION ALL
+  SELECT
+    N'separated_level' AS code,
+    CAST(CASE l.i
+      WHEN 1 THEN N'driver_age'
+      WHEN 2 THEN N'power_kw'
+    END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    l.n_rows AS n,
+    N'All the rows that this feature marks have one outcome, so it has no estimate and scores a prediction of 0: remove it, or set ''l2''.' AS message
+  FROM (
+    SELECT l.group_id, l.i, COUNT_BIG(*) AS n_rows
+    FROM centred_rows AS r
+    JOIN (SELECT group_id, i FROM #sqlgen_feature_limits WHERE base IS NOT NULL) AS l
+      ON l.group_id = r.group_id
+    WHERE CASE l.i WHEN 1 THEN r.x_driver_age WHEN 2 THEN r.x_power_kw END <> 0
+    GROUP BY l.group_id, l.i
+  ) AS l
+  JOIN #sqlgen_means AS m ON m.group_id = l.group_id
+  UNION ALL
+  SELECT
+    N'separated_level' AS code,
+    CAST(CASE l.i
+      WHEN 1 THEN N'driver_age'
+      WHEN 2 THEN N'power_kw'
+    END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    m.n_rows AS n,
+    N'This feature alone gives the outcome away, so the fit has no estimates: remove it, or set ''l2''.' AS message
+  FROM #sqlgen_feature_limits AS l
+  JOIN #sqlgen_fits AS f ON f.group_id = l.group_id
+  JOIN #sqlgen_means AS m ON m.group_id = l.group_id
+  WHERE l.base IS NULL AND f.status = N'separated'
 )
 SELECT
   CAST(code AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS code,
@@ -1713,7 +2004,29 @@ FROM new_rows AS r
 LEFT JOIN rates AS s ON s.row_id = r.row_id;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
-WITH noted AS (
+WITH new_rows AS (
+  -- The rows to score, numbered.
+  SELECT
+    keep_policy_id, level_usage,
+    CASE WHEN ABS(x_driver_age) < 1e40 THEN x_driver_age END AS x_driver_age,
+    CASE WHEN ABS(x_power_kw) < 1e40 THEN x_power_kw END AS x_power_kw,
+    CASE WHEN ABS(y) < 1e40 THEN y END AS y,
+    CASE WHEN exposure BETWEEN 0 AND 1e40 THEN exposure END AS exposure,
+    row_id
+  FROM #sqlgen_source_rows
+),
+centred_new_rows AS (
+  -- The rows that have a model, centred as in its fit.
+  SELECT
+    r.row_id, m.group_id, c.cell_id,
+    r.x_driver_age - m.x_driver_age AS x_driver_age,
+    r.x_power_kw - m.x_power_kw AS x_power_kw
+  FROM new_rows AS r
+  JOIN #sqlgen_new_cells AS c ON c.level_usage = r.level_usage
+  JOIN #sqlgen_new_models AS k ON k.cell_id = c.cell_id
+  JOIN #sqlgen_models AS m ON m.group_id = k.group_id
+),
+noted AS (
   SELECT
     N'unscored_rows' AS code, N'claims' AS subject, SUM(CAST(c.n_rows AS BIGINT)) AS n,
     N'These rows have no prediction, as the fit has no estimates: see the status in the summary.' AS message
@@ -1753,6 +2066,27 @@ WITH noted AS (
   UNION ALL
   SELECT
     N'separated_level' AS code,
+    CAST(CASE l.i
+      WHEN 1 THEN N'driver_age'
+      WHEN 2 THEN N'power_kw'
+    END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    l.n_rows AS n,
+    N'These rows have a prediction of 0, as the rows that this feature marks had one outcome in the fit: remove it, or set ''l2''.' AS message
+  FROM (
+    SELECT l.group_id, l.i, COUNT_BIG(*) AS n_rows
+    FROM centred_new_rows AS r
+    JOIN (
+      SELECT group_id, j AS i
+      FROM #sqlgen_model_parts
+      WHERE part = N'estimate' AND ABS(t) >= 1e60
+    ) AS l ON l.group_id = r.group_id
+    WHERE CASE l.i WHEN 1 THEN r.x_driver_age WHEN 2 THEN r.x_power_kw END <> 0
+    GROUP BY l.group_id, l.i
+  ) AS l
+  JOIN #sqlgen_models AS m ON m.group_id = l.group_id
+  UNION ALL
+  SELECT
+    N'separated_level' AS code,
     CAST(CONCAT(
       CAST(l.term AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
       N' = ' + CAST(l.level AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
@@ -1775,6 +2109,39 @@ SELECT
 INTO #sqlgen_result_score_notes
 FROM noted
 WHERE n > 0;
+
+-- A fit without any estimate must not replace an earlier one.
+IF OBJECT_ID(N'[claim_counts_scoring]') IS NOT NULL
+BEGIN
+  SET @problem = REPLACE((
+    SELECT
+      MIN(
+        CONCAT(
+          N'The fit has no estimates (',
+          CAST(s.status AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
+          N'), so the earlier outputs stay. ',
+          n.note
+        )
+      ) AS message
+    FROM #sqlgen_result_summary AS s
+    CROSS JOIN (
+      SELECT
+        MIN(
+          CONCAT(
+            CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
+            N': ',
+            CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
+          )
+        ) AS note
+      FROM #sqlgen_result_notes
+      WHERE n = (SELECT MAX(n) FROM #sqlgen_result_notes)
+    ) AS n
+    WHERE NOT EXISTS (SELECT 1 FROM #sqlgen_result_scoring)
+      AND EXISTS (SELECT 1 FROM [claim_counts_scoring])
+  ), N'%', N'%%');
+  IF @problem IS NOT NULL
+    THROW 50000, @problem, 1;
+END;
 
 -- 6. Publish the outputs ========================================================================
 
@@ -1923,38 +2290,38 @@ INSERT INTO [claim_counts_score_notes] SELECT * FROM #sqlgen_result_score_notes;
 COMMIT TRANSACTION;
 
 DROP TABLE
-  #sqlgen_source_rows, #sqlgen_cells, #sqlgen_means, #sqlgen_certainties,
-  #sqlgen_certainties_state, #sqlgen_certainties_state_next, #sqlgen_levels,
-  #sqlgen_cell_terms, #sqlgen_terms, #sqlgen_outcomes, #sqlgen_runs, #sqlgen_weights,
-  #sqlgen_gram, #sqlgen_slopes, #sqlgen_shifts, #sqlgen_cross_products, #sqlgen_cell_sums,
-  #sqlgen_gram_next, #sqlgen_step, #sqlgen_step_state, #sqlgen_step_state_next,
-  #sqlgen_weights_next, #sqlgen_endings, #sqlgen_solution, #sqlgen_measures, #sqlgen_basis,
-  #sqlgen_basis_state, #sqlgen_basis_state_next, #sqlgen_fits, #sqlgen_factor,
-  #sqlgen_estimates, #sqlgen_eigenvalues, #sqlgen_eigenvalues_state,
-  #sqlgen_eigenvalues_state_next, #sqlgen_p_values, #sqlgen_result_coefficients,
-  #sqlgen_likelihoods, #sqlgen_result_summary, #sqlgen_result_history,
-  #sqlgen_result_scoring, #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models,
-  #sqlgen_components, #sqlgen_new_cells, #sqlgen_new_models, #sqlgen_new_levels,
-  #sqlgen_new_shifts, #sqlgen_result_predictions, #sqlgen_result_score_notes,
-  #sqlgen_layouts;
+  #sqlgen_source_rows, #sqlgen_cells, #sqlgen_means, #sqlgen_feature_limits,
+  #sqlgen_centres, #sqlgen_certainties, #sqlgen_certainties_state,
+  #sqlgen_certainties_state_next, #sqlgen_levels, #sqlgen_cell_terms, #sqlgen_terms,
+  #sqlgen_outcomes, #sqlgen_runs, #sqlgen_weights, #sqlgen_gram, #sqlgen_slopes,
+  #sqlgen_shifts, #sqlgen_cross_products, #sqlgen_cell_sums, #sqlgen_gram_next,
+  #sqlgen_step, #sqlgen_step_state, #sqlgen_step_state_next, #sqlgen_weights_next,
+  #sqlgen_endings, #sqlgen_solution, #sqlgen_measures, #sqlgen_basis, #sqlgen_basis_state,
+  #sqlgen_basis_state_next, #sqlgen_fits, #sqlgen_factor, #sqlgen_estimates,
+  #sqlgen_eigenvalues, #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next,
+  #sqlgen_p_values, #sqlgen_result_coefficients, #sqlgen_likelihoods,
+  #sqlgen_result_summary, #sqlgen_result_history, #sqlgen_result_scoring,
+  #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models, #sqlgen_components,
+  #sqlgen_new_cells, #sqlgen_new_models, #sqlgen_new_levels, #sqlgen_new_shifts,
+  #sqlgen_result_predictions, #sqlgen_result_score_notes, #sqlgen_layouts;
 END TRY
 BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
   IF @@TRANCOUNT > 0 ROLLBACK TRANSACTION;
   DROP TABLE IF EXISTS
-    #sqlgen_source_rows, #sqlgen_cells, #sqlgen_means, #sqlgen_certainties,
-    #sqlgen_certainties_state, #sqlgen_certainties_state_next, #sqlgen_levels,
-    #sqlgen_cell_terms, #sqlgen_terms, #sqlgen_outcomes, #sqlgen_runs, #sqlgen_weights,
-    #sqlgen_gram, #sqlgen_slopes, #sqlgen_shifts, #sqlgen_cross_products, #sqlgen_cell_sums,
-    #sqlgen_gram_next, #sqlgen_step, #sqlgen_step_state, #sqlgen_step_state_next,
-    #sqlgen_weights_next, #sqlgen_endings, #sqlgen_solution, #sqlgen_measures, #sqlgen_basis,
-    #sqlgen_basis_state, #sqlgen_basis_state_next, #sqlgen_fits, #sqlgen_factor,
-    #sqlgen_estimates, #sqlgen_eigenvalues, #sqlgen_eigenvalues_state,
-    #sqlgen_eigenvalues_state_next, #sqlgen_p_values, #sqlgen_result_coefficients,
-    #sqlgen_likelihoods, #sqlgen_result_summary, #sqlgen_result_history,
-    #sqlgen_result_scoring, #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models,
-    #sqlgen_components, #sqlgen_new_cells, #sqlgen_new_models, #sqlgen_new_levels,
-    #sqlgen_new_shifts, #sqlgen_result_predictions, #sqlgen_result_score_notes,
-    #sqlgen_layouts;
+    #sqlgen_source_rows, #sqlgen_cells, #sqlgen_means, #sqlgen_feature_limits,
+    #sqlgen_centres, #sqlgen_certainties, #sqlgen_certainties_state,
+    #sqlgen_certainties_state_next, #sqlgen_levels, #sqlgen_cell_terms, #sqlgen_terms,
+    #sqlgen_outcomes, #sqlgen_runs, #sqlgen_weights, #sqlgen_gram, #sqlgen_slopes,
+    #sqlgen_shifts, #sqlgen_cross_products, #sqlgen_cell_sums, #sqlgen_gram_next,
+    #sqlgen_step, #sqlgen_step_state, #sqlgen_step_state_next, #sqlgen_weights_next,
+    #sqlgen_endings, #sqlgen_solution, #sqlgen_measures, #sqlgen_basis, #sqlgen_basis_state,
+    #sqlgen_basis_state_next, #sqlgen_fits, #sqlgen_factor, #sqlgen_estimates,
+    #sqlgen_eigenvalues, #sqlgen_eigenvalues_state, #sqlgen_eigenvalues_state_next,
+    #sqlgen_p_values, #sqlgen_result_coefficients, #sqlgen_likelihoods,
+    #sqlgen_result_summary, #sqlgen_result_history, #sqlgen_result_scoring,
+    #sqlgen_result_notes, #sqlgen_model_parts, #sqlgen_models, #sqlgen_components,
+    #sqlgen_new_cells, #sqlgen_new_models, #sqlgen_new_levels, #sqlgen_new_shifts,
+    #sqlgen_result_predictions, #sqlgen_result_score_notes, #sqlgen_layouts;
   THROW;
 END CATCH;

@@ -86,6 +86,15 @@ BEGIN
 END
 $$;
 
+-- The usable rows, less their means, which keeps large values from cancelling.
+CREATE TEMP VIEW sqlgen_centred_rows AS
+SELECT m.group_id, c.cell_id, r.w, r.y - m.y AS y
+FROM sqlgen_source_rows AS r
+LEFT JOIN sqlgen_cells AS c ON ARRAY[c.level_sex] = ARRAY[r.level_sex]
+CROSS JOIN sqlgen_means AS m
+WHERE r.w IS NOT NULL
+OFFSET '0';
+
 -- Number the intercept and the levels.
 CREATE TEMP TABLE sqlgen_levels AS
 WITH seen AS (
@@ -145,15 +154,6 @@ SELECT
 FROM sqlgen_levels
 WHERE i IS NOT NULL;
 ANALYZE sqlgen_terms;
-
--- The usable rows, less their means, which keeps large values from cancelling.
-CREATE TEMP VIEW sqlgen_centred_rows AS
-SELECT m.group_id, c.cell_id, r.w, r.y - m.y AS y
-FROM sqlgen_source_rows AS r
-LEFT JOIN sqlgen_cells AS c ON ARRAY[c.level_sex] = ARRAY[r.level_sex]
-CROSS JOIN sqlgen_means AS m
-WHERE r.w IS NOT NULL
-OFFSET '0';
 
 -- 2. Fit ========================================================================================
 
@@ -317,6 +317,7 @@ SELECT
   f.rss / m.n_rows AS mse, CAST(NULL AS FLOAT8) AS accuracy
 FROM sqlgen_means AS m
 LEFT JOIN sqlgen_fits AS f ON f.group_id = m.group_id;
+ANALYZE sqlgen_result_summary;
 
 -- The loss at each iteration.
 CREATE TEMP TABLE sqlgen_result_history AS
@@ -352,6 +353,7 @@ WITH noted AS (
   CROSS JOIN LATERAL (VALUES ('height', m.n_rows + m.n_skipped - m.n_y)) AS v (subject, n)
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
+ANALYZE sqlgen_result_notes;
 
 -- 4. Predict ====================================================================================
 
@@ -490,6 +492,39 @@ WITH noted AS (
   GROUP BY l.term
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
+
+-- A fit without any estimate must not replace an earlier one.
+CREATE TABLE IF NOT EXISTS "heights_scoring" AS
+SELECT * FROM sqlgen_result_scoring LIMIT 0;
+DO $$
+DECLARE problem TEXT = (
+  SELECT
+    MIN(
+      CONCAT(
+        'The fit has no estimates (',
+        CAST(s.status AS TEXT) COLLATE "C",
+        '), so the earlier outputs stay. ',
+        n.note
+      )
+    ) AS message
+  FROM sqlgen_result_summary AS s
+  CROSS JOIN (
+    SELECT
+      MIN(
+        CONCAT(CAST(subject AS TEXT) COLLATE "C", ': ', CAST(message AS TEXT) COLLATE "C")
+      ) AS note
+    FROM sqlgen_result_notes
+    WHERE n = (SELECT MAX(n) FROM sqlgen_result_notes)
+  ) AS n
+  WHERE NOT EXISTS (SELECT 1 FROM sqlgen_result_scoring)
+    AND EXISTS (SELECT 1 FROM "heights_scoring")
+);
+BEGIN
+  IF problem IS NOT NULL THEN
+    RAISE EXCEPTION USING MESSAGE = problem;
+  END IF;
+END
+$$;
 
 -- 5. Publish the outputs ========================================================================
 

@@ -16,6 +16,7 @@ SET ANSI_WARNINGS ON;
 SET ANSI_NULL_DFLT_ON ON;
 SET DATEFORMAT ymd;
 DECLARE @lock INT, @has_copies INT;
+DECLARE @problem NVARCHAR(2048);
 -- A new name for each run, because Babelfish keeps one through a rollback.
 DECLARE @index NVARCHAR(40) = QUOTENAME(NEWID());
 
@@ -159,7 +160,7 @@ WITH centred_rows AS (
 )
 SELECT
   r.group_id, SUM(r.w * POWER(r.y, 2)) AS tss,
-  SUM(r.w * POWER(r.y + m.y - c.y / c.total_weight, 2)) AS inside_cells
+  SUM(r.w * POWER(r.y + m.y - c.y / NULLIF(c.total_weight, 0), 2)) AS inside_cells
 INTO #sqlgen_spreads
 FROM centred_rows AS r
 JOIN #sqlgen_cells AS c ON c.cell_id = r.cell_id
@@ -209,13 +210,16 @@ BEGIN
   ),
   cell_fits AS (
     SELECT
-      s.group_id, s.cell_id, s.z, c.total_weight AS w, c.y / c.total_weight AS y,
-      c.y / c.total_weight - s.z AS e
+      s.group_id, s.cell_id, s.z, c.total_weight AS w, c.y / NULLIF(c.total_weight, 0) AS y,
+      c.y / NULLIF(c.total_weight, 0) - s.z AS e
     FROM cell_scores AS s
     JOIN #sqlgen_cells AS c ON c.cell_id = s.cell_id
   ),
   by_term AS (
-    SELECT c.group_id, c.i, SUM(f.w * f.e) / SUM(f.w) AS residual, SUM(f.w * f.e * f.e) AS error
+    SELECT
+      c.group_id, c.i,
+      SUM(f.w * f.e) / NULLIF(SUM(f.w), 0) AS residual,
+      SUM(f.w * f.e * f.e) AS error
     FROM cell_fits AS f
     JOIN #sqlgen_cell_terms AS c ON c.cell_id = f.cell_id
     GROUP BY c.group_id, c.i
@@ -225,7 +229,11 @@ BEGIN
       b.*, g.residual,
       s.inside_cells + MAX(g.error) OVER (PARTITION BY b.group_id) AS error,
       MAX(ABS(g.residual)) OVER (PARTITION BY b.group_id) AS largest,
-      SQRT(s.tss / m.total_weight) AS unit
+      SQRT(
+        CASE
+          WHEN (s.tss / NULLIF(m.total_weight, 0)) >= 0 THEN s.tss / NULLIF(m.total_weight, 0)
+        END
+      ) AS unit
     FROM live AS b
     JOIN by_term AS g ON g.group_id = b.group_id AND g.i = b.i
     JOIN #sqlgen_spreads AS s ON s.group_id = b.group_id
@@ -319,9 +327,9 @@ SELECT
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
   CAST(COALESCE(f.iterations, 0) AS BIGINT) AS iterations,
   CAST(NULL AS FLOAT) AS condition_number,
-  1 - f.rss / f.tss AS r_squared,
-  1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
-  f.rss / m.n_rows AS mse, CAST(NULL AS FLOAT) AS accuracy
+  1 - f.rss / NULLIF(f.tss, 0) AS r_squared,
+  1 - f.rss / NULLIF(f.uncentred_tss, 0) AS r_squared_uncentered,
+  f.rss / NULLIF(m.n_rows, 0) AS mse, CAST(NULL AS FLOAT) AS accuracy
 INTO #sqlgen_result_summary
 FROM #sqlgen_means AS m
 LEFT JOIN #sqlgen_fits AS f ON f.group_id = m.group_id;
@@ -329,7 +337,7 @@ LEFT JOIN #sqlgen_fits AS f ON f.group_id = m.group_id;
 -- The loss at each iteration.
 WITH progress AS (
   -- The mean squared error after each round.
-  SELECT r.group_id, r.iteration, r.error / m.total_weight AS loss
+  SELECT r.group_id, r.iteration, r.error / NULLIF(m.total_weight, 0) AS loss
   FROM #sqlgen_rounds AS r
   JOIN #sqlgen_means AS m ON m.group_id = r.group_id
   WHERE r.i = 0 AND r.iteration > 0 AND r.has_risen = 0
@@ -515,6 +523,39 @@ SELECT
 INTO #sqlgen_result_score_notes
 FROM noted
 WHERE n > 0;
+
+-- A fit without any estimate must not replace an earlier one.
+IF OBJECT_ID(N'[heights_scoring]') IS NOT NULL
+BEGIN
+  SET @problem = REPLACE((
+    SELECT
+      MIN(
+        CONCAT(
+          N'The fit has no estimates (',
+          CAST(s.status AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
+          N'), so the earlier outputs stay. ',
+          n.note
+        )
+      ) AS message
+    FROM #sqlgen_result_summary AS s
+    CROSS JOIN (
+      SELECT
+        MIN(
+          CONCAT(
+            CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
+            N': ',
+            CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
+          )
+        ) AS note
+      FROM #sqlgen_result_notes
+      WHERE n = (SELECT MAX(n) FROM #sqlgen_result_notes)
+    ) AS n
+    WHERE NOT EXISTS (SELECT 1 FROM #sqlgen_result_scoring)
+      AND EXISTS (SELECT 1 FROM [heights_scoring])
+  ), N'%', N'%%');
+  IF @problem IS NOT NULL
+    THROW 50000, @problem, 1;
+END;
 
 -- 5. Publish the outputs ========================================================================
 

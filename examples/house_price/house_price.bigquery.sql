@@ -836,6 +836,39 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS INT64) AS n, message FROM noted WHERE n > 0;
 
+-- A fit without any estimate must not replace an earlier one.
+CREATE TABLE IF NOT EXISTS `house_price_scoring` AS
+SELECT * FROM sqlgen_result_scoring LIMIT 0;
+SET sqlgen_problem = (
+  SELECT
+    MIN(
+      CONCAT(
+        'The fit has no estimates (',
+        COALESCE(COLLATE(CAST(s.status AS STRING), ''), ''),
+        '), so the earlier outputs stay. ',
+        COALESCE(n.note, '')
+      )
+    ) AS message
+  FROM sqlgen_result_summary AS s
+  CROSS JOIN (
+    SELECT
+      MIN(
+        CONCAT(
+          COALESCE(COLLATE(CAST(subject AS STRING), ''), ''),
+          ': ',
+          COALESCE(COLLATE(CAST(message AS STRING), ''), '')
+        )
+      ) AS note
+    FROM sqlgen_result_notes
+    WHERE n = (SELECT MAX(n) FROM sqlgen_result_notes)
+  ) AS n
+  WHERE NOT EXISTS (SELECT 1 FROM sqlgen_result_scoring)
+    AND EXISTS (SELECT 1 FROM `house_price_scoring`)
+);
+IF sqlgen_problem IS NOT NULL THEN
+  RAISE USING MESSAGE = sqlgen_problem;
+END IF;
+
 -- 5. Publish the outputs ========================================================================
 
 -- A transaction cannot create a table, so that comes first.

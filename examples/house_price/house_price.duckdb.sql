@@ -46,6 +46,16 @@ FROM sqlgen_source_rows;
 SELECT error('No usable row in houses: it is empty or each row has a NULL or a number beyond 1e40.') AS problem
 WHERE EXISTS (SELECT 1 FROM sqlgen_means HAVING COALESCE(MAX(n_rows), 0) = 0);
 
+-- The usable rows, less their means, which keeps large values from cancelling.
+CREATE OR REPLACE TEMP VIEW sqlgen_centred_rows AS
+SELECT
+  m.group_id, r.w,
+  r.x_bedroom - m.x_bedroom AS x_bedroom,
+  r.x_bath - m.x_bath AS x_bath, r.x_size - m.x_size AS x_size, r.y - m.y AS y
+FROM sqlgen_source_rows AS r
+CROSS JOIN sqlgen_means AS m
+WHERE r.w IS NOT NULL;
+
 -- Number the terms: the intercept and any levels up to i = 0, the features from 1, and last the
 -- target.
 CREATE OR REPLACE TEMP TABLE sqlgen_terms AS
@@ -62,16 +72,6 @@ FROM (
     ], recursive := TRUE)
   FROM sqlgen_means AS m
 ) AS m;
-
--- The usable rows, less their means, which keeps large values from cancelling.
-CREATE OR REPLACE TEMP VIEW sqlgen_centred_rows AS
-SELECT
-  m.group_id, r.w,
-  r.x_bedroom - m.x_bedroom AS x_bedroom,
-  r.x_bath - m.x_bath AS x_bath, r.x_size - m.x_size AS x_size, r.y - m.y AS y
-FROM sqlgen_source_rows AS r
-CROSS JOIN sqlgen_means AS m
-WHERE r.w IS NOT NULL;
 
 -- 2. Fit ========================================================================================
 
@@ -768,6 +768,30 @@ WITH noted AS (
   WHERE b.is_kept = 0
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
+
+-- A fit without any estimate must not replace an earlier one.
+CREATE TABLE IF NOT EXISTS "house_price_scoring" AS FROM sqlgen_result_scoring LIMIT 0;
+SELECT error(problem) AS problem
+FROM (
+  SELECT
+    MIN(
+      CONCAT(
+        'The fit has no estimates (',
+        CAST(s.status AS VARCHAR),
+        '), so the earlier outputs stay. ',
+        n.note
+      )
+    ) AS message
+  FROM sqlgen_result_summary AS s
+  CROSS JOIN (
+    SELECT MIN(CONCAT(CAST(subject AS VARCHAR), ': ', CAST(message AS VARCHAR))) AS note
+    FROM sqlgen_result_notes
+    WHERE n = (SELECT MAX(n) FROM sqlgen_result_notes)
+  ) AS n
+  WHERE NOT EXISTS (SELECT 1 FROM sqlgen_result_scoring)
+    AND EXISTS (SELECT 1 FROM "house_price_scoring")
+) AS found (problem)
+WHERE problem IS NOT NULL;
 
 -- 5. Publish the outputs ========================================================================
 

@@ -95,6 +95,17 @@ BEGIN
 END
 $$;
 
+-- The usable rows, less their means, which keeps large values from cancelling.
+CREATE TEMP VIEW sqlgen_centred_rows AS
+SELECT
+  m.group_id, r.w,
+  r.x_bedroom - m.x_bedroom AS x_bedroom,
+  r.x_bath - m.x_bath AS x_bath, r.x_size - m.x_size AS x_size, r.y - m.y AS y
+FROM sqlgen_source_rows AS r
+CROSS JOIN sqlgen_shared_means AS m
+WHERE r.w IS NOT NULL
+OFFSET '0';
+
 -- Number the terms: the intercept and any levels up to i = 0, the features from 1, and last the
 -- target.
 CREATE TEMP TABLE sqlgen_terms AS
@@ -108,17 +119,6 @@ CROSS JOIN LATERAL (VALUES
   (2, 'bath', m.x_bath, 0), (3, 'size', m.x_size, 0), (4, 'price', m.y, 0)
 ) AS v (i, term, centre, is_constant);
 ANALYZE sqlgen_terms;
-
--- The usable rows, less their means, which keeps large values from cancelling.
-CREATE TEMP VIEW sqlgen_centred_rows AS
-SELECT
-  m.group_id, r.w,
-  r.x_bedroom - m.x_bedroom AS x_bedroom,
-  r.x_bath - m.x_bath AS x_bath, r.x_size - m.x_size AS x_size, r.y - m.y AS y
-FROM sqlgen_source_rows AS r
-CROSS JOIN sqlgen_shared_means AS m
-WHERE r.w IS NOT NULL
-OFFSET '0';
 
 -- 2. Fit ========================================================================================
 
@@ -744,6 +744,7 @@ FROM sqlgen_means AS m
 LEFT JOIN sqlgen_fits AS f ON f.group_id = m.group_id
 LEFT JOIN sqlgen_conditions AS c ON c.group_id = m.group_id
 LEFT JOIN sqlgen_p_values AS p ON p.group_id = m.group_id AND p.i = 4;
+ANALYZE sqlgen_result_summary;
 
 -- All that a predict script needs.
 CREATE TEMP TABLE sqlgen_result_scoring AS
@@ -772,6 +773,7 @@ SELECT
 FROM parts AS p
 JOIN sqlgen_means AS m ON m.group_id = p.group_id
 WHERE p.group_id IN (SELECT group_id FROM sqlgen_solution);
+ANALYZE sqlgen_result_scoring;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
 CREATE TEMP TABLE sqlgen_result_notes AS
@@ -810,6 +812,40 @@ WITH noted AS (
   WHERE b.is_kept = 0
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
+ANALYZE sqlgen_result_notes;
+
+-- A fit without any estimate must not replace an earlier one.
+CREATE TABLE IF NOT EXISTS "house_price_scoring" AS
+SELECT * FROM sqlgen_result_scoring LIMIT 0;
+DO $$
+DECLARE problem TEXT = (
+  SELECT
+    MIN(
+      CONCAT(
+        'The fit has no estimates (',
+        CAST(s.status AS TEXT) COLLATE "C",
+        '), so the earlier outputs stay. ',
+        n.note
+      )
+    ) AS message
+  FROM sqlgen_result_summary AS s
+  CROSS JOIN (
+    SELECT
+      MIN(
+        CONCAT(CAST(subject AS TEXT) COLLATE "C", ': ', CAST(message AS TEXT) COLLATE "C")
+      ) AS note
+    FROM sqlgen_result_notes
+    WHERE n = (SELECT MAX(n) FROM sqlgen_result_notes)
+  ) AS n
+  WHERE NOT EXISTS (SELECT 1 FROM sqlgen_result_scoring)
+    AND EXISTS (SELECT 1 FROM "house_price_scoring")
+);
+BEGIN
+  IF problem IS NOT NULL THEN
+    RAISE EXCEPTION USING MESSAGE = problem;
+  END IF;
+END
+$$;
 
 -- 5. Publish the outputs ========================================================================
 

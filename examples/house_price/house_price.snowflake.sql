@@ -15,6 +15,7 @@ EXECUTE IMMEDIATE $$
 DECLARE
   sqlgen_found BIGINT DEFAULT NULL;
   sqlgen_round BIGINT DEFAULT NULL;
+  sqlgen_problem VARCHAR DEFAULT NULL;
   sqlgen_layout VARCHAR DEFAULT NULL;
   sqlgen_wanted VARCHAR DEFAULT NULL;
 BEGIN
@@ -1474,6 +1475,44 @@ SELECT
   COLLATE(CAST(message AS VARCHAR), '') AS message
 FROM noted
 WHERE n > 0;
+
+-- A fit without any estimate must not replace an earlier one.
+CREATE TABLE IF NOT EXISTS "HOUSE_PRICE_SCORING" AS
+SELECT * FROM sqlgen_temp_result_scoring LIMIT 0;
+sqlgen_problem := (
+  SELECT
+    MIN(
+      CONCAT(
+        'The fit has no estimates (',
+        COALESCE(COLLATE(CAST(s.status AS VARCHAR), 'utf8'), ''),
+        '), so the earlier outputs stay. ',
+        COALESCE(n.note, '')
+      )
+    ) AS message
+  FROM sqlgen_temp_result_summary AS s
+  CROSS JOIN (
+    SELECT
+      MIN(
+        CONCAT(
+          COALESCE(COLLATE(CAST(subject AS VARCHAR), 'utf8'), ''),
+          ': ',
+          COALESCE(COLLATE(CAST(message AS VARCHAR), 'utf8'), '')
+        )
+      ) AS note
+    FROM sqlgen_temp_result_notes
+    WHERE n = (SELECT MAX(n) FROM sqlgen_temp_result_notes)
+  ) AS n
+  WHERE NOT EXISTS (SELECT 1 FROM sqlgen_temp_result_scoring)
+    AND EXISTS (SELECT 1 FROM "HOUSE_PRICE_SCORING")
+);
+IF (sqlgen_problem IS NOT NULL) THEN
+  -- The text of an exception must be a literal, without double quotes. This escapes it as one.
+  sqlgen_problem := REPLACE(REPLACE(sqlgen_problem, '"', ''''), '\\', '\\\\');
+  sqlgen_problem := REPLACE(sqlgen_problem, '''', '''''');
+  sqlgen_problem := 'DECLARE sqlgen_stop EXCEPTION (-20001, ''' || sqlgen_problem
+    || '''); BEGIN RAISE sqlgen_stop; END;';
+  EXECUTE IMMEDIATE :sqlgen_problem;
+END IF;
 
 -- 5. Publish the outputs ========================================================================
 

@@ -1183,6 +1183,30 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
+-- A fit without any estimate must not replace an earlier one.
+CREATE TABLE IF NOT EXISTS `house_price_scoring` AS
+SELECT * FROM IDENTIFIER(sqlgen_work || 'result_scoring') LIMIT 0;
+SET sqlgen_problem = (
+  SELECT
+    MIN(
+      CONCAT_WS(
+        '', 'The fit has no estimates (', CAST(s.status AS STRING),
+        '), so the earlier outputs stay. ', n.note
+      )
+    ) AS message
+  FROM IDENTIFIER(sqlgen_work || 'result_summary') AS s
+  CROSS JOIN (
+    SELECT MIN(CONCAT_WS('', CAST(subject AS STRING), ': ', CAST(message AS STRING))) AS note
+    FROM IDENTIFIER(sqlgen_work || 'result_notes')
+    WHERE n = (SELECT MAX(n) FROM IDENTIFIER(sqlgen_work || 'result_notes'))
+  ) AS n
+  WHERE NOT EXISTS (SELECT 1 FROM IDENTIFIER(sqlgen_work || 'result_scoring'))
+    AND EXISTS (SELECT 1 FROM `house_price_scoring`)
+);
+IF sqlgen_problem IS NOT NULL THEN
+  LEAVE model;
+END IF;
+
 -- 5. Publish the outputs ========================================================================
 
 -- No transaction spans them, so all are checked before the first is overwritten.

@@ -16,6 +16,7 @@ SET ANSI_NULL_DFLT_ON ON;
 SET DATEFORMAT ymd;
 DECLARE @lock INT, @has_copies INT;
 DECLARE @round INT;
+DECLARE @problem NVARCHAR(2048);
 -- A new name for each run, because Babelfish keeps one through a rollback.
 DECLARE @index NVARCHAR(40) = QUOTENAME(NEWID());
 
@@ -224,7 +225,10 @@ BEGIN
     OPTION (KEEPFIXED PLAN);
 
     WITH multipliers AS (
-      SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
+      SELECT
+        c.group_id, c.i,
+        COALESCE(c.v / NULLIF(d.v, 0), 0) AS of_v,
+        COALESCE(c.v / NULLIF(d.v, 0), c.t) AS of_t
       FROM #sqlgen_basis_state AS c
       LEFT JOIN (
         SELECT group_id, v FROM #sqlgen_basis_state WHERE i = p AND j = p AND v > smallest
@@ -406,7 +410,7 @@ WITH ranks AS (
 counted AS (
   SELECT
     r.group_id, m.n_rows, r.n_terms, r.n_kept, r.is_stale, r.minimum AS rss,
-    s.spread - s.total * s.total / s.total_weight AS tss,
+    s.spread - s.total * s.total / NULLIF(s.total_weight, 0) AS tss,
     s.size, m.n_rows - r.n_kept AS df_residual, m.n_rows - r.n_kept AS df_test
   FROM ranks AS r
   JOIN #sqlgen_means AS m ON m.group_id = r.group_id
@@ -429,7 +433,12 @@ FROM counted;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_fits (group_id)');
 
 -- A square root of the covariance of the coefficients.
-SELECT b.group_id, b.i, b.j, b.t * SQRT(f.variance / p.d) AS t
+SELECT
+  b.group_id, b.i, b.j,
+  b.t
+    * SQRT(
+      CASE WHEN (f.variance / NULLIF(p.d, 0)) >= 0 THEN f.variance / NULLIF(p.d, 0) END
+    ) AS t
 INTO #sqlgen_factor
 FROM #sqlgen_basis AS b
 JOIN #sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -455,7 +464,10 @@ raw_factor AS (
 variances AS (SELECT group_id, j, SUM(t * t) AS variance FROM raw_factor GROUP BY group_id, j)
 SELECT
   b.group_id, b.i, b.estimate,
-  CASE WHEN f.variance IS NOT NULL THEN SQRT(COALESCE(v.variance, 0)) END AS std_error
+  CASE
+    WHEN f.variance IS NOT NULL
+      THEN SQRT(CASE WHEN COALESCE(v.variance, 0) >= 0 THEN COALESCE(v.variance, 0) END)
+  END AS std_error
 INTO #sqlgen_estimates
 FROM raw_solution AS b
 JOIN #sqlgen_fits AS f ON f.group_id = b.group_id
@@ -511,7 +523,9 @@ matrices AS (
   FROM (
     SELECT group_id, 1 AS side, CAST(1e0 AS FLOAT) AS root, i, j, v FROM raw_gram
     UNION ALL
-    SELECT b.group_id, 2, CAST(2e0 AS FLOAT), b.i, b.j, b.t / SQRT(p.d)
+    SELECT
+      b.group_id, 2, CAST(2e0 AS FLOAT), b.i, b.j,
+      b.t / NULLIF(SQRT(CASE WHEN p.d >= 0 THEN p.d END), 0)
     FROM raw_basis AS b
     JOIN #sqlgen_pivots AS p ON p.group_id = b.group_id AND p.i = b.i
   ) AS g
@@ -531,16 +545,18 @@ spread AS (
 ),
 scaled AS (
   SELECT
-    group_id, side, root, i, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
-    v4 / unit AS v4
+    group_id, side, root, i, unit, v1 / NULLIF(unit, 0) AS v1, v2 / NULLIF(unit, 0) AS v2,
+    v3 / NULLIF(unit, 0) AS v3, v4 / NULLIF(unit, 0) AS v4
   FROM spread
 )
 INSERT INTO #sqlgen_eigenvalues_state (
   group_id, side, root, i, v1, v2, v3, v4, log_value, error
 )
 SELECT
-  group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3, v4 / size AS v4,
-  root * LOG(unit * size) AS log_value, CAST(1e0 AS FLOAT) AS error
+  group_id, side, root, i, v1 / NULLIF(size, 0) AS v1, v2 / NULLIF(size, 0) AS v2,
+  v3 / NULLIF(size, 0) AS v3, v4 / NULLIF(size, 0) AS v4,
+  root * LOG(CASE WHEN (unit * size) > 0 THEN unit * size END) AS log_value,
+  CAST(1e0 AS FLOAT) AS error
 FROM (
   SELECT
     s.*,
@@ -572,8 +588,9 @@ BEGIN
     group_id, side, root, i, v1, v2, v3, v4, log_value, error
   )
   SELECT
-    group_id, side, root, i, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3, v4 / size AS v4,
-    log_value + root * LOG(size) AS log_value,
+    group_id, side, root, i, v1 / NULLIF(size, 0) AS v1, v2 / NULLIF(size, 0) AS v2,
+    v3 / NULLIF(size, 0) AS v3, v4 / NULLIF(size, 0) AS v4,
+    log_value + root * LOG(CASE WHEN size > 0 THEN size END) AS log_value,
     root * POWER(1 - size * size, 2) / 4 AS error
   FROM (
     SELECT
@@ -609,7 +626,15 @@ WITH tests AS (
 ),
 digits AS (SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)),
 nodes AS (
-  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LOG(1 + EXP(-s)) AS log_weight
+  SELECT
+    EXP(
+      CASE
+        WHEN (s - EXP(CASE WHEN -s <= 709 THEN -s END)) <= 709
+          THEN s - EXP(CASE WHEN -s <= 709 THEN -s END)
+      END
+    ) AS distance,
+    s - EXP(CASE WHEN -s <= 709 THEN -s END)
+      + LOG(1 + EXP(CASE WHEN -s <= 709 THEN -s END)) AS log_weight
   FROM (
     SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
     FROM digits AS tens
@@ -639,14 +664,23 @@ points AS (
 scaled AS (
   SELECT
     p.*,
-    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+    1
+      / NULLIF(
+        1 + SQRT(CASE WHEN (a * b / NULLIF(a + b, 0)) >= 0 THEN a * b / NULLIF(a + b, 0) END)
+          + a * b * ABS(EXP(CASE WHEN u <= 709 THEN u END) - 1)
+            / NULLIF(b + a * EXP(CASE WHEN u <= 709 THEN u END), 0),
+        0
+      ) AS width
   FROM points AS p
 ),
 samples AS (
   SELECT
     group_id, i, f, df1, df2, half, side, a, b, width,
     a * (u + side * width * distance) + log_weight + 100 AS rise,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+    a / NULLIF(a + b, 0)
+      * (EXP(
+        CASE WHEN (u + side * width * distance) <= 709 THEN u + side * width * distance END
+      ) - 1) AS x
   FROM scaled
   CROSS JOIN nodes
 ),
@@ -657,14 +691,17 @@ heights AS (
       - (a + b)
         * CASE
           WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LOG(1 + x)
+          ELSE LOG(CASE WHEN (1 + x) > 0 THEN 1 + x END)
         END AS height
   FROM samples
 ),
 areas AS (
   SELECT
     group_id, i, f, df1, df2, half, side,
-    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+    MAX(width)
+      * SUM(
+        CASE WHEN height > -650 THEN EXP(CASE WHEN height <= 709 THEN height END) ELSE 0 END
+      ) AS area
   FROM heights
   GROUP BY group_id, i, f, df1, df2, half, side
 ),
@@ -674,7 +711,8 @@ shares AS (
 SELECT
   group_id, i, f,
   (1 - side) / CAST(2e0 AS FLOAT)
-    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
+    + side
+      * CASE WHEN area > 1e-304 * whole THEN area / NULLIF(whole, 0) ELSE 0 END AS p_value
 INTO #sqlgen_p_values
 FROM shares
 WHERE half = 0;
@@ -683,8 +721,17 @@ WHERE half = 0;
 SELECT
   d.df,
   EXP(
-    SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)) * LOG(k.t))
-      / SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)))
+    CASE
+      WHEN (SUM(
+        k.weight * k.df / NULLIF(k.df - d.df + CAST(1e-40 AS FLOAT), 0)
+          * LOG(CASE WHEN k.t > 0 THEN k.t END)
+      ) / NULLIF(SUM(k.weight * k.df / NULLIF(k.df - d.df + CAST(1e-40 AS FLOAT), 0)), 0))
+        <= 709
+        THEN SUM(
+          k.weight * k.df / NULLIF(k.df - d.df + CAST(1e-40 AS FLOAT), 0)
+            * LOG(CASE WHEN k.t > 0 THEN k.t END)
+        ) / NULLIF(SUM(k.weight * k.df / NULLIF(k.df - d.df + CAST(1e-40 AS FLOAT), 0)), 0)
+    END
   ) AS t
 INTO #sqlgen_t_quantiles
 FROM (
@@ -727,7 +774,12 @@ WITH conditions AS (
   SELECT
     group_id,
     EXP(
-      MAX(CASE WHEN side = 1 THEN log_value END) + MAX(CASE WHEN side = 2 THEN log_value END)
+      CASE
+        WHEN (MAX(CASE WHEN side = 1 THEN log_value END)
+          + MAX(CASE WHEN side = 2 THEN log_value END)) <= 709
+          THEN MAX(CASE WHEN side = 1 THEN log_value END)
+            + MAX(CASE WHEN side = 2 THEN log_value END)
+      END
     ) AS ratio
   FROM #sqlgen_eigenvalues
   GROUP BY group_id
@@ -739,12 +791,17 @@ SELECT
   ) AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS status,
   CAST(m.n_rows AS BIGINT) AS n_rows,
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
-  CAST(1 AS BIGINT) AS iterations, SQRT(c.ratio) AS condition_number,
-  1 - f.rss / f.tss AS r_squared,
-  1 - f.rss / f.tss * (m.n_rows - 1) / NULLIF(f.df_residual, 0) AS adj_r_squared,
-  1 - f.rss / f.uncentred_tss AS r_squared_uncentered,
-  f.rss / m.n_rows AS mse,
-  SQRT(f.rss / NULLIF(f.df_residual, 0)) AS residual_std_error,
+  CAST(1 AS BIGINT) AS iterations,
+  SQRT(CASE WHEN c.ratio >= 0 THEN c.ratio END) AS condition_number,
+  1 - f.rss / NULLIF(f.tss, 0) AS r_squared,
+  1 - f.rss / NULLIF(f.tss, 0) * (m.n_rows - 1) / NULLIF(f.df_residual, 0) AS adj_r_squared,
+  1 - f.rss / NULLIF(f.uncentred_tss, 0) AS r_squared_uncentered,
+  f.rss / NULLIF(m.n_rows, 0) AS mse,
+  SQRT(
+    CASE
+      WHEN (f.rss / NULLIF(f.df_residual, 0)) >= 0 THEN f.rss / NULLIF(f.df_residual, 0)
+    END
+  ) AS residual_std_error,
   p.f AS f_statistic, p.p_value AS f_p_value
 INTO #sqlgen_result_summary
 FROM #sqlgen_means AS m
@@ -825,6 +882,39 @@ SELECT
 INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
+
+-- A fit without any estimate must not replace an earlier one.
+IF OBJECT_ID(N'[house_price_scoring]') IS NOT NULL
+BEGIN
+  SET @problem = REPLACE((
+    SELECT
+      MIN(
+        CONCAT(
+          N'The fit has no estimates (',
+          CAST(s.status AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
+          N'), so the earlier outputs stay. ',
+          n.note
+        )
+      ) AS message
+    FROM #sqlgen_result_summary AS s
+    CROSS JOIN (
+      SELECT
+        MIN(
+          CONCAT(
+            CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
+            N': ',
+            CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
+          )
+        ) AS note
+      FROM #sqlgen_result_notes
+      WHERE n = (SELECT MAX(n) FROM #sqlgen_result_notes)
+    ) AS n
+    WHERE NOT EXISTS (SELECT 1 FROM #sqlgen_result_scoring)
+      AND EXISTS (SELECT 1 FROM [house_price_scoring])
+  ), N'%', N'%%');
+  IF @problem IS NOT NULL
+    THROW 50000, @problem, 1;
+END;
 
 -- 5. Publish the outputs ========================================================================
 

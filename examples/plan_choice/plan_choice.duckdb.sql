@@ -93,6 +93,17 @@ GROUP BY group_id;
 SELECT error('No usable row in customers: it is empty or each row has a NULL or a number beyond 1e40.') AS problem
 WHERE EXISTS (SELECT 1 FROM sqlgen_means HAVING COALESCE(MAX(n_rows), 0) = 0);
 
+-- The usable rows, less their means, which keeps large values from cancelling.
+CREATE OR REPLACE TEMP VIEW sqlgen_centred_rows AS
+SELECT
+  m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
+  r.x_tickets - m.x_tickets AS x_tickets,
+  r.y
+FROM sqlgen_labelled_rows AS r
+LEFT JOIN sqlgen_cells AS c ON c.level_contract = r.level_contract
+CROSS JOIN sqlgen_means AS m
+WHERE r.w IS NOT NULL;
+
 -- Number the intercept and the levels. A reference level gets no number.
 CREATE OR REPLACE TEMP TABLE sqlgen_levels AS
 WITH seen AS (
@@ -166,17 +177,6 @@ SELECT
   CASE WHEN attribute = 0 THEN 1 ELSE 0 END
 FROM sqlgen_levels
 WHERE i IS NOT NULL;
-
--- The usable rows, less their means, which keeps large values from cancelling.
-CREATE OR REPLACE TEMP VIEW sqlgen_centred_rows AS
-SELECT
-  m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
-  r.x_tickets - m.x_tickets AS x_tickets,
-  r.y
-FROM sqlgen_labelled_rows AS r
-LEFT JOIN sqlgen_cells AS c ON c.level_contract = r.level_contract
-CROSS JOIN sqlgen_means AS m
-WHERE r.w IS NOT NULL;
 
 -- 2. Fit ========================================================================================
 
@@ -1395,6 +1395,30 @@ WITH noted AS (
   GROUP BY l.term
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
+
+-- A fit without any estimate must not replace an earlier one.
+CREATE TABLE IF NOT EXISTS "plan_choice_scoring" AS FROM sqlgen_result_scoring LIMIT 0;
+SELECT error(problem) AS problem
+FROM (
+  SELECT
+    MIN(
+      CONCAT(
+        'The fit has no estimates (',
+        CAST(s.status AS VARCHAR),
+        '), so the earlier outputs stay. ',
+        n.note
+      )
+    ) AS message
+  FROM sqlgen_result_summary AS s
+  CROSS JOIN (
+    SELECT MIN(CONCAT(CAST(subject AS VARCHAR), ': ', CAST(message AS VARCHAR))) AS note
+    FROM sqlgen_result_notes
+    WHERE n = (SELECT MAX(n) FROM sqlgen_result_notes)
+  ) AS n
+  WHERE NOT EXISTS (SELECT 1 FROM sqlgen_result_scoring)
+    AND EXISTS (SELECT 1 FROM "plan_choice_scoring")
+) AS found (problem)
+WHERE problem IS NOT NULL;
 
 -- 6. Publish the outputs ========================================================================
 

@@ -143,6 +143,18 @@ BEGIN
 END
 $$;
 
+-- The usable rows, less their means, which keeps large values from cancelling.
+CREATE TEMP VIEW sqlgen_centred_rows AS
+SELECT
+  m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
+  r.x_tickets - m.x_tickets AS x_tickets,
+  r.y
+FROM sqlgen_labelled_rows AS r
+LEFT JOIN sqlgen_cells AS c ON c.level_contract = r.level_contract
+CROSS JOIN sqlgen_means AS m
+WHERE r.w IS NOT NULL
+OFFSET '0';
+
 -- Number the intercept and the levels. A reference level gets no number.
 CREATE TEMP TABLE sqlgen_levels AS
 WITH seen AS (
@@ -213,18 +225,6 @@ SELECT
 FROM sqlgen_levels
 WHERE i IS NOT NULL;
 ANALYZE sqlgen_terms;
-
--- The usable rows, less their means, which keeps large values from cancelling.
-CREATE TEMP VIEW sqlgen_centred_rows AS
-SELECT
-  m.group_id, c.cell_id, r.w, r.x_months - m.x_months AS x_months,
-  r.x_tickets - m.x_tickets AS x_tickets,
-  r.y
-FROM sqlgen_labelled_rows AS r
-LEFT JOIN sqlgen_cells AS c ON c.level_contract = r.level_contract
-CROSS JOIN sqlgen_means AS m
-WHERE r.w IS NOT NULL
-OFFSET '0';
 
 -- 2. Fit ========================================================================================
 
@@ -1057,6 +1057,7 @@ FROM sqlgen_means AS m
 LEFT JOIN sqlgen_fits AS f ON f.group_id = m.group_id
 LEFT JOIN sqlgen_conditions AS c ON c.group_id = m.group_id
 LEFT JOIN sqlgen_outcomes AS o ON o.group_id = m.group_id;
+ANALYZE sqlgen_result_summary;
 
 -- The loss at each iteration.
 CREATE TEMP TABLE sqlgen_result_history AS
@@ -1155,6 +1156,7 @@ WITH noted AS (
   JOIN sqlgen_means AS m ON m.group_id = l.group_id
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
+ANALYZE sqlgen_result_notes;
 
 -- 5. Predict ====================================================================================
 
@@ -1354,6 +1356,39 @@ WITH noted AS (
   GROUP BY l.term
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
+
+-- A fit without any estimate must not replace an earlier one.
+CREATE TABLE IF NOT EXISTS "plan_choice_scoring" AS
+SELECT * FROM sqlgen_result_scoring LIMIT 0;
+DO $$
+DECLARE problem TEXT = (
+  SELECT
+    MIN(
+      CONCAT(
+        'The fit has no estimates (',
+        CAST(s.status AS TEXT) COLLATE "C",
+        '), so the earlier outputs stay. ',
+        n.note
+      )
+    ) AS message
+  FROM sqlgen_result_summary AS s
+  CROSS JOIN (
+    SELECT
+      MIN(
+        CONCAT(CAST(subject AS TEXT) COLLATE "C", ': ', CAST(message AS TEXT) COLLATE "C")
+      ) AS note
+    FROM sqlgen_result_notes
+    WHERE n = (SELECT MAX(n) FROM sqlgen_result_notes)
+  ) AS n
+  WHERE NOT EXISTS (SELECT 1 FROM sqlgen_result_scoring)
+    AND EXISTS (SELECT 1 FROM "plan_choice_scoring")
+);
+BEGIN
+  IF problem IS NOT NULL THEN
+    RAISE EXCEPTION USING MESSAGE = problem;
+  END IF;
+END
+$$;
 
 -- 6. Publish the outputs ========================================================================
 

@@ -19,6 +19,7 @@ SET ANSI_NULL_DFLT_ON ON;
 SET DATEFORMAT ymd;
 DECLARE @lock INT, @has_copies INT;
 DECLARE @round INT;
+DECLARE @problem NVARCHAR(2048);
 -- A new name for each run, because Babelfish keeps one through a rollback.
 DECLARE @index NVARCHAR(40) = QUOTENAME(NEWID());
 
@@ -254,7 +255,18 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_classes (group_id, a)'
 -- The fit of a constant alone, and whether the outcome is already certain.
 SELECT
   c.group_id,
-  NULLIF(-SUM(c.weight * LOG(c.weight / m.total_weight)), 0) AS null_loss,
+  NULLIF(
+    -SUM(
+      c.weight
+        * LOG(
+          CASE
+            WHEN (c.weight / NULLIF(m.total_weight, 0)) > 0
+              THEN c.weight / NULLIF(m.total_weight, 0)
+          END
+        )
+    ),
+    0
+  ) AS null_loss,
   MAX(CASE WHEN c.a = -1 THEN c.weight END) AS reference_weight,
   CASE
     WHEN COUNT_BIG(*) = 1 THEN 1
@@ -273,7 +285,13 @@ SELECT
   (t.i - 3) * (c.n_classes - 1) + c.a + 3 AS i,
   t.i AS j, CASE WHEN t.i < 3 THEN c.a END AS a, c.class, t.term, t.level, t.centre,
   t.is_constant,
-  t.is_constant * LOG(c.weight / o.reference_weight) AS start
+  t.is_constant
+    * LOG(
+      CASE
+        WHEN (c.weight / NULLIF(o.reference_weight, 0)) > 0
+          THEN c.weight / NULLIF(o.reference_weight, 0)
+      END
+    ) AS start
 INTO #sqlgen_parameters
 FROM #sqlgen_terms AS t
 JOIN #sqlgen_classes AS c ON c.group_id = t.group_id
@@ -429,7 +447,14 @@ BEGIN
   totals AS (
     SELECT
       g.*,
-      SUM(EXP(CASE WHEN gap >= -100 THEN gap ELSE -100 END)) OVER (PARTITION BY row_id) AS total,
+      SUM(
+        EXP(
+          CASE
+            WHEN CASE WHEN gap >= -100 THEN gap ELSE -100 END <= 709
+              THEN CASE WHEN gap >= -100 THEN gap ELSE -100 END
+          END
+        )
+      ) OVER (PARTITION BY row_id) AS total,
       SUM(CASE WHEN class_y = y THEN gap END) OVER (PARTITION BY row_id) AS own_gap,
       MIN(CASE WHEN gap >= -1e-6 THEN class_y END) OVER (PARTITION BY row_id) AS likeliest
     FROM gaps AS g
@@ -437,9 +462,17 @@ BEGIN
   INSERT INTO #sqlgen_chances_by_class (row_id, a, p, is_actual, loss, miss)
   SELECT
     row_id, a,
-    EXP(CASE WHEN gap >= -100 THEN gap ELSE -100 END) / total AS p,
+    EXP(
+      CASE
+        WHEN CASE WHEN gap >= -100 THEN gap ELSE -100 END <= 709
+          THEN CASE WHEN gap >= -100 THEN gap ELSE -100 END
+      END
+    ) / NULLIF(total, 0) AS p,
     CASE WHEN class_y = y THEN 1 ELSE 0 END AS is_actual,
-    CASE WHEN a = 0 THEN w * (LOG(total) - own_gap) ELSE 0 END AS loss,
+    CASE
+      WHEN a = 0 THEN w * (LOG(CASE WHEN total > 0 THEN total END) - own_gap)
+      ELSE 0
+    END AS loss,
     CASE WHEN a = 0 AND likeliest <> y THEN w ELSE 0 END AS miss
   FROM totals
   WHERE a >= 0
@@ -573,7 +606,10 @@ BEGIN
     OPTION (KEEPFIXED PLAN);
 
     WITH multipliers AS (
-      SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
+      SELECT
+        c.group_id, c.i,
+        COALESCE(c.v / NULLIF(d.v, 0), 0) AS of_v,
+        COALESCE(c.v / NULLIF(d.v, 0), c.t) AS of_t
       FROM #sqlgen_step_state AS c
       LEFT JOIN (
         SELECT group_id, v FROM #sqlgen_step_state WHERE i = p AND j = p AND v > smallest
@@ -630,7 +666,7 @@ BEGIN
       r.group_id, t.data_loss, t.misses, s.decrement, s.n_flat, m.total_weight,
       t.data_loss AS loss, r.loss AS last_loss, r.data_loss AS last_data_loss,
       r.misses AS last_misses, r.decrement AS last_decrement,
-      m.total_weight / m.n_rows AS row_weight,
+      m.total_weight / NULLIF(m.n_rows, 0) AS row_weight,
       CASE
         WHEN t.data_loss > r.loss * (1 + CAST(1e-11 AS FLOAT)) OR s.decrement > 4 * r.loss
           THEN 0
@@ -782,7 +818,10 @@ BEGIN
   OPTION (KEEPFIXED PLAN);
 
   WITH multipliers AS (
-    SELECT c.group_id, c.i, COALESCE(c.v / d.v, 0) AS of_v, COALESCE(c.v / d.v, c.t) AS of_t
+    SELECT
+      c.group_id, c.i,
+      COALESCE(c.v / NULLIF(d.v, 0), 0) AS of_v,
+      COALESCE(c.v / NULLIF(d.v, 0), c.t) AS of_t
     FROM #sqlgen_basis_state AS c
     LEFT JOIN (
       SELECT group_id, v FROM #sqlgen_basis_state WHERE i = p AND j = p AND v > smallest
@@ -813,7 +852,12 @@ WITH pivots AS (
   -- Its pivots.
   SELECT group_id, i, CASE WHEN v > smallest THEN v END AS d FROM #sqlgen_basis WHERE j = i
 )
-SELECT b.group_id, b.i, b.j, b.t * SQRT(f.variance / p.d) AS t
+SELECT
+  b.group_id, b.i, b.j,
+  b.t
+    * SQRT(
+      CASE WHEN (f.variance / NULLIF(p.d, 0)) >= 0 THEN f.variance / NULLIF(p.d, 0) END
+    ) AS t
 INTO #sqlgen_factor
 FROM #sqlgen_basis AS b
 JOIN pivots AS p ON p.group_id = b.group_id AND p.i = b.i
@@ -839,7 +883,10 @@ raw_factor AS (
 variances AS (SELECT group_id, j, SUM(t * t) AS variance FROM raw_factor GROUP BY group_id, j)
 SELECT
   b.group_id, b.i, b.estimate,
-  CASE WHEN f.variance IS NOT NULL THEN SQRT(COALESCE(v.variance, 0)) END AS std_error
+  CASE
+    WHEN f.variance IS NOT NULL
+      THEN SQRT(CASE WHEN COALESCE(v.variance, 0) >= 0 THEN COALESCE(v.variance, 0) END)
+  END AS std_error
 INTO #sqlgen_estimates
 FROM raw_solution AS b
 JOIN #sqlgen_fits AS f ON f.group_id = b.group_id
@@ -899,7 +946,9 @@ matrices AS (
   FROM (
     SELECT group_id, 1 AS side, CAST(1e0 AS FLOAT) AS root, i, j, v FROM raw_gram
     UNION ALL
-    SELECT b.group_id, 2, CAST(2e0 AS FLOAT), b.i, b.j, b.t / SQRT(p.d)
+    SELECT
+      b.group_id, 2, CAST(2e0 AS FLOAT), b.i, b.j,
+      b.t / NULLIF(SQRT(CASE WHEN p.d >= 0 THEN p.d END), 0)
     FROM raw_basis AS b
     JOIN pivots AS p ON p.group_id = b.group_id AND p.i = b.i
   ) AS g
@@ -923,17 +972,21 @@ spread AS (
 ),
 scaled AS (
   SELECT
-    group_id, side, root, i, block, unit, v1 / unit AS v1, v2 / unit AS v2, v3 / unit AS v3,
-    v4 / unit AS v4, v5 / unit AS v5, v6 / unit AS v6, v7 / unit AS v7, v8 / unit AS v8
+    group_id, side, root, i, block, unit, v1 / NULLIF(unit, 0) AS v1,
+    v2 / NULLIF(unit, 0) AS v2, v3 / NULLIF(unit, 0) AS v3, v4 / NULLIF(unit, 0) AS v4,
+    v5 / NULLIF(unit, 0) AS v5, v6 / NULLIF(unit, 0) AS v6, v7 / NULLIF(unit, 0) AS v7,
+    v8 / NULLIF(unit, 0) AS v8
   FROM spread
 )
 INSERT INTO #sqlgen_eigenvalues_state (
   group_id, side, root, i, block, v1, v2, v3, v4, v5, v6, v7, v8, log_value, error
 )
 SELECT
-  group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
-  v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
-  root * LOG(unit * size) AS log_value, CAST(1e0 AS FLOAT) AS error
+  group_id, side, root, i, block, v1 / NULLIF(size, 0) AS v1, v2 / NULLIF(size, 0) AS v2,
+  v3 / NULLIF(size, 0) AS v3, v4 / NULLIF(size, 0) AS v4, v5 / NULLIF(size, 0) AS v5,
+  v6 / NULLIF(size, 0) AS v6, v7 / NULLIF(size, 0) AS v7, v8 / NULLIF(size, 0) AS v8,
+  root * LOG(CASE WHEN (unit * size) > 0 THEN unit * size END) AS log_value,
+  CAST(1e0 AS FLOAT) AS error
 FROM (
   SELECT
     s.*,
@@ -972,9 +1025,10 @@ BEGIN
     group_id, side, root, i, block, v1, v2, v3, v4, v5, v6, v7, v8, log_value, error
   )
   SELECT
-    group_id, side, root, i, block, v1 / size AS v1, v2 / size AS v2, v3 / size AS v3,
-    v4 / size AS v4, v5 / size AS v5, v6 / size AS v6, v7 / size AS v7, v8 / size AS v8,
-    log_value + root * LOG(size) AS log_value,
+    group_id, side, root, i, block, v1 / NULLIF(size, 0) AS v1, v2 / NULLIF(size, 0) AS v2,
+    v3 / NULLIF(size, 0) AS v3, v4 / NULLIF(size, 0) AS v4, v5 / NULLIF(size, 0) AS v5,
+    v6 / NULLIF(size, 0) AS v6, v7 / NULLIF(size, 0) AS v7, v8 / NULLIF(size, 0) AS v8,
+    log_value + root * LOG(CASE WHEN size > 0 THEN size END) AS log_value,
     root * POWER(1 - size * size, 2) / 4 AS error
   FROM (
     SELECT
@@ -1003,7 +1057,15 @@ WITH tests AS (
 ),
 digits AS (SELECT n FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS d (n)),
 nodes AS (
-  SELECT EXP(s - EXP(-s)) AS distance, s - EXP(-s) + LOG(1 + EXP(-s)) AS log_weight
+  SELECT
+    EXP(
+      CASE
+        WHEN (s - EXP(CASE WHEN -s <= 709 THEN -s END)) <= 709
+          THEN s - EXP(CASE WHEN -s <= 709 THEN -s END)
+      END
+    ) AS distance,
+    s - EXP(CASE WHEN -s <= 709 THEN -s END)
+      + LOG(1 + EXP(CASE WHEN -s <= 709 THEN -s END)) AS log_weight
   FROM (
     SELECT CAST(0.09e0 AS FLOAT) * (10 * tens.n + ones.n) - 3.4e0 AS s
     FROM digits AS tens
@@ -1033,14 +1095,23 @@ points AS (
 scaled AS (
   SELECT
     p.*,
-    1 / (1 + SQRT(a * b / (a + b)) + a * b * ABS(EXP(u) - 1) / (b + a * EXP(u))) AS width
+    1
+      / NULLIF(
+        1 + SQRT(CASE WHEN (a * b / NULLIF(a + b, 0)) >= 0 THEN a * b / NULLIF(a + b, 0) END)
+          + a * b * ABS(EXP(CASE WHEN u <= 709 THEN u END) - 1)
+            / NULLIF(b + a * EXP(CASE WHEN u <= 709 THEN u END), 0),
+        0
+      ) AS width
   FROM points AS p
 ),
 samples AS (
   SELECT
     group_id, i, f, df1, df2, half, side, a, b, width,
     a * (u + side * width * distance) + log_weight + 100 AS rise,
-    a / (a + b) * (EXP(u + side * width * distance) - 1) AS x
+    a / NULLIF(a + b, 0)
+      * (EXP(
+        CASE WHEN (u + side * width * distance) <= 709 THEN u + side * width * distance END
+      ) - 1) AS x
   FROM scaled
   CROSS JOIN nodes
 ),
@@ -1051,14 +1122,17 @@ heights AS (
       - (a + b)
         * CASE
           WHEN ABS(x) < 1e-3 THEN x * (6 + 3 * x) / (6 + x * (6 + x))
-          ELSE LOG(1 + x)
+          ELSE LOG(CASE WHEN (1 + x) > 0 THEN 1 + x END)
         END AS height
   FROM samples
 ),
 areas AS (
   SELECT
     group_id, i, f, df1, df2, half, side,
-    MAX(width) * SUM(CASE WHEN height > -650 THEN EXP(height) ELSE 0 END) AS area
+    MAX(width)
+      * SUM(
+        CASE WHEN height > -650 THEN EXP(CASE WHEN height <= 709 THEN height END) ELSE 0 END
+      ) AS area
   FROM heights
   GROUP BY group_id, i, f, df1, df2, half, side
 ),
@@ -1068,7 +1142,8 @@ shares AS (
 SELECT
   group_id, i, f,
   (1 - side) / CAST(2e0 AS FLOAT)
-    + side * CASE WHEN area > 1e-304 * whole THEN area / whole ELSE 0 END AS p_value
+    + side
+      * CASE WHEN area > 1e-304 * whole THEN area / NULLIF(whole, 0) ELSE 0 END AS p_value
 INTO #sqlgen_p_values
 FROM shares
 WHERE half = 0;
@@ -1102,7 +1177,12 @@ WITH conditions AS (
   SELECT
     group_id,
     EXP(
-      MAX(CASE WHEN side = 1 THEN log_value END) + MAX(CASE WHEN side = 2 THEN log_value END)
+      CASE
+        WHEN (MAX(CASE WHEN side = 1 THEN log_value END)
+          + MAX(CASE WHEN side = 2 THEN log_value END)) <= 709
+          THEN MAX(CASE WHEN side = 1 THEN log_value END)
+            + MAX(CASE WHEN side = 2 THEN log_value END)
+      END
     ) AS ratio
   FROM #sqlgen_eigenvalues
   GROUP BY group_id
@@ -1116,9 +1196,9 @@ SELECT
   CAST(m.n_skipped AS BIGINT) AS n_skipped,
   CAST(COALESCE(f.iterations, 0) AS BIGINT) AS iterations,
   c.ratio AS condition_number, -f.loss AS log_likelihood,
-  1 - f.loss / o.null_loss AS pseudo_r_squared,
+  1 - f.loss / NULLIF(o.null_loss, 0) AS pseudo_r_squared,
   2 * f.loss + 2 * f.n_kept AS aic,
-  1 - f.misses / m.total_weight AS accuracy
+  1 - f.misses / NULLIF(m.total_weight, 0) AS accuracy
 INTO #sqlgen_result_summary
 FROM #sqlgen_means AS m
 LEFT JOIN #sqlgen_fits AS f ON f.group_id = m.group_id
@@ -1128,7 +1208,7 @@ LEFT JOIN #sqlgen_outcomes AS o ON o.group_id = m.group_id;
 -- The loss at each iteration.
 WITH progress AS (
   -- The mean loss at each round.
-  SELECT r.group_id, r.iteration, r.loss / m.total_weight AS loss
+  SELECT r.group_id, r.iteration, r.loss / NULLIF(m.total_weight, 0) AS loss
   FROM #sqlgen_runs AS r
   JOIN #sqlgen_means AS m ON m.group_id = r.group_id
   WHERE r.iteration > 0
@@ -1376,11 +1456,14 @@ gaps AS (
   WHERE c.part = N'class' AND a.z IS NOT NULL
 ),
 shares AS (
-  SELECT row_id, class, gap, CASE WHEN gap > -690 THEN EXP(gap) ELSE 0 END AS share FROM gaps
+  SELECT
+    row_id, class, gap,
+    CASE WHEN gap > -690 THEN EXP(CASE WHEN gap <= 709 THEN gap END) ELSE 0 END AS share
+  FROM gaps
 )
 SELECT
   row_id, class,
-  share / SUM(share) OVER (PARTITION BY row_id) AS p,
+  share / NULLIF(SUM(share) OVER (PARTITION BY row_id), 0) AS p,
   MIN(CASE WHEN gap >= -1e-6 THEN class END) OVER (PARTITION BY row_id) AS likeliest
 INTO #sqlgen_new_chances
 FROM shares;
@@ -1444,6 +1527,39 @@ SELECT
 INTO #sqlgen_result_score_notes
 FROM noted
 WHERE n > 0;
+
+-- A fit without any estimate must not replace an earlier one.
+IF OBJECT_ID(N'[plan_choice_scoring]') IS NOT NULL
+BEGIN
+  SET @problem = REPLACE((
+    SELECT
+      MIN(
+        CONCAT(
+          N'The fit has no estimates (',
+          CAST(s.status AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
+          N'), so the earlier outputs stay. ',
+          n.note
+        )
+      ) AS message
+    FROM #sqlgen_result_summary AS s
+    CROSS JOIN (
+      SELECT
+        MIN(
+          CONCAT(
+            CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
+            N': ',
+            CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
+          )
+        ) AS note
+      FROM #sqlgen_result_notes
+      WHERE n = (SELECT MAX(n) FROM #sqlgen_result_notes)
+    ) AS n
+    WHERE NOT EXISTS (SELECT 1 FROM #sqlgen_result_scoring)
+      AND EXISTS (SELECT 1 FROM [plan_choice_scoring])
+  ), N'%', N'%%');
+  IF @problem IS NOT NULL
+    THROW 50000, @problem, 1;
+END;
 
 -- 6. Publish the outputs ========================================================================
 

@@ -36,7 +36,7 @@ dated AS (
 placed AS (
   SELECT
     key_product,
-    CASE WHEN ABS(amount) < 1e40 THEN amount END AS amount,
+    CASE WHEN ABS(amount) < 1e-40 THEN 0 WHEN ABS(amount) < 1e40 THEN amount END AS amount,
     DATE_DIFF('day', CAST('0001-01-01' AS DATE), on_date) AS day,
     12 * EXTRACT(YEAR FROM on_date) + EXTRACT(MONTH FROM on_date) - 1 AS period
   FROM dated
@@ -1172,40 +1172,46 @@ WITH scores AS (
     COUNT(NULLIF(g.origin, 0)) AS n_tests,
     MAX(r.n - r.launch) AS age,
     COALESCE(MAX(s.density), 1) AS density,
-    SUM(g.weight * POWER(g.flat_20 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_20,
-    SUM(g.weight * POWER(g.drift_20 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_20,
-    SUM(g.weight * POWER(g.flat_60 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_60,
-    SUM(g.weight * POWER(g.drift_60 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_60,
-    SUM(g.weight * POWER(g.flat_80 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_80,
-    SUM(g.weight * POWER(g.drift_80 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_80,
-    SUM(g.weight * POWER(g.flat_92 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_92,
-    SUM(g.weight * POWER(g.drift_92 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_92,
-    SUM(g.weight * POWER(g.flat_98 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_98,
-    SUM(g.weight * POWER(g.drift_98 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_98,
-    SUM(g.weight * POWER(g.line_50 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS line_50,
-    SUM(g.weight * POWER(g.line_93 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS line_93,
-    SUM(g.weight * POWER(g.cycle12_1 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS cycle12_1,
-    SUM(g.weight * POWER(g.cycle12_60 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS cycle12_60,
-    SUM(g.weight * POWER(g.cycle12_85 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS cycle12_85
+    SUM(g.weight * POWER(g.flat_20 - g.x, 2)) AS flat_20,
+    SUM(g.weight * POWER(g.drift_20 - g.x, 2)) AS drift_20,
+    SUM(g.weight * POWER(g.flat_60 - g.x, 2)) AS flat_60,
+    SUM(g.weight * POWER(g.drift_60 - g.x, 2)) AS drift_60,
+    SUM(g.weight * POWER(g.flat_80 - g.x, 2)) AS flat_80,
+    SUM(g.weight * POWER(g.drift_80 - g.x, 2)) AS drift_80,
+    SUM(g.weight * POWER(g.flat_92 - g.x, 2)) AS flat_92,
+    SUM(g.weight * POWER(g.drift_92 - g.x, 2)) AS drift_92,
+    SUM(g.weight * POWER(g.flat_98 - g.x, 2)) AS flat_98,
+    SUM(g.weight * POWER(g.drift_98 - g.x, 2)) AS drift_98,
+    SUM(g.weight * POWER(g.line_50 - g.x, 2)) AS line_50,
+    SUM(g.weight * POWER(g.line_93 - g.x, 2)) AS line_93,
+    SUM(g.weight * POWER(g.cycle12_1 - g.x, 2)) AS cycle12_1,
+    SUM(g.weight * POWER(g.cycle12_60 - g.x, 2)) AS cycle12_60,
+    SUM(g.weight * POWER(g.cycle12_85 - g.x, 2)) AS cycle12_85,
+    POWER(1e-10 * MAX(r.magnitude) + 1e-70, 2) AS rounding
   FROM sqlgen_guesses AS g
   JOIN sqlgen_regimes AS r ON r.run_id = g.run_id
   LEFT JOIN sqlgen_states AS s ON s.run_id = g.run_id AND s.origin = 0
   GROUP BY g.run_id
+),
+floored AS (
+  SELECT
+    run_id, n_tests, age, density,
+    CASE WHEN flat_20 > rounding THEN flat_20 ELSE rounding END AS flat_20,
+    CASE WHEN drift_20 > rounding THEN drift_20 ELSE rounding END AS drift_20,
+    CASE WHEN flat_60 > rounding THEN flat_60 ELSE rounding END AS flat_60,
+    CASE WHEN drift_60 > rounding THEN drift_60 ELSE rounding END AS drift_60,
+    CASE WHEN flat_80 > rounding THEN flat_80 ELSE rounding END AS flat_80,
+    CASE WHEN drift_80 > rounding THEN drift_80 ELSE rounding END AS drift_80,
+    CASE WHEN flat_92 > rounding THEN flat_92 ELSE rounding END AS flat_92,
+    CASE WHEN drift_92 > rounding THEN drift_92 ELSE rounding END AS drift_92,
+    CASE WHEN flat_98 > rounding THEN flat_98 ELSE rounding END AS flat_98,
+    CASE WHEN drift_98 > rounding THEN drift_98 ELSE rounding END AS drift_98,
+    CASE WHEN line_50 > rounding THEN line_50 ELSE rounding END AS line_50,
+    CASE WHEN line_93 > rounding THEN line_93 ELSE rounding END AS line_93,
+    CASE WHEN cycle12_1 > rounding THEN cycle12_1 ELSE rounding END AS cycle12_1,
+    CASE WHEN cycle12_60 > rounding THEN cycle12_60 ELSE rounding END AS cycle12_60,
+    CASE WHEN cycle12_85 > rounding THEN cycle12_85 ELSE rounding END AS cycle12_85
+  FROM scores
 ),
 merits AS (
   SELECT
@@ -1228,7 +1234,7 @@ merits AS (
       * CASE WHEN n_tests > 0 AND age > 12 THEN 3 ELSE 0 END AS cycle12_60,
     POWER(flat_20 / cycle12_85, 4) * POWER(density, 0.6e0)
       * CASE WHEN n_tests > 0 AND age > 12 THEN 3 ELSE 0 END AS cycle12_85
-  FROM scores
+  FROM floored
 )
 SELECT
   run_id, n_tests, flat_20 / total AS flat_20, drift_20 / total AS drift_20,

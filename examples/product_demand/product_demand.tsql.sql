@@ -26,7 +26,7 @@ DROP TABLE IF EXISTS
   #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
   #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
   #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_plans, #sqlgen_lives,
-  #sqlgen_rescalings, #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers,
+  #sqlgen_rescalings, #sqlgen_rooted, #sqlgen_staged_ends, #sqlgen_outliers,
   #sqlgen_recent, #sqlgen_deviations_12, #sqlgen_seasons_12, #sqlgen_adjusted,
   #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights,
   #sqlgen_blends, #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_t_quantiles,
@@ -73,7 +73,7 @@ dated AS (
 placed AS (
   SELECT
     key_product,
-    CASE WHEN ABS(amount) < 1e40 THEN amount END AS amount,
+    CASE WHEN ABS(amount) < 1e-40 THEN 0 WHEN ABS(amount) < 1e40 THEN amount END AS amount,
     DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), on_date) AS day,
     12 * DATEPART(YEAR, on_date) + DATEPART(MONTH, on_date) - 1 AS period
   FROM dated
@@ -458,7 +458,7 @@ WITH recorded AS (
 INSERT INTO #sqlgen_actuals (run_id, t, actual, is_known)
 SELECT
   o.run_id, o.t,
-  u.actual + u.rise * (o.t - u.t) / (u.n_missing + 1) AS actual,
+  u.actual + u.rise * (o.t - u.t) / NULLIF(u.n_missing + 1, 0) AS actual,
   0 AS is_known
 FROM #sqlgen_unknowns AS u
 JOIN recorded AS o ON o.run_id = u.run_id AND o.t BETWEEN u.t + 1 AND u.t + u.n_missing;
@@ -547,8 +547,10 @@ alive AS (
 ),
 lagged AS (
   SELECT
-    a.run_id, a.t, SQRT(a.y) AS root,
-    LAG(SQRT(a.y), 12) OVER (PARTITION BY a.run_id ORDER BY a.t) AS old
+    a.run_id, a.t,
+    SQRT(CASE WHEN a.y >= 0 THEN a.y END) AS root,
+    LAG(SQRT(CASE WHEN a.y >= 0 THEN a.y END), 12)
+      OVER (PARTITION BY a.run_id ORDER BY a.t) AS old
   FROM alive AS a
   JOIN #sqlgen_lives AS l ON l.run_id = a.run_id
   WHERE l.is_signed = 0
@@ -586,7 +588,8 @@ sided AS (
 ),
 ranked AS (
   SELECT
-    run_id, t, 1 + step / old AS root_ratio,
+    run_id, t,
+    1 + step / NULLIF(old, 0) AS root_ratio,
     ROW_NUMBER()
       OVER (
         PARTITION BY run_id
@@ -701,13 +704,7 @@ INTO #sqlgen_rooted
 FROM completed;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_rooted (run_id, t)');
 
--- Store inner_ends, or the next step's expressions grow too large.
-CREATE TABLE #sqlgen_staged_inner_ends (
-  run_id BIGINT, first0 FLOAT, last0 FLOAT, first1 FLOAT, first2 FLOAT, last1 FLOAT,
-  last2 FLOAT
-);
-
-TRUNCATE TABLE #sqlgen_staged_inner_ends;
+-- Store ends, or the next step is too large to plan.
 WITH ranked AS (
   SELECT
     run_id, change,
@@ -759,34 +756,10 @@ ends AS (
   FROM reaches AS g
   JOIN #sqlgen_rooted AS r ON r.run_id = g.run_id
   GROUP BY g.run_id
-),
-inner_ends AS (
-  SELECT
-    run_id, first0, last0,
-    CASE
-      WHEN (first0 - first1) * (first1 - first2) >= 0 THEN first1
-      WHEN (first1 - first0) * (first0 - first2) >= 0 THEN first0
-      ELSE first2
-    END AS first1,
-    CASE
-      WHEN (first1 - first2) * (first2 - COALESCE(first3, first2)) >= 0 THEN first2
-      WHEN (first2 - first1) * (first1 - COALESCE(first3, first2)) >= 0 THEN first1
-      ELSE COALESCE(first3, first2)
-    END AS first2,
-    CASE
-      WHEN (last0 - last1) * (last1 - last2) >= 0 THEN last1
-      WHEN (last1 - last0) * (last0 - last2) >= 0 THEN last0
-      ELSE last2
-    END AS last1,
-    CASE
-      WHEN (last1 - last2) * (last2 - COALESCE(last3, last2)) >= 0 THEN last2
-      WHEN (last2 - last1) * (last1 - COALESCE(last3, last2)) >= 0 THEN last1
-      ELSE COALESCE(last3, last2)
-    END AS last2
-  FROM ends
 )
-INSERT INTO #sqlgen_staged_inner_ends (run_id, first0, last0, first1, first2, last1, last2)
-SELECT run_id, first0, last0, first1, first2, last1, last2 FROM inner_ends;
+SELECT run_id, first0, first1, first2, first3, last0, last1, last2, last3
+INTO #sqlgen_staged_ends
+FROM ends;
 
 -- An outlier is far from the median of itself and two neighbours, all less their season. At an
 -- end, a line through the two medians before it stands in for the missing one.
@@ -827,7 +800,32 @@ reaches AS (
         END
   WHERE l.n_demands >= 3
 ),
-inner_ends AS (SELECT * FROM #sqlgen_staged_inner_ends),
+ends AS (SELECT * FROM #sqlgen_staged_ends),
+inner_ends AS (
+  SELECT
+    run_id, first0, last0,
+    CASE
+      WHEN (first0 - first1) * (first1 - first2) >= 0 THEN first1
+      WHEN (first1 - first0) * (first0 - first2) >= 0 THEN first0
+      ELSE first2
+    END AS first1,
+    CASE
+      WHEN (first1 - first2) * (first2 - COALESCE(first3, first2)) >= 0 THEN first2
+      WHEN (first2 - first1) * (first1 - COALESCE(first3, first2)) >= 0 THEN first1
+      ELSE COALESCE(first3, first2)
+    END AS first2,
+    CASE
+      WHEN (last0 - last1) * (last1 - last2) >= 0 THEN last1
+      WHEN (last1 - last0) * (last0 - last2) >= 0 THEN last0
+      ELSE last2
+    END AS last1,
+    CASE
+      WHEN (last1 - last2) * (last2 - COALESCE(last3, last2)) >= 0 THEN last2
+      WHEN (last2 - last1) * (last1 - COALESCE(last3, last2)) >= 0 THEN last1
+      ELSE COALESCE(last3, last2)
+    END AS last2
+  FROM ends
+),
 limits AS (
   SELECT
     g.*,
@@ -1022,21 +1020,29 @@ levelled AS (
     w.run_id, w.t, w.n, w.x, w.tiny,
     CASE
       WHEN 2.1e0
-        * (square_before / POWER(CASE WHEN mean_before > tiny THEN mean_before END, 2) - 1)
+        * (square_before
+          / NULLIF(POWER(CASE WHEN mean_before > tiny THEN mean_before END, 2), 0) - 1)
         + 1e-12
-        < (square_around / POWER(CASE WHEN mean_around > tiny THEN mean_around END, 2) - 1)
+        < (square_around
+          / NULLIF(POWER(CASE WHEN mean_around > tiny THEN mean_around END, 2), 0) - 1)
         THEN mean_before
       WHEN 2.1e0
-        * (square_after / POWER(CASE WHEN mean_after > tiny THEN mean_after END, 2) - 1)
-        + 1e-12
-        < (square_around / POWER(CASE WHEN mean_around > tiny THEN mean_around END, 2) - 1)
+        * (square_after / NULLIF(POWER(CASE WHEN mean_after > tiny THEN mean_after END, 2), 0)
+          - 1) + 1e-12
+        < (square_around
+          / NULLIF(POWER(CASE WHEN mean_around > tiny THEN mean_around END, 2), 0) - 1)
         THEN mean_after
       ELSE mean_around
     END AS usual
   FROM windows AS w
   WHERE w.is_known = 1
 )
-SELECT run_id, t, x / usual - 1 AS d, POWER(CAST(0.8e0 AS FLOAT), (n - t) / 12) AS weight
+SELECT
+  run_id, t, x / NULLIF(usual, 0) - 1 AS d,
+  POWER(
+    CAST(0.8e0 AS FLOAT),
+    CASE WHEN ((n - t) / 12) >= -3177 THEN (n - t) / 12 END
+  ) AS weight
 INTO #sqlgen_deviations_12
 FROM levelled
 WHERE usual > tiny;
@@ -1047,7 +1053,7 @@ WITH summed AS (
   SELECT
     run_id, t % 12 AS season, COUNT_BIG(*) AS n, SUM(d) AS total, SUM(d * d) AS squares,
     SUM(weight) AS weight,
-    SUM(weight * d) / SUM(weight) AS mean,
+    SUM(weight * d) / NULLIF(SUM(weight), 0) AS mean,
     MAX(d) AS highest,
     COUNT_BIG(NULLIF(d, -1)) AS n_demands
   FROM #sqlgen_deviations_12
@@ -1056,21 +1062,27 @@ WITH summed AS (
 variances AS (
   SELECT
     run_id, AVG(mean) AS centre,
-    (SUM(total * total / n) - POWER(SUM(total), 2) / SUM(CAST(n AS BIGINT)))
+    (SUM(total * total / NULLIF(n, 0))
+      - POWER(SUM(total), 2) / NULLIF(SUM(CAST(n AS BIGINT)), 0))
       / NULLIF(COUNT_BIG(*) - 1, 0) AS between_seasons,
     CASE
-      WHEN SUM(squares - total * total / n) >= 0 THEN SUM(squares - total * total / n)
+      WHEN SUM(squares - total * total / NULLIF(n, 0)) >= 0
+        THEN SUM(squares - total * total / NULLIF(n, 0))
       ELSE 0
     END / NULLIF(SUM(CAST(n AS BIGINT)) - COUNT_BIG(*), 0) AS within_seasons,
     1
       + 1.5e0
         * SQRT(
-          CAST(2e0 AS FLOAT) / NULLIF(COUNT_BIG(*) - 1, 0)
-            + CAST(2e0 AS FLOAT) / NULLIF(SUM(CAST(n AS BIGINT)) - COUNT_BIG(*), 0)
+          CASE
+            WHEN (CAST(2e0 AS FLOAT) / NULLIF(COUNT_BIG(*) - 1, 0)
+              + CAST(2e0 AS FLOAT) / NULLIF(SUM(CAST(n AS BIGINT)) - COUNT_BIG(*), 0)) >= 0
+              THEN CAST(2e0 AS FLOAT) / NULLIF(COUNT_BIG(*) - 1, 0)
+                + CAST(2e0 AS FLOAT) / NULLIF(SUM(CAST(n AS BIGINT)) - COUNT_BIG(*), 0)
+          END
         )
       + 36
         * (CAST(1e0 AS FLOAT) / NULLIF(SUM(CAST(n_demands AS BIGINT)), 0)
-          - CAST(1e0 AS FLOAT) / SUM(CAST(n AS BIGINT))) AS critical_ratio
+          - CAST(1e0 AS FLOAT) / NULLIF(SUM(CAST(n AS BIGINT)), 0)) AS critical_ratio
   FROM summed
   GROUP BY run_id
 ),
@@ -1081,10 +1093,11 @@ trusted AS (
     AND centre > -0.999
 )
 SELECT
-  s.run_id, s.season, s.weight, s.mean, v.trust / (1 + v.centre) AS gain,
+  s.run_id, s.season, s.weight, s.mean,
+  v.trust / NULLIF(1 + v.centre, 0) AS gain,
   CASE
     WHEN s.highest = -1 AND v.trust > 0.7 THEN 0
-    ELSE 1 + v.trust * (s.mean - v.centre) / (1 + v.centre)
+    ELSE 1 + v.trust * (s.mean - v.centre) / NULLIF(1 + v.centre, 0)
   END AS factor
 INTO #sqlgen_seasons_12
 FROM summed AS s
@@ -1233,7 +1246,7 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_regimes (run_id)');
 -- Origin 0 is the end of the run. The others are tests, 3 periods apart.
 SELECT
   g.run_id, k.origin, g.n - 3 * k.origin AS t, g.first_t,
-  POWER(CAST(0.9e0 AS FLOAT), k.origin) AS weight,
+  POWER(CAST(0.9e0 AS FLOAT), CASE WHEN k.origin >= -6729 THEN k.origin END) AS weight,
   130 AS memory
 INTO #sqlgen_origins
 FROM #sqlgen_regimes AS g
@@ -1257,46 +1270,46 @@ WITH aged AS (
 weighted AS (
   SELECT
     a.*, 1 AS w_100,
-    POWER(CAST(0.2e0 AS FLOAT), age) + 1e-12 AS w_20,
-    POWER(CAST(0.6e0 AS FLOAT), age) + 1e-12 AS w_60,
-    POWER(CAST(0.8e0 AS FLOAT), age) + 1e-12 AS w_80,
-    POWER(CAST(0.92e0 AS FLOAT), age) + 1e-12 AS w_92,
-    POWER(CAST(0.98e0 AS FLOAT), age) + 1e-12 AS w_98,
-    POWER(CAST(0.5e0 AS FLOAT), age) + 1e-12 AS w_50,
-    POWER(CAST(0.93e0 AS FLOAT), age) + 1e-12 AS w_93
+    POWER(CAST(0.2e0 AS FLOAT), CASE WHEN age >= -440 THEN age END) + 1e-12 AS w_20,
+    POWER(CAST(0.6e0 AS FLOAT), CASE WHEN age >= -1387 THEN age END) + 1e-12 AS w_60,
+    POWER(CAST(0.8e0 AS FLOAT), CASE WHEN age >= -3177 THEN age END) + 1e-12 AS w_80,
+    POWER(CAST(0.92e0 AS FLOAT), CASE WHEN age >= -8503 THEN age END) + 1e-12 AS w_92,
+    POWER(CAST(0.98e0 AS FLOAT), CASE WHEN age >= -35094 THEN age END) + 1e-12 AS w_98,
+    POWER(CAST(0.5e0 AS FLOAT), CASE WHEN age >= -1022 THEN age END) + 1e-12 AS w_50,
+    POWER(CAST(0.93e0 AS FLOAT), CASE WHEN age >= -9769 THEN age END) + 1e-12 AS w_93
   FROM aged AS a
 ),
 means AS (
   SELECT
     run_id, origin, has_trend, AVG(x) AS size,
     CAST(COUNT_BIG(NULLIF(x, 0)) + 1 AS FLOAT) / (COUNT_BIG(*) + 1) AS density,
-    SUM(w_20 * x) / SUM(w_20 * factor) AS level_20,
-    SUM(w_20 * factor * age) / SUM(w_20 * factor) AS age_20,
-    SUM(w_60 * x) / SUM(w_60 * factor) AS level_60,
-    SUM(w_60 * factor * age) / SUM(w_60 * factor) AS age_60,
-    SUM(w_80 * x) / SUM(w_80 * factor) AS level_80,
-    SUM(w_80 * factor * age) / SUM(w_80 * factor) AS age_80,
-    SUM(w_92 * x) / SUM(w_92 * factor) AS level_92,
-    SUM(w_92 * factor * age) / SUM(w_92 * factor) AS age_92,
-    SUM(w_98 * x) / SUM(w_98 * factor) AS level_98,
-    SUM(w_98 * factor * age) / SUM(w_98 * factor) AS age_98,
-    SUM(w_50 * x) / SUM(w_50 * factor) AS level_50,
-    SUM(w_50 * factor * age) / SUM(w_50 * factor) AS age_50,
-    SUM(w_50 * x * age) / SUM(w_50 * factor) AS moment_50,
-    SUM(w_50 * factor * age * age) / SUM(w_50 * factor)
-      - POWER(SUM(w_50 * factor * age) / SUM(w_50 * factor), 2) AS spread_50,
-    SUM(w_50 * x * x / factor) / SUM(w_50 * factor) AS square_50,
-    SUM(w_93 * x) / SUM(w_93 * factor) AS level_93,
-    SUM(w_93 * factor * age) / SUM(w_93 * factor) AS age_93,
-    SUM(w_93 * x * age) / SUM(w_93 * factor) AS moment_93,
-    SUM(w_93 * factor * age * age) / SUM(w_93 * factor)
-      - POWER(SUM(w_93 * factor * age) / SUM(w_93 * factor), 2) AS spread_93,
-    SUM(w_93 * x * x / factor) / SUM(w_93 * factor) AS square_93,
-    SUM(w_100 * x) / SUM(w_100 * factor) AS level_100,
-    SUM(w_100 * factor * age) / SUM(w_100 * factor) AS age_100,
-    SUM(w_100 * x * age) / SUM(w_100 * factor) AS moment_100,
-    SUM(w_100 * factor * age * age) / SUM(w_100 * factor)
-      - POWER(SUM(w_100 * factor * age) / SUM(w_100 * factor), 2) AS spread_100
+    SUM(w_20 * x) / NULLIF(SUM(w_20 * factor), 0) AS level_20,
+    SUM(w_20 * factor * age) / NULLIF(SUM(w_20 * factor), 0) AS age_20,
+    SUM(w_60 * x) / NULLIF(SUM(w_60 * factor), 0) AS level_60,
+    SUM(w_60 * factor * age) / NULLIF(SUM(w_60 * factor), 0) AS age_60,
+    SUM(w_80 * x) / NULLIF(SUM(w_80 * factor), 0) AS level_80,
+    SUM(w_80 * factor * age) / NULLIF(SUM(w_80 * factor), 0) AS age_80,
+    SUM(w_92 * x) / NULLIF(SUM(w_92 * factor), 0) AS level_92,
+    SUM(w_92 * factor * age) / NULLIF(SUM(w_92 * factor), 0) AS age_92,
+    SUM(w_98 * x) / NULLIF(SUM(w_98 * factor), 0) AS level_98,
+    SUM(w_98 * factor * age) / NULLIF(SUM(w_98 * factor), 0) AS age_98,
+    SUM(w_50 * x) / NULLIF(SUM(w_50 * factor), 0) AS level_50,
+    SUM(w_50 * factor * age) / NULLIF(SUM(w_50 * factor), 0) AS age_50,
+    SUM(w_50 * x * age) / NULLIF(SUM(w_50 * factor), 0) AS moment_50,
+    SUM(w_50 * factor * age * age) / NULLIF(SUM(w_50 * factor), 0)
+      - POWER(SUM(w_50 * factor * age) / NULLIF(SUM(w_50 * factor), 0), 2) AS spread_50,
+    SUM(w_50 * x * x / NULLIF(factor, 0)) / NULLIF(SUM(w_50 * factor), 0) AS square_50,
+    SUM(w_93 * x) / NULLIF(SUM(w_93 * factor), 0) AS level_93,
+    SUM(w_93 * factor * age) / NULLIF(SUM(w_93 * factor), 0) AS age_93,
+    SUM(w_93 * x * age) / NULLIF(SUM(w_93 * factor), 0) AS moment_93,
+    SUM(w_93 * factor * age * age) / NULLIF(SUM(w_93 * factor), 0)
+      - POWER(SUM(w_93 * factor * age) / NULLIF(SUM(w_93 * factor), 0), 2) AS spread_93,
+    SUM(w_93 * x * x / NULLIF(factor, 0)) / NULLIF(SUM(w_93 * factor), 0) AS square_93,
+    SUM(w_100 * x) / NULLIF(SUM(w_100 * factor), 0) AS level_100,
+    SUM(w_100 * factor * age) / NULLIF(SUM(w_100 * factor), 0) AS age_100,
+    SUM(w_100 * x * age) / NULLIF(SUM(w_100 * factor), 0) AS moment_100,
+    SUM(w_100 * factor * age * age) / NULLIF(SUM(w_100 * factor), 0)
+      - POWER(SUM(w_100 * factor * age) / NULLIF(SUM(w_100 * factor), 0), 2) AS spread_100
   FROM weighted
   GROUP BY run_id, origin, has_trend
 ),
@@ -1325,13 +1338,13 @@ SELECT
   slope_50
     * POWER(
       slope_50 * slope_50 * spread_50
-        / (ABS(square_50 - level_50 * level_50) + 1e-8 * square_50 + 1e-200),
+        / NULLIF(ABS(square_50 - level_50 * level_50) + 1e-8 * square_50 + 1e-200, 0),
       2
     ) AS slope_50,
   slope_93
     * POWER(
       slope_93 * slope_93 * spread_93
-        / (ABS(square_93 - level_93 * level_93) + 1e-8 * square_93 + 1e-200),
+        / NULLIF(ABS(square_93 - level_93 * level_93) + 1e-8 * square_93 + 1e-200, 0),
       2
     ) AS slope_93
 INTO #sqlgen_states
@@ -1365,12 +1378,51 @@ targets AS (
 profiles_12 AS (
   SELECT
     o.run_id, o.origin, a.t % 12 AS season,
-    SUM(POWER(CAST(0.01e0 AS FLOAT), (o.t - a.t) / 12) * a.x)
-      / SUM(POWER(CAST(0.01e0 AS FLOAT), (o.t - a.t) / 12)) AS mean_1,
-    SUM(POWER(CAST(0.6e0 AS FLOAT), (o.t - a.t) / 12) * a.x)
-      / SUM(POWER(CAST(0.6e0 AS FLOAT), (o.t - a.t) / 12)) AS mean_60,
-    SUM(POWER(CAST(0.85e0 AS FLOAT), (o.t - a.t) / 12) * a.x)
-      / SUM(POWER(CAST(0.85e0 AS FLOAT), (o.t - a.t) / 12)) AS mean_85
+    SUM(
+      POWER(
+        CAST(0.01e0 AS FLOAT),
+        CASE WHEN ((o.t - a.t) / 12) >= -153 THEN (o.t - a.t) / 12 END
+      ) * a.x
+    )
+      / NULLIF(
+        SUM(
+          POWER(
+            CAST(0.01e0 AS FLOAT),
+            CASE WHEN ((o.t - a.t) / 12) >= -153 THEN (o.t - a.t) / 12 END
+          )
+        ),
+        0
+      ) AS mean_1,
+    SUM(
+      POWER(
+        CAST(0.6e0 AS FLOAT),
+        CASE WHEN ((o.t - a.t) / 12) >= -1387 THEN (o.t - a.t) / 12 END
+      ) * a.x
+    )
+      / NULLIF(
+        SUM(
+          POWER(
+            CAST(0.6e0 AS FLOAT),
+            CASE WHEN ((o.t - a.t) / 12) >= -1387 THEN (o.t - a.t) / 12 END
+          )
+        ),
+        0
+      ) AS mean_60,
+    SUM(
+      POWER(
+        CAST(0.85e0 AS FLOAT),
+        CASE WHEN ((o.t - a.t) / 12) >= -4362 THEN (o.t - a.t) / 12 END
+      ) * a.x
+    )
+      / NULLIF(
+        SUM(
+          POWER(
+            CAST(0.85e0 AS FLOAT),
+            CASE WHEN ((o.t - a.t) / 12) >= -4362 THEN (o.t - a.t) / 12 END
+          )
+        ),
+        0
+      ) AS mean_85
   FROM #sqlgen_origins AS o
   JOIN #sqlgen_adjusted AS a ON a.run_id = o.run_id
   WHERE a.t <= o.t AND a.t > o.t - 96 AND a.is_known = 1
@@ -1382,39 +1434,46 @@ unbounded AS (
     (s.level_20
       + (s.age_20 + g.step) * s.drift
         * CASE
-          WHEN s.drift < 0 AND s.level_20 < s.level_100 THEN s.level_20 / s.level_100
+          WHEN s.drift < 0 AND s.level_20 < s.level_100
+            THEN s.level_20 / NULLIF(s.level_100, 0)
           ELSE 1
         END) * g.factor AS drift_20,
     s.level_60 * g.factor AS flat_60,
     (s.level_60
       + (s.age_60 + g.step) * s.drift
         * CASE
-          WHEN s.drift < 0 AND s.level_60 < s.level_100 THEN s.level_60 / s.level_100
+          WHEN s.drift < 0 AND s.level_60 < s.level_100
+            THEN s.level_60 / NULLIF(s.level_100, 0)
           ELSE 1
         END) * g.factor AS drift_60,
     s.level_80 * g.factor AS flat_80,
     (s.level_80
       + (s.age_80 + g.step) * s.drift
         * CASE
-          WHEN s.drift < 0 AND s.level_80 < s.level_100 THEN s.level_80 / s.level_100
+          WHEN s.drift < 0 AND s.level_80 < s.level_100
+            THEN s.level_80 / NULLIF(s.level_100, 0)
           ELSE 1
         END) * g.factor AS drift_80,
     s.level_92 * g.factor AS flat_92,
     (s.level_92
       + (s.age_92 + g.step) * s.drift
         * CASE
-          WHEN s.drift < 0 AND s.level_92 < s.level_100 THEN s.level_92 / s.level_100
+          WHEN s.drift < 0 AND s.level_92 < s.level_100
+            THEN s.level_92 / NULLIF(s.level_100, 0)
           ELSE 1
         END) * g.factor AS drift_92,
     s.level_98 * g.factor AS flat_98,
     (s.level_98
       + (s.age_98 + g.step) * s.drift
         * CASE
-          WHEN s.drift < 0 AND s.level_98 < s.level_100 THEN s.level_98 / s.level_100
+          WHEN s.drift < 0 AND s.level_98 < s.level_100
+            THEN s.level_98 / NULLIF(s.level_100, 0)
           ELSE 1
         END) * g.factor AS drift_98,
-    (s.level_50 + (s.age_50 + 9 * (1 - POWER(CAST(0.9e0 AS FLOAT), g.step))) * s.slope_50)
-      * g.factor AS line_50,
+    (s.level_50
+      + (s.age_50
+        + 9 * (1 - POWER(CAST(0.9e0 AS FLOAT), CASE WHEN g.step >= -6729 THEN g.step END)))
+        * s.slope_50) * g.factor AS line_50,
     (s.level_93 + (s.age_93 + g.step) * s.slope_93) * g.factor AS line_93,
     COALESCE(p12.mean_1, s.level_20 * g.factor) AS cycle12_1,
     COALESCE(p12.mean_60, s.level_20 * g.factor) AS cycle12_60,
@@ -1454,75 +1513,105 @@ WITH scores AS (
     COUNT_BIG(NULLIF(g.origin, 0)) AS n_tests,
     MAX(r.n - r.launch) AS age,
     COALESCE(MAX(s.density), 1) AS density,
-    SUM(g.weight * POWER(g.flat_20 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_20,
-    SUM(g.weight * POWER(g.drift_20 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_20,
-    SUM(g.weight * POWER(g.flat_60 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_60,
-    SUM(g.weight * POWER(g.drift_60 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_60,
-    SUM(g.weight * POWER(g.flat_80 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_80,
-    SUM(g.weight * POWER(g.drift_80 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_80,
-    SUM(g.weight * POWER(g.flat_92 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_92,
-    SUM(g.weight * POWER(g.drift_92 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_92,
-    SUM(g.weight * POWER(g.flat_98 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS flat_98,
-    SUM(g.weight * POWER(g.drift_98 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS drift_98,
-    SUM(g.weight * POWER(g.line_50 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS line_50,
-    SUM(g.weight * POWER(g.line_93 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS line_93,
-    SUM(g.weight * POWER(g.cycle12_1 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS cycle12_1,
-    SUM(g.weight * POWER(g.cycle12_60 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS cycle12_60,
-    SUM(g.weight * POWER(g.cycle12_85 - g.x, 2))
-      + MAX(POWER(1e-10 * r.magnitude + 1e-70, 2)) AS cycle12_85
+    SUM(g.weight * POWER(g.flat_20 - g.x, 2)) AS flat_20,
+    SUM(g.weight * POWER(g.drift_20 - g.x, 2)) AS drift_20,
+    SUM(g.weight * POWER(g.flat_60 - g.x, 2)) AS flat_60,
+    SUM(g.weight * POWER(g.drift_60 - g.x, 2)) AS drift_60,
+    SUM(g.weight * POWER(g.flat_80 - g.x, 2)) AS flat_80,
+    SUM(g.weight * POWER(g.drift_80 - g.x, 2)) AS drift_80,
+    SUM(g.weight * POWER(g.flat_92 - g.x, 2)) AS flat_92,
+    SUM(g.weight * POWER(g.drift_92 - g.x, 2)) AS drift_92,
+    SUM(g.weight * POWER(g.flat_98 - g.x, 2)) AS flat_98,
+    SUM(g.weight * POWER(g.drift_98 - g.x, 2)) AS drift_98,
+    SUM(g.weight * POWER(g.line_50 - g.x, 2)) AS line_50,
+    SUM(g.weight * POWER(g.line_93 - g.x, 2)) AS line_93,
+    SUM(g.weight * POWER(g.cycle12_1 - g.x, 2)) AS cycle12_1,
+    SUM(g.weight * POWER(g.cycle12_60 - g.x, 2)) AS cycle12_60,
+    SUM(g.weight * POWER(g.cycle12_85 - g.x, 2)) AS cycle12_85,
+    POWER(1e-10 * MAX(r.magnitude) + 1e-70, 2) AS rounding
   FROM #sqlgen_guesses AS g
   JOIN #sqlgen_regimes AS r ON r.run_id = g.run_id
   LEFT JOIN #sqlgen_states AS s ON s.run_id = g.run_id AND s.origin = 0
   GROUP BY g.run_id
 ),
+floored AS (
+  SELECT
+    run_id, n_tests, age, density,
+    CASE WHEN flat_20 > rounding THEN flat_20 ELSE rounding END AS flat_20,
+    CASE WHEN drift_20 > rounding THEN drift_20 ELSE rounding END AS drift_20,
+    CASE WHEN flat_60 > rounding THEN flat_60 ELSE rounding END AS flat_60,
+    CASE WHEN drift_60 > rounding THEN drift_60 ELSE rounding END AS drift_60,
+    CASE WHEN flat_80 > rounding THEN flat_80 ELSE rounding END AS flat_80,
+    CASE WHEN drift_80 > rounding THEN drift_80 ELSE rounding END AS drift_80,
+    CASE WHEN flat_92 > rounding THEN flat_92 ELSE rounding END AS flat_92,
+    CASE WHEN drift_92 > rounding THEN drift_92 ELSE rounding END AS drift_92,
+    CASE WHEN flat_98 > rounding THEN flat_98 ELSE rounding END AS flat_98,
+    CASE WHEN drift_98 > rounding THEN drift_98 ELSE rounding END AS drift_98,
+    CASE WHEN line_50 > rounding THEN line_50 ELSE rounding END AS line_50,
+    CASE WHEN line_93 > rounding THEN line_93 ELSE rounding END AS line_93,
+    CASE WHEN cycle12_1 > rounding THEN cycle12_1 ELSE rounding END AS cycle12_1,
+    CASE WHEN cycle12_60 > rounding THEN cycle12_60 ELSE rounding END AS cycle12_60,
+    CASE WHEN cycle12_85 > rounding THEN cycle12_85 ELSE rounding END AS cycle12_85
+  FROM scores
+),
 merits AS (
   SELECT
     run_id, n_tests,
-    POWER(flat_20 / flat_20, 4) * POWER(density, 3.2e0) AS flat_20,
-    POWER(flat_20 / drift_20, 4) * POWER(density, 3.2e0) AS drift_20,
-    POWER(flat_20 / flat_60, 4) * POWER(density, 1.6e0) AS flat_60,
-    POWER(flat_20 / drift_60, 4) * POWER(density, 1.6e0) AS drift_60,
-    POWER(flat_20 / flat_80, 4) * POWER(density, 0.8e0) AS flat_80,
-    POWER(flat_20 / drift_80, 4) * POWER(density, 0.8e0) AS drift_80,
-    POWER(flat_20 / flat_92, 4) * POWER(density, 0.32e0) AS flat_92,
-    POWER(flat_20 / drift_92, 4) * POWER(density, 0.32e0) AS drift_92,
-    POWER(flat_20 / flat_98, 4) * POWER(density, 0.08e0) AS flat_98,
-    POWER(flat_20 / drift_98, 4) * POWER(density, 0.08e0) AS drift_98,
-    POWER(flat_20 / line_50, 4) * POWER(density, 4e0) AS line_50,
-    POWER(flat_20 / line_93, 4) * POWER(density, 0.56e0) AS line_93,
-    POWER(flat_20 / cycle12_1, 4) * POWER(density, 3.96e0)
+    POWER(flat_20 / NULLIF(flat_20, 0), 4)
+      * POWER(CASE WHEN density >= 0 THEN density END, 3.2e0) AS flat_20,
+    POWER(flat_20 / NULLIF(drift_20, 0), 4)
+      * POWER(CASE WHEN density >= 0 THEN density END, 3.2e0) AS drift_20,
+    POWER(flat_20 / NULLIF(flat_60, 0), 4)
+      * POWER(CASE WHEN density >= 0 THEN density END, 1.6e0) AS flat_60,
+    POWER(flat_20 / NULLIF(drift_60, 0), 4)
+      * POWER(CASE WHEN density >= 0 THEN density END, 1.6e0) AS drift_60,
+    POWER(flat_20 / NULLIF(flat_80, 0), 4)
+      * POWER(CASE WHEN density >= 0 THEN density END, 0.8e0) AS flat_80,
+    POWER(flat_20 / NULLIF(drift_80, 0), 4)
+      * POWER(CASE WHEN density >= 0 THEN density END, 0.8e0) AS drift_80,
+    POWER(flat_20 / NULLIF(flat_92, 0), 4)
+      * POWER(CASE WHEN density >= 0 THEN density END, 0.32e0) AS flat_92,
+    POWER(flat_20 / NULLIF(drift_92, 0), 4)
+      * POWER(CASE WHEN density >= 0 THEN density END, 0.32e0) AS drift_92,
+    POWER(flat_20 / NULLIF(flat_98, 0), 4)
+      * POWER(CASE WHEN density >= 0 THEN density END, 0.08e0) AS flat_98,
+    POWER(flat_20 / NULLIF(drift_98, 0), 4)
+      * POWER(CASE WHEN density >= 0 THEN density END, 0.08e0) AS drift_98,
+    POWER(flat_20 / NULLIF(line_50, 0), 4) * POWER(density, 4e0) AS line_50,
+    POWER(flat_20 / NULLIF(line_93, 0), 4)
+      * POWER(CASE WHEN density >= 0 THEN density END, 0.56e0) AS line_93,
+    POWER(flat_20 / NULLIF(cycle12_1, 0), 4)
+      * POWER(CASE WHEN density >= 0 THEN density END, 3.96e0)
       * CASE WHEN n_tests > 0 AND age > 12 THEN 3 ELSE 0 END AS cycle12_1,
-    POWER(flat_20 / cycle12_60, 4) * POWER(density, 1.6e0)
+    POWER(flat_20 / NULLIF(cycle12_60, 0), 4)
+      * POWER(CASE WHEN density >= 0 THEN density END, 1.6e0)
       * CASE WHEN n_tests > 0 AND age > 12 THEN 3 ELSE 0 END AS cycle12_60,
-    POWER(flat_20 / cycle12_85, 4) * POWER(density, 0.6e0)
+    POWER(flat_20 / NULLIF(cycle12_85, 0), 4)
+      * POWER(CASE WHEN density >= 0 THEN density END, 0.6e0)
       * CASE WHEN n_tests > 0 AND age > 12 THEN 3 ELSE 0 END AS cycle12_85
-  FROM scores
+  FROM floored
 )
 SELECT
-  run_id, n_tests, flat_20 / total AS flat_20, drift_20 / total AS drift_20,
-  flat_60 / total AS flat_60, drift_60 / total AS drift_60, flat_80 / total AS flat_80,
-  drift_80 / total AS drift_80, flat_92 / total AS flat_92, drift_92 / total AS drift_92,
-  flat_98 / total AS flat_98, drift_98 / total AS drift_98, line_50 / total AS line_50,
-  line_93 / total AS line_93, cycle12_1 / total AS cycle12_1,
-  cycle12_60 / total AS cycle12_60, cycle12_85 / total AS cycle12_85,
+  run_id, n_tests,
+  flat_20 / NULLIF(total, 0) AS flat_20,
+  drift_20 / NULLIF(total, 0) AS drift_20,
+  flat_60 / NULLIF(total, 0) AS flat_60,
+  drift_60 / NULLIF(total, 0) AS drift_60,
+  flat_80 / NULLIF(total, 0) AS flat_80,
+  drift_80 / NULLIF(total, 0) AS drift_80,
+  flat_92 / NULLIF(total, 0) AS flat_92,
+  drift_92 / NULLIF(total, 0) AS drift_92,
+  flat_98 / NULLIF(total, 0) AS flat_98,
+  drift_98 / NULLIF(total, 0) AS drift_98,
+  line_50 / NULLIF(total, 0) AS line_50,
+  line_93 / NULLIF(total, 0) AS line_93,
+  cycle12_1 / NULLIF(total, 0) AS cycle12_1,
+  cycle12_60 / NULLIF(total, 0) AS cycle12_60,
+  cycle12_85 / NULLIF(total, 0) AS cycle12_85,
   (0.8e0 * flat_20 + 0.8e0 * drift_20 + 0.4e0 * flat_60 + 0.4e0 * drift_60 + 0.2e0 * flat_80
     + 0.2e0 * drift_80 + 0.08e0 * flat_92 + 0.08e0 * drift_92 + 0.02e0 * flat_98
     + 0.02e0 * drift_98 + 1e0 * line_50 + 0.14e0 * line_93 + 0.2858e0 * cycle12_1
-    + 0.1155e0 * cycle12_60 + 0.0433e0 * cycle12_85) / total AS alpha
+    + 0.1155e0 * cycle12_60 + 0.0433e0 * cycle12_85) / NULLIF(total, 0) AS alpha
 INTO #sqlgen_weights
 FROM (
   SELECT
@@ -1565,7 +1654,7 @@ SELECT
     + w.cycle12_85 * POWER(b.cycle12_85 - b.forecast, 2) AS disagreement,
   POWER(b.forecast + 0.2e0 * COALESCE(s.size, 0) + 1e-10 * r.magnitude + 1e-70, 2)
     * (1 + CAST(1.5e0 AS FLOAT) * (b.step - 1) * w.alpha * w.alpha
-      + POWER(b.step * w.alpha, 2) / (r.n - r.launch + 1)) AS growth
+      + POWER(b.step * w.alpha, 2) / NULLIF(r.n - r.launch + 1, 0)) AS growth
 INTO #sqlgen_blends
 FROM blended AS b
 JOIN #sqlgen_weights AS w ON w.run_id = b.run_id
@@ -1578,7 +1667,8 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_blends (run_id)');
 WITH errors AS (
   SELECT
     run_id, COUNT_BIG(*) AS n,
-    SUM(weight * POWER(x - forecast, 2) / growth) / SUM(weight) AS variance
+    SUM(weight * POWER(x - forecast, 2) / NULLIF(growth, 0))
+      / NULLIF(SUM(weight), 0) AS variance
   FROM #sqlgen_blends
   WHERE origin > 0
   GROUP BY run_id
@@ -1586,8 +1676,9 @@ WITH errors AS (
 ),
 changes AS (
   SELECT
-    a.run_id, a.x / a.factor AS z,
-    a.x / a.factor - LAG(a.x / a.factor) OVER (PARTITION BY a.run_id ORDER BY a.t) AS change
+    a.run_id, a.x / NULLIF(a.factor, 0) AS z,
+    a.x / NULLIF(a.factor, 0)
+      - LAG(a.x / NULLIF(a.factor, 0)) OVER (PARTITION BY a.run_id ORDER BY a.t) AS change
   FROM #sqlgen_adjusted AS a
   JOIN #sqlgen_regimes AS r ON r.run_id = a.run_id
   LEFT JOIN errors AS e ON e.run_id = a.run_id
@@ -1595,7 +1686,9 @@ changes AS (
 )
 SELECT run_id, n / 2 AS df, variance INTO #sqlgen_noise FROM errors
 UNION ALL
-SELECT run_id, COUNT_BIG(change), AVG(change * change) / POWER(1.2e0 * AVG(z) + 1e-70, 2)
+SELECT
+  run_id, COUNT_BIG(change),
+  AVG(change * change) / NULLIF(POWER(1.2e0 * AVG(z) + 1e-70, 2), 0)
 FROM changes
 GROUP BY run_id;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_noise (run_id)');
@@ -1642,8 +1735,17 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_models (run_id)');
 SELECT
   d.df,
   EXP(
-    SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)) * LOG(k.t))
-      / SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT)))
+    CASE
+      WHEN (SUM(
+        k.weight * k.df / NULLIF(k.df - d.df + CAST(1e-40 AS FLOAT), 0)
+          * LOG(CASE WHEN k.t > 0 THEN k.t END)
+      ) / NULLIF(SUM(k.weight * k.df / NULLIF(k.df - d.df + CAST(1e-40 AS FLOAT), 0)), 0))
+        <= 709
+        THEN SUM(
+          k.weight * k.df / NULLIF(k.df - d.df + CAST(1e-40 AS FLOAT), 0)
+            * LOG(CASE WHEN k.t > 0 THEN k.t END)
+        ) / NULLIF(SUM(k.weight * k.df / NULLIF(k.df - d.df + CAST(1e-40 AS FLOAT), 0)), 0)
+    END
   ) AS t
 INTO #sqlgen_t_quantiles
 FROM (SELECT DISTINCT df FROM (SELECT df FROM #sqlgen_noise) AS used WHERE df > 0) AS d
@@ -1664,7 +1766,18 @@ WITH margins AS (
     f.run_id, f.step, f.forecast,
     CASE
       WHEN f.growth = 0 THEN 0
-      ELSE MAX(CASE WHEN f.growth > 0 THEN q.t * SQRT(v.variance * f.growth + f.doubt) END)
+      ELSE MAX(
+        CASE
+          WHEN f.growth > 0
+            THEN q.t
+              * SQRT(
+                CASE
+                  WHEN (v.variance * f.growth + f.doubt) >= 0
+                    THEN v.variance * f.growth + f.doubt
+                END
+              )
+        END
+      )
         OVER (
           PARTITION BY f.run_id
           ORDER BY step
@@ -1744,7 +1857,7 @@ scales AS (
   FROM repeats
   GROUP BY series_id
 )
-SELECT e.*, e.mae / CASE WHEN c.mae > 1e-12 * c.magnitude THEN c.mae END AS mase
+SELECT e.*, e.mae / NULLIF(CASE WHEN c.mae > 1e-12 * c.magnitude THEN c.mae END, 0) AS mase
 INTO #sqlgen_scores
 FROM errors AS e
 LEFT JOIN scales AS c ON c.series_id = e.series_id;
@@ -1811,7 +1924,7 @@ levelled AS (
           OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
           / SUM(factor)
             OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
-          / ratio
+          / NULLIF(ratio, 0)
     END AS level
   FROM seasoned AS s
 ),
@@ -1832,7 +1945,7 @@ SELECT
     1
   ) AS period,
   CASE WHEN u.run_id IS NULL THEN h.actual END AS actual,
-  COALESCE(o.expected / COALESCE(z.ratio, 1), h.y) AS baseline,
+  COALESCE(o.expected / NULLIF(COALESCE(z.ratio, 1), 0), h.y) AS baseline,
   f.fitted, f.level, f.trend, f.seasonal
 INTO #sqlgen_result_fitted
 FROM periods AS h
@@ -2137,7 +2250,7 @@ DROP TABLE
   #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
   #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
   #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_plans, #sqlgen_lives,
-  #sqlgen_rescalings, #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers,
+  #sqlgen_rescalings, #sqlgen_rooted, #sqlgen_staged_ends, #sqlgen_outliers,
   #sqlgen_recent, #sqlgen_deviations_12, #sqlgen_seasons_12, #sqlgen_adjusted,
   #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights,
   #sqlgen_blends, #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_t_quantiles,
@@ -2152,7 +2265,7 @@ BEGIN CATCH
     #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
     #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
     #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_plans, #sqlgen_lives,
-    #sqlgen_rescalings, #sqlgen_rooted, #sqlgen_staged_inner_ends, #sqlgen_outliers,
+    #sqlgen_rescalings, #sqlgen_rooted, #sqlgen_staged_ends, #sqlgen_outliers,
     #sqlgen_recent, #sqlgen_deviations_12, #sqlgen_seasons_12, #sqlgen_adjusted,
     #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_weights,
     #sqlgen_blends, #sqlgen_noise, #sqlgen_paths, #sqlgen_models, #sqlgen_t_quantiles,

@@ -242,14 +242,39 @@ WITH typed AS (
 merged AS (
   SELECT
     key_sku, kept_name,
-    MAX(CASE WHEN on_hand BETWEEN -1e+30 AND 1e+30 THEN on_hand END)
-      OVER (PARTITION BY key_sku) AS on_hand,
-    MAX(CASE WHEN on_order BETWEEN 0.0 AND 1e+30 THEN on_order END)
-      OVER (PARTITION BY key_sku) AS on_order,
-    MAX(CASE WHEN pack_size BETWEEN 1e-09 AND 1e+30 THEN pack_size END)
-      OVER (PARTITION BY key_sku) AS pack_size,
-    MAX(CASE WHEN min_order BETWEEN 0.0 AND 1e+30 THEN min_order END)
-      OVER (PARTITION BY key_sku) AS min_order,
+    MAX(
+      CASE
+        WHEN on_hand BETWEEN -1e+30 AND 1e+30
+          THEN CASE WHEN ABS(on_hand) < 1e-40 THEN 0 WHEN ABS(on_hand) < 1e40 THEN on_hand END
+      END
+    ) OVER (PARTITION BY key_sku) AS on_hand,
+    MAX(
+      CASE
+        WHEN on_order BETWEEN 0.0 AND 1e+30
+          THEN CASE
+            WHEN ABS(on_order) < 1e-40 THEN 0
+            WHEN ABS(on_order) < 1e40 THEN on_order
+          END
+      END
+    ) OVER (PARTITION BY key_sku) AS on_order,
+    MAX(
+      CASE
+        WHEN pack_size BETWEEN 1e-09 AND 1e+30
+          THEN CASE
+            WHEN ABS(pack_size) < 1e-40 THEN 0
+            WHEN ABS(pack_size) < 1e40 THEN pack_size
+          END
+      END
+    ) OVER (PARTITION BY key_sku) AS pack_size,
+    MAX(
+      CASE
+        WHEN min_order BETWEEN 0.0 AND 1e+30
+          THEN CASE
+            WHEN ABS(min_order) < 1e-40 THEN 0
+            WHEN ABS(min_order) < 1e40 THEN min_order
+          END
+      END
+    ) OVER (PARTITION BY key_sku) AS min_order,
     CASE
       WHEN MIN(typed.on_hand) OVER (PARTITION BY key_sku)
         < MAX(typed.on_hand) OVER (PARTITION BY key_sku)

@@ -29,7 +29,8 @@ DROP TABLE IF EXISTS
   #sqlgen_usual_losses, #sqlgen_blends, #sqlgen_forecasts, #sqlgen_lead_forecasts,
   #sqlgen_errors, #sqlgen_shapes, #sqlgen_outlooks, #sqlgen_stock, #sqlgen_result_policy,
   #sqlgen_result_summary, #sqlgen_result_suggestions, #sqlgen_tests, #sqlgen_results,
-  #sqlgen_result_backtest, #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_result_backtest, #sqlgen_staged_first_noted, #sqlgen_result_notes,
+  #sqlgen_layouts;
 
 -- Blank text casts to 0 or to 1900-01-01. The tests with LEN make it NULL instead.
 -- The test with '1900-1-1' finds a column of dates. Text must show all of its year.
@@ -257,14 +258,39 @@ WITH typed AS (
 merged AS (
   SELECT
     key_sku, kept_name,
-    MAX(CASE WHEN on_hand BETWEEN -1e+30 AND 1e+30 THEN on_hand END)
-      OVER (PARTITION BY key_sku) AS on_hand,
-    MAX(CASE WHEN on_order BETWEEN 0.0 AND 1e+30 THEN on_order END)
-      OVER (PARTITION BY key_sku) AS on_order,
-    MAX(CASE WHEN pack_size BETWEEN 1e-09 AND 1e+30 THEN pack_size END)
-      OVER (PARTITION BY key_sku) AS pack_size,
-    MAX(CASE WHEN min_order BETWEEN 0.0 AND 1e+30 THEN min_order END)
-      OVER (PARTITION BY key_sku) AS min_order,
+    MAX(
+      CASE
+        WHEN on_hand BETWEEN -1e+30 AND 1e+30
+          THEN CASE WHEN ABS(on_hand) < 1e-40 THEN 0 WHEN ABS(on_hand) < 1e40 THEN on_hand END
+      END
+    ) OVER (PARTITION BY key_sku) AS on_hand,
+    MAX(
+      CASE
+        WHEN on_order BETWEEN 0.0 AND 1e+30
+          THEN CASE
+            WHEN ABS(on_order) < 1e-40 THEN 0
+            WHEN ABS(on_order) < 1e40 THEN on_order
+          END
+      END
+    ) OVER (PARTITION BY key_sku) AS on_order,
+    MAX(
+      CASE
+        WHEN pack_size BETWEEN 1e-09 AND 1e+30
+          THEN CASE
+            WHEN ABS(pack_size) < 1e-40 THEN 0
+            WHEN ABS(pack_size) < 1e40 THEN pack_size
+          END
+      END
+    ) OVER (PARTITION BY key_sku) AS pack_size,
+    MAX(
+      CASE
+        WHEN min_order BETWEEN 0.0 AND 1e+30
+          THEN CASE
+            WHEN ABS(min_order) < 1e-40 THEN 0
+            WHEN ABS(min_order) < 1e40 THEN min_order
+          END
+      END
+    ) OVER (PARTITION BY key_sku) AS min_order,
     CASE
       WHEN MIN(typed.on_hand) OVER (PARTITION BY key_sku)
         < MAX(typed.on_hand) OVER (PARTITION BY key_sku)
@@ -402,8 +428,11 @@ SELECT
             WHEN (high - low) >= usual_range OR usual_range IS NULL THEN high - low
             ELSE usual_range
           END
-        + CASE WHEN (CAST(360e0 AS FLOAT) / n) >= 90 THEN CAST(360e0 AS FLOAT) / n ELSE 90 END
-        + 1e-6
+        + CASE
+          WHEN (CAST(360e0 AS FLOAT) / NULLIF(n, 0)) >= 90
+            THEN CAST(360e0 AS FLOAT) / NULLIF(n, 0)
+          ELSE 90
+        END + 1e-6
       THEN 1
     ELSE 0
   END AS is_absurd
@@ -460,7 +489,8 @@ deliveries AS (
   -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
     item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
-    MIN(lead_time) + SUM(weight * (lead_time - first_time)) / SUM(weight) AS lead_time
+    MIN(lead_time)
+      + SUM(weight * (lead_time - first_time)) / NULLIF(SUM(weight), 0) AS lead_time
   FROM (
     SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
     FROM #sqlgen_arrivals AS arrivals
@@ -549,7 +579,8 @@ WITH deliveries AS (
   -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
     item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
-    MIN(lead_time) + SUM(weight * (lead_time - first_time)) / SUM(weight) AS lead_time
+    MIN(lead_time)
+      + SUM(weight * (lead_time - first_time)) / NULLIF(SUM(weight), 0) AS lead_time
   FROM (
     SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
     FROM #sqlgen_arrivals AS arrivals
@@ -567,9 +598,9 @@ lead_history AS (
 shares AS (
   SELECT
     item_id, lead_time,
-    weight / SUM(weight) OVER (PARTITION BY item_id) AS share,
+    weight / NULLIF(SUM(weight) OVER (PARTITION BY item_id), 0) AS share,
     SUM(weight * lead_time) OVER (PARTITION BY item_id)
-      / SUM(weight) OVER (PARTITION BY item_id) AS mean
+      / NULLIF(SUM(weight) OVER (PARTITION BY item_id), 0) AS mean
   FROM lead_history
 ),
 lead_stats AS (
@@ -642,7 +673,7 @@ WITH measured AS (
                 MONTH,
                 DATEADD(DAY, r.first_day - 693595, CAST(N'1900-01-01' AS DATE))
               ) - 1)
-        ELSE CAST(FLOOR((r.last_day - r.first_day) / r.period_days) AS BIGINT)
+        ELSE CAST(FLOOR((r.last_day - r.first_day) / NULLIF(r.period_days, 0)) AS BIGINT)
       END + 1) <= (5 * v.one_year) OR (5 * v.one_year) IS NULL
         THEN CASE
           WHEN r.is_monthly = 1
@@ -656,7 +687,7 @@ WITH measured AS (
                   MONTH,
                   DATEADD(DAY, r.first_day - 693595, CAST(N'1900-01-01' AS DATE))
                 ) - 1)
-          ELSE CAST(FLOOR((r.last_day - r.first_day) / r.period_days) AS BIGINT)
+          ELSE CAST(FLOOR((r.last_day - r.first_day) / NULLIF(r.period_days, 0)) AS BIGINT)
         END + 1
       ELSE 5 * v.one_year
     END AS n_periods
@@ -695,7 +726,7 @@ aged AS (
         THEN r.last_month
           - (12 * DATEPART(YEAR, DATEADD(DAY, d.day - 693595, CAST(N'1900-01-01' AS DATE)))
             + DATEPART(MONTH, DATEADD(DAY, d.day - 693595, CAST(N'1900-01-01' AS DATE))) - 1)
-      ELSE CAST(FLOOR((r.last_day - d.day) / r.period_days) AS BIGINT)
+      ELSE CAST(FLOOR((r.last_day - d.day) / NULLIF(r.period_days, 0)) AS BIGINT)
     END AS age,
     d.quantity, r.n_periods
   FROM demands AS d
@@ -746,7 +777,7 @@ SELECT
             * DATEPART(YEAR, DATEADD(DAY, i.start_day - 693595, CAST(N'1900-01-01' AS DATE)))
             + DATEPART(MONTH, DATEADD(DAY, i.start_day - 693595, CAST(N'1900-01-01' AS DATE)))
             - 1)
-      ELSE CAST(FLOOR((r.last_day - i.start_day) / r.period_days) AS BIGINT)
+      ELSE CAST(FLOOR((r.last_day - i.start_day) / NULLIF(r.period_days, 0)) AS BIGINT)
     END + 1) <= r.n_periods OR r.n_periods IS NULL
       THEN CASE
         WHEN r.is_monthly = 1
@@ -760,14 +791,14 @@ SELECT
                 MONTH,
                 DATEADD(DAY, i.start_day - 693595, CAST(N'1900-01-01' AS DATE))
               ) - 1)
-        ELSE CAST(FLOOR((r.last_day - i.start_day) / r.period_days) AS BIGINT)
+        ELSE CAST(FLOOR((r.last_day - i.start_day) / NULLIF(r.period_days, 0)) AS BIGINT)
       END + 1
     ELSE r.n_periods
   END AS life,
-  i.cover / r.period_days AS exact_horizon,
+  i.cover / NULLIF(r.period_days, 0) AS exact_horizon,
   CASE
-    WHEN CAST(FLOOR(i.cover / r.period_days + 0.500001e0) AS BIGINT) >= 1
-      THEN CAST(FLOOR(i.cover / r.period_days + 0.500001e0) AS BIGINT)
+    WHEN CAST(FLOOR(i.cover / NULLIF(r.period_days, 0) + 0.500001e0) AS BIGINT) >= 1
+      THEN CAST(FLOOR(i.cover / NULLIF(r.period_days, 0) + 0.500001e0) AS BIGINT)
     ELSE 1
   END AS horizon
 INTO #sqlgen_lives
@@ -792,12 +823,12 @@ digits AS (
   ) AS v (n)
 ),
 events AS (
-  SELECT c.run, s.age, s.y / c.mean_sale AS sold, CAST(0e0 AS FLOAT) AS launched
+  SELECT c.run, s.age, s.y / NULLIF(c.mean_sale, 0) AS sold, CAST(0e0 AS FLOAT) AS launched
   FROM #sqlgen_sales AS s
   JOIN counted AS c ON c.item_id = s.item_id
   WHERE s.age <= c.oldest
   UNION ALL
-  SELECT run, oldest, CAST(0e0 AS FLOAT), CAST(n_sales AS FLOAT) / life
+  SELECT run, oldest, CAST(0e0 AS FLOAT), CAST(n_sales AS FLOAT) / NULLIF(life, 0)
   FROM counted
   WHERE oldest >= 0
   UNION ALL
@@ -1047,7 +1078,7 @@ joined AS (
     END AS n_known,
     o.known
       + CASE
-        WHEN o.life < o.n_periods THEN 14 / o.period_days / w.n_sales
+        WHEN o.life < o.n_periods THEN 14 / NULLIF(o.period_days, 0) / NULLIF(w.n_sales, 0)
         ELSE 0
       END AS exposure,
     CASE
@@ -1081,31 +1112,51 @@ scaled AS (
   SELECT
     j.*,
     j.in_short
-      / CASE
-        WHEN j.short_window <= j.exposure OR j.exposure IS NULL THEN j.short_window
-        ELSE j.exposure
-      END * j.horizon AS by_short,
+      / NULLIF(
+        CASE
+          WHEN j.short_window <= j.exposure OR j.exposure IS NULL THEN j.short_window
+          ELSE j.exposure
+        END,
+        0
+      ) * j.horizon AS by_short,
     j.in_middle
-      / CASE
-        WHEN j.middle_window <= j.exposure OR j.exposure IS NULL THEN j.middle_window
-        ELSE j.exposure
-      END * j.horizon AS by_middle,
+      / NULLIF(
+        CASE
+          WHEN j.middle_window <= j.exposure OR j.exposure IS NULL THEN j.middle_window
+          ELSE j.exposure
+        END,
+        0
+      ) * j.horizon AS by_middle,
     j.in_long
-      / CASE
-        WHEN j.long_window <= j.exposure OR j.exposure IS NULL THEN j.long_window
-        ELSE j.exposure
-      END * j.horizon AS by_long,
-    ((origin.younger - ahead.younger) / j.horizon + 0.05e0)
-      / ((before_middle.younger - origin.younger) / NULLIF(j.n_middle, 0)
-        + 0.05e0) AS lift_middle,
-    ((origin.younger - ahead.younger) / j.horizon + 0.05e0)
-      / ((before_long.younger - origin.younger) / NULLIF(j.n_long, 0) + 0.05e0) AS lift_long,
-    3 * j.in_long / j.n_sales AS steady,
-    j.squares / j.in_long / j.n_known AS least_dispersion,
+      / NULLIF(
+        CASE
+          WHEN j.long_window <= j.exposure OR j.exposure IS NULL THEN j.long_window
+          ELSE j.exposure
+        END,
+        0
+      ) * j.horizon AS by_long,
+    ((origin.younger - ahead.younger) / NULLIF(j.horizon, 0) + 0.05e0)
+      / NULLIF(
+        (before_middle.younger - origin.younger) / NULLIF(j.n_middle, 0) + 0.05e0,
+        0
+      ) AS lift_middle,
+    ((origin.younger - ahead.younger) / NULLIF(j.horizon, 0) + 0.05e0)
+      / NULLIF(
+        (before_long.younger - origin.younger) / NULLIF(j.n_long, 0) + 0.05e0,
+        0
+      ) AS lift_long,
+    3 * j.in_long / NULLIF(j.n_sales, 0) AS steady,
+    j.squares / NULLIF(j.in_long, 0) / NULLIF(j.n_known, 0) AS least_dispersion,
     CASE
       WHEN j.silence * j.period_days >= 56
-        AND -j.silence * LOG(1 - CAST(j.n_sales - 1 AS FLOAT) / (j.n_known - j.silence + 1))
-          > 12
+        AND -j.silence
+          * LOG(
+            CASE
+              WHEN (1 - CAST(j.n_sales - 1 AS FLOAT) / NULLIF(j.n_known - j.silence + 1, 0))
+                > 0
+                THEN 1 - CAST(j.n_sales - 1 AS FLOAT) / NULLIF(j.n_known - j.silence + 1, 0)
+            END
+          ) > 12
         THEN 1
       ELSE 0
     END AS is_dormant
@@ -1124,7 +1175,7 @@ SELECT
     WHEN long_window <= exposure OR exposure IS NULL THEN long_window
     ELSE exposure
   END AS n_seen,
-  CASE WHEN age = 0 THEN exact_horizon / horizon ELSE 1 END AS stretch,
+  CASE WHEN age = 0 THEN exact_horizon / NULLIF(horizon, 0) ELSE 1 END AS stretch,
   CASE WHEN is_seasonal = 1 AND own_known >= overlap THEN 1 ELSE 0 END AS has_own,
   CASE WHEN is_dormant = 1 THEN ahead_then ELSE by_short END AS flat_short,
   CASE WHEN is_dormant = 1 THEN ahead_then ELSE by_middle END AS flat_middle,
@@ -1133,50 +1184,63 @@ SELECT
     WHEN is_dormant = 1 THEN ahead_then
     WHEN is_seasonal = 0 THEN by_middle
     ELSE shared_middle
-      / CASE
-        WHEN CASE
-          WHEN middle_window <= exposure OR exposure IS NULL THEN middle_window
-          ELSE exposure
-        END <= shared_known OR shared_known IS NULL
-          THEN CASE
+      / NULLIF(
+        CASE
+          WHEN CASE
             WHEN middle_window <= exposure OR exposure IS NULL THEN middle_window
             ELSE exposure
-          END
-        ELSE shared_known
-      END * horizon * lift_middle
+          END <= shared_known OR shared_known IS NULL
+            THEN CASE
+              WHEN middle_window <= exposure OR exposure IS NULL THEN middle_window
+              ELSE exposure
+            END
+          ELSE shared_known
+        END,
+        0
+      ) * horizon * lift_middle
   END AS shared_middle,
   CASE
     WHEN is_dormant = 1 THEN ahead_then
     WHEN is_seasonal = 0 OR own_known < overlap THEN by_middle
-    ELSE ahead_then * (own_middle + steady) / (own_middle_then + steady)
+    ELSE ahead_then * (own_middle + steady) / NULLIF(own_middle_then + steady, 0)
   END AS own_middle,
   CASE
     WHEN is_dormant = 1 THEN ahead_then
     WHEN is_seasonal = 0 THEN by_long
     ELSE shared_long
-      / CASE
-        WHEN CASE
-          WHEN long_window <= exposure OR exposure IS NULL THEN long_window
-          ELSE exposure
-        END <= shared_known OR shared_known IS NULL
-          THEN CASE
+      / NULLIF(
+        CASE
+          WHEN CASE
             WHEN long_window <= exposure OR exposure IS NULL THEN long_window
             ELSE exposure
-          END
-        ELSE shared_known
-      END * horizon * lift_long
+          END <= shared_known OR shared_known IS NULL
+            THEN CASE
+              WHEN long_window <= exposure OR exposure IS NULL THEN long_window
+              ELSE exposure
+            END
+          ELSE shared_known
+        END,
+        0
+      ) * horizon * lift_long
   END AS shared_long,
   CASE
     WHEN is_dormant = 1 THEN ahead_then
     WHEN is_seasonal = 0 OR own_known < overlap THEN by_long
-    ELSE ahead_then * (own_long + steady) / (own_long_then + steady)
+    ELSE ahead_then * (own_long + steady) / NULLIF(own_long_then + steady, 0)
   END AS own_long,
   SQRT(
-    (CASE
-      WHEN (squares / in_long - in_long / n_known) >= 0
-        THEN squares / in_long - in_long / n_known
-      ELSE 0
-    END + least_dispersion) * (changes / in_long / 2 + least_dispersion)
+    CASE
+      WHEN ((CASE
+        WHEN (squares / NULLIF(in_long, 0) - in_long / NULLIF(n_known, 0)) >= 0
+          THEN squares / NULLIF(in_long, 0) - in_long / NULLIF(n_known, 0)
+        ELSE 0
+      END + least_dispersion) * (changes / NULLIF(in_long, 0) / 2 + least_dispersion)) >= 0
+        THEN (CASE
+          WHEN (squares / NULLIF(in_long, 0) - in_long / NULLIF(n_known, 0)) >= 0
+            THEN squares / NULLIF(in_long, 0) - in_long / NULLIF(n_known, 0)
+          ELSE 0
+        END + least_dispersion) * (changes / NULLIF(in_long, 0) / 2 + least_dispersion)
+    END
   ) AS dispersion
 INTO #sqlgen_candidates
 FROM scaled
@@ -1226,21 +1290,21 @@ WITH levelled AS (
     candidates.*,
     dispersion
       * (((flat_short + flat_middle + flat_long + shared_middle + shared_long + own_middle
-        + own_long) / 7 + actual) / 2 + dispersion * horizon / n_seen)
-      * (1 + horizon / n_seen) AS unit
+        + own_long) / 7 + actual) / 2 + dispersion * horizon / NULLIF(n_seen, 0))
+      * (1 + horizon / NULLIF(n_seen, 0)) AS unit
   FROM #sqlgen_candidates AS candidates
 ),
 losses AS (
   -- Each candidate's squared error, over the variance at that level of demand.
   SELECT
     levelled.*,
-    POWER(actual - flat_short, 2) / unit AS loss_flat_short,
-    POWER(actual - flat_middle, 2) / unit AS loss_flat_middle,
-    POWER(actual - flat_long, 2) / unit AS loss_flat_long,
-    POWER(actual - shared_middle, 2) / unit AS loss_shared_middle,
-    POWER(actual - shared_long, 2) / unit AS loss_shared_long,
-    POWER(actual - own_middle, 2) / unit AS loss_own_middle,
-    POWER(actual - own_long, 2) / unit AS loss_own_long
+    POWER(actual - flat_short, 2) / NULLIF(unit, 0) AS loss_flat_short,
+    POWER(actual - flat_middle, 2) / NULLIF(unit, 0) AS loss_flat_middle,
+    POWER(actual - flat_long, 2) / NULLIF(unit, 0) AS loss_flat_long,
+    POWER(actual - shared_middle, 2) / NULLIF(unit, 0) AS loss_shared_middle,
+    POWER(actual - shared_long, 2) / NULLIF(unit, 0) AS loss_shared_long,
+    POWER(actual - own_middle, 2) / NULLIF(unit, 0) AS loss_own_middle,
+    POWER(actual - own_long, 2) / NULLIF(unit, 0) AS loss_own_long
   FROM levelled
 ),
 tallied AS (
@@ -1293,13 +1357,28 @@ tallied AS (
 weighed AS (
   SELECT
     t.*,
-    POWER(COALESCE(t.past_flat_short, 0) + 4 * u.flat_short, -3) AS weight_flat_short,
-    POWER(COALESCE(t.past_flat_middle, 0) + 4 * u.flat_middle, -3) AS weight_flat_middle,
-    POWER(COALESCE(t.past_flat_long, 0) + 4 * u.flat_long, -3) AS weight_flat_long,
-    POWER(COALESCE(t.past_shared_middle, 0) + 4 * u.shared_middle, -3) AS weight_shared_middle,
-    POWER(COALESCE(t.past_shared_long, 0) + 4 * u.shared_long, -3) AS weight_shared_long,
-    POWER(COALESCE(t.past_own_middle, 0) + 4 * u.own_middle, -3) AS weight_own_middle,
-    POWER(COALESCE(t.past_own_long, 0) + 4 * u.own_long, -3) AS weight_own_long
+    POWER(
+      NULLIF(COALESCE(t.past_flat_short, 0) + 4 * u.flat_short, 0),
+      -3
+    ) AS weight_flat_short,
+    POWER(
+      NULLIF(COALESCE(t.past_flat_middle, 0) + 4 * u.flat_middle, 0),
+      -3
+    ) AS weight_flat_middle,
+    POWER(NULLIF(COALESCE(t.past_flat_long, 0) + 4 * u.flat_long, 0), -3) AS weight_flat_long,
+    POWER(
+      NULLIF(COALESCE(t.past_shared_middle, 0) + 4 * u.shared_middle, 0),
+      -3
+    ) AS weight_shared_middle,
+    POWER(
+      NULLIF(COALESCE(t.past_shared_long, 0) + 4 * u.shared_long, 0),
+      -3
+    ) AS weight_shared_long,
+    POWER(
+      NULLIF(COALESCE(t.past_own_middle, 0) + 4 * u.own_middle, 0),
+      -3
+    ) AS weight_own_middle,
+    POWER(NULLIF(COALESCE(t.past_own_long, 0) + 4 * u.own_long, 0), -3) AS weight_own_long
   FROM tallied AS t
   JOIN #sqlgen_usual_losses AS u ON u.run = t.run
 ),
@@ -1309,21 +1388,29 @@ averaged AS (
     weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
       + weight_shared_long + weight_own_middle + weight_own_long AS total_weight,
     (weight_own_middle + weight_own_long)
-      / (weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
-        + weight_shared_long + weight_own_middle + weight_own_long) AS own_share,
+      / NULLIF(
+        weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
+          + weight_shared_long + weight_own_middle + weight_own_long,
+        0
+      ) AS own_share,
     (weight_flat_short * flat_short + weight_flat_middle * flat_middle
       + weight_flat_long * flat_long + weight_shared_middle * shared_middle
       + weight_shared_long * shared_long + weight_own_middle * own_middle
       + weight_own_long * own_long)
-      / (weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
-        + weight_shared_long + weight_own_middle + weight_own_long) AS blend
+      / NULLIF(
+        weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
+          + weight_shared_long + weight_own_middle + weight_own_long,
+        0
+      ) AS blend
   FROM weighed
 )
 SELECT
-  item_id, run, age, actual, blend / horizon AS period_demand, blend * stretch AS mean,
-  blend / (blend + 3 * dispersion) AS evidence,
-  dispersion * (blend * stretch + dispersion * horizon * stretch / n_seen)
-    * (1 + horizon * stretch / n_seen)
+  item_id, run, age, actual,
+  blend / NULLIF(horizon, 0) AS period_demand,
+  blend * stretch AS mean,
+  blend / NULLIF(blend + 3 * dispersion, 0) AS evidence,
+  dispersion * (blend * stretch + dispersion * horizon * stretch / NULLIF(n_seen, 0))
+    * (1 + horizon * stretch / NULLIF(n_seen, 0))
     + 1.5e0 * stretch * stretch
       * (weight_flat_short * POWER(flat_short - blend, 2)
         + weight_flat_middle * POWER(flat_middle - blend, 2)
@@ -1331,7 +1418,7 @@ SELECT
         + weight_shared_middle * POWER(shared_middle - blend, 2)
         + weight_shared_long * POWER(shared_long - blend, 2)
         + weight_own_middle * POWER(own_middle - blend, 2)
-        + weight_own_long * POWER(own_long - blend, 2)) / total_weight
+        + weight_own_long * POWER(own_long - blend, 2)) / NULLIF(total_weight, 0)
     + has_own * dispersion * blend * POWER(stretch * own_share, 2) AS variance
 INTO #sqlgen_blends
 FROM averaged;
@@ -1385,7 +1472,8 @@ WITH deliveries AS (
   -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
     item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
-    MIN(lead_time) + SUM(weight * (lead_time - first_time)) / SUM(weight) AS lead_time
+    MIN(lead_time)
+      + SUM(weight * (lead_time - first_time)) / NULLIF(SUM(weight), 0) AS lead_time
   FROM (
     SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
     FROM #sqlgen_arrivals AS arrivals
@@ -1410,7 +1498,7 @@ timed AS (
 usual AS (
   SELECT
     run,
-    SUM(squares / POWER(mean + 1, 2))
+    SUM(squares / NULLIF(POWER(mean + 1, 2), 0))
       / CASE
         WHEN SUM(CAST(n_receipts - 1 AS BIGINT)) >= 1 THEN SUM(CAST(n_receipts - 1 AS BIGINT))
         ELSE 1
@@ -1432,17 +1520,23 @@ samples AS (
   UNION ALL
   SELECT
     item_id, run, n_receipts - 1,
-    lead_time - deviation * n_receipts / (n_receipts - 1),
+    lead_time - deviation * n_receipts / NULLIF(n_receipts - 1, 0),
     SUM(deviation * deviation) OVER (PARTITION BY item_id)
-      - deviation * deviation * n_receipts / (n_receipts - 1),
+      - deviation * deviation * n_receipts / NULLIF(n_receipts - 1, 0),
     lead_time
   FROM centred
 )
 SELECT
   s.item_id, s.run, s.mean, s.actual,
   SQRT(
-    (CASE WHEN s.squares >= 0 THEN s.squares ELSE 0 END
-      + u.relative_variance * POWER(s.mean + 1, 2)) / s.n * (1 + CAST(1e0 AS FLOAT) / s.n)
+    CASE
+      WHEN ((CASE WHEN s.squares >= 0 THEN s.squares ELSE 0 END
+        + u.relative_variance * POWER(s.mean + 1, 2)) / NULLIF(s.n, 0)
+        * (1 + CAST(1e0 AS FLOAT) / NULLIF(s.n, 0))) >= 0
+        THEN (CASE WHEN s.squares >= 0 THEN s.squares ELSE 0 END
+          + u.relative_variance * POWER(s.mean + 1, 2)) / NULLIF(s.n, 0)
+          * (1 + CAST(1e0 AS FLOAT) / NULLIF(s.n, 0))
+    END
   ) AS spread
 INTO #sqlgen_lead_forecasts
 FROM samples AS s
@@ -1534,8 +1628,10 @@ WITH pools AS (
   SELECT
     run, pool, COUNT_BIG(error) AS n,
     CASE
-      WHEN (0.09e0 * POWER(CAST(2e0 AS FLOAT), pool % 10)) <= 2
-        THEN 0.09e0 * POWER(CAST(2e0 AS FLOAT), pool % 10)
+      WHEN (0.09e0
+        * POWER(CAST(2e0 AS FLOAT), CASE WHEN (pool % 10) <= 1022 THEN pool % 10 END)) <= 2
+        THEN 0.09e0
+          * POWER(CAST(2e0 AS FLOAT), CASE WHEN (pool % 10) <= 1022 THEN pool % 10 END)
       ELSE 2
     END AS ratio
   FROM #sqlgen_errors
@@ -1545,11 +1641,11 @@ wanted AS (
   SELECT
     p.*, g.step, g.chance,
     CASE
-      WHEN ((g.below * (p.n + 1) + g.total - 1) / g.total) <= p.n OR p.n IS NULL
-        THEN (g.below * (p.n + 1) + g.total - 1) / g.total
+      WHEN ((g.below * (p.n + 1) + g.total - 1) / NULLIF(g.total, 0)) <= p.n OR p.n IS NULL
+        THEN (g.below * (p.n + 1) + g.total - 1) / NULLIF(g.total, 0)
       ELSE p.n
     END AS place,
-    CAST(p.n AS FLOAT) / g.total AS n_beyond,
+    CAST(p.n AS FLOAT) / NULLIF(g.total, 0) AS n_beyond,
     (POWER(
       CASE
         WHEN (1 - p.ratio * p.ratio / 9 + g.score * p.ratio / 3) >= 0
@@ -1557,7 +1653,7 @@ wanted AS (
         ELSE 0
       END,
       3
-    ) - 1) / p.ratio AS gamma_z
+    ) - 1) / NULLIF(p.ratio, 0) AS gamma_z
   FROM pools AS p
   CROSS JOIN (VALUES
     (-5, 1, 33, CAST(2.081130615041e-02 AS FLOAT), -CAST(1.876358561895e+00 AS FLOAT)),
@@ -1589,7 +1685,7 @@ ranked AS (
 mixed AS (
   SELECT
     w.run, w.pool, w.step, w.chance,
-    (w.n_beyond * COALESCE(r.error, 0) + 6 * w.gamma_z) / (w.n_beyond + 6) AS z
+    (w.n_beyond * COALESCE(r.error, 0) + 6 * w.gamma_z) / NULLIF(w.n_beyond + 6, 0) AS z
   FROM wanted AS w
   LEFT JOIN ranked AS r ON r.pool = w.pool AND r.place = w.place AND r.run = w.run
 ),
@@ -1612,7 +1708,7 @@ FROM rising;
 WITH joined AS (
   SELECT
     i.item_id, i.run, i.target,
-    COALESCE(f.period_demand, 0) / r.period_days AS rate,
+    COALESCE(f.period_demand, 0) / NULLIF(r.period_days, 0) AS rate,
     COALESCE(f.mean, 0) AS mean, COALESCE(f.spread, 0) AS spread, l.lead_pool,
     COALESCE(l.spread, 0) AS lead_spread
   FROM #sqlgen_items AS i
@@ -1639,7 +1735,7 @@ WITH joined AS (
                       END
                   ELSE CAST(0.1e0 AS FLOAT)
                 END
-              ) / LOG(CAST(2e0 AS FLOAT)) + 3.01e0
+              ) / NULLIF(LOG(CAST(2e0 AS FLOAT)), 0) + 3.01e0
             ) AS BIGINT
           ) <= 6
             THEN CAST(
@@ -1658,7 +1754,7 @@ WITH joined AS (
                         END
                     ELSE CAST(0.1e0 AS FLOAT)
                   END
-                ) / LOG(CAST(2e0 AS FLOAT)) + 3.01e0
+                ) / NULLIF(LOG(CAST(2e0 AS FLOAT)), 0) + 3.01e0
               ) AS BIGINT
             )
           ELSE 6
@@ -1680,7 +1776,7 @@ SELECT
               THEN spread / CASE WHEN mean >= 1e-60 THEN mean ELSE CAST(1e-60 AS FLOAT) END
             ELSE CAST(0.1e0 AS FLOAT)
           END
-        ) / LOG(CAST(2e0 AS FLOAT)) + 3.01e0
+        ) / NULLIF(LOG(CAST(2e0 AS FLOAT)), 0) + 3.01e0
       ) AS BIGINT
     ) <= 6
       THEN CAST(
@@ -1692,7 +1788,7 @@ SELECT
                 THEN spread / CASE WHEN mean >= 1e-60 THEN mean ELSE CAST(1e-60 AS FLOAT) END
               ELSE CAST(0.1e0 AS FLOAT)
             END
-          ) / LOG(CAST(2e0 AS FLOAT)) + 3.01e0
+          ) / NULLIF(LOG(CAST(2e0 AS FLOAT)), 0) + 3.01e0
         ) AS BIGINT
       )
     ELSE 6
@@ -1704,7 +1800,11 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_outlooks (item_id)');
 
 -- The order point is the forecast, and the service level's quantile of its errors.
 WITH odds AS (
-  SELECT outlooks.*, LOG(target / (1 - target)) / LOG(CAST(2e0 AS FLOAT)) AS exact_step
+  SELECT
+    outlooks.*,
+    LOG(
+      CASE WHEN (target / NULLIF(1 - target, 0)) > 0 THEN target / NULLIF(1 - target, 0) END
+    ) / NULLIF(LOG(CAST(2e0 AS FLOAT)), 0) AS exact_step
   FROM #sqlgen_outlooks AS outlooks
 ),
 placed AS (
@@ -1754,7 +1854,7 @@ WITH joined AS (
     CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.demand END AS demand,
     CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.variance END AS variance,
     CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.order_point END AS quantile,
-    COALESCE(s.rate, i.n_orders / i.days * COALESCE(i.quantity, 0)) AS rate
+    COALESCE(s.rate, i.n_orders / NULLIF(i.days, 0) * COALESCE(i.quantity, 0)) AS rate
   FROM #sqlgen_items AS i
   LEFT JOIN #sqlgen_stock AS s ON s.item_id = i.item_id
 ),
@@ -1783,7 +1883,7 @@ policies AS (
 SELECT
   c.key_sku AS [sku], c.kept_name AS [name],
   CAST(i.status AS NVARCHAR(450)) COLLATE DATABASE_DEFAULT AS status,
-  i.n_orders / i.days AS orders_per_day,
+  i.n_orders / NULLIF(i.days, 0) AS orders_per_day,
   i.quantity AS mean_order_quantity,
   i.quantity_variance AS order_quantity_variance,
   i.lead_time AS mean_lead_time, i.lead_time_variance, i.demand AS lead_time_demand,
@@ -1850,7 +1950,7 @@ WITH joined AS (
     CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.demand END AS demand,
     CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.variance END AS variance,
     CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.order_point END AS quantile,
-    COALESCE(s.rate, i.n_orders / i.days * COALESCE(i.quantity, 0)) AS rate
+    COALESCE(s.rate, i.n_orders / NULLIF(i.days, 0) * COALESCE(i.quantity, 0)) AS rate
   FROM #sqlgen_items AS i
   LEFT JOIN #sqlgen_stock AS s ON s.item_id = i.item_id
 ),
@@ -1889,14 +1989,14 @@ SELECT
               WHEN (p.order_point - p.held) >= p.lot OR p.lot IS NULL
                 THEN p.order_point - p.held
               ELSE p.lot
-            END / p.pack_size - 1e-9
+            END / NULLIF(p.pack_size, 0) - 1e-9
           ) >= 1
             THEN CEILING(
               CASE
                 WHEN (p.order_point - p.held) >= p.lot OR p.lot IS NULL
                   THEN p.order_point - p.held
                 ELSE p.lot
-              END / p.pack_size - 1e-9
+              END / NULLIF(p.pack_size, 0) - 1e-9
             )
           ELSE 1
         END
@@ -1912,7 +2012,8 @@ WITH deliveries AS (
   -- The lines of one order are one delivery, with the mean lead time of its units.
   SELECT
     item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
-    MIN(lead_time) + SUM(weight * (lead_time - first_time)) / SUM(weight) AS lead_time
+    MIN(lead_time)
+      + SUM(weight * (lead_time - first_time)) / NULLIF(SUM(weight), 0) AS lead_time
   FROM (
     SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
     FROM #sqlgen_arrivals AS arrivals
@@ -1926,7 +2027,7 @@ joined AS (
     CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.demand END AS demand,
     CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.variance END AS variance,
     CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.order_point END AS quantile,
-    COALESCE(s.rate, i.n_orders / i.days * COALESCE(i.quantity, 0)) AS rate
+    COALESCE(s.rate, i.n_orders / NULLIF(i.days, 0) * COALESCE(i.quantity, 0)) AS rate
   FROM #sqlgen_items AS i
   LEFT JOIN #sqlgen_stock AS s ON s.item_id = i.item_id
 ),
@@ -1961,12 +2062,12 @@ turns AS (
 )
 SELECT
   p.item_id, x.item_id AS catalog_id, p.run, p.target, p.order_point,
-  (p.cover + COALESCE(t.lead_time - p.lead_time, 0)) / r.period_days AS n_periods
+  (p.cover + COALESCE(t.lead_time - p.lead_time, 0)) / NULLIF(r.period_days, 0) AS n_periods
 INTO #sqlgen_tests
 FROM policies AS p
 JOIN #sqlgen_runs AS r ON r.run = p.run
 JOIN #sqlgen_reaches AS x ON x.item_id = p.item_id - p.run
-LEFT JOIN turns AS t ON t.item_id = x.item_id AND t.turn = (p.run - 1) % t.n
+LEFT JOIN turns AS t ON t.item_id = x.item_id AND t.turn = (p.run - 1) % NULLIF(t.n, 0)
 WHERE p.run > 0 AND p.n_orders > 0 AND p.order_point IS NOT NULL
   AND x.days <= r.n_held_out * r.period_days + 1e-6;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_tests (catalog_id)');
@@ -1989,7 +2090,7 @@ placed AS (
             - (12 * DATEPART(YEAR, DATEADD(DAY, o.day - 693595, CAST(N'1900-01-01' AS DATE)))
               + DATEPART(MONTH, DATEADD(DAY, o.day - 693595, CAST(N'1900-01-01' AS DATE)))
               - 1)
-        ELSE CAST(FLOOR((r.last_day - o.day) / r.period_days) AS BIGINT)
+        ELSE CAST(FLOOR((r.last_day - o.day) / NULLIF(r.period_days, 0)) AS BIGINT)
       END AS ahead,
     o.quantity
   FROM #sqlgen_tests AS t
@@ -2034,7 +2135,7 @@ INTO #sqlgen_result_backtest
 FROM #sqlgen_results AS t
 JOIN #sqlgen_runs AS r ON r.run = t.run;
 
--- What was left out, changed or in doubt. On clean data this is empty.
+-- Store first_noted, or the next step is too large to plan.
 WITH counts AS (
   SELECT item_id, n_lines FROM #sqlgen_reversals
   UNION ALL
@@ -2044,7 +2145,7 @@ netted AS (
   -- How many of each item's negative lines were netted.
   SELECT item_id, SUM(CAST(n_lines AS BIGINT)) AS n_lines FROM counts GROUP BY item_id
 ),
-noted AS (
+first_noted AS (
   SELECT
     c.key_sku, N'stray_date' AS code,
     CAST(DATEADD(DAY, t.stray_day - 693595, CAST(
@@ -2108,7 +2209,8 @@ noted AS (
   ) AS t
   LEFT JOIN #sqlgen_catalog AS c ON c.item_id = 0
   WHERE t.missed > 2.000001e0 * t.allowed
-    AND ABS(t.missed - t.allowed) > 3 * SQRT(t.variance) + 1e-6
+    AND ABS(t.missed - t.allowed)
+      > 3 * SQRT(CASE WHEN t.variance >= 0 THEN t.variance END) + 1e-6
   UNION ALL
   SELECT
     c.key_sku, N'low_service' AS code,
@@ -2121,7 +2223,8 @@ noted AS (
   JOIN #sqlgen_runs AS r ON r.run = t.run
   LEFT JOIN #sqlgen_catalog AS c ON c.item_id = 0
   WHERE t.missed > 2.000001e0 * t.allowed
-    AND ABS(t.missed - t.allowed) > 3 * SQRT(t.variance) + 1e-6
+    AND ABS(t.missed - t.allowed)
+      > 3 * SQRT(CASE WHEN t.variance >= 0 THEN t.variance END) + 1e-6
   UNION ALL
   SELECT
     c.key_sku, N'excess_service' AS code, N'holdout' AS subject, t.n_items AS n,
@@ -2134,7 +2237,32 @@ noted AS (
   ) AS t
   LEFT JOIN #sqlgen_catalog AS c ON c.item_id = 0
   WHERE t.missed < 0.25e0 * t.allowed - 1e-6
-    AND ABS(t.missed - t.allowed) > 3 * SQRT(t.variance) + 1e-6
+    AND ABS(t.missed - t.allowed)
+      > 3 * SQRT(CASE WHEN t.variance >= 0 THEN t.variance END) + 1e-6
+)
+SELECT key_sku, code, subject, n, message INTO #sqlgen_staged_first_noted FROM first_noted;
+
+-- What was left out, changed or in doubt. On clean data this is empty.
+WITH counts AS (
+  SELECT item_id, n_lines FROM #sqlgen_reversals
+  UNION ALL
+  SELECT item_id, n_negative FROM #sqlgen_entries WHERE n_negative > 0 AND amount >= 0
+),
+netted AS (
+  -- How many of each item's negative lines were netted.
+  SELECT item_id, SUM(CAST(n_lines AS BIGINT)) AS n_lines FROM counts GROUP BY item_id
+),
+first_noted AS (
+  SELECT
+    key_sku,
+    CAST(code AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS code,
+    CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    n,
+    CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS message
+  FROM #sqlgen_staged_first_noted
+),
+noted AS (
+  SELECT * FROM first_noted
   UNION ALL
   SELECT
     c.key_sku, N'short_history' AS code, N'holdout' AS subject, 6 - t.n AS n,
@@ -2319,7 +2447,8 @@ DROP TABLE
   #sqlgen_usual_losses, #sqlgen_blends, #sqlgen_forecasts, #sqlgen_lead_forecasts,
   #sqlgen_errors, #sqlgen_shapes, #sqlgen_outlooks, #sqlgen_stock, #sqlgen_result_policy,
   #sqlgen_result_summary, #sqlgen_result_suggestions, #sqlgen_tests, #sqlgen_results,
-  #sqlgen_result_backtest, #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_result_backtest, #sqlgen_staged_first_noted, #sqlgen_result_notes,
+  #sqlgen_layouts;
 END TRY
 BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
@@ -2333,6 +2462,7 @@ BEGIN CATCH
     #sqlgen_usual_losses, #sqlgen_blends, #sqlgen_forecasts, #sqlgen_lead_forecasts,
     #sqlgen_errors, #sqlgen_shapes, #sqlgen_outlooks, #sqlgen_stock, #sqlgen_result_policy,
     #sqlgen_result_summary, #sqlgen_result_suggestions, #sqlgen_tests, #sqlgen_results,
-    #sqlgen_result_backtest, #sqlgen_result_notes, #sqlgen_layouts;
+    #sqlgen_result_backtest, #sqlgen_staged_first_noted, #sqlgen_result_notes,
+    #sqlgen_layouts;
   THROW;
 END CATCH;

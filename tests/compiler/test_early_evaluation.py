@@ -94,7 +94,9 @@ def template(value, clause):
         {{% call table('typed', '') %}}
           SELECT CAST(k AS BIGINT) AS k, CAST(x AS DOUBLE) AS x, CAST(x AS BIGINT) AS n FROM "t"
         {{% endcall %}}
-        {{% call output('v', '', order='k') %}} SELECT k, {value} FROM typed {clause} {{% endcall %}}
+        {{% call output('v', '', order='k') %}}
+          SELECT k, {value} FROM typed {clause}
+        {{% endcall %}}
     """
 
 

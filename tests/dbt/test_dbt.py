@@ -122,6 +122,10 @@ def test_a_failed_check_keeps_the_outputs_and_spares_other_models(project):
     assert estimates(project, "first") == approx({"(intercept)": 1, "x": 2, "b": 10})
     assert estimates(project, "second") == approx({"(intercept)": 2, "x": 4, "b": 20})
 
+    project.sql("DELETE FROM raw.others WHERE x > 1")
+    assert "no estimates" in project.dbt("run", "--select", "second__outputs+", exit_code=1)
+    assert estimates(project, "second") == approx({"(intercept)": 2, "x": 4, "b": 20})
+
 
 def test_ephemeral_inputs_hooks_jinja_in_the_data_and_the_docs(project):
     level, name = "{{ 1 / 0 }} {% endmacro %} {# %s $$", "G {{ x }} {# '%}"

@@ -35,7 +35,8 @@ def test_outputs_are_refreshed_under_a_publication_of_all_tables(postgres):
     postgres.add("t", DATA | {"y": [3, 6, 12]})
     postgres.run(linear())
     assert postgres.rows(SLOPE) == [(approx(3),)]
-    assert len(postgres.run(linear(group_by="x", output={"replace": True}))["summary"]) == 3
+    postgres.add("t", DATA | {"g": "a"})
+    assert postgres.run(linear(group_by="g", output={"replace": True}))["summary"][0]["g"] == "a"
 
 
 def test_psql_reads_the_script_as_utf8_in_a_latin1_database(postgres_server, tmp_path):

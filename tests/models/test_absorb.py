@@ -60,7 +60,8 @@ def test_effects_within_clusters_count_as_one_term(target, cluster_by):
 
 
 @pytest.mark.parametrize(
-    "keys", [error_keys("hc1"), error_keys("cluster"), error_keys("cluster") | {"cluster_by": "sku"}]
+    "keys",
+    [error_keys("hc1"), error_keys("cluster"), error_keys("cluster") | {"cluster_by": "sku"}],
 )
 def test_values_with_one_row_change_no_robust_error(duck, keys):
     data = rows_of(60)

@@ -1,4 +1,4 @@
-"""`auto` on made-up series whose truth is known, and on real ones that it has not seen."""
+"""`auto` on made-up series whose truth is known, and on the real ones that it was tuned on."""
 
 import numpy as np
 import pandas as pd
@@ -195,7 +195,7 @@ def test_yearly_intervals_cover_what_they_claim(duck):
 
 
 @pytest.mark.parametrize("name", accuracy.SETS)
-def test_real_demand(public_data, name):
+def test_it_stays_as_good_on_the_sets_that_chose_its_settings(public_data, name):
     data = accuracy.SETS[name]
     found = accuracy.judge(public_data, data)
     assert found.error <= min(data.target, found.naive)

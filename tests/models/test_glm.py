@@ -267,3 +267,43 @@ def test_the_gradient_vanishes_at_any_scale(family, seed, level, shift):
 def test_a_wrong_key_names_its_fix(keys, message):
     with pytest.raises(SpecError, match=message):
         sqlgen.load(glm() | keys)
+
+
+def test_an_offset_that_misprices_is_noted_and_the_rate_is_not(target):
+    """Short policies cost more for each year, so the offset's weights overstate the total."""
+    years = np.tile([0.1, 1.0], 50)
+    rows = pd.DataFrame(
+        {"e": years, "y": np.tile([50.0, 100, 0, 0], 25), "x": np.arange(100) // 52}
+    )
+    target.add("t", rows)
+    rate = {"target": {"name": "rate", "expr": "y / e"}, "weights": "e", "predict": {}}
+
+    [note] = target.run(glm("tweedie", exposure="e"))["notes"]
+    outputs = target.run(glm("tweedie", name="rate", **rate))
+
+    assert (note["code"], note["subject"]) == ("far_predictions", "y")
+    assert "exposure as 'weights'" in note["message"]
+    assert outputs["notes"] == []
+    assert column(outputs["predictions"], "prediction")[0] == approx(150 / 2.2)
+
+
+def test_a_skewed_feature_that_explodes_is_noted_and_its_log_is_not(duck):
+    rng = np.random.default_rng(2)
+    x = rng.lognormal(10, 1.6, 1000)
+    duck.add("t", {"x": x, "y": rng.gamma(2, np.sqrt(x))})
+    [note] = duck.run(glm("gamma"))["notes"]
+    assert note["code"] == "far_predictions"
+    assert "far above every target: put ln()" in note["message"]
+    assert duck.run(glm("gamma", features=[{"name": "x", "expr": "ln(x)"}]))["notes"] == []
+
+
+def test_one_huge_count_makes_no_term_dependent(target):
+    rows = rows_of("poisson", 50, level=0)
+    rows.loc[0, "y"] = 4 * 10**12
+    target.add("t", rows)
+    outputs = target.run(glm(categorical=["c"], predict={"keep": "id"}, max_iterations=60))
+    assert column(outputs["summary"], "status") == ["ok"]
+    residuals = np.array(column(outputs["predictions"], "residual"))
+    # At the maximum, the residuals are at right angles to every term.
+    for term in (rows.x, *(rows.c == level for level in "abc")):
+        assert residuals @ term == approx(0, abs=1e-9 * rows.y.sum())

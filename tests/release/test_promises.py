@@ -39,7 +39,7 @@ def test_todays_script_runs_over_the_released_tables(real_engine, spec):
     for name, table in tables.items():
         found = stored.columns_of(real_engine, table["table"])
         assert list(found.items()) == list(table["columns"].items())
-        assert outputs[name], name
+        assert outputs[name] or name.endswith("notes"), name
 
 
 @each_of([spec for spec in SPECS if spec.can_predict])

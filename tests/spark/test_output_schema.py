@@ -3,6 +3,8 @@ import pytest
 import sqlgen
 from tests.engines.test_output_schema import TOTAL, into
 
+pytestmark = pytest.mark.spark
+
 
 def test_a_missing_schema_stops_the_script_before_it_reads_a_row(spark):
     schema = f"{spark.schema}_ML"

@@ -17,6 +17,7 @@ from sqlgen.engines import connect
 from sqlgen.engines.spark import LOCAL
 from tests.compiler import test_steps as steps
 from tests.compiler import test_subset as subset
+from tests.support.gates import assert_a_void_fit_replaces_no_good_one
 from tests.support.reference import assert_matches_reference
 from tests.support.specs import ROOT, column, forecast, linear, nearly
 from tests.support.targets import Replayed
@@ -179,3 +180,7 @@ def test_the_command_line(connect_url, is_local, tmp_path):
     printed = subprocess.check_output(command, cwd=tmp_path)
     assert json.loads(printed)["policy"][0]["order_point"] == approx(64.19936)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_fit_without_estimates_replaces_no_fit_that_has_some(spark):
+    assert_a_void_fit_replaces_no_good_one(spark)

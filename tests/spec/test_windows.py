@@ -40,3 +40,8 @@ def test_a_window_that_stays_the_same_is_scored(duck, features, predict, expecte
     duck.add("fresh", {"x": [7, 8]})
     outputs = duck.run(linear(features=features, predict=predict))
     assert column(outputs["predictions"], "prediction") == approx(expected)
+
+
+def test_a_later_predict_stage_is_refused_even_over_the_source():
+    with pytest.raises(sqlgen.SpecError, match="this window would be computed again"):
+        sqlgen.compile(linear(features=STANDARDISED, predict={}), "duckdb", stage="predict")

@@ -66,7 +66,7 @@ def test_it_holds_the_statements_of_the_real_script(dialect):
         script = script[script.index("-- The training rows") :]
         return re.sub(r"ANALYZE sqlgen_result.*\n|(?<=-- )\d+\. | =+(?=\n)", "", script)
 
-    real = steps(sqlgen.compile(HOUSES, dialect)).partition("-- Publish the outputs")[0]
+    real = steps(sqlgen.compile(HOUSES, dialect)).partition("-- A fit without any")[0]
     carried = re.sub(r"FROM .*sample_1\S* AS ", "FROM ", self_test(HOUSES, dialect))
     assert steps(carried).startswith(real)
 

@@ -8,6 +8,7 @@ from pytest import approx
 import sqlgen
 from tests.compiler import test_steps as steps
 from tests.compiler import test_subset as subset
+from tests.support.gates import assert_a_void_fit_replaces_no_good_one
 from tests.support.macros import run_exported
 from tests.support.reference import assert_matches_reference
 from tests.support.specs import ROOT, WAREHOUSES, column, forecast, linear, nearly
@@ -212,3 +213,7 @@ def test_snippets_keep_the_meaning_of_their_dialect(warehouse, duck, sql_dialect
         target.sql(subset.TABLE)
         found = selected(target, query, sql_dialect=sql_dialect)
         assert sorted(v for (v,) in found) == approx(sorted(cases.values()), rel=1e-14)
+
+
+def test_a_fit_without_estimates_replaces_no_fit_that_has_some(warehouse):
+    assert_a_void_fit_replaces_no_good_one(warehouse)

@@ -63,3 +63,5 @@ def run_command(
             terminal.show(results)
         for warning in cautions(results):
             click.echo(f"warning: {warning}", err=True)
+    for advice in spec.advice():
+        click.echo(advice, err=True)

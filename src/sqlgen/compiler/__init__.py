@@ -139,6 +139,8 @@ def _program(
     if stage == "predict" and not spec.can_predict:
         message = "the predict stage needs a 'predict' key that says which rows to score."
         raise SpecError([spec.origin.problem((), message)])
+    if stage == "predict" and (conflicts := list(spec.predict_stage_conflicts())):
+        raise SpecError([spec.origin.problem(c.path, c.message) for c in conflicts])
     rendered = partial(render, dialect=dialect, stage=stage, template=template, evidence=evidence)
     program = rendered(spec)
     if problems := list(window_problems(program, spec, dialect, rendered)):

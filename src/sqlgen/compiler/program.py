@@ -52,12 +52,14 @@ class Check:
     """Stop with a message when the query finds a row.
 
     Without a `message`, the query yields one value: the message, or NULL if all is well.
+    One of those that `protects` an output applies only where an earlier run left rows in it.
     """
 
     kind: ClassVar[str] = "check"
     comment: str
     message: str | None
     query: exp.Expr
+    protects: Output | None = None
 
 
 @dataclass

@@ -131,8 +131,12 @@ class _Builder:
     ) -> str:
         return self._add(View(name, comment, _parse(name, caller()), copy))
 
-    def check(self, comment: str, message: str | None = None, *, caller: Body) -> str:
-        return self._add(Check(comment, message, _parse(comment, caller())))
+    def check(
+        self, comment: str, message: str | None = None, *, caller: Body, protects: str = ""
+    ) -> str:
+        outputs = {output.name: output for output in self._program.outputs}
+        protected = outputs[protects] if protects else None
+        return self._add(Check(comment, message, _parse(comment, caller()), protected))
 
     def given(self, name: str, comment: str, literals: Literals) -> str:
         return self._add(Given(name, comment, literals))

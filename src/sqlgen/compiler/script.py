@@ -133,6 +133,15 @@ class Complain:
 
 
 @dataclass
+class Protect(Complain):
+    """A Complain that reads the output `table`. If missing, that may be made empty `like` this."""
+
+    kind: ClassVar[str] = "protect"
+    table: str
+    like: str
+
+
+@dataclass
 class Conclude:
     """Keep the text that `query` yields, for the frame to show once it has cleaned up."""
 

@@ -5,7 +5,7 @@ So there, only the expression itself protects an operation.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sqlglot import exp
@@ -112,7 +112,7 @@ def _drops_rows(node: exp.Expr) -> bool:
     return isinstance(node, exp.Join) and bool(node.args.get("on"))
 
 
-def _inner_first(operations: list[exp.Expr]) -> Iterator[exp.Expr]:
+def _inner_first(operations: Sequence[exp.Expr]) -> Iterator[exp.Expr]:
     """From the order of the text, in which an operation precedes those inside it."""
     open_ones: list[exp.Expr] = []
     for operation in operations:

@@ -9,7 +9,7 @@ from sqlgen.compiler.dialect import Dialect
 from sqlgen.compiler.lowering.catalog import Catalog, outside_subset
 from sqlgen.compiler.lowering.literals import column_definitions, column_names, values_lists
 from sqlgen.compiler.lowering.nodes import Type, UnsupportedError, Verbatim
-from sqlgen.compiler.lowering.packing import packing_query
+from sqlgen.compiler.lowering.packing import OUTPUT_COLUMN, packing_query
 from sqlgen.compiler.lowering.queries import (
     QueryLowerer,
     fix_output_types,
@@ -25,6 +25,7 @@ from sqlgen.compiler.program import (
     Fill,
     Given,
     Loop,
+    Output,
     Part,
     Program,
     Publish,
@@ -45,6 +46,7 @@ from sqlgen.compiler.script import (
     Heading,
     Lineage,
     Pack,
+    Protect,
     Published,
     Query,
     Refresh,
@@ -183,10 +185,24 @@ class StepLowerer:
     def _lower_check(self, step: Check) -> Iterator[Statement]:
         if self.loop:
             raise UnsupportedError("a check inside a loop")
-        if step.message is None:
-            yield Complain(step.comment, self._test(step.query))
-        else:
+        if step.message is not None:
             yield Guard(step.comment, step.message, self._test(step.query))
+        elif not step.protects:
+            yield Complain(step.comment, self._test(step.query))
+        elif isinstance(publish := self.program.steps[-1], Publish):
+            yield self._protect(step, step.protects, publish.pack)
+
+    def _protect(self, step: Check, output: Output, pack: str | None) -> Protect:
+        table = rows = self._output_table(output)
+        like = self.queries.work_table(output.work_table)
+        if pack:
+            table, like = pack, f"(SELECT '' AS {OUTPUT_COLUMN}) AS stub"
+            rows = f"{pack} WHERE {OUTPUT_COLUMN} = '{output.name}'"
+        query = self._test(step.query)
+        has_rows = Verbatim(this=f"EXISTS (SELECT 1 FROM {rows})", is_predicate=True)
+        where = query.tree.args["where"]
+        where.set("this", exp.And(this=where.this, expression=has_rows))
+        return Protect(step.comment, query, table, like)
 
     def _lower_given(self, step: Given) -> Iterator[Statement]:
         table = self.queries.work_table(step.name)
@@ -284,7 +300,7 @@ class StepLowerer:
 
     def _lower_publish(self, step: Publish) -> Iterator[Statement]:
         for output in step.outputs:
-            table = ".".join(map(self._output_name, output.table))
+            table = self._output_table(output)
             for key in output.listing.find_all(exp.Ordered):
                 key.meta["place_nulls"] = True
             listing = self.queries.lower(output.listing)
@@ -304,6 +320,9 @@ class StepLowerer:
         else:
             script, is_in_procedure = self.script, bool(self.program.procedure)
             yield Refresh(script.name, script.schema, script.outputs, step.replace, is_in_procedure)
+
+    def _output_table(self, output: Output) -> str:
+        return ".".join(map(self._output_name, output.table))
 
     def _output_name(self, part: str) -> str:
         return self.printer.name(part, part in self.program.exact_names.tables)

@@ -17,7 +17,7 @@ from sqlgen.errors import RunError
 from sqlgen.spec import Spec
 from sqlgen.spec.trained import TrainedSpec
 from sqlgen.verification.expected import Expected
-from sqlgen.verification.reference.metrics import is_unmet
+from sqlgen.verification.reference.metrics import Metrics, is_unmet
 
 SHAKES = 3
 
@@ -45,7 +45,10 @@ def expectations_of(spec: Spec, database: DuckDB) -> list[dict[str, Expected]]:
 
 def should_stop(spec: Spec, expected: dict[str, Expected]) -> bool:
     """Whether the sample fails the spec's `require`."""
-    return isinstance(spec, TrainedSpec) and bool(spec.test) and is_unmet(spec, expected["metrics"])
+    metrics = expected.get("metrics")
+    return (
+        isinstance(spec, TrainedSpec) and isinstance(metrics, Metrics) and is_unmet(spec, metrics)
+    )
 
 
 def _doubt_unsteady_notes(versions: list[Expected]) -> None:

@@ -46,12 +46,19 @@ class Glm(Newton):
         if self.beta is not None:
             self._measure(self._row_scores(self.beta))
 
+    @property
+    def loss_unit(self) -> float:
+        return self.size / (self.group.weight or 1)
+
     def evaluate(self, beta: Array) -> Trial:
         group, is_step = self.group, self.iterations > 1
         eta = z = self._row_scores(beta)
         if not is_step:
             eta = np.where(np.abs(z) < 1e5, self.family.first_scores(group.y, z, group.w), z)
         slope, observed, _ = self.family.slopes(group.y, eta)
+        if not is_step and self.family.name in ("poisson", "tweedie"):
+            floor = 1e-6 * self.family.slopes(group.y, z).expected
+            observed = np.maximum(observed, floor * (eta < z))
         pull = group.penalties[:, None] * beta
         gradient = (group.x.T @ (group.w * (slope + observed * (eta - z))))[:, None] - pull
         data_loss = float(group.w @ self.family.deviances(group.y, z)) / 2
@@ -141,6 +148,11 @@ class Glm(Newton):
             self.deviance / 2 > EXACT * float(w @ expected)
         )
         self.dispersion = pearson / self.df_residual if self.df_residual > 0 else math.nan
+        means = np.exp(np.clip(z, -100, 100))
+        if spec.has_dispersion and (
+            means.max() > 10 * y.max() or abs(w @ means / (w @ y) - 1) > 0.1
+        ):
+            self.doubts.append(("far_predictions", spec.target_name, len(y)))
         if self.status != "ok" or not self.best:
             return
         is_classical = spec.has_inference and spec.standard_errors == "classical"

@@ -19,6 +19,7 @@ from sqlgen.verification.reference.regression.group import Group
 from sqlgen.verification.reference.regression.lasso import minimise
 from sqlgen.verification.reference.regression.least_squares import solve, sum_by_cluster
 from sqlgen.verification.reference.regression.linear_model import LinearModel
+from sqlgen.verification.reference.regression.lost_effects import lost_effects
 from sqlgen.verification.reference.regression.scoring import scoring_row
 from sqlgen.verification.reference.regression.variants import variants
 
@@ -45,7 +46,11 @@ class Lasso(LinearModel):
         )
         self.status = "ok" if is_settled else "not_converged"
         self.beta = (beta + group.y_centre * group.constant)[:, None]
-        self.rss = float(group.w @ (group.y - group.x @ beta) ** 2)
+        residuals, count = group.y - group.x @ beta, len(group.rows)
+        self.rss = float(group.w @ residuals**2)
+        weight, noise = self.spec.lasso_weight / 2, self.rss / count
+        lost = lost_effects(group, beta, group.w * residuals, group.w, weight, noise)
+        self.doubts += [("lost_effect", term.text, count) for term in lost if is_settled]
 
 
 class LeastSquares(LinearModel):

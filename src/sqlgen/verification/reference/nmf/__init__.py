@@ -12,7 +12,7 @@ from sqlgen.spec.nmf import NmfSpec
 from sqlgen.table import Row
 from sqlgen.verification.expected import Approx, Expected, approx_or_null
 from sqlgen.verification.reference.data import Array, Rows
-from sqlgen.verification.reference.metrics import SPLITS, error_measures, metric_rows
+from sqlgen.verification.reference.metrics import SPLITS, Metrics, error_measures, metric_rows
 from sqlgen.verification.reference.nmf.cells import Cells
 from sqlgen.verification.reference.nmf.factorisation import Factorisation
 from sqlgen.verification.reference.notes import Notes
@@ -37,7 +37,10 @@ def expected_outputs(
     if spec.top_n:
         outputs["recommendations"] = Expected([spec.row, "rank"], advice)
     if spec.test:
-        outputs["metrics"] = Expected(["split", "metric"], list(_metrics(model, cells, advice)))
+        metrics = Metrics(["split", "metric"], list(_metrics(model, cells, advice)))
+        is_scored = [not math.isnan(model.predict(*pair)) for pair in cells.test]
+        metrics.scored_shares[()] = sum(is_scored) / max(len(is_scored), 1)
+        outputs["metrics"] = metrics
     outputs["notes"] = _notes(model, cells)
     return outputs | (_predictions(model, database) if spec.predict else {})
 

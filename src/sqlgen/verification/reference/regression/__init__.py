@@ -1,5 +1,6 @@
 """The outputs that a regression should have, given a model for each group."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -8,12 +9,18 @@ from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.regression import RegressionSpec, spellings
 from sqlgen.table import Row
 from sqlgen.verification.expected import Expected
+from sqlgen.verification.reference.metrics import Metrics
 from sqlgen.verification.reference.notes import Notes
 from sqlgen.verification.reference.regression.design import Frame, Key, read_frame
 from sqlgen.verification.reference.regression.group import Group
 from sqlgen.verification.reference.regression.group_model import GroupModel
 from sqlgen.verification.reference.regression.judging import Judged
-from sqlgen.verification.reference.regression.noting import lacking_columns, note_fit, note_row
+from sqlgen.verification.reference.regression.noting import (
+    lacking_columns,
+    lacking_terms,
+    note_fit,
+    note_row,
+)
 from sqlgen.verification.reference.regression.scoring import expected_scoring
 from sqlgen.verification.reference.regression.split import held_out
 
@@ -71,7 +78,15 @@ def expected_regression(
         note_fit(notes, key, model)
     for row in tested:
         note_row(notes, "unscored_test_rows", spec, models.get(frame.keys[row]), frame, row)
-    outputs |= _judged(spec, frame, models, tested) if spec.test else {}
+    if spec.test:
+        # A row that `test.where` chooses counts even if it lacks a feature.
+        due = Counter(
+            frame.keys[row]
+            for row, names in enumerate(lacking)
+            if row in tested
+            or (frame.is_chosen[row] and {*names} <= {*lacking_terms(spec, frame, row)})
+        )
+        outputs |= _judged(spec, frame, models, tested, due)
     outputs["notes"] = notes
     # Rounding decides in which round a separated fit gives up.
     outputs["history"].unsure = [
@@ -88,16 +103,24 @@ def expected_regression(
 
 
 def _judged(
-    spec: RegressionSpec, frame: Frame, models: dict[Key, GroupModel], tested: set[int]
+    spec: RegressionSpec,
+    frame: Frame,
+    models: dict[Key, GroupModel],
+    tested: set[int],
+    due: Counter[Key],
 ) -> dict[str, Expected]:
-    metrics = Expected([*spec.group_by, "split", "metric"])
+    """`due` counts each group's rows that should have got a prediction."""
+    metrics = Metrics([*spec.group_by, "split", "metric"])
     deciles = Expected([*spec.group_by, "decile"])
     groups = frame.groups()
+    in_known_groups = sum(due[key] for key in models) / max(due.total(), 1)
     for key, model in models.items():
         named = dict(zip(spec.group_by, key, strict=True))
         train = Judged(model, model.group.rows)
         test = Judged(model, [row for row in groups[key] if row in tested])
         metrics.rows += [named | row for row in (*train.metrics("train"), *test.metrics("test"))]
+        if due[key]:
+            metrics.scored_shares[key] = len(test.rows) / due[key] * in_known_groups
         deciles.rows += (
             [named | row for row in test.deciles()] if "auc" in spec.metric_names else []
         )

@@ -23,6 +23,11 @@ class Term(NamedTuple):
     name: str
     level: str | None = None
 
+    @property
+    def text(self) -> str:
+        """As the subject of a note."""
+        return self.name if self.level is None else f"{self.name} = {self.level}"
+
 
 @dataclass
 class Frame:

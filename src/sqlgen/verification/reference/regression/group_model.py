@@ -43,6 +43,12 @@ class GroupModel:
         """A level at its limit counts."""
         return int(self.kept.sum()) * len(self.classes) + int((self.group.limits != 0).sum())
 
+    @property
+    def loss_unit(self) -> float:
+        """The mean loss of predictions that are wrong by about their own size."""
+        group = self.group
+        return 1.0 if self.spec.has_link else float(group.w @ group.raw_y**2) / (group.weight or 1)
+
     def judge(self, scores: Array, rows: list[int]) -> Measures:
         """The metrics of a model that predicts numbers, on rows of the frame."""
         group, frame = self.group, self.group.frame
@@ -59,8 +65,10 @@ class GroupModel:
         }
 
     def history(self) -> Iterator[Row]:
+        # Where the target is constant, even the first loss is rounding.
+        scale = 1e-6 * max(self.losses[:1], default=0) + 1e-16 * self.loss_unit
         for iteration, loss in enumerate(self.losses if self.status != "separated" else (), 1):
-            yield {"iteration": iteration, "loss": Approx(loss, 1e-6 * self.losses[0])}
+            yield {"iteration": iteration, "loss": Approx(loss, scale)}
 
     def coefficients(self) -> Iterator[Row]:
         names = ["estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]

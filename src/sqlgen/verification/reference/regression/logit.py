@@ -8,6 +8,7 @@ from sqlgen.table import Row
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.regression.group import Group
 from sqlgen.verification.reference.regression.group_model import TIE
+from sqlgen.verification.reference.regression.lost_effects import lost_effects
 from sqlgen.verification.reference.regression.measures import is_one_sided, likelihood_measures
 from sqlgen.verification.reference.regression.newton import Newton, Trial
 
@@ -27,7 +28,16 @@ class Logit(Newton):
             self.status = "separated"
             if not is_certain:
                 self.maximise(np.log(self.shares[1:] / self.shares[0]))
-        if self.status == "ok" and self.best and not self.spec.lasso_weight:
+        if self.status != "ok" or not self.best or self.beta is None:
+            return
+        if weight := self.spec.lasso_weight:
+            beta = self.beta[:, 0]
+            p = special.expit(group.x @ beta)
+            lost = lost_effects(
+                group, beta, group.w * (group.y - p), group.w * p * (1 - p), weight, 1
+            )
+            self.doubts += [("lost_effect", term.text, len(p)) for term in lost]
+        else:
             self.infer(self.best.information)
 
     def summary(self) -> Row:

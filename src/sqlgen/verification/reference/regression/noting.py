@@ -7,7 +7,7 @@ import numpy as np
 from sqlgen.spec.glm import GlmSpec
 from sqlgen.spec.regression import RegressionSpec
 from sqlgen.verification.reference.notes import Notes
-from sqlgen.verification.reference.regression.design import MISSING, Frame, Key, Term
+from sqlgen.verification.reference.regression.design import MISSING, Frame, Key
 from sqlgen.verification.reference.regression.families import Family
 from sqlgen.verification.reference.regression.group_model import GroupModel
 
@@ -44,11 +44,11 @@ def note_fit(notes: Notes, key: Key, model: GroupModel) -> None:
         if term.level == MISSING and spec.missing == "impute":
             notes.add(key, "imputed_values", term.name, count)
         if coding.fixed.get(term):
-            notes.add(key, "separated_level", _text(term), count)
+            notes.add(key, "separated_level", term.text, count)
         if spec.target_kind == "class" and model.status == "separated" and not spec.l2:
             seen = {y for y, terms in zip(group.labels, active, strict=True) if term in terms}
             notes.add(
-                key, "separated_level", _text(term), count * (len(seen) < len(set(group.labels)))
+                key, "separated_level", term.text, count * (len(seen) < len(set(group.labels)))
             )
     for position, limit in coding.feature_limits.items():
         is_void = limit.base is None and model.status == "separated"
@@ -56,7 +56,7 @@ def note_fit(notes: Notes, key: Key, model: GroupModel) -> None:
         notes.add(key, "separated_level", spec.feature_names[position], count)
     for term, is_kept in zip(coding.terms, model.kept, strict=True):
         if model.beta is not None and not (is_kept or spec.has_penalty or coding.fixed.get(term)):
-            notes.add(key, "dependent_term", _text(term), len(group.rows))
+            notes.add(key, "dependent_term", term.text, len(group.rows))
     for doubt in model.doubts:
         notes.add(key, *doubt)
 
@@ -92,8 +92,4 @@ def note_row(
         elif term.level == MISSING and spec.missing == "impute":
             notes.add(key, "imputed_values", term.name)
         if coding.fixed.get(term) and not is_test:
-            notes.add(key, "separated_level", _text(term))
-
-
-def _text(term: Term) -> str:
-    return term.name if term.level is None else f"{term.name} = {term.level}"
+            notes.add(key, "separated_level", term.text)
