@@ -191,3 +191,8 @@ def test_each_store_keeps_its_own_stock(cli, start, receipts, items, expected):
         return
     assert start(*line).orders.item == expected
     assert "store" in expected or "has no such column" in reasons()["store"]
+
+
+def test_counts_that_are_written_with_a_point_are_counts(guess, rng):
+    spec = guess("glm", "n", x=rng.normal(size=N), n=1.0 * rng.poisson(2, N))
+    assert spec.family == "poisson"

@@ -6,7 +6,7 @@ from itertools import cycle, product
 import pytest
 
 import sqlgen
-from tests.support.specs import DIALECTS, HOUSES
+from tests.support.specs import DIALECTS, HOUSES, ONE_OF_EACH_MODEL, ROOT
 
 pytestmark = pytest.mark.slow
 
@@ -118,3 +118,33 @@ def test_a_script_that_is_not_ours_fails_with_a_message(dialect, script):
 def test_text_after_the_last_block_is_not_passed_over(dialect):
     with pytest.raises(sqlgen.VerificationError, match="stands outside any block"):
         sqlgen.verify(HOUSES, script=sqlgen.compile(HOUSES, dialect) + "\nEND; DROP TABLE houses;")
+
+
+# For each other model, one operator in its fit and one in what it reports.
+IN_OTHER_MODELS = {
+    "churn": [("SUM(h * x_months * x_months)", "*"), ("1 - f.misses", "-")],
+    "plan_choice": [("END - other.p", "-"), ("f.loss / o.null_loss", "/")],
+    "claim_counts": [("y - mean AS slope", "-"), ("2 * SUM(loss)", "*")],
+    "heights": [("SUM(f.w * f.e)", "*"), ("r.y - s.z AS residual", "-")],
+    "product_demand": [("SUM(w_100 * x * age)", "*"), ("forecast + margin", "+")],
+    "replenishment": [("weight_own_long * own_long", "*"), ("o.spread * COALESCE(d.z", "*")],
+    "basket_themes": [("SUM(c.v * h.w1)", "*"), ("m.squares - 2 * a.agreement", "-")],
+}
+OTHER_OPERATOR = {"*": "+", "/": "*", "+": "-", "-": "+"}
+
+
+def test_every_model_is_mutated():
+    assert {"house_price", *IN_OTHER_MODELS} == set(ONE_OF_EACH_MODEL)
+
+
+@pytest.mark.parametrize(
+    ("example", "old", "operator"),
+    [(name, *change) for name, changes in IN_OTHER_MODELS.items() for change in changes],
+)
+def test_one_changed_operator_shows_in_the_outputs_of_any_model(example, old, operator):
+    path = ROOT / "examples" / example / "model.yaml"
+    script = sqlgen.compile(path, "duckdb")
+    assert old in script
+    new = old.replace(f" {operator} ", f" {OTHER_OPERATOR[operator]} ", 1)
+    with pytest.raises(sqlgen.VerificationError, match="MISMATCH"):
+        sqlgen.verify(path, script=script.replace(old, new))

@@ -28,7 +28,7 @@ def guess(profiles: list[Profile], model: str, target_name: str | None) -> Guess
     sparse = [c for c in profile.columns if c.n_values < 0.75 * profile.n_rows]
     usable = [c for c in profile.columns if c.n_distinct > 1 and c not in sparse]
     target = _target(profile, model, usable, profile.find(target_name))
-    family = _family(target) if model == "glm" else None
+    family = _family(profile, target) if model == "glm" else None
     has_log_link = family not in (None, "binomial")
     exposures = [c for c in usable if c != target and c.is_measure and c.is_called(_EXPOSURES)]
     exposures = [c for c in exposures if has_log_link and c.smallest >= 0][:1]
@@ -80,10 +80,11 @@ def _target(profile: Profile, model: str, usable: list[Facts], given: Facts | No
     return given or pick(profile, reversed(options), _OUTCOMES, need)
 
 
-def _family(target: Facts) -> str:
+def _family(profile: Profile, target: Facts) -> str:
     if target.smallest >= 0 and target.largest <= 1 and not target.is_called(_COUNTS):
         return "binomial"
-    if target.kind == "integer" and not target.is_called(_SUMS):
+    # An export writes counts as 3.0 once the column has a gap.
+    if profile.value("bool_and({0} = floor({0}))", target) and not target.is_called(_SUMS):
         return "poisson"
     return "gamma" if target.smallest > 0 else "tweedie"
 
