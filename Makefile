@@ -4,7 +4,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 EXAMPLE := examples/house_price/model.yaml
 
-.PHONY: demo test test-slow test-spark test-bigquery test-dbt lint golden walk-through bench bench-quick bench-spark
+# The tests' libraries are large, so only what is imported is compiled, and then kept.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-slow test-spark test-bigquery test-dbt test-all lint golden walk-through bench bench-quick bench-spark
 
 demo: .venv/runtime
 	$(BIN)/sqlgen compile $(EXAMPLE) -d tsql -d postgres -d duckdb -o build/
@@ -15,16 +18,20 @@ test: .venv/development
 	$(PYTEST)
 
 test-slow: .venv/development
-	$(PYTEST) -m 'slow and not bigquery and not spark'
+	$(PYTEST) -m 'slow and not (bigquery or spark or dbt or exhaustive)'
 
 test-spark: .venv/spark
-	$(BIN)/pytest -m 'spark and not slow'
+	$(BIN)/pytest -m 'spark and not exhaustive' tests/spark
 
 test-bigquery: .venv/zetasql
-	$(PYTEST) -m bigquery tests/warehouses
+	$(PYTEST) -m 'bigquery and not exhaustive'
 
 test-dbt: .venv/development .venv/dbt/ready
-	$(PYTEST) -m dbt
+	$(PYTEST) -m 'dbt and not exhaustive' tests/dbt
+
+test-all: .venv/zetasql .venv/spark .venv/dbt/ready
+	$(PYTEST) -m 'not spark'
+	$(BIN)/pytest -m spark tests/spark
 
 lint: .venv/development
 	$(BIN)/ruff check .
@@ -54,7 +61,7 @@ bench-spark: .venv/spark
 # Without sqlgen, as in production. dbt also pins other versions of the libraries that both use.
 .venv/dbt/ready: tests/dbt/requirements.txt
 	$(PYTHON) -m venv .venv/dbt
-	.venv/dbt/bin/python -m pip install --quiet --requirement $<
+	.venv/dbt/bin/python -m pip install --quiet --no-compile --requirement $<
 	touch $@
 
 .venv/runtime: pyproject.toml constraints.txt
@@ -63,7 +70,7 @@ bench-spark: .venv/spark
 	touch $@
 
 .venv/spark: .venv/development
-	$(INSTALL) --editable '.[spark]'
+	$(INSTALL) --no-compile --editable '.[spark]'
 	touch $@
 
 # Its WASM is compiled here, or every process of the tests would do that at once.
@@ -74,7 +81,7 @@ bench-spark: .venv/spark
 
 # mssql-cli is wanted for two libraries inside it, not for its program or its dependencies.
 .venv/development: .venv/runtime
-	$(INSTALL) --editable '.[dev]'
+	$(INSTALL) --no-compile --editable '.[dev]'
 	$(INSTALL) pythonnet dotnetcore2 && $(INSTALL) --no-deps mssql-cli==1.0.0 \
 	  || echo "Microsoft's T-SQL parser does not install on this platform."
 	touch $@

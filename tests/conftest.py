@@ -27,15 +27,29 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# The files that `make test` leaves to `make test-slow`.
+SLOW_FILES = (
+    *("engines/*", "warehouses/*", "export/*", "cli/test_init*", "cli/test_report.py"),
+    *("test_*_awkward.py", "test_forecast_ca*.py", "test_separated_levels.py", "test_descent.py"),
+    *("test_without_inference.py", "test_economy.py", "test_self_test.py", "test_constant_data.py"),
+)
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """By default a case for several targets runs on DuckDB alone, unless it is about engines."""
+    """A case for several targets runs on DuckDB at once, and on the others later.
+
+    Postgres raises on the arithmetic that SQL Server does, and is real. So a model's cases can show
+    little that is new in the T-SQL replay, once its examples and variants have passed there.
+    """
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         target = parameters.get("target") or parameters.get("real_engine") or "duck"
-        is_repeated = target in ("postgres", "tsql") and item.path.parent.name != "engines"
-        if is_repeated or "public_data" in item.fixturenames:
+        is_slow = target != "duck" or "public_data" in item.fixturenames
+        if is_slow or any(map(item.path.match, SLOW_FILES)):
             item.add_marker(pytest.mark.slow)
+        if target == "tsql" and item.path.parent.name == "models":
+            item.add_marker(pytest.mark.exhaustive)
 
 
 @pytest.fixture(scope="session", autouse=True)

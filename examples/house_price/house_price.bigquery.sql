@@ -836,29 +836,19 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS INT64) AS n, message FROM noted WHERE n > 0;
 
+-- 5. Publish the outputs ========================================================================
+
 -- A fit without any estimate must not replace an earlier one.
 CREATE TABLE IF NOT EXISTS `house_price_scoring` AS
-SELECT * FROM sqlgen_result_scoring LIMIT 0;
+SELECT * FROM sqlgen_result_scoring AS r LIMIT 0;
 SET sqlgen_problem = (
   SELECT
     MIN(
-      CONCAT(
-        'The fit has no estimates (',
-        COALESCE(COLLATE(CAST(s.status AS STRING), ''), ''),
-        '), so the earlier outputs stay. ',
-        COALESCE(n.note, '')
-      )
+      'The fit has no estimates (' || status || '), so the earlier outputs stay.' || note
     ) AS message
   FROM sqlgen_result_summary AS s
   CROSS JOIN (
-    SELECT
-      MIN(
-        CONCAT(
-          COALESCE(COLLATE(CAST(subject AS STRING), ''), ''),
-          ': ',
-          COALESCE(COLLATE(CAST(message AS STRING), ''), '')
-        )
-      ) AS note
+    SELECT COALESCE(MIN(' ' || subject || ': ' || message), '') AS note
     FROM sqlgen_result_notes
     WHERE n = (SELECT MAX(n) FROM sqlgen_result_notes)
   ) AS n
@@ -868,8 +858,6 @@ SET sqlgen_problem = (
 IF sqlgen_problem IS NOT NULL THEN
   RAISE USING MESSAGE = sqlgen_problem;
 END IF;
-
--- 5. Publish the outputs ========================================================================
 
 -- A transaction cannot create a table, so that comes first.
 CREATE TABLE IF NOT EXISTS `house_price_coefficients` AS

@@ -769,22 +769,19 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
+-- 5. Publish the outputs ========================================================================
+
 -- A fit without any estimate must not replace an earlier one.
-CREATE TABLE IF NOT EXISTS "house_price_scoring" AS FROM sqlgen_result_scoring LIMIT 0;
+CREATE TABLE IF NOT EXISTS "house_price_scoring" AS FROM sqlgen_result_scoring AS r LIMIT 0;
 SELECT error(problem) AS problem
 FROM (
   SELECT
     MIN(
-      CONCAT(
-        'The fit has no estimates (',
-        CAST(s.status AS VARCHAR),
-        '), so the earlier outputs stay. ',
-        n.note
-      )
+      'The fit has no estimates (' || status || '), so the earlier outputs stay.' || note
     ) AS message
   FROM sqlgen_result_summary AS s
   CROSS JOIN (
-    SELECT MIN(CONCAT(CAST(subject AS VARCHAR), ': ', CAST(message AS VARCHAR))) AS note
+    SELECT COALESCE(MIN(' ' || subject || ': ' || message), '') AS note
     FROM sqlgen_result_notes
     WHERE n = (SELECT MAX(n) FROM sqlgen_result_notes)
   ) AS n
@@ -792,8 +789,6 @@ FROM (
     AND EXISTS (SELECT 1 FROM "house_price_scoring")
 ) AS found (problem)
 WHERE problem IS NOT NULL;
-
--- 5. Publish the outputs ========================================================================
 
 CREATE TABLE IF NOT EXISTS "house_price_coefficients" AS FROM sqlgen_result_coefficients LIMIT 0;
 SELECT error('The table "house_price_coefficients" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem

@@ -814,26 +814,20 @@ WITH noted AS (
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 ANALYZE sqlgen_result_notes;
 
+-- 5. Publish the outputs ========================================================================
+
 -- A fit without any estimate must not replace an earlier one.
 CREATE TABLE IF NOT EXISTS "house_price_scoring" AS
-SELECT * FROM sqlgen_result_scoring LIMIT 0;
+SELECT * FROM sqlgen_result_scoring AS r LIMIT 0;
 DO $$
 DECLARE problem TEXT = (
   SELECT
     MIN(
-      CONCAT(
-        'The fit has no estimates (',
-        CAST(s.status AS TEXT) COLLATE "C",
-        '), so the earlier outputs stay. ',
-        n.note
-      )
+      'The fit has no estimates (' || status || '), so the earlier outputs stay.' || note
     ) AS message
   FROM sqlgen_result_summary AS s
   CROSS JOIN (
-    SELECT
-      MIN(
-        CONCAT(CAST(subject AS TEXT) COLLATE "C", ': ', CAST(message AS TEXT) COLLATE "C")
-      ) AS note
+    SELECT COALESCE(MIN(' ' || subject || ': ' || message), '') AS note
     FROM sqlgen_result_notes
     WHERE n = (SELECT MAX(n) FROM sqlgen_result_notes)
   ) AS n
@@ -846,8 +840,6 @@ BEGIN
   END IF;
 END
 $$;
-
--- 5. Publish the outputs ========================================================================
 
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout

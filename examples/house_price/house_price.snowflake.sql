@@ -1476,29 +1476,19 @@ SELECT
 FROM noted
 WHERE n > 0;
 
+-- 5. Publish the outputs ========================================================================
+
 -- A fit without any estimate must not replace an earlier one.
 CREATE TABLE IF NOT EXISTS "HOUSE_PRICE_SCORING" AS
-SELECT * FROM sqlgen_temp_result_scoring LIMIT 0;
+SELECT * FROM sqlgen_temp_result_scoring AS r LIMIT 0;
 sqlgen_problem := (
   SELECT
     MIN(
-      CONCAT(
-        'The fit has no estimates (',
-        COALESCE(COLLATE(CAST(s.status AS VARCHAR), 'utf8'), ''),
-        '), so the earlier outputs stay. ',
-        COALESCE(n.note, '')
-      )
+      'The fit has no estimates (' || status || '), so the earlier outputs stay.' || note
     ) AS message
   FROM sqlgen_temp_result_summary AS s
   CROSS JOIN (
-    SELECT
-      MIN(
-        CONCAT(
-          COALESCE(COLLATE(CAST(subject AS VARCHAR), 'utf8'), ''),
-          ': ',
-          COALESCE(COLLATE(CAST(message AS VARCHAR), 'utf8'), '')
-        )
-      ) AS note
+    SELECT COALESCE(MIN(' ' || subject || ': ' || message), '') AS note
     FROM sqlgen_temp_result_notes
     WHERE n = (SELECT MAX(n) FROM sqlgen_temp_result_notes)
   ) AS n
@@ -1513,8 +1503,6 @@ IF (sqlgen_problem IS NOT NULL) THEN
     || '''); BEGIN RAISE sqlgen_stop; END;';
   EXECUTE IMMEDIATE :sqlgen_problem;
 END IF;
-
--- 5. Publish the outputs ========================================================================
 
 -- Creating a table would commit a transaction, so that comes first.
 CREATE TABLE IF NOT EXISTS "HOUSE_PRICE_NOTES" AS

@@ -1183,20 +1183,19 @@ WITH noted AS (
 )
 SELECT code, subject, CAST(n AS BIGINT) AS n, message FROM noted WHERE n > 0;
 
+-- 5. Publish the outputs ========================================================================
+
 -- A fit without any estimate must not replace an earlier one.
 CREATE TABLE IF NOT EXISTS `house_price_scoring` AS
-SELECT * FROM IDENTIFIER(sqlgen_work || 'result_scoring') LIMIT 0;
+SELECT * FROM IDENTIFIER(sqlgen_work || 'result_scoring') AS r LIMIT 0;
 SET sqlgen_problem = (
   SELECT
     MIN(
-      CONCAT_WS(
-        '', 'The fit has no estimates (', CAST(s.status AS STRING),
-        '), so the earlier outputs stay. ', n.note
-      )
+      'The fit has no estimates (' || status || '), so the earlier outputs stay.' || note
     ) AS message
   FROM IDENTIFIER(sqlgen_work || 'result_summary') AS s
   CROSS JOIN (
-    SELECT MIN(CONCAT_WS('', CAST(subject AS STRING), ': ', CAST(message AS STRING))) AS note
+    SELECT COALESCE(MIN(' ' || subject || ': ' || message), '') AS note
     FROM IDENTIFIER(sqlgen_work || 'result_notes')
     WHERE n = (SELECT MAX(n) FROM IDENTIFIER(sqlgen_work || 'result_notes'))
   ) AS n
@@ -1206,8 +1205,6 @@ SET sqlgen_problem = (
 IF sqlgen_problem IS NOT NULL THEN
   LEAVE model;
 END IF;
-
--- 5. Publish the outputs ========================================================================
 
 -- No transaction spans them, so all are checked before the first is overwritten.
 CREATE TABLE IF NOT EXISTS `house_price_coefficients` AS

@@ -883,39 +883,6 @@ INTO #sqlgen_result_notes
 FROM noted
 WHERE n > 0;
 
--- A fit without any estimate must not replace an earlier one.
-IF OBJECT_ID(N'[house_price_scoring]') IS NOT NULL
-BEGIN
-  SET @problem = REPLACE((
-    SELECT
-      MIN(
-        CONCAT(
-          N'The fit has no estimates (',
-          CAST(s.status AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
-          N'), so the earlier outputs stay. ',
-          n.note
-        )
-      ) AS message
-    FROM #sqlgen_result_summary AS s
-    CROSS JOIN (
-      SELECT
-        MIN(
-          CONCAT(
-            CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2,
-            N': ',
-            CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2
-          )
-        ) AS note
-      FROM #sqlgen_result_notes
-      WHERE n = (SELECT MAX(n) FROM #sqlgen_result_notes)
-    ) AS n
-    WHERE NOT EXISTS (SELECT 1 FROM #sqlgen_result_scoring)
-      AND EXISTS (SELECT 1 FROM [house_price_scoring])
-  ), N'%', N'%%');
-  IF @problem IS NOT NULL
-    THROW 50000, @problem, 1;
-END;
-
 -- 5. Publish the outputs ========================================================================
 
 CREATE TABLE #sqlgen_layouts (output_name NVARCHAR(40), place BIGINT, layout NVARCHAR(200));
@@ -923,6 +890,27 @@ BEGIN TRANSACTION;
 EXEC @lock = sp_getapplock N'sqlgen house_price', N'Exclusive';
 IF @lock < 0
   THROW 50000, N'Another run of this model is still publishing.', 1;
+
+-- A fit without any estimate must not replace an earlier one.
+IF OBJECT_ID(N'[house_price_scoring]') IS NULL
+  SELECT r.* INTO [house_price_scoring]
+  FROM (SELECT 1 AS one) AS o LEFT JOIN #sqlgen_result_scoring AS r ON 1 = 0 WHERE 1 = 0;
+SET @problem = REPLACE((
+  SELECT
+    MIN(
+      N'The fit has no estimates (' + status + N'), so the earlier outputs stay.' + note
+    ) AS message
+  FROM #sqlgen_result_summary AS s
+  CROSS JOIN (
+    SELECT COALESCE(MIN(N' ' + subject + N': ' + message), N'') AS note
+    FROM #sqlgen_result_notes
+    WHERE n = (SELECT MAX(n) FROM #sqlgen_result_notes)
+  ) AS n
+  WHERE NOT EXISTS (SELECT 1 FROM #sqlgen_result_scoring)
+    AND EXISTS (SELECT 1 FROM [house_price_scoring])
+), N'%', N'%%');
+IF @problem IS NOT NULL
+  THROW 50000, @problem, 1;
 
 -- List the columns of each result, and of its table.
 IF COL_LENGTH(N'tempdb..#sqlgen_layouts', N'place') IS NOT NULL
@@ -997,9 +985,6 @@ IF OBJECT_ID(N'[house_price_scoring]') IS NOT NULL AND EXISTS (
   GROUP BY place, layout HAVING COUNT(*) = 1
 )
   THROW 50000, N'The table [house_price_scoring] exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.', 1;
-IF OBJECT_ID(N'[house_price_scoring]') IS NULL
-  SELECT r.* INTO [house_price_scoring]
-  FROM (SELECT 1 AS one) AS o LEFT JOIN #sqlgen_result_scoring AS r ON 1 = 0 WHERE 1 = 0;
 DELETE FROM [house_price_scoring] WITH (TABLOCKX);
 INSERT INTO [house_price_scoring] SELECT * FROM #sqlgen_result_scoring;
 

@@ -9,9 +9,7 @@ from pytest import approx
 import sqlgen
 from sqlgen import RunError
 from sqlgen.verification.replay import Replay
-from sqlgen.verification.replay.tsql import read_tsql
-from sqlgen.verification.replay.tsql_hazards import early_failures
-from tests.support.specs import EXAMPLES, column, linear
+from tests.support.specs import column, linear
 
 # For each operation: the rule's complaint, and its values for x = 4, 0, -1000 and 1000.
 OPERATIONS = {
@@ -131,9 +129,3 @@ def test_a_users_query_is_left_as_it_is():
     script = sqlgen.compile(linear(source={"query": query}, sql_dialect="tsql"), "tsql")
     assert "a / b AS x" in script
     assert Replay(script, "tsql").nodes
-
-
-@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.parent.name)
-def test_no_example_relies_on_a_filter(path):
-    # The golden scripts' test compiles the same scripts, and shares them.
-    assert list(early_failures(read_tsql(sqlgen.compile(path, "tsql")))) == []

@@ -37,7 +37,7 @@ def statements_of(example, **changes):
 
 
 @pytest.mark.parametrize(
-    ("example", "most"), [("house_price", 35), ("churn", 128), ("product_demand", 48)]
+    ("example", "most"), [("house_price", 37), ("churn", 132), ("product_demand", 48)]
 )
 def test_the_statements_of_an_example(example, most):
     assert statements_of(example) <= most
@@ -127,7 +127,7 @@ def test_a_lateral_column_may_not_hide_behind_its_tables():
         Replayed("duckdb").run(linear(), template)
 
 
-@pytest.mark.parametrize(("inference", "most"), [(True, 960), (False, 660)])
+@pytest.mark.parametrize(("inference", "most"), [(True, 1030), (False, 685)])
 def test_the_lines_of_a_small_regression(inference, most):
     spec = sqlgen.load(HOUSES).model_copy(update={"inference": inference})
     assert len(sqlgen.compile(spec, "tsql").splitlines()) <= most

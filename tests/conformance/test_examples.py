@@ -1,4 +1,7 @@
-"""Every example, on every dialect, in both loop forms. A model joins by adding an example."""
+"""Every example, on every dialect, in both loop forms. A model joins by adding an example.
+
+CI runs the part of this product that can show a new fault, and `make test-all` the whole.
+"""
 
 from contextlib import closing
 
@@ -11,7 +14,11 @@ from sqlgen.engines.mssql import SqlServer
 from sqlgen.samples.loading import sample_database, samples_of
 from sqlgen.verification import verify_spec
 from tests.support.reference import assert_matches_reference
-from tests.support.specs import DIALECTS, EXAMPLES, ONE_OF_EACH_MODEL
+from tests.support.specs import DIALECTS, EXAMPLES, ONE_OF_EACH_MODEL, each_example, tier
+from tests.support.variants import each_variant, varied
+
+# Unrolling is the same for every loop. These have steps between rounds, and a recurrence in one.
+UNROLLED = ("house_price", "churn")
 
 
 def loop_forms(path):
@@ -20,44 +27,51 @@ def loop_forms(path):
     return ["procedural", "unrolled"] if any(s.kind == "loop" for s in steps) else ["procedural"]
 
 
-def marks(path, loops):
-    is_quick = loops == "procedural" and path.parent.name in ONE_OF_EACH_MODEL
-    return [] if is_quick else [pytest.mark.slow]
+LOOP_FORMS = {path: loop_forms(path) for path in EXAMPLES}
 
 
-both_loop_forms = pytest.mark.parametrize(
-    ("spec", "loops"),
-    [
+def both_loop_forms(quick=(), in_ci=None):
+    tiers = {"procedural": (quick, in_ci), "unrolled": ((), UNROLLED)}
+    cases = [
         pytest.param(
-            sqlgen.load(path), loops, id=f"{path.parent.name}-{loops}", marks=marks(path, loops)
+            sqlgen.load(path),
+            loops,
+            id=f"{path.parent.name}-{loops}",
+            marks=tier(path.parent.name, *tiers[loops]),
         )
-        for path in EXAMPLES
-        for loops in loop_forms(path)
-    ],
-)
+        for path, forms in LOOP_FORMS.items()
+        for loops in forms
+    ]
+    return pytest.mark.parametrize(("spec", "loops"), cases)
 
 
-@pytest.fixture(params=EXAMPLES, ids=lambda path: path.parent.name)
-def spec(request):
-    return sqlgen.load(request.param)
-
-
-@both_loop_forms
-@pytest.mark.parametrize(
-    "dialects",
-    [["duckdb", "tsql"], pytest.param(["postgres", "spark"], marks=pytest.mark.slow)],
-    ids="-".join,
-)
-def test_duckdb_and_the_replays_match_the_reference(spec, loops, dialects):
-    # DuckDB's script is always unrolled. Spark's unrolled form is tested with the kinds of step.
-    if loops == "unrolled":
-        dialects = [name for name in dialects if name in ("postgres", "tsql")]
+def assert_verifies(spec, dialects, loops="auto"):
     verification = verify_spec(spec, dialects, loops=loops)
     assert verification.ok, str(verification)
     assert {trial.dialect for trial in verification.trials} == set(dialects)
 
 
-@both_loop_forms
+@both_loop_forms(quick=ONE_OF_EACH_MODEL)
+def test_duckdb_and_the_tsql_replay_match_the_reference(spec, loops):
+    """The replay also refuses arithmetic that only a filter or a join protects."""
+    # DuckDB's script is always unrolled.
+    assert_verifies(spec, ["tsql"] if loops == "unrolled" else ["duckdb", "tsql"], loops)
+
+
+@both_loop_forms(in_ci=ONE_OF_EACH_MODEL)
+def test_the_postgres_and_spark_replays_match_the_reference(spec, loops):
+    # Spark's unrolled form is tested with the kinds of step.
+    assert_verifies(spec, ["postgres"] if loops == "unrolled" else ["postgres", "spark"], loops)
+
+
+@each_variant()
+def test_the_tsql_of_a_variant_matches_the_reference(name, tsql):
+    spec = varied(name)
+    tsql.load(spec)
+    assert_matches_reference(spec, tsql.run(spec))
+
+
+@both_loop_forms(quick=["house_price"])
 def test_postgres_runs_the_script_twice_in_one_connection(spec, loops, postgres, tmp_path):
     postgres.load(spec)
     compiled = postgres.compile(spec, loops=loops)
@@ -71,8 +85,7 @@ def test_postgres_runs_the_script_twice_in_one_connection(spec, loops, postgres,
     assert_matches_reference(spec, postgres.outputs(compiled))
 
 
-@pytest.mark.slow
-@both_loop_forms
+@both_loop_forms()
 def test_microsoft_parses_and_binds_the_tsql(spec, loops, microsoft):
     setup, schemas = [], {spec.output.schema_name or "dbo"}
     with closing(sample_database(spec)) as database:
@@ -87,28 +100,28 @@ def test_microsoft_parses_and_binds_the_tsql(spec, loops, microsoft):
         assert microsoft.faults("GO\n".join(scripts), "\n".join(setup), schemas) == []
 
 
-@pytest.mark.slow
-def test_the_self_test_passes_on_duckdb_and_the_replays(spec):
+@each_example(in_ci=["house_price", "reorder_policy"])
+def test_the_self_test_passes_on_duckdb_and_the_replays(path):
     for dialect in DIALECTS:
-        script = sqlgen.compile(spec, dialect, self_test=True)
-        assert "The self-test passed" in str(sqlgen.verify(spec, script=script))
+        script = sqlgen.compile(path, dialect, self_test=True)
+        assert "The self-test passed" in str(sqlgen.verify(path, script=script))
 
 
-@pytest.mark.slow
+@each_example()
 @pytest.mark.parametrize("server", ["postgres", "sql_server"])
-def test_the_self_test_passes_on_a_server_and_leaves_nothing(spec, server, request):
+def test_the_self_test_passes_on_a_server_and_leaves_nothing(path, server, request):
     server = request.getfixturevalue(server)
     tables = server.tables()
-    assert "The self-test passed" in str(sqlgen.verify(spec, db=server.url))
+    assert "The self-test passed" in str(sqlgen.verify(path, db=server.url))
     assert server.tables() == tables
 
 
-@pytest.mark.slow
-def test_microsoft_parses_and_binds_the_self_test(spec, microsoft):
-    assert microsoft.faults(sqlgen.compile(spec, "tsql", self_test=True)) == []
+@each_example(in_ci=["house_price", "product_demand", "replenishment"])
+def test_microsoft_parses_and_binds_the_self_test(path, microsoft):
+    assert microsoft.faults(sqlgen.compile(path, "tsql", self_test=True)) == []
 
 
-@both_loop_forms
+@both_loop_forms()
 def test_a_real_sql_server_runs_the_script_twice(spec, loops, sql_server):
     sql_server.load(spec)
     sql_server.run(spec, loops=loops)

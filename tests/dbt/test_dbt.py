@@ -63,8 +63,15 @@ def assert_same_rows(found, expected, name):
     assert in_order(found) == wanted, name
 
 
-def test_every_example_builds_empty_and_then_twice_with_the_rows_of_run(project):
-    specs = [with_its_own_tables(sqlgen.load(path)) for path in EXAMPLES]
+# An export knows no model. These have groups, a loop, a schema, and several sources.
+FEW = [path for path in EXAMPLES if path.parent.name in ("store_sales", "heights", "spare_parts")]
+
+
+@pytest.mark.parametrize(
+    "paths", [FEW, pytest.param(EXAMPLES, marks=pytest.mark.exhaustive)], ids=["few", "all"]
+)
+def test_the_examples_build_empty_and_then_twice_with_the_rows_of_run(project, paths):
+    specs = [with_its_own_tables(sqlgen.load(path)) for path in paths]
     for spec in specs:
         add_samples(project, spec)
     project.export(*specs)

@@ -79,7 +79,7 @@ def features(count):
         logistic(features=features(60), categorical=["c"], solver="sgd"),
         NMF | {"missing": "zero", "rank": 70},
         *(
-            pytest.param(spec, marks=pytest.mark.slow)
+            pytest.param(spec, marks=pytest.mark.exhaustive)
             for spec in (
                 linear(features=features(250), standard_errors="cluster", cluster_by="k"),
                 linear(features=features(150), standard_errors="hc1", predict={}),

@@ -145,6 +145,7 @@ def test_a_gap_before_the_held_out_periods_is_not_drawn_towards_them(duck):
         ("online_retail_subset.csv", ("StockCode", "InvoiceDate", "Quantity", "week")),
     ],
 )
+@pytest.mark.exhaustive
 def test_real_sales_agree_on_duckdb_and_postgres(duck, postgres, public_data, file, keys):
     key, time, value, frequency = keys
     rows = pd.read_csv(public_data / file, dtype={key: str}, parse_dates=[time])[[key, time, value]]

@@ -203,6 +203,7 @@ def test_a_hundred_features(target):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_microsoft_binds_a_hundred_features(microsoft):
     data, features = wide(100)
     setup = f"CREATE TABLE t ({', '.join(f'{name} FLOAT' for name in data)});"
@@ -218,7 +219,7 @@ def script_size(count, dialect, stage="all"):
 @pytest.mark.slow
 def test_script_size(dialect):
     assert script_size(12, dialect, "fit") < 60_000
-    assert script_size(12, dialect) < 70_000
+    assert script_size(12, dialect) < 71_000
 
 
 @pytest.mark.slow

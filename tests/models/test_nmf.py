@@ -75,6 +75,7 @@ def test_digits(duck, public_data):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_movielens(duck, public_data):
     rows = pd.read_csv(public_data / "movielens_ratings.csv").set_axis([*"rcv", "time"], axis=1)
     train = rows[rows.index % 5 != 4]

@@ -110,6 +110,7 @@ def test_a_bulk_buyer_is_noted_and_the_advice_mends_the_recommendations(duck):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_movielens_with_offsets(duck, public_data):
     rows = pd.read_csv(public_data / "movielens_ratings.csv").set_axis([*"rcv", "time"], axis=1)
     duck.add("t", rows.assign(is_later=(rows.index % 5 == 4) * 1))

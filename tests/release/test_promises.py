@@ -8,15 +8,18 @@ import pytest
 import sqlgen
 from tests.release import stored
 from tests.release.surface import surface
-from tests.support.specs import nearly
+from tests.support.specs import ONE_OF_EACH_MODEL, nearly
 
 FORMATS = sorted(Path(__file__).parent.glob("format_*"))
 SPECS = [sqlgen.load(path) for folder in FORMATS for path in sorted(folder.glob("*/model.yaml"))]
+slow = pytest.mark.slow
 
 
 def each_of(specs):
     names = ["-".join(spec.origin.file.parts[-3:-1]) for spec in specs]
-    return pytest.mark.parametrize("spec", specs, ids=names)
+    marks = [[] if spec.origin.file.parts[-2] in ONE_OF_EACH_MODEL else slow for spec in specs]
+    cases = [pytest.param(spec, marks=mark) for spec, mark in zip(specs, marks, strict=True)]
+    return pytest.mark.parametrize("spec", cases, ids=names)
 
 
 def as_released(target, spec):

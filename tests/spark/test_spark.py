@@ -19,13 +19,14 @@ from tests.compiler import test_steps as steps
 from tests.compiler import test_subset as subset
 from tests.support.gates import assert_a_void_fit_replaces_no_good_one
 from tests.support.reference import assert_matches_reference
-from tests.support.specs import ROOT, column, forecast, linear, nearly
+from tests.support.specs import ROOT, column, forecast, linear, nearly, tier
 from tests.support.targets import Replayed
 
 pytestmark = pytest.mark.spark
 
 # An example of each model and solver. Each step is a write, so the long descents are cut short.
 EXAMPLES = {
+    "house_price": {},
     "store_sales": {},
     "churn": {},
     "loan_default": {},
@@ -47,8 +48,8 @@ EXAMPLES = {
     "book_ratings": {"max_iterations": 1},
     "basket_themes": {"solver": "multiplicative", "max_iterations": 3},
 }
-# Further examples of a model and solver. CI has time only to replay these.
-FURTHER = ("loan_default", "bakery_sales", "book_ratings")
+# Every statement is slow on Spark, so CI runs one example of each family, and replays more.
+IN_CI = ("house_price", "loan_default", "product_demand", "replenishment", "basket_themes")
 POLICY = ROOT / "examples" / "reorder_policy" / "model.yaml"
 TOTALS = """
 {% call table('copied', '') %} SELECT CAST(x AS DOUBLE) AS x FROM "t" {% endcall %}
@@ -58,10 +59,7 @@ TOTALS = """
 """
 
 
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=[pytest.mark.slow] if name in FURTHER else []) for name in EXAMPLES],
-)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=tier(n, in_ci=IN_CI)) for n in EXAMPLES])
 def test_an_example_matches_the_reference(spark, name):
     """The reference makes the draws that DuckDB's script is held to."""
     spec = sqlgen.load(ROOT / "examples" / name / "model.yaml").model_copy(update=EXAMPLES[name])
@@ -70,6 +68,7 @@ def test_an_example_matches_the_reference(spark, name):
     assert not [table for table in spark.tables() if table.startswith("sqlgen_")]
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("method", ["theta", "croston"])
 def test_smoothing_by_decayed_sums_matches_the_reference(spark, tmp_path, method):
     rows = "".join(f"{t},{t % 3 * (5 + t % 7)}\n" for t in range(300))
@@ -165,6 +164,7 @@ def test_two_runs_at_once_keep_their_work_apart(spark):
         assert list(pool.map(total, "ab")) == [[{"total": 3}], [{"total": 30}]]
 
 
+@pytest.mark.filterwarnings("ignore::sqlgen.DialectWarning")
 def test_awkward_names_and_a_message_from_the_data(spark):
     key, value = "it's `a` \\ $(x); --", "größe */ {0}"
     spark.add("t", {key: "${b} 'c'", "t": [1, 3], value: 1.0})
@@ -173,7 +173,9 @@ def test_awkward_names_and_a_message_from_the_data(spark):
         spark.run(spec)
 
 
-@pytest.mark.parametrize("is_local", [False, True], ids=["connect", "local"])
+@pytest.mark.parametrize(
+    "is_local", [False, pytest.param(True, marks=pytest.mark.exhaustive)], ids=["connect", "local"]
+)
 def test_the_command_line(connect_url, is_local, tmp_path):
     options = ["--db", "spark://local"] if is_local else ["--db", connect_url, "--load"]
     command = [sys.executable, "-m", "sqlgen", "run", POLICY, *options, "--format", "json"]

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pytest
 from pytest import approx
 
 ROOT = Path(__file__).parents[2]
@@ -13,6 +14,20 @@ ONE_OF_EACH_MODEL = (
     *("product_demand", "replenishment", "basket_themes"),
 )
 HOUSES = ROOT / "examples" / "house_price" / "model.yaml"
+
+
+def tier(name, quick=(), in_ci=None):
+    """The marks that keep a case from `make test` unless it is quick, or from all of CI."""
+    if name in quick:
+        return []
+    is_left_out = in_ci is not None and name not in in_ci
+    return [pytest.mark.slow, *[pytest.mark.exhaustive] * is_left_out]
+
+
+def each_example(quick=(), in_ci=None):
+    """Gives a test the `path` of every example."""
+    cases = [pytest.param(p, marks=tier(p.parent.name, quick, in_ci)) for p in EXAMPLES]
+    return pytest.mark.parametrize("path", cases, ids=lambda path: path.parent.name)
 
 
 def linear(**keys):

@@ -15,7 +15,7 @@ MUTATIONS = {
     "centring": ("r.x_size - m.x_size", "r.x_size + m.x_size"),
     "cross-product": ("SUM(x_size * x_bath)", "SUM(x_size + x_bath)"),
     "target's product": ("SUM(y * x_size)", "SUM(y + x_size)"),
-    "multiplier": ("COALESCE(c.v / d.v, 0)", "COALESCE(c.v * d.v, 0)"),
+    "multiplier": ("COALESCE(c.v / ", "COALESCE(c.v * "),
     "elimination": ("c.v - m.of_v * r.v", "c.v + m.of_v * r.v"),
     "back-substitution": ("c.t - m.of_t * r.t", "c.t + m.of_t * r.t"),
     "rescan": ("SUM(w * z * z)", "SUM(w * z + z)"),
@@ -68,7 +68,7 @@ def test_a_changed_operator_that_no_output_shows_fails_too(dialect):
     ("old", "new"),
     [
         ("df2 / CAST(2e0 AS FLOAT)", "df2 / 2"),
-        ("f.rss / f.tss", "CAST(f.rss AS BIGINT) / CAST(f.tss AS BIGINT)"),
+        ("f.rss / NULLIF(f.tss, 0)", "CAST(f.rss AS BIGINT) / NULLIF(CAST(f.tss AS BIGINT), 0)"),
         ("SUM(w * x_bedroom) / SUM(w)", "SUM(CAST(x_bedroom AS INT)) / COUNT(*)"),
         ("SUM(w * x_bedroom) / SUM(w)", "AVG(CAST(x_bedroom AS INT))"),
         ("THEN CAST([houses].[size] + 0e0", "THEN CAST([houses].[size] / 4 * 4 + 0e0"),

@@ -47,7 +47,7 @@ def test_it_passes_and_touches_no_table(target):
     ("old", "new", "message"),
     [
         ("c.v - m.of_v * r.v", "c.v + m.of_v * r.v", r"_coefficients differs in \w+ at term = "),
-        ("f.rss / m.n_rows", "f.rss / (m.n_rows + 1)", r"_summary differs in mse\."),
+        (" AS mse,", " * 1.001e0 AS mse,", r"_summary differs in mse\."),
         ("WHERE t.i < 4", "WHERE t.i < 3", r"_coefficients lacks a row at term = size\."),
         ("WHERE t.i < 4", "WHERE t.i < 5", r"_coefficients has the wrong number of rows\."),
     ],
@@ -66,7 +66,7 @@ def test_it_holds_the_statements_of_the_real_script(dialect):
         script = script[script.index("-- The training rows") :]
         return re.sub(r"ANALYZE sqlgen_result.*\n|(?<=-- )\d+\. | =+(?=\n)", "", script)
 
-    real = steps(sqlgen.compile(HOUSES, dialect)).partition("-- A fit without any")[0]
+    real = steps(sqlgen.compile(HOUSES, dialect)).partition("-- Publish the outputs")[0]
     carried = re.sub(r"FROM .*sample_1\S* AS ", "FROM ", self_test(HOUSES, dialect))
     assert steps(carried).startswith(real)
 

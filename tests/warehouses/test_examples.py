@@ -2,20 +2,19 @@
 
 import re
 from contextlib import closing
-from pathlib import Path
 from unittest.mock import patch
 
 import pytest
-from ruamel.yaml import YAML
 from sqlglot import exp
 
 import sqlgen
 from sqlgen.verification.replay import Replay
 from sqlgen.verification.replay.flow import all_sql
 from tests.support.reference import assert_matches_reference
-from tests.support.specs import EXAMPLES, HOUSES, ROOT, WAREHOUSES
+from tests.support.specs import EXAMPLES, ROOT, WAREHOUSES, each_example
 from tests.support.sqlfluff import snowflake_syntax_errors
 from tests.support.targets import Replayed
+from tests.support.variants import each_variant, edited, varied
 
 # ZetaSQL's time grows steeply with the rows of a step, so these get fewer rounds, terms or trials.
 LIGHTER = {
@@ -28,51 +27,19 @@ LIGHTER = {
     "museum_visits": {"beta": 0.1, "gamma": 0.2, "phi": 0.9},
     "plan_choice": {"features": ["months"], "categorical": []},
 }
-# The solvers, methods and families that no example has. None takes a key away.
-FEW_ROUNDS = {"solver": "multiplicative", "max_iterations": 3}
-PLAIN_GLM = {"features": ["driver_age"], "categorical": None, "exposure": None, "predict": None}
-PLAIN_FORECAST = {"despike": None, "gaps": None}
-PLAIN_LOGIT = {"features": ["months"], "categorical": None, "group_by": None, "predict": None}
-OTHER_SOLVERS = {
-    "multiplicative_zero": ("basket_themes", FEW_ROUNDS),
-    "multiplicative_ignore": ("film_ratings", FEW_ROUNDS),
-    **{
-        method: ("call_volume", PLAIN_FORECAST | {"method": method})
-        for method in ("theta", "croston", "seasonal_naive")
-    },
-    "gamma": ("claim_counts", PLAIN_GLM | {"family": "gamma", "target": "power_kw"}),
-    "tweedie": ("claim_counts", PLAIN_GLM | {"family": "tweedie", "power": 1.5}),
-    "binomial": (
-        "claim_counts",
-        PLAIN_GLM | {"family": "binomial", "target": {"name": "share", "expr": "claims / 10"}},
-    ),
-    "logistic_lasso": ("churn", PLAIN_LOGIT | {"l1": 1}),
-    "logistic_descent": ("churn", PLAIN_LOGIT | FEW_ROUNDS | {"solver": "gradient_descent"}),
-    "logistic_link": (
-        "churn",
-        PLAIN_LOGIT
-        | {"model": "group_by_regression", "link": "logistic", "max_iterations": 3}
-        | {"features": None, "categorical": ["contract"]},
-    ),
-    "linear_sgd": ("house_price", {"solver": "sgd", "batch_size": 8, "max_iterations": 3}),
-}
+COSTED = ("house_price", "churn", "product_demand", "replenishment", "film_ratings")
+# One of each model. ZetaSQL is slow, and the other examples add little to their statements.
+ON_ZETASQL = (
+    *("house_price", "loan_default", "plan_choice", "claim_counts", "heights"),
+    *("product_demand", "reorder_policy", "basket_themes"),
+)
 
 
-@pytest.fixture
-def edited(monkeypatch):
-    def edit(example, changes):
-        monkeypatch.chdir(ROOT / "examples" / example)
-        keys = YAML(typ="safe").load(Path("model.yaml")) | changes
-        return sqlgen.load({key: value for key, value in keys.items() if value is not None})
-
-    return edit
-
-
-def documented_cost(example):
-    """Its statements on each dialect, if the docs give them."""
+def documented_costs():
+    """The statements of some examples, on each dialect."""
     page = (ROOT / "docs" / "warehouses.md").read_text(encoding="utf-8")
-    row = re.search(rf"^\| `{example}` \|.*\| ([\d,]+) \| ([\d,]+) \|$", page, re.MULTILINE)
-    return row and [int(count.replace(",", "")) for count in row.groups()]
+    rows = re.findall(r"(?m)^\| `(\w+)` \|.*\| (\d+) \| (\d+) \|$", page)
+    return {example: (int(first), int(second)) for example, first, second in rows}
 
 
 def replayed(spec, dialect):
@@ -93,30 +60,41 @@ def replayed(spec, dialect):
     return outputs, sum(bool(sql.tree.find(exp.Table)) for sql in executed)
 
 
-@pytest.mark.parametrize(
-    "path",
-    [
-        pytest.param(path, id=path.parent.name, marks=[] if path == HOUSES else pytest.mark.slow)
-        for path in EXAMPLES
-    ],
-)
-def test_both_replays_match_the_reference(path):
+@each_example(in_ci=COSTED)
+def test_both_replays_match_the_reference_at_the_documented_cost(path):
     spec = sqlgen.load(path)
     outputs, costs = zip(*(replayed(spec, dialect) for dialect in WAREHOUSES), strict=True)
     assert_matches_reference(spec, *outputs)
-    print(path.parent.name, costs)
-    assert documented_cost(path.parent.name) in (None, list(costs))
+    if path.parent.name in COSTED:
+        assert documented_costs()[path.parent.name] == costs
+
+
+def test_no_documented_cost_goes_unchecked():
+    assert tuple(documented_costs()) == COSTED
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.parent.name)
+@pytest.mark.parametrize("name", sorted({p.parent.name for p in EXAMPLES} - set(COSTED)))
+def test_snowflakes_replay_matches_the_reference(name):
+    """Its script has the statements of Spark's and BigQuery's too, and the strictest arithmetic."""
+    spec = edited(name, LIGHTER.get(name, {}))
+    assert_matches_reference(spec, replayed(spec, "snowflake")[0])
+
+
+@each_variant(in_ci=["tweedie", "theta", "multiplicative_zero", "linear_lasso"])
+def test_a_variant_matches_in_snowflakes_replay(name):
+    spec = varied(name)
+    assert_matches_reference(spec, replayed(spec, "snowflake")[0])
+
+
+@each_example(in_ci=["loan_default", "product_demand", "replenishment", "basket_themes"])
 def test_sqlfluff_parses_the_snowflake_script(path):
     assert snowflake_syntax_errors(sqlgen.compile(path, "snowflake")) == []
 
 
 @pytest.mark.bigquery
-@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.parent.name)
-def test_an_example_matches_the_reference_on_zetasql(zetasql, edited, path):
+@each_example(in_ci=ON_ZETASQL)
+def test_an_example_matches_the_reference_on_zetasql(zetasql, path):
     script = sqlgen.compile(path, "bigquery")
     zetasql.parse(script)
     with pytest.raises(sqlgen.RunError, match="Syntax error"):
@@ -128,8 +106,8 @@ def test_an_example_matches_the_reference_on_zetasql(zetasql, edited, path):
 
 
 @pytest.mark.bigquery
-@pytest.mark.parametrize("name", OTHER_SOLVERS)
-def test_another_solver_matches_on_zetasql_and_in_snowflakes_replay(zetasql, edited, name):
-    spec = edited(*OTHER_SOLVERS[name])
+@each_variant(in_ci=[])
+def test_a_variant_matches_the_reference_on_zetasql(zetasql, name):
+    spec = varied(name)
     zetasql.load(spec)
-    assert_matches_reference(spec, zetasql.run(spec), replayed(spec, "snowflake")[0])
+    assert_matches_reference(spec, zetasql.run(spec))

@@ -120,9 +120,8 @@ def compile_query(spec: Spec, dialect: str, template_name: str) -> str:
     target = load_dialect(dialect)
     target = replace(target, functions=target.functions | target.query_functions)
     program = render(spec, target, "fit", f"{{% include '{template_name}' %}}")
-    store = lower(program, spec, target, _should_unroll(target, "auto")).statements[0]
-    assert isinstance(store, Store)
-    return store.query.sql()
+    statements = lower(program, spec, target, _should_unroll(target, "auto")).statements
+    return next(s for s in statements if isinstance(s, Store)).query.sql()
 
 
 def _program(

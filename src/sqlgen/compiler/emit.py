@@ -11,7 +11,16 @@ from sqlgen.compiler.dialect import Dialect
 from sqlgen.compiler.evidence import FAILED
 from sqlgen.compiler.printer import Printer
 from sqlgen.compiler.program import Program, Publish
-from sqlgen.compiler.script import Complain, Declare, Guard, Heading, Script, Statement
+from sqlgen.compiler.script import (
+    Complain,
+    Declare,
+    Guard,
+    Heading,
+    Pack,
+    Refresh,
+    Script,
+    Statement,
+)
 from sqlgen.resources import DIALECTS
 
 # `verify --script` reads the dialect and the stage back from this line.
@@ -26,6 +35,9 @@ def emit(script: Script, program: Program, dialect: Dialect, around_checks: str 
             text += ("\n" if continues else "\n\n") * bool(text) + statement(item)
         return text
 
+    def protections(item: Refresh | Pack) -> str:
+        return "".join(f"{statement(protection)}\n\n" for protection in item.protections)
+
     def statement(item: Statement) -> str:
         if isinstance(item, Heading):
             return f"-- {item.number}. {item.title} ".ljust(WIDTH, "=")
@@ -37,7 +49,8 @@ def emit(script: Script, program: Program, dialect: Dialect, around_checks: str 
 
     template = _environment().get_template(f"{dialect.name}/script.sql.j2")
     printer = Printer(dialect)
-    functions = {"statements": statements, "string": printer.string, "name": printer.name}
+    functions: dict[str, object] = {"statements": statements, "protections": protections}
+    functions |= {"string": printer.string, "name": printer.name}
     values = {"work_table": dialect.work_table, "syntax": dialect.syntax, "FAILED": FAILED}
     macros = template.make_module({**functions, **values, "names": partial(map, printer.name)})
     frame = str(getattr(macros, "procedure" if script.procedure else "frame")(script)).strip()

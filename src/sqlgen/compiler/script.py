@@ -244,6 +244,7 @@ class Refresh:
     outputs: list[Published]
     replace: bool
     is_in_procedure: bool
+    protections: list[Protect]
 
 
 @dataclass
@@ -256,6 +257,7 @@ class Pack:
     )
     table: str
     query: Query
+    protections: list[Protect]
 
 
 Statement = (
@@ -290,6 +292,8 @@ class Script:
     # Of all the work tables, and so of the outputs too.
     columns: list[str] = field(default_factory=list)
     outputs: list[Published] = field(default_factory=list)
+    # The statement that publishes begins with these.
+    protections: list[Protect] = field(default_factory=list)
     loops: Literal["loop", "unrolled_loop"] | None = None
 
     @property
@@ -298,7 +302,7 @@ class Script:
 
     @property
     def complains(self) -> bool:
-        return any(isinstance(statement, Complain) for statement in self.statements)
+        return any(isinstance(step, Complain) for step in (*self.statements, *self.protections))
 
     @property
     def publishes(self) -> bool:

@@ -190,13 +190,13 @@ class StepLowerer:
         elif not step.protects:
             yield Complain(step.comment, self._test(step.query))
         elif isinstance(publish := self.program.steps[-1], Publish):
-            yield self._protect(step, step.protects, publish.pack)
+            self.script.protections.append(self._protect(step, step.protects, publish.pack))
 
     def _protect(self, step: Check, output: Output, pack: str | None) -> Protect:
         table = rows = self._output_table(output)
         like = self.queries.work_table(output.work_table)
         if pack:
-            table, like = pack, f"(SELECT '' AS {OUTPUT_COLUMN}) AS stub"
+            table, like = pack, f"(SELECT '' AS {OUTPUT_COLUMN})"
             rows = f"{pack} WHERE {OUTPUT_COLUMN} = '{output.name}'"
         query = self._test(step.query)
         has_rows = Verbatim(this=f"EXISTS (SELECT 1 FROM {rows})", is_predicate=True)
@@ -315,11 +315,12 @@ class StepLowerer:
                 comment=output.comment,
             )
             self.script.outputs.append(published)
+        script = self.script
         if step.pack:
-            yield Pack(step.pack, self._query(packing_query(self.script.outputs)))
+            yield Pack(step.pack, self._query(packing_query(script.outputs)), script.protections)
         else:
-            script, is_in_procedure = self.script, bool(self.program.procedure)
-            yield Refresh(script.name, script.schema, script.outputs, step.replace, is_in_procedure)
+            options = step.replace, bool(self.program.procedure)
+            yield Refresh(script.name, script.schema, script.outputs, *options, script.protections)
 
     def _output_table(self, output: Output) -> str:
         return ".".join(map(self._output_name, output.table))
