@@ -30,8 +30,11 @@ settings.load_profile("seeded")
 # The files that `make test` leaves to `make test-slow`.
 SLOW_FILES = (
     *("engines/*", "warehouses/*", "export/*", "cli/test_init*", "cli/test_report.py"),
-    *("test_*_awkward.py", "test_forecast_ca*.py", "test_separated_levels.py", "test_descent.py"),
-    *("test_without_inference.py", "test_economy.py", "test_self_test.py", "test_constant_data.py"),
+    *("test_*_awkward.py", "test_forecast_ca*.py", "test_forecast_auto.py", "test_descent.py"),
+    *("test_separated_levels.py", "test_without_inference.py", "test_robust_errors.py"),
+    *("test_metrics.py", "test_publishing_gates.py", "test_lasso_notes.py", "test_economy.py"),
+    *("test_self_test.py", "test_constant_data.py", "test_reading.py", "test_names.py"),
+    "test_docs.py",
 )
 
 
@@ -39,8 +42,8 @@ SLOW_FILES = (
 def pytest_collection_modifyitems(items):
     """A case for several targets runs on DuckDB at once, and on the others later.
 
-    Postgres raises on the arithmetic that SQL Server does, and is real. So a model's cases can show
-    little that is new in the T-SQL replay, once its examples and variants have passed there.
+    The examples and their variants take every model through each dialect. Beyond those, only
+    awkward data can show a new fault: on Postgres, which raises where SQL Server does, and is real.
     """
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
@@ -48,7 +51,8 @@ def pytest_collection_modifyitems(items):
         is_slow = target != "duck" or "public_data" in item.fixturenames
         if is_slow or any(map(item.path.match, SLOW_FILES)):
             item.add_marker(pytest.mark.slow)
-        if target == "tsql" and item.path.parent.name == "models":
+        in_ci = ("duck", "postgres") if item.path.match("*_awkward.py") else ("duck",)
+        if item.path.parent.name == "models" and target not in in_ci:
             item.add_marker(pytest.mark.exhaustive)
 
 

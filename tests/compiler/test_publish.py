@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import sqlgen
+from tests.support.gates import assert_a_void_fit_replaces_no_good_one
 from tests.support.specs import linear, logistic
 
 DATA = {"g": [1, 1, 1], "x": [1, 2, 4], "y": [2, 4, 8]}
@@ -147,3 +148,11 @@ def test_too_many_unrolled_rounds_are_refused():
     with pytest.raises(sqlgen.SpecError, match=r"max_iterations: .* at most 5,000 rounds"):
         sqlgen.compile(spec, "duckdb")
     assert "1..5001" in sqlgen.compile(spec, "postgres")
+
+
+def test_a_fit_without_estimates_replaces_no_fit_that_has_some(target):
+    assert_a_void_fit_replaces_no_good_one(target)
+
+
+def test_it_does_not_on_a_tsql_server_either(sql_server):
+    assert_a_void_fit_replaces_no_good_one(sql_server)

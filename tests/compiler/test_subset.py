@@ -195,6 +195,7 @@ def test_postgres_refuses_to_divide_a_sum_that_may_have_become_a_decimal():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_very_long_snippet_is_refused():
     long = {"name": "long", "expr": " - ".join(["x * 2"] * 3000) + " IS NULL" * 2000}
     with pytest.raises(sqlgen.SpecError, match="deep"):

@@ -58,17 +58,18 @@ def test_duckdb_and_the_tsql_replay_match_the_reference(spec, loops):
     assert_verifies(spec, ["tsql"] if loops == "unrolled" else ["duckdb", "tsql"], loops)
 
 
-@both_loop_forms(in_ci=ONE_OF_EACH_MODEL)
+@both_loop_forms(in_ci=["house_price", "claim_counts", "product_demand", "basket_themes"])
 def test_the_postgres_and_spark_replays_match_the_reference(spec, loops):
     # Spark's unrolled form is tested with the kinds of step.
     assert_verifies(spec, ["postgres"] if loops == "unrolled" else ["postgres", "spark"], loops)
 
 
 @each_variant()
-def test_the_tsql_of_a_variant_matches_the_reference(name, tsql):
+def test_a_variant_matches_the_reference_on_postgres_and_in_tsql(name, postgres, tsql):
     spec = varied(name)
-    tsql.load(spec)
-    assert_matches_reference(spec, tsql.run(spec))
+    for target in (postgres, tsql):
+        target.load(spec)
+    assert_matches_reference(spec, postgres.run(spec), tsql.run(spec))
 
 
 @both_loop_forms(quick=["house_price"])
@@ -107,7 +108,7 @@ def test_the_self_test_passes_on_duckdb_and_the_replays(path):
         assert "The self-test passed" in str(sqlgen.verify(path, script=script))
 
 
-@each_example()
+@each_example(in_ci=ONE_OF_EACH_MODEL)
 @pytest.mark.parametrize("server", ["postgres", "sql_server"])
 def test_the_self_test_passes_on_a_server_and_leaves_nothing(path, server, request):
     server = request.getfixturevalue(server)

@@ -15,7 +15,7 @@ from sklearn.linear_model import TweedieRegressor
 import sqlgen
 from sqlgen.errors import RunError, SpecError
 from tests.support.peers import assert_same_coefficients, error_keys, error_options
-from tests.support.specs import by, column, linear, measured, nearly, noted
+from tests.support.specs import by, column, linear, measured, nearly, noted, tier
 from tests.support.targets import Replayed
 
 pytestmark = pytest.mark.filterwarnings("ignore:cov_type not fully supported")
@@ -235,7 +235,7 @@ def test_a_predict_script_scores_exposures_and_refuses_another_link(target):
 
 
 @pytest.mark.parametrize(
-    "family", ["poisson", *(pytest.param(f, marks=slow) for f in [*FAMILIES][1:])]
+    "family", [pytest.param(f, marks=tier(f, in_ci=["poisson", "tweedie"])) for f in FAMILIES]
 )
 @settings(max_examples=8)
 @given(seed=st.integers(0, 1000), level=st.floats(-2.5, 12), shift=st.sampled_from([0, 2000]))

@@ -189,6 +189,7 @@ def wide(features):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_hundred_features(target):
     data, features = wide(100)
     target.add("t", data)
@@ -224,6 +225,7 @@ def test_script_size(dialect):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("dialect", DIALECTS)
+@pytest.mark.exhaustive
 def test_a_script_grows_no_faster_than_the_square_of_the_features(dialect):
     twelve, twenty_four, forty_eight = (script_size(count, dialect) for count in (12, 24, 48))
     assert forty_eight - twenty_four <= 4 * (twenty_four - twelve)

@@ -5,18 +5,9 @@ import pandas as pd
 import pytest
 
 import sqlgen
-from tests.support.gates import assert_a_void_fit_replaces_no_good_one
 from tests.support.specs import column, linear, logistic, measured
 
 GATED = {"test": {"where": "id >= 100"}, "require": {"r_squared": {"min": 0.9}}}
-
-
-def test_a_fit_without_estimates_replaces_no_fit_that_has_some(target):
-    assert_a_void_fit_replaces_no_good_one(target)
-
-
-def test_it_does_not_on_a_tsql_server_either(sql_server):
-    assert_a_void_fit_replaces_no_good_one(sql_server)
 
 
 def test_one_group_with_estimates_is_published(duck):

@@ -77,6 +77,7 @@ def test_a_clean_column_is_read_alike_in_every_use(kind, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("kind", "cell"), [(kind, cell) for kind in ODD for cell in ODD[kind]])
+@pytest.mark.exhaustive
 def test_one_odd_cell_after_the_first_rows_is_noticed(kind, cell, tmp_path, monkeypatch):
     use = {"day": "dates", "time": "dates", "text": "labels"}.get(kind, "numbers")
     assert_read_alike(write(tmp_path, kind, [cell]), ["unused", use], monkeypatch)

@@ -1,8 +1,5 @@
 """Examples with some keys changed."""
 
-from contextlib import chdir
-from pathlib import Path
-
 import pytest
 from ruamel.yaml import YAML
 
@@ -45,9 +42,11 @@ VARIANTS = {
 
 
 def edited(example, changes):
-    with chdir(ROOT / "examples" / example):
-        keys = YAML(typ="safe").load(Path("model.yaml")) | changes
-        return sqlgen.load({key: value for key, value in keys.items() if value is not None})
+    folder = ROOT / "examples" / example
+    keys = YAML(typ="safe").load(folder / "model.yaml") | changes
+    for source in (value for value in keys.values() if isinstance(value, dict) and "file" in value):
+        source["file"] = str(folder / source["file"])
+    return sqlgen.load({key: value for key, value in keys.items() if value is not None})
 
 
 def varied(name):
