@@ -36,8 +36,6 @@ def connect_url(tmp_path_factory):
         with socket.create_server(("127.0.0.1", 0)) as probe:
             port = probe.getsockname()[1]
         patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
-        # Over a few minutes of tiny queries, Java's optimising compiler costs more than it saves.
-        patch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=512m")
         settings = local_settings(str(tmp_path_factory.mktemp("warehouse"))) | {
             "spark.plugins": "org.apache.spark.sql.connect.SparkConnectPlugin",
             "spark.connect.grpc.binding.address": "127.0.0.1",

@@ -29,7 +29,7 @@ EXAMPLES = {
     "house_price": {},
     "store_sales": {},
     "churn": {},
-    "loan_default": {},
+    "loan_default": {"max_iterations": 2, "require": None},
     "plan_choice": {},
     "claim_counts": {},
     "ad_channels": {},
