@@ -1636,7 +1636,7 @@ SELECT error(problem) AS problem
 FROM (
   SELECT
     MIN(
-      'The fit has no estimates (' || status || '), so the earlier outputs stay.' || note
+      'The fit has no estimates (' || s.status || '), so the earlier outputs stay.' || n.note
     ) AS message
   FROM sqlgen_result_summary AS s
   CROSS JOIN (

@@ -497,13 +497,17 @@ SELECT
   b.group_id, b.i,
   SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_driver_age,
   SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_power_kw
-FROM (SELECT group_id, getvariable('sqlgen_round') AS i, j, t FROM sqlgen_trial) AS b
+FROM (
+  SELECT group_id, CAST(getvariable('sqlgen_round') AS BIGINT) AS i, j, t FROM sqlgen_trial
+) AS b
 GROUP BY b.group_id, b.i;
 
 -- What the intercept and the levels of each cell add to them.
 CREATE OR REPLACE TEMP VIEW sqlgen_next_shifts AS
 SELECT c.cell_id, b.i, SUM(b.t) AS shift
-FROM (SELECT group_id, getvariable('sqlgen_round') AS i, j, t FROM sqlgen_trial) AS b
+FROM (
+  SELECT group_id, CAST(getvariable('sqlgen_round') AS BIGINT) AS i, j, t FROM sqlgen_trial
+) AS b
 JOIN sqlgen_cell_terms AS c ON c.group_id = b.group_id AND c.i = b.j
 GROUP BY c.cell_id, b.i;
 
@@ -921,13 +925,13 @@ SELECT
   b.group_id, b.i,
   SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_driver_age,
   SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_power_kw
-FROM (SELECT group_id, 0 AS i, i AS j, t FROM sqlgen_solution) AS b
+FROM (SELECT group_id, CAST(0 AS BIGINT) AS i, i AS j, t FROM sqlgen_solution) AS b
 GROUP BY b.group_id, b.i;
 
 -- What the intercept and the levels of each cell add to them.
 CREATE OR REPLACE TEMP TABLE sqlgen_shifts AS
 SELECT c.cell_id, b.i, SUM(b.t) AS shift
-FROM (SELECT group_id, 0 AS i, i AS j, t FROM sqlgen_solution) AS b
+FROM (SELECT group_id, CAST(0 AS BIGINT) AS i, i AS j, t FROM sqlgen_solution) AS b
 JOIN sqlgen_cell_terms AS c ON c.group_id = b.group_id AND c.i = b.j
 GROUP BY c.cell_id, b.i;
 
@@ -1693,7 +1697,7 @@ SELECT error(problem) AS problem
 FROM (
   SELECT
     MIN(
-      'The fit has no estimates (' || status || '), so the earlier outputs stay.' || note
+      'The fit has no estimates (' || s.status || '), so the earlier outputs stay.' || n.note
     ) AS message
   FROM sqlgen_result_summary AS s
   CROSS JOIN (

@@ -620,7 +620,7 @@ BEGIN
       b.group_id, b.i,
       SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_driver_age,
       SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_power_kw
-    FROM (SELECT group_id, round_number AS i, j, t FROM sqlgen_trial) AS b
+    FROM (SELECT group_id, CAST(round_number AS BIGINT) AS i, j, t FROM sqlgen_trial) AS b
     GROUP BY b.group_id, b.i;
     ANALYZE sqlgen_slopes;
 
@@ -637,7 +637,7 @@ BEGIN
     TRUNCATE sqlgen_shifts;
     INSERT INTO sqlgen_shifts (cell_id, i, shift)
     SELECT c.cell_id, b.i, SUM(b.t) AS shift
-    FROM (SELECT group_id, round_number AS i, j, t FROM sqlgen_trial) AS b
+    FROM (SELECT group_id, CAST(round_number AS BIGINT) AS i, j, t FROM sqlgen_trial) AS b
     JOIN sqlgen_cell_terms AS c ON c.group_id = b.group_id AND c.i = b.j
     GROUP BY c.cell_id, b.i;
     ANALYZE sqlgen_shifts;
@@ -942,7 +942,7 @@ SELECT
   b.group_id, b.i,
   SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_driver_age,
   SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_power_kw
-FROM (SELECT group_id, 0 AS i, i AS j, t FROM sqlgen_solution) AS b
+FROM (SELECT group_id, CAST(0 AS BIGINT) AS i, i AS j, t FROM sqlgen_solution) AS b
 GROUP BY b.group_id, b.i;
 ANALYZE sqlgen_slopes;
 
@@ -963,7 +963,7 @@ $$;
 TRUNCATE sqlgen_shifts;
 INSERT INTO sqlgen_shifts (cell_id, i, shift)
 SELECT c.cell_id, b.i, SUM(b.t) AS shift
-FROM (SELECT group_id, 0 AS i, i AS j, t FROM sqlgen_solution) AS b
+FROM (SELECT group_id, CAST(0 AS BIGINT) AS i, i AS j, t FROM sqlgen_solution) AS b
 JOIN sqlgen_cell_terms AS c ON c.group_id = b.group_id AND c.i = b.j
 GROUP BY c.cell_id, b.i;
 ANALYZE sqlgen_shifts;
@@ -1789,7 +1789,7 @@ DO $$
 DECLARE problem TEXT = (
   SELECT
     MIN(
-      'The fit has no estimates (' || status || '), so the earlier outputs stay.' || note
+      'The fit has no estimates (' || s.status || '), so the earlier outputs stay.' || n.note
     ) AS message
   FROM sqlgen_result_summary AS s
   CROSS JOIN (

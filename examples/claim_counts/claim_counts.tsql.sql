@@ -551,7 +551,7 @@ BEGIN
     b.group_id, b.i,
     SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_driver_age,
     SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_power_kw
-  FROM (SELECT group_id, @round AS i, j, t FROM trial) AS b
+  FROM (SELECT group_id, CAST(@round AS BIGINT) AS i, j, t FROM trial) AS b
   GROUP BY b.group_id, b.i
   OPTION (KEEPFIXED PLAN);
 
@@ -566,7 +566,7 @@ BEGIN
   )
   INSERT INTO #sqlgen_shifts (cell_id, i, shift)
   SELECT c.cell_id, b.i, SUM(b.t) AS shift
-  FROM (SELECT group_id, @round AS i, j, t FROM trial) AS b
+  FROM (SELECT group_id, CAST(@round AS BIGINT) AS i, j, t FROM trial) AS b
   JOIN #sqlgen_cell_terms AS c ON c.group_id = b.group_id AND c.i = b.j
   GROUP BY c.cell_id, b.i
   OPTION (KEEPFIXED PLAN);
@@ -1093,14 +1093,14 @@ SELECT
   b.group_id, b.i,
   SUM(CASE WHEN b.j = 1 THEN b.t ELSE 0 END) AS x_driver_age,
   SUM(CASE WHEN b.j = 2 THEN b.t ELSE 0 END) AS x_power_kw
-FROM (SELECT group_id, 0 AS i, i AS j, t FROM #sqlgen_solution) AS b
+FROM (SELECT group_id, CAST(0 AS BIGINT) AS i, i AS j, t FROM #sqlgen_solution) AS b
 GROUP BY b.group_id, b.i;
 
 -- What the intercept and the levels of each cell add to them.
 TRUNCATE TABLE #sqlgen_shifts;
 INSERT INTO #sqlgen_shifts (cell_id, i, shift)
 SELECT c.cell_id, b.i, SUM(b.t) AS shift
-FROM (SELECT group_id, 0 AS i, i AS j, t FROM #sqlgen_solution) AS b
+FROM (SELECT group_id, CAST(0 AS BIGINT) AS i, i AS j, t FROM #sqlgen_solution) AS b
 JOIN #sqlgen_cell_terms AS c ON c.group_id = b.group_id AND c.i = b.j
 GROUP BY c.cell_id, b.i;
 
@@ -2125,7 +2125,7 @@ IF OBJECT_ID(N'[claim_counts_scoring]') IS NULL
 SET @problem = REPLACE((
   SELECT
     MIN(
-      N'The fit has no estimates (' + status + N'), so the earlier outputs stay.' + note
+      N'The fit has no estimates (' + s.status + N'), so the earlier outputs stay.' + n.note
     ) AS message
   FROM #sqlgen_result_summary AS s
   CROSS JOIN (

@@ -502,7 +502,7 @@ DO $$
 DECLARE problem TEXT = (
   SELECT
     MIN(
-      'The fit has no estimates (' || status || '), so the earlier outputs stay.' || note
+      'The fit has no estimates (' || s.status || '), so the earlier outputs stay.' || n.note
     ) AS message
   FROM sqlgen_result_summary AS s
   CROSS JOIN (

@@ -1484,7 +1484,7 @@ SELECT * FROM sqlgen_temp_result_scoring AS r LIMIT 0;
 sqlgen_problem := (
   SELECT
     MIN(
-      'The fit has no estimates (' || status || '), so the earlier outputs stay.' || note
+      'The fit has no estimates (' || s.status || '), so the earlier outputs stay.' || n.note
     ) AS message
   FROM sqlgen_temp_result_summary AS s
   CROSS JOIN (

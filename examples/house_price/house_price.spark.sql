@@ -1191,7 +1191,7 @@ SELECT * FROM IDENTIFIER(sqlgen_work || 'result_scoring') AS r LIMIT 0;
 SET sqlgen_problem = (
   SELECT
     MIN(
-      'The fit has no estimates (' || status || '), so the earlier outputs stay.' || note
+      'The fit has no estimates (' || s.status || '), so the earlier outputs stay.' || n.note
     ) AS message
   FROM IDENTIFIER(sqlgen_work || 'result_summary') AS s
   CROSS JOIN (

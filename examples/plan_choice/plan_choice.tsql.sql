@@ -1543,7 +1543,7 @@ IF OBJECT_ID(N'[plan_choice_scoring]') IS NULL
 SET @problem = REPLACE((
   SELECT
     MIN(
-      N'The fit has no estimates (' + status + N'), so the earlier outputs stay.' + note
+      N'The fit has no estimates (' + s.status + N'), so the earlier outputs stay.' + n.note
     ) AS message
   FROM #sqlgen_result_summary AS s
   CROSS JOIN (

@@ -18,6 +18,12 @@ def test_one_group_with_estimates_is_published(duck):
     assert column(duck.run(logistic(group_by="g"))["summary"], "status") == ["separated", "ok"]
 
 
+@pytest.mark.parametrize("key", ["note", "n", "s", "share"])
+def test_a_key_may_be_named_like_a_gates_own_column(target, key):
+    target.add("t", rows_with(0).rename(columns={"g": key}))
+    assert column(target.run(linear(**GATED, group_by=key))["summary"], "status") == ["ok"]
+
+
 def rows_with(unscored, **change):
     """100 rows to fit and 100 to test, of which the last few are changed."""
     rng = np.random.default_rng(0)
