@@ -45,7 +45,9 @@ def test_require_counts_the_rows_without_a_prediction(target, keys, change):
     assert measured(target.run(spec)["metrics"], "test")["n"] == (97, 97)
     for unscored in (95, 20):
         target.add("t", rows_with(unscored, **change))
-        with pytest.raises(sqlgen.RunError, match=rf"0\.99\d+ on the {100 - unscored}% of the"):
+        with pytest.raises(
+            sqlgen.RunError, match=rf"0\.99\d+ on the {100 - unscored} percent of the"
+        ):
             target.run(spec)
 
 
@@ -56,7 +58,7 @@ def test_require_does_not_count_a_row_whose_target_is_still_unknown(duck):
 
 def test_a_bound_that_the_baseline_meets_still_needs_most_rows(duck):
     duck.add("t", rows_with(60, x=None))
-    with pytest.raises(sqlgen.RunError, match="on the 40% of the test rows"):
+    with pytest.raises(sqlgen.RunError, match="on the 40 percent of the test rows"):
         duck.run(linear(**GATED | {"require": {"rmse": {"max": 100}}}))
 
 
@@ -76,5 +78,5 @@ def test_nmf_counts_the_cells_of_new_keys(duck):
     duck.add("t", pd.DataFrame(cells, columns=["r", "c", "v", "is_new"]))
     spec = {"model": "nmf", "source": "t", "row": "r", "column": "c", "value": "v", "rank": 1}
     spec |= {"test": {"where": "is_new = 1"}, "require": {"rmse": {"max": 99}}, "max_iterations": 2}
-    with pytest.raises(sqlgen.RunError, match="on the 25% of the test rows"):
+    with pytest.raises(sqlgen.RunError, match="on the 25 percent of the test rows"):
         duck.run(spec | {"missing": "ignore"})
