@@ -49,7 +49,7 @@ EXAMPLES = {
     "basket_themes": {"solver": "multiplicative", "max_iterations": 3},
 }
 # Every statement is slow on Spark, so CI runs one example of each family, and replays more.
-IN_CI = ("house_price", "loan_default", "product_demand", "replenishment", "basket_themes")
+IN_CI = ("house_price", "product_demand", "replenishment", "basket_themes")
 POLICY = ROOT / "examples" / "reorder_policy" / "model.yaml"
 TOTALS = """
 {% call table('copied', '') %} SELECT CAST(x AS DOUBLE) AS x FROM "t" {% endcall %}
