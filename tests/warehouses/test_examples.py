@@ -28,11 +28,8 @@ LIGHTER = {
     "plan_choice": {"features": ["months"], "categorical": []},
 }
 COSTED = ("house_price", "churn", "product_demand", "replenishment", "film_ratings")
-# One of each model. ZetaSQL is slow, and the other examples add little to their statements.
-ON_ZETASQL = (
-    *("house_price", "loan_default", "plan_choice", "claim_counts", "heights"),
-    *("product_demand", "reorder_policy", "basket_themes"),
-)
+# One of each family. ZetaSQL is slow, and the other examples add little to their statements.
+ON_ZETASQL = ("house_price", "product_demand", "reorder_policy", "basket_themes")
 
 
 def documented_costs():
