@@ -33,6 +33,8 @@ from sqlgen.compiler.program import (
 )
 from sqlgen.compiler.stand_ins import redirect
 from sqlgen.compiler.t_table import t_table
+from sqlgen.demand import tuning
+from sqlgen.demand.candidates import candidates_for
 from sqlgen.errors import TemplateError
 from sqlgen.resources import TEMPLATES
 from sqlgen.spec import Spec
@@ -85,6 +87,7 @@ def _environment() -> Environment:
     environment = Environment(loader=FileSystemLoader(TEMPLATES), undefined=StrictUndefined)
     environment.filters.update(FILTERS)
     environment.globals.update(zip=zip, normal_quantile=NormalDist().inv_cdf, t_table=t_table)
+    environment.globals.update(tuning=tuning, candidates_for=candidates_for)
     return environment
 
 

@@ -5,21 +5,12 @@ from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import Field, PlainValidator, SerializeAsAny, TypeAdapter
 
-from sqlgen.spec.base import Spec
+from sqlgen.demand.grains import Grain, grain_of, slow_grain, usual_seasons
 from sqlgen.spec.calendar import AsOf
 from sqlgen.spec.conflicts import Conflict, repeats
+from sqlgen.spec.demand import Dated, DemandSpec
 from sqlgen.spec.fields import Confidence, Name, Names, Section, significance
-from sqlgen.spec.holidays import Holidays
-from sqlgen.spec.regression import Feature
-from sqlgen.spec.snippet import Snippet
-from sqlgen.spec.sources import (
-    INTEGER_DATES,
-    Input,
-    Source,
-    Use,
-    source_conflicts,
-    window_conflicts,
-)
+from sqlgen.spec.sources import INTEGER_DATES, Input, Source, Use, source_conflicts
 
 Frequency = Literal["hour", "day", "week", "month", "quarter", "year", "index"]
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
@@ -85,15 +76,16 @@ def _one_or_several(value: Any) -> int | tuple[int, ...] | None:
     return TypeAdapter[int | None](_Season | None).validate_python(value)
 
 
-class ForecastSpec(Spec):
+class ForecastSpec(DemandSpec):
     """A forecast of every series, from rows that are summed into periods."""
 
     STAND_INS: ClassVar[dict[str, Any]] = {
-        **Spec.STAND_INS,
+        **DemandSpec.STAND_INS,
         **{key: f"?{key}" for key in ("source", "time", "value")},
     }
 
     FAMILY: ClassVar[str] = "forecast"
+    ENGINE: ClassVar[str] = "auto"
 
     model: Literal["forecast"]
     source: Source
@@ -108,11 +100,6 @@ class ForecastSpec(Spec):
         PlainValidator(_one_or_several, json_schema_input_type=_Season | _Seasons | None),
         SerializeAsAny(),
     ] = Field(None, description="In periods. For auto, also a list.")
-    holidays: Holidays | None = None
-    drivers: tuple[Feature, ...] = Field(
-        (), max_length=20, description="Columns that move the value, such as a price."
-    )
-    future: Source | None = Field(None, description="The drivers of the periods to forecast.")
     floor: float | None = Field(
         None, ge=-1e40, le=1e40, description="No forecast or bound lies below this."
     )
@@ -129,6 +116,9 @@ class ForecastSpec(Spec):
         SerializeAsAny(),
     ] = Field(0, description="Back-test on this many final periods, or from several origins.")
     confidence: Confidence = 0.95
+    quantiles: tuple[Annotated[float, Field(ge=0.0001, le=0.9999)], ...] = Field(
+        (), max_length=99, description="Chances, such as 0.9. They add the output quantiles."
+    )
     max_periods: int = Field(
         20_000, ge=1, le=1_000_000, description="A longer series gets the status too_long."
     )
@@ -166,8 +156,13 @@ class ForecastSpec(Spec):
     def counted_seasons(self) -> list[int]:
         """The other seasons of `auto`, shortest first."""
         given = [m for m in self._given_seasons if m not in _YEAR_LENGTHS.get(self.unit, ())]
-        usual = {"hour": [24, 168], "day": [7], "month": [12], "quarter": [4]}.get(self.unit, [])
-        return [m for m in given or usual if m > 1]
+        return [m for m in given or usual_seasons(self.unit) if m > 1]
+
+    @property
+    def grains(self) -> list[Grain]:
+        own = grain_of(self.unit, self.counted_seasons, self.has_year, bool(self.holidays))
+        slow = slow_grain(self.unit, self.has_year)
+        return [own, slow] if slow else [own]
 
     @property
     def _given_seasons(self) -> list[int]:
@@ -193,10 +188,6 @@ class ForecastSpec(Spec):
         return self.origins or min(self.held_out, 1)
 
     @property
-    def has_effects(self) -> bool:
-        return bool(self.holidays or self.drivers)
-
-    @property
     def has_clock(self) -> bool:
         """Whether the time of day matters, and the column can hold it."""
         is_whole = self.source.date_format in set(INTEGER_DATES) - {"excel"}
@@ -214,61 +205,37 @@ class ForecastSpec(Spec):
 
     @property
     def history_input(self) -> Input:
-        return self._by_time(self.source, "source", [Use(self.value, ("value",), "number")])
+        uses = [*self._placing(Dated(), "source"), Use(self.value, ("value",), "number")]
+        uses += [Use(name, ("pool_by", i)) for i, name in enumerate(self.pool_columns)]
+        return self._read(self.source, "source", uses + self._uses(self.shares), self._expressions)
 
     @property
-    def future_input(self) -> Input:
-        assert self.future is not None
-        future = self.future
-        if future.date_format is None and self.source.date_format in INTEGER_DATES:
-            future = future.model_copy(update={"date_format": self.source.date_format})
-        return self._by_time(future, "future", [])
+    def sales_input(self) -> Input:
+        return self.history_input
 
     @property
-    def holidays_input(self) -> Input:
-        assert self.holidays is not None
-        uses = [
-            Use(self.holidays.date, ("holidays", "date"), "date"),
-            Use(self.holidays.name, ("holidays", "name"), "level"),
-        ]
-        return self._read(self.holidays, "holidays", uses)
-
-    def driver_expression(self, driver: Feature) -> Snippet | None:
-        return self._snippet(("drivers", self.drivers.index(driver), "expr"), driver.expr, "number")
+    def pool_sources(self) -> list[tuple[Input, tuple[str, ...], tuple[str, ...]]]:
+        """The sources of the columns in `pool_by`, each with its keys and those columns."""
+        return [(self.history_input, self.series, self.pool_columns)] if self.pool_columns else []
 
     def inputs(self, stage: str = "all") -> list[Input]:
-        has_table = self.holidays and not self.holidays.country
-        return [
-            self.history_input,
-            *([self.future_input] if self.future else []),
-            *([self.holidays_input] if has_table else []),
-        ]
+        return [self.history_input, *self._further_inputs]
 
-    def _by_time(self, source: Source, key: str, further: list[Use]) -> Input:
+    @property
+    def _sales_columns(self) -> tuple[tuple[str, ...], str | None]:
+        return self.series, self.time.column
+
+    def _placing(self, table: Dated, key: str) -> list[Use]:
+        keys, time = self._columns(table)
         uses = [
-            Use(name, ("series", i), link=f"series {i}", sorts=True)
-            for i, name in enumerate(self.series)
+            Use(name, (key, "item") if table.item else ("series", i), link=f"series {i}", sorts=True)
+            for i, name in enumerate(keys)
         ]
-        uses += [
-            Use(name, ("time", part), "number", sorts=True)
-            for part, name in self.time.parts.items()
-        ]
-        uses += [
-            Use(
-                self.time.column,
-                ("time",),
-                "number" if self.unit == "index" else "date",
-                sorts=True,
-            ),
-            *further,
-        ]
-        uses += [
-            Use(driver.name, ("drivers", i), "number")
-            for i, driver in enumerate(self.drivers)
-            if not driver.expr
-        ]
-        expressions = tuple(filter(None, map(self.driver_expression, self.drivers)))
-        return self._read(source, key, uses, expressions)
+        if time is None:
+            parts = self.time.parts.items()
+            return uses + [Use(name, ("time", part), "number", sorts=True) for part, name in parts]
+        path = (key, "date") if table.date else ("time",)
+        return [*uses, Use(time, path, "number" if self.unit == "index" else "date", sorts=True)]
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()
@@ -317,23 +284,17 @@ class ForecastSpec(Spec):
             yield Conflict(("season_length",), "several need 'method: auto'.", ("method",))
 
     def _effect_conflicts(self) -> Iterator[Conflict]:
-        if self.holidays:
-            yield from self.holidays.conflicts()
-            if self.unit in ("year", "index"):
-                message = "these need dates, and a frequency below a year."
-                yield Conflict(("holidays",), message, ("frequency", "time"))
-        yield from repeats([(("drivers", i), d.name) for i, d in enumerate(self.drivers)])
+        if self.holidays and self.unit in ("year", "index"):
+            message = "these need dates, and a frequency below a year."
+            yield Conflict(("holidays",), message, ("frequency", "time"))
         for i, driver in enumerate(self.drivers):
             if not driver.expr and driver.name.casefold() == self.value.casefold():
                 message = f"'{driver.name}' is the value. Remove it here."
                 yield Conflict(("drivers", i), message, ("value",))
-        if self.future:
-            yield from source_conflicts(self.future, "future")
-            if not self.future_input.has_rows_of(self.history_input):
-                yield from window_conflicts(self.future_input)
-            if not self.drivers:
-                message = "this holds the coming values of 'drivers'. Name those."
-                yield Conflict(("future",), message, ("drivers",))
+        yield from self._engine_conflicts(["pool_by", "in_stock", "open", "quantiles"])
+        if self.pool_by and not self.series:
+            yield Conflict(("pool_by",), "one series has no pool. Add 'series'.", ("series",))
+        yield from repeats([(("quantiles", i), str(q)) for i, q in enumerate(self.quantiles)])
 
     def _parameter_conflicts(self) -> Iterator[Conflict]:
         for key, methods in _METHODS_OF.items():

@@ -6,11 +6,13 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationError, ValidationInfo
 
+from sqlgen.demand.grains import Grain, grain_of, slow_grain, usual_seasons
 from sqlgen.errors import Problem
-from sqlgen.spec.base import Spec
 from sqlgen.spec.calendar import AsOf
 from sqlgen.spec.conflicts import Conflict, repeats
+from sqlgen.spec.demand import Dated, DemandSpec
 from sqlgen.spec.fields import Name, Names, Seed
+from sqlgen.spec.snippet import Snippet
 from sqlgen.spec.sources import Input, Source, Use, source_conflicts
 
 # The values that each parameter may take. In a column, any other counts as NULL.
@@ -90,15 +92,16 @@ class Items(Source):
     keep: Names = Field((), description="Columns to copy to the policy and the suggestions.")
 
 
-class OrderPointSpec(Spec):
+class OrderPointSpec(DemandSpec):
     """An order point, a safety stock and an order quantity for every item."""
 
     STAND_INS: ClassVar[dict[str, Any]] = {
-        **Spec.STAND_INS,
+        **DemandSpec.STAND_INS,
         "orders": dict.fromkeys(("table", "item", "date", "quantity"), "?"),
     }
 
     FAMILY: ClassVar[str] = "order_point"
+    ENGINE: ClassVar[str] = "forecast"
 
     model: Literal["order_point"]
     method: Literal["forecast", "normal", "monte_carlo"] = "normal"
@@ -163,7 +166,32 @@ class OrderPointSpec(Spec):
             Use(self.orders.date, ("orders", "date"), "date"),
             Use(self.orders.quantity, ("orders", "quantity"), "number"),
         ]
-        return self._keyed(self.orders, "orders", uses)
+        uses += [*self._uses(self.shares), *self._pool_uses("orders")]
+        return self._keyed(self.orders, "orders", uses, self._expressions)
+
+    @property
+    def sales_input(self) -> Input:
+        return self.orders_input
+
+    @property
+    def grains(self) -> list[Grain]:
+        """The rows decide which it is: at least `frequency`, or as coarse as they are."""
+        units, found = ["day", "week", "month"], []
+        for unit in units[units.index(self.frequency or "day") :]:
+            own = grain_of(unit, usual_seasons(unit), unit != "month", bool(self.holidays))
+            found += filter(None, [own, slow_grain(unit)])
+        return found
+
+    @property
+    def pool_sources(self) -> list[tuple[Input, tuple[str, ...], tuple[str, ...]]]:
+        """The sources of the columns in `pool_by`, each with its keys and those columns."""
+        sources = [(self.orders_input, self.orders.item, "orders")]
+        sources += [(self.items_input, self.items.item, "items")] if self.items else []
+        return [
+            (source, keys, names)
+            for source, keys, key in sources
+            if (names := tuple(str(use.name) for use in self._pool_uses(key)))
+        ]
 
     @property
     def receipts_input(self) -> Input:
@@ -180,11 +208,12 @@ class OrderPointSpec(Spec):
             Use(v, (key,), "number") for key, v in self.parameters.items() if isinstance(v, str)
         ]
         uses += [Use(name, ("items", "keep")) for name in self.kept]
-        return self._keyed(self.items, "items", uses)
+        return self._keyed(self.items, "items", uses + self._pool_uses("items"))
 
     def inputs(self, stage: str = "all") -> list[Input]:
         receipts = [self.receipts_input] if self.receipts else []
-        return [self.orders_input, *receipts, *([self.items_input] if self.items else [])]
+        items = [self.items_input] if self.items else []
+        return [self.orders_input, *receipts, *items, *self._further_inputs]
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()
@@ -206,6 +235,13 @@ class OrderPointSpec(Spec):
         if self.keep_distribution and self.method != "monte_carlo":
             yield Conflict(("keep_distribution",), "this needs 'method: monte_carlo'.", ("method",))
         yield from self._ordering_conflicts()
+        yield from self._engine_conflicts(
+            ["pool_by", "in_stock", "open", "holidays", "drivers", "future"]
+        )
+        for i, driver in enumerate(self.drivers):
+            if not driver.expr and driver.name.casefold() == self.orders.quantity.casefold():
+                message = f"'{driver.name}' is the quantity. Remove it here."
+                yield Conflict(("drivers", i), message, ("orders",))
 
     def _ordering_conflicts(self) -> Iterator[Conflict]:
         if self.fill_rate is not None and "service_level" in self.model_fields_set:
@@ -231,9 +267,32 @@ class OrderPointSpec(Spec):
             )
             yield self.origin.problem(("method",), message)
 
-    def _keyed(self, source: Orders | Receipts | Items, key: str, uses: list[Use]) -> Input:
-        keys = [
-            Use(name, (key, "item"), link=f"item {n}", sorts=True)
-            for n, name in enumerate(source.item)
-        ]
-        return self._read(source, key, [*keys, *uses])
+    @property
+    def _sales_columns(self) -> tuple[tuple[str, ...], str | None]:
+        return self.orders.item, self.orders.date
+
+    def _placing(self, table: Dated, key: str) -> list[Use]:
+        keys, time = self._columns(table)
+        return [*_key_uses(keys, key), Use(time, (key, "date"), "date")]
+
+    def _pool_uses(self, key: str) -> list[Use]:
+        """A column is one of `items` where there are any, unless it is written orders.NAME."""
+        uses = []
+        for i, written in enumerate(self.pool_columns):
+            name = written.removeprefix("orders.")
+            if key == ("items" if self.items and name == written else "orders"):
+                uses.append(Use(name, ("pool_by", i)))
+        return uses
+
+    def _keyed(
+        self,
+        source: Orders | Receipts | Items,
+        key: str,
+        uses: list[Use],
+        expressions: tuple[Snippet, ...] = (),
+    ) -> Input:
+        return self._read(source, key, [*_key_uses(source.item, key), *uses], expressions)
+
+
+def _key_uses(names: tuple[str, ...], key: str) -> list[Use]:
+    return [Use(name, (key, "item"), link=f"item {n}", sorts=True) for n, name in enumerate(names)]

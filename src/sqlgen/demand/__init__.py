@@ -1,0 +1,1 @@
+"""What the demand engine's templates and its reference both read: its constants and its terms."""

@@ -1,0 +1,32 @@
+"""The simple forecasts that the engine blends."""
+
+from typing import NamedTuple
+
+from sqlgen.demand import tuning
+
+
+class Candidate(NamedTuple):
+    """`haste` is the share of its last error that it takes in, and `carried` the share that it
+    carries into all later steps. A profile repeats the cycle of that number."""
+
+    name: str
+    haste: float
+    carried: float
+    profile: int | None = None
+
+
+def candidates_for(n_profiles: int) -> list[Candidate]:
+    hastes = [round(1 - fade, 6) for fade in tuning.LEVEL_FADES]
+    found = [
+        Candidate(f"{kind}{n}", haste, haste)
+        for n, haste in enumerate(hastes, 1)
+        for kind in ("flat", "drifting")
+    ]
+    # A line moves its slope as well as its level.
+    found += [Candidate("line", 2 * hastes[1], 2 * hastes[1]), Candidate("growing", *hastes[1:2] * 2)]
+    return found + [
+        # An error comes back only in its own season.
+        Candidate(f"profile{p + 1}_{n}", round(1 - fade, 6), round((1 - fade) / 4, 6), p)
+        for p in range(n_profiles)
+        for n, fade in enumerate(tuning.PROFILE_FADES, 1)
+    ]

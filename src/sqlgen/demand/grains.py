@@ -1,0 +1,75 @@
+"""The terms that the engine fits at each length of period, and the order in which it fits them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sqlgen.demand import tuning
+
+SLOW = "four_weeks"
+_USUAL_SEASONS = {"hour": [24, 168], "day": [7], SLOW: [13], "month": [12], "quarter": [4]}
+# An index goes at the pace that its season suggests.
+_UNIT_OF_SEASON = {1: "year", 4: "quarter", 7: "day", 24: "hour", 52: "week", 168: "hour"}
+
+
+class Term(NamedTuple):
+    """A term maps each period to a key. It is measured against the level within `reach` periods.
+
+    A season's key is the period's place in `length`, counted in spans of `span`. The others have
+    no length: `broad` is the week of the year, and `sharp` the day, the week or the holiday.
+    """
+
+    name: str
+    reach: int
+    length: int = 0
+    span: int = 1
+
+    @property
+    def fade(self) -> float:
+        return tuning.WEEK_FADE if self.length == 7 else tuning.CYCLE_FADE
+
+
+class Grain(NamedTuple):
+    """`width` is how many of the source's periods make one of its own."""
+
+    unit: str
+    terms: tuple[Term, ...]
+    profiles: tuple[int, ...]
+    has_year: bool = False
+    width: int = 1
+
+    @property
+    def pace(self) -> tuning.Pace:
+        return tuning.PACES[self.unit]
+
+    @property
+    def turns(self) -> list[tuple[Term, bool]]:
+        """The term of each round, and whether outliers are judged before it."""
+        terms = self.terms or (Term("", 2),)
+        sweeps = range(3 if len(terms) == 1 else 2)
+        return [(term, sweep > 0 and term is terms[0]) for sweep in sweeps for term in terms]
+
+
+def usual_seasons(unit: str) -> list[int]:
+    return _USUAL_SEASONS.get(unit, [])
+
+
+def grain_of(unit: str, seasons: Sequence[int], has_year: bool, has_holidays: bool) -> Grain:
+    if unit == "index":
+        unit = _UNIT_OF_SEASON.get(min(seasons, default=1), "month")
+    terms = [
+        Term(f"season{n + 1}", m if m % 2 else m // 2, m, inner if m % inner == 0 else 1)
+        for n, (inner, m) in enumerate(zip([1, *seasons], seasons, strict=False))
+    ]
+    year = tuning.PACES[unit].year
+    terms += [Term("broad", year // 2)] if has_year else []
+    if has_year or has_holidays:
+        terms.append(Term("sharp", year // 26 if unit in ("hour", "day") else year // 2))
+    return Grain(unit, tuple(terms), tuple(seasons or [52] * has_year), has_year)
+
+
+def slow_grain(unit: str, has_year: bool = True) -> Grain | None:
+    """That of the slow movers among series of days or weeks."""
+    if unit not in ("day", "week"):
+        return None
+    grain = grain_of(SLOW, usual_seasons(SLOW) * has_year, False, False)
+    return grain._replace(profiles=(), width=28 if unit == "day" else 4)

@@ -1,0 +1,115 @@
+"""The demand engine's tuning constants. `benchmarks/ablation.py` shows what each rule is worth.
+
+A series is measured in its usual sale, so that none of these depends on its unit.
+"""
+
+from typing import NamedTuple
+
+
+class Pace(NamedTuple):
+    """Spans of time, in periods."""
+
+    year: int
+    # No shorter time without demand ends a series.
+    silence: int
+    # A departure that lasts no longer is an outlier, and not a new level.
+    blip: int
+    # The back-tests start multiples of `stride` ago, and each forecasts `test` periods.
+    stride: int
+    test: int
+
+
+PACES = {
+    "hour": Pace(8736, 336, 24, 24, 24),
+    "day": Pace(364, 28, 3, 7, 14),
+    "week": Pace(52, 4, 2, 1, 13),
+    "four_weeks": Pace(13, 3, 2, 1, 2),
+    "month": Pace(12, 3, 2, 2, 4),
+    "quarter": Pace(4, 2, 2, 1, 4),
+    "year": Pace(1, 2, 2, 1, 1),
+}
+
+# Exposure ----------------------------------------------------------------------------------------
+
+# A series whose sales typically lie more periods apart is summed into four weeks, which keeps a
+# large catalog of slow movers small. One that sells on one day of each week is not.
+SLOW_GAP = 8.1
+# A series has stopped when its silence is this many of its mean gaps, and of its longest pause.
+MISSED_SALES, LONGEST_PAUSES = 5, 1.5
+# A share of a period's hours is only roughly that share of its demand, so a period weighs its
+# exposure to this power.
+PART_POWER = 3
+# Evidence counts as proof where chance would give it once in exp(PROOF) times.
+PROOF = 7
+# Shares of a level that lies this far above a series act on it as differences do.
+LIFT = 100
+
+# Effects -----------------------------------------------------------------------------------------
+
+# Each cycle weighs this much of the next. Weekdays come round more often, and change more slowly.
+CYCLE_FADE, WEEK_FADE = 0.8, 0.93
+# A week counts for the dates near it: broadly up to 1.5 weeks away, and sharply by this power.
+BROAD_WEEKS, SHARP_POWER = 1.5, 3
+# An effect stands out from a term that is otherwise noise if its square is this many variances.
+STANDS_OUT = 15
+# Errors run in streaks, so an estimate's variance is this many times what it seems.
+DOUBT = 2
+# A term looks back this many cycles.
+CYCLES = 30
+# Series are taken to differ by this variance at least, so that none can outvote its pool.
+DIFFERENCE = 0.1
+# A series follows its pool's pattern until this much evidence of its own says otherwise, and then
+# from not at all to this strongly.
+LOYALTY, STRONGEST = 8, 1.25
+# A key that never had demand gets none, if its factor would be below this. A period with a
+# factor below its square says nothing about the level.
+CLOSED = 0.3
+# A past value of a driver is a typing error if it lies this many ranges beyond the others.
+TYPO_RANGES = 5
+
+# Weights -----------------------------------------------------------------------------------------
+
+# Until outliers are known, sales above this many usual ones count by their logarithm.
+LARGE_SALE = 3
+# A period loses weight beyond this many typical changes from its neighbours, and with less than
+# NO_WEIGHT left it is an outlier.
+FAR, NO_WEIGHT = 6.2, 0.1
+# In square roots: no smaller share of a level is an outlier or a step.
+SMALL_CHANGE = 0.16
+# In square roots: the least noise that a series is taken to have.
+LEAST_NOISE = 0.003
+
+# Level -------------------------------------------------------------------------------------------
+
+# The two sides of a step lie this many standard deviations apart. A straight line gives 3.5.
+SHARPNESS = 5
+# Levels look back this many periods, and profiles this many cycles.
+MEMORY, PROFILE_CYCLES = 130, 8
+# Each candidate weighs a period, or a cycle, by its fade times the weight of the next.
+LEVEL_FADES, PROFILE_FADES = (0.05, 0.6, 0.87, 0.97), (0.01, 0.8)
+# Each step keeps this much of a recent slope or rate of growth.
+DAMPING = 0.93
+# Fewer periods than this do not show a trend. A back-test needs half as many.
+TREND_PERIODS = 6
+# The back-tests' ages in strides. Each test weighs TEST_FADE of the one after it.
+TEST_AGES, TEST_FADE = (1, 2, 4, 6, 8, 10, 13, 15, 17, 20), 0.9
+# A candidate's loss sums its errors to the first power, and its weight falls with the second.
+LOSS_POWER, WEIGHT_POWER = 1.5, 5.3
+# Profiles start with more weight, as there are fewer of them.
+PROFILE_PRIOR = 3
+# Among zeros a short memory is mere luck, and loses weight with this power of their share.
+SPARSE = 4
+
+# Errors ------------------------------------------------------------------------------------------
+
+# Variance grows with the forecast plus this share of the level, since quiet periods vary too.
+QUIET = 0.2
+# How often an error that is carried on counts, and the candidates' disagreement.
+CARRY, DISAGREEMENT = 0.7, 4
+# The back-tests chose the weights, so errors to come are this much larger than theirs.
+OPTIMISM = 1.1
+# A pooled quantile counts for at most POOLED, and for half of that when this many errors lie
+# beyond it. The rest comes from a gamma distribution with a chance of no demand.
+POOLED, HALF_TRUST = 0.75, 6
+# The chance that the last periods, which were set aside, are the new level after all.
+OTHER_READING = 0.2
