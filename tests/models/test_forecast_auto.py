@@ -131,7 +131,8 @@ def test_a_true_step_is_found_among_zeros(duck):
     found = duck.run(to_the_end("month"))
     assert np.concatenate(list(paths(found).values())) == approx(100, rel=0.1)
     shifts = {row["k"]: row["subject"] for row in found["notes"] if row["code"] == "level_shift"}
-    assert shifts == dict.fromkeys(series, "2024-03-01")
+    assert shifts == {"takes off": "2024-03-01"}
+    assert [code for key, code, *_ in noted(found["notes"]) if "stock" in key] == ["outlier"] * 8
 
 
 def test_a_standing_order_survives_one_miss_and_ends_after_two_years(duck):

@@ -41,6 +41,8 @@ def stacked(series):
 def test_every_series_gets_a_status_and_a_sane_forecast(target, method):
     target.add("t", stacked(SERIES | {f"copy{n}": WAVE for n in range(200)}))
     keys = {"seasonality": "multiplicative"} if method == "holt_winters" else {}
+    # In a pool, a single value would take on the season of the copies.
+    keys |= {"pool_by": "none"} if method == "auto" else {}
     found = target.run(forecast(series="k", method=method, season_length=4, horizon=9, **keys))
     summary = {row["k"]: row for row in found["summary"]}
     ahead = by(found["forecast"], "k")
@@ -48,7 +50,7 @@ def test_every_series_gets_a_status_and_a_sane_forecast(target, method):
     assert len(summary) == len(SERIES) + 200
     assert summary["good"]["status"] == summary[None]["status"] == "ok"
     assert (summary["one"]["status"], summary["one"]["method"]) == ("too_short", "naive")
-    assert {(row["forecast"], row["lower"]) for row in ahead["one"]} == {(7, None)}
+    assert [(row["forecast"], row["lower"]) for row in ahead["one"]] == [(approx(7), None)] * 9
     assert (summary["empty"]["status"], summary["empty"]["n_skipped"]) == ("no_data", 3)
     assert set(ahead) == set(summary) - {"empty"}
     assert summary["three"]["status"] == ("ok" if method == "croston" else "too_short")

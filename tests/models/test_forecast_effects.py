@@ -16,6 +16,7 @@ from tests.support.specs import by, column, forecast, noted
 DAYS = pd.date_range("2021-03-01", "2024-04-14")
 WEEK = np.array([1, 0.9, 0.9, 1, 1.3, 1.5, 0.6])
 DAILY = forecast(series="k", frequency="day", horizon=28)
+ALONE = {"pool_by": "none"}
 PROMOTED = forecast(series="k", drivers=["price", "promo"], future="plan", horizon=8)
 
 
@@ -93,7 +94,10 @@ def test_price_and_promotion(target):
 def test_a_series_that_goes_negative_has_effects_in_units(duck):
     rows = promoted("a", 2)
     found = run_promoted(duck, rows.assign(y=30 * rows.promo - 8 * rows.price + 20))
-    assert estimates(found, "a") == approx({"price": -8, "promo": 30})
+    # `auto` takes them as shares of a level far above the series, which is nearly the same.
+    assert estimates(found, "a") == approx({"price": -8, "promo": 30}, rel=1e-3)
+    named = duck.run(PROMOTED | {"method": "theta"})
+    assert estimates(named, "a") == approx({"price": -8, "promo": 30})
     assert column(found["effects"], "unit") == ["units"] * 2
 
 
@@ -113,7 +117,7 @@ def test_a_driver_that_is_missing_constant_or_absurd(target):
     )
     rows.loc[(rows.k == "typo") & (rows.t == 100), "price"] = 0.0003
     rows.loc[(rows.k == "typo") & (rows.t == 5), "price"] = None
-    found = run_promoted(target, rows[(rows.k != "a") | (rows.t < 103)])
+    found = run_promoted(target, rows[(rows.k != "a") | (rows.t < 103)], PROMOTED | ALONE)
     assert noted(found["notes"]) == [
         ("a", "missing_driver", "price", 5),
         ("a", "missing_driver", "promo", 5),

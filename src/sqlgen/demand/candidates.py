@@ -22,8 +22,7 @@ def candidates_for(n_profiles: int) -> list[Candidate]:
         for n, haste in enumerate(hastes, 1)
         for kind in ("flat", "drifting")
     ]
-    # A line moves its slope as well as its level.
-    found += [Candidate("line", 2 * hastes[1], 2 * hastes[1]), Candidate("growing", *hastes[1:2] * 2)]
+    found.append(Candidate("growing", hastes[1], hastes[1]))
     return found + [
         # An error comes back only in its own season.
         Candidate(f"profile{p + 1}_{n}", round(1 - fade, 6), round((1 - fade) / 4, 6), p)

@@ -23,10 +23,6 @@ class Term(NamedTuple):
     length: int = 0
     span: int = 1
 
-    @property
-    def fade(self) -> float:
-        return tuning.WEEK_FADE if self.length == 7 else tuning.CYCLE_FADE
-
 
 class Grain(NamedTuple):
     """`width` is how many of the source's periods make one of its own."""
@@ -61,9 +57,11 @@ def grain_of(unit: str, seasons: Sequence[int], has_year: bool, has_holidays: bo
         for n, (inner, m) in enumerate(zip([1, *seasons], seasons, strict=False))
     ]
     year = tuning.PACES[unit].year
-    terms += [Term("broad", year // 2)] if has_year else []
-    if has_year or has_holidays:
-        terms.append(Term("sharp", year // 26 if unit in ("hour", "day") else year // 2))
+    broad = [Term("broad", year // 2)] if has_year else []
+    is_daily = unit in ("hour", "day")
+    sharp = [Term("sharp", year // 26 if is_daily else year // 2)] * (has_year or has_holidays)
+    # A single day must not colour its weeks. Weeks are too few to be read before their neighbours.
+    terms += sharp + broad if is_daily else broad + sharp
     return Grain(unit, tuple(terms), tuple(seasons or [52] * has_year), has_year)
 
 

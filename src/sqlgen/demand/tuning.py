@@ -18,9 +18,14 @@ class Pace(NamedTuple):
     stride: int
     test: int
 
+    @property
+    def power(self) -> float:
+        """Back-tests that span more periods tell the candidates apart more surely."""
+        return float(round(WEIGHT_POWER * self.stride ** (1 / 3), 1))
+
 
 PACES = {
-    "hour": Pace(8736, 336, 24, 24, 24),
+    "hour": Pace(8736, 336, 24, 24, 48),
     "day": Pace(364, 28, 3, 7, 14),
     "week": Pace(52, 4, 2, 1, 13),
     "four_weeks": Pace(13, 3, 2, 1, 2),
@@ -38,7 +43,7 @@ SLOW_GAP = 8.1
 MISSED_SALES, LONGEST_PAUSES = 5, 1.5
 # A share of a period's hours is only roughly that share of its demand, so a period weighs its
 # exposure to this power.
-PART_POWER = 3
+PART_POWER = 6
 # Evidence counts as proof where chance would give it once in exp(PROOF) times.
 PROOF = 7
 # Shares of a level that lies this far above a series act on it as differences do.
@@ -46,24 +51,25 @@ LIFT = 100
 
 # Effects -----------------------------------------------------------------------------------------
 
-# Each cycle weighs this much of the next. Weekdays come round more often, and change more slowly.
-CYCLE_FADE, WEEK_FADE = 0.8, 0.93
+# Each cycle weighs this much of the next.
+CYCLE_FADE = 0.8
 # A week counts for the dates near it: broadly up to 1.5 weeks away, and sharply by this power.
 BROAD_WEEKS, SHARP_POWER = 1.5, 3
 # An effect stands out from a term that is otherwise noise if its square is this many variances.
 STANDS_OUT = 15
 # Errors run in streaks, so an estimate's variance is this many times what it seems.
 DOUBT = 2
+# Among zeros, it takes the cube root of LUCK sales that share their key to show a pattern, and a
+# peak's variance grows by SKEW of its effect.
+LUCK, SKEW = 200, 0.3
 # A term looks back this many cycles.
 CYCLES = 30
 # Series are taken to differ by this variance at least, so that none can outvote its pool.
 DIFFERENCE = 0.1
-# A series follows its pool's pattern until this much evidence of its own says otherwise, and then
-# from not at all to this strongly.
-LOYALTY, STRONGEST = 8, 1.25
-# A key that never had demand gets none, if its factor would be below this. A period with a
-# factor below its square says nothing about the level.
-CLOSED = 0.3
+# A series follows its pool's pattern until this much evidence of its own says otherwise.
+LOYALTY = 8
+# A key that never had demand gets none, if its factor would be below this.
+CLOSED = 0.5
 # A past value of a driver is a typing error if it lies this many ranges beyond the others.
 TYPO_RANGES = 5
 
@@ -74,6 +80,8 @@ LARGE_SALE = 3
 # A period loses weight beyond this many typical changes from its neighbours, and with less than
 # NO_WEIGHT left it is an outlier.
 FAR, NO_WEIGHT = 6.2, 0.1
+# A departure is in season if it recurs in two cycles, and in one more of every so many.
+RECURS = 8
 # In square roots: no smaller share of a level is an outlier or a step.
 SMALL_CHANGE = 0.16
 # In square roots: the least noise that a series is taken to have.
@@ -86,19 +94,19 @@ SHARPNESS = 5
 # Levels look back this many periods, and profiles this many cycles.
 MEMORY, PROFILE_CYCLES = 130, 8
 # Each candidate weighs a period, or a cycle, by its fade times the weight of the next.
-LEVEL_FADES, PROFILE_FADES = (0.05, 0.6, 0.87, 0.97), (0.01, 0.8)
-# Each step keeps this much of a recent slope or rate of growth.
+LEVEL_FADES, PROFILE_FADES = (0.05, 0.5, 0.9, 0.99), (0.01, 0.8)
+# Each step keeps this much of a recent rate of growth.
 DAMPING = 0.93
 # Fewer periods than this do not show a trend. A back-test needs half as many.
 TREND_PERIODS = 6
 # The back-tests' ages in strides. Each test weighs TEST_FADE of the one after it.
 TEST_AGES, TEST_FADE = (1, 2, 4, 6, 8, 10, 13, 15, 17, 20), 0.9
 # A candidate's loss sums its errors to the first power, and its weight falls with the second.
-LOSS_POWER, WEIGHT_POWER = 1.5, 5.3
+LOSS_POWER, WEIGHT_POWER = 1.5, 4.6
 # Profiles start with more weight, as there are fewer of them.
 PROFILE_PRIOR = 3
 # Among zeros a short memory is mere luck, and loses weight with this power of their share.
-SPARSE = 4
+SPARSE = 8
 
 # Errors ------------------------------------------------------------------------------------------
 

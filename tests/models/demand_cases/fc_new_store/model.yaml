@@ -1,0 +1,8 @@
+model: forecast
+source: {table: data, file: data.csv}
+series: [store]
+time: day
+value: units
+frequency: week
+as_of: latest
+horizon: 1
