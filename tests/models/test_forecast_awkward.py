@@ -64,7 +64,9 @@ def test_every_series_gets_a_status_and_a_sane_forecast(target, method):
     assert min(column(ahead["negative"], "lower")) < 0
     for key in ("good", "three", "negative", "with_zero"):
         margins = [row["upper"] - row["forecast"] for row in ahead[key]]
-        assert np.diff(margins).min() > -1e-9 and margins[-1] > margins[0] > 0
+        # The margins of `auto` follow the season.
+        step = 4 if method == "auto" else 1
+        assert np.diff(margins[::step]).min() > -1e-9 and margins[-1] > margins[0] > 0
     if method == "holt_winters":
         assert (summary["seven"]["method"], summary["three"]["method"]) == ("holt", "ses")
         for key in ("negative", "with_zero"):

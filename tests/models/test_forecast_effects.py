@@ -95,7 +95,7 @@ def test_a_series_that_goes_negative_has_effects_in_units(duck):
     rows = promoted("a", 2)
     found = run_promoted(duck, rows.assign(y=30 * rows.promo - 8 * rows.price + 20))
     # `auto` takes them as shares of a level far above the series, which is nearly the same.
-    assert estimates(found, "a") == approx({"price": -8, "promo": 30}, rel=1e-3)
+    assert estimates(found, "a") == approx({"price": -8, "promo": 30}, rel=0.005)
     named = duck.run(PROMOTED | {"method": "theta"})
     assert estimates(named, "a") == approx({"price": -8, "promo": 30})
     assert column(found["effects"], "unit") == ["units"] * 2

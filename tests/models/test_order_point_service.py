@@ -137,7 +137,7 @@ def test_service_far_from_the_target_is_noted(duck, growth, codes):
 def test_public_data_gets_its_service_level(public_data, monkeypatch, name):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     table = importlib.import_module("service")
-    errors = table.errors(table.DATA_SETS[name], "forecast", [0.95])[0.95]
+    errors = table.errors(table.DATA_SETS[name], "forecast").error
     assert 0.92 <= np.mean(errors <= 0) <= 0.97
 
 

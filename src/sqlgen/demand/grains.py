@@ -57,11 +57,8 @@ def grain_of(unit: str, seasons: Sequence[int], has_year: bool, has_holidays: bo
         for n, (inner, m) in enumerate(zip([1, *seasons], seasons, strict=False))
     ]
     year = tuning.PACES[unit].year
-    broad = [Term("broad", year // 2)] if has_year else []
-    is_daily = unit in ("hour", "day")
-    sharp = [Term("sharp", year // 26 if is_daily else year // 2)] * (has_year or has_holidays)
-    # A single day must not colour its weeks. Weeks are too few to be read before their neighbours.
-    terms += sharp + broad if is_daily else broad + sharp
+    terms += [Term("broad", year // 2)] * has_year
+    terms += [Term("sharp", year // 2)] * (has_year or has_holidays)
     return Grain(unit, tuple(terms), tuple(seasons or [52] * has_year), has_year)
 
 

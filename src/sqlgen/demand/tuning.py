@@ -19,6 +19,15 @@ class Pace(NamedTuple):
     test: int
 
     @property
+    def memory(self) -> int:
+        return min(max(self.year, MEMORY), 364)
+
+    @property
+    def steady(self) -> int:
+        """Only hours and days are many enough to show that errors are independent."""
+        return STEADY * (self.stride >= 7)
+
+    @property
     def power(self) -> float:
         """Back-tests that span more periods tell the candidates apart more surely."""
         return float(round(WEIGHT_POWER * self.stride ** (1 / 3), 1))
@@ -56,12 +65,14 @@ CYCLE_FADE = 0.8
 # A week counts for the dates near it: broadly up to 1.5 weeks away, and sharply by this power.
 BROAD_WEEKS, SHARP_POWER = 1.5, 3
 # An effect stands out from a term that is otherwise noise if its square is this many variances.
-STANDS_OUT = 15
+# It speaks for the term's other keys with at most MOST.
+STANDS_OUT, MOST = 15, 50
 # Errors run in streaks, so an estimate's variance is this many times what it seems.
 DOUBT = 2
-# Among zeros, it takes the cube root of LUCK sales that share their key to show a pattern, and a
-# peak's variance grows by SKEW of its effect.
-LUCK, SKEW = 200, 0.3
+# A pattern shows once the cube of its repeats passes this: without zeros, and more with only zeros.
+LUCK = (20, 200)
+# Among zeros, a peak's variance grows by this share of its effect.
+SKEW = 0.3
 # A term looks back this many cycles.
 CYCLES = 30
 # Series are taken to differ by this variance at least, so that none can outvote its pool.
@@ -103,6 +114,8 @@ TREND_PERIODS = 6
 TEST_AGES, TEST_FADE = (1, 2, 4, 6, 8, 10, 13, 15, 17, 20), 0.9
 # A candidate's loss sums its errors to the first power, and its weight falls with the second.
 LOSS_POWER, WEIGHT_POWER = 1.5, 4.6
+# Errors that do not run in streaks are this much more evidence.
+STEADY = 40
 # Profiles start with more weight, as there are fewer of them.
 PROFILE_PRIOR = 3
 # Among zeros a short memory is mere luck, and loses weight with this power of their share.
