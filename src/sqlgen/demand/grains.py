@@ -41,6 +41,8 @@ class Grain(NamedTuple):
     def turns(self) -> list[tuple[Term, bool]]:
         """The term of each round, and whether outliers are judged before it."""
         terms = self.terms or (Term("", 2),)
+        if self.width > 1:
+            return [(terms[0], True)]
         sweeps = range(3 if len(terms) == 1 else 2)
         return [(term, sweep > 0 and term is terms[0]) for sweep in sweeps for term in terms]
 
