@@ -62,7 +62,10 @@ def load(folder, data, stretch=0):
     if data.stretches:
         days = keys["horizon"] * (7 if keys["frequency"] == "week" else 1)
         age = "(SELECT MAX(time) FROM whole) - time"
-        parts = {"train": f"{age} >= {days * (stretch + 1)}", "test": f"({age}) // {days} = {stretch}"}
+        parts = {
+            "train": f"{age} >= {days * (stretch + 1)}",
+            "test": f"({age}) // {days} = {stretch}",
+        }
     for split, condition in parts.items():
         duck.execute(f"CREATE TABLE {split} AS FROM whole WHERE {condition}")
     spec = {"model": "forecast", "source": "train", "series": ["series"], "value": "value"}
@@ -112,7 +115,9 @@ def judge_stretch(folder, data, stretch):
         return error(data.measure, rows.actual, rows.forecast)
 
     ours = beside_the_truth(spec | {"quantiles": DECILES})
-    assert [(len(ours),)] == duck.sql(f"SELECT COUNT(*) FROM test AS t WHERE {is_scored}").fetchall()
+    assert [(len(ours),)] == duck.sql(
+        f"SELECT COUNT(*) FROM test AS t WHERE {is_scored}"
+    ).fetchall()
     deciles = duck.sql("FROM model_quantiles").df()
     deciles = deciles.pivot(index=["series", "step"], columns="quantile", values="value")
     deciles = deciles.loc[pd.MultiIndex.from_frame(ours[["series", "step"]])].to_numpy()
@@ -140,7 +145,9 @@ def main(names):
         sys.exit("Set SQLGEN_PUBLIC_DATA to the folder of the data sets.")
     if unknown := set(names) - set(SETS):
         sys.exit(f"Unknown: {', '.join(sorted(unknown))}. Choose from: {', '.join(SETS)}.")
-    print("| Set | Measure | `auto` | Target | Last season | Bias | Inside 80% | Inside 95% | Zeros |")
+    print(
+        "| Set | Measure | `auto` | Target | Last season | Bias | Inside 80% | Inside 95% | Zeros |"
+    )
     print("|---" * 9 + "|")
     for name in names or SETS:
         data = SETS[name]

@@ -81,7 +81,9 @@ def errors(data, method, level=0.95, most_origins=MOST_ORIGINS):
         policy = connection.sql("FROM model_policy WHERE status = 'ok'").df().set_index("item")
         ahead = policy.index, periods[start : start + data.n_periods]
         error = sold.loc[ahead].sum(axis=1) - policy.order_point
-        found.append(pd.DataFrame({"error": error, "promoted": promoted.loc[ahead].sum(axis=1) > 0}))
+        found.append(
+            pd.DataFrame({"error": error, "promoted": promoted.loc[ahead].sum(axis=1) > 0})
+        )
     return pd.concat(found)
 
 
@@ -105,7 +107,9 @@ def main(names):
         ours, theirs = errors(data, "forecast"), errors(data, "monte_carlo")
         achieved = served(ours)
         if data.drivers:
-            achieved = f"{served(ours[ours.promoted])} promoted, {served(ours[~ours.promoted])} plain"
+            achieved = (
+                f"{served(ours[ours.promoted])} promoted, {served(ours[~ours.promoted])} plain"
+            )
         change = pinball(ours.error) / pinball(theirs.error) - 1
         print(
             f"| {name} | {data.lead_time_days} days | {achieved} | {served(theirs)} | {change:+.0%} |",

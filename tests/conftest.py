@@ -34,7 +34,7 @@ SLOW_FILES = (
     *("test_separated_levels.py", "test_without_inference.py", "test_robust_errors.py"),
     *("test_metrics.py", "test_publishing_gates.py", "test_lasso_notes.py", "test_economy.py"),
     *("test_self_test.py", "test_constant_data.py", "test_reading.py", "test_names.py"),
-    "test_docs.py",
+    *("test_docs.py", "test_demand_*.py"),
 )
 
 

@@ -37,7 +37,9 @@ def codes(found, *key):
     return {note[-3] for note in noted(found["notes"]) if note[: len(key)] == key}
 
 
-@pytest.mark.parametrize("keys", [{}, {"drivers": None, "open": "available"}], ids=["driver", "open"])
+@pytest.mark.parametrize(
+    "keys", [{}, {"drivers": None, "open": "available"}], ids=["driver", "open"]
+)
 def test_days_without_stock_are_no_demand(target, keys):
     found = run(target, "fc_stock_flag", **keys)
     plan = {(s, day): x for s, day, x in target.rows('SELECT s, day, available FROM "plan"')}

@@ -97,6 +97,11 @@ class DemandSpec(Spec):
         return () if self.is_alone else self.pool_by
 
     @property
+    def pool_sources(self) -> list[tuple[Input, tuple[str, ...], tuple[str, ...]]]:
+        """The sources of the columns in `pool_by`, each with its keys and those columns."""
+        raise NotImplementedError
+
+    @property
     def has_effects(self) -> bool:
         return bool(self.holidays or self.drivers)
 
@@ -182,7 +187,9 @@ class DemandSpec(Spec):
 
     @property
     def _further_inputs(self) -> list[Input]:
-        tables = [facts.source for facts in self.facts if facts.source.path != self.sales_input.path]
+        tables = [
+            facts.source for facts in self.facts if facts.source.path != self.sales_input.path
+        ]
         has_table = self.holidays and not self.holidays.country
         return [*tables, *([self.holidays_input] if has_table else [])]
 
@@ -196,7 +203,9 @@ class DemandSpec(Spec):
             j: self.driver_expression(driver) or driver.name
             for j, driver in enumerate(self.drivers, 1)
         }
-        return values | {j: s.value for j, s in self.shares.items() if j in shares and not s.is_given}
+        return values | {
+            j: s.value for j, s in self.shares.items() if j in shares and not s.is_given
+        }
 
     def _uses(self, shares: Any) -> list[Use]:
         paths = {IN_STOCK: ("in_stock",), OPEN: ("open",)}
@@ -210,7 +219,9 @@ class DemandSpec(Spec):
         if key == "future" or table.is_given:
             yield from source_conflicts(table, key)
         elif table.model_fields_set != {"value"}:
-            yield Conflict((key,), "give a 'table', a 'query' or a 'file', or only a column's name.")
+            yield Conflict(
+                (key,), "give a 'table', a 'query' or a 'file', or only a column's name."
+            )
         if table.item is not None and len(table.item) != len(self.group_keys):
             message = f"name {len(self.group_keys)} column(s): one for each key of the sales."
             yield Conflict((key, "item"), message, ("series", "orders"))

@@ -205,7 +205,10 @@ class ForecastSpec(DemandSpec):
 
     @property
     def history_input(self) -> Input:
-        uses = [*self._placing(Dated(), "source"), Use(self.value, ("value",), "number")]
+        uses = [
+            *self._placing(Dated.model_construct(), "source"),
+            Use(self.value, ("value",), "number"),
+        ]
         uses += [Use(name, ("pool_by", i)) for i, name in enumerate(self.pool_columns)]
         return self._read(self.source, "source", uses + self._uses(self.shares), self._expressions)
 
@@ -215,7 +218,6 @@ class ForecastSpec(DemandSpec):
 
     @property
     def pool_sources(self) -> list[tuple[Input, tuple[str, ...], tuple[str, ...]]]:
-        """The sources of the columns in `pool_by`, each with its keys and those columns."""
         return [(self.history_input, self.series, self.pool_columns)] if self.pool_columns else []
 
     def inputs(self, stage: str = "all") -> list[Input]:
@@ -228,7 +230,9 @@ class ForecastSpec(DemandSpec):
     def _placing(self, table: Dated, key: str) -> list[Use]:
         keys, time = self._columns(table)
         uses = [
-            Use(name, (key, "item") if table.item else ("series", i), link=f"series {i}", sorts=True)
+            Use(
+                name, (key, "item") if table.item else ("series", i), link=f"series {i}", sorts=True
+            )
             for i, name in enumerate(keys)
         ]
         if time is None:

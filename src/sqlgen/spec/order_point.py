@@ -184,7 +184,6 @@ class OrderPointSpec(DemandSpec):
 
     @property
     def pool_sources(self) -> list[tuple[Input, tuple[str, ...], tuple[str, ...]]]:
-        """The sources of the columns in `pool_by`, each with its keys and those columns."""
         sources = [(self.orders_input, self.orders.item, "orders")]
         sources += [(self.items_input, self.items.item, "items")] if self.items else []
         return [

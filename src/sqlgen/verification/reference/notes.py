@@ -1,7 +1,15 @@
 """The notes that a script should write. Their wording is not compared."""
 
+from typing import NamedTuple
+
 from sqlgen.spec import Spec
 from sqlgen.verification.expected import ANYTHING, Expected
+
+
+class Note(NamedTuple):
+    code: str
+    subject: str
+    n: int
 
 
 class Notes(Expected):

@@ -1,6 +1,9 @@
-"""The reference for a forecast: each series on its own, period by period."""
+"""The reference for a forecast: period by period."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import groupby
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,13 +11,15 @@ from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.forecast import ForecastSpec
 from sqlgen.table import Row
 from sqlgen.verification.expected import Approx, Expected, approx_or_null
+from sqlgen.verification.reference.forecast import auto, named
 from sqlgen.verification.reference.forecast.fit import PARAMETERS
 from sqlgen.verification.reference.forecast.history import Series, read_series
-from sqlgen.verification.reference.forecast.holidays import Term, read_terms
-from sqlgen.verification.reference.forecast.periods import first_day, period_text
-from sqlgen.verification.reference.forecast.run import Run, finish_together
+from sqlgen.verification.reference.forecast.periods import first_day, period_of, period_text
+from sqlgen.verification.reference.forecast.run import Run
+from sqlgen.verification.reference.holidays import Term, read_terms
 from sqlgen.verification.reference.notes import Notes
 
+R = TypeVar("R", bound=Run)
 _ACCURACY = ("wape", "bias", "coverage", "naive_wape")
 
 
@@ -27,33 +32,44 @@ def expected_outputs(
         "fitted": Expected([*keys, "period"]),
         "summary": Expected(keys),
     }
+    outputs |= {"quantiles": Expected([*keys, "step", "quantile"])} if spec.quantiles else {}
     outputs |= {"backtest": Expected([*keys, "period"])} if spec.holdout else {}
     outputs |= {"accuracy": Expected(keys)} if spec.origins else {}
     outputs |= {"effects": Expected([*keys, "term"])} if spec.has_effects else {}
     outputs["notes"] = notes = Notes(spec)
-    terms = read_terms(spec, database, notes) if spec.holidays else {}
-    every = read_series(spec, database, rng, notes)
-    runs = [_runs_of(series, terms) for series in every]
-    for origin in range(spec.n_back_tests + 1):
-        finish_together([own[origin] for own in runs if origin < len(own)])
+    unit, hours = ("day", 24) if spec.unit == "hour" else (spec.unit, 1)
+    terms = read_terms(spec, database, notes, unit, lambda day: period_of(day, spec) // hours)
+    every, edges = read_series(spec, database, rng, notes)
+    if spec.uses_engine:
+        book = auto.read_facts(spec, database, every, edges)
+        firsts = (series.first for series in every if 0 < series.length <= spec.max_periods)
+        finish = partial(auto.finish_together, book=book, earliest=min(firsts, default=0))
+        runs = _fitted(auto.AutoRun, finish, every, terms)
+    else:
+        runs = _fitted(named.NamedRun, named.finish_together, every, terms)
     for series, own in zip(every, runs, strict=True):
-        named = dict(zip(keys, series.key, strict=True))
+        labels = dict(zip(keys, series.key, strict=True))
         _note_unlisted_years(series, notes)
         for name, rows in _outputs_of(series, own, notes).items():
             if name in outputs:
-                outputs[name].rows += [named | row for row in rows]
+                outputs[name].rows += [labels | row for row in rows]
     return outputs
 
 
-def _runs_of(series: Series, terms: dict[int, Term]) -> list[Run]:
-    """The whole series, and then its back-tests."""
-    spec = series.spec
-    lengths = [series.length - k * spec.held_out for k in range(spec.n_back_tests + 1)]
-    return [
-        Run(series, n, spec.held_out if k else spec.horizon, terms)
-        for k, n in enumerate(lengths)
-        if n > 0 and series.length <= spec.max_periods
-    ]
+def _fitted(
+    kind: type[R], finish: Callable[[list[R]], None], every: list[Series], terms: dict[int, Term]
+) -> list[list[Run]]:
+    """Of each series, the whole and then its back-tests."""
+    spec, runs = every[0].spec, [list[Run]() for _ in every]
+    for origin in range(spec.n_back_tests + 1):
+        held_out, horizon = origin * spec.held_out, spec.held_out if origin else spec.horizon
+        together = []
+        for series, own in zip(every, runs, strict=True):
+            if held_out < series.length <= spec.max_periods:
+                together.append(kind(series, series.length - held_out, horizon, terms))
+                own.append(together[-1])
+        finish(together)
+    return runs
 
 
 def _outputs_of(series: Series, runs: list[Run], notes: Notes) -> dict[str, list[Row]]:
@@ -65,19 +81,18 @@ def _outputs_of(series: Series, runs: list[Run], notes: Notes) -> dict[str, list
     if not runs:
         return outputs
     run, *tests = runs
-    fit = run.fit
-    summary |= {"status": fit.status, "method": fit.method, "seasonality": fit.seasonality}
-    summary |= {"n_filled": n - len(series.observed)}
+    summary |= run.summary | {"n_filled": n - len(series.observed)}
     present = series.observed if spec.gaps == "interpolate" else sorted(series.values)
     ends = [*(period for period in present if period >= series.first), series.first + n]
-    if np.diff(ends).max() - 1 > (spec.longest_gap or np.inf) and fit.status != "diverged":
+    if np.diff(ends).max() - 1 > (spec.longest_gap or np.inf) and summary["status"] != "diverged":
         summary["status"] = "long_gap"
-    for name, value in fit.parameters.items():
+    for name, value in run.parameters.items():
         summary[name] = Approx(float(value), run.size if name in ("intercept", "slope") else 1)
     for note in run.notes:
         notes.add(series.key, *note)
     _note_gaps(run, notes)
     outputs |= {"forecast": run.forecasts(), "fitted": run.history(), "effects": run.effects}
+    outputs["quantiles"] = run.quantile_rows()
     if tests:
         outputs["backtest"], scores = _back_test(run, tests)
         summary |= {name: scores.get(name) for name in ("smape", "mase")}

@@ -6,8 +6,9 @@ import numpy as np
 
 from sqlgen.spec.forecast import ForecastSpec
 from sqlgen.verification.reference.data import Array
-from sqlgen.verification.reference.forecast.fit import Flags, Note, Past, around
+from sqlgen.verification.reference.forecast.fit import Flags, Past, around
 from sqlgen.verification.reference.forecast.history import Series
+from sqlgen.verification.reference.notes import Note
 
 
 class Driven(NamedTuple):

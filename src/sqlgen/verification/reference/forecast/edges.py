@@ -9,6 +9,7 @@ import numpy as np
 
 from sqlgen.errors import RunError
 from sqlgen.spec.forecast import ForecastSpec, Weekday
+from sqlgen.verification.reference.demand.subject import lost_share
 from sqlgen.verification.reference.forecast.periods import Moment, first_day, period_of
 from sqlgen.verification.reference.notes import Notes
 from sqlgen.verification.reference.timeline import Extent, cut_off, extent_of
@@ -34,9 +35,11 @@ class Edges:
         self.days = sorted({moment.day for moment in kept})
         periods = {moment.period for moment in kept}
         self.first_period, self.last_period = min(periods), max(periods)
+        self.has_parts = spec.unit in _MISSING_DAYS
+        self.usual_dates = math.ceil(len(self.days) / len(periods)) if self.has_parts else 1
         # Only a source with several dates in a period has a fine gap.
         self.usual_gap, self.fine_gap = math.inf, math.inf
-        if spec.unit in _MISSING_DAYS:
+        if self.has_parts:
             self._trim(len(periods))
         elif self.is_cut:
             self.last_period = period_of(date.fromordinal(extent.end), spec, hour=23)
@@ -64,6 +67,27 @@ class Edges:
         ends_early = own_gap < math.inf and self._days_after(last.day, last.period) >= own_gap
         return first.period + starts_late, last.period - ends_early
 
+    def lost(self, moments: list[Moment]) -> dict[int, float]:
+        """The share of its first and of its last period in which such a series was not selling."""
+        if self.fine_gap == math.inf:
+            return {}
+        first, last = min(moments), max(moments)
+        before, after = (
+            [
+                self._days_before(moment.day, moment.period),
+                self._days_after(moment.day, moment.period),
+            ]
+            for moment in (first, last)
+        )
+        early, late = lost_share(
+            (before[0], sum(before) + 1),
+            (after[1], sum(after) + 1),
+            list({moment.day for moment in moments}),
+            self.extent.last,
+            max(self.fine_gap, _MISSING_DAYS[self.spec.unit]),
+        )
+        return {first.period: early} | {last.period: late + early * (last.period == first.period)}
+
     def note_the_source(self, notes: Notes) -> None:
         nobody, weekdays = (None,) * len(self.spec.series), {(day - 1) % 7 for day in self.days}
         is_weekly = self.spec.unit == "week" and not self.spec.week_start
@@ -71,7 +95,7 @@ class Edges:
             name = get_args(Weekday)[min(weekdays)]
             notes.add(nobody, "week_start", name, len(self.days))
         silence, least = self.extent.end - self.extent.last, 1.0
-        if self.spec.unit in _MISSING_DAYS:
+        if self.has_parts:
             least = max(self.usual_gap, _WEEKEND) if self.usual_gap < math.inf else _WEEKEND
         if silence >= least:
             notes.add(nobody, "stale_source", str(date.fromordinal(self.extent.last)), silence)

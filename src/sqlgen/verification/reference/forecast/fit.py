@@ -24,12 +24,6 @@ class Past(NamedTuple):
     size: float
 
 
-class Note(NamedTuple):
-    code: str
-    subject: str
-    n: int
-
-
 @dataclass
 class Fit:
     """A step's variance is that of the `errors` times its `growth`, plus its `doubt`."""
@@ -45,11 +39,6 @@ class Fit:
     seasonality: str = "none"
     parameters: dict[str, float] = field(default_factory=dict)
     components: dict[str, Array] = field(default_factory=dict)
-    # The degrees of freedom and the variance, from a method that has no use for `errors`.
-    noise: tuple[int, float] | None = None
-    # What stood in for an outlier, by its position.
-    repairs: dict[int, float] = field(default_factory=dict)
-    notes: list[Note] = field(default_factory=list)
 
 
 def around(values: Array, reach: int) -> Array:

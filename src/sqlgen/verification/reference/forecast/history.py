@@ -29,7 +29,7 @@ class _Line(NamedTuple):
 
 @dataclass
 class Series:
-    """`values`, `drivers` and `planned` are by period. A value is NaN if no row has one."""
+    """The dictionaries are by period. A value is NaN if no row has one."""
 
     spec: ForecastSpec
     key: Key
@@ -39,6 +39,7 @@ class Series:
     values: dict[int, float] = field(default_factory=dict)
     drivers: dict[int, Array] = field(default_factory=dict)
     planned: dict[int, Array] = field(default_factory=dict)
+    lost: dict[int, float] = field(default_factory=dict)
 
     @property
     def observed(self) -> list[int]:
@@ -54,7 +55,7 @@ class Series:
 
 def read_series(
     spec: ForecastSpec, database: DuckDB, rng: np.random.Generator | None, notes: Notes
-) -> list[Series]:
+) -> tuple[list[Series], Edges]:
     lines = _read(spec, spec.history_input, database, rng)
     usable = [m for own in lines.values() for m, amount, _ in own if m and not math.isnan(amount)]
     if not usable:
@@ -64,12 +65,16 @@ def read_series(
     found = [_series(spec, key, own, edges, notes) for key, own in lines.items()]
     if spec.gaps == "error" and any(len(series.observed) < series.length for series in found):
         raise RunError("A series has a gap. Fill it, or set gaps to zero or interpolate.")
-    plans = _read(spec, spec.future_input, database, None) if spec.future else {}
+    plans = (
+        _read(spec, spec.future_input, database, None)
+        if spec.future and not spec.uses_engine
+        else {}
+    )
     for series in found:
         coming = _by_period(plans.get(series.key, []))
         end = series.first + series.length
         series.planned = {p: _mean_drivers(same) for p, same in coming.items() if p >= end}
-    return found
+    return found, edges
 
 
 def baseline(actual: Array, reach: int) -> Array:
@@ -85,7 +90,10 @@ def _read(
     drivers = [spec.driver_expression(driver) or driver.name for driver in spec.drivers]
     has_values = source.path == ("source",)
     numbers = [*drivers, *([spec.value] if has_values else [])]
-    rows = Rows(database, source, plain=[*spec.series, *_time(spec)], text=[], numbers=numbers)
+    table = None if has_values else spec.future
+    keys = (table and table.item) or spec.series
+    time = [table.date] if table and table.date else _time(spec)
+    rows = Rows(database, source, plain=[*keys, *time], text=[], numbers=numbers)
     rows.numbers[np.abs(rows.numbers) < 1e-40] = 0
     amounts = shake(rows.numbers[:, -1], rng)
     lines = defaultdict(list)
@@ -114,6 +122,7 @@ def _series(spec: ForecastSpec, key: Key, lines: list[_Line], edges: Edges, note
     if not used:
         return series
     first, last = edges.span(used)
+    series.lost = edges.lost(used)
     first_seen, last_seen = min(used).period, max(used).period
     notes.add(key, "partial_period", period_text(first_seen, spec), first - first_seen)
     notes.add(key, "partial_period", period_text(last_seen, spec), last_seen - last)

@@ -1,28 +1,16 @@
 """The effects of holidays, and of the days around them, on a run."""
 
 from collections import defaultdict
-from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
-from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.forecast import ForecastSpec
-from sqlgen.verification.reference.data import Array, Rows
-from sqlgen.verification.reference.dates import read_date
+from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.forecast.fit import Past
-from sqlgen.verification.reference.forecast.periods import period_of
-from sqlgen.verification.reference.notes import Notes
+from sqlgen.verification.reference.holidays import Term
 
 _CYCLES = {"hour": 168, "day": 7, "week": 1, "month": 12, "quarter": 4}
-
-
-class Term(NamedTuple):
-    name: str
-    shift: int
-
-    def __str__(self) -> str:
-        return f"{self.name} {self.shift:+}" if self.shift else self.name
 
 
 class Sightings(NamedTuple):
@@ -31,18 +19,6 @@ class Sightings(NamedTuple):
     usual: Array
     effects: dict[Term, float]
     common: dict[int, float]
-
-
-def read_terms(spec: ForecastSpec, database: DuckDB, notes: Notes) -> dict[int, Term]:
-    """The term of each period that has one."""
-    shifts = {"hour": range(-2, 3), "day": range(-2, 3), "week": (-1, 0)}.get(spec.unit, (0,))
-    hours = range(24 if spec.unit == "hour" else 1)
-    days, terms = sorted(_days(spec, database, notes)), dict[int, Term]()
-    for shift in sorted(shifts, key=lambda shift: (abs(shift), shift)):
-        for day, name in days:
-            for hour in hours:
-                terms.setdefault(period_of(day, spec, hour) + shift * len(hours), Term(name, shift))
-    return terms
 
 
 def sightings_of(past: Past, terms: list[Term | None], spec: ForecastSpec) -> Sightings:
@@ -116,18 +92,3 @@ def _measure(
 
 def _shrunk(effect: float, variance: float) -> float:
     return effect - 3 * variance / effect if effect**2 > 3 * variance else 0.0
-
-
-def _days(spec: ForecastSpec, database: DuckDB, notes: Notes) -> list[tuple[date, str]]:
-    assert spec.holidays is not None
-    if spec.holidays.country:
-        names, years = spec.holidays.calendar
-        return [
-            (d, name) for row in years.values() for d, name in zip(row, names, strict=True) if d
-        ]
-    source, column, name = spec.holidays_input, str(spec.holidays.date), spec.holidays.name
-    rows = Rows(database, source, plain=[column], text=[name] if name else [], numbers=[])
-    days = [read_date(row[0], source.date_format, first_year=1901) for row in rows.plain]
-    notes.add((None,) * len(spec.series), "skipped_rows", column, days.count(None), "holidays")
-    texts = ["holiday" if not row or row[0] is None else row[0] for row in rows.text]
-    return [(day, text) for day, text in zip(days, texts, strict=True) if day]

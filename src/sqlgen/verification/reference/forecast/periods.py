@@ -23,7 +23,7 @@ def read_moment(time: list[Any], spec: ForecastSpec, date_format: str | None) ->
     if spec.unit == "index":
         index = float(time[0])
         return Moment(int(index), int(index)) if abs(index) <= 1e15 and index % 1 == 0 else None
-    if spec.time.column:
+    if len(time) == 1 and (spec.time.column or len(spec.time.parts) > 1):
         day = read_date(time[0], date_format)
     else:
         parts = dict(zip(spec.time.parts, map(float, time), strict=True))

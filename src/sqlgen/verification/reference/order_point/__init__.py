@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections.abc import Callable
 from datetime import date
 
 import numpy as np
@@ -10,7 +11,7 @@ from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.order_point import OrderPointSpec
 from sqlgen.verification.expected import Expected
 from sqlgen.verification.reference.order_point import repeating, rows
-from sqlgen.verification.reference.order_point.forecast import forecast
+from sqlgen.verification.reference.order_point.forecast import Forecaster
 from sqlgen.verification.reference.order_point.noting import note_replays, source_notes
 from sqlgen.verification.reference.order_point.periods import Periods, periods_of
 from sqlgen.verification.reference.order_point.plan import Plan
@@ -21,6 +22,9 @@ from sqlgen.verification.reference.order_point.service import Result, fill_point
 # Means and variances of quantities are well conditioned, so the inputs are not shaken.
 SHAKES = 0
 
+# It sets the demand of all the plans of one run.
+Method = Callable[[list[Plan]], None]
+
 
 def expected_outputs(
     spec: OrderPointSpec, database: DuckDB, rng: np.random.Generator | None
@@ -28,11 +32,13 @@ def expected_outputs(
     sources, names = Sources(spec, database), list(spec.key_names)
     histories = histories_of(sources.items, spec)
     periods = periods_of(spec, sources.extent, sources.days)
-    plans, doubts = _fit(spec, list(histories.values()), periods)
-    keys = dict(zip(plans, histories, strict=True))
     notes = source_notes(sources, histories, periods)
-    for plan, code, count in doubts:
-        notes.add(keys[plan], code, spec.orders.date, int(count))
+    method = Forecaster(sources, histories, periods, notes).fit if spec.uses_engine else _repeat
+    plans = _fit(spec, list(histories.values()), periods, method)
+    keys = dict(zip(plans, histories, strict=True))
+    for plan in plans if not spec.uses_engine else ():
+        if doubt := repeating.doubt(plan):
+            notes.add(keys[plan], doubt[0], spec.orders.date, int(doubt[1]))
 
     named = {plan: dict(zip(names, key, strict=True)) for plan, key in keys.items()}
     outputs = {
@@ -43,7 +49,7 @@ def expected_outputs(
         suggestions = [named[p] | rows.kept(p) | rows.suggestion(p) for p in plans]
         outputs["suggestions"] = Expected(names, suggestions)
     if spec.holdout:
-        results = _replay(spec, list(histories.values()), periods)
+        results = _replay(spec, list(histories.values()), periods, method)
         outputs["backtest"] = Expected(["origin"], [rows.backtest(*r) for r in results.items()])
         note_replays(notes, (None,) * len(names), results, spec.holdout)
     if spec.keep_distribution:
@@ -56,34 +62,34 @@ def expected_outputs(
     return outputs | {"notes": notes}
 
 
+def _repeat(plans: list[Plan]) -> None:
+    for plan in plans:
+        if plan.has_stock:
+            (repeating.normal if plan.spec.method == "normal" else repeating.monte_carlo)(plan)
+
+
 def _fit(
-    spec: OrderPointSpec, histories: list[History], periods: Periods
-) -> tuple[list[Plan], list[tuple[Plan, str, float]]]:
-    """The plans, and the codes and counts of the method's notes on them."""
+    spec: OrderPointSpec, histories: list[History], periods: Periods, method: Method
+) -> list[Plan]:
     days = [day for history in histories for day, _ in history.orders if day <= periods.last_day]
     has_end = spec.as_of not in (None, "latest") and days
     span = min(days, default=0), periods.last_day if has_end else max(days, default=0)
     plans = [Plan(history, spec, periods, span) for history in histories]
-    doubts: list[tuple[Plan, str, float]]
-    if spec.method == "forecast":
-        doubts = list(forecast(plans, periods))
-    else:
-        for plan in plans:
-            if plan.has_stock:
-                (repeating.normal if spec.method == "normal" else repeating.monte_carlo)(plan)
-        doubts = [(plan, *doubt) for plan in plans if (doubt := repeating.doubt(plan))]
+    method(plans)
     for plan in plans:
         plan.order_point = max(plan.quantile, 0) if spec.fill_rate is None else fill_point(plan)
-    return plans, doubts
+    return plans
 
 
-def _replay(spec: OrderPointSpec, histories: list[History], periods: Periods) -> dict[date, Result]:
+def _replay(
+    spec: OrderPointSpec, histories: list[History], periods: Periods, method: Method
+) -> dict[date, Result]:
     reaches = [h.reach for h in histories if h.orders and not math.isnan(h.reach)]
     step = max(math.ceil(statistics.fmean(reaches or [1]) / periods.days - 1e-9), 1)
     results = {}
     for run in range(1, spec.holdout + 1):
         earlier = periods.without_last(run * step)
-        plans, _ = _fit(spec, histories, earlier)
+        plans = _fit(spec, histories, earlier, method)
         if scored := [result for plan in plans if (result := replayed(plan, run))]:
             results[date.fromordinal(earlier.last_day)] = total(scored)
     return results

@@ -1,125 +1,127 @@
-"""`method: forecast`: a blend of forecasts, and the pooled quantiles of its errors."""
+"""`method: forecast`: the items and their orders in the demand engine."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from datetime import date
+from typing import Any
 
 import numpy as np
 
-from sqlgen.verification.reference.data import Array
-from sqlgen.verification.reference.order_point.candidates import Frame, Origin
+from sqlgen.spec.demand import Facts
+from sqlgen.verification.reference.demand import fit_together
+from sqlgen.verification.reference.demand.blend import Blend
+from sqlgen.verification.reference.demand.facts import FactBook
+from sqlgen.verification.reference.demand.noting import notes_on
+from sqlgen.verification.reference.demand.subject import Subject, lost_share
+from sqlgen.verification.reference.holidays import read_terms
+from sqlgen.verification.reference.notes import Note, Notes
 from sqlgen.verification.reference.order_point.periods import Periods
-from sqlgen.verification.reference.order_point.plan import CHANCES, LEVELS, SCORES, STEPS, Plan
+from sqlgen.verification.reference.order_point.plan import Plan
+from sqlgen.verification.reference.order_point.reading import Key, Sources, day_of
+from sqlgen.verification.reference.order_point.repairs import History
+from sqlgen.verification.reference.order_point.stock import set_stock
 
 
-class Outlook(NamedTuple):
-    rate: float
-    mean: float
-    spread: float
+class Forecaster:
+    """`periods` are those of the whole history."""
 
+    def __init__(
+        self, sources: Sources, histories: dict[Key, History], periods: Periods, notes: Notes
+    ) -> None:
+        self.spec, self.periods, self.notes = sources.spec, periods, notes
+        self.keys = {history: key for key, history in histories.items()}
 
-class Pools:
-    """Errors in spreads, by how large the spread is beside the mean."""
+        def place(facts: Facts, key: Key, time: list[Any]) -> tuple[int, int] | None:
+            day = day_of(time[0], facts.source.date_format)
+            if not day or key not in histories:
+                return None
+            is_late = facts.source.path == ("orders",) and day > periods.last_day
+            return None if is_late else (periods.number(day), day)
 
-    def __init__(self) -> None:
-        self.errors: dict[int, list[float]] = defaultdict(list)
+        usual_dates = math.ceil(periods.days / periods.row_days)
+        self.book = FactBook(self.spec, sources.database, place, usual_dates)
+        self.terms = read_terms(
+            self.spec,
+            sources.database,
+            notes,
+            periods.unit,
+            lambda d: periods.number(d.toordinal()),
+        )
 
-    def add(self, error: float, spread: float, mean: float) -> None:
-        self.errors[_pool(spread, mean)].append(error / spread)
+    def fit(self, plans: list[Plan]) -> None:
+        """Sets the demand of each plan of one run. Only the whole history gets notes."""
+        stocked = [plan for plan in plans if plan.has_stock]
+        blends = fit_together(list(map(self._subject, stocked)), self.spec)
+        set_stock(plans, dict(zip(stocked, blends, strict=True)))
+        if not plans or plans[0].periods.n_held_out:
+            return
+        for plan in plans:
+            for period in self._lost(plan):
+                self.notes.add(self.keys[plan.history], "partial_period", self.periods.text(period))
+        for plan, blend in zip(stocked, blends, strict=True):
+            key = self.keys[plan.history]
+            for note in [*self._notes_on(blend), *self.book.notes_on(key)]:
+                self.notes.add(key, *note)
+        if self.spec.holidays and self.spec.holidays.country:
+            reach = math.ceil(np.nanmax([0, *(plan.cover for plan in plans)]))
+            first, last = self.periods.first_day, self.periods.last_day + reach
+            low, high = self.spec.holidays.years
+            if date.fromordinal(first).year < low or date.fromordinal(last).year > high:
+                nobody = (None,) * len(self.spec.key_names)
+                self.notes.add(nobody, "holidays_unlisted", self.spec.holidays.country)
 
-    def margins(self, spread: float, mean: float, target: float) -> Array:
-        """Those at the steps, and last that at the target."""
-        pool = _pool(spread, mean)
-        errors, ratio = np.sort(self.errors[pool]), min(0.09 * 2**pool, 2)
-        z = (np.maximum(1 - ratio**2 / 9 + SCORES * ratio / 3, 0) ** 3 - 1) / ratio
-        if n := len(errors):
-            places = np.minimum(np.ceil(LEVELS * (n + 1) - 1e-7), n).astype(int)
-            beyond = n * np.minimum(LEVELS, 1 - LEVELS)
-            z = (beyond * errors[places - 1] + 6 * z) / (beyond + 6)
-        z = np.maximum.accumulate(z)
-        step = math.log2(target / (1 - target))
-        k = int(np.clip(np.searchsorted(STEPS, step, "right") - 1, 0, len(STEPS) - 2))
-        return np.append(spread * z, spread * (z[k] + (z[k + 1] - z[k]) * (step - STEPS[k])))
+    def _subject(self, plan: Plan) -> Subject:
+        periods, key, item = self.periods, self.keys[plan.history], plan.history.item
+        held_out, first = plan.periods.n_held_out, periods.number(periods.first_day)
+        last = periods.number(periods.last_day) - held_out
+        n, cover = last - first + 1, plan.cover / periods.days
+        horizon = min(max(math.ceil(cover - 1e-9), 1), 1000)
+        y, exposure = np.zeros(n), np.ones(n)
+        for day, quantity in plan.history.orders:
+            if (period := periods.number(day)) <= last:
+                y[period - first] += quantity
+        blank = set(map(periods.number, item.blank_days))
+        known = (periods.number(day) for day, _ in item.lines if blank)
+        for period, lost in (self._lost(plan) | dict.fromkeys(blank.difference(known), 1)).items():
+            if first <= period <= last:
+                exposure[period - first] -= lost
+        is_out = plan.given["on_hand"] <= 0 and not held_out
+        is_stocked = self.spec.days_in_stock is not None
+        return Subject(
+            y,
+            exposure,
+            horizon,
+            last,
+            grain=[grain.unit for grain in self.spec.grains].index(periods.unit),
+            facts=self.book.facts_of(key, last, n, horizon),
+            holidays=[self.terms.get(period) for period in range(first, last + horizon + 1)],
+            pool=self.book.pool_of(key),
+            cover=cover,
+            n_stocked=math.ceil(plan.days / periods.days - 1e-9) if is_stocked else 0,
+            out_of_stock=is_out * 183 / periods.days,
+        )
 
+    def _lost(self, plan: Plan) -> dict[int, float]:
+        """The share of its first and of its last period in which an item was not selling."""
+        periods, found = self.periods, dict[int, float]()
+        if not plan.dates or periods.row_days > 1 or periods.days == 1:
+            return found
+        first, last = min(plan.dates), max(plan.dates)
+        early = first - (periods.last_day + 1 - math.ceil((periods.age(first) + 1) * periods.days))
+        late = periods.last_day - math.ceil(periods.age(last) * periods.days) - last
+        ends = (early, periods.days), (late, periods.days)
+        shares = lost_share(*ends, plan.dates, plan.periods.last_day, 3)
+        for period, share in zip(map(periods.number, (first, last)), shares, strict=True):
+            found |= {period: found.get(period, 0) + share} if share else {}
+        return found
 
-def forecast(plans: list[Plan], periods: Periods) -> Iterator[tuple[Plan, str, int]]:
-    """Sets each plan's demand. Yields its notes, with their counts."""
-    frame, pools = Frame(periods), Pools()
-    stocked = [plan for plan in plans if plan.has_stock]
-    series = {plan: y for plan in stocked if (y := frame.series(plan)).any()}
-    season = frame.season(list(series.values())) if series else np.empty(0)
-    origins = {
-        plan: list(frame.origins(y, season, max(int(plan.cover / periods.days + 0.500001), 1)))
-        for plan, y in series.items()
-    }
-    losses = [_losses(origin) for own in origins.values() for origin in own if origin.age]
-    usual = np.mean(losses or [np.zeros(7)], axis=0) + 1e-9
-    outlooks = {plan: _blend(plan, origins.get(plan, []), usual, pools) for plan in stocked}
-    lead_spreads, lead_pools = _lead_times(plans)
-    for plan, outlook in outlooks.items():
-        if plan in series and len(series[plan]) < max(frame.overlap, 3):
-            yield plan, "short_history", len(series[plan])
-        if outlook is None:
-            yield plan, "ended_early", periods.last_day - max(plan.dates)
-        plan.rate, plan.demand, spread = outlook or (0, 0, 0)
-        lead_spread = lead_spreads.get(plan, 0)
-        by_demand = pools.margins(spread, plan.demand, plan.target)
-        by_lead = plan.rate * lead_pools.margins(lead_spread, plan.lead_time + 1, plan.target)
-        squares = by_demand * abs(by_demand) + by_lead * abs(by_lead)
-        points = plan.demand + np.sign(squares) * np.sqrt(abs(squares))
-        plan.variance = spread**2 + (plan.rate * lead_spread) ** 2
-        plan.quantile, plan.outcomes, plan.chances = points[-1], np.maximum(points[:-1], 0), CHANCES
-
-
-def _pool(spread: float, mean: float) -> int:
-    return min(math.ceil(math.log2(max(spread / max(mean, 1e-60), 0.1)) + 3.01), 6)
-
-
-def _losses(origin: Origin) -> Array:
-    level = (origin.forecasts.mean() + origin.actual) / 2
-    return (origin.actual - origin.forecasts) ** 2 / origin.variance(level, origin.horizon)
-
-
-def _blend(plan: Plan, origins: list[Origin], usual: Array, pools: Pools) -> Outlook | None:
-    """Walks forward, and adds its errors to the pools. None if the item has ended."""
-    losses, squares, evidence = 4 * usual, 4.0, 4.0
-    for origin in origins:
-        periods = origin.horizon if origin.age else plan.cover / plan.periods.days
-        blend = float(np.average(origin.forecasts, weights=losses**-3))
-        disagreement = np.average((origin.forecasts - blend) ** 2, weights=losses**-3)
-        stretch = periods / origin.horizon
-        variance = origin.variance(blend * stretch, periods) + 1.5 * disagreement * stretch**2
-        own_share = origin.has_own * (losses[-2:] ** -3).sum() / (losses**-3).sum()
-        variance += origin.dispersion * blend * (stretch * own_share) ** 2
-        spread = math.sqrt(variance * squares / evidence)
-        if not origin.age:
-            return Outlook(blend / origin.horizon / plan.periods.days, blend * stretch, spread)
-        pools.add(origin.actual - blend, spread, blend)
-        weight = blend / (blend + 3 * origin.dispersion)
-        squares += weight * min((origin.actual - blend) ** 2 / variance, 4)
-        evidence += weight
-        losses = losses + _losses(origin)
-    return None
-
-
-def _lead_times(plans: list[Plan]) -> tuple[dict[Plan, float], Pools]:
-    """Each item's spread, and the errors of forecasting each delivery from the others."""
-    timed = [plan for plan in plans if plan.deliveries and not math.isnan(plan.lead_time)]
-    freedom = np.array([len(plan.deliveries) - 1 for plan in timed])
-    relative = [plan.lead_time_variance / (plan.lead_time + 1) ** 2 for plan in timed]
-    usual = freedom @ relative / max(freedom.sum(), 1)
-
-    def spread(n: int, mean: float, squares: float) -> float:
-        return math.sqrt((squares + usual * (mean + 1) ** 2) / n * (1 + 1 / n))
-
-    spreads, pools = {}, Pools()
-    for plan in timed:
-        days = np.array([delivery.lead_time for delivery in plan.deliveries])
-        spreads[plan] = spread(len(days), plan.lead_time, plan.lead_time_variance * (len(days) - 1))
-        for place in range(len(days) if len(days) > 1 else 0):
-            others = np.delete(days, place)
-            mean = others.mean()
-            if (width := spread(len(others), mean, others.var() * len(others))) > 1e-4:
-                pools.add(days[place] - mean, width, mean + 1)
-    return spreads, pools
+    def _notes_on(self, blend: Blend) -> Iterator[Note]:
+        life, column = blend.life, self.spec.orders.date
+        n, pace = life.subject.n, life.own_grain.pace
+        yield from notes_on(
+            blend, lambda ahead: self.periods.text(life.subject.last_period + ahead)
+        )
+        if life.chance_of_return:
+            yield Note("ended_early", column, math.ceil((n - life.last_t) * self.periods.days))
+        elif n - life.launch + 1 < (pace.year if life.n_sales < 3 else pace.silence):
+            yield Note("short_history", column, n - life.launch + 1)

@@ -26,6 +26,21 @@ class Periods:
             return _month(self.last_day) - _month(day)
         return math.floor((self.last_day - day) / self.days)
 
+    @property
+    def unit(self) -> str:
+        return next(unit for unit, days in LENGTHS.items() if days == self.days)
+
+    def number(self, day: int) -> int:
+        """As the engine counts. A weekly total stands for the calendar week of its date."""
+        if self.row_days == self.days == 7:
+            return self.last_day - 1 - (self.last_day - 1) // 7 + (day - 1) // 7
+        return self.last_day - 1 - self.age(day)
+
+    def text(self, number: int) -> str:
+        """The last day of that period, or the first of a month."""
+        last = date.fromordinal(self.without_last(self.last_day - 1 - number).last_day)
+        return str(last.replace(day=1) if self.row_days > 7 else last)
+
     def without_last(self, count: int) -> "Periods":
         last_day = self.last_day - math.ceil(count * self.days)
         if self.row_days > 7:

@@ -27,6 +27,7 @@ class Item:
     """`settings` holds the values that the master gives each parameter."""
 
     lines: list[tuple[int, float]] = field(default_factory=list)
+    blank_days: list[int] = field(default_factory=list)
     stray_days: list[int] = field(default_factory=list)
     receipts: list[Receipt] = field(default_factory=list)
     settings: dict[str, set[float]] = field(default_factory=lambda: defaultdict(set))
@@ -66,7 +67,7 @@ class Sources:
         plain = [*orders.item, orders.date]
         rows = Rows(self.database, source, plain=plain, text=[], numbers=[orders.quantity])
         for (*key, stamp), [quantity] in zip(rows.plain, rows.numbers, strict=True):
-            day = _day(stamp, orders.date_format)
+            day = day_of(stamp, orders.date_format)
             if day and day > self.end:
                 continue
             item = self.items[tuple(key)]
@@ -76,6 +77,8 @@ class Sources:
             item.faults["orders", fault, ""] += 1
             if day and is_usable:
                 item.lines.append((day, float(quantity)))
+            elif day:
+                item.blank_days.append(day)
             if quantity < 1e-40:
                 self.skipped["n_orders_not_positive"] += 1
             elif not is_usable:
@@ -101,7 +104,7 @@ class Sources:
         numbers = [receipts.quantity] if receipts.quantity else []
         rows = Rows(self.database, self.spec.receipts_input, plain=plain, text=[], numbers=numbers)
         for row, values in zip(rows.plain, rows.numbers, strict=True):
-            ordered, received = (_day(stamp, receipts.date_format) for stamp in row[-2:])
+            ordered, received = (day_of(stamp, receipts.date_format) for stamp in row[-2:])
             if received and received > self.end:
                 continue
             item, weight = self.items[tuple(row[:-2])], float(values[0]) if numbers else 1.0
@@ -135,6 +138,6 @@ class Sources:
                 item.settings[parameter] |= set() if math.isnan(value) else {float(value)}
 
 
-def _day(stamp: Any, date_format: str | None) -> int | None:
+def day_of(stamp: Any, date_format: str | None) -> int | None:
     day = read_date(stamp, date_format, 1901)
     return day.toordinal() if day else None

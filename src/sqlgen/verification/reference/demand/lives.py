@@ -1,0 +1,143 @@
+"""When each run could sell, and its history in steps."""
+
+import numpy as np
+
+from sqlgen.demand import tuning
+from sqlgen.spec.demand import IN_STOCK, OPEN, DemandSpec
+from sqlgen.verification.reference.data import Array
+from sqlgen.verification.reference.demand.driver_values import departures_of
+from sqlgen.verification.reference.demand.subject import Subject, Whole, grouped
+from sqlgen.verification.reference.holidays import Term
+
+
+class Life:
+    """A run. Its arrays go by step, from its launch to its horizon, and step 0 is its last."""
+
+    def __init__(self, subject: Subject, spec: DemandSpec, first_ahead: int) -> None:
+        self.subject, self.spec, self.first_ahead = subject, spec, first_ahead
+        self.grain = self.own_grain = spec.grains[subject.grain]
+        self.departures = [
+            departures_of(fact.values, subject.n, self.grain.pace)
+            for fact in subject.drivers.values()
+        ]
+        self.is_open = self._share(OPEN)
+        for j, value in subject.closings.items():
+            self.is_open[subject.facts[j].values == value] = 0
+        self._exposure = subject.exposure * (self._share(IN_STOCK) * self.is_open)[: subject.n]
+        lifted = subject.y + subject.lift * self._exposure
+        self._sales = np.where(self._exposure > 0, np.maximum(lifted, 0), 0)
+        times = np.flatnonzero(self._sales) + 1
+        self.n_sales, self.gaps = len(times), np.diff(times)
+        self.launch, self.last_t = (int(times[0]), int(times[-1])) if len(times) else (1, subject.n)
+        self.size = float(np.exp(np.log(self._sales[times - 1]).mean())) if len(times) else 1.0
+        self.grip = 0.5 / tuning.LIFT if subject.lift else 1.0
+
+        # What the rounds leave. `trust` is each step's weight as an outlier, once that is judged.
+        self.trust: Array | None = None
+        self.factors: dict[str, Array] = {}
+        self.blinds: dict[str, Array] = {}
+        self.slopes = np.zeros(len(self.departures))
+        self.is_known = np.zeros(len(self.departures), bool)
+        self.holiday_factors: dict[Term, float] = {}
+
+    def settle(self, pool_gap: float, pool_log_gap: float) -> None:
+        """Finds its grain, its start and its end, given the gaps between its pool's sales."""
+        subject, pace, gap = self.subject, self.grain.pace, self._gap(pool_gap)
+        log_gap = np.log(self.gaps).mean() if len(self.gaps) else pool_log_gap
+        is_driven = any((np.abs(d.x) > 1e-9).any() for d in self.departures)
+        slow = [g for g in self.spec.grains[subject.grain + 1 :][:1] if g.width > 1]
+        if slow and log_gap > np.log(tuning.SLOW_GAP) and not is_driven:
+            self.grain = slow[0]
+        pause = tuning.LONGEST_PAUSES * (self.gaps.max(initial=1) - 1)
+        n_before = float(self._exposure[: self.launch - 1].sum())
+        silence = float(self._exposure[self.last_t :].sum())
+        patience = max(pace.silence, pause + 1, tuning.MISSED_SALES * (gap - 0.5))
+        patience = min(patience, 2 * pace.year)
+        is_silent = silence > patience - 1e-6
+        self.starts_late = n_before > pause + 1e-6 and self.n_sales > 1
+        self.chance_of_return = 0.0
+        if is_silent and silence > subject.out_of_stock:
+            self.chance_of_return = (patience / silence) ** 3 / 2
+        least = 7 if self.n_sales == 1 and self.own_grain.unit == "day" else 1
+        room = gap if is_silent else (n_before + subject.n_unseen) * (self.n_sales > 0)
+        wait = max(min(max(gap, least) - 1, room), subject.n_stocked - subject.n + self.launch - 1)
+        self._count_steps(wait, self.last_t if is_silent else subject.n)
+
+    def step_of(self, t: Whole | int) -> Whole:
+        """Periods count from 1."""
+        return np.asarray(-((self.subject.n - t) // self.grain.width))
+
+    @property
+    def weight(self) -> Array:
+        weight: Array = np.minimum(self.exposure, 1) ** tuning.PART_POWER
+        return weight if self.trust is None else weight * self.trust
+
+    @property
+    def sold(self) -> Array:
+        if self.trust is not None:
+            return self.y
+        large = tuning.LARGE_SALE
+        return np.where(
+            self.y > large, large + large * np.log(np.maximum(self.y / large, 1)), self.y
+        )
+
+    @property
+    def driven(self) -> Array:
+        return np.asarray(np.exp(np.clip(self.x @ self.slopes, -5, 5)))
+
+    def factor(self, without: str = "") -> Array:
+        others = [factor for name, factor in self.factors.items() if name != without]
+        return np.asarray(np.prod([*others, self.driven], axis=0))
+
+    @property
+    def blind(self) -> Array:
+        return np.asarray(np.prod([*self.blinds.values(), self.driven], axis=0))
+
+    @property
+    def holidays(self) -> list[Term | None]:
+        """Of each step. A slow mover has none."""
+        if self.grain.width > 1:
+            return [None] * len(self.steps)
+        return self.subject.holidays[self.launch - 1 :]
+
+    def _share(self, j: int) -> Array:
+        if j not in self.subject.facts:
+            return np.ones(self.subject.n + self.subject.horizon)
+        return np.nan_to_num(self.subject.facts[j].values, nan=1)
+
+    def _gap(self, pool_gap: float) -> float:
+        own = float(self.gaps.mean()) if len(self.gaps) else pool_gap
+        if own >= pool_gap:
+            return own
+        evidence = len(self.gaps) * (np.log(pool_gap / own) - 1 + own / pool_gap)
+        return float(own * (pool_gap / own) ** (1 / (1 + (evidence / 2) ** 4)))
+
+    def _count_steps(self, wait: float, end_t: int) -> None:
+        n, width = self.subject.n, self.grain.width
+        first, last = int(self.step_of(self.launch)), int(self.step_of(n + self.subject.horizon))
+        self.steps = np.arange(first, last + 1)
+        places = self.step_of(np.arange(self.launch, n + 1)) - first
+        y, exposure = (
+            np.bincount(places, values[self.launch - 1 :], len(self.steps))
+            for values in (self._sales, self._exposure)
+        )
+        exposure[1:][exposure[1:] <= 1e-9] = 0
+        exposure[0] += wait
+        self.y: Array = y / self.size
+        self.exposure: Array = np.where(self.steps > self.step_of(end_t), 0, exposure / width)
+        self.calm = np.ones(len(self.steps))
+        self.x = np.zeros((len(self.steps), len(self.departures)))
+        for j, departures in enumerate(self.departures if width == 1 else ()):
+            self.x[:, j] = departures.x[self.launch - 1 :]
+
+
+def lives_of(subjects: list[Subject], spec: DemandSpec) -> list[Life]:
+    first_ahead = max((subject.last_period for subject in subjects), default=0) + 1
+    lives = [Life(subject, spec, first_ahead) for subject in subjects]
+    for pool in grouped(lives, lambda life: life.subject.pool):
+        gaps = [life.gaps for life in pool if len(life.gaps)] or [np.ones(1, np.int64)]
+        pool_gap = np.exp(np.mean([np.log(own.mean()) for own in gaps]))
+        pool_log_gap = np.mean([np.log(own).mean() for own in gaps])
+        for life in pool:
+            life.settle(float(pool_gap), float(pool_log_gap))
+    return lives

@@ -1,0 +1,69 @@
+"""How far the effects of a term's keys are believed. Arrays go by key, and NaN is no effect."""
+
+import numpy as np
+
+from sqlgen.demand import tuning
+from sqlgen.verification.reference.data import Array
+from sqlgen.verification.reference.demand.subject import Flags, ratio
+
+
+class Node:
+    """A run or a pool, from its excess and expected sales by key and cycle."""
+
+    def __init__(
+        self, excess: Array, expected: Array, is_holiday: Flags, pool: "Node | None"
+    ) -> None:
+        self.excess, self.expected, self.is_holiday = excess, expected, is_holiday
+        self.fades = tuning.CYCLE_FADE ** np.arange(expected.shape[1])
+        self.n = (expected > 0).sum(axis=1)
+        self.weight = np.where((self.n > 0) & (self.n.sum() > 1), expected @ self.fades, np.nan)
+        self.effect = excess @ self.fades / self.weight
+        least_variance, variance = self._variances()
+        self.prior, borrowed = self._lent(pool, variance) if pool else np.zeros((2, len(self.n)))
+        self.trust = self._trust(least_variance, variance)
+        self.borrowed = (1 - self.trust) * borrowed
+        factor = 1 + self.prior + self.trust * np.nan_to_num(self.effect - self.prior)
+        is_closed = (self.effect < 1e-9 - 1) & (self.n > 1) & (factor < tuning.CLOSED)
+        self.factor = np.where((factor < 1e-6) | is_closed, 0, factor)
+
+    def without(self) -> Array:
+        """How each key's effect changes without its cell in each cycle."""
+        effect, faded = self.effect[:, None], self.fades * self.expected
+        weight, alone = self.weight[:, None], np.where(self.is_holiday, 0, self.prior - self.effect)
+        among_others = ratio((effect * self.expected - self.excess) * self.fades, weight - faded)
+        change = np.where(weight * (1 - 1e-6) > faded, among_others, alone[:, None])
+        return np.where(self.expected > 0, np.nan_to_num(change), 0)
+
+    def _variances(self) -> tuple[Array, Array]:
+        n, n_cells = self.n, self.n.sum()
+        if n_cells < 2:
+            return self.weight, self.weight
+        n_sales = (self.excess > (1e-9 - 1) * self.expected).sum(axis=1)
+        squares = np.nansum(ratio(self.excess**2, self.expected), axis=1)
+        scatter = squares - ratio(self.excess.sum(axis=1) ** 2, self.expected.sum(axis=1))
+        overall = (squares.sum() - self.excess.sum() ** 2 / self.expected.sum()) / (n_cells - 1)
+        df, zeros = n_cells - np.count_nonzero(n), 1 - n_sales.sum() / n_cells
+        within = np.nansum(scatter) / df if df else overall
+        proof = float(n_sales.sum() - np.count_nonzero(n_sales) + 1) ** 3
+        luck = tuning.LUCK[0] + tuning.LUCK[1] * zeros
+        noise = abs(within * proof + overall * luck) / (proof + luck)
+        noise = noise * (1 + tuning.SKEW * zeros * np.maximum(self.effect, 0)) + 1e-12
+        doubt = self.expected @ self.fades**2 / self.weight**2
+        return noise * doubt, doubt * np.fmax(noise, ratio(scatter, n - 1))
+
+    def _lent(self, pool: "Node", variance: Array) -> tuple[Array, Array]:
+        own_part = np.nan_to_num(pool.trust * self.effect * self.weight / pool.weight)
+        lent = pool.factor - 1 - own_part
+        agreement = np.nansum(self.effect * lent / variance) + tuning.LOYALTY
+        strength = np.clip(agreement / (np.nansum(lent**2 / variance) + tuning.LOYALTY), 0, 1)
+        return strength * lent, strength * pool.trust
+
+    def _trust(self, least_variance: Array, variance: Array) -> Array:
+        square, recurs = (self.effect - self.prior) ** 2, self.n > 1
+        signal = 0.0
+        if recurs.any():
+            capped = np.minimum(square, tuning.MOST * variance)[recurs].mean()
+            signal = max(capped - variance[recurs].mean() * (1 + np.sqrt(2 / recurs.sum())), 0)
+        own = square - np.maximum(tuning.STANDS_OUT * least_variance, tuning.DOUBT * variance)
+        signals = np.fmax(signal, np.where(recurs | self.is_holiday, own, 0))
+        return np.asarray(np.nan_to_num(signals / (signals + variance)))

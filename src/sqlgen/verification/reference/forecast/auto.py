@@ -1,0 +1,161 @@
+"""`auto`: the runs of a forecast in the demand engine."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from sqlgen.demand import tuning
+from sqlgen.engines.duckdb import DuckDB
+from sqlgen.spec.demand import Facts
+from sqlgen.spec.forecast import ForecastSpec
+from sqlgen.verification.reference.data import Array
+from sqlgen.verification.reference.demand import fit_together
+from sqlgen.verification.reference.demand.blend import Blend
+from sqlgen.verification.reference.demand.facts import FactBook, Key
+from sqlgen.verification.reference.demand.noting import notes_on
+from sqlgen.verification.reference.demand.quantiles import Shapes
+from sqlgen.verification.reference.demand.subject import Subject, ratio, windows
+from sqlgen.verification.reference.forecast.distribution import add_errors, outcomes_of
+from sqlgen.verification.reference.forecast.edges import Edges
+from sqlgen.verification.reference.forecast.history import Series, baseline
+from sqlgen.verification.reference.forecast.periods import period_text, read_moment
+from sqlgen.verification.reference.forecast.run import Run
+from sqlgen.verification.reference.notes import Note
+
+
+def read_facts(spec: ForecastSpec, database: DuckDB, every: list[Series], edges: Edges) -> FactBook:
+    ends = {series.key: series.first + series.length for series in every if series.length}
+
+    def place(facts: Facts, key: Key, time: list[Any]) -> tuple[int, int] | None:
+        moment = read_moment(time, spec, facts.source.date_format)
+        ahead = 0 if facts.source.path == ("source",) else spec.horizon
+        if not moment or key not in ends or moment.period >= ends[key] + ahead:
+            return None
+        return moment.period, moment.day if edges.has_parts else moment.period
+
+    return FactBook(spec, database, place, edges.usual_dates, list(spec.time.parts.values()))
+
+
+class AutoRun(Run):
+    def subject(self, book: FactBook, earliest: int) -> Subject:
+        """`earliest` is the first period of any series."""
+        spec, series, n = self.spec, self.series, self.n
+        is_sparse = 2 * np.count_nonzero(self.actual) < n
+        self.y = baseline(self.actual, 0 if is_sparse else spec.despike)
+        lost = np.array([series.lost.get(series.first + t, 0) for t in range(n)])
+        self.notes += [Note("partial_period", self._text(int(t)), 1) for t in np.flatnonzero(lost)]
+        self.notes += book.notes_on(series.key)
+        last = series.first + n - 1
+        # An ordinal is 1 on the engine's day 0.
+        offset = date.min.toordinal() * {"day": 1, "hour": 24}.get(spec.unit, 0)
+        return Subject(
+            y=self.y if self.is_signed else np.maximum(self.y, 0),
+            exposure=self.known * (1.0 - lost),
+            horizon=self.horizon,
+            last_period=last - offset,
+            grain=0,
+            facts=book.facts_of(series.key, last, n, self.horizon),
+            holidays=self.terms,
+            pool=book.pool_of(series.key),
+            n_unseen=series.first - earliest if spec.gaps == "zero" else 0,
+            lift=tuning.LIFT * self.is_signed * self.size,
+        )
+
+    def finish(self, blend: Blend, shapes: Shapes) -> None:
+        self._describe(blend)
+        self._fit_the_past(blend)
+        self._list_effects(blend)
+        self._note(blend)
+        self._forecast(blend, shapes)
+
+    def _describe(self, blend: Blend) -> None:
+        life, n = blend.life, self.n
+        is_seasonal = np.std(life.factor() / life.driven, ddof=1) > 0.02 * life.grip
+        kind = "additive" if self.is_signed else "multiplicative"
+        self.summary = {
+            "status": "too_short" if n - life.launch + 1 < tuning.TREND_PERIODS else "ok",
+            "method": "naive" if n == 1 else "ses" if n < tuning.TREND_PERIODS else "combination",
+            "seasonality": kind if is_seasonal else "none",
+        }
+        self.parameters = {"alpha": blend.alpha}
+        if blend.state:
+            self.parameters["slope"] = blend.state.drift * life.size / life.grain.width**2
+
+    def _fit_the_past(self, blend: Blend) -> None:
+        life, lift, blip = blend.life, blend.life.subject.lift, blend.life.own_grain.pace.blip
+        places = life.step_of(np.arange(1, self.n + 1)) - life.steps[0]
+
+        def by_period(values: Array) -> Array:
+            return np.where(places < 0, np.nan, values[np.maximum(places, 0)])
+
+        sold, due = (
+            np.nansum(windows(life.weight * values, blip, blip), axis=1)
+            for values in (life.y, life.exposure * life.factor())
+        )
+        level = by_period(ratio(sold, due)) * life.size / life.grain.width
+        is_holiday = np.array([holiday is not None for holiday in life.holidays])
+        factor = by_period(life.factor())
+        effect = by_period(life.driven * np.where(is_holiday, life.factors.get("sharp", 1), 1))
+        season, plain = ratio(factor, effect), ratio(self.y + lift, effect) - lift
+        is_outlier = by_period(1.0 * (life.weight == 0) * (life.exposure > 0)) == 1
+        repaired = np.where(is_outlier, level * season - lift, np.nan)
+        for fallback in (plain, self.y):
+            repaired = np.where(np.isnan(repaired), fallback, repaired)
+        self.past = {
+            "baseline": repaired,
+            "fitted": level * factor - lift,
+            "level": level - lift,
+            "seasonal": level * (season - 1) if lift else season,
+        }
+
+    def _list_effects(self, blend: Blend) -> None:
+        life, closings = blend.life, blend.life.subject.closings
+        level = blend.state.levels[-1] * life.size if blend.state else np.nan
+        for j, driver in enumerate(self.spec.drivers):
+            slope = life.slopes[j] / life.departures[j].size
+            is_known = life.is_known[j] and j + 1 not in closings
+            share = np.expm1(np.clip(slope, -200, 200)) if is_known else np.nan
+            self._list_effect(driver.name, -1 if closings.get(j + 1) else share, share * level)
+        for holiday, factor in life.holiday_factors.items():
+            self._list_effect(str(holiday), factor - 1, (factor - 1) * level)
+
+    def _note(self, blend: Blend) -> None:
+        life, spec, n = blend.life, self.spec, self.n
+        self.notes += notes_on(blend, lambda ahead: self._text(n - 1 + ahead))
+        if life.starts_late:
+            self.notes.append(Note("late_launch", self._text(life.launch - 1), life.launch - 1))
+        cycle, age = 52 if spec.unit == "week" else spec.season, n - life.launch
+        if life.chance_of_return:
+            self.notes.append(Note("discontinued", self._text(life.last_t - 1), n - life.last_t))
+        elif life.own_grain.terms and cycle > 7 and cycle <= age < cycle + cycle // 4:
+            self.notes.append(Note("short_history", spec.value, age + 1))
+
+    def _forecast(self, blend: Blend, shapes: Shapes) -> None:
+        tail = self.spec.significance / 2
+        chances = sorted({round(chance, 14) for chance in (tail, 1 - tail, *self.spec.quantiles)})
+        seen = self.actual[self.known]
+        is_whole = bool(np.all(np.abs(seen - np.round(seen)) <= 1e-12 * np.abs(seen)))
+        mean, values = outcomes_of(blend, shapes, np.array(chances), is_whole)
+        mean, values = np.maximum(mean, self.floor), np.maximum(values, self.floor)
+        by_chance = dict(zip(chances, values * (1 if self.n > 1 else np.nan), strict=True))
+        lower, upper = by_chance[round(tail, 14)], by_chance[round(1 - tail, 14)]
+        self.coming = {
+            "forecast": mean,
+            "lower": np.where(lower > mean, np.floor(mean + 1e-6) if is_whole else mean, lower),
+            "upper": np.where(upper < mean, np.ceil(mean - 1e-6) if is_whole else mean, upper),
+        }
+        self.quantiles = {round(c, 14): by_chance[round(c, 14)] for c in self.spec.quantiles}
+
+    def _text(self, position: int) -> str:
+        return period_text(self.series.first + position, self.spec)
+
+
+def finish_together(runs: list[AutoRun], book: FactBook, earliest: int) -> None:
+    blends = fit_together([run.subject(book, earliest) for run in runs], book.spec)
+    shared = Shapes()
+    shapes = [Shapes() if book.spec.is_alone else shared for _ in runs]
+    for blend, own in zip(blends, shapes, strict=True):
+        add_errors(blend, own)
+    for run, blend, own in zip(runs, blends, shapes, strict=True):
+        run.finish(blend, own)

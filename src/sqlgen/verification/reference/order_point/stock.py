@@ -1,0 +1,108 @@
+"""Each item's distribution of demand over the days to cover, from the engine's forecasts."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sqlgen.demand import tuning
+from sqlgen.verification.reference.data import Array
+from sqlgen.verification.reference.demand.blend import Blend, Path
+from sqlgen.verification.reference.demand.quantiles import Shapes
+from sqlgen.verification.reference.order_point.lead_times import lead_spreads
+from sqlgen.verification.reference.order_point.plan import CHANCES, LEVELS, Plan
+
+
+class Total(NamedTuple):
+    """Its variance has the steps' `own` parts, and the part that they share."""
+
+    y: float
+    mean: float
+    own: float
+    shared: float
+    lift: float
+
+    def spread(self, borne_out: float) -> float:
+        return math.sqrt(self.own + self.shared * max(borne_out, 0))
+
+
+def set_stock(plans: list[Plan], blends: dict[Plan, Blend]) -> None:
+    spreads, lead_shapes = lead_spreads(plans)
+    is_alone = any(plan.spec.is_alone for plan in plans)
+    for peers in [[plan] for plan in blends] if is_alone else [list(blends)]:
+        totals, shapes = {plan: _totals(blends[plan]) for plan in peers}, Shapes()
+        borne_out = _borne_out(totals)
+        for plan, (_, *tests) in totals.items():
+            for test in tests:
+                shapes.add(test.y, test.mean, test.spread(borne_out[plan]), test.lift)
+        for plan, (total, *_) in totals.items():
+            life, chances = (
+                blends[plan].life,
+                np.append(LEVELS, np.nan_to_num(plan.target, nan=0.5)),
+            )
+            spread, lead_spread = (
+                tuning.OPTIMISM * total.spread(borne_out[plan]),
+                spreads.get(plan, 0),
+            )
+            first = blends[plan].paths[0].mean[0] / life.grain.width / plan.periods.days
+            rate = life.size * (total.mean / plan.cover if plan.cover else first)
+            demand, days = life.size * total.mean, plan.lead_time + 1
+            margins = [
+                life.size * shapes.quantiles(chances, total.mean, spread, total.lift) - demand
+            ]
+            if plan in spreads:
+                margins.append(rate * (lead_shapes.quantiles(chances, days, lead_spread) - days))
+            squares = np.sum(margins * np.abs(margins), axis=0)
+            points = demand + np.sign(squares) * np.sqrt(np.abs(squares))
+            points[(life.chance_of_return or 1) < 1 - chances] = 0
+            is_alive = not life.chance_of_return
+            plan.rate, plan.demand = is_alive * rate, is_alive * demand
+            plan.variance = is_alive * ((spread * life.size) ** 2 + (rate * lead_spread) ** 2)
+            plan.quantile = math.nan if math.isnan(plan.target) else points[-1]
+            plan.outcomes, plan.chances = np.maximum(points[:-1], 0), CHANCES
+
+
+def _totals(blend: Blend) -> list[Total]:
+    """That of the forecast, and then of each back-test that is long enough."""
+    life, (coming, *tests) = blend.life, blend.paths
+    subject, width, periods = life.subject, life.grain.width, np.arange(life.subject.horizon)
+    needed = np.minimum(subject.cover - periods, 1)
+    needed[-1] = subject.cover - periods[-1]
+    needed -= (1 - life.is_open[subject.n :]) * np.minimum(needed, 1)
+    totals = [_total(blend, coming, np.bincount(periods // width, needed) / width)]
+    n_steps = max(math.floor(subject.cover / width + 0.500001), 1)
+    return totals + [
+        _total(blend, test, (test.guesses.ahead <= n_steps).astype(float))
+        for test in tests
+        if test.guesses.step + n_steps <= 0 and (test.guesses.ahead <= n_steps).any()
+    ]
+
+
+def _total(blend: Blend, path: Path, shares: Array) -> Total:
+    variance = blend.noise * path.size
+    lumpy = (1 - shares) * path.mean * (blend.life.grain.width > 1)
+    shared = np.sqrt(variance * (path.carry + blend.alpha / 2) + path.doubt)
+    return Total(
+        y=float(shares @ path.y),
+        mean=float(shares @ path.mean),
+        own=abs(float(shares @ np.maximum(variance, lumpy))) + 1e-30,
+        shared=float(shares @ shared) ** 2,
+        lift=path.lift[(shares > 0) | (path.guesses.test == 0)].max(),
+    )
+
+
+def _borne_out(totals: dict[Plan, list[Total]]) -> dict[Plan, float]:
+    """How much of the shared variance each item's back-tests show, leaning on all the items'."""
+    seen, due = dict.fromkeys(totals, 0.0), dict.fromkeys(totals, 0.0)
+    for plan, (_, *tests) in totals.items():
+        for test in tests:
+            variance = test.own + test.shared
+            seen[plan] += (
+                min((test.y - test.mean) ** 2 / variance, tuning.FAR) - test.own / variance
+            )
+            due[plan] += test.shared / variance
+    usual = (sum(seen.values()) + 1) / (sum(due.values()) + 1)
+    return {
+        plan: (seen[plan] + tuning.LOYALTY * usual) / (due[plan] + tuning.LOYALTY)
+        for plan in totals
+    }
