@@ -18,7 +18,7 @@ class State(NamedTuple):
     drift: float
     easing: float
     growth: float
-    n: float
+    n: int
     n_demands: int
     lump: float
 
@@ -98,7 +98,7 @@ class Origins:
             drift=drift,
             easing=1 - fit**4,
             growth=growth,
-            n=float(np.maximum(life.exposure[rows], 1).sum()),
+            n=len(y),
             n_demands=int(np.count_nonzero(y)),
             lump=float(np.nan_to_num(ratio(np.sum((weight * y) ** 2), weight @ y))),
         )

@@ -1,5 +1,7 @@
 """When each run could sell, and its history in steps."""
 
+from functools import cached_property
+
 import numpy as np
 
 from sqlgen.demand import tuning
@@ -11,7 +13,7 @@ from sqlgen.verification.reference.holidays import Term
 
 
 class Life:
-    """A run. Its arrays go by step, from its launch to its horizon, and step 0 is its last."""
+    """A run. Its arrays go by step, from its start to its horizon, and step 0 is its last."""
 
     def __init__(self, subject: Subject, spec: DemandSpec, first_ahead: int) -> None:
         self.subject, self.spec, self.first_ahead = subject, spec, first_ahead
@@ -61,7 +63,8 @@ class Life:
         least = 7 if self.n_sales == 1 and self.own_grain.unit == "day" else 1
         room = gap if is_silent else (n_before + subject.n_unseen) * (self.n_sales > 0)
         wait = max(min(max(gap, least) - 1, room), subject.n_stocked - subject.n + self.launch - 1)
-        self._count_steps(wait, self.last_t if is_silent else subject.n)
+        self.first_t = self.launch - int(wait + 0.5001)
+        self._count_steps(self.last_t if is_silent else subject.n)
 
     def step_of(self, t: Whole | int) -> Whole:
         """Periods count from 1."""
@@ -69,7 +72,8 @@ class Life:
 
     @property
     def weight(self) -> Array:
-        weight: Array = np.minimum(self.exposure, 1) ** tuning.PART_POWER
+        is_slow = self.grain.width > 1
+        weight: Array = np.sign(self.exposure) if is_slow else self.exposure**tuning.PART_POWER
         return weight if self.trust is None else weight * self.trust
 
     @property
@@ -93,12 +97,12 @@ class Life:
     def blind(self) -> Array:
         return np.asarray(np.prod([*self.blinds.values(), self.driven], axis=0))
 
-    @property
+    @cached_property
     def holidays(self) -> list[Term | None]:
         """Of each step. A slow mover has none."""
         if self.grain.width > 1:
             return [None] * len(self.steps)
-        return self.subject.holidays[self.launch - 1 :]
+        return [self.subject.holiday_at(int(step)) for step in self.steps]
 
     def _share(self, j: int) -> Array:
         if j not in self.subject.facts:
@@ -112,23 +116,26 @@ class Life:
         evidence = len(self.gaps) * (np.log(pool_gap / own) - 1 + own / pool_gap)
         return float(own * (pool_gap / own) ** (1 / (1 + (evidence / 2) ** 4)))
 
-    def _count_steps(self, wait: float, end_t: int) -> None:
+    def _from_the_start(self, values: Array, earlier: float) -> Array:
+        """The periods before its first count as `earlier`."""
+        return np.r_[np.full(max(1 - self.first_t, 0), earlier), values[max(self.first_t - 1, 0) :]]
+
+    def _count_steps(self, end_t: int) -> None:
         n, width = self.subject.n, self.grain.width
-        first, last = int(self.step_of(self.launch)), int(self.step_of(n + self.subject.horizon))
+        first, last = int(self.step_of(self.first_t)), int(self.step_of(n + self.subject.horizon))
         self.steps = np.arange(first, last + 1)
-        places = self.step_of(np.arange(self.launch, n + 1)) - first
+        places = self.step_of(np.arange(self.first_t, n + 1)) - first
         y, exposure = (
-            np.bincount(places, values[self.launch - 1 :], len(self.steps))
-            for values in (self._sales, self._exposure)
+            np.bincount(places, self._from_the_start(values, earlier), len(self.steps))
+            for values, earlier in ((self._sales, 0), (self._exposure, 1))
         )
-        exposure[1:][exposure[1:] <= 1e-9] = 0
-        exposure[0] += wait
+        is_exposed = (self.steps <= self.step_of(end_t)) & (exposure > 1e-9)
         self.y: Array = y / self.size
-        self.exposure: Array = np.where(self.steps > self.step_of(end_t), 0, exposure / width)
+        self.exposure: Array = np.where(is_exposed, exposure / width, 0)
         self.calm = np.ones(len(self.steps))
         self.x = np.zeros((len(self.steps), len(self.departures)))
         for j, departures in enumerate(self.departures if width == 1 else ()):
-            self.x[:, j] = departures.x[self.launch - 1 :]
+            self.x[:, j] = self._from_the_start(departures.x, 0)
 
 
 def lives_of(subjects: list[Subject], spec: DemandSpec) -> list[Life]:

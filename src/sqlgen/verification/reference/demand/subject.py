@@ -34,7 +34,8 @@ class Subject:
     # A place in the spec's grains.
     grain: int
     facts: dict[int, Fact]
-    holidays: list[Term | None]
+    # That of the period so many after its last.
+    holiday_at: Callable[[int], Term | None]
     pool: Hashable
     # Periods without demand before the first.
     n_unseen: int = 0

@@ -70,6 +70,9 @@ def _level(life: Life, reach: int) -> Array:
         np.convolve(life.weight * values, halves)[reach:-reach]
         for values in (life.sold, life.exposure * life.factor())
     )
+    is_silent = (life.steps - reach > life.step_of(life.last_t)) & (life.steps + reach > 1)
+    last_whole = max(1 - reach - life.steps[0], 0)
+    sold, due = (np.where(is_silent, sums[last_whole], sums) for sums in (sold, due))
     level = ratio(sold, due)
     return np.where((due > 1e-7) & (level > 1e-7) & (life.weight > 0), level, np.nan)
 

@@ -56,7 +56,7 @@ class AutoRun(Run):
             last_period=last - offset,
             grain=0,
             facts=book.facts_of(series.key, last, n, self.horizon),
-            holidays=self.terms,
+            holiday_at=lambda step: self.term_at(n - 1 + step),
             pool=book.pool_of(series.key),
             n_unseen=series.first - earliest if spec.gaps == "zero" else 0,
             lift=tuning.LIFT * self.is_signed * self.size,

@@ -1,5 +1,7 @@
 """One fit: a series, or its periods up to the origin of a back-test."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sqlgen.table import Row
@@ -20,7 +22,8 @@ class Run:
         self.actual, self.known = series.filled(n)
         self.size = float(np.abs(self.actual).max())
         hours = 24 if self.spec.unit == "hour" else 1
-        self.terms = [terms.get((series.first + t) // hours) for t in range(n + horizon)]
+        self.term_at: Callable[[int], Term | None] = lambda t: terms.get((series.first + t) // hours)
+        self.terms = list(map(self.term_at, range(n + horizon)))
         self.notes: list[Note] = []
         self.is_signed = self._is_signed()
         floor = -np.inf if self.is_signed else 0

@@ -94,7 +94,7 @@ class Forecaster:
             last,
             grain=[grain.unit for grain in self.spec.grains].index(periods.unit),
             facts=self.book.facts_of(key, last, n, horizon),
-            holidays=[self.terms.get(period) for period in range(first, last + horizon + 1)],
+            holiday_at=lambda step: self.terms.get(last + step),
             pool=self.book.pool_of(key),
             cover=cover,
             n_stocked=math.ceil(plan.days / periods.days - 1e-9) if is_stocked else 0,
