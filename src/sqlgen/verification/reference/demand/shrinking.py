@@ -10,21 +10,35 @@ from sqlgen.verification.reference.demand.subject import Flags, ratio
 class Node:
     """A run or a pool, from its excess and expected sales by key and cycle."""
 
-    def __init__(
-        self, excess: Array, expected: Array, is_holiday: Flags, pool: "Node | None"
-    ) -> None:
+    def __init__(self, excess: Array, expected: Array, is_holiday: Flags) -> None:
         self.excess, self.expected, self.is_holiday = excess, expected, is_holiday
         self.fades = tuning.CYCLE_FADE ** np.arange(expected.shape[1])
         self.n = (expected > 0).sum(axis=1)
         self.weight = np.where((self.n > 0) & (self.n.sum() > 1), expected @ self.fades, np.nan)
         self.effect = excess @ self.fades / self.weight
-        least_variance, variance = self._variances()
-        self.prior, borrowed = self._lent(pool, variance) if pool else np.zeros((2, len(self.n)))
-        self.trust = self._trust(least_variance, variance)
+        self.least_variance, self.variance = self._variances()
+        self.believe(*np.zeros((2, len(self.n))))
+
+    def believe(self, prior: Array, borrowed: Array) -> None:
+        self.prior, self.trust = prior, self._trust((self.effect - prior) ** 2)
         self.borrowed = (1 - self.trust) * borrowed
-        factor = 1 + self.prior + self.trust * np.nan_to_num(self.effect - self.prior)
+        factor = 1 + prior + self.trust * np.nan_to_num(self.effect - prior)
         is_closed = (self.effect < 1e-9 - 1) & (self.n > 1) & (factor < tuning.CLOSED)
         self.factor = np.where((factor < 1e-6) | is_closed, 0, factor)
+
+    def lend(self, members: list["Node"]) -> None:
+        """Each starts from what the others show, as far as it follows that, or else as they do."""
+        effects, weights, variances = np.array(
+            [[member.effect, member.weight, member.variance] for member in members]
+        ).swapaxes(0, 1)
+        lent = self.factor - 1 - np.nan_to_num(self.trust * effects * weights / self.weight)
+        agreement = np.nansum(effects * lent / variances, axis=1)
+        evidence = np.nansum(lent**2 / variances, axis=1)
+        whole = evidence + tuning.LOYALTY
+        usual = (np.sum(np.clip(agreement, 0, evidence) / whole) + 1) / (np.sum(evidence / whole) + 1)
+        strengths = np.clip((agreement + tuning.LOYALTY * usual) / whole, 0, 1)
+        for member, pattern, strength in zip(members, lent, strengths, strict=True):
+            member.believe(strength * pattern, strength * self.trust)
 
     def without(self) -> Array:
         """How each key's effect changes without its cell in each cycle."""
@@ -51,19 +65,12 @@ class Node:
         doubt = self.expected @ self.fades**2 / self.weight**2
         return noise * doubt, doubt * np.fmax(noise, ratio(scatter, n - 1))
 
-    def _lent(self, pool: "Node", variance: Array) -> tuple[Array, Array]:
-        own_part = np.nan_to_num(pool.trust * self.effect * self.weight / pool.weight)
-        lent = pool.factor - 1 - own_part
-        agreement = np.nansum(self.effect * lent / variance) + tuning.LOYALTY
-        strength = np.clip(agreement / (np.nansum(lent**2 / variance) + tuning.LOYALTY), 0, 1)
-        return strength * lent, strength * pool.trust
-
-    def _trust(self, least_variance: Array, variance: Array) -> Array:
-        square, recurs = (self.effect - self.prior) ** 2, self.n > 1
+    def _trust(self, square: Array) -> Array:
+        variance, recurs = self.variance, self.n > 1
         signal = 0.0
         if recurs.any():
             capped = np.minimum(square, tuning.MOST * variance)[recurs].mean()
             signal = max(capped - variance[recurs].mean() * (1 + np.sqrt(2 / recurs.sum())), 0)
-        own = square - np.maximum(tuning.STANDS_OUT * least_variance, tuning.DOUBT * variance)
+        own = square - np.maximum(tuning.STANDS_OUT * self.least_variance, tuning.DOUBT * variance)
         signals = np.fmax(signal, np.where(recurs | self.is_holiday, own, 0))
         return np.asarray(np.nan_to_num(signals / (signals + variance)))

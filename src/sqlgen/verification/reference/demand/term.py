@@ -21,17 +21,22 @@ def fit_term(peers: list[Life], term: Term, spec: DemandSpec) -> None:
     cells = {life: _cells(life, term, keys[life], rows, n_cycles) for life in peers}
     is_holiday = np.array([isinstance(place, Holiday) for place in rows])
 
-    def node_of(lives: list[Life], pool: Node | None) -> Node:
+    def node_of(lives: list[Life]) -> Node:
         excess, expected = sum((cells[life] for life in lives), np.zeros((2, 1, 1)))
-        return Node(excess, expected, is_holiday, pool)
+        return Node(excess, expected, is_holiday)
 
-    top = None if spec.is_alone else node_of(peers, None)
-    for members in grouped(peers, lambda life: life.subject.pool):
-        pool = node_of(members, top) if top and spec.pool_by else top
-        for life in members:
-            own = node_of([life], pool)
+    groups = grouped(peers, lambda life: life.subject.pool)
+    pools = list(map(node_of, groups))
+    if spec.pool_columns:
+        node_of(peers).lend(pools)
+    for members, pool in zip(groups, pools, strict=True):
+        nodes = [node_of([life]) for life in members]
+        if not spec.is_alone:
+            pool.lend(nodes)
+        pool_without = pool.without()
+        for life, own in zip(members, nodes, strict=True):
             blinds = own.factor[:, None] + own.trust[:, None] * own.without()
-            blinds += own.borrowed[:, None] * pool.without() if pool else 0
+            blinds += own.borrowed[:, None] * pool_without
             at, cycles = [rows[place] for place in keys[life].places], keys[life].cycles
             has_cell = (cycles >= 0) & (cycles < n_cycles)
             blind = np.where(has_cell, blinds[at, cycles * has_cell], own.factor[at])
