@@ -128,7 +128,9 @@ QUIET = 0.2
 # How often an error that is carried on counts, and the candidates' disagreement.
 CARRY, DISAGREEMENT = 0.7, 4
 # The back-tests chose the weights, so errors to come are this much larger than theirs.
-OPTIMISM = 1.1
+OPTIMISM = 1.15
+# No back-test can vouch for a total within this share of it, or of what the drivers add to it.
+SURPRISE, DRIVER_SURPRISE = 0.02, 0.25
 # A pooled quantile counts for at most POOLED, and for half of that when this many errors lie
 # beyond it. The rest comes from a gamma distribution with a chance of no demand.
 POOLED, HALF_TRUST = 0.75, 6

@@ -51,7 +51,7 @@ class Blend:
             apart, together = apart + slowest @ slowest, together + slowest.sum() ** 2
         power = pace.power + pace.steady * min(apart / together, 1) ** 2
         density = (self.state.n_demands + 1) / (self.state.n + 1) if self.state else 1
-        merits = (1 / np.sum(1 / losses) / losses + 1e-4) ** power
+        merits = (losses.min() / losses + 1e-4) ** power
         for n, candidate in enumerate(self._candidates):
             merits[n] *= density ** round(tuning.SPARSE * candidate.haste, 4)
             if candidate.profile is not None:

@@ -81,15 +81,18 @@ class Origins:
     def _state(self, step: int, tick: int) -> State | None:
         life, since = self.life, self.ticks - tick
         rows = (since >= 0) & (since < life.grain.pace.memory) & self.is_present
-        if rows.sum() < (tuning.TREND_PERIODS // 2 if tick else 1):
+        needed = tuning.TREND_PERIODS / (2 if tick else 1)
+        if rows.sum() < (needed if tick else 1):
             return None
+        step = min(step, life.steps[rows][-1] + life.grain.pace.blip)
         weight, ages = (self.weight * life.calm)[rows], step - life.steps[rows].astype(float)
         y, due = life.y[rows], (life.exposure * self.factor)[rows]
         fades = [fade ** since[rows] + 1e-12 for fade in tuning.LEVEL_FADES]
         weights, z = np.array([*fades, np.ones(len(y))]) * weight * due, y / due
         drift = fit = growth = 0.0
-        if tick or len(y) >= tuning.TREND_PERIODS:
+        if len(y) >= needed:
             drift, fit = _line(ages, z, weights[-1])
+        if np.count_nonzero(y) >= needed:
             slope, log_fit = _line(ages[y > 0], np.log(z[y > 0]), fades[2][y > 0])
             growth = float(np.clip(slope * log_fit**2, -0.5, 0.5))
         return State(
@@ -131,8 +134,6 @@ class Origins:
 
 def _line(ages: Array, values: Array, weights: Array) -> tuple[float, float]:
     """The slope forwards in time, and the share of the variance that it explains."""
-    if not len(ages):
-        return 0, 0
     shares = weights / weights.sum()
     x, y = shares @ ages - ages, values - shares @ values
     if (spread := shares @ x**2) <= 0.01:

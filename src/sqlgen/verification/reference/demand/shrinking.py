@@ -32,10 +32,14 @@ class Node:
             [[member.effect, member.weight, member.variance] for member in members]
         ).swapaxes(0, 1)
         lent = self.factor - 1 - np.nan_to_num(self.trust * effects * weights / self.weight)
-        agreement = np.nansum(effects * lent / variances, axis=1)
-        evidence = np.nansum(lent**2 / variances, axis=1)
+        centres = ratio(np.nansum(lent / variances, axis=1), np.nansum(1 / variances, axis=1))
+        swings = lent - centres[:, None]
+        agreement = np.nansum(effects * swings / variances, axis=1)
+        evidence = np.nansum(swings**2 / variances, axis=1)
         whole = evidence + tuning.LOYALTY
-        usual = (np.sum(np.clip(agreement, 0, evidence) / whole) + 1) / (np.sum(evidence / whole) + 1)
+        usual = (np.sum(np.clip(agreement, 0, evidence) / whole) + 1) / (
+            np.sum(evidence / whole) + 1
+        )
         strengths = np.clip((agreement + tuning.LOYALTY * usual) / whole, 0, 1)
         for member, pattern, strength in zip(members, lent, strengths, strict=True):
             member.believe(strength * pattern, strength * self.trust)

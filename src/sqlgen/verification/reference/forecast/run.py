@@ -22,7 +22,9 @@ class Run:
         self.actual, self.known = series.filled(n)
         self.size = float(np.abs(self.actual).max())
         hours = 24 if self.spec.unit == "hour" else 1
-        self.term_at: Callable[[int], Term | None] = lambda t: terms.get((series.first + t) // hours)
+        self.term_at: Callable[[int], Term | None] = lambda t: terms.get(
+            (series.first + t) // hours
+        )
         self.terms = list(map(self.term_at, range(n + horizon)))
         self.notes: list[Note] = []
         self.is_signed = self._is_signed()

@@ -25,6 +25,10 @@ class Total(NamedTuple):
     def spread(self, borne_out: float) -> float:
         return math.sqrt(self.own + self.shared * max(borne_out, 0))
 
+    def coming_spread(self, borne_out: float) -> float:
+        surprise = self.mean * math.hypot(tuning.SURPRISE, tuning.DRIVER_SURPRISE * self.lift)
+        return tuning.OPTIMISM * math.hypot(self.spread(borne_out), surprise)
+
 
 def set_stock(plans: list[Plan], blends: dict[Plan, Blend]) -> None:
     spreads, lead_shapes = lead_spreads(plans)
@@ -41,7 +45,7 @@ def set_stock(plans: list[Plan], blends: dict[Plan, Blend]) -> None:
                 np.append(LEVELS, np.nan_to_num(plan.target, nan=0.5)),
             )
             spread, lead_spread = (
-                tuning.OPTIMISM * total.spread(borne_out[plan]),
+                total.coming_spread(borne_out[plan]),
                 spreads.get(plan, 0),
             )
             first = blends[plan].paths[0].mean[0] / life.grain.width / plan.periods.days
@@ -98,7 +102,7 @@ def _borne_out(totals: dict[Plan, list[Total]]) -> dict[Plan, float]:
         for test in tests:
             variance = test.own + test.shared
             seen[plan] += (
-                min((test.y - test.mean) ** 2 / variance, tuning.FAR) - test.own / variance
+                min((test.y - test.mean) ** 2 / variance, tuning.STANDS_OUT) - test.own / variance
             )
             due[plan] += test.shared / variance
     usual = (sum(seen.values()) + 1) / (sum(due.values()) + 1)
