@@ -4,9 +4,9 @@
 -- Writes: product_demand_forecast, product_demand_fitted, product_demand_summary,
 --         product_demand_backtest, product_demand_notes
 -- Parts:  1. Sum the rows into whole periods
---         2. Repair the history
---         3. Find the seasons
---         4. Test the candidates, and blend them
+--         2. Find when each series could sell
+--         3. Fit the effects, and weigh the periods
+--         4. Test the candidates for the level, and blend them
 --         5. Add intervals, and score the back-test
 --         6. Assemble the outputs
 --         7. Publish the outputs
@@ -257,6 +257,8 @@ paced AS (
 )
 SELECT
   s.series_id, s.key_product, s.n_skipped, s.first_seen, s.last_seen, e.first_day, e.last_day,
+  s.n_dates, s.own_first_day, s.own_last_day,
+  CASE WHEN e.fine_gap < 4 THEN 4 ELSE e.fine_gap END AS least_lack,
   s.first_seen
     + CASE
       WHEN s.first_seen < e.first_period AND s.first_seen < LEAST(s.last_seen, e.last_period)
@@ -436,1107 +438,1436 @@ FROM sqlgen_actuals
 GROUP BY run_id;
 ANALYZE sqlgen_plans;
 
--- 2. Repair the history =========================================================================
+-- 2. Find when each series could sell ===========================================================
 
 -- The baseline y, which the method fits, is the value itself.
 CREATE TEMP VIEW sqlgen_periods AS
 SELECT run_id, t, actual, actual AS y, is_known FROM sqlgen_actuals OFFSET '0';
 
--- A run starts at its launch, and has ended if its silence is too long for a pause. One with
--- negative values is lifted, which makes its seasons additive.
-CREATE TEMP TABLE sqlgen_lives AS
-WITH demands AS (
-  SELECT h.run_id, h.t, h.t - LAG(h.t) OVER (PARTITION BY h.run_id ORDER BY h.t) - 1 AS pause
-  FROM sqlgen_periods AS h
-  JOIN sqlgen_plans AS p ON p.run_id = h.run_id
-  WHERE h.y > 0 OR (h.y < 0 AND p.is_signed = 1)
-),
-seen AS (
+-- A series that starts late in a period, or whose rows stop early, was exposed for only a part of
+-- it.
+CREATE TEMP TABLE sqlgen_partials AS
+WITH seen AS (
   SELECT
-    run_id, COUNT(*) AS n_demands, MIN(t) AS first_t, MAX(t) AS last_t,
-    CAST(1.5 AS FLOAT8) * COALESCE(MAX(pause), 0) AS pause
-  FROM demands
-  GROUP BY run_id
+    series_id AS id, n_dates, own_first_day AS first_day, own_last_day AS last_day,
+    last_day AS end_day, least_lack AS least, first_seen AS first_period,
+    (MAKE_DATE(CAST((first_seen + 1) / 12 AS INT), CAST((first_seen + 1) % 12
+      + 1 AS INT), CAST(1 AS INT)) - CAST('0001-01-01' AS DATE))
+      - (MAKE_DATE(CAST((first_seen) / 12 AS INT), CAST((first_seen) % 12
+        + 1 AS INT), CAST(1 AS INT)) - CAST('0001-01-01' AS DATE)) AS first_length,
+    own_first_day
+      - (MAKE_DATE(CAST((first_seen) / 12 AS INT), CAST((first_seen) % 12
+        + 1 AS INT), CAST(1 AS INT)) - CAST('0001-01-01' AS DATE)) AS first_lacks,
+    last_seen AS last_period,
+    (MAKE_DATE(CAST((last_seen + 1) / 12 AS INT), CAST((last_seen + 1) % 12
+      + 1 AS INT), CAST(1 AS INT)) - CAST('0001-01-01' AS DATE))
+      - (MAKE_DATE(CAST((last_seen) / 12 AS INT), CAST((last_seen) % 12
+        + 1 AS INT), CAST(1 AS INT)) - CAST('0001-01-01' AS DATE)) AS last_length,
+    (MAKE_DATE(CAST((last_seen + 1) / 12 AS INT), CAST((last_seen + 1) % 12
+      + 1 AS INT), CAST(1 AS INT)) - CAST('0001-01-01' AS DATE)) - 1
+      - own_last_day AS last_lacks
+  FROM sqlgen_spans
 )
+SELECT s.id, v.period, SUM((v.lacks - v.wait) / v.length) AS lost
+FROM seen AS s
+CROSS JOIN LATERAL (VALUES
+  (s.first_period, s.first_length, s.first_lacks,
+    CAST(s.end_day - s.first_day + 1 AS FLOAT8) / s.n_dates - 1),
+  (s.last_period, s.last_length, s.last_lacks,
+    CASE
+      WHEN s.n_dates >= 8 THEN CAST(s.last_day - s.first_day AS FLOAT8) / (s.n_dates - 1) - 1
+    END)
+) AS v (period, length, lacks, wait)
+WHERE s.n_dates > 1 AND v.lacks >= s.least AND v.lacks > 4 * v.wait + 1e-9
+GROUP BY s.id, v.period;
+ANALYZE sqlgen_partials;
+
+-- The runs. One that is often negative is lifted, which makes its effects additive.
+CREATE TEMP VIEW sqlgen_subjects AS
 SELECT
-  r.run_id, r.first_period, r.n, p.is_signed,
-  20 * p.is_signed * p.magnitude AS lift,
-  COALESCE(s.n_demands, 0) AS n_demands,
-  s.last_t,
-  CASE WHEN s.n_demands > 1 AND s.first_t - 1 > s.pause THEN s.first_t ELSE 1 END AS launch,
-  CASE
-    WHEN r.n - s.last_t >= 24 THEN 1
-    WHEN r.n - s.last_t >= 3 AND r.n - s.last_t > s.pause
-      AND (r.n - s.last_t) * (s.n_demands - 1) > 4 * (s.last_t - s.first_t)
-      THEN 1
-    ELSE 0
-  END AS has_ended
+  r.run_id, r.series_id, r.origin, 1 AS grain,
+  r.first_period + r.n - 1 AS last_period,
+  r.n, r.horizon,
+  r.first_period - MIN(r.first_period) OVER () AS n_unseen,
+  100 * p.is_signed * p.magnitude AS lift
 FROM sqlgen_runs AS r
 JOIN sqlgen_plans AS p ON p.run_id = r.run_id
-LEFT JOIN seen AS s ON s.run_id = r.run_id;
+OFFSET '0';
+
+-- An unknown value has no exposure. Net returns count as no demand.
+CREATE TEMP TABLE sqlgen_sales AS
+SELECT
+  h.run_id, h.t,
+  CASE WHEN h.y < 0 AND p.is_signed = 0 THEN 0 ELSE h.y END AS y,
+  h.is_known * (1 - COALESCE(x.lost, 0)) AS exposure
+FROM sqlgen_periods AS h
+JOIN sqlgen_plans AS p ON p.run_id = h.run_id
+JOIN sqlgen_runs AS r ON r.run_id = h.run_id
+LEFT JOIN sqlgen_partials AS x ON x.id = r.series_id AND x.period = r.first_period + h.t - 1;
+ANALYZE sqlgen_sales;
+
+-- A run starts at its first sale, after a wait like those between its sales. It has stopped if
+-- its silence is too long for a pause.
+CREATE TEMP TABLE sqlgen_lives AS
+WITH demands AS (
+  SELECT
+    o.run_id, o.t, o.y + r.lift * o.exposure AS y,
+    o.t - LAG(o.t) OVER (PARTITION BY o.run_id ORDER BY o.t) AS gap
+  FROM sqlgen_sales AS o
+  JOIN sqlgen_subjects AS r ON r.run_id = o.run_id
+  WHERE o.y + r.lift * o.exposure > 0 AND o.exposure > 0
+),
+summed AS (
+  SELECT
+    run_id, COUNT(*) AS n_sales, MIN(t) AS launch, MAX(t) AS last_t, EXP(AVG(LN(y))) AS size,
+    AVG(CAST(gap AS FLOAT8)) AS gap,
+    CAST(1.5 AS FLOAT8) * COALESCE(MAX(gap) - 1, 0) AS pause
+  FROM demands
+  GROUP BY run_id
+),
+lost AS (
+  SELECT
+    s.run_id,
+    SUM(CASE WHEN o.t < s.launch THEN 1 - o.exposure ELSE 0 END) AS early,
+    SUM(CASE WHEN o.t > s.last_t THEN 1 - o.exposure ELSE 0 END) AS late
+  FROM summed AS s
+  JOIN sqlgen_sales AS o ON o.run_id = s.run_id AND o.exposure < 1
+  GROUP BY s.run_id
+),
+pooled AS (
+  SELECT
+    r.*, COALESCE(s.n_sales, 0) AS n_sales, COALESCE(s.launch, 1) AS launch, s.last_t,
+    COALESCE(s.size, 1) AS size, s.pause,
+    s.launch - 1 - COALESCE(x.early, 0) AS n_before,
+    r.n - s.last_t - COALESCE(x.late, 0) AS silence,
+    s.gap AS own_gap,
+    EXP(COALESCE(AVG(LN(s.gap)) OVER (PARTITION BY r.origin), 0)) AS pool_gap
+  FROM sqlgen_subjects AS r
+  LEFT JOIN summed AS s ON s.run_id = r.run_id
+  LEFT JOIN lost AS x ON x.run_id = r.run_id
+),
+paced AS (
+  SELECT
+    pooled.*,
+    CASE
+      WHEN own_gap < pool_gap
+        THEN own_gap
+          * POWER(
+            pool_gap / own_gap,
+            1
+              / (1
+                + POWER(
+                  (n_sales - 1) * (LN(pool_gap / own_gap) - 1 + own_gap / pool_gap) / 2,
+                  4
+                ))
+          )
+      ELSE COALESCE(own_gap, pool_gap)
+    END AS gap
+  FROM pooled
+),
+judged AS (
+  SELECT r.*, LEAST(GREATEST(3, r.pause + 1, 5 * (r.gap - 0.5)), 2 * 12) AS patience
+  FROM paced AS r
+)
+SELECT
+  r.run_id, r.origin, r.last_period, r.n, r.horizon, r.lift, r.n_sales, r.launch, r.last_t,
+  r.size,
+  -2
+    * DENSE_RANK()
+      OVER (ORDER BY r.origin, CASE WHEN r.lift > 0 THEN r.run_id ELSE 0 END) AS top_id,
+  CASE WHEN r.lift > 0 THEN CAST(0.5 AS FLOAT8) / 100 ELSE 1 END AS grip,
+  CASE WHEN r.n_before > r.pause + 1e-6 AND r.n_sales > 1 THEN 1 ELSE 0 END AS starts_late,
+  r.launch
+    - CAST(
+      FLOOR(
+        0.5001
+          + LEAST(
+            r.gap - 1,
+            CASE
+              WHEN r.silence > r.patience - 1e-6 THEN r.gap
+              ELSE COALESCE(r.n_before + r.n_unseen, 0)
+            END
+          )
+      ) AS BIGINT
+    ) AS first_t,
+  CASE WHEN r.silence > r.patience - 1e-6 THEN r.last_t ELSE r.n END AS end_t,
+  CASE
+    WHEN r.silence > r.patience - 1e-6 THEN POWER(r.patience / r.silence, 3) / 2
+  END AS chance_of_return
+FROM judged AS r;
 ANALYZE sqlgen_lives;
 
--- The periods since the launch. Net returns count as no demand.
-CREATE TEMP VIEW sqlgen_alive AS
-SELECT
-  h.run_id, h.t, l.n - l.launch + 1 AS n_alive, h.is_known,
-  CASE WHEN h.y < 0 AND l.is_signed = 0 THEN 0 ELSE h.y END AS y
-FROM sqlgen_periods AS h
-JOIN sqlgen_lives AS l ON l.run_id = h.run_id
-WHERE h.t >= l.launch
-OFFSET '0';
-
--- The largest step of each run that has one, and the ratio of the new level to the old.
-CREATE TEMP TABLE sqlgen_rescalings AS
-WITH lagged AS (
+-- Count the steps that may have no row.
+CREATE TEMP TABLE sqlgen_tally AS
+WITH RECURSIVE generations AS (
   SELECT
-    a.run_id, a.t, SQRT(a.y) AS root,
-    LAG(SQRT(a.y), 12) OVER (PARTITION BY a.run_id ORDER BY a.t) AS old
-  FROM sqlgen_alive AS a
-  JOIN sqlgen_lives AS l ON l.run_id = a.run_id
-  WHERE l.is_signed = 0
-),
-changes AS (
-  SELECT run_id, t, old, CASE WHEN root > 0 AND old > 0 THEN root - old END AS change
-  FROM lagged
-),
-sided AS (
-  SELECT
-    run_id, t, change,
-    COUNT(change)
-      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 0 PRECEDING AND 11 FOLLOWING) AS n,
-    AVG(change)
-      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 0 PRECEDING AND 11 FOLLOWING) AS step,
-    AVG(change * change)
-      OVER (
-        PARTITION BY run_id
-        ORDER BY t
-        ROWS BETWEEN 0 PRECEDING AND 11 FOLLOWING
-      ) AS square,
-    AVG(CASE WHEN change IS NOT NULL THEN old END)
-      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 0 PRECEDING AND 11 FOLLOWING) AS old,
-    COUNT(change)
-      OVER (
-        PARTITION BY run_id
-        ORDER BY t
-        ROWS BETWEEN 12 PRECEDING AND 1 PRECEDING
-      ) AS n_before,
-    AVG(change)
-      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 12 PRECEDING AND 1 PRECEDING) AS drift,
-    AVG(change * change)
-      OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 12 PRECEDING AND 1 PRECEDING) AS noise
-  FROM changes
-),
-ranked AS (
-  SELECT
-    run_id, t, 1 + step / old AS root_ratio,
-    ROW_NUMBER()
-      OVER (
-        PARTITION BY run_id
-        ORDER BY n * step * step * (1 + CAST(1e-9 AS FLOAT8) * t) DESC
-      ) AS place
-  FROM sided
-  WHERE change IS NOT NULL AND n > 2 AND n_before > 1
-    AND step * step > 3.1 * CAST(3.1 AS FLOAT8) * (square - step * step)
-    AND ABS(step) > 4.1 * ABS(drift) AND n * step * step > 8.1 * CAST(8.1 AS FLOAT8) * noise
-    AND ABS(step) > 0.19 * GREATEST(old, old + step)
-)
-SELECT run_id, t, root_ratio * root_ratio AS ratio FROM ranked WHERE place = 1;
-ANALYZE sqlgen_rescalings;
-
--- The periods before it, brought to the new level.
-CREATE TEMP VIEW sqlgen_rescaled AS
-SELECT
-  a.run_id, a.t, a.n_alive, a.is_known, COALESCE(s.ratio, 1) AS ratio,
-  a.y * COALESCE(s.ratio, 1) AS y
-FROM sqlgen_alive AS a
-LEFT JOIN sqlgen_rescalings AS s ON s.run_id = a.run_id AND a.t < s.t
-OFFSET '0';
-
--- The root of each value, and what its season is in the cycles around it.
-CREATE TEMP TABLE sqlgen_rooted AS
-WITH roots AS (
-  SELECT run_id, t, n_alive, is_known, SIGN(y) * SQRT(ABS(y)) AS root FROM sqlgen_rescaled
-),
-opened AS (SELECT r.*, root AS v FROM roots AS r),
-compared AS (
-  SELECT
-    o.*,
-    COALESCE(
-      LAG(v, 12) OVER (PARTITION BY run_id ORDER BY t),
-      LEAD(v, 24) OVER (PARTITION BY run_id ORDER BY t)
-    ) AS last_cycle,
-    COALESCE(
-      LEAD(v, 12) OVER (PARTITION BY run_id ORDER BY t),
-      LAG(v, 24) OVER (PARTITION BY run_id ORDER BY t)
-    ) AS next_cycle,
-    COALESCE(
-      COALESCE(
-        LAG(v, 2) OVER (PARTITION BY run_id ORDER BY t),
-        LEAD(v, 4) OVER (PARTITION BY run_id ORDER BY t)
-      ),
-      v
-    ) AS earlier,
-    COALESCE(
-      COALESCE(
-        LEAD(v, 2) OVER (PARTITION BY run_id ORDER BY t),
-        LAG(v, 4) OVER (PARTITION BY run_id ORDER BY t)
-      ),
-      v
-    ) AS later,
-    CASE
-      WHEN root <> 0 OR LAG(root, 1) OVER (PARTITION BY run_id ORDER BY t) <> 0
-        THEN ABS(
-          root - LAG(root, 1) OVER (PARTITION BY run_id ORDER BY t)
-            - CASE
-              WHEN n_alive >= 24
-                THEN LAG(root, 12) OVER (PARTITION BY run_id ORDER BY t)
-                  - LAG(root, 13) OVER (PARTITION BY run_id ORDER BY t)
-              ELSE 0
-            END
-        )
-    END AS change
-  FROM opened AS o
-),
-completed AS (
-  SELECT
-    run_id, t, n_alive, is_known, root, v, change,
-    COALESCE(last_cycle, nearby) AS last_cycle,
-    COALESCE(next_cycle, nearby) AS next_cycle
+    CAST(n_steps AS BIGINT) AS n_steps, CAST(0 AS BIGINT) AS n, CAST(1 AS BIGINT) AS width
   FROM (
-    SELECT
-      c.*,
-      CASE
-        WHEN (earlier - v) * (v - later) >= 0 THEN v
-        WHEN (v - earlier) * (earlier - later) >= 0 THEN earlier
-        ELSE later
-      END AS nearby
-    FROM compared AS c
-  ) AS c
+    SELECT MAX(GREATEST(0 - first_t + 1, horizon) / 1) + 2 AS n_steps FROM sqlgen_lives AS l
+  ) AS longest
+  UNION ALL
+  (
+    WITH previous AS (SELECT * FROM generations),
+    unfinished AS (SELECT * FROM previous WHERE width < n_steps)
+    SELECT p.n_steps, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM unfinished AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_steps
+  )
 )
-SELECT
-  run_id, t, is_known, root, v, change,
-  CASE
-    WHEN n_alive > 12
-      THEN CASE
-        WHEN (last_cycle - v) * (v - next_cycle) >= 0 THEN v
-        WHEN (v - last_cycle) * (last_cycle - next_cycle) >= 0 THEN last_cycle
-        ELSE next_cycle
-      END
-    ELSE 0
-  END AS seasonal
-FROM completed;
-ANALYZE sqlgen_rooted;
+SELECT * FROM generations WHERE width >= n_steps;
+ANALYZE sqlgen_tally;
 
--- An outlier is far from the median of itself and two neighbours, all less their season. At an
--- end, a line through the two medians before it stands in for the missing one.
-CREATE TEMP TABLE sqlgen_outliers AS
-WITH ranked AS (
+-- A row for each step, past and coming, with its sales in usual sales. A period without a row had
+-- no demand. Each factor starts at 1.
+CREATE TEMP TABLE sqlgen_history (
+  run_id BIGINT, step BIGINT, y FLOAT8, exposure FLOAT8, weight FLOAT8,
+  factor_season1 FLOAT8, blind_season1 FLOAT8
+);
+
+INSERT INTO sqlgen_history (
+  run_id, step, y, exposure, weight, factor_season1, blind_season1
+)
+WITH parts AS (
   SELECT
-    run_id, change,
-    ROW_NUMBER() OVER (PARTITION BY run_id ORDER BY change) - 1 AS place,
-    COUNT(*) OVER (PARTITION BY run_id) - 1 AS last_place
-  FROM sqlgen_rooted
-  WHERE change IS NOT NULL
-),
-reaches AS (
-  SELECT
-    l.run_id, l.launch, l.n, l.is_signed, k.change AS quartile,
-    CASE WHEN l.n - l.launch >= 4 THEN 2 ELSE 1 END AS reach
+    o.run_id, (o.t - l.n) AS step,
+    CASE
+      WHEN o.exposure > 0 AND o.y + l.lift * o.exposure > 0 THEN o.y + l.lift * o.exposure
+      ELSE 0
+    END AS y,
+    o.exposure
+  FROM sqlgen_sales AS o
+  JOIN sqlgen_lives AS l ON l.run_id = o.run_id
+  WHERE o.t BETWEEN l.first_t AND l.n
+  UNION ALL
+  SELECT l.run_id, l.first_step + c.n, CAST(0.0 AS FLOAT8), CAST(1.0 AS FLOAT8)
+  FROM (
+    SELECT l.*, (l.first_t - l.n) AS first_step FROM sqlgen_lives AS l WHERE l.first_t <= 0
+  ) AS l
+  JOIN sqlgen_tally AS c ON c.n <= (0 - l.n) - l.first_step
+  UNION ALL
+  SELECT l.run_id, c.n + 1, CAST(0.0 AS FLOAT8), CAST(0.0 AS FLOAT8)
   FROM sqlgen_lives AS l
-  JOIN ranked AS k
-    ON k.run_id = l.run_id
-      AND k.place = LEAST(3 * k.last_place / 4, GREATEST(k.last_place - 4, k.last_place / 2))
-  WHERE l.n_demands >= 3
+  JOIN sqlgen_tally AS c ON c.n * 1 < l.horizon
 ),
-ends AS (
-  SELECT
-    g.run_id,
-    MAX(CASE WHEN r.t = g.launch + 0 * g.reach THEN r.v - r.seasonal END) AS first0,
-    MAX(CASE WHEN r.t = g.launch + 1 * g.reach THEN r.v - r.seasonal END) AS first1,
-    MAX(CASE WHEN r.t = g.launch + 2 * g.reach THEN r.v - r.seasonal END) AS first2,
-    MAX(CASE WHEN r.t = g.launch + 3 * g.reach THEN r.v - r.seasonal END) AS first3,
-    MAX(CASE WHEN r.t = g.n - 0 * g.reach THEN r.v - r.seasonal END) AS last0,
-    MAX(CASE WHEN r.t = g.n - 1 * g.reach THEN r.v - r.seasonal END) AS last1,
-    MAX(CASE WHEN r.t = g.n - 2 * g.reach THEN r.v - r.seasonal END) AS last2,
-    MAX(CASE WHEN r.t = g.n - 3 * g.reach THEN r.v - r.seasonal END) AS last3
-  FROM reaches AS g
-  JOIN sqlgen_rooted AS r ON r.run_id = g.run_id
-  GROUP BY g.run_id
+stepped AS (
+  SELECT run_id, step, SUM(y) AS y, SUM(exposure) AS exposure FROM parts GROUP BY run_id, step
 ),
-inner_ends AS (
+exposed AS (
   SELECT
-    run_id, first0, last0,
+    p.run_id, p.step, p.y / l.size AS y,
     CASE
-      WHEN (first0 - first1) * (first1 - first2) >= 0 THEN first1
-      WHEN (first1 - first0) * (first0 - first2) >= 0 THEN first0
-      ELSE first2
-    END AS first1,
-    CASE
-      WHEN (first1 - first2) * (first2 - COALESCE(first3, first2)) >= 0 THEN first2
-      WHEN (first2 - first1) * (first1 - COALESCE(first3, first2)) >= 0 THEN first1
-      ELSE COALESCE(first3, first2)
-    END AS first2,
-    CASE
-      WHEN (last0 - last1) * (last1 - last2) >= 0 THEN last1
-      WHEN (last1 - last0) * (last0 - last2) >= 0 THEN last0
-      ELSE last2
-    END AS last1,
-    CASE
-      WHEN (last1 - last2) * (last2 - COALESCE(last3, last2)) >= 0 THEN last2
-      WHEN (last2 - last1) * (last1 - COALESCE(last3, last2)) >= 0 THEN last1
-      ELSE COALESCE(last3, last2)
-    END AS last2
-  FROM ends
-),
-limits AS (
-  SELECT
-    g.*,
-    CASE
-      WHEN (first0 - first1) * (first1 - (3 * first1 - 2 * first2)) >= 0 THEN first1
-      WHEN (first1 - first0) * (first0 - (3 * first1 - 2 * first2)) >= 0 THEN first0
-      ELSE (3 * first1 - 2 * first2)
-    END AS first_rest,
-    CASE
-      WHEN (last0 - last1) * (last1 - (3 * last1 - 2 * last2)) >= 0 THEN last1
-      WHEN (last1 - last0) * (last0 - (3 * last1 - 2 * last2)) >= 0 THEN last0
-      ELSE (3 * last1 - 2 * last2)
-    END AS last_rest
-  FROM reaches AS g
-  JOIN inner_ends AS e ON e.run_id = g.run_id
-),
-lagged AS (
-  SELECT
-    run_id, t, is_known, root, seasonal, v - seasonal AS rest,
-    LAG(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS earlier1,
-    LEAD(v - seasonal, 1) OVER (PARTITION BY run_id ORDER BY t) AS later1,
-    LAG(v - seasonal, 2) OVER (PARTITION BY run_id ORDER BY t) AS earlier2,
-    LEAD(v - seasonal, 2) OVER (PARTITION BY run_id ORDER BY t) AS later2
-  FROM sqlgen_rooted
-),
-flanked AS (
-  SELECT
-    a.run_id, a.t, a.root, a.seasonal, a.rest, g.quartile, g.is_signed,
-    g.n - g.launch + 1 AS n_alive,
-    COALESCE(
-      CASE WHEN g.reach = 1 THEN a.earlier1 ELSE a.earlier2 END,
-      g.first_rest
-    ) AS earlier,
-    COALESCE(CASE WHEN g.reach = 1 THEN a.later1 ELSE a.later2 END, g.last_rest) AS later
-  FROM lagged AS a
-  JOIN limits AS g ON g.run_id = a.run_id
-  WHERE a.is_known = 1
-),
-expected AS (
-  SELECT
-    f.*,
-    seasonal
-      + CASE
-        WHEN (earlier - rest) * (rest - later) >= 0 THEN rest
-        WHEN (rest - earlier) * (earlier - later) >= 0 THEN earlier
-        ELSE later
-      END AS expected
-  FROM flanked AS f
-),
-far AS (
-  SELECT
-    run_id, t, n_alive, SIGN(root - expected) AS side,
-    CASE
-      WHEN expected < 0 AND is_signed = 0 THEN 0
-      ELSE expected * ABS(expected)
-    END AS expected
-  FROM expected
-  WHERE ABS(root - expected) > 3.05 * quartile
-    AND ABS(root - expected) > 0.31 * GREATEST(ABS(root), ABS(expected))
-    AND (root <> 0 OR expected > 0 OR is_signed = 1)
-)
-SELECT f.run_id, f.t, f.expected FROM far AS f;
-ANALYZE sqlgen_outliers;
-
--- The values x. An outlier is replaced, and counts as unknown.
-CREATE TEMP VIEW sqlgen_cleaned AS
-SELECT
-  a.run_id, a.t, a.ratio,
-  COALESCE(o.expected, a.y) + l.lift AS x,
-  CASE WHEN o.t IS NULL THEN a.is_known ELSE 0 END AS is_known
-FROM sqlgen_rescaled AS a
-JOIN sqlgen_lives AS l ON l.run_id = a.run_id
-LEFT JOIN sqlgen_outliers AS o ON o.run_id = a.run_id AND o.t = a.t
-OFFSET '0';
-
--- 3. Find the seasons ===========================================================================
-
--- The last 360 periods, which are all that the forecast rests on.
-CREATE TEMP TABLE sqlgen_recent AS
-SELECT c.run_id, c.t, c.x, l.n, GREATEST(l.launch, l.n - 359) AS first_t, c.is_known
-FROM sqlgen_cleaned AS c
-JOIN sqlgen_lives AS l ON l.run_id = c.run_id
-WHERE c.t > l.n - 360;
-ANALYZE sqlgen_recent;
-
--- How far each period lies from the mean of the 12 around it, as a share. Beside a step it is the
--- mean on its own side. Each cycle weighs 0.8 of the next.
-CREATE TEMP TABLE sqlgen_deviations_12 AS
-WITH spans AS (
-  SELECT run_id, t, n, is_known, GREATEST(first_t, n - 359) AS first_t, x
-  FROM sqlgen_recent
-  WHERE n - first_t + 1 >= 16.8 AND t > n - 360
-),
-averaged AS (
-  SELECT
-    s.*,
-    CASE
-      WHEN t BETWEEN first_t + 6 AND n - 6
-        THEN (SUM(x)
-          OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 6 PRECEDING AND 6 FOLLOWING)
-          + SUM(x)
-            OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 5 PRECEDING AND 5 FOLLOWING))
-          / 24
-    END AS mean,
-    CASE
-      WHEN t BETWEEN first_t + 6 AND n - 6
-        THEN (SUM(x * x)
-          OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 6 PRECEDING AND 6 FOLLOWING)
-          + SUM(x * x)
-            OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 5 PRECEDING AND 5 FOLLOWING))
-          / 24
-    END AS square
-  FROM spans AS s
-),
-ends AS (
-  SELECT
-    run_id, 1e-9 * MAX(x) AS tiny,
-    MAX(CASE WHEN t = first_t + 6 THEN mean END) AS first_mean,
-    MAX(CASE WHEN t = n - 6 THEN mean END) AS last_mean,
-    MAX(CASE WHEN t = first_t + 6 THEN square END) AS first_square,
-    MAX(CASE WHEN t = n - 6 THEN square END) AS last_square
-  FROM averaged
-  GROUP BY run_id
-),
-windows AS (
-  SELECT
-    a.run_id, a.t, a.n, a.x, a.is_known, e.tiny,
-    COALESCE(
-      LAG(a.mean, 6) OVER (PARTITION BY a.run_id ORDER BY a.t),
-      e.first_mean
-    ) AS mean_before,
-    COALESCE(
-      LEAD(a.mean, 6) OVER (PARTITION BY a.run_id ORDER BY a.t),
-      e.last_mean
-    ) AS mean_after,
-    COALESCE(
-      a.mean,
-      CASE WHEN a.t > a.n - 6 THEN e.last_mean ELSE e.first_mean END
-    ) AS mean_around,
-    COALESCE(
-      LAG(a.square, 6) OVER (PARTITION BY a.run_id ORDER BY a.t),
-      e.first_square
-    ) AS square_before,
-    COALESCE(
-      LEAD(a.square, 6) OVER (PARTITION BY a.run_id ORDER BY a.t),
-      e.last_square
-    ) AS square_after,
-    COALESCE(
-      a.square,
-      CASE WHEN a.t > a.n - 6 THEN e.last_square ELSE e.first_square END
-    ) AS square_around
-  FROM averaged AS a
-  JOIN ends AS e ON e.run_id = a.run_id
-),
-levelled AS (
-  SELECT
-    w.run_id, w.t, w.n, w.x, w.tiny,
-    CASE
-      WHEN 2.1
-        * (square_before / POWER(CASE WHEN mean_before > tiny THEN mean_before END, 2) - 1)
-        + 1e-12
-        < (square_around / POWER(CASE WHEN mean_around > tiny THEN mean_around END, 2) - 1)
-        THEN mean_before
-      WHEN 2.1
-        * (square_after / POWER(CASE WHEN mean_after > tiny THEN mean_after END, 2) - 1)
-        + 1e-12
-        < (square_around / POWER(CASE WHEN mean_around > tiny THEN mean_around END, 2) - 1)
-        THEN mean_after
-      ELSE mean_around
-    END AS usual
-  FROM windows AS w
-  WHERE w.is_known = 1
-)
-SELECT run_id, t, x / usual - 1 AS d, POWER(CAST(0.8 AS FLOAT8), (n - t) / 12) AS weight
-FROM levelled
-WHERE usual > tiny;
-ANALYZE sqlgen_deviations_12;
-
--- Keep the seasons if they differ by more than chance, shrunk by the share that is noise.
-CREATE TEMP TABLE sqlgen_seasons_12 AS
-WITH summed AS (
-  SELECT
-    run_id, t % 12 AS season, COUNT(*) AS n, SUM(d) AS total, SUM(d * d) AS squares,
-    SUM(weight) AS weight,
-    SUM(weight * d) / SUM(weight) AS mean,
-    MAX(d) AS highest, COUNT(NULLIF(d, -1)) AS n_demands
-  FROM sqlgen_deviations_12
-  GROUP BY run_id, t % 12
-),
-variances AS (
-  SELECT
-    run_id, AVG(mean) AS centre,
-    (SUM(total * total / n) - POWER(SUM(total), 2) / CAST(SUM(n) AS BIGINT))
-      / NULLIF(COUNT(*) - 1, 0) AS between_seasons,
-    GREATEST(SUM(squares - total * total / n), 0)
-      / NULLIF(CAST(SUM(n) AS BIGINT) - COUNT(*), 0) AS within_seasons,
-    1
-      + 1.5
-        * SQRT(
-          CAST(2.0 AS FLOAT8) / NULLIF(COUNT(*) - 1, 0)
-            + CAST(2.0 AS FLOAT8) / NULLIF(CAST(SUM(n) AS BIGINT) - COUNT(*), 0)
-        )
-      + 36
-        * (CAST(1.0 AS FLOAT8) / NULLIF(CAST(SUM(n_demands) AS BIGINT), 0)
-          - CAST(1.0 AS FLOAT8) / CAST(SUM(n) AS BIGINT)) AS critical_ratio
-  FROM summed
-  GROUP BY run_id
-),
-trusted AS (
-  SELECT run_id, centre, 1 - within_seasons / NULLIF(between_seasons, 0) AS trust
-  FROM variances
-  WHERE between_seasons > critical_ratio * within_seasons AND between_seasons > 1e-20
-    AND centre > -0.999
+      WHEN p.step <= (l.end_t - l.n) AND p.exposure > 1e-9 THEN p.exposure
+      ELSE 0
+    END AS exposure
+  FROM stepped AS p
+  JOIN sqlgen_lives AS l ON l.run_id = p.run_id
 )
 SELECT
-  s.run_id, s.season, s.weight, s.mean, v.trust / (1 + v.centre) AS gain,
-  CASE
-    WHEN s.highest = -1 AND v.trust > 0.7 THEN 0
-    ELSE 1 + v.trust * (s.mean - v.centre) / (1 + v.centre)
-  END AS factor
-FROM summed AS s
-JOIN trusted AS v ON v.run_id = s.run_id;
-ANALYZE sqlgen_seasons_12;
+  e.run_id, e.step, e.y, e.exposure, POWER(e.exposure, 6) AS weight,
+  CAST(1.0 AS FLOAT8) AS factor_season1,
+  CAST(1.0 AS FLOAT8) AS blind_season1
+FROM exposed AS e;
+ANALYZE sqlgen_history;
 
--- Each period's seasonal factor. A test must be blind to its answer, so it takes the factor that
--- the other cycles give.
-CREATE TEMP TABLE sqlgen_adjusted AS
-SELECT
-  c.run_id, c.t, c.x, c.is_known, COALESCE(s12.factor, 1) AS factor,
-  1.0
-    * CASE
-      WHEN s12.factor = 0 OR d12.t IS NULL THEN COALESCE(s12.factor, 1)
-      WHEN s12.weight - d12.weight > 1e-9
-        THEN GREATEST(
-          s12.factor + s12.gain * (s12.mean - d12.d) * d12.weight / (s12.weight - d12.weight),
+-- 3. Fit the effects, and weigh the periods =====================================================
+
+-- Each round fits one term. Its weights are those of the round `judged`.
+CREATE TEMP TABLE sqlgen_schedule AS
+SELECT *
+FROM (VALUES
+  (1, 1, 0, 1, 12, 1, 6, 6), (1, 2, 2, 1, 12, 1, 6, 6), (1, 3, 3, 1, 12, 1, 6, 6)
+) AS v (grain, round, judged, term, length, span, reach, stretch);
+ANALYZE sqlgen_schedule;
+
+-- Work tables for the loop below.
+CREATE TEMP TABLE sqlgen_outliers (run_id BIGINT, round BIGINT, step BIGINT, weight FLOAT8);
+CREATE TEMP TABLE sqlgen_running (
+  run_id BIGINT, step BIGINT, stretch BIGINT, y FLOAT8, weight FLOAT8, exposure FLOAT8,
+  blind FLOAT8, others FLOAT8, first_step BIGINT, last_step BIGINT, sold FLOAT8,
+  due FLOAT8
+);
+CREATE TEMP TABLE sqlgen_levels (
+  run_id BIGINT, step BIGINT, stretch BIGINT, weight FLOAT8, actual FLOAT8,
+  expected FLOAT8, miss FLOAT8
+);
+CREATE TEMP TABLE sqlgen_calms (run_id BIGINT, stretch BIGINT, calm FLOAT8);
+CREATE TEMP TABLE sqlgen_cells (
+  node BIGINT, place BIGINT, cycle BIGINT, fade FLOAT8, excess FLOAT8, expected FLOAT8
+);
+CREATE TEMP TABLE sqlgen_effects (
+  node BIGINT, place BIGINT, n BIGINT, weight FLOAT8, effect FLOAT8, least_variance FLOAT8,
+  variance FLOAT8
+);
+CREATE TEMP TABLE sqlgen_factors (
+  node BIGINT, place BIGINT, weight FLOAT8, effect FLOAT8, prior FLOAT8, trust FLOAT8,
+  borrowed FLOAT8, factor FLOAT8
+);
+CREATE TEMP TABLE sqlgen_history_next (
+  run_id BIGINT, step BIGINT, y FLOAT8, exposure FLOAT8, weight FLOAT8,
+  factor_season1 FLOAT8, blind_season1 FLOAT8
+);
+
+-- Fit each effect in turn, given the others.
+DO $$
+BEGIN
+  FOR round_number IN 1..3 LOOP
+    -- A period weighs less if it lies far from the periods around it, and from the usual level. One
+    -- that is as far out in other cycles is in season.
+    INSERT INTO sqlgen_outliers (run_id, round, step, weight)
+    WITH adjusted AS (
+      SELECT h.run_id, h.step, h.y, h.exposure * h.blind_season1 AS due, l.grip, s.round
+      FROM sqlgen_history AS h
+      JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+      JOIN sqlgen_schedule AS s ON s.round = round_number
+      WHERE s.judged = s.round AND h.exposure > 0 AND l.n_sales > 2
+    ),
+    averaged AS (
+      SELECT
+        adjusted.*,
+        SUM(SIGN(y)) OVER (PARTITION BY run_id)
+          / (SUM(due) OVER (PARTITION BY run_id) + 1e-9) AS usual
+      FROM adjusted
+    ),
+    levelled AS (
+      SELECT
+        averaged.*,
+        CASE WHEN due > 0.2 THEN y / due ELSE (y + usual * (0.2 - due)) / 0.2 END AS z
+      FROM averaged
+    ),
+    trailed AS (
+      SELECT
+        levelled.*,
+        CASE
+          WHEN ROW_NUMBER() OVER (PARTITION BY run_id ORDER BY step) > 2
+            THEN MIN(z)
+              OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN 2 PRECEDING AND CURRENT ROW)
+        END AS lowest,
+        CASE
+          WHEN ROW_NUMBER() OVER (PARTITION BY run_id ORDER BY step) > 2
+            THEN MAX(z)
+              OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN 2 PRECEDING AND CURRENT ROW)
+        END AS highest,
+        CASE
+          WHEN y + LAG(y) OVER (PARTITION BY run_id ORDER BY step) > 0
+            THEN ABS(SQRT(z) - SQRT(LAG(z) OVER (PARTITION BY run_id ORDER BY step)))
+        END AS change
+      FROM levelled
+    ),
+    bounded AS (
+      SELECT
+        trailed.*,
+        MAX(lowest)
+          OVER (
+            PARTITION BY run_id
+            ORDER BY step
+            ROWS BETWEEN CURRENT ROW AND 2 FOLLOWING
+          ) AS peak,
+        CASE
+          WHEN y = 0 THEN usual
+          ELSE MIN(highest)
+            OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN CURRENT ROW AND 2 FOLLOWING)
+        END AS dip,
+        EXP(AVG(LN(change + 0.003 * grip)) OVER (PARTITION BY run_id)) AS noise
+      FROM trailed
+    ),
+    compared AS (
+      SELECT
+        bounded.*, SQRT(y) AS root, SQRT(usual * due) AS usual_root,
+        SQRT(
+          due * CASE WHEN y > due * peak AND y > 0 THEN peak WHEN y < due * dip THEN dip END
+        ) AS base
+      FROM bounded
+    ),
+    measured AS (
+      SELECT
+        compared.*,
+        LEAST(ABS(root - base), ABS(root - usual_root)) AS distance,
+        GREATEST(6.2 * noise, 0.16 * grip * base) AS reach
+      FROM compared
+      WHERE base IS NOT NULL
+    ),
+    far AS (
+      SELECT
+        h.run_id, h.round, h.step, h.distance, h.reach, SIGN(h.root - h.base) AS side, s.term,
+        ((l.last_period + h.step) % s.length + s.length) % s.length / s.span AS place,
+        (0 - h.step) / s.length AS cycle,
+        CASE WHEN s.length > 1 THEN (l.n - l.launch) / 1 / s.length ELSE 0 END / 8 + 2 AS n_needed
+      FROM measured AS h
+      JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+      JOIN sqlgen_schedule AS s ON s.judged = h.round
+      WHERE h.distance > h.reach
+    ),
+    cycles AS (
+      SELECT far.*, MAX(distance) OVER (PARTITION BY run_id, term, place, side, cycle) AS farthest
+      FROM far
+    ),
+    ranked AS (
+      SELECT
+        cycles.*,
+        DENSE_RANK()
+          OVER (PARTITION BY run_id, term, place, side ORDER BY farthest DESC, cycle) AS turn
+      FROM cycles
+    ),
+    recurring AS (
+      SELECT
+        ranked.*,
+        MAX(CASE WHEN turn = n_needed AND place IS NOT NULL THEN farthest ELSE 0 END)
+          OVER (PARTITION BY run_id, term, place, side) AS usual
+      FROM ranked
+    ),
+    vouched AS (
+      SELECT
+        run_id, round, step, MAX(distance) AS distance,
+        MAX(CASE WHEN reach > 2 * usual THEN reach ELSE 2 * usual END) AS reach
+      FROM recurring
+      GROUP BY run_id, round, step
+    )
+    SELECT
+      run_id, round, step,
+      CASE
+        WHEN POWER(reach / distance, 4) > 0.1 THEN POWER(reach / distance, 4)
+        ELSE 0
+      END AS weight
+    FROM vouched
+    WHERE distance > reach;
+    ANALYZE sqlgen_outliers;
+
+    -- Sum the sales, and the exposure times the factors, up to the middle of each period.
+    TRUNCATE sqlgen_running;
+    INSERT INTO sqlgen_running (
+      run_id, step, stretch, y, weight, exposure, blind, others, first_step, last_step, sold,
+      due
+    )
+    WITH weighed AS (
+      SELECT
+        h.run_id, h.step, s.reach, (0 - h.step) / s.stretch AS stretch, h.exposure,
+        (l.last_t - l.n) AS last_sale,
+        CASE WHEN s.judged = 0 AND h.y > 3 THEN 3 * (1 + LN(h.y / 3)) ELSE h.y END AS y,
+        h.weight * COALESCE(o.weight, 1) AS weight,
+        h.factor_season1 AS factor, h.blind_season1 AS blind, CAST(1.0 AS FLOAT8) AS others
+      FROM sqlgen_history AS h
+      JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+      JOIN sqlgen_schedule AS s ON s.round = round_number
+      LEFT JOIN sqlgen_outliers AS o
+        ON o.run_id = h.run_id AND o.step = h.step AND o.round = s.judged
+      WHERE h.step <= 1
+    )
+    SELECT
+      run_id, step, stretch, y, weight, exposure, blind, others,
+      CASE WHEN step - reach > last_sale AND step + reach > 1 THEN 1 - reach ELSE step END
+        - reach AS first_step,
+      CASE WHEN step + reach > 1 THEN 1 ELSE step + reach END AS last_step,
+      SUM(weight * y)
+        OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
+        - weight * y / 2 AS sold,
+      SUM(weight * exposure * factor)
+        OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
+        - weight * exposure * factor / 2 AS due
+    FROM weighed;
+    ANALYZE sqlgen_running;
+
+    -- The level at a period is the ratio of those sums within the term's reach.
+    TRUNCATE sqlgen_levels;
+    INSERT INTO sqlgen_levels (run_id, step, stretch, weight, actual, expected, miss)
+    WITH levelled AS (
+      SELECT
+        h.run_id, h.step, h.y, h.weight, h.exposure, h.blind, h.others, h.stretch,
+        CASE
+          WHEN z.due - COALESCE(a.due, 0) > 1e-7
+            THEN (z.sold - COALESCE(a.sold, 0)) / (z.due - COALESCE(a.due, 0))
+        END AS level
+      FROM sqlgen_running AS h
+      LEFT JOIN sqlgen_running AS a ON a.run_id = h.run_id AND a.step = h.first_step
+      JOIN sqlgen_running AS z ON z.run_id = h.run_id AND z.step = h.last_step
+      WHERE h.weight > 0
+    )
+    SELECT
+      run_id, step, stretch,
+      weight * exposure * (blind + 0.01) AS weight,
+      weight * y / SQRT(level) AS actual,
+      weight * exposure * others * SQRT(level) AS expected,
+      ABS(SQRT(y) - SQRT(level * exposure * blind)) / SQRT(level + 0.2) AS miss
+    FROM levelled
+    WHERE level > 1e-7;
+    ANALYZE sqlgen_levels;
+
+    -- A stretch that fits worse than the run usually does weighs less, as one in a lockdown or beside
+    -- a step would.
+    TRUNCATE sqlgen_calms;
+    INSERT INTO sqlgen_calms (run_id, stretch, calm)
+    WITH stretches AS (
+      SELECT
+        v.run_id, v.stretch, SUM(v.weight) AS weight,
+        SUM(v.weight * v.miss) / SUM(v.weight) + 0.003 * MAX(l.grip) AS miss
+      FROM sqlgen_levels AS v
+      JOIN sqlgen_lives AS l ON l.run_id = v.run_id
+      GROUP BY v.run_id, v.stretch
+    ),
+    compared AS (
+      SELECT
+        stretches.*,
+        EXP(
+          SUM(weight * LN(miss)) OVER (PARTITION BY run_id)
+            / SUM(weight) OVER (PARTITION BY run_id)
+        ) AS usual
+      FROM stretches
+    )
+    SELECT run_id, stretch, CASE WHEN miss > usual THEN POWER(usual / miss, 2) ELSE 1 END AS calm
+    FROM compared;
+    ANALYZE sqlgen_calms;
+
+    -- Sum each key in each cycle. Its calmest cycle keeps its full weight.
+    TRUNCATE sqlgen_cells;
+    INSERT INTO sqlgen_cells (node, place, cycle, fade, excess, expected)
+    WITH keyed AS (
+      SELECT
+        h.run_id,
+        ((l.last_period + h.step) % s.length + s.length) % s.length / s.span AS place,
+        (0 - h.step) / s.length AS cycle, c.calm, (h.actual - h.expected) AS excess, h.expected
+      FROM sqlgen_levels AS h
+      JOIN sqlgen_calms AS c ON c.run_id = h.run_id AND c.stretch = h.stretch
+      JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+      JOIN sqlgen_schedule AS s ON s.round = round_number
+      WHERE h.expected > 1e-9
+    ),
+    summed AS (
+      SELECT
+        run_id, place, cycle, SUM(excess) AS excess, SUM(expected) AS expected,
+        SUM(expected * calm) / SUM(expected) AS calm
+      FROM keyed
+      WHERE cycle < 30
+      GROUP BY run_id, place, cycle
+    )
+    SELECT
+      run_id AS node, place, cycle,
+      POWER(CAST(0.8 AS FLOAT8), cycle) AS fade,
+      excess * calm / MAX(calm) OVER (PARTITION BY run_id, place) AS excess,
+      expected * calm / MAX(calm) OVER (PARTITION BY run_id, place) AS expected
+    FROM summed;
+    ANALYZE sqlgen_cells;
+
+    -- A pool's cells are the sums of its runs' cells.
+    INSERT INTO sqlgen_cells (node, place, cycle, fade, excess, expected)
+    SELECT
+      v.node, c.place, c.cycle, MAX(c.fade) AS fade, SUM(c.excess) AS excess,
+      SUM(c.expected) AS expected
+    FROM sqlgen_cells AS c
+    JOIN sqlgen_lives AS l ON l.run_id = c.node
+    CROSS JOIN LATERAL (VALUES (l.top_id)) AS v (node)
+    GROUP BY v.node, c.place, c.cycle;
+    ANALYZE sqlgen_cells;
+
+    -- Each key's effect, and the variance of that. Noise is how much the cycles of one key differ, or
+    -- with few of those, how much all cells do.
+    TRUNCATE sqlgen_effects;
+    INSERT INTO sqlgen_effects (node, place, n, weight, effect, least_variance, variance)
+    WITH summed AS (
+      SELECT
+        node, place, COUNT(*) AS n,
+        COUNT(CASE WHEN excess > (CAST(1e-9 AS FLOAT8) - 1) * expected THEN 1 END) AS n_sales,
+        SUM(excess) AS excess, SUM(expected) AS expected,
+        SUM(excess * excess / expected) AS squares,
+        SUM(excess * excess / expected) - POWER(SUM(excess), 2) / SUM(expected) AS scatter,
+        SUM(fade * expected) AS weight,
+        SUM(fade * excess) / SUM(fade * expected) AS effect,
+        SUM(fade * fade * expected) / POWER(SUM(fade * expected), 2) AS doubt
+      FROM sqlgen_cells
+      GROUP BY node, place
+    ),
+    pooled AS (
+      SELECT
+        summed.*,
+        CAST(SUM(n - 1) OVER (PARTITION BY node) AS BIGINT) AS df,
+        SUM(scatter) OVER (PARTITION BY node) AS all_scatter,
+        1
+          - CAST(CAST(SUM(n_sales) OVER (PARTITION BY node) AS BIGINT) AS FLOAT8)
+            / CAST(SUM(n) OVER (PARTITION BY node) AS BIGINT) AS zeros,
+        POWER(
+          CAST(
+            CAST(SUM(n_sales - SIGN(n_sales)) OVER (PARTITION BY node) AS BIGINT) + 1 AS FLOAT8
+          ),
+          3
+        ) AS proof,
+        (SUM(squares) OVER (PARTITION BY node)
+          - POWER(SUM(excess) OVER (PARTITION BY node), 2)
+            / SUM(expected) OVER (PARTITION BY node))
+          / NULLIF(CAST(SUM(n) OVER (PARTITION BY node) AS BIGINT) - 1, 0) AS overall
+      FROM summed
+    ),
+    noisy AS (
+      SELECT
+        pooled.*,
+        ABS(COALESCE(all_scatter / NULLIF(df, 0), overall) * proof + overall * (20 + 200 * zeros))
+          / (proof + (20 + 200 * zeros))
+          * CASE WHEN effect > 0 THEN 1 + 0.3 * zeros * effect ELSE 1 END + 1e-12 AS noise
+      FROM pooled
+    )
+    SELECT
+      node, place, n, weight, effect, noise * doubt AS least_variance,
+      doubt
+        * CASE
+          WHEN scatter > noise * (n - 1) AND n > 1 THEN scatter / (n - 1)
+          ELSE noise
+        END AS variance
+    FROM noisy
+    WHERE noise IS NOT NULL;
+    ANALYZE sqlgen_effects;
+
+    -- The effects of all runs together. Keep of each effect the share that is not noise. A key that
+    -- never had demand gets none.
+    TRUNCATE sqlgen_factors;
+    INSERT INTO sqlgen_factors (node, place, weight, effect, prior, trust, borrowed, factor)
+    WITH priors AS (
+      SELECT effects.*, CAST(0.0 AS FLOAT8) AS prior, CAST(0.0 AS FLOAT8) AS borrowed
+      FROM sqlgen_effects AS effects
+      WHERE node < 0
+    ),
+    signals AS (
+      SELECT
+        priors.*,
+        GREATEST(
+          AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - prior, 2), 50 * variance) END)
+            OVER (PARTITION BY node)
+            - AVG(CASE WHEN n > 1 THEN variance END) OVER (PARTITION BY node)
+              * (1
+                + SQRT(
+                  CAST(2.0 AS FLOAT8)
+                    / NULLIF(COUNT(CASE WHEN n > 1 THEN 1 END) OVER (PARTITION BY node), 0)
+                )),
+          CASE
+            WHEN n > 1 THEN POWER(effect - prior, 2) - GREATEST(15 * least_variance, 2 * variance)
+          END,
           0
-        )
-      ELSE 1
-    END AS blind
-FROM sqlgen_recent AS c
-LEFT JOIN sqlgen_seasons_12 AS s12 ON s12.run_id = c.run_id AND s12.season = c.t % 12
-LEFT JOIN sqlgen_deviations_12 AS d12 ON d12.run_id = c.run_id AND d12.t = c.t;
-ANALYZE sqlgen_adjusted;
+        ) AS signal
+      FROM priors
+    ),
+    trusted AS (SELECT signals.*, COALESCE(signal / (signal + variance), 0) AS trust FROM signals),
+    believed AS (
+      SELECT trusted.*, 1 + prior + trust * COALESCE(effect - prior, 0) AS factor FROM trusted
+    )
+    SELECT
+      node, place, weight, effect, prior, trust, (1 - trust) * borrowed AS borrowed,
+      CASE
+        WHEN factor < 1e-6 OR (effect < CAST(1e-9 AS FLOAT8) - 1 AND n > 1 AND factor < 0.5)
+          THEN 0
+        ELSE factor
+      END AS factor
+    FROM believed;
+    ANALYZE sqlgen_factors;
 
--- 4. Test the candidates, and blend them ========================================================
+    -- Each run starts from what the others in its pool show, as far as its own sales follow that
+    -- pattern.
+    INSERT INTO sqlgen_factors (node, place, weight, effect, prior, trust, borrowed, factor)
+    WITH lent AS (
+      SELECT
+        l.run_id AS node, p.node AS pool, p.place, p.trust AS pool_trust, e.n, e.weight, e.effect,
+        e.variance, e.least_variance,
+        p.factor - 1 - COALESCE(p.trust * e.effect * e.weight / p.weight, 0) AS lent
+      FROM sqlgen_lives AS l
+      JOIN sqlgen_factors AS p ON p.node = l.top_id
+      LEFT JOIN sqlgen_effects AS e ON e.node = l.run_id AND e.place = p.place
+    ),
+    centred AS (
+      SELECT
+        lent.*,
+        lent
+          - SUM(lent / variance) OVER (PARTITION BY node)
+            / SUM(1 / variance) OVER (PARTITION BY node) AS swing
+      FROM lent
+    ),
+    agreeing AS (
+      SELECT
+        centred.*,
+        COALESCE(SUM(effect * swing / variance) OVER (PARTITION BY node), 0) AS agreement,
+        COALESCE(SUM(swing * swing / variance) OVER (PARTITION BY node), 0) AS evidence
+      FROM centred
+    ),
+    following AS (
+      SELECT
+        agreeing.*,
+        (agreement
+          + 8
+            * (SUM(
+              CASE
+                WHEN agreement < 0 THEN 0
+                WHEN agreement < evidence THEN agreement
+                ELSE evidence
+              END / (evidence + 8)
+            ) OVER (PARTITION BY pool, place) + 1)
+            / (SUM(evidence / (evidence + 8)) OVER (PARTITION BY pool, place) + 1))
+          / (evidence + 8) AS strength
+      FROM agreeing
+    ),
+    priors AS (
+      SELECT
+        following.*,
+        CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END * lent AS prior,
+        CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END
+          * pool_trust AS borrowed
+      FROM following
+    ),
+    signals AS (
+      SELECT
+        priors.*,
+        GREATEST(
+          AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - prior, 2), 50 * variance) END)
+            OVER (PARTITION BY node)
+            - AVG(CASE WHEN n > 1 THEN variance END) OVER (PARTITION BY node)
+              * (1
+                + SQRT(
+                  CAST(2.0 AS FLOAT8)
+                    / NULLIF(COUNT(CASE WHEN n > 1 THEN 1 END) OVER (PARTITION BY node), 0)
+                )),
+          CASE
+            WHEN n > 1 THEN POWER(effect - prior, 2) - GREATEST(15 * least_variance, 2 * variance)
+          END,
+          0
+        ) AS signal
+      FROM priors
+    ),
+    trusted AS (SELECT signals.*, COALESCE(signal / (signal + variance), 0) AS trust FROM signals),
+    believed AS (
+      SELECT trusted.*, 1 + prior + trust * COALESCE(effect - prior, 0) AS factor FROM trusted
+    )
+    SELECT
+      node, place, weight, effect, prior, trust, (1 - trust) * borrowed AS borrowed,
+      CASE
+        WHEN factor < 1e-6 OR (effect < CAST(1e-9 AS FLOAT8) - 1 AND n > 1 AND factor < 0.5)
+          THEN 0
+        ELSE factor
+      END AS factor
+    FROM believed;
+    ANALYZE sqlgen_factors;
 
--- The present level began at the last sharp step. Until two cycles are known, one that returns to
--- the last cycle's level is the season.
+    -- Give each period its factor. A back-test must be blind to its answer, so it takes the factor
+    -- that the other cycles give.
+    INSERT INTO sqlgen_history_next (
+      run_id, step, y, exposure, weight, factor_season1, blind_season1
+    )
+    WITH keyed AS (
+      SELECT
+        h.*, s.term,
+        ((l.last_period + h.step) % s.length + s.length) % s.length / s.span AS place,
+        (0 - h.step) / s.length AS cycle, l.top_id AS pool
+      FROM sqlgen_history AS h
+      JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+      LEFT JOIN sqlgen_schedule AS s ON s.round = round_number
+    ),
+    fitted AS (
+      SELECT
+        h.*, COALESCE(f.factor, 1) AS factor,
+        COALESCE(
+          SIGN(f.factor)
+            * (f.factor
+              + f.trust
+                * CASE
+                  WHEN c.node IS NULL OR f.effect IS NULL THEN 0
+                  WHEN f.weight * (1 - CAST(1e-6 AS FLOAT8)) > c.fade * c.expected
+                    THEN (f.effect * c.expected - c.excess) * c.fade
+                      / (f.weight - c.fade * c.expected)
+                  ELSE f.prior - f.effect
+                END
+              + f.borrowed
+                * CASE
+                  WHEN d.node IS NULL OR p.effect IS NULL THEN 0
+                  WHEN p.weight * (1 - CAST(1e-6 AS FLOAT8)) > d.fade * d.expected
+                    THEN (p.effect * d.expected - d.excess) * d.fade
+                      / (p.weight - d.fade * d.expected)
+                  ELSE p.prior - p.effect
+                END),
+          1
+        ) AS blind
+      FROM keyed AS h
+      LEFT JOIN sqlgen_factors AS f ON f.node = h.run_id AND f.place = h.place
+      LEFT JOIN sqlgen_cells AS c ON c.node = h.run_id AND c.place = h.place AND c.cycle = h.cycle
+      LEFT JOIN sqlgen_factors AS p ON p.node = h.pool AND p.place = h.place
+      LEFT JOIN sqlgen_cells AS d ON d.node = h.pool AND d.place = h.place AND d.cycle = h.cycle
+    )
+    SELECT
+      run_id, step, y, exposure, weight, factor AS factor_season1,
+      CASE WHEN blind > 1e-6 THEN blind ELSE 0 END AS blind_season1
+    FROM fitted;
+    TRUNCATE sqlgen_history;
+    INSERT INTO sqlgen_history SELECT * FROM sqlgen_history_next;
+    TRUNCATE sqlgen_history_next;
+    ANALYZE sqlgen_history;
+
+    EXIT WHEN round_number = 3 OR NOT EXISTS (SELECT 1 FROM sqlgen_schedule WHERE round > round_number);
+  END LOOP;
+END
+$$;
+
+-- 4. Test the candidates for the level, and blend them ==========================================
+
+-- Each period with its weight and its factors. The ticks count back over those that show the
+-- level, so time out of stock or out of season ages nothing.
+CREATE TEMP TABLE sqlgen_weighed AS
+WITH joined AS (
+  SELECT
+    h.run_id, h.step, h.y, h.exposure,
+    h.weight * COALESCE(o.weight, 1) AS weight,
+    COALESCE(c.calm, 1) AS calm, h.factor_season1 AS factor, h.blind_season1 AS blind
+  FROM sqlgen_history AS h
+  JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+  JOIN sqlgen_schedule AS s ON s.round = 3
+  LEFT JOIN sqlgen_outliers AS o
+    ON o.run_id = h.run_id AND o.step = h.step AND o.round = s.judged
+  LEFT JOIN sqlgen_calms AS c ON c.run_id = h.run_id AND c.stretch = (0 - h.step) / s.stretch
+)
+SELECT
+  joined.*,
+  CASE WHEN weight > 0 AND factor > 0.1 THEN 1 END
+    * COUNT(CASE WHEN weight > 0 AND factor > 0.1 THEN 1 END)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY step DESC
+        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
+      ) - 1 AS tick
+FROM joined;
+ANALYZE sqlgen_weighed;
+
+-- The present level began at the last sharp step. Among zeros, a few periods with demand or
+-- without are chance.
 CREATE TEMP TABLE sqlgen_regimes AS
 WITH roots AS (
-  SELECT
-    a.run_id, a.t, l.n, l.launch, a.x,
-    CASE
-      WHEN a.is_known = 1 AND a.factor >= 0.3
-        THEN SIGN(a.x / GREATEST(a.factor, 0.3) - l.lift)
-          * SQRT(ABS(a.x / GREATEST(a.factor, 0.3) - l.lift))
-    END AS root
-  FROM sqlgen_adjusted AS a
-  JOIN sqlgen_lives AS l ON l.run_id = a.run_id
-),
-switches AS (
-  SELECT
-    r.*,
-    CASE
-      WHEN root * LAG(root, 1) OVER (PARTITION BY run_id ORDER BY t) <> 0 THEN 0
-      ELSE POWER(root - LAG(root, 1) OVER (PARTITION BY run_id ORDER BY t), 2)
-    END AS switched
-  FROM roots AS r
+  SELECT h.run_id, h.step, l.grip, 2 AS blip, SQRT(h.y / (h.exposure * h.factor)) AS root
+  FROM sqlgen_weighed AS h
+  JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+  WHERE h.tick < 130 + 20 * 2
+    AND h.weight * h.exposure * h.factor > 0.5 + CAST(1e-9 AS FLOAT8)
 ),
 sided AS (
   SELECT
-    r.*,
-    (SUM(switched) OVER (PARTITION BY run_id) - COALESCE(switched, 0))
-      / NULLIF(2 * COUNT(switched) OVER (PARTITION BY run_id), 0) AS switching,
-    CASE
-      WHEN n - launch + 1 < 24
-        THEN ABS(
-          MAX(CASE WHEN t = n THEN root END) OVER (PARTITION BY run_id)
-            - MAX(CASE WHEN t = n - 12 THEN root END) OVER (PARTITION BY run_id)
-        )
-    END AS cycle_change,
-    COUNT(root)
+    roots.*,
+    AVG(CASE WHEN root > 0 THEN CAST(1.0 AS FLOAT8) ELSE CAST(0.0 AS FLOAT8) END)
+      OVER (PARTITION BY run_id) AS density,
+    COUNT(*)
       OVER (
         PARTITION BY run_id
-        ORDER BY t
-        ROWS BETWEEN 6 PRECEDING AND 1 PRECEDING
+        ORDER BY step
+        ROWS BETWEEN 7 PRECEDING AND 1 PRECEDING
       ) AS n_before,
     AVG(root)
       OVER (
         PARTITION BY run_id
-        ORDER BY t
-        ROWS BETWEEN 6 PRECEDING AND 1 PRECEDING
+        ORDER BY step
+        ROWS BETWEEN 7 PRECEDING AND 1 PRECEDING
       ) AS mean_before,
-    COUNT(root)
+    COUNT(*)
       OVER (
         PARTITION BY run_id
-        ORDER BY t
-        ROWS BETWEEN 0 PRECEDING AND 5 FOLLOWING
+        ORDER BY step
+        ROWS BETWEEN CURRENT ROW AND 6 FOLLOWING
       ) AS n_after,
     AVG(root)
       OVER (
         PARTITION BY run_id
-        ORDER BY t
-        ROWS BETWEEN 0 PRECEDING AND 5 FOLLOWING
+        ORDER BY step
+        ROWS BETWEEN CURRENT ROW AND 6 FOLLOWING
       ) AS mean_after,
     SUM(root * root)
       OVER (
         PARTITION BY run_id
-        ORDER BY t
-        ROWS BETWEEN 6 PRECEDING AND 5 FOLLOWING
+        ORDER BY step
+        ROWS BETWEEN 7 PRECEDING AND 6 FOLLOWING
       ) AS squares
-  FROM switches AS r
-),
-stepped AS (
-  SELECT
-    run_id, MAX(x) AS magnitude,
-    MAX(
-      CASE
-        WHEN root IS NOT NULL AND LEAST(n_before, n_after) > 2
-          AND POWER(ABS(mean_after - mean_before) / 4.5, 2) * (n_before + n_after - 2)
-            > squares - n_before * mean_before * mean_before
-              - n_after * mean_after * mean_after
-          AND POWER(ABS(mean_after - mean_before) / 4.1, 2) > COALESCE(switching, 0)
-          AND ABS(mean_after - mean_before)
-            > 0.12 * GREATEST(ABS(mean_before), ABS(mean_after))
-          AND (cycle_change IS NULL OR t <= n - 12
-            OR cycle_change > ABS(mean_after - mean_before) / 2)
-          THEN t
-      END
-    ) AS step_t
-  FROM sided
-  GROUP BY run_id
+  FROM roots
 )
-SELECT l.*, s.magnitude, GREATEST(s.step_t, z.t, l.launch) AS first_t
-FROM sqlgen_lives AS l
-JOIN stepped AS s ON s.run_id = l.run_id
-LEFT JOIN sqlgen_rescalings AS z ON z.run_id = l.run_id;
+SELECT run_id, MAX(step) AS step
+FROM sided
+WHERE n_before > blip AND n_after > blip
+  AND ABS(mean_after - mean_before) > 0.16 * grip * (mean_before + mean_after) / 2
+  AND POWER(ABS(mean_after - mean_before) / 5, 2)
+    > density * (1 - density)
+      + (squares - n_before * mean_before * mean_before - n_after * mean_after * mean_after)
+        / (n_before + n_after - 2)
+GROUP BY run_id;
 ANALYZE sqlgen_regimes;
 
--- Origin 0 is the end of the run. The others are tests, 3 periods apart.
+-- Test 0 is the forecast itself. The others start from earlier periods of the present level. A
+-- trend is carried only a little way past the last period that was seen.
 CREATE TEMP TABLE sqlgen_origins AS
 SELECT
-  g.run_id, k.origin, g.n - 3 * k.origin AS t, g.first_t,
-  POWER(CAST(0.9 AS FLOAT8), k.origin) AS weight,
-  130 AS memory
-FROM sqlgen_regimes AS g
-CROSS JOIN (VALUES
-  (0), (1), (2), (3), (4), (5), (6), (7), (8), (9), (10), (11), (12)
-) AS k (origin)
-WHERE k.origin = 0 OR g.n - 3 * k.origin - g.first_t + 1 >= 3;
+  l.run_id, 0 AS test, 0 AS step, 0 AS tick, g.step AS first_step,
+  LEAST(h.step + 2, 0) AS trend_step
+FROM sqlgen_lives AS l
+LEFT JOIN sqlgen_weighed AS h ON h.run_id = l.run_id AND h.tick = 0
+LEFT JOIN sqlgen_regimes AS g ON g.run_id = l.run_id
+UNION ALL
+SELECT h.run_id, v.test, h.step, h.tick, g.step, h.step
+FROM sqlgen_weighed AS h
+JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+JOIN (VALUES
+  (1, 1), (2, 2), (3, 4), (4, 6), (5, 8), (6, 10), (7, 13), (8, 15), (9, 17), (10, 20)
+) AS v (test, age) ON v.age = h.tick / 2
+LEFT JOIN sqlgen_regimes AS g ON g.run_id = h.run_id
+WHERE h.tick % 2 = 0 AND h.step >= COALESCE(g.step, h.step);
 ANALYZE sqlgen_origins;
 
--- Levels that forget at different rates, with their mean ages. A line's slope counts as far as
--- the line fits.
+-- Levels that forget at different rates, with their mean ages, and two slopes. A rate of growth
+-- counts as far as its line fits.
 CREATE TEMP TABLE sqlgen_states AS
 WITH aged AS (
   SELECT
-    o.run_id, o.origin, a.x, a.factor, (o.t - a.t) AS age,
-    CASE WHEN o.origin > 0 OR o.t - o.first_t + 1 >= 6 THEN 1 ELSE 0 END AS has_trend
+    o.run_id, o.test, o.trend_step - h.step AS age, h.weight * h.calm * h.y AS y,
+    h.weight * h.calm * h.exposure * h.factor AS due,
+    h.y / (h.exposure * h.factor) AS z,
+    CASE WHEN h.y > 0 THEN CAST(1.0 AS FLOAT8) ELSE CAST(0.0 AS FLOAT8) END AS has_demand,
+    CASE WHEN h.y > 0 THEN LN(h.y / (h.exposure * h.factor)) END AS log_z,
+    POWER(CAST(0.05 AS FLOAT8), LEAST(h.tick - o.tick, 99)) + 1e-12 AS w1,
+    POWER(CAST(0.5 AS FLOAT8), h.tick - o.tick) + 1e-12 AS w2,
+    POWER(CAST(0.9 AS FLOAT8), h.tick - o.tick) + 1e-12 AS w3,
+    POWER(CAST(0.99 AS FLOAT8), h.tick - o.tick) + 1e-12 AS w4,
+    1 AS w5
   FROM sqlgen_origins AS o
-  JOIN sqlgen_adjusted AS a ON a.run_id = o.run_id
-  WHERE a.t <= o.t AND a.t > o.t - o.memory AND a.t >= o.first_t AND a.is_known = 1
-    AND a.factor > 0
-),
-weighted AS (
-  SELECT
-    a.*, 1 AS w_100,
-    POWER(CAST(0.2 AS FLOAT8), age) + 1e-12 AS w_20,
-    POWER(CAST(0.6 AS FLOAT8), age) + 1e-12 AS w_60,
-    POWER(CAST(0.8 AS FLOAT8), age) + 1e-12 AS w_80,
-    POWER(CAST(0.92 AS FLOAT8), age) + 1e-12 AS w_92,
-    POWER(CAST(0.98 AS FLOAT8), age) + 1e-12 AS w_98,
-    POWER(CAST(0.5 AS FLOAT8), age) + 1e-12 AS w_50,
-    POWER(CAST(0.93 AS FLOAT8), age) + 1e-12 AS w_93
-  FROM aged AS a
+  JOIN sqlgen_weighed AS h ON h.run_id = o.run_id
+  WHERE h.tick - o.tick BETWEEN 0 AND 130 - 1 AND h.step >= COALESCE(o.first_step, h.step)
 ),
 means AS (
   SELECT
-    run_id, origin, has_trend, AVG(x) AS size,
-    CAST(COUNT(NULLIF(x, 0)) + 1 AS FLOAT8) / (COUNT(*) + 1) AS density,
-    SUM(w_20 * x) / SUM(w_20 * factor) AS level_20,
-    SUM(w_20 * factor * age) / SUM(w_20 * factor) AS age_20,
-    SUM(w_60 * x) / SUM(w_60 * factor) AS level_60,
-    SUM(w_60 * factor * age) / SUM(w_60 * factor) AS age_60,
-    SUM(w_80 * x) / SUM(w_80 * factor) AS level_80,
-    SUM(w_80 * factor * age) / SUM(w_80 * factor) AS age_80,
-    SUM(w_92 * x) / SUM(w_92 * factor) AS level_92,
-    SUM(w_92 * factor * age) / SUM(w_92 * factor) AS age_92,
-    SUM(w_98 * x) / SUM(w_98 * factor) AS level_98,
-    SUM(w_98 * factor * age) / SUM(w_98 * factor) AS age_98,
-    SUM(w_50 * x) / SUM(w_50 * factor) AS level_50,
-    SUM(w_50 * factor * age) / SUM(w_50 * factor) AS age_50,
-    SUM(w_50 * x * age) / SUM(w_50 * factor) AS moment_50,
-    SUM(w_50 * factor * age * age) / SUM(w_50 * factor)
-      - POWER(SUM(w_50 * factor * age) / SUM(w_50 * factor), 2) AS spread_50,
-    SUM(w_50 * x * x / factor) / SUM(w_50 * factor) AS square_50,
-    SUM(w_93 * x) / SUM(w_93 * factor) AS level_93,
-    SUM(w_93 * factor * age) / SUM(w_93 * factor) AS age_93,
-    SUM(w_93 * x * age) / SUM(w_93 * factor) AS moment_93,
-    SUM(w_93 * factor * age * age) / SUM(w_93 * factor)
-      - POWER(SUM(w_93 * factor * age) / SUM(w_93 * factor), 2) AS spread_93,
-    SUM(w_93 * x * x / factor) / SUM(w_93 * factor) AS square_93,
-    SUM(w_100 * x) / SUM(w_100 * factor) AS level_100,
-    SUM(w_100 * factor * age) / SUM(w_100 * factor) AS age_100,
-    SUM(w_100 * x * age) / SUM(w_100 * factor) AS moment_100,
-    SUM(w_100 * factor * age * age) / SUM(w_100 * factor)
-      - POWER(SUM(w_100 * factor * age) / SUM(w_100 * factor), 2) AS spread_100
-  FROM weighted
-  GROUP BY run_id, origin, has_trend
+    run_id, test, COUNT(*) AS n, SUM(has_demand) AS n_demands,
+    SUM(y * y) / NULLIF(SUM(y), 0) AS lump,
+    SUM(w1 * y) / NULLIF(SUM(w1 * due), 0) AS level1,
+    SUM(w1 * due * age) / NULLIF(SUM(w1 * due), 0) AS age1,
+    SUM(w2 * y) / NULLIF(SUM(w2 * due), 0) AS level2,
+    SUM(w2 * due * age) / NULLIF(SUM(w2 * due), 0) AS age2,
+    SUM(w3 * y) / NULLIF(SUM(w3 * due), 0) AS level3,
+    SUM(w3 * due * age) / NULLIF(SUM(w3 * due), 0) AS age3,
+    SUM(w4 * y) / NULLIF(SUM(w4 * due), 0) AS level4,
+    SUM(w4 * due * age) / NULLIF(SUM(w4 * due), 0) AS age4,
+    SUM(w5 * y) / NULLIF(SUM(w5 * due), 0) AS level5,
+    SUM(w5 * due * age) / NULLIF(SUM(w5 * due), 0) AS age5,
+    SUM(w5 * y * age) / NULLIF(SUM(w5 * due), 0) AS moment5,
+    SUM(w5 * y * z) / NULLIF(SUM(w5 * due), 0) AS square5,
+    SUM(w5 * due * age * age) / NULLIF(SUM(w5 * due), 0) AS ages5,
+    SUM(w3 * log_z) / NULLIF(SUM(w3 * has_demand), 0) AS level_log,
+    SUM(w3 * has_demand * age) / NULLIF(SUM(w3 * has_demand), 0) AS age_log,
+    SUM(w3 * log_z * age) / NULLIF(SUM(w3 * has_demand), 0) AS moment_log,
+    SUM(w3 * has_demand * age * age) / NULLIF(SUM(w3 * has_demand), 0) AS ages_log,
+    SUM(w3 * log_z * log_z) / NULLIF(SUM(w3 * has_demand), 0) AS square_log
+  FROM aged
+  GROUP BY run_id, test
+  HAVING test = 0 OR COUNT(*) >= 3
 ),
 sloped AS (
   SELECT
-    m.*,
+    means.*,
     CASE
-      WHEN has_trend = 1 AND spread_50 > 0.01
-        THEN ((age_50 * level_50 - moment_50) / spread_50 + 1e-60) - 1e-60
+      WHEN (ages5 - age5 * age5) > 0.01 AND n * (1 + SIGN(test)) >= 6
+        THEN (((age5 * level5 - moment5) + 1e-60) - 1e-60) / (ages5 - age5 * age5)
       ELSE 0
-    END AS slope_50,
+    END AS slope5,
     CASE
-      WHEN has_trend = 1 AND spread_93 > 0.01
-        THEN ((age_93 * level_93 - moment_93) / spread_93 + 1e-60) - 1e-60
+      WHEN (ages5 - age5 * age5) > 0.01 AND n * (1 + SIGN(test)) >= 6
+        THEN POWER(((age5 * level5 - moment5) + 1e-60) - 1e-60, 2) / (ages5 - age5 * age5)
+          / (ABS(square5 - level5 * level5) + 1e-9 * square5 + 1e-20)
       ELSE 0
-    END AS slope_93,
+    END AS fit5,
     CASE
-      WHEN has_trend = 1 AND spread_100 > 0.01
-        THEN ((age_100 * level_100 - moment_100) / spread_100 + 1e-60) - 1e-60
+      WHEN (ages_log - age_log * age_log) > 0.01 AND n_demands * (1 + SIGN(test)) >= 6
+        THEN (((age_log * level_log - moment_log) + 1e-60) - 1e-60)
+          / (ages_log - age_log * age_log)
       ELSE 0
-    END AS slope_100
-  FROM means AS m
+    END AS slope_log,
+    CASE
+      WHEN (ages_log - age_log * age_log) > 0.01 AND n_demands * (1 + SIGN(test)) >= 6
+        THEN POWER(((age_log * level_log - moment_log) + 1e-60) - 1e-60, 2)
+          / (ages_log - age_log * age_log)
+          / (ABS(square_log - level_log * level_log) + 1e-9 * square_log + 1e-20)
+      ELSE 0
+    END AS fit_log
+  FROM means
 )
 SELECT
-  run_id, origin, size, density, level_100, 0.7 * slope_100 AS drift, level_20, age_20,
-  level_60, age_60, level_80, age_80, level_92, age_92, level_98, age_98, level_50, age_50,
-  level_93, age_93,
-  slope_50
-    * POWER(
-      (slope_50 * slope_50 * spread_50
-        / (ABS(square_50 - level_50 * level_50) + 1e-8 * square_50 + 1e-200) + 1e-60) - 1e-60,
-      2
-    ) AS slope_50,
-  slope_93
-    * POWER(
-      (slope_93 * slope_93 * spread_93
-        / (ABS(square_93 - level_93 * level_93) + 1e-8 * square_93 + 1e-200) + 1e-60) - 1e-60,
-      2
-    ) AS slope_93
+  run_id, test, n, n_demands, COALESCE(lump, 0) AS lump, level5 AS mean_level, level1, age1,
+  level2, age2, level3, age3, level4, age4, slope5 AS drift,
+  1 - POWER(fit5 + 1e-20, 4) AS easing,
+  CASE
+    WHEN slope_log * POWER(fit_log + 1e-20, 2) > 0.5 THEN CAST(0.5 AS FLOAT8)
+    WHEN slope_log * POWER(fit_log + 1e-20, 2) < -0.5 THEN -CAST(0.5 AS FLOAT8)
+    ELSE slope_log * POWER(fit_log + 1e-20, 2)
+  END AS growth
 FROM sloped;
 ANALYZE sqlgen_states;
 
--- The periods to forecast: those to come from origin 0, and known ones from the others.
-CREATE TEMP VIEW sqlgen_targets AS
-SELECT
-  s.run_id, 0 AS origin, s.step, s.t, CAST(0.0 AS FLOAT8) AS weight, CAST(0.0 AS FLOAT8) AS x,
-  COALESCE(s12.factor, 1) AS factor
-FROM sqlgen_steps AS s
-LEFT JOIN sqlgen_seasons_12 AS s12 ON s12.run_id = s.run_id AND s12.season = s.t % 12
-UNION ALL
-SELECT o.run_id, o.origin, a.t - o.t, a.t, o.weight, a.x, a.blind
-FROM sqlgen_origins AS o
-JOIN sqlgen_adjusted AS a ON a.run_id = o.run_id
-JOIN sqlgen_lives AS l ON l.run_id = o.run_id
-WHERE o.origin > 0 AND a.t BETWEEN o.t + 1 AND o.t + 4 AND a.is_known = 1
-  AND (a.t >= l.launch + 12 OR l.n <= l.launch + 12);
-
--- Each candidate's forecast: a level, flat or drifting, or a line, or the mean of the same season
--- in the last cycles. A level that has fallen drifts down more slowly.
+-- Each candidate's forecast: a level, flat or drifting, a damped rate of growth, or the same
+-- season in the last cycles. A level that has fallen drifts down more slowly, unless it falls in
+-- a straight line.
 CREATE TEMP TABLE sqlgen_guesses AS
-WITH profiles_12 AS (
+WITH profiles1 AS (
   SELECT
-    o.run_id, o.origin, a.t % 12 AS season,
-    SUM(POWER(CAST(0.01 AS FLOAT8), (o.t - a.t) / 12) * a.x)
-      / SUM(POWER(CAST(0.01 AS FLOAT8), (o.t - a.t) / 12)) AS mean_1,
-    SUM(POWER(CAST(0.6 AS FLOAT8), (o.t - a.t) / 12) * a.x)
-      / SUM(POWER(CAST(0.6 AS FLOAT8), (o.t - a.t) / 12)) AS mean_60,
-    SUM(POWER(CAST(0.85 AS FLOAT8), (o.t - a.t) / 12) * a.x)
-      / SUM(POWER(CAST(0.85 AS FLOAT8), (o.t - a.t) / 12)) AS mean_85
+    o.run_id, o.test, (o.step - h.step) % 12 AS season,
+    SUM(POWER(CAST(0.01 AS FLOAT8), (o.step - h.step) / 12) * h.weight * h.calm * h.y)
+      / NULLIF(
+        SUM(
+          POWER(CAST(0.01 AS FLOAT8), (o.step - h.step) / 12) * h.weight * h.calm * h.exposure
+        ),
+        0
+      ) AS mean1,
+    SUM(POWER(CAST(0.8 AS FLOAT8), (o.step - h.step) / 12) * h.weight * h.calm * h.y)
+      / NULLIF(
+        SUM(
+          POWER(CAST(0.8 AS FLOAT8), (o.step - h.step) / 12) * h.weight * h.calm * h.exposure
+        ),
+        0
+      ) AS mean2
   FROM sqlgen_origins AS o
-  JOIN sqlgen_adjusted AS a ON a.run_id = o.run_id
-  WHERE a.t <= o.t AND a.t > o.t - 96 AND a.is_known = 1
-  GROUP BY o.run_id, o.origin, a.t % 12
+  JOIN sqlgen_weighed AS h ON h.run_id = o.run_id
+  WHERE o.step - h.step BETWEEN 0 AND 8 * 12 - 1 AND h.weight > 0
+    AND h.step >= COALESCE(o.first_step, h.step)
+  GROUP BY o.run_id, o.test, (o.step - h.step) % 12
+),
+targets AS (
+  SELECT
+    o.run_id, o.test, h.step - o.step AS ahead, h.y,
+    CASE WHEN h.step - o.step <= 4 THEN h.weight * SQRT(h.calm) ELSE 0 END
+      * POWER(CAST(0.9 AS FLOAT8), o.test) AS weight,
+    CASE WHEN o.test = 0 THEN h.factor ELSE h.blind * h.exposure END AS factor,
+    CASE WHEN o.test = 0 THEN 1 ELSE h.exposure END AS moved
+  FROM sqlgen_origins AS o
+  JOIN sqlgen_lives AS l ON l.run_id = o.run_id
+  JOIN sqlgen_weighed AS h ON h.run_id = o.run_id AND h.step > o.step
+  WHERE o.test = 0 OR (h.exposure > 0 AND h.step - o.step <= 4)
 ),
 unbounded AS (
   SELECT
-    g.run_id, g.origin, g.step, g.weight, g.x, g.factor, s.level_20 * g.factor AS flat_20,
-    (s.level_20
-      + (s.age_20 + g.step) * s.drift
+    g.run_id, g.test, g.ahead, g.y, g.weight, g.factor, s.level1 * g.factor AS flat1,
+    (s.level1
+      + (s.age1 + g.ahead) * s.drift
         * CASE
-          WHEN s.drift < 0 AND s.level_20 < s.level_100 THEN s.level_20 / s.level_100
+          WHEN s.drift < 0 AND s.level1 < s.mean_level
+            THEN POWER(s.level1 / s.mean_level + 1e-20, s.easing)
           ELSE 1
-        END) * g.factor AS drift_20,
-    s.level_60 * g.factor AS flat_60,
-    (s.level_60
-      + (s.age_60 + g.step) * s.drift
+        END) * g.factor AS drifting1,
+    s.level2 * g.factor AS flat2,
+    (s.level2
+      + (s.age2 + g.ahead) * s.drift
         * CASE
-          WHEN s.drift < 0 AND s.level_60 < s.level_100 THEN s.level_60 / s.level_100
+          WHEN s.drift < 0 AND s.level2 < s.mean_level
+            THEN POWER(s.level2 / s.mean_level + 1e-20, s.easing)
           ELSE 1
-        END) * g.factor AS drift_60,
-    s.level_80 * g.factor AS flat_80,
-    (s.level_80
-      + (s.age_80 + g.step) * s.drift
+        END) * g.factor AS drifting2,
+    s.level3 * g.factor AS flat3,
+    (s.level3
+      + (s.age3 + g.ahead) * s.drift
         * CASE
-          WHEN s.drift < 0 AND s.level_80 < s.level_100 THEN s.level_80 / s.level_100
+          WHEN s.drift < 0 AND s.level3 < s.mean_level
+            THEN POWER(s.level3 / s.mean_level + 1e-20, s.easing)
           ELSE 1
-        END) * g.factor AS drift_80,
-    s.level_92 * g.factor AS flat_92,
-    (s.level_92
-      + (s.age_92 + g.step) * s.drift
+        END) * g.factor AS drifting3,
+    s.level4 * g.factor AS flat4,
+    (s.level4
+      + (s.age4 + g.ahead) * s.drift
         * CASE
-          WHEN s.drift < 0 AND s.level_92 < s.level_100 THEN s.level_92 / s.level_100
+          WHEN s.drift < 0 AND s.level4 < s.mean_level
+            THEN POWER(s.level4 / s.mean_level + 1e-20, s.easing)
           ELSE 1
-        END) * g.factor AS drift_92,
-    s.level_98 * g.factor AS flat_98,
-    (s.level_98
-      + (s.age_98 + g.step) * s.drift
-        * CASE
-          WHEN s.drift < 0 AND s.level_98 < s.level_100 THEN s.level_98 / s.level_100
-          ELSE 1
-        END) * g.factor AS drift_98,
-    (s.level_50 + (s.age_50 + 9 * (1 - POWER(CAST(0.9 AS FLOAT8), g.step))) * s.slope_50)
-      * g.factor AS line_50,
-    (s.level_93 + (s.age_93 + g.step) * s.slope_93) * g.factor AS line_93,
-    COALESCE(p12.mean_1, s.level_20 * g.factor) AS cycle12_1,
-    COALESCE(p12.mean_60, s.level_20 * g.factor) AS cycle12_60,
-    COALESCE(p12.mean_85, s.level_20 * g.factor) AS cycle12_85
-  FROM sqlgen_targets AS g
-  LEFT JOIN sqlgen_states AS s ON s.run_id = g.run_id AND s.origin = g.origin
-  LEFT JOIN profiles_12 AS p12
-    ON p12.run_id = g.run_id AND p12.origin = g.origin AND p12.season = g.t % 12
-  WHERE g.origin = 0 OR s.run_id IS NOT NULL
+        END) * g.factor AS drifting4,
+    s.level2
+      * EXP(
+        s.growth
+          * (LEAST(s.age2, 20)
+            + 13.2857142857 * (1 - POWER(CAST(0.93 AS FLOAT8), LEAST(g.ahead, 500))))
+      ) * g.factor AS growing,
+    COALESCE(p1.mean1 * g.moved, s.level2 * g.factor) AS profile1_1,
+    COALESCE(p1.mean2 * g.moved, s.level2 * g.factor) AS profile1_2
+  FROM targets AS g
+  LEFT JOIN sqlgen_states AS s ON s.run_id = g.run_id AND s.test = g.test
+  LEFT JOIN profiles1 AS p1
+    ON p1.run_id = g.run_id AND p1.test = g.test AND p1.season = 12 - 1 - (g.ahead - 1) % 12
+  WHERE g.test = 0 OR s.run_id IS NOT NULL
 )
 SELECT
-  run_id, origin, step, weight, x, factor,
-  CASE WHEN flat_20 > 1e-60 THEN flat_20 ELSE 0 END AS flat_20,
-  CASE WHEN drift_20 > 1e-60 THEN drift_20 ELSE 0 END AS drift_20,
-  CASE WHEN flat_60 > 1e-60 THEN flat_60 ELSE 0 END AS flat_60,
-  CASE WHEN drift_60 > 1e-60 THEN drift_60 ELSE 0 END AS drift_60,
-  CASE WHEN flat_80 > 1e-60 THEN flat_80 ELSE 0 END AS flat_80,
-  CASE WHEN drift_80 > 1e-60 THEN drift_80 ELSE 0 END AS drift_80,
-  CASE WHEN flat_92 > 1e-60 THEN flat_92 ELSE 0 END AS flat_92,
-  CASE WHEN drift_92 > 1e-60 THEN drift_92 ELSE 0 END AS drift_92,
-  CASE WHEN flat_98 > 1e-60 THEN flat_98 ELSE 0 END AS flat_98,
-  CASE WHEN drift_98 > 1e-60 THEN drift_98 ELSE 0 END AS drift_98,
-  CASE WHEN line_50 > 1e-60 THEN line_50 ELSE 0 END AS line_50,
-  CASE WHEN line_93 > 1e-60 THEN line_93 ELSE 0 END AS line_93,
-  CASE WHEN cycle12_1 > 1e-60 THEN cycle12_1 ELSE 0 END AS cycle12_1,
-  CASE WHEN cycle12_60 > 1e-60 THEN cycle12_60 ELSE 0 END AS cycle12_60,
-  CASE WHEN cycle12_85 > 1e-60 THEN cycle12_85 ELSE 0 END AS cycle12_85
+  run_id, test, ahead, y, weight, factor,
+  CASE WHEN flat1 > 1e-30 THEN flat1 ELSE 0 END AS flat1,
+  CASE WHEN drifting1 > 1e-30 THEN drifting1 ELSE 0 END AS drifting1,
+  CASE WHEN flat2 > 1e-30 THEN flat2 ELSE 0 END AS flat2,
+  CASE WHEN drifting2 > 1e-30 THEN drifting2 ELSE 0 END AS drifting2,
+  CASE WHEN flat3 > 1e-30 THEN flat3 ELSE 0 END AS flat3,
+  CASE WHEN drifting3 > 1e-30 THEN drifting3 ELSE 0 END AS drifting3,
+  CASE WHEN flat4 > 1e-30 THEN flat4 ELSE 0 END AS flat4,
+  CASE WHEN drifting4 > 1e-30 THEN drifting4 ELSE 0 END AS drifting4,
+  CASE WHEN growing > 1e-30 THEN growing ELSE 0 END AS growing,
+  CASE WHEN profile1_1 > 1e-30 THEN profile1_1 ELSE 0 END AS profile1_1,
+  CASE WHEN profile1_2 > 1e-30 THEN profile1_2 ELSE 0 END AS profile1_2
 FROM unbounded;
 ANALYZE sqlgen_guesses;
 
--- The smaller a candidate's squared error in the tests, the more it weighs. Among many zeros, one
+-- The smaller a candidate's errors in the back-tests, the more it weighs. Among many zeros, one
 -- that forgets fast weighs less.
 CREATE TEMP TABLE sqlgen_weights AS
-WITH scores AS (
+WITH scaled AS (
   SELECT
-    g.run_id,
-    COUNT(NULLIF(g.origin, 0)) AS n_tests,
-    MAX(r.n - r.launch) AS age,
-    COALESCE(MAX(s.density), 1) AS density,
-    SUM(g.weight * POWER(g.flat_20 - g.x, 2)) AS flat_20,
-    SUM(g.weight * POWER(g.drift_20 - g.x, 2)) AS drift_20,
-    SUM(g.weight * POWER(g.flat_60 - g.x, 2)) AS flat_60,
-    SUM(g.weight * POWER(g.drift_60 - g.x, 2)) AS drift_60,
-    SUM(g.weight * POWER(g.flat_80 - g.x, 2)) AS flat_80,
-    SUM(g.weight * POWER(g.drift_80 - g.x, 2)) AS drift_80,
-    SUM(g.weight * POWER(g.flat_92 - g.x, 2)) AS flat_92,
-    SUM(g.weight * POWER(g.drift_92 - g.x, 2)) AS drift_92,
-    SUM(g.weight * POWER(g.flat_98 - g.x, 2)) AS flat_98,
-    SUM(g.weight * POWER(g.drift_98 - g.x, 2)) AS drift_98,
-    SUM(g.weight * POWER(g.line_50 - g.x, 2)) AS line_50,
-    SUM(g.weight * POWER(g.line_93 - g.x, 2)) AS line_93,
-    SUM(g.weight * POWER(g.cycle12_1 - g.x, 2)) AS cycle12_1,
-    SUM(g.weight * POWER(g.cycle12_60 - g.x, 2)) AS cycle12_60,
-    SUM(g.weight * POWER(g.cycle12_85 - g.x, 2)) AS cycle12_85,
-    POWER(1e-10 * MAX(r.magnitude) + 1e-70, 2) AS rounding
-  FROM sqlgen_guesses AS g
-  JOIN sqlgen_regimes AS r ON r.run_id = g.run_id
-  LEFT JOIN sqlgen_states AS s ON s.run_id = g.run_id AND s.origin = 0
-  GROUP BY g.run_id
+    guesses.*,
+    weight / CASE WHEN factor > 0.2 THEN factor ELSE CAST(0.2 AS FLOAT8) END AS w
+  FROM sqlgen_guesses AS guesses
 ),
-floored AS (
+losses AS (
   SELECT
-    run_id, n_tests, age, density,
-    CASE WHEN flat_20 > rounding THEN flat_20 ELSE rounding END AS flat_20,
-    CASE WHEN drift_20 > rounding THEN drift_20 ELSE rounding END AS drift_20,
-    CASE WHEN flat_60 > rounding THEN flat_60 ELSE rounding END AS flat_60,
-    CASE WHEN drift_60 > rounding THEN drift_60 ELSE rounding END AS drift_60,
-    CASE WHEN flat_80 > rounding THEN flat_80 ELSE rounding END AS flat_80,
-    CASE WHEN drift_80 > rounding THEN drift_80 ELSE rounding END AS drift_80,
-    CASE WHEN flat_92 > rounding THEN flat_92 ELSE rounding END AS flat_92,
-    CASE WHEN drift_92 > rounding THEN drift_92 ELSE rounding END AS drift_92,
-    CASE WHEN flat_98 > rounding THEN flat_98 ELSE rounding END AS flat_98,
-    CASE WHEN drift_98 > rounding THEN drift_98 ELSE rounding END AS drift_98,
-    CASE WHEN line_50 > rounding THEN line_50 ELSE rounding END AS line_50,
-    CASE WHEN line_93 > rounding THEN line_93 ELSE rounding END AS line_93,
-    CASE WHEN cycle12_1 > rounding THEN cycle12_1 ELSE rounding END AS cycle12_1,
-    CASE WHEN cycle12_60 > rounding THEN cycle12_60 ELSE rounding END AS cycle12_60,
-    CASE WHEN cycle12_85 > rounding THEN cycle12_85 ELSE rounding END AS cycle12_85
-  FROM scores
+    run_id,
+    SUM(w * POWER(ABS(flat1 - y) + 1e-7, 1.5)) + 1e-20 AS flat1,
+    SUM(w * POWER(ABS(drifting1 - y) + 1e-7, 1.5)) + 1e-20 AS drifting1,
+    SUM(w * POWER(ABS(flat2 - y) + 1e-7, 1.5)) + 1e-20 AS flat2,
+    SUM(w * POWER(ABS(drifting2 - y) + 1e-7, 1.5)) + 1e-20 AS drifting2,
+    SUM(w * POWER(ABS(flat3 - y) + 1e-7, 1.5)) + 1e-20 AS flat3,
+    SUM(w * POWER(ABS(drifting3 - y) + 1e-7, 1.5)) + 1e-20 AS drifting3,
+    SUM(w * POWER(ABS(flat4 - y) + 1e-7, 1.5)) + 1e-20 AS flat4,
+    SUM(w * POWER(ABS(drifting4 - y) + 1e-7, 1.5)) + 1e-20 AS drifting4,
+    SUM(w * POWER(ABS(growing - y) + 1e-7, 1.5)) + 1e-20 AS growing,
+    SUM(w * POWER(ABS(profile1_1 - y) + 1e-7, 1.5)) + 1e-20 AS profile1_1,
+    SUM(w * POWER(ABS(profile1_2 - y) + 1e-7, 1.5)) + 1e-20 AS profile1_2
+  FROM scaled
+  GROUP BY run_id
+),
+compared AS (
+  SELECT
+    run_id, flat1, drifting1, flat2, drifting2, flat3, drifting3, flat4, drifting4, growing,
+    profile1_1, profile1_2, MIN(v.loss) AS smallest
+  FROM losses
+  CROSS JOIN LATERAL (VALUES
+    (flat1), (drifting1), (flat2), (drifting2), (flat3), (drifting3), (flat4), (drifting4),
+    (growing), (profile1_1), (profile1_2)
+  ) AS v (loss)
+  GROUP BY run_id, flat1, drifting1, flat2, drifting2, flat3, drifting3, flat4, drifting4,
+    growing, profile1_1, profile1_2
 ),
 merits AS (
   SELECT
-    run_id, n_tests,
-    POWER(flat_20 / flat_20, 4) * POWER(density, 3.2) AS flat_20,
-    POWER(flat_20 / drift_20, 4) * POWER(density, 3.2) AS drift_20,
-    POWER(flat_20 / flat_60, 4) * POWER(density, 1.6) AS flat_60,
-    POWER(flat_20 / drift_60, 4) * POWER(density, 1.6) AS drift_60,
-    POWER(flat_20 / flat_80, 4) * POWER(density, 0.8) AS flat_80,
-    POWER(flat_20 / drift_80, 4) * POWER(density, 0.8) AS drift_80,
-    POWER(flat_20 / flat_92, 4) * POWER(density, 0.32) AS flat_92,
-    POWER(flat_20 / drift_92, 4) * POWER(density, 0.32) AS drift_92,
-    POWER(flat_20 / flat_98, 4) * POWER(density, 0.08) AS flat_98,
-    POWER(flat_20 / drift_98, 4) * POWER(density, 0.08) AS drift_98,
-    POWER(flat_20 / line_50, 4) * POWER(density, 4.0) AS line_50,
-    POWER(flat_20 / line_93, 4) * POWER(density, 0.56) AS line_93,
-    POWER(flat_20 / cycle12_1, 4) * POWER(density, 3.96)
-      * CASE WHEN n_tests > 0 AND age > 12 THEN 3 ELSE 0 END AS cycle12_1,
-    POWER(flat_20 / cycle12_60, 4) * POWER(density, 1.6)
-      * CASE WHEN n_tests > 0 AND age > 12 THEN 3 ELSE 0 END AS cycle12_60,
-    POWER(flat_20 / cycle12_85, 4) * POWER(density, 0.6)
-      * CASE WHEN n_tests > 0 AND age > 12 THEN 3 ELSE 0 END AS cycle12_85
-  FROM floored
+    x.run_id,
+    POWER(x.smallest / x.flat1 + 1e-4, x.power) * POWER(x.density, 7.6) AS flat1,
+    POWER(x.smallest / x.drifting1 + 1e-4, x.power) * POWER(x.density, 7.6) AS drifting1,
+    POWER(x.smallest / x.flat2 + 1e-4, x.power) * POWER(x.density, 4.0) AS flat2,
+    POWER(x.smallest / x.drifting2 + 1e-4, x.power) * POWER(x.density, 4.0) AS drifting2,
+    POWER(x.smallest / x.flat3 + 1e-4, x.power) * POWER(x.density, 0.8) AS flat3,
+    POWER(x.smallest / x.drifting3 + 1e-4, x.power) * POWER(x.density, 0.8) AS drifting3,
+    POWER(x.smallest / x.flat4 + 1e-4, x.power) * POWER(x.density, 0.08) AS flat4,
+    POWER(x.smallest / x.drifting4 + 1e-4, x.power) * POWER(x.density, 0.08) AS drifting4,
+    POWER(x.smallest / x.growing + 1e-4, x.power) * POWER(x.density, 4.0) AS growing,
+    POWER(x.smallest / x.profile1_1 + 1e-4, x.power) * POWER(x.density, 7.92)
+      * CASE WHEN x.age > 12 THEN 3 ELSE 0 END AS profile1_1,
+    POWER(x.smallest / x.profile1_2 + 1e-4, x.power) * POWER(x.density, 1.6)
+      * CASE WHEN x.age > 12 THEN 3 ELSE 0 END AS profile1_2
+  FROM (
+    SELECT
+      c.*, CAST(5.8 AS FLOAT8) AS power, l.n - l.launch AS age,
+      COALESCE((s.n_demands + 1) / (s.n + 1), 1) AS density
+    FROM compared AS c
+    JOIN sqlgen_lives AS l ON l.run_id = c.run_id
+    LEFT JOIN sqlgen_states AS s ON s.run_id = c.run_id AND s.test = 0
+  ) AS x
 )
 SELECT
-  run_id, n_tests, flat_20 / total AS flat_20, drift_20 / total AS drift_20,
-  flat_60 / total AS flat_60, drift_60 / total AS drift_60, flat_80 / total AS flat_80,
-  drift_80 / total AS drift_80, flat_92 / total AS flat_92, drift_92 / total AS drift_92,
-  flat_98 / total AS flat_98, drift_98 / total AS drift_98, line_50 / total AS line_50,
-  line_93 / total AS line_93, cycle12_1 / total AS cycle12_1,
-  cycle12_60 / total AS cycle12_60, cycle12_85 / total AS cycle12_85,
-  (0.8 * flat_20 + 0.8 * drift_20 + 0.4 * flat_60 + 0.4 * drift_60 + 0.2 * flat_80
-    + 0.2 * drift_80 + 0.08 * flat_92 + 0.08 * drift_92 + 0.02 * flat_98 + 0.02 * drift_98
-    + 1.0 * line_50 + 0.14 * line_93 + 0.2858 * cycle12_1 + 0.1155 * cycle12_60
-    + 0.0433 * cycle12_85) / total AS alpha
+  run_id, flat1 / total AS flat1, drifting1 / total AS drifting1, flat2 / total AS flat2,
+  drifting2 / total AS drifting2, flat3 / total AS flat3, drifting3 / total AS drifting3,
+  flat4 / total AS flat4, drifting4 / total AS drifting4, growing / total AS growing,
+  profile1_1 / total AS profile1_1, profile1_2 / total AS profile1_2,
+  (0.95 * flat1 + 0.95 * drifting1 + 0.5 * flat2 + 0.5 * drifting2 + 0.1 * flat3
+    + 0.1 * drifting3 + 0.01 * flat4 + 0.01 * drifting4 + 0.5 * growing + 0.2475 * profile1_1
+    + 0.05 * profile1_2) / total AS alpha
 FROM (
   SELECT
-    m.*,
-    flat_20 + drift_20 + flat_60 + drift_60 + flat_80 + drift_80 + flat_92 + drift_92
-      + flat_98 + drift_98 + line_50 + line_93 + cycle12_1 + cycle12_60 + cycle12_85 AS total
-  FROM merits AS m
+    merits.*,
+    flat1 + drifting1 + flat2 + drifting2 + flat3 + drifting3 + flat4 + drifting4 + growing
+      + profile1_1 + profile1_2 AS total
+  FROM merits
 ) AS totalled;
 ANALYZE sqlgen_weights;
 
--- Their weighted mean and its variance. An error grows with the step, and with the forecast.
+-- Their weighted mean. Its error grows with its size, with the steps that carry errors on, and
+-- with doubt about the candidates and the effects.
 CREATE TEMP TABLE sqlgen_blends AS
 WITH blended AS (
   SELECT
     g.*,
-    w.flat_20 * g.flat_20 + w.drift_20 * g.drift_20 + w.flat_60 * g.flat_60
-      + w.drift_60 * g.drift_60 + w.flat_80 * g.flat_80 + w.drift_80 * g.drift_80
-      + w.flat_92 * g.flat_92 + w.drift_92 * g.drift_92 + w.flat_98 * g.flat_98
-      + w.drift_98 * g.drift_98 + w.line_50 * g.line_50 + w.line_93 * g.line_93
-      + w.cycle12_1 * g.cycle12_1 + w.cycle12_60 * g.cycle12_60
-      + w.cycle12_85 * g.cycle12_85 AS forecast
+    w.flat1 * g.flat1 + w.drifting1 * g.drifting1 + w.flat2 * g.flat2
+      + w.drifting2 * g.drifting2 + w.flat3 * g.flat3 + w.drifting3 * g.drifting3
+      + w.flat4 * g.flat4 + w.drifting4 * g.drifting4 + w.growing * g.growing
+      + w.profile1_1 * g.profile1_1 + w.profile1_2 * g.profile1_2 AS mean
   FROM sqlgen_guesses AS g
   JOIN sqlgen_weights AS w ON w.run_id = g.run_id
 )
 SELECT
-  b.run_id, b.origin, b.step, b.weight, b.x, b.factor, b.forecast,
-  w.flat_20 * POWER(b.flat_20 - b.forecast, 2)
-    + w.drift_20 * POWER(b.drift_20 - b.forecast, 2)
-    + w.flat_60 * POWER(b.flat_60 - b.forecast, 2)
-    + w.drift_60 * POWER(b.drift_60 - b.forecast, 2)
-    + w.flat_80 * POWER(b.flat_80 - b.forecast, 2)
-    + w.drift_80 * POWER(b.drift_80 - b.forecast, 2)
-    + w.flat_92 * POWER(b.flat_92 - b.forecast, 2)
-    + w.drift_92 * POWER(b.drift_92 - b.forecast, 2)
-    + w.flat_98 * POWER(b.flat_98 - b.forecast, 2)
-    + w.drift_98 * POWER(b.drift_98 - b.forecast, 2)
-    + w.line_50 * POWER(b.line_50 - b.forecast, 2)
-    + w.line_93 * POWER(b.line_93 - b.forecast, 2)
-    + w.cycle12_1 * POWER(b.cycle12_1 - b.forecast, 2)
-    + w.cycle12_60 * POWER(b.cycle12_60 - b.forecast, 2)
-    + w.cycle12_85 * POWER(b.cycle12_85 - b.forecast, 2) AS disagreement,
-  POWER(b.forecast + 0.2 * COALESCE(s.size, 0) + 1e-10 * r.magnitude + 1e-70, 2)
-    * (1 + CAST(1.5 AS FLOAT8) * (b.step - 1) * w.alpha * w.alpha
-      + POWER(b.step * w.alpha, 2) / (r.n - r.launch + 1)) AS growth
+  b.run_id, b.test, b.ahead, b.y, b.weight, b.factor, b.mean, w.alpha,
+  b.mean + 0.2 * COALESCE(s.mean_level + 1 / POWER(CAST(s.n AS FLOAT8), 2), 1) AS size,
+  CAST(0.7 AS FLOAT8) * (b.ahead - 1) * w.alpha * w.alpha AS carry,
+  4
+    * (w.flat1 * POWER(b.flat1 - b.mean, 2) + w.drifting1 * POWER(b.drifting1 - b.mean, 2)
+      + w.flat2 * POWER(b.flat2 - b.mean, 2) + w.drifting2 * POWER(b.drifting2 - b.mean, 2)
+      + w.flat3 * POWER(b.flat3 - b.mean, 2) + w.drifting3 * POWER(b.drifting3 - b.mean, 2)
+      + w.flat4 * POWER(b.flat4 - b.mean, 2) + w.drifting4 * POWER(b.drifting4 - b.mean, 2)
+      + w.growing * POWER(b.growing - b.mean, 2)
+      + w.profile1_1 * POWER(b.profile1_1 - b.mean, 2)
+      + w.profile1_2 * POWER(b.profile1_2 - b.mean, 2))
+    + POWER(COALESCE(s.drift, 0) * b.ahead, 2) AS doubt
 FROM blended AS b
 JOIN sqlgen_weights AS w ON w.run_id = b.run_id
-JOIN sqlgen_regimes AS r ON r.run_id = b.run_id
-LEFT JOIN sqlgen_states AS s ON s.run_id = b.run_id AND s.origin = 0;
+LEFT JOIN sqlgen_states AS s ON s.run_id = b.run_id AND s.test = 0;
 ANALYZE sqlgen_blends;
 
--- The variance of the tests' errors. A run with too few tests uses its changes from period to
--- period.
-CREATE TEMP TABLE sqlgen_noise AS
-WITH errors AS (
+-- The variance of the back-tests' errors, for their size. It is at least what the periods without
+-- demand imply, as a slow mover may be quiet by chance.
+CREATE TEMP TABLE sqlgen_noises AS
+WITH estimates AS (
   SELECT
-    run_id, COUNT(*) AS n,
-    SUM(weight * POWER(x - forecast, 2) / growth) / SUM(weight) AS variance
-  FROM sqlgen_blends
-  WHERE origin > 0
-  GROUP BY run_id
-  HAVING COUNT(*) >= 6
-),
-changes AS (
-  SELECT
-    a.run_id, a.x / a.factor AS z,
-    a.x / a.factor - LAG(a.x / a.factor) OVER (PARTITION BY a.run_id ORDER BY a.t) AS change
-  FROM sqlgen_adjusted AS a
-  JOIN sqlgen_regimes AS r ON r.run_id = a.run_id
-  LEFT JOIN errors AS e ON e.run_id = a.run_id
-  WHERE e.run_id IS NULL AND a.t >= r.first_t AND a.is_known = 1 AND a.factor > 0
+    b.run_id, MAX(s.n_demands / s.n) AS density,
+    SUM(b.weight * POWER(b.y - b.mean, 2))
+      / NULLIF(SUM(b.weight * b.size * (1 + b.carry)), 0) AS tested,
+    MAX(
+      (s.n - s.n_demands + POWER(l.grip / s.n, 2)) / s.n * s.lump
+        * (s.mean_level + CAST(1.0 AS FLOAT8) / s.n)
+        / (1.2 * (s.mean_level + 1 / POWER(CAST(s.n AS FLOAT8), 2)))
+    ) AS implied
+  FROM sqlgen_blends AS b
+  JOIN sqlgen_lives AS l ON l.run_id = b.run_id
+  LEFT JOIN sqlgen_states AS s ON s.run_id = b.run_id AND s.test = 0
+  GROUP BY b.run_id
 )
-SELECT run_id, n / 2 AS df, variance FROM errors
-UNION ALL
-SELECT run_id, COUNT(change), AVG(change * change) / POWER(1.2 * AVG(z) + 1e-70, 2)
-FROM changes
-GROUP BY run_id;
-ANALYZE sqlgen_noise;
-
--- The forecast. The drift may be wrong too. A closed period is certain, as is an ended run.
-CREATE TEMP TABLE sqlgen_paths AS
 SELECT
-  b.run_id, b.step,
-  CASE
-    WHEN r.has_ended = 1 OR b.factor = 0 THEN 0
-    ELSE CASE WHEN r.n = 1 THEN s.size ELSE b.forecast END - r.lift
-  END AS forecast,
-  CASE WHEN r.has_ended = 1 OR b.factor = 0 THEN 0 ELSE b.growth END AS growth,
-  1.5 * b.disagreement + POWER(COALESCE(s.drift, 0) * b.step, 2) AS doubt
-FROM sqlgen_blends AS b
-JOIN sqlgen_regimes AS r ON r.run_id = b.run_id
-LEFT JOIN sqlgen_states AS s ON s.run_id = b.run_id AND s.origin = 0
-WHERE b.origin = 0;
-ANALYZE sqlgen_paths;
+  run_id,
+  COALESCE(implied, 0)
+    + CASE WHEN tested > implied THEN density * (tested - implied) ELSE 0 END AS noise
+FROM estimates;
+ANALYZE sqlgen_noises;
+
+-- The history as a level, which is the mean of the periods around, and its factors.
+CREATE TEMP VIEW sqlgen_fits AS
+WITH levelled AS (
+  SELECT
+    weighed.*,
+    SUM(weight * y)
+      OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
+      / NULLIF(
+        SUM(weight * exposure * factor)
+          OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING),
+        0
+      ) AS level
+  FROM sqlgen_weighed AS weighed
+  WHERE run_id % 2 = 0
+),
+scaled AS (
+  SELECT
+    h.run_id, h.t, h.y, l.lift, e.factor, e.level * l.size AS level,
+    CASE WHEN e.weight = 0 AND e.exposure > 0 THEN 1 ELSE 0 END AS is_outlier,
+    CAST(1.0 AS FLOAT8) AS effect
+  FROM sqlgen_periods AS h
+  JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+  LEFT JOIN levelled AS e ON e.run_id = h.run_id AND e.step = (h.t - l.n)
+)
+SELECT
+  run_id, t,
+  COALESCE(CASE WHEN is_outlier = 1 THEN level * factor - lift END, y) AS baseline,
+  level * factor - lift AS fitted, level - lift AS level, CAST(NULL AS FLOAT8) AS trend,
+  CASE WHEN lift > 0 THEN level * (factor - 1) ELSE factor END AS seasonal
+FROM scaled
+OFFSET '0';
 
 -- What was found for each run.
 CREATE TEMP TABLE sqlgen_models AS
 SELECT
-  r.run_id,
-  CASE WHEN r.n - r.launch + 1 < 6 THEN 'too_short' ELSE 'ok' END AS status,
+  l.run_id,
+  CASE WHEN l.n - l.launch + 1 < 6 THEN 'too_short' ELSE 'ok' END AS status,
   CASE
     WHEN f.run_id IS NULL THEN 'none'
-    WHEN r.is_signed = 1 THEN 'additive'
+    WHEN l.lift > 0 THEN 'additive'
     ELSE 'multiplicative'
   END AS seasonality,
   w.alpha, CAST(NULL AS FLOAT8) AS beta, CAST(NULL AS FLOAT8) AS gamma,
   CAST(NULL AS FLOAT8) AS phi, CAST(NULL AS FLOAT8) AS theta_alpha,
-  CAST(NULL AS FLOAT8) AS intercept, s.drift AS slope
-FROM sqlgen_regimes AS r
-JOIN sqlgen_weights AS w ON w.run_id = r.run_id
-LEFT JOIN sqlgen_states AS s ON s.run_id = r.run_id AND s.origin = 0
+  CAST(NULL AS FLOAT8) AS intercept, s.drift * l.size AS slope
+FROM sqlgen_lives AS l
+JOIN sqlgen_weights AS w ON w.run_id = l.run_id
+LEFT JOIN sqlgen_states AS s ON s.run_id = l.run_id AND s.test = 0
 LEFT JOIN (
-  SELECT DISTINCT run_id FROM (SELECT run_id FROM sqlgen_seasons_12) AS seasonal
-) AS f ON f.run_id = r.run_id;
+  SELECT run_id, STDDEV_SAMP(factor) AS swing FROM sqlgen_weighed GROUP BY run_id
+) AS f ON f.run_id = l.run_id AND f.swing > 0.02 * l.grip;
 ANALYZE sqlgen_models;
-
--- The history as a level, which is the mean of the periods around, and its seasons.
-CREATE TEMP VIEW sqlgen_fits AS
-WITH seasoned AS (
-  SELECT c.run_id, c.t, c.x, c.ratio, l.lift, COALESCE(s12.factor, 1) AS factor
-  FROM sqlgen_cleaned AS c
-  JOIN sqlgen_lives AS l ON l.run_id = c.run_id
-  LEFT JOIN sqlgen_seasons_12 AS s12 ON s12.run_id = c.run_id AND s12.season = c.t % 12
-  WHERE c.run_id % 2 = 0
-),
-levelled AS (
-  SELECT
-    s.*,
-    CASE
-      WHEN SUM(factor)
-        OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING) > 1e-6
-        THEN SUM(x)
-          OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
-          / SUM(factor)
-            OVER (PARTITION BY run_id ORDER BY t ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
-          / ratio
-    END AS level
-  FROM seasoned AS s
-)
-SELECT
-  run_id, t,
-  COALESCE(level * factor, 0) - lift AS fitted,
-  level - lift AS level, CAST(NULL AS FLOAT8) AS trend,
-  CASE WHEN lift > 0 THEN level * (factor - 1) ELSE factor END AS seasonal
-FROM levelled
-OFFSET '0';
 
 -- 5. Add intervals, and score the back-test =====================================================
 
--- The t that a two-sided test at 0.05 must exceed, interpolated in 1 / df from a table of t.
-CREATE TEMP TABLE sqlgen_t_quantiles AS
-SELECT
-  d.df,
-  EXP(
-    SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT8)) * LN(k.t))
-      / SUM(k.weight * k.df / (k.df - d.df + CAST(1e-40 AS FLOAT8)))
-  ) AS t
-FROM (SELECT DISTINCT df FROM (SELECT df FROM sqlgen_noise) AS used WHERE df > 0) AS d
-CROSS JOIN (VALUES
-  (1, CAST(12.706204736175 AS FLOAT8), CAST(2.9480443030662e-10 AS FLOAT8)),
-  (2, 4.3026527297495, -2.2288414697554e-06), (3, 3.1824463052837, 0.00039814070034431),
-  (4, 2.7764451051978, -0.01168274050974), (5, 2.5705818356363, 0.098806922049954),
-  (6, 2.446911851145, -0.25997281180961), (8, 2.3060041352042, 0.53206801354008),
-  (11, 2.2009851600916, -0.88199551976278), (16, 2.1199052992213, 1.0),
-  (26, 2.0555294386429, -0.72103598145352), (60, 2.0002978220143, 0.33376336650482),
-  (300, 1.9679030112611, -0.09034716071289)
-) AS k (df, t, weight)
-GROUP BY d.df;
-ANALYZE sqlgen_t_quantiles;
-
--- Add the intervals, which never narrow. Demand is never negative.
-CREATE TEMP TABLE sqlgen_forecasts AS
-WITH margins AS (
+-- The quantiles of each class of errors. They count for less where few errors lie beyond them.
+CREATE TEMP TABLE sqlgen_shapes AS
+WITH ranked AS (
   SELECT
-    f.run_id, f.step, f.forecast,
-    CASE
-      WHEN f.growth = 0 THEN 0
-      ELSE MAX(CASE WHEN f.growth > 0 THEN q.t * SQRT(v.variance * f.growth + f.doubt) END)
-        OVER (
-          PARTITION BY f.run_id
-          ORDER BY step
-          ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
-        )
-    END AS margin
-  FROM sqlgen_paths AS f
-  LEFT JOIN sqlgen_noise AS v ON v.run_id = f.run_id
-  LEFT JOIN sqlgen_t_quantiles AS q ON q.df = v.df
-),
-placed AS (
-  SELECT
-    f.run_id,
-    r.first_period + r.n - 1 + f.step AS period,
-    f.step, p.is_signed, p.magnitude, f.forecast, f.margin
-  FROM margins AS f
-  JOIN sqlgen_runs AS r ON r.run_id = f.run_id
-  JOIN sqlgen_plans AS p ON p.run_id = f.run_id
-),
-bounded AS (
-  SELECT
-    run_id, period, step, is_signed, margin,
-    CASE
-      WHEN CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END < 0
-        AND f.is_signed = 0
-        THEN 0
-      ELSE CASE WHEN ABS(forecast) < 1e-12 * magnitude THEN 0 ELSE forecast END
-    END AS forecast
-  FROM placed AS f
+    era, class, error,
+    ROW_NUMBER() OVER (PARTITION BY era, class ORDER BY error) AS place,
+    COUNT(*) OVER (PARTITION BY era, class) AS n
+  FROM (
+    SELECT
+      era,
+      CASE
+        WHEN spread <= 0.1 * mean THEN 0
+        WHEN spread >= 6 * mean THEN 6
+        ELSE CAST(CEIL(LN(spread / mean) / LN(CAST(2.0 AS FLOAT8)) + 3.01) AS BIGINT)
+      END AS class,
+      (y - mean) / spread AS error
+    FROM (
+      SELECT b.*, l.origin AS era, SQRT(v.noise * b.size * (1 + b.carry) + b.doubt) AS spread
+      FROM sqlgen_blends AS b
+      JOIN sqlgen_noises AS v ON v.run_id = b.run_id
+      JOIN sqlgen_lives AS l ON l.run_id = b.run_id
+      WHERE b.test > 0 AND b.mean > 1e-9
+    ) AS tests
+    WHERE spread > 1e-6 * mean
+  ) AS errors
 )
 SELECT
-  run_id, period, step, forecast,
+  r.era, r.class, c.chance,
+  LEAST(r.error, 3 + r.n * (0.5 - ABS(c.chance - 0.5))) AS error,
+  CAST(0.75 AS FLOAT8) * r.n * (0.5 - ABS(c.chance - 0.5))
+    / (r.n * (0.5 - ABS(c.chance - 0.5)) + 6) AS trust
+FROM ranked AS r
+JOIN (SELECT chance FROM (VALUES (CAST(0.025 AS FLOAT8)), (0.975)) AS c (chance)) AS c
+  ON r.place = CAST(FLOOR(c.chance * r.n - 1e-7) AS BIGINT) + 1
+    OR (r.place = 1 AND c.chance * r.n < 1e-7);
+ANALYZE sqlgen_shapes;
+
+-- The quantiles of each coming period. Where the engine guesses that a run has stopped, or sets
+-- its last periods aside, they reach the other reading.
+CREATE TEMP TABLE sqlgen_outcomes AS
+WITH doubts AS (
+  SELECT h.run_id, SUM(h.y) / NULLIF(SUM(h.exposure * h.factor), 0) AS level
+  FROM sqlgen_weighed AS h
+  JOIN sqlgen_weighed AS z ON z.run_id = h.run_id AND z.tick = 0 AND z.step < h.step
+  WHERE h.weight = 0 AND h.exposure > 0
+  GROUP BY h.run_id
+  HAVING COUNT(*) > 1
+),
+kinds AS (
+  SELECT
+    run_id,
+    MIN(
+      CASE WHEN ABS(actual - FLOOR(actual + 0.5)) <= 1e-12 * ABS(actual) THEN 1 ELSE 0 END
+    ) AS is_whole
+  FROM sqlgen_periods
+  WHERE is_known = 1
+  GROUP BY run_id
+),
+periods_ahead AS (
+  SELECT
+    s.run_id, s.step, l.origin AS era, b.mean / 1 AS mean,
+    1.15 * SQRT(v.noise * b.size * (1 + b.carry) + b.doubt) / 1 AS spread,
+    d.level * b.factor / 1 AS other
+  FROM sqlgen_steps AS s
+  JOIN sqlgen_lives AS l ON l.run_id = s.run_id
+  JOIN sqlgen_blends AS b ON b.run_id = s.run_id AND b.test = 0 AND b.ahead = (s.t - l.n)
+  JOIN sqlgen_noises AS v ON v.run_id = s.run_id
+  LEFT JOIN doubts AS d ON d.run_id = s.run_id
+),
+wanted AS (
+  SELECT
+    p.*,
+    CASE
+      WHEN spread <= 0.1 * mean THEN 0
+      WHEN spread >= 6 * mean THEN 6
+      ELSE CAST(CEIL(LN(spread / mean) / LN(CAST(2.0 AS FLOAT8)) + 3.01) AS BIGINT)
+    END AS class,
+    c.chance
+  FROM periods_ahead AS p
+  CROSS JOIN (VALUES (CAST(0.025 AS FLOAT8)), (0.975)) AS c (chance)
+),
+ratios AS (
+  SELECT
+    w.*, COALESCE(s.trust, 0) AS trust,
+    w.mean + w.spread * COALESCE(s.error, 0) AS pooled,
+    CASE
+      WHEN w.spread < 100 * w.mean THEN POWER(w.spread / w.mean, 2)
+      ELSE CAST(1e4 AS FLOAT8)
+    END AS ratio
+  FROM wanted AS w
+  LEFT JOIN sqlgen_shapes AS s ON s.era = w.era AND s.class = w.class AND s.chance = w.chance
+),
+hurdles AS (
+  SELECT ratios.*, CASE WHEN ratio > 0.03 THEN 1 - EXP(-1.5 / ratio) ELSE 1 END AS some_demand
+  FROM ratios
+),
+gammas AS (
+  SELECT
+    hurdles.*,
+    ABS(ratio * some_demand + (some_demand - 1)) / 9 AS ninth,
+    CASE WHEN 1 - chance < some_demand THEN (1 - chance) / some_demand END AS beyond
+  FROM hurdles
+),
+cubes AS (
+  SELECT
+    gammas.*,
+    1 - ninth + SQRT(ninth) * 4.91 * (POWER(1 - beyond, 0.14) - POWER(beyond, 0.14)) AS root
+  FROM gammas
+),
+quantiles AS (
+  SELECT
+    cubes.*,
+    CASE
+      WHEN mean > 1e-9
+        THEN trust * pooled
+          + CASE
+            WHEN root > 0 THEN (1 - trust) * mean / some_demand * POWER(root, 3)
+            ELSE 0
+          END
+      ELSE 0
+    END AS value
+  FROM cubes
+),
+read_both_ways AS (
+  SELECT
+    q.run_id, q.step, q.chance, l.lift, k.is_whole, l.n,
+    CASE WHEN l.chance_of_return > 0 THEN 0 ELSE q.mean * l.size - l.lift END AS mean,
+    CASE
+      WHEN l.chance_of_return > 0 AND q.chance <= 0.5 THEN 0
+      WHEN l.chance_of_return < 1 - q.chance
+        THEN q.value * l.chance_of_return / (1 - q.chance)
+      WHEN q.chance < 0.2 AND q.other < q.mean
+        THEN q.other * COALESCE(q.value / NULLIF(q.mean, 0), 1)
+      WHEN q.chance > 0.8 AND q.other > q.mean
+        THEN q.other * COALESCE(q.value / NULLIF(q.mean, 0), 1)
+      ELSE q.value
+    END * l.size - l.lift AS value,
+    CASE
+      WHEN l.chance_of_return > 0 THEN CAST(0.9999 AS FLOAT8)
+      ELSE CAST(0.5001 AS FLOAT8)
+    END AS rounding
+  FROM quantiles AS q
+  JOIN sqlgen_lives AS l ON l.run_id = q.run_id
+  JOIN kinds AS k ON k.run_id = q.run_id
+),
+rounded AS (
+  SELECT
+    run_id, step, chance, lift, is_whole, n, mean,
+    MAX(CASE WHEN is_whole = 1 THEN FLOOR(value + rounding) ELSE value END)
+      OVER (
+        PARTITION BY run_id, step
+        ORDER BY chance
+        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
+      ) AS value
+  FROM read_both_ways
+)
+SELECT
+  run_id, step, chance, is_whole,
+  CASE WHEN mean < 0 AND lift = 0 THEN 0 ELSE mean END AS mean,
+  CASE WHEN n > 1 THEN CASE WHEN value < 0 AND lift = 0 THEN 0 ELSE value END END AS value
+FROM rounded;
+ANALYZE sqlgen_outcomes;
+
+-- An interval lies between two of them, and always holds the forecast.
+CREATE TEMP TABLE sqlgen_forecasts AS
+SELECT
+  a.run_id,
+  r.first_period + r.n - 1 + a.step AS period,
+  a.step, a.mean AS forecast,
   CASE
-    WHEN forecast - margin < 0 AND f.is_signed = 0 THEN 0
-    ELSE forecast - margin
+    WHEN a.value > a.mean AND a.is_whole = 1 THEN FLOOR(a.mean + 1e-6)
+    WHEN a.value > a.mean THEN a.mean
+    ELSE a.value
   END AS lower,
-  forecast + margin AS upper
-FROM bounded AS f;
+  CASE
+    WHEN z.value < a.mean AND a.is_whole = 1 THEN CEIL(a.mean - 1e-6)
+    WHEN z.value < a.mean THEN a.mean
+    ELSE z.value
+  END AS upper
+FROM sqlgen_outcomes AS a
+JOIN sqlgen_outcomes AS z ON z.run_id = a.run_id AND z.step = a.step
+JOIN sqlgen_runs AS r ON r.run_id = a.run_id
+WHERE a.chance = 0.025 AND z.chance = 0.975;
 ANALYZE sqlgen_forecasts;
 
 -- The back-test's forecasts beside what happened. An unknown value is not scored.
@@ -1605,13 +1936,10 @@ SELECT
   MAKE_DATE(CAST((r.first_period + h.t - 1) / 12 AS INT), CAST((r.first_period + h.t - 1) % 12
     + 1 AS INT), CAST(1 AS INT)) AS period,
   CASE WHEN u.run_id IS NULL THEN h.actual END AS actual,
-  COALESCE(o.expected / COALESCE(z.ratio, 1), h.y) AS baseline,
-  f.fitted, f.level, f.trend, f.seasonal
+  f.baseline, f.fitted, f.level, f.trend, f.seasonal
 FROM sqlgen_periods AS h
 JOIN sqlgen_runs AS r ON r.run_id = h.run_id
 LEFT JOIN sqlgen_fits AS f ON f.run_id = h.run_id AND f.t = h.t
-LEFT JOIN sqlgen_outliers AS o ON o.run_id = h.run_id AND o.t = h.t
-LEFT JOIN sqlgen_rescalings AS z ON z.run_id = o.run_id AND o.t < z.t
 LEFT JOIN sqlgen_unknowns AS u
   ON u.run_id = h.run_id AND h.t BETWEEN u.t + 1 AND u.t + u.n_missing
 WHERE r.origin = 0;
@@ -1721,44 +2049,71 @@ WITH noted AS (
   WHERE f.is_signed = 0 AND r.origin = 0
   UNION ALL
   SELECT
-    r.key_product, 'late_launch' AS code,
-    CAST(MAKE_DATE(CAST((r.first_period + f.launch - 1) / 12 AS INT), CAST((r.first_period
-      + f.launch - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS TEXT) COLLATE "C" AS subject,
-    f.launch - 1 AS n,
-    'The zeros before this first demand were left out of the fit.' AS message
-  FROM sqlgen_lives AS f
+    r.key_product, 'partial_period' AS code,
+    CAST(MAKE_DATE(CAST((f.period) / 12 AS INT), CAST((f.period) % 12
+      + 1 AS INT), CAST(1 AS INT)) AS TEXT) COLLATE "C" AS subject,
+    1 AS n,
+    'The series has rows in only a part of this period, as after a launch or with a late feed, so the period counts for that part.' AS message
+  FROM (
+    SELECT r.run_id, p.period
+    FROM sqlgen_partials AS p
+    JOIN sqlgen_runs AS r ON r.series_id = p.id
+    WHERE p.period - r.first_period BETWEEN 0 AND r.n - 1
+  ) AS f
   JOIN sqlgen_runs AS r ON r.run_id = f.run_id
   WHERE r.origin = 0
-  UNION ALL
-  SELECT
-    r.key_product, 'discontinued' AS code,
-    CAST(MAKE_DATE(CAST((r.first_period + f.last_t - 1) / 12 AS INT), CAST((r.first_period
-      + f.last_t - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS TEXT) COLLATE "C" AS subject,
-    f.n - f.last_t AS n,
-    'There has been no demand since, for too long to be a pause, so the forecast is 0.' AS message
-  FROM sqlgen_lives AS f
-  JOIN sqlgen_runs AS r ON r.run_id = f.run_id
-  WHERE f.has_ended = 1 AND r.origin = 0
   UNION ALL
   SELECT
     r.key_product, 'outlier' AS code,
-    CAST(MAKE_DATE(CAST((r.first_period + f.t - 1) / 12 AS INT), CAST((r.first_period + f.t
-      - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS TEXT) COLLATE "C" AS subject,
+    CAST(MAKE_DATE(CAST((l.last_period + f.step) / 12 AS INT), CAST((l.last_period + f.step)
+      % 12 + 1 AS INT), CAST(1 AS INT)) AS TEXT) COLLATE "C" AS subject,
     1 AS n,
     'This period is far from its neighbours and its season, and was left out of the fit: if it has a cause that will return, name that in ''holidays'' or ''drivers''.' AS message
-  FROM sqlgen_outliers AS f
+  FROM sqlgen_weighed AS f
   JOIN sqlgen_runs AS r ON r.run_id = f.run_id
-  WHERE r.origin = 0
+  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  WHERE f.weight = 0 AND f.exposure > 0 AND r.origin = 0
   UNION ALL
   SELECT
     r.key_product, 'level_shift' AS code,
-    CAST(MAKE_DATE(CAST((r.first_period + f.first_t - 1) / 12 AS INT), CAST((r.first_period
-      + f.first_t - 1) % 12 + 1 AS INT), CAST(1 AS INT)) AS TEXT) COLLATE "C" AS subject,
-    f.n - f.first_t + 1 AS n,
+    CAST(MAKE_DATE(CAST((l.last_period + f.step) / 12 AS INT), CAST((l.last_period + f.step)
+      % 12 + 1 AS INT), CAST(1 AS INT)) AS TEXT) COLLATE "C" AS subject,
+    (1 - f.step) * 1 AS n,
     'The level changed sharply here, so the level and trend come from the periods since.' AS message
   FROM sqlgen_regimes AS f
   JOIN sqlgen_runs AS r ON r.run_id = f.run_id
-  WHERE f.first_t > f.launch AND f.has_ended = 0 AND r.origin = 0
+  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  WHERE l.chance_of_return IS NULL AND r.origin = 0
+  UNION ALL
+  SELECT
+    r.key_product, 'late_launch' AS code,
+    CAST(MAKE_DATE(CAST((l.last_period - l.n + l.launch) / 12 AS INT), CAST((l.last_period
+      - l.n + l.launch) % 12 + 1 AS INT), CAST(1 AS INT)) AS TEXT) COLLATE "C" AS subject,
+    l.launch - 1 AS n,
+    'The zeros before this first demand were left out of the fit.' AS message
+  FROM sqlgen_lives AS f
+  JOIN sqlgen_runs AS r ON r.run_id = f.run_id
+  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  WHERE l.starts_late = 1 AND r.origin = 0
+  UNION ALL
+  SELECT
+    r.key_product, 'discontinued' AS code,
+    CAST(MAKE_DATE(CAST((l.last_period - l.n + l.last_t) / 12 AS INT), CAST((l.last_period
+      - l.n + l.last_t) % 12 + 1 AS INT), CAST(1 AS INT)) AS TEXT) COLLATE "C" AS subject,
+    l.n - l.last_t AS n,
+    'There has been no demand since, for too long to be a pause, so the forecast is 0. If it was out of stock, say so with ''in_stock''.' AS message
+  FROM sqlgen_lives AS f
+  JOIN sqlgen_runs AS r ON r.run_id = f.run_id
+  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  WHERE l.chance_of_return > 0 AND r.origin = 0
+  UNION ALL
+  SELECT
+    r.key_product, 'short_history' AS code, 'quantity' AS subject, l.n - l.launch + 1 AS n,
+    'These periods hold little more than one cycle, which cannot tell a season from a trend.' AS message
+  FROM sqlgen_lives AS f
+  JOIN sqlgen_runs AS r ON r.run_id = f.run_id
+  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  WHERE l.n - l.launch BETWEEN 12 AND 14 AND l.chance_of_return IS NULL AND r.origin = 0
 )
 SELECT noted.key_product AS "product", code, subject, CAST(n AS BIGINT) AS n, message
 FROM noted
@@ -1862,17 +2217,17 @@ $$;INSERT INTO "product_demand_notes" SELECT * FROM sqlgen_result_notes;
 DROP VIEW sqlgen_layouts;
 
 DROP VIEW
-  sqlgen_recorded, sqlgen_steps, sqlgen_periods, sqlgen_alive, sqlgen_rescaled,
-  sqlgen_cleaned, sqlgen_targets, sqlgen_fits;
+  sqlgen_recorded, sqlgen_steps, sqlgen_periods, sqlgen_subjects, sqlgen_fits;
 DROP TABLE
   sqlgen_sums, sqlgen_extent, sqlgen_edges, sqlgen_spans, sqlgen_totals, sqlgen_series,
   sqlgen_runs, sqlgen_actuals, sqlgen_gaps, sqlgen_unknowns, sqlgen_counter, sqlgen_plans,
-  sqlgen_lives, sqlgen_rescalings, sqlgen_rooted, sqlgen_outliers, sqlgen_recent,
-  sqlgen_deviations_12, sqlgen_seasons_12, sqlgen_adjusted, sqlgen_regimes, sqlgen_origins,
-  sqlgen_states, sqlgen_guesses, sqlgen_weights, sqlgen_blends, sqlgen_noise, sqlgen_paths,
-  sqlgen_models, sqlgen_t_quantiles, sqlgen_forecasts, sqlgen_held_out, sqlgen_scores,
-  sqlgen_result_forecast, sqlgen_result_fitted, sqlgen_result_summary,
-  sqlgen_result_backtest, sqlgen_result_notes;
+  sqlgen_partials, sqlgen_sales, sqlgen_lives, sqlgen_tally, sqlgen_history,
+  sqlgen_schedule, sqlgen_outliers, sqlgen_running, sqlgen_levels, sqlgen_calms,
+  sqlgen_cells, sqlgen_effects, sqlgen_factors, sqlgen_history_next, sqlgen_weighed,
+  sqlgen_regimes, sqlgen_origins, sqlgen_states, sqlgen_guesses, sqlgen_weights,
+  sqlgen_blends, sqlgen_noises, sqlgen_models, sqlgen_shapes, sqlgen_outcomes,
+  sqlgen_forecasts, sqlgen_held_out, sqlgen_scores, sqlgen_result_forecast,
+  sqlgen_result_fitted, sqlgen_result_summary, sqlgen_result_backtest, sqlgen_result_notes;
 DROP FUNCTION
   pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

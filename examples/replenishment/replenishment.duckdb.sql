@@ -6,8 +6,11 @@
 -- Parts:  1. Read and repair the orders and receipts
 --         2. Describe each item
 --         3. Find its demand over the lead time
---         4. Assemble the outputs
---         5. Publish the outputs
+--         4. Fit the effects, and weigh the periods
+--         5. Test the candidates for the level, and blend them
+--         6. Set the order points
+--         7. Assemble the outputs
+--         8. Publish the outputs
 
 BEGIN TRANSACTION;
 
@@ -102,6 +105,7 @@ SELECT first_day, last_day, last_day AS end_day FROM bounds;
 CREATE OR REPLACE TEMP TABLE sqlgen_order_totals AS
 SELECT
   key_sku, COUNT(*) AS n_lines, COUNT(day) AS n_dated, COUNT(is_return) AS n_returns,
+  COUNT(day) - COUNT(amount) AS n_blank,
   COUNT(
     CASE WHEN amount >= 1e-40 AND day BETWEEN first_day AND last_day THEN 1 END
   ) AS n_orders,
@@ -533,495 +537,1582 @@ FROM joined;
 
 -- 3. Find its demand over the lead time =========================================================
 
--- The lengths that the forecast uses, in periods.
+-- The periods of the whole history, and which of the engine's grains they are.
 CREATE OR REPLACE TEMP TABLE sqlgen_frames AS
-WITH measured AS (
-  SELECT
-    r.*, v.one_year, v.short_window, v.middle_window, v.long_window, v.overlap, v.stride,
-    LEAST(
-      CASE
-        WHEN r.is_monthly = 1
-          THEN r.last_month
-            - (12
-              * EXTRACT(YEAR FROM (CAST('1900-01-01' AS DATE) + CAST(r.first_day
-                - 693595 AS INTEGER)))
-              + EXTRACT(MONTH FROM (CAST('1900-01-01' AS DATE) + CAST(r.first_day
-                - 693595 AS INTEGER))) - 1)
-        ELSE CAST(FLOOR((r.last_day - r.first_day) / r.period_days) AS BIGINT)
-      END + 1,
-      5 * v.one_year
-    ) AS n_periods
-  FROM sqlgen_runs AS r
-  JOIN (VALUES
-    (1e0, 364, 35, 112, 728, 28, 13), (7e0, 52, 5, 16, 104, 4, 2),
-    (30.4375e0, 12, 2, 4, 24, 1, 1)
-  ) AS v (period_days, one_year, short_window, middle_window, long_window, overlap, stride)
-    ON v.period_days = r.period_days
-)
-SELECT measured.*, n_periods - one_year - overlap AS oldest_seasonal FROM measured;
-
--- Each item's demand in the periods that have any, its rise from the period before, and its fall
--- if the next has none.
-CREATE OR REPLACE TEMP TABLE sqlgen_sales AS
-WITH aged AS (
-  SELECT
-    d.item_id,
-    CASE
-      WHEN r.is_monthly = 1
-        THEN r.last_month
-          - (12
-            * EXTRACT(YEAR FROM (CAST('1900-01-01' AS DATE) + CAST(d.day
-              - 693595 AS INTEGER)))
-            + EXTRACT(MONTH FROM (CAST('1900-01-01' AS DATE) + CAST(d.day
-              - 693595 AS INTEGER))) - 1)
-      ELSE CAST(FLOOR((r.last_day - d.day) / r.period_days) AS BIGINT)
-    END AS age,
-    d.quantity, r.n_periods
-  FROM sqlgen_demands AS d
-  JOIN sqlgen_items AS i ON i.item_id = d.item_id
-  JOIN sqlgen_frames AS r ON r.run = i.run
-  WHERE i.cover IS NOT NULL
-),
-summed AS (
-  SELECT item_id, age, SUM(quantity) AS y
-  FROM aged
-  WHERE age < n_periods
-  GROUP BY item_id, age
-)
 SELECT
-  item_id, age, y,
-  y
-    - CASE
-      WHEN LEAD(age) OVER (PARTITION BY item_id ORDER BY age) = age + 1
-        THEN LEAD(y) OVER (PARTITION BY item_id ORDER BY age)
-      ELSE 0
-    END AS rise,
+  g.*,
+  12 * EXTRACT(YEAR FROM (CAST('1900-01-01' AS DATE) + CAST(g.last_day - 693595 AS INTEGER)))
+    + EXTRACT(MONTH FROM (CAST('1900-01-01' AS DATE) + CAST(g.last_day - 693595 AS INTEGER)))
+    - 1 AS last_month,
   CASE
-    WHEN LAG(age) OVER (PARTITION BY item_id ORDER BY age) = age - 1 THEN 0
-    ELSE y
-  END AS fall
-FROM summed;
+    WHEN g.period_days < 2 THEN 1
+    WHEN g.period_days < 8 THEN 3
+    WHEN g.period_days < 31 THEN 5
+  END AS grain
+FROM sqlgen_grain AS g;
 
--- An item's life starts with its first order. Its horizon is the days to cover, in whole periods.
-CREATE OR REPLACE TEMP TABLE sqlgen_lives AS
-WITH sold AS (
-  SELECT item_id, COUNT(*) AS n_sales, AVG(y) AS mean_sale FROM sqlgen_sales GROUP BY item_id
-),
-started AS (
-  SELECT items.*, r.last_day + 1 - CAST(FLOOR(days) AS BIGINT) AS start_day
-  FROM sqlgen_items AS items
-  JOIN sqlgen_frames AS r ON r.run = items.run
-)
-SELECT
-  i.item_id, i.run, s.n_sales, s.mean_sale,
-  LEAST(
-    CASE
-      WHEN r.is_monthly = 1
-        THEN r.last_month
-          - (12
-            * EXTRACT(YEAR FROM (CAST('1900-01-01' AS DATE) + CAST(i.start_day
-              - 693595 AS INTEGER)))
-            + EXTRACT(MONTH FROM (CAST('1900-01-01' AS DATE) + CAST(i.start_day
-              - 693595 AS INTEGER))) - 1)
-      ELSE CAST(FLOOR((r.last_day - i.start_day) / r.period_days) AS BIGINT)
-    END + 1,
-    r.n_periods
-  ) AS life,
-  i.cover / r.period_days AS exact_horizon,
-  GREATEST(CAST(FLOOR(i.cover / r.period_days + 0.500001e0) AS BIGINT), 1) AS horizon
-FROM sold AS s
-JOIN started AS i ON i.item_id = s.item_id
-JOIN sqlgen_frames AS r ON r.run = i.run;
-
--- A period's index is the items' demand over their usual demand, each in units of its mean sale.
--- Sum the indexes of the periods younger than each age.
-CREATE OR REPLACE TEMP TABLE sqlgen_seasons AS
-WITH counted AS (
-  SELECT l.*, l.life - CASE WHEN l.life = r.n_periods THEN 1 ELSE 2 END AS oldest
-  FROM sqlgen_lives AS l
-  JOIN sqlgen_frames AS r ON r.run = l.run
-),
-digits AS (
-  SELECT n
-  FROM (VALUES
-    (0), (1), (2), (3), (4), (5), (6), (7), (8), (9), (10), (11), (12), (13), (14), (15),
-    (16), (17), (18), (19), (20), (21), (22), (23), (24), (25), (26), (27), (28), (29), (30),
-    (31), (32), (33), (34), (35), (36), (37), (38), (39), (40), (41), (42)
-  ) AS v (n)
-),
-events AS (
-  SELECT c.run, s.age, s.y / c.mean_sale AS sold, 0e0 AS launched
-  FROM sqlgen_sales AS s
-  JOIN counted AS c ON c.item_id = s.item_id
-  WHERE s.age <= c.oldest
-  UNION ALL
-  SELECT run, oldest, 0e0, CAST(n_sales AS DOUBLE) / life FROM counted WHERE oldest >= 0
-  UNION ALL
-  SELECT r.run, 43 * high.n + low.n, 0e0, 0e0
-  FROM sqlgen_frames AS r
-  CROSS JOIN digits AS high
-  CROSS JOIN digits AS low
-  WHERE 43 * high.n + low.n <= r.n_periods
-),
-totals AS (
-  SELECT run, age, SUM(sold) AS sold, SUM(launched) AS launched FROM events GROUP BY run, age
-),
-indexes AS (
-  SELECT
-    run, age,
-    COALESCE(
-      sold
-        / NULLIF(
-          SUM(launched)
-            OVER (
-              PARTITION BY run
-              ORDER BY age DESC
-              ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
-            ),
-          0
-        ),
-      1
-    ) AS period_index
-  FROM totals
-)
-SELECT
-  run, age,
-  SUM(period_index)
-    OVER (PARTITION BY run ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
-    - period_index AS younger
-FROM indexes;
-
--- Now, and up to 28 past origins whose horizons do not overlap. If some could know the season,
--- the others are left out.
-CREATE OR REPLACE TEMP VIEW sqlgen_origins AS
+-- The items that have an order and a lead time. Each has all the periods of the orders.
+CREATE OR REPLACE TEMP TABLE sqlgen_subjects AS
 WITH placed AS (
   SELECT
-    l.item_id, l.run, l.life, l.horizon, l.exact_horizon, r.period_days, r.n_periods,
-    r.oldest_seasonal, r.one_year, r.overlap, r.short_window, r.middle_window, r.long_window,
+    i.item_id AS run_id, i.item_id - i.run AS series_id, i.run AS origin, r.grain,
+    r.last_day - e.n_held_out AS last_period,
+    r.last_day - e.n_held_out
+      - (r.last_day
+        - CASE
+          WHEN r.row_days = 7 AND r.period_days = 7 THEN r.last_day // 7 - (r.first_day) // 7
+          ELSE CASE
+            WHEN r.is_monthly = 1
+              THEN r.last_month
+                - (12
+                  * EXTRACT(YEAR FROM (CAST('1900-01-01' AS DATE) + CAST(r.first_day
+                    - 693595 AS INTEGER)))
+                  + EXTRACT(MONTH FROM (CAST('1900-01-01' AS DATE) + CAST(r.first_day
+                    - 693595 AS INTEGER))) - 1)
+            ELSE CAST(FLOOR((r.last_day - r.first_day) / r.period_days) AS BIGINT)
+          END
+        END) + 1 AS n,
+    i.cover / r.period_days AS cover,
+    CASE WHEN i.on_hand <= 0 AND i.run = 0 THEN 183 / r.period_days ELSE 0 END AS out_of_stock,
+    0 AS n_unseen, 0e0 AS lift
+  FROM sqlgen_items AS i
+  CROSS JOIN sqlgen_frames AS r
+  JOIN sqlgen_runs AS e ON e.run = i.run
+  WHERE i.n_orders > 0 AND i.cover IS NOT NULL
+)
+SELECT placed.*, CAST(LEAST(GREATEST(CEIL(cover - 1e-9), 1), 1000) AS BIGINT) AS horizon
+FROM placed;
+
+-- Their demand in the periods that have any. A period whose lines all lack a quantity is unknown,
+-- and has no exposure.
+CREATE OR REPLACE TEMP TABLE sqlgen_sales AS
+WITH lines AS (
+  SELECT item_id, day, quantity, 1 AS is_known FROM sqlgen_net_orders
+  UNION ALL
+  SELECT c.item_id, o.day, 0e0, CASE WHEN o.amount IS NULL THEN 0 ELSE 1 END
+  FROM sqlgen_order_lines AS o
+  JOIN sqlgen_order_totals AS t ON t.key_sku = o.key_sku AND t.n_blank > 0
+  JOIN sqlgen_catalog AS c ON c.key_sku = o.key_sku
+  WHERE o.day IS NOT NULL
+),
+summed AS (
+  SELECT item_id, period, SUM(quantity) AS y, MAX(is_known) AS is_known
+  FROM (
+    SELECT
+      lines.*,
+      r.last_day
+        - CASE
+          WHEN r.row_days = 7 AND r.period_days = 7 THEN r.last_day // 7 - (day) // 7
+          ELSE CASE
+            WHEN r.is_monthly = 1
+              THEN r.last_month
+                - (12
+                  * EXTRACT(YEAR FROM (CAST('1900-01-01' AS DATE) + CAST(day
+                    - 693595 AS INTEGER)))
+                  + EXTRACT(MONTH FROM (CAST('1900-01-01' AS DATE) + CAST(day
+                    - 693595 AS INTEGER))) - 1)
+            ELSE CAST(FLOOR((r.last_day - day) / r.period_days) AS BIGINT)
+          END
+        END AS period
+    FROM lines
+    CROSS JOIN sqlgen_frames AS r
+  ) AS placed
+  GROUP BY item_id, period
+)
+SELECT s.run_id, s.n + d.period - s.last_period AS t, d.y, d.is_known * 1e0 AS exposure
+FROM summed AS d
+JOIN sqlgen_subjects AS s ON s.series_id = d.item_id
+WHERE d.period - s.last_period BETWEEN 1 - s.n AND 0 AND (d.y > 0 OR d.is_known = 0);
+
+-- A run starts at its first sale, after a wait like those between its sales. It has stopped if
+-- its silence is too long for a pause. One that seldom sells goes in steps of four weeks.
+CREATE OR REPLACE TEMP TABLE sqlgen_lives AS
+WITH demands AS (
+  SELECT o.run_id, o.t, o.y, o.t - LAG(o.t) OVER (PARTITION BY o.run_id ORDER BY o.t) AS gap
+  FROM sqlgen_sales AS o
+  JOIN sqlgen_subjects AS r ON r.run_id = o.run_id
+  WHERE o.y > 0 AND o.exposure > 0
+),
+summed AS (
+  SELECT
+    run_id, COUNT(*) AS n_sales, MIN(t) AS launch, MAX(t) AS last_t, EXP(AVG(LN(y))) AS size,
+    AVG(CAST(gap AS DOUBLE)) AS gap,
+    AVG(LN(CAST(gap AS DOUBLE))) AS log_gap,
+    1.5e0 * COALESCE(MAX(gap) - 1, 0) AS pause
+  FROM demands
+  GROUP BY run_id
+),
+lost AS (
+  SELECT
+    s.run_id,
+    SUM(CASE WHEN o.t < s.launch THEN 1 - o.exposure ELSE 0 END) AS early,
+    SUM(CASE WHEN o.t > s.last_t THEN 1 - o.exposure ELSE 0 END) AS late
+  FROM summed AS s
+  JOIN sqlgen_sales AS o ON o.run_id = s.run_id AND o.exposure < 1
+  GROUP BY s.run_id
+),
+pooled AS (
+  SELECT
+    r.*, COALESCE(s.n_sales, 0) AS n_sales, COALESCE(s.launch, 1) AS launch, s.last_t,
+    COALESCE(s.size, 1) AS size, s.pause,
+    s.launch - 1 - COALESCE(x.early, 0) AS n_before,
+    r.n - s.last_t - COALESCE(x.late, 0) AS silence,
+    COALESCE(s.log_gap, AVG(s.log_gap) OVER (PARTITION BY r.origin)) AS log_gap,
+    s.gap AS own_gap,
+    EXP(COALESCE(AVG(LN(s.gap)) OVER (PARTITION BY r.origin), 0)) AS pool_gap
+  FROM sqlgen_subjects AS r
+  LEFT JOIN summed AS s ON s.run_id = r.run_id
+  LEFT JOIN lost AS x ON x.run_id = r.run_id
+),
+paced AS (
+  SELECT
+    pooled.*,
     CASE
-      WHEN v.n = 0 THEN 0
-      ELSE l.horizon + (v.n - 1) * GREATEST(l.horizon, LEAST(r.stride, r.n_periods // 28))
-    END AS age
+      WHEN own_gap < pool_gap
+        THEN own_gap
+          * POWER(
+            pool_gap / own_gap,
+            1
+              / (1
+                + POWER(
+                  (n_sales - 1) * (LN(pool_gap / own_gap) - 1 + own_gap / pool_gap) / 2,
+                  4
+                ))
+          )
+      ELSE COALESCE(own_gap, pool_gap)
+    END AS gap
+  FROM pooled
+),
+judged AS (
+  SELECT
+    r.*,
+    CASE WHEN r.log_gap > LN(8.1e0) AND r.grain < 5 THEN 1 ELSE 0 END AS is_slow,
+    LEAST(
+      GREATEST(
+        CASE WHEN r.grain IN (1) THEN 28 WHEN r.grain IN (2, 4, 5) THEN 3 ELSE 4 END,
+        r.pause + 1,
+        5 * (r.gap - 0.5e0)
+      ),
+      2
+        * CASE
+          WHEN r.grain IN (1) THEN 364
+          WHEN r.grain IN (2, 4) THEN 13
+          WHEN r.grain IN (3) THEN 52
+          ELSE 12
+        END
+    ) AS patience
+  FROM paced AS r
+)
+SELECT
+  r.run_id, r.origin, r.last_period, r.n, r.horizon, r.lift, r.n_sales, r.launch, r.last_t,
+  r.size, r.cover, r.grain + r.is_slow AS grain,
+  CASE
+    WHEN r.grain + r.is_slow IN (1, 3, 5) THEN 1
+    WHEN r.grain + r.is_slow IN (2) THEN 28
+    ELSE 4
+  END AS width,
+  -2
+    * DENSE_RANK()
+      OVER (
+        ORDER BY r.origin, r.grain + r.is_slow, CASE WHEN r.lift > 0 THEN r.run_id ELSE 0 END
+      ) AS top_id,
+  CASE WHEN r.lift > 0 THEN 0.5e0 / 100 ELSE 1 END AS grip,
+  CASE WHEN r.n_before > r.pause + 1e-6 AND r.n_sales > 1 THEN 1 ELSE 0 END AS starts_late,
+  r.launch
+    - CAST(
+      FLOOR(
+        0.5001e0
+          + LEAST(
+            CASE WHEN r.n_sales = 1 AND r.gap < 7 AND r.grain = 1 THEN 7 ELSE r.gap END - 1,
+            CASE
+              WHEN r.silence > r.patience - 1e-6 THEN r.gap
+              ELSE COALESCE(r.n_before + r.n_unseen, 0)
+            END
+          )
+      ) AS BIGINT
+    ) AS first_t,
+  CASE WHEN r.silence > r.patience - 1e-6 THEN r.last_t ELSE r.n END AS end_t,
+  CASE
+    WHEN r.silence > r.patience - 1e-6 AND r.silence > r.out_of_stock
+      THEN POWER(r.patience / r.silence, 3) / 2
+  END AS chance_of_return
+FROM judged AS r;
+
+-- Count the steps that may have no row.
+CREATE OR REPLACE TEMP TABLE sqlgen_tally AS
+WITH RECURSIVE generations AS (
+  SELECT
+    CAST(n_steps AS BIGINT) AS n_steps, CAST(0 AS BIGINT) AS n, CAST(1 AS BIGINT) AS width
+  FROM (
+    SELECT MAX(GREATEST(l.n - first_t + 1, horizon) // l.width) + 2 AS n_steps
+    FROM sqlgen_lives AS l
+  ) AS longest
+  UNION ALL
+  (
+    WITH previous AS (SELECT * FROM generations),
+    unfinished AS (SELECT * FROM previous WHERE width < n_steps)
+    SELECT p.n_steps, p.n + p.width * h.half AS n, 2 * p.width AS width
+    FROM unfinished AS p
+    CROSS JOIN (VALUES (0), (1)) AS h (half)
+    WHERE h.half = 0 OR p.n + p.width < n_steps
+  )
+)
+SELECT * FROM generations WHERE width >= n_steps;
+
+-- A row for each step, past and coming, with its sales in usual sales. A period without a row had
+-- no demand. Each factor starts at 1.
+CREATE OR REPLACE TEMP TABLE sqlgen_history AS
+WITH parts AS (
+  SELECT
+    o.run_id,
+    CAST(CEIL(CAST(o.t - l.n AS DOUBLE) / l.width) AS BIGINT) AS step,
+    CASE WHEN o.exposure > 0 AND o.y > 0 THEN o.y ELSE 0 END AS y,
+    o.exposure - 1 AS exposure
+  FROM sqlgen_sales AS o
+  JOIN sqlgen_lives AS l ON l.run_id = o.run_id
+  WHERE o.t BETWEEN l.first_t AND l.n
+  UNION ALL
+  SELECT
+    l.run_id, l.first_step + c.n, 0e0,
+    LEAST(l.n + (l.first_step + c.n) * l.width, l.n)
+      - GREATEST(l.n + (l.first_step + c.n - 1) * l.width, l.first_t - 1)
+  FROM (
+    SELECT l.*, CAST(CEIL(CAST(l.first_t - l.n AS DOUBLE) / l.width) AS BIGINT) AS first_step
+    FROM sqlgen_lives AS l
+    WHERE l.first_t <= l.n
+  ) AS l
+  JOIN sqlgen_tally AS c
+    ON c.n <= CAST(CEIL(CAST(l.n - l.n AS DOUBLE) / l.width) AS BIGINT) - l.first_step
+  UNION ALL
+  SELECT l.run_id, c.n + 1, 0e0, 0e0
   FROM sqlgen_lives AS l
-  JOIN sqlgen_frames AS r ON r.run = l.run
-  CROSS JOIN (VALUES
-    (0), (1), (2), (3), (4), (5), (6), (7), (8), (9), (10), (11), (12), (13), (14), (15),
-    (16), (17), (18), (19), (20), (21), (22), (23), (24), (25), (26), (27), (28)
-  ) AS v (n)
-)
-SELECT
-  placed.*, life - age AS known,
-  CASE WHEN age <= oldest_seasonal AND horizon <= one_year THEN 1 ELSE 0 END AS is_seasonal,
-  n_periods - one_year - age AS shared_known,
-  life - one_year - age AS own_known
-FROM placed
-WHERE age < life AND age <= 2 * one_year
-  AND (age <= oldest_seasonal OR horizon > oldest_seasonal);
-
--- Sum the demand after each origin, and in the windows before it.
-CREATE OR REPLACE TEMP TABLE sqlgen_windows AS
-WITH pairs AS (
-  SELECT o.*, s.age - o.age AS back, s.y, s.rise, s.fall
-  FROM sqlgen_origins AS o
-  JOIN sqlgen_sales AS s ON s.item_id = o.item_id AND s.age >= o.age - o.horizon
-)
-SELECT
-  item_id, age,
-  SUM(CASE WHEN back < 0 THEN y ELSE 0 END) AS actual,
-  SUM(CASE WHEN back >= 0 AND back < short_window THEN y ELSE 0 END) AS in_short,
-  SUM(CASE WHEN back >= 0 AND back < middle_window THEN y ELSE 0 END) AS in_middle,
-  SUM(CASE WHEN back >= 0 AND back < long_window THEN y ELSE 0 END) AS in_long,
-  SUM(
-    CASE WHEN back >= 0 AND back < LEAST(middle_window, shared_known) THEN y ELSE 0 END
-  ) AS shared_middle,
-  SUM(
-    CASE WHEN back >= 0 AND back < LEAST(middle_window, own_known) THEN y ELSE 0 END
-  ) AS own_middle,
-  SUM(
-    CASE
-      WHEN back >= one_year AND back < one_year + LEAST(middle_window, own_known) THEN y
-      ELSE 0
-    END
-  ) AS own_middle_then,
-  SUM(
-    CASE WHEN back >= 0 AND back < LEAST(long_window, shared_known) THEN y ELSE 0 END
-  ) AS shared_long,
-  SUM(
-    CASE WHEN back >= 0 AND back < LEAST(long_window, own_known) THEN y ELSE 0 END
-  ) AS own_long,
-  SUM(
-    CASE
-      WHEN back >= one_year AND back < one_year + LEAST(long_window, own_known) THEN y
-      ELSE 0
-    END
-  ) AS own_long_then,
-  SUM(
-    CASE WHEN back >= one_year AND back < one_year + short_window THEN y ELSE 0 END
-  ) AS short_then,
-  SUM(
-    CASE WHEN back >= one_year - horizon AND back < one_year THEN y ELSE 0 END
-  ) AS ahead_then,
-  SUM(CASE WHEN back >= 0 AND back < long_window THEN y * y ELSE 0 END) AS squares,
-  SUM(
-    CASE
-      WHEN back >= 0 AND back < long_window THEN rise * rise + SIGN(back) * fall * fall
-      ELSE 0
-    END
-  ) AS changes,
-  COUNT(CASE WHEN back >= 0 AND back < long_window THEN 1 END) AS n_sales,
-  MIN(CASE WHEN back >= 0 AND back < long_window THEN back END) AS silence
-FROM pairs
-GROUP BY item_id, age;
-
--- The forecasts at each origin. A dormant item has none, unless it woke at this time last year.
-CREATE OR REPLACE TEMP TABLE sqlgen_candidates AS
-WITH joined AS (
-  SELECT
-    o.*, w.actual, w.in_short, w.in_middle, w.in_long, w.short_then, w.ahead_then,
-    w.shared_middle, w.own_middle, w.own_middle_then, w.shared_long, w.own_long,
-    w.own_long_then, w.squares, w.changes, w.n_sales, w.silence,
-    LEAST(o.long_window, o.known) AS n_known,
-    o.known
-      + CASE
-        WHEN o.life < o.n_periods THEN 14 / o.period_days / w.n_sales
-        ELSE 0
-      END AS exposure,
-    LEAST(o.middle_window, o.known, o.shared_known) AS n_middle,
-    LEAST(o.long_window, o.known, o.shared_known) AS n_long,
-    CASE WHEN o.is_seasonal = 1 THEN o.age + o.one_year END AS year_ago
-  FROM sqlgen_origins AS o
-  JOIN sqlgen_windows AS w ON w.item_id = o.item_id AND w.age = o.age
-  WHERE w.n_sales > 0
+  JOIN sqlgen_tally AS c ON c.n * l.width < l.horizon
 ),
-scaled AS (
-  SELECT
-    j.*,
-    j.in_short / LEAST(j.short_window, j.exposure) * j.horizon AS by_short,
-    j.in_middle / LEAST(j.middle_window, j.exposure) * j.horizon AS by_middle,
-    j.in_long / LEAST(j.long_window, j.exposure) * j.horizon AS by_long,
-    ((origin.younger - ahead.younger) / j.horizon + 0.05e0)
-      / ((before_middle.younger - origin.younger) / NULLIF(j.n_middle, 0)
-        + 0.05e0) AS lift_middle,
-    ((origin.younger - ahead.younger) / j.horizon + 0.05e0)
-      / ((before_long.younger - origin.younger) / NULLIF(j.n_long, 0) + 0.05e0) AS lift_long,
-    3 * j.in_long / j.n_sales AS steady,
-    j.squares / j.in_long / j.n_known AS least_dispersion,
-    CASE
-      WHEN j.silence * j.period_days >= 56
-        AND -j.silence * LN(1 - CAST(j.n_sales - 1 AS DOUBLE) / (j.n_known - j.silence + 1))
-          > 12
-        THEN 1
-      ELSE 0
-    END AS is_dormant
-  FROM joined AS j
-  LEFT JOIN sqlgen_seasons AS origin ON origin.age = j.year_ago AND origin.run = j.run
-  LEFT JOIN sqlgen_seasons AS ahead
-    ON ahead.age = j.year_ago - j.horizon AND ahead.run = j.run
-  LEFT JOIN sqlgen_seasons AS before_middle
-    ON before_middle.age = j.year_ago + j.n_middle AND before_middle.run = j.run
-  LEFT JOIN sqlgen_seasons AS before_long
-    ON before_long.age = j.year_ago + j.n_long AND before_long.run = j.run
-)
-SELECT
-  item_id, run, age, horizon, actual,
-  LEAST(long_window, exposure) AS n_seen,
-  CASE WHEN age = 0 THEN exact_horizon / horizon ELSE 1 END AS stretch,
-  CASE WHEN is_seasonal = 1 AND own_known >= overlap THEN 1 ELSE 0 END AS has_own,
-  CASE WHEN is_dormant = 1 THEN ahead_then ELSE by_short END AS flat_short,
-  CASE WHEN is_dormant = 1 THEN ahead_then ELSE by_middle END AS flat_middle,
-  CASE WHEN is_dormant = 1 THEN ahead_then ELSE by_long END AS flat_long,
-  CASE
-    WHEN is_dormant = 1 THEN ahead_then
-    WHEN is_seasonal = 0 THEN by_middle
-    ELSE shared_middle / LEAST(middle_window, exposure, shared_known) * horizon * lift_middle
-  END AS shared_middle,
-  CASE
-    WHEN is_dormant = 1 THEN ahead_then
-    WHEN is_seasonal = 0 OR own_known < overlap THEN by_middle
-    ELSE ahead_then * (own_middle + steady) / (own_middle_then + steady)
-  END AS own_middle,
-  CASE
-    WHEN is_dormant = 1 THEN ahead_then
-    WHEN is_seasonal = 0 THEN by_long
-    ELSE shared_long / LEAST(long_window, exposure, shared_known) * horizon * lift_long
-  END AS shared_long,
-  CASE
-    WHEN is_dormant = 1 THEN ahead_then
-    WHEN is_seasonal = 0 OR own_known < overlap THEN by_long
-    ELSE ahead_then * (own_long + steady) / (own_long_then + steady)
-  END AS own_long,
-  SQRT(
-    (GREATEST(squares / in_long - in_long / n_known, 0) + least_dispersion)
-      * (changes / in_long / 2 + least_dispersion)
-  ) AS dispersion
-FROM scaled
-WHERE is_dormant = 0
-  OR is_seasonal = 1 AND ahead_then * short_window > 2.000001e0 * short_then * horizon;
-
--- Each candidate's squared error, over the variance at that level of demand.
-CREATE OR REPLACE TEMP VIEW sqlgen_losses AS
-WITH levelled AS (
-  SELECT
-    candidates.*,
-    dispersion
-      * (((flat_short + flat_middle + flat_long + shared_middle + shared_long + own_middle
-        + own_long) / 7 + actual) / 2 + dispersion * horizon / n_seen)
-      * (1 + horizon / n_seen) AS unit
-  FROM sqlgen_candidates AS candidates
-)
-SELECT
-  levelled.*,
-  POWER(actual - flat_short, 2) / unit AS loss_flat_short,
-  POWER(actual - flat_middle, 2) / unit AS loss_flat_middle,
-  POWER(actual - flat_long, 2) / unit AS loss_flat_long,
-  POWER(actual - shared_middle, 2) / unit AS loss_shared_middle,
-  POWER(actual - shared_long, 2) / unit AS loss_shared_long,
-  POWER(actual - own_middle, 2) / unit AS loss_own_middle,
-  POWER(actual - own_long, 2) / unit AS loss_own_long
-FROM levelled;
-
--- Their means over all the items.
-CREATE OR REPLACE TEMP TABLE sqlgen_usual_losses AS
-SELECT
-  run,
-  COALESCE(AVG(CASE WHEN age > 0 THEN loss_flat_short END), 0) + 1e-9 AS flat_short,
-  COALESCE(AVG(CASE WHEN age > 0 THEN loss_flat_middle END), 0) + 1e-9 AS flat_middle,
-  COALESCE(AVG(CASE WHEN age > 0 THEN loss_flat_long END), 0) + 1e-9 AS flat_long,
-  COALESCE(AVG(CASE WHEN age > 0 THEN loss_shared_middle END), 0) + 1e-9 AS shared_middle,
-  COALESCE(AVG(CASE WHEN age > 0 THEN loss_shared_long END), 0) + 1e-9 AS shared_long,
-  COALESCE(AVG(CASE WHEN age > 0 THEN loss_own_middle END), 0) + 1e-9 AS own_middle,
-  COALESCE(AVG(CASE WHEN age > 0 THEN loss_own_long END), 0) + 1e-9 AS own_long
-FROM sqlgen_losses
-GROUP BY run;
-
--- Weigh the candidates by their losses at the item's earlier origins.
-CREATE OR REPLACE TEMP TABLE sqlgen_blends AS
-WITH tallied AS (
-  SELECT
-    losses.*,
-    SUM(loss_flat_short)
-      OVER (
-        PARTITION BY item_id
-        ORDER BY age DESC
-        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-      ) AS past_flat_short,
-    SUM(loss_flat_middle)
-      OVER (
-        PARTITION BY item_id
-        ORDER BY age DESC
-        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-      ) AS past_flat_middle,
-    SUM(loss_flat_long)
-      OVER (
-        PARTITION BY item_id
-        ORDER BY age DESC
-        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-      ) AS past_flat_long,
-    SUM(loss_shared_middle)
-      OVER (
-        PARTITION BY item_id
-        ORDER BY age DESC
-        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-      ) AS past_shared_middle,
-    SUM(loss_shared_long)
-      OVER (
-        PARTITION BY item_id
-        ORDER BY age DESC
-        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-      ) AS past_shared_long,
-    SUM(loss_own_middle)
-      OVER (
-        PARTITION BY item_id
-        ORDER BY age DESC
-        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-      ) AS past_own_middle,
-    SUM(loss_own_long)
-      OVER (
-        PARTITION BY item_id
-        ORDER BY age DESC
-        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-      ) AS past_own_long
-  FROM sqlgen_losses AS losses
+stepped AS (
+  SELECT run_id, step, SUM(y) AS y, SUM(exposure) AS exposure FROM parts GROUP BY run_id, step
 ),
-weighed AS (
+exposed AS (
   SELECT
-    t.*,
-    POWER(COALESCE(t.past_flat_short, 0) + 4 * u.flat_short, -3) AS weight_flat_short,
-    POWER(COALESCE(t.past_flat_middle, 0) + 4 * u.flat_middle, -3) AS weight_flat_middle,
-    POWER(COALESCE(t.past_flat_long, 0) + 4 * u.flat_long, -3) AS weight_flat_long,
-    POWER(COALESCE(t.past_shared_middle, 0) + 4 * u.shared_middle, -3) AS weight_shared_middle,
-    POWER(COALESCE(t.past_shared_long, 0) + 4 * u.shared_long, -3) AS weight_shared_long,
-    POWER(COALESCE(t.past_own_middle, 0) + 4 * u.own_middle, -3) AS weight_own_middle,
-    POWER(COALESCE(t.past_own_long, 0) + 4 * u.own_long, -3) AS weight_own_long
-  FROM tallied AS t
-  JOIN sqlgen_usual_losses AS u ON u.run = t.run
+    p.run_id, p.step, p.y / l.size AS y,
+    CASE
+      WHEN p.step <= CAST(CEIL(CAST(l.end_t - l.n AS DOUBLE) / l.width) AS BIGINT)
+        AND p.exposure > 1e-9
+        THEN p.exposure / l.width
+      ELSE 0
+    END AS exposure,
+    l.width
+  FROM stepped AS p
+  JOIN sqlgen_lives AS l ON l.run_id = p.run_id
+)
+SELECT
+  e.run_id, e.step, e.y, e.exposure,
+  CASE WHEN e.width > 1 THEN SIGN(e.exposure) ELSE POWER(e.exposure, 6) END AS weight,
+  1e0 AS factor_season1, 1e0 AS blind_season1, 1e0 AS factor_broad, 1e0 AS blind_broad,
+  1e0 AS factor_sharp, 1e0 AS blind_sharp
+FROM exposed AS e;
+
+-- 4. Fit the effects, and weigh the periods =====================================================
+
+-- The time of year of each period. A week also counts for the weeks beside it, as far as it lies
+-- near them.
+CREATE OR REPLACE TEMP TABLE sqlgen_calendar AS
+WITH used AS (
+  SELECT DISTINCT
+    l.origin AS era, l.last_period + h.step AS period, l.first_ahead,
+    CASE
+      WHEN l.grain IN (1) THEN 1
+      WHEN l.grain IN (2, 4) THEN 0
+      WHEN l.grain IN (3) THEN 7
+      ELSE 30.4375e0
+    END AS days
+  FROM sqlgen_history AS h
+  JOIN (
+    SELECT l.*, MAX(l.last_period) OVER (PARTITION BY l.origin) + 1 AS first_ahead
+    FROM sqlgen_lives AS l
+  ) AS l ON l.run_id = h.run_id
+  WHERE l.width = 1
+),
+aged AS (
+  SELECT
+    u.era, u.period, u.days,
+    -CAST(FLOOR((u.period - u.first_ahead + 0.5e0) * u.days / 365.25e0) AS BIGINT) AS cycle,
+    ((u.period - u.first_ahead + 0.5e0) * u.days
+      - 365.25e0 * FLOOR((u.period - u.first_ahead + 0.5e0) * u.days / 365.25e0)) / 7 AS weeks
+  FROM used AS u
+),
+spread AS (
+  SELECT
+    aged.*, 1 - ABS(v.shift) AS is_own,
+    (CASE WHEN weeks < 52 THEN CAST(FLOOR(weeks) AS BIGINT) ELSE 51 END + v.shift + 52)
+      % 52 AS week,
+    ABS(
+      weeks - 0.5e0 - CASE WHEN weeks < 52 THEN CAST(FLOOR(weeks) AS BIGINT) ELSE 51 END
+        - v.shift
+    ) AS distance
+  FROM aged
+  CROSS JOIN (VALUES (-1), (0), (1)) AS v (shift)
+  WHERE days <= 7
+)
+SELECT era, period, 2 AS term, week AS place, cycle, is_own, 1 - distance / 1.5e0 AS share
+FROM spread
+WHERE distance < 1.5e0 - 1e-9
+UNION ALL
+SELECT era, period, 3, week, cycle, is_own, POWER(1 - distance, 3)
+FROM spread
+WHERE days = 7 AND distance < 1 - 1e-9
+UNION ALL
+SELECT
+  era, period, 3,
+  275 * EXTRACT(MONTH FROM (CAST('1900-01-01' AS DATE) + CAST((period) - 693595 AS INTEGER)))
+    // 9
+    - 2
+      * ((EXTRACT(MONTH FROM (CAST('1900-01-01' AS DATE) + CAST((period)
+        - 693595 AS INTEGER))) + 9) // 12)
+    + EXTRACT(DAY FROM (CAST('1900-01-01' AS DATE) + CAST((period) - 693595 AS INTEGER))) - 31,
+  cycle, 1, 1e0
+FROM aged
+WHERE days = 1;
+
+-- Each round fits one term. Its weights are those of the round `judged`.
+CREATE OR REPLACE TEMP TABLE sqlgen_schedule AS
+SELECT *
+FROM (VALUES
+  (1, 1, 0, 1, 7, 1, 7, 7), (1, 2, 0, 2, 1, 1, 182, 28), (1, 3, 0, 3, 1, 1, 182, 28),
+  (1, 4, 4, 1, 7, 1, 7, 7), (1, 5, 4, 2, 1, 1, 182, 28), (1, 6, 4, 3, 1, 1, 182, 28),
+  (2, 6, 6, 1, 13, 1, 13, 4), (3, 3, 0, 2, 1, 1, 26, 26), (3, 4, 0, 3, 1, 1, 26, 26),
+  (3, 5, 5, 2, 1, 1, 26, 26), (3, 6, 5, 3, 1, 1, 26, 26), (4, 6, 6, 1, 13, 1, 13, 4),
+  (5, 4, 0, 1, 12, 1, 6, 6), (5, 5, 5, 1, 12, 1, 6, 6), (5, 6, 6, 1, 12, 1, 6, 6)
+) AS v (grain, round, judged, term, length, span, reach, stretch);
+
+-- Work tables for the loop below.
+CREATE OR REPLACE TEMP TABLE sqlgen_outliers (
+  run_id BIGINT, round BIGINT, step BIGINT, weight DOUBLE
+);
+CREATE OR REPLACE TEMP TABLE sqlgen_running (
+  run_id BIGINT, step BIGINT, stretch BIGINT, y DOUBLE, weight DOUBLE, exposure DOUBLE,
+  blind DOUBLE, others DOUBLE, first_step BIGINT, last_step BIGINT, sold DOUBLE,
+  due DOUBLE
+);
+CREATE OR REPLACE TEMP TABLE sqlgen_levels (
+  run_id BIGINT, step BIGINT, stretch BIGINT, weight DOUBLE, actual DOUBLE,
+  expected DOUBLE, miss DOUBLE
+);
+CREATE OR REPLACE TEMP TABLE sqlgen_calms (run_id BIGINT, stretch BIGINT, calm DOUBLE);
+CREATE OR REPLACE TEMP TABLE sqlgen_cells (
+  node BIGINT, place BIGINT, cycle BIGINT, fade DOUBLE, excess DOUBLE, expected DOUBLE
+);
+CREATE OR REPLACE TEMP TABLE sqlgen_effects (
+  node BIGINT, place BIGINT, n BIGINT, weight DOUBLE, effect DOUBLE, least_variance DOUBLE,
+  variance DOUBLE
+);
+CREATE OR REPLACE TEMP TABLE sqlgen_factors (
+  node BIGINT, place BIGINT, weight DOUBLE, effect DOUBLE, prior DOUBLE, trust DOUBLE,
+  borrowed DOUBLE, factor DOUBLE
+);
+
+-- Fit each effect in turn, given the others.
+-- Each step is a view. Once the loop has finished, the remaining rounds change nothing.
+SET VARIABLE sqlgen_running = true;
+SET VARIABLE sqlgen_round = 0;
+CREATE OR REPLACE TEMP MACRO sqlgen_step(while_running, once_finished) AS TABLE
+  FROM query_table(if(getvariable('sqlgen_running'), while_running, once_finished));
+
+-- A period weighs less if it lies far from the periods around it, and from the usual level. One
+-- that is as far out in other cycles is in season.
+CREATE OR REPLACE TEMP VIEW sqlgen_next_outliers AS
+WITH adjusted AS (
+  SELECT
+    h.run_id, h.step, h.y,
+    h.exposure * h.blind_season1 * h.blind_broad * h.blind_sharp AS due,
+    l.grip, l.grain, s.round
+  FROM sqlgen_history AS h
+  JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+  JOIN sqlgen_schedule AS s ON s.round = getvariable('sqlgen_round') AND s.grain = l.grain
+  WHERE s.judged = s.round AND h.exposure > 0 AND l.n_sales > 2
 ),
 averaged AS (
   SELECT
-    weighed.*,
-    weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
-      + weight_shared_long + weight_own_middle + weight_own_long AS total_weight,
-    (weight_own_middle + weight_own_long)
-      / (weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
-        + weight_shared_long + weight_own_middle + weight_own_long) AS own_share,
-    (weight_flat_short * flat_short + weight_flat_middle * flat_middle
-      + weight_flat_long * flat_long + weight_shared_middle * shared_middle
-      + weight_shared_long * shared_long + weight_own_middle * own_middle
-      + weight_own_long * own_long)
-      / (weight_flat_short + weight_flat_middle + weight_flat_long + weight_shared_middle
-        + weight_shared_long + weight_own_middle + weight_own_long) AS blend
-  FROM weighed
-)
-SELECT
-  item_id, run, age, actual, blend / horizon AS period_demand, blend * stretch AS mean,
-  blend / (blend + 3 * dispersion) AS evidence,
-  dispersion * (blend * stretch + dispersion * horizon * stretch / n_seen)
-    * (1 + horizon * stretch / n_seen)
-    + 1.5e0 * stretch * stretch
-      * (weight_flat_short * POWER(flat_short - blend, 2)
-        + weight_flat_middle * POWER(flat_middle - blend, 2)
-        + weight_flat_long * POWER(flat_long - blend, 2)
-        + weight_shared_middle * POWER(shared_middle - blend, 2)
-        + weight_shared_long * POWER(shared_long - blend, 2)
-        + weight_own_middle * POWER(own_middle - blend, 2)
-        + weight_own_long * POWER(own_long - blend, 2)) / total_weight
-    + has_own * dispersion * blend * POWER(stretch * own_share, 2) AS variance
-FROM averaged;
-
--- Correct the variance by the item's earlier errors.
-CREATE OR REPLACE TEMP TABLE sqlgen_forecasts AS
-WITH scored AS (
+    adjusted.*,
+    SUM(SIGN(y)) OVER (PARTITION BY run_id)
+      / (SUM(due) OVER (PARTITION BY run_id) + 1e-9) AS usual
+  FROM adjusted
+),
+levelled AS (
   SELECT
-    blends.*,
+    averaged.*,
+    CASE WHEN due > 0.2 THEN y / due ELSE (y + usual * (0.2e0 - due)) / 0.2e0 END AS z
+  FROM averaged
+),
+trailed AS (
+  SELECT
+    levelled.*,
     CASE
-      WHEN age > 0 THEN evidence * LEAST(POWER(actual - mean, 2) / variance, 4)
-    END AS square
-  FROM sqlgen_blends AS blends
+      WHEN ROW_NUMBER() OVER (PARTITION BY run_id ORDER BY step)
+        > CASE WHEN grain IN (1) THEN 3 ELSE 2 END
+        THEN CASE
+          WHEN grain IN (1)
+            THEN MIN(z)
+              OVER (
+                PARTITION BY run_id
+                ORDER BY step
+                ROWS BETWEEN 3 PRECEDING AND CURRENT ROW
+              )
+          ELSE MIN(z)
+            OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN 2 PRECEDING AND CURRENT ROW)
+        END
+    END AS lowest,
+    CASE
+      WHEN ROW_NUMBER() OVER (PARTITION BY run_id ORDER BY step)
+        > CASE WHEN grain IN (1) THEN 3 ELSE 2 END
+        THEN CASE
+          WHEN grain IN (1)
+            THEN MAX(z)
+              OVER (
+                PARTITION BY run_id
+                ORDER BY step
+                ROWS BETWEEN 3 PRECEDING AND CURRENT ROW
+              )
+          ELSE MAX(z)
+            OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN 2 PRECEDING AND CURRENT ROW)
+        END
+    END AS highest,
+    CASE
+      WHEN y + LAG(y) OVER (PARTITION BY run_id ORDER BY step) > 0
+        THEN ABS(SQRT(z) - SQRT(LAG(z) OVER (PARTITION BY run_id ORDER BY step)))
+    END AS change
+  FROM levelled
+),
+bounded AS (
+  SELECT
+    trailed.*,
+    CASE
+      WHEN grain IN (1)
+        THEN MAX(lowest)
+          OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN CURRENT ROW AND 3 FOLLOWING)
+      ELSE MAX(lowest)
+        OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN CURRENT ROW AND 2 FOLLOWING)
+    END AS peak,
+    CASE
+      WHEN y = 0 THEN usual
+      ELSE CASE
+        WHEN grain IN (1)
+          THEN MIN(highest)
+            OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN CURRENT ROW AND 3 FOLLOWING)
+        ELSE MIN(highest)
+          OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN CURRENT ROW AND 2 FOLLOWING)
+      END
+    END AS dip,
+    EXP(AVG(LN(change + 0.003e0 * grip)) OVER (PARTITION BY run_id)) AS noise
+  FROM trailed
+),
+compared AS (
+  SELECT
+    bounded.*, SQRT(y) AS root, SQRT(usual * due) AS usual_root,
+    SQRT(
+      due * CASE WHEN y > due * peak AND y > 0 THEN peak WHEN y < due * dip THEN dip END
+    ) AS base
+  FROM bounded
+),
+measured AS (
+  SELECT
+    compared.*,
+    LEAST(ABS(root - base), ABS(root - usual_root)) AS distance,
+    GREATEST(6.2e0 * noise, 0.16e0 * grip * base) AS reach
+  FROM compared
+  WHERE base IS NOT NULL
+),
+far AS (
+  SELECT
+    h.run_id, h.round, h.step, h.distance, h.reach, SIGN(h.root - h.base) AS side, s.term,
+    CASE
+      WHEN s.length > 1
+        THEN ((l.last_period // l.width + h.step) % s.length + s.length) % s.length // s.span
+      ELSE y.place
+    END AS place,
+    CASE WHEN s.length > 1 THEN (0 - h.step) // s.length ELSE y.cycle END AS cycle,
+    CASE WHEN s.length > 1 THEN (l.n - l.launch) // l.width // s.length ELSE 0 END // 8
+      + 2 AS n_needed
+  FROM measured AS h
+  JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+  JOIN sqlgen_schedule AS s ON s.judged = h.round AND s.grain = l.grain
+  LEFT JOIN sqlgen_calendar AS y
+    ON y.era = l.origin AND y.period = l.last_period + h.step AND y.term = s.term
+      AND y.is_own = 1
+  WHERE h.distance > h.reach
+),
+cycles AS (
+  SELECT far.*, MAX(distance) OVER (PARTITION BY run_id, term, place, side, cycle) AS farthest
+  FROM far
+),
+ranked AS (
+  SELECT
+    cycles.*,
+    DENSE_RANK()
+      OVER (PARTITION BY run_id, term, place, side ORDER BY farthest DESC, cycle) AS turn
+  FROM cycles
+),
+recurring AS (
+  SELECT
+    ranked.*,
+    MAX(CASE WHEN turn = n_needed AND place IS NOT NULL THEN farthest ELSE 0 END)
+      OVER (PARTITION BY run_id, term, place, side) AS usual
+  FROM ranked
+),
+vouched AS (
+  SELECT
+    run_id, round, step, MAX(distance) AS distance,
+    MAX(CASE WHEN reach > 2 * usual THEN reach ELSE 2 * usual END) AS reach
+  FROM recurring
+  GROUP BY run_id, round, step
 )
 SELECT
-  item_id, run, age, actual, period_demand, mean,
-  SQRT(
-    variance
-      * (COALESCE(
-        SUM(square)
-          OVER (
-            PARTITION BY item_id
-            ORDER BY age DESC
-            ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-          ),
+  run_id, round, step,
+  CASE
+    WHEN POWER(reach / distance, 4) > 0.1 THEN POWER(reach / distance, 4)
+    ELSE 0
+  END AS weight
+FROM vouched
+WHERE distance > reach;
+
+-- Sum the sales, and the exposure times the factors, up to the middle of each period.
+CREATE OR REPLACE TEMP VIEW sqlgen_next_running AS
+WITH weighed AS (
+  SELECT
+    h.run_id, h.step, s.reach, (0 - h.step) // s.stretch AS stretch, h.exposure,
+    CAST(CEIL(CAST(l.last_t - l.n AS DOUBLE) / l.width) AS BIGINT) AS last_sale,
+    CASE WHEN s.judged = 0 AND h.y > 3 THEN 3 * (1 + LN(h.y / 3)) ELSE h.y END AS y,
+    h.weight * COALESCE(o.weight, 1) AS weight,
+    h.factor_season1 * h.factor_broad * h.factor_sharp AS factor,
+    h.blind_season1 * h.blind_broad * h.blind_sharp AS blind,
+    CASE WHEN s.term = 1 THEN 1 ELSE h.factor_season1 END
+      * CASE WHEN s.term = 2 THEN 1 ELSE h.factor_broad END
+      * CASE WHEN s.term = 3 THEN 1 ELSE h.factor_sharp END AS others
+  FROM sqlgen_history AS h
+  JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+  JOIN sqlgen_schedule AS s ON s.round = getvariable('sqlgen_round') AND s.grain = l.grain
+  LEFT JOIN sqlgen_outliers AS o
+    ON o.run_id = h.run_id AND o.step = h.step AND o.round = s.judged
+  WHERE h.step <= 1
+)
+SELECT
+  run_id, step, stretch, y, weight, exposure, blind, others,
+  CASE WHEN step - reach > last_sale AND step + reach > 1 THEN 1 - reach ELSE step END
+    - reach AS first_step,
+  CASE WHEN step + reach > 1 THEN 1 ELSE step + reach END AS last_step,
+  SUM(weight * y)
+    OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
+    - weight * y / 2 AS sold,
+  SUM(weight * exposure * factor)
+    OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
+    - weight * exposure * factor / 2 AS due
+FROM weighed;
+
+-- The level at a period is the ratio of those sums within the term's reach.
+CREATE OR REPLACE TEMP VIEW sqlgen_next_levels AS
+WITH levelled AS (
+  SELECT
+    h.run_id, h.step, h.y, h.weight, h.exposure, h.blind, h.others, h.stretch,
+    CASE
+      WHEN z.due - COALESCE(a.due, 0) > 1e-7
+        THEN (z.sold - COALESCE(a.sold, 0)) / (z.due - COALESCE(a.due, 0))
+    END AS level
+  FROM sqlgen_running AS h
+  LEFT JOIN sqlgen_running AS a ON a.run_id = h.run_id AND a.step = h.first_step
+  JOIN sqlgen_running AS z ON z.run_id = h.run_id AND z.step = h.last_step
+  WHERE h.weight > 0
+)
+SELECT
+  run_id, step, stretch,
+  weight * exposure * (blind + 0.01e0) AS weight,
+  weight * y / SQRT(level) AS actual,
+  weight * exposure * others * SQRT(level) AS expected,
+  ABS(SQRT(y) - SQRT(level * exposure * blind)) / SQRT(level + 0.2e0) AS miss
+FROM levelled
+WHERE level > 1e-7;
+
+-- A stretch that fits worse than the run usually does weighs less, as one in a lockdown or beside
+-- a step would.
+CREATE OR REPLACE TEMP VIEW sqlgen_next_calms AS
+WITH stretches AS (
+  SELECT
+    v.run_id, v.stretch, SUM(v.weight) AS weight,
+    SUM(v.weight * v.miss) / SUM(v.weight) + 0.003e0 * MAX(l.grip) AS miss
+  FROM sqlgen_levels AS v
+  JOIN sqlgen_lives AS l ON l.run_id = v.run_id
+  GROUP BY v.run_id, v.stretch
+),
+compared AS (
+  SELECT
+    stretches.*,
+    EXP(
+      SUM(weight * LN(miss)) OVER (PARTITION BY run_id)
+        / SUM(weight) OVER (PARTITION BY run_id)
+    ) AS usual
+  FROM stretches
+)
+SELECT run_id, stretch, CASE WHEN miss > usual THEN POWER(usual / miss, 2) ELSE 1 END AS calm
+FROM compared;
+
+-- Sum each key in each cycle. Its calmest cycle keeps its full weight.
+CREATE OR REPLACE TEMP VIEW sqlgen_next_cells AS
+WITH keyed AS (
+  SELECT
+    h.run_id,
+    CASE
+      WHEN s.length > 1
+        THEN ((l.last_period // l.width + h.step) % s.length + s.length) % s.length // s.span
+      ELSE y.place
+    END AS place,
+    CASE WHEN s.length > 1 THEN (0 - h.step) // s.length ELSE y.cycle END AS cycle,
+    c.calm,
+    (h.actual - h.expected) * CASE WHEN s.length > 1 THEN 1 ELSE y.share END AS excess,
+    h.expected * CASE WHEN s.length > 1 THEN 1 ELSE y.share END AS expected
+  FROM sqlgen_levels AS h
+  JOIN sqlgen_calms AS c ON c.run_id = h.run_id AND c.stretch = h.stretch
+  JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+  JOIN sqlgen_schedule AS s ON s.round = getvariable('sqlgen_round') AND s.grain = l.grain
+  LEFT JOIN sqlgen_calendar AS y
+    ON y.era = l.origin AND y.period = l.last_period + h.step AND y.term = s.term
+  WHERE h.expected > 1e-9
+),
+summed AS (
+  SELECT
+    run_id, place, cycle, SUM(excess) AS excess, SUM(expected) AS expected,
+    SUM(expected * calm) / SUM(expected) AS calm
+  FROM keyed
+  WHERE cycle < 30
+  GROUP BY run_id, place, cycle
+)
+SELECT
+  run_id AS node, place, cycle, POWER(0.8e0, cycle) AS fade,
+  excess * calm / MAX(calm) OVER (PARTITION BY run_id, place) AS excess,
+  expected * calm / MAX(calm) OVER (PARTITION BY run_id, place) AS expected
+FROM summed;
+
+-- A pool's cells are the sums of its runs' cells.
+CREATE OR REPLACE TEMP VIEW sqlgen_next_cells_2 AS
+SELECT
+  v.node, c.place, c.cycle, MAX(c.fade) AS fade, SUM(c.excess) AS excess,
+  SUM(c.expected) AS expected
+FROM sqlgen_cells AS c
+JOIN sqlgen_lives AS l ON l.run_id = c.node
+CROSS JOIN LATERAL (VALUES (l.top_id)) AS v (node)
+GROUP BY v.node, c.place, c.cycle;
+
+-- Each key's effect, and the variance of that. Noise is how much the cycles of one key differ, or
+-- with few of those, how much all cells do.
+CREATE OR REPLACE TEMP VIEW sqlgen_next_effects AS
+WITH summed AS (
+  SELECT
+    node, place, COUNT(*) AS n,
+    COUNT(CASE WHEN excess > (1e-9 - 1) * expected THEN 1 END) AS n_sales,
+    SUM(excess) AS excess, SUM(expected) AS expected,
+    SUM(excess * excess / expected) AS squares,
+    SUM(excess * excess / expected) - POWER(SUM(excess), 2) / SUM(expected) AS scatter,
+    SUM(fade * expected) AS weight,
+    SUM(fade * excess) / SUM(fade * expected) AS effect,
+    SUM(fade * fade * expected) / POWER(SUM(fade * expected), 2) AS doubt
+  FROM sqlgen_cells
+  GROUP BY node, place
+),
+pooled AS (
+  SELECT
+    summed.*,
+    CAST(SUM(n - 1) OVER (PARTITION BY node) AS BIGINT) AS df,
+    SUM(scatter) OVER (PARTITION BY node) AS all_scatter,
+    1
+      - CAST(CAST(SUM(n_sales) OVER (PARTITION BY node) AS BIGINT) AS DOUBLE)
+        / CAST(SUM(n) OVER (PARTITION BY node) AS BIGINT) AS zeros,
+    POWER(
+      CAST(
+        CAST(SUM(n_sales - SIGN(n_sales)) OVER (PARTITION BY node) AS BIGINT) + 1 AS DOUBLE
+      ),
+      3
+    ) AS proof,
+    (SUM(squares) OVER (PARTITION BY node)
+      - POWER(SUM(excess) OVER (PARTITION BY node), 2)
+        / SUM(expected) OVER (PARTITION BY node))
+      / NULLIF(CAST(SUM(n) OVER (PARTITION BY node) AS BIGINT) - 1, 0) AS overall
+  FROM summed
+),
+noisy AS (
+  SELECT
+    pooled.*,
+    ABS(COALESCE(all_scatter / NULLIF(df, 0), overall) * proof + overall * (20 + 200 * zeros))
+      / (proof + (20 + 200 * zeros))
+      * CASE WHEN effect > 0 THEN 1 + 0.3e0 * zeros * effect ELSE 1 END + 1e-12 AS noise
+  FROM pooled
+)
+SELECT
+  node, place, n, weight, effect, noise * doubt AS least_variance,
+  doubt
+    * CASE
+      WHEN scatter > noise * (n - 1) AND n > 1 THEN scatter / (n - 1)
+      ELSE noise
+    END AS variance
+FROM noisy
+WHERE noise IS NOT NULL;
+
+-- The effects of all runs together. Keep of each effect the share that is not noise. A key that
+-- never had demand gets none.
+CREATE OR REPLACE TEMP VIEW sqlgen_next_factors AS
+WITH priors AS (
+  SELECT effects.*, 0e0 AS prior, 0e0 AS borrowed
+  FROM sqlgen_effects AS effects
+  WHERE node < 0
+),
+signals AS (
+  SELECT
+    priors.*,
+    GREATEST(
+      AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - prior, 2), 50 * variance) END)
+        OVER (PARTITION BY node)
+        - AVG(CASE WHEN n > 1 THEN variance END) OVER (PARTITION BY node)
+          * (1
+            + SQRT(
+              2e0 / NULLIF(COUNT(CASE WHEN n > 1 THEN 1 END) OVER (PARTITION BY node), 0)
+            )),
+      CASE
+        WHEN n > 1 THEN POWER(effect - prior, 2) - GREATEST(15 * least_variance, 2 * variance)
+      END,
+      0
+    ) AS signal
+  FROM priors
+),
+trusted AS (SELECT signals.*, COALESCE(signal / (signal + variance), 0) AS trust FROM signals),
+believed AS (
+  SELECT trusted.*, 1 + prior + trust * COALESCE(effect - prior, 0) AS factor FROM trusted
+)
+SELECT
+  node, place, weight, effect, prior, trust, (1 - trust) * borrowed AS borrowed,
+  CASE
+    WHEN factor < 1e-6 OR (effect < 1e-9 - 1 AND n > 1 AND factor < 0.5) THEN 0
+    ELSE factor
+  END AS factor
+FROM believed;
+
+-- Each run starts from what the others in its pool show, as far as its own sales follow that
+-- pattern.
+CREATE OR REPLACE TEMP VIEW sqlgen_next_factors_2 AS
+WITH lent AS (
+  SELECT
+    l.run_id AS node, p.node AS pool, p.place, p.trust AS pool_trust, e.n, e.weight, e.effect,
+    e.variance, e.least_variance,
+    p.factor - 1 - COALESCE(p.trust * e.effect * e.weight / p.weight, 0) AS lent
+  FROM sqlgen_lives AS l
+  JOIN sqlgen_factors AS p ON p.node = l.top_id
+  LEFT JOIN sqlgen_effects AS e ON e.node = l.run_id AND e.place = p.place
+),
+centred AS (
+  SELECT
+    lent.*,
+    lent
+      - SUM(lent / variance) OVER (PARTITION BY node)
+        / SUM(1 / variance) OVER (PARTITION BY node) AS swing
+  FROM lent
+),
+agreeing AS (
+  SELECT
+    centred.*,
+    COALESCE(SUM(effect * swing / variance) OVER (PARTITION BY node), 0) AS agreement,
+    COALESCE(SUM(swing * swing / variance) OVER (PARTITION BY node), 0) AS evidence
+  FROM centred
+),
+following AS (
+  SELECT
+    agreeing.*,
+    (agreement
+      + 8
+        * (SUM(
+          CASE
+            WHEN agreement < 0 THEN 0
+            WHEN agreement < evidence THEN agreement
+            ELSE evidence
+          END / (evidence + 8)
+        ) OVER (PARTITION BY pool, place) + 1)
+        / (SUM(evidence / (evidence + 8)) OVER (PARTITION BY pool, place) + 1))
+      / (evidence + 8) AS strength
+  FROM agreeing
+),
+priors AS (
+  SELECT
+    following.*,
+    CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END * lent AS prior,
+    CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END
+      * pool_trust AS borrowed
+  FROM following
+),
+signals AS (
+  SELECT
+    priors.*,
+    GREATEST(
+      AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - prior, 2), 50 * variance) END)
+        OVER (PARTITION BY node)
+        - AVG(CASE WHEN n > 1 THEN variance END) OVER (PARTITION BY node)
+          * (1
+            + SQRT(
+              2e0 / NULLIF(COUNT(CASE WHEN n > 1 THEN 1 END) OVER (PARTITION BY node), 0)
+            )),
+      CASE
+        WHEN n > 1 THEN POWER(effect - prior, 2) - GREATEST(15 * least_variance, 2 * variance)
+      END,
+      0
+    ) AS signal
+  FROM priors
+),
+trusted AS (SELECT signals.*, COALESCE(signal / (signal + variance), 0) AS trust FROM signals),
+believed AS (
+  SELECT trusted.*, 1 + prior + trust * COALESCE(effect - prior, 0) AS factor FROM trusted
+)
+SELECT
+  node, place, weight, effect, prior, trust, (1 - trust) * borrowed AS borrowed,
+  CASE
+    WHEN factor < 1e-6 OR (effect < 1e-9 - 1 AND n > 1 AND factor < 0.5) THEN 0
+    ELSE factor
+  END AS factor
+FROM believed;
+
+-- Give each period its factor. A back-test must be blind to its answer, so it takes the factor
+-- that the other cycles give.
+CREATE OR REPLACE TEMP VIEW sqlgen_next_history AS
+WITH keyed AS (
+  SELECT
+    h.*, s.term,
+    CASE
+      WHEN s.length > 1
+        THEN ((l.last_period // l.width + h.step) % s.length + s.length) % s.length // s.span
+      ELSE y.place
+    END AS place,
+    CASE WHEN s.length > 1 THEN (0 - h.step) // s.length ELSE y.cycle END AS cycle,
+    l.top_id AS pool
+  FROM sqlgen_history AS h
+  JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+  LEFT JOIN sqlgen_schedule AS s
+    ON s.round = getvariable('sqlgen_round') AND s.grain = l.grain
+  LEFT JOIN sqlgen_calendar AS y
+    ON y.era = l.origin AND y.period = l.last_period + h.step AND y.term = s.term
+      AND y.is_own = 1
+),
+fitted AS (
+  SELECT
+    h.*, COALESCE(f.factor, 1) AS factor,
+    COALESCE(
+      SIGN(f.factor)
+        * (f.factor
+          + f.trust
+            * CASE
+              WHEN c.node IS NULL OR f.effect IS NULL THEN 0
+              WHEN f.weight * (1 - 1e-6) > c.fade * c.expected
+                THEN (f.effect * c.expected - c.excess) * c.fade
+                  / (f.weight - c.fade * c.expected)
+              ELSE f.prior - f.effect
+            END
+          + f.borrowed
+            * CASE
+              WHEN d.node IS NULL OR p.effect IS NULL THEN 0
+              WHEN p.weight * (1 - 1e-6) > d.fade * d.expected
+                THEN (p.effect * d.expected - d.excess) * d.fade
+                  / (p.weight - d.fade * d.expected)
+              ELSE p.prior - p.effect
+            END),
+      1
+    ) AS blind
+  FROM keyed AS h
+  LEFT JOIN sqlgen_factors AS f ON f.node = h.run_id AND f.place = h.place
+  LEFT JOIN sqlgen_cells AS c ON c.node = h.run_id AND c.place = h.place AND c.cycle = h.cycle
+  LEFT JOIN sqlgen_factors AS p ON p.node = h.pool AND p.place = h.place
+  LEFT JOIN sqlgen_cells AS d ON d.node = h.pool AND d.place = h.place AND d.cycle = h.cycle
+)
+SELECT
+  run_id, step, y, exposure, weight,
+  CASE WHEN term = 1 THEN factor ELSE factor_season1 END AS factor_season1,
+  CASE
+    WHEN term = 1 THEN CASE WHEN blind > 1e-6 THEN blind ELSE 0 END
+    ELSE blind_season1
+  END AS blind_season1,
+  CASE WHEN term = 2 THEN factor ELSE factor_broad END AS factor_broad,
+  CASE
+    WHEN term = 2 THEN CASE WHEN blind > 1e-6 THEN blind ELSE 0 END
+    ELSE blind_broad
+  END AS blind_broad,
+  CASE WHEN term = 3 THEN factor ELSE factor_sharp END AS factor_sharp,
+  CASE
+    WHEN term = 3 THEN CASE WHEN blind > 1e-6 THEN blind ELSE 0 END
+    ELSE blind_sharp
+  END AS blind_sharp
+FROM fitted;
+
+CREATE OR REPLACE TEMP VIEW sqlgen_sweeps_unfinished AS
+SELECT 1 FROM sqlgen_schedule WHERE round > getvariable('sqlgen_round');
+
+-- 6 rounds follow, which differ only in their number.
+SET VARIABLE sqlgen_round = 1;
+INSERT INTO sqlgen_outliers FROM sqlgen_step('sqlgen_next_outliers', 'sqlgen_outliers') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_running AS FROM sqlgen_step('sqlgen_next_running', 'sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_levels AS FROM sqlgen_step('sqlgen_next_levels', 'sqlgen_levels');
+CREATE OR REPLACE TEMP TABLE sqlgen_calms AS FROM sqlgen_step('sqlgen_next_calms', 'sqlgen_calms');
+CREATE OR REPLACE TEMP TABLE sqlgen_cells AS FROM sqlgen_step('sqlgen_next_cells', 'sqlgen_cells');
+INSERT INTO sqlgen_cells FROM sqlgen_step('sqlgen_next_cells_2', 'sqlgen_cells') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_effects AS FROM sqlgen_step('sqlgen_next_effects', 'sqlgen_effects');
+CREATE OR REPLACE TEMP TABLE sqlgen_factors AS FROM sqlgen_step('sqlgen_next_factors', 'sqlgen_factors');
+INSERT INTO sqlgen_factors FROM sqlgen_step('sqlgen_next_factors_2', 'sqlgen_factors') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_history AS FROM sqlgen_step('sqlgen_next_history', 'sqlgen_history');
+SET VARIABLE sqlgen_running = getvariable('sqlgen_running') AND EXISTS (FROM sqlgen_sweeps_unfinished);
+
+SET VARIABLE sqlgen_round = 2;
+INSERT INTO sqlgen_outliers FROM sqlgen_step('sqlgen_next_outliers', 'sqlgen_outliers') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_running AS FROM sqlgen_step('sqlgen_next_running', 'sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_levels AS FROM sqlgen_step('sqlgen_next_levels', 'sqlgen_levels');
+CREATE OR REPLACE TEMP TABLE sqlgen_calms AS FROM sqlgen_step('sqlgen_next_calms', 'sqlgen_calms');
+CREATE OR REPLACE TEMP TABLE sqlgen_cells AS FROM sqlgen_step('sqlgen_next_cells', 'sqlgen_cells');
+INSERT INTO sqlgen_cells FROM sqlgen_step('sqlgen_next_cells_2', 'sqlgen_cells') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_effects AS FROM sqlgen_step('sqlgen_next_effects', 'sqlgen_effects');
+CREATE OR REPLACE TEMP TABLE sqlgen_factors AS FROM sqlgen_step('sqlgen_next_factors', 'sqlgen_factors');
+INSERT INTO sqlgen_factors FROM sqlgen_step('sqlgen_next_factors_2', 'sqlgen_factors') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_history AS FROM sqlgen_step('sqlgen_next_history', 'sqlgen_history');
+SET VARIABLE sqlgen_running = getvariable('sqlgen_running') AND EXISTS (FROM sqlgen_sweeps_unfinished);
+
+SET VARIABLE sqlgen_round = 3;
+INSERT INTO sqlgen_outliers FROM sqlgen_step('sqlgen_next_outliers', 'sqlgen_outliers') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_running AS FROM sqlgen_step('sqlgen_next_running', 'sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_levels AS FROM sqlgen_step('sqlgen_next_levels', 'sqlgen_levels');
+CREATE OR REPLACE TEMP TABLE sqlgen_calms AS FROM sqlgen_step('sqlgen_next_calms', 'sqlgen_calms');
+CREATE OR REPLACE TEMP TABLE sqlgen_cells AS FROM sqlgen_step('sqlgen_next_cells', 'sqlgen_cells');
+INSERT INTO sqlgen_cells FROM sqlgen_step('sqlgen_next_cells_2', 'sqlgen_cells') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_effects AS FROM sqlgen_step('sqlgen_next_effects', 'sqlgen_effects');
+CREATE OR REPLACE TEMP TABLE sqlgen_factors AS FROM sqlgen_step('sqlgen_next_factors', 'sqlgen_factors');
+INSERT INTO sqlgen_factors FROM sqlgen_step('sqlgen_next_factors_2', 'sqlgen_factors') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_history AS FROM sqlgen_step('sqlgen_next_history', 'sqlgen_history');
+SET VARIABLE sqlgen_running = getvariable('sqlgen_running') AND EXISTS (FROM sqlgen_sweeps_unfinished);
+
+SET VARIABLE sqlgen_round = 4;
+INSERT INTO sqlgen_outliers FROM sqlgen_step('sqlgen_next_outliers', 'sqlgen_outliers') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_running AS FROM sqlgen_step('sqlgen_next_running', 'sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_levels AS FROM sqlgen_step('sqlgen_next_levels', 'sqlgen_levels');
+CREATE OR REPLACE TEMP TABLE sqlgen_calms AS FROM sqlgen_step('sqlgen_next_calms', 'sqlgen_calms');
+CREATE OR REPLACE TEMP TABLE sqlgen_cells AS FROM sqlgen_step('sqlgen_next_cells', 'sqlgen_cells');
+INSERT INTO sqlgen_cells FROM sqlgen_step('sqlgen_next_cells_2', 'sqlgen_cells') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_effects AS FROM sqlgen_step('sqlgen_next_effects', 'sqlgen_effects');
+CREATE OR REPLACE TEMP TABLE sqlgen_factors AS FROM sqlgen_step('sqlgen_next_factors', 'sqlgen_factors');
+INSERT INTO sqlgen_factors FROM sqlgen_step('sqlgen_next_factors_2', 'sqlgen_factors') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_history AS FROM sqlgen_step('sqlgen_next_history', 'sqlgen_history');
+SET VARIABLE sqlgen_running = getvariable('sqlgen_running') AND EXISTS (FROM sqlgen_sweeps_unfinished);
+
+SET VARIABLE sqlgen_round = 5;
+INSERT INTO sqlgen_outliers FROM sqlgen_step('sqlgen_next_outliers', 'sqlgen_outliers') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_running AS FROM sqlgen_step('sqlgen_next_running', 'sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_levels AS FROM sqlgen_step('sqlgen_next_levels', 'sqlgen_levels');
+CREATE OR REPLACE TEMP TABLE sqlgen_calms AS FROM sqlgen_step('sqlgen_next_calms', 'sqlgen_calms');
+CREATE OR REPLACE TEMP TABLE sqlgen_cells AS FROM sqlgen_step('sqlgen_next_cells', 'sqlgen_cells');
+INSERT INTO sqlgen_cells FROM sqlgen_step('sqlgen_next_cells_2', 'sqlgen_cells') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_effects AS FROM sqlgen_step('sqlgen_next_effects', 'sqlgen_effects');
+CREATE OR REPLACE TEMP TABLE sqlgen_factors AS FROM sqlgen_step('sqlgen_next_factors', 'sqlgen_factors');
+INSERT INTO sqlgen_factors FROM sqlgen_step('sqlgen_next_factors_2', 'sqlgen_factors') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_history AS FROM sqlgen_step('sqlgen_next_history', 'sqlgen_history');
+SET VARIABLE sqlgen_running = getvariable('sqlgen_running') AND EXISTS (FROM sqlgen_sweeps_unfinished);
+
+SET VARIABLE sqlgen_round = 6;
+INSERT INTO sqlgen_outliers FROM sqlgen_step('sqlgen_next_outliers', 'sqlgen_outliers') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_running AS FROM sqlgen_step('sqlgen_next_running', 'sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_levels AS FROM sqlgen_step('sqlgen_next_levels', 'sqlgen_levels');
+CREATE OR REPLACE TEMP TABLE sqlgen_calms AS FROM sqlgen_step('sqlgen_next_calms', 'sqlgen_calms');
+CREATE OR REPLACE TEMP TABLE sqlgen_cells AS FROM sqlgen_step('sqlgen_next_cells', 'sqlgen_cells');
+INSERT INTO sqlgen_cells FROM sqlgen_step('sqlgen_next_cells_2', 'sqlgen_cells') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_effects AS FROM sqlgen_step('sqlgen_next_effects', 'sqlgen_effects');
+CREATE OR REPLACE TEMP TABLE sqlgen_factors AS FROM sqlgen_step('sqlgen_next_factors', 'sqlgen_factors');
+INSERT INTO sqlgen_factors FROM sqlgen_step('sqlgen_next_factors_2', 'sqlgen_factors') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_history AS FROM sqlgen_step('sqlgen_next_history', 'sqlgen_history');
+
+-- 5. Test the candidates for the level, and blend them ==========================================
+
+-- Each period with its weight and its factors. The ticks count back over those that show the
+-- level, so time out of stock or out of season ages nothing.
+CREATE OR REPLACE TEMP TABLE sqlgen_weighed AS
+WITH joined AS (
+  SELECT
+    h.run_id, h.step, h.y, h.exposure,
+    h.weight * COALESCE(o.weight, 1) AS weight,
+    COALESCE(c.calm, 1) AS calm,
+    h.factor_season1 * h.factor_broad * h.factor_sharp AS factor,
+    h.blind_season1 * h.blind_broad * h.blind_sharp AS blind,
+    CASE
+      WHEN l.grain IN (1, 2, 4, 5) THEN h.factor_broad * h.factor_sharp
+      ELSE 1e0
+    END AS yearly
+  FROM sqlgen_history AS h
+  JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+  JOIN sqlgen_schedule AS s ON s.round = 6 AND s.grain = l.grain
+  LEFT JOIN sqlgen_outliers AS o
+    ON o.run_id = h.run_id AND o.step = h.step AND o.round = s.judged
+  LEFT JOIN sqlgen_calms AS c ON c.run_id = h.run_id AND c.stretch = (0 - h.step) // s.stretch
+)
+SELECT
+  joined.*,
+  CASE WHEN weight > 0 AND factor > 0.1 THEN 1 END
+    * COUNT(CASE WHEN weight > 0 AND factor > 0.1 THEN 1 END)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY step DESC
+        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
+      ) - 1 AS tick
+FROM joined;
+
+-- The present level began at the last sharp step. Among zeros, a few periods with demand or
+-- without are chance.
+CREATE OR REPLACE TEMP TABLE sqlgen_regimes AS
+WITH roots AS (
+  SELECT
+    h.run_id, h.step, l.grip,
+    CASE WHEN l.grain IN (1) THEN 3 ELSE 2 END AS blip,
+    SQRT(h.y / (h.exposure * h.factor)) AS root
+  FROM sqlgen_weighed AS h
+  JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+  WHERE h.tick
+    < CASE WHEN l.grain IN (1) THEN 364 ELSE 130 END
+      + 20 * CASE WHEN l.grain IN (1) THEN 7 WHEN l.grain IN (2, 3, 4) THEN 1 ELSE 2 END
+    AND h.weight * h.exposure * h.factor > 0.5e0 + 1e-9
+),
+sided AS (
+  SELECT
+    roots.*,
+    AVG(CASE WHEN root > 0 THEN 1e0 ELSE 0e0 END) OVER (PARTITION BY run_id) AS density,
+    COUNT(*)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY step
+        ROWS BETWEEN 7 PRECEDING AND 1 PRECEDING
+      ) AS n_before,
+    AVG(root)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY step
+        ROWS BETWEEN 7 PRECEDING AND 1 PRECEDING
+      ) AS mean_before,
+    COUNT(*)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY step
+        ROWS BETWEEN CURRENT ROW AND 6 FOLLOWING
+      ) AS n_after,
+    AVG(root)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY step
+        ROWS BETWEEN CURRENT ROW AND 6 FOLLOWING
+      ) AS mean_after,
+    SUM(root * root)
+      OVER (
+        PARTITION BY run_id
+        ORDER BY step
+        ROWS BETWEEN 7 PRECEDING AND 6 FOLLOWING
+      ) AS squares
+  FROM roots
+)
+SELECT run_id, MAX(step) AS step
+FROM sided
+WHERE n_before > blip AND n_after > blip
+  AND ABS(mean_after - mean_before) > 0.16e0 * grip * (mean_before + mean_after) / 2
+  AND POWER(ABS(mean_after - mean_before) / 5, 2)
+    > density * (1 - density)
+      + (squares - n_before * mean_before * mean_before - n_after * mean_after * mean_after)
+        / (n_before + n_after - 2)
+GROUP BY run_id;
+
+-- Test 0 is the forecast itself. The others start from earlier periods of the present level. A
+-- trend is carried only a little way past the last period that was seen.
+CREATE OR REPLACE TEMP TABLE sqlgen_origins AS
+SELECT
+  l.run_id, 0 AS test, 0 AS step, 0 AS tick, g.step AS first_step,
+  LEAST(h.step + CASE WHEN l.grain IN (1) THEN 3 ELSE 2 END, 0) AS trend_step
+FROM sqlgen_lives AS l
+LEFT JOIN sqlgen_weighed AS h ON h.run_id = l.run_id AND h.tick = 0
+LEFT JOIN sqlgen_regimes AS g ON g.run_id = l.run_id
+UNION ALL
+SELECT h.run_id, v.test, h.step, h.tick, g.step, h.step
+FROM sqlgen_weighed AS h
+JOIN sqlgen_lives AS l ON l.run_id = h.run_id
+JOIN (VALUES
+  (1, 1), (2, 2), (3, 4), (4, 6), (5, 8), (6, 10), (7, 13), (8, 15), (9, 17), (10, 20)
+) AS v (test, age)
+  ON v.age
+    = h.tick // CASE WHEN l.grain IN (1) THEN 7 WHEN l.grain IN (2, 3, 4) THEN 1 ELSE 2 END
+LEFT JOIN sqlgen_regimes AS g ON g.run_id = h.run_id
+WHERE h.tick % CASE WHEN l.grain IN (1) THEN 7 WHEN l.grain IN (2, 3, 4) THEN 1 ELSE 2 END = 0
+  AND h.step >= COALESCE(g.step, h.step);
+
+-- Levels that forget at different rates, with their mean ages, and two slopes. A rate of growth
+-- counts as far as its line fits.
+CREATE OR REPLACE TEMP TABLE sqlgen_states AS
+WITH aged AS (
+  SELECT
+    o.run_id, o.test, o.trend_step - h.step AS age, h.weight * h.calm * h.y AS y,
+    h.weight * h.calm * h.exposure * h.factor AS due,
+    h.y / (h.exposure * h.factor) AS z,
+    CASE WHEN h.y > 0 THEN 1e0 ELSE 0e0 END AS has_demand,
+    CASE WHEN h.y > 0 THEN LN(h.y / (h.exposure * h.factor)) END AS log_z,
+    POWER(0.05e0, LEAST(h.tick - o.tick, 99)) + 1e-12 AS w1,
+    POWER(0.5e0, h.tick - o.tick) + 1e-12 AS w2,
+    POWER(0.9e0, h.tick - o.tick) + 1e-12 AS w3,
+    POWER(0.99e0, h.tick - o.tick) + 1e-12 AS w4,
+    1 AS w5
+  FROM sqlgen_origins AS o
+  JOIN sqlgen_lives AS l ON l.run_id = o.run_id
+  JOIN sqlgen_weighed AS h ON h.run_id = o.run_id
+  WHERE h.tick - o.tick BETWEEN 0 AND CASE WHEN l.grain IN (1) THEN 364 ELSE 130 END - 1
+    AND h.step >= COALESCE(o.first_step, h.step)
+),
+means AS (
+  SELECT
+    run_id, test, COUNT(*) AS n, SUM(has_demand) AS n_demands,
+    SUM(y * y) / NULLIF(SUM(y), 0) AS lump,
+    SUM(w1 * y) / NULLIF(SUM(w1 * due), 0) AS level1,
+    SUM(w1 * due * age) / NULLIF(SUM(w1 * due), 0) AS age1,
+    SUM(w2 * y) / NULLIF(SUM(w2 * due), 0) AS level2,
+    SUM(w2 * due * age) / NULLIF(SUM(w2 * due), 0) AS age2,
+    SUM(w3 * y) / NULLIF(SUM(w3 * due), 0) AS level3,
+    SUM(w3 * due * age) / NULLIF(SUM(w3 * due), 0) AS age3,
+    SUM(w4 * y) / NULLIF(SUM(w4 * due), 0) AS level4,
+    SUM(w4 * due * age) / NULLIF(SUM(w4 * due), 0) AS age4,
+    SUM(w5 * y) / NULLIF(SUM(w5 * due), 0) AS level5,
+    SUM(w5 * due * age) / NULLIF(SUM(w5 * due), 0) AS age5,
+    SUM(w5 * y * age) / NULLIF(SUM(w5 * due), 0) AS moment5,
+    SUM(w5 * y * z) / NULLIF(SUM(w5 * due), 0) AS square5,
+    SUM(w5 * due * age * age) / NULLIF(SUM(w5 * due), 0) AS ages5,
+    SUM(w3 * log_z) / NULLIF(SUM(w3 * has_demand), 0) AS level_log,
+    SUM(w3 * has_demand * age) / NULLIF(SUM(w3 * has_demand), 0) AS age_log,
+    SUM(w3 * log_z * age) / NULLIF(SUM(w3 * has_demand), 0) AS moment_log,
+    SUM(w3 * has_demand * age * age) / NULLIF(SUM(w3 * has_demand), 0) AS ages_log,
+    SUM(w3 * log_z * log_z) / NULLIF(SUM(w3 * has_demand), 0) AS square_log
+  FROM aged
+  GROUP BY run_id, test
+  HAVING test = 0 OR COUNT(*) >= 3
+),
+sloped AS (
+  SELECT
+    means.*,
+    CASE
+      WHEN (ages5 - age5 * age5) > 0.01 AND n * (1 + SIGN(test)) >= 6
+        THEN ((age5 * level5 - moment5)) / (ages5 - age5 * age5)
+      ELSE 0
+    END AS slope5,
+    CASE
+      WHEN (ages5 - age5 * age5) > 0.01 AND n * (1 + SIGN(test)) >= 6
+        THEN POWER(age5 * level5 - moment5, 2) / (ages5 - age5 * age5)
+          / (ABS(square5 - level5 * level5) + 1e-9 * square5 + 1e-20)
+      ELSE 0
+    END AS fit5,
+    CASE
+      WHEN (ages_log - age_log * age_log) > 0.01 AND n_demands * (1 + SIGN(test)) >= 6
+        THEN ((age_log * level_log - moment_log)) / (ages_log - age_log * age_log)
+      ELSE 0
+    END AS slope_log,
+    CASE
+      WHEN (ages_log - age_log * age_log) > 0.01 AND n_demands * (1 + SIGN(test)) >= 6
+        THEN POWER(age_log * level_log - moment_log, 2) / (ages_log - age_log * age_log)
+          / (ABS(square_log - level_log * level_log) + 1e-9 * square_log + 1e-20)
+      ELSE 0
+    END AS fit_log
+  FROM means
+)
+SELECT
+  run_id, test, n, n_demands, COALESCE(lump, 0) AS lump, level5 AS mean_level, level1, age1,
+  level2, age2, level3, age3, level4, age4, slope5 AS drift,
+  1 - POWER(fit5 + 1e-20, 4) AS easing,
+  CASE
+    WHEN slope_log * POWER(fit_log + 1e-20, 2) > 0.5 THEN 0.5e0
+    WHEN slope_log * POWER(fit_log + 1e-20, 2) < -0.5 THEN -0.5e0
+    ELSE slope_log * POWER(fit_log + 1e-20, 2)
+  END AS growth
+FROM sloped;
+
+-- Each candidate's forecast: a level, flat or drifting, a damped rate of growth, or the same
+-- season in the last cycles. A level that has fallen drifts down more slowly, unless it falls in
+-- a straight line.
+CREATE OR REPLACE TEMP TABLE sqlgen_guesses AS
+WITH profiles1 AS (
+  SELECT
+    o.run_id, o.test,
+    (o.step - h.step)
+      % NULLIF(
+        CASE
+          WHEN l.grain IN (1) THEN 7
+          WHEN l.grain IN (2, 4) THEN 0
+          WHEN l.grain IN (3) THEN 52
+          ELSE 12
+        END,
         0
-      ) + 4)
-      / (COALESCE(
-        SUM(evidence)
-          OVER (
-            PARTITION BY item_id
-            ORDER BY age DESC
-            ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-          ),
+      ) AS season,
+    SUM(
+      POWER(
+        0.01e0,
+        (o.step - h.step)
+          // NULLIF(
+            CASE
+              WHEN l.grain IN (1) THEN 7
+              WHEN l.grain IN (2, 4) THEN 0
+              WHEN l.grain IN (3) THEN 52
+              ELSE 12
+            END,
+            0
+          )
+      ) * h.weight * h.calm * h.y
+    )
+      / NULLIF(
+        SUM(
+          POWER(
+            0.01e0,
+            (o.step - h.step)
+              // NULLIF(
+                CASE
+                  WHEN l.grain IN (1) THEN 7
+                  WHEN l.grain IN (2, 4) THEN 0
+                  WHEN l.grain IN (3) THEN 52
+                  ELSE 12
+                END,
+                0
+              )
+          ) * h.weight * h.calm * h.exposure * h.yearly
+        ),
         0
-      ) + 4)
-  ) AS spread
-FROM scored;
+      ) AS mean1,
+    SUM(
+      POWER(
+        0.8e0,
+        (o.step - h.step)
+          // NULLIF(
+            CASE
+              WHEN l.grain IN (1) THEN 7
+              WHEN l.grain IN (2, 4) THEN 0
+              WHEN l.grain IN (3) THEN 52
+              ELSE 12
+            END,
+            0
+          )
+      ) * h.weight * h.calm * h.y
+    )
+      / NULLIF(
+        SUM(
+          POWER(
+            0.8e0,
+            (o.step - h.step)
+              // NULLIF(
+                CASE
+                  WHEN l.grain IN (1) THEN 7
+                  WHEN l.grain IN (2, 4) THEN 0
+                  WHEN l.grain IN (3) THEN 52
+                  ELSE 12
+                END,
+                0
+              )
+          ) * h.weight * h.calm * h.exposure * h.yearly
+        ),
+        0
+      ) AS mean2
+  FROM sqlgen_origins AS o
+  JOIN sqlgen_lives AS l ON l.run_id = o.run_id AND l.width = 1
+  JOIN sqlgen_weighed AS h ON h.run_id = o.run_id
+  WHERE o.step - h.step BETWEEN 0 AND 8
+    * NULLIF(
+      CASE
+        WHEN l.grain IN (1) THEN 7
+        WHEN l.grain IN (2, 4) THEN 0
+        WHEN l.grain IN (3) THEN 52
+        ELSE 12
+      END,
+      0
+    ) - 1 AND h.weight > 0 AND h.step >= COALESCE(o.first_step, h.step) AND h.yearly > 0.2
+  GROUP BY o.run_id, o.test,
+    (o.step - h.step)
+      % NULLIF(
+        CASE
+          WHEN l.grain IN (1) THEN 7
+          WHEN l.grain IN (2, 4) THEN 0
+          WHEN l.grain IN (3) THEN 52
+          ELSE 12
+        END,
+        0
+      )
+),
+targets AS (
+  SELECT
+    o.run_id, o.test, h.step - o.step AS ahead, h.y, l.grain,
+    CASE
+      WHEN h.step - o.step
+        <= CASE
+          WHEN l.grain IN (1) THEN 14
+          WHEN l.grain IN (2, 4) THEN 2
+          WHEN l.grain IN (3) THEN 13
+          ELSE 4
+        END
+        THEN h.weight * SQRT(h.calm)
+      ELSE 0
+    END * POWER(0.9e0, o.test) AS weight,
+    CASE WHEN o.test = 0 THEN h.factor ELSE h.blind * h.exposure END AS factor,
+    CASE WHEN o.test = 0 THEN 1 ELSE h.exposure END * h.yearly AS moved
+  FROM sqlgen_origins AS o
+  JOIN sqlgen_lives AS l ON l.run_id = o.run_id
+  JOIN sqlgen_weighed AS h ON h.run_id = o.run_id AND h.step > o.step
+  WHERE o.test = 0
+    OR (h.exposure > 0
+      AND h.step - o.step
+        <= GREATEST(
+          CASE
+            WHEN l.grain IN (1) THEN 14
+            WHEN l.grain IN (2, 4) THEN 2
+            WHEN l.grain IN (3) THEN 13
+            ELSE 4
+          END,
+          l.cover / l.width + 0.500001e0
+        ))
+),
+unbounded AS (
+  SELECT
+    g.run_id, g.test, g.ahead, g.y, g.weight, g.factor, s.level1 * g.factor AS flat1,
+    (s.level1
+      + (s.age1 + g.ahead) * s.drift
+        * CASE
+          WHEN s.drift < 0 AND s.level1 < s.mean_level
+            THEN POWER(s.level1 / s.mean_level + 1e-20, s.easing)
+          ELSE 1
+        END) * g.factor AS drifting1,
+    s.level2 * g.factor AS flat2,
+    (s.level2
+      + (s.age2 + g.ahead) * s.drift
+        * CASE
+          WHEN s.drift < 0 AND s.level2 < s.mean_level
+            THEN POWER(s.level2 / s.mean_level + 1e-20, s.easing)
+          ELSE 1
+        END) * g.factor AS drifting2,
+    s.level3 * g.factor AS flat3,
+    (s.level3
+      + (s.age3 + g.ahead) * s.drift
+        * CASE
+          WHEN s.drift < 0 AND s.level3 < s.mean_level
+            THEN POWER(s.level3 / s.mean_level + 1e-20, s.easing)
+          ELSE 1
+        END) * g.factor AS drifting3,
+    s.level4 * g.factor AS flat4,
+    (s.level4
+      + (s.age4 + g.ahead) * s.drift
+        * CASE
+          WHEN s.drift < 0 AND s.level4 < s.mean_level
+            THEN POWER(s.level4 / s.mean_level + 1e-20, s.easing)
+          ELSE 1
+        END) * g.factor AS drifting4,
+    s.level2
+      * EXP(
+        s.growth
+          * (LEAST(s.age2, 20) + 13.2857142857e0 * (1 - POWER(0.93e0, LEAST(g.ahead, 500))))
+      ) * g.factor AS growing,
+    COALESCE(p1.mean1 * g.moved, s.level2 * g.factor) AS profile1_1,
+    COALESCE(p1.mean2 * g.moved, s.level2 * g.factor) AS profile1_2
+  FROM targets AS g
+  LEFT JOIN sqlgen_states AS s ON s.run_id = g.run_id AND s.test = g.test
+  LEFT JOIN profiles1 AS p1
+    ON p1.run_id = g.run_id AND p1.test = g.test
+      AND p1.season
+        = NULLIF(
+          CASE
+            WHEN g.grain IN (1) THEN 7
+            WHEN g.grain IN (2, 4) THEN 0
+            WHEN g.grain IN (3) THEN 52
+            ELSE 12
+          END,
+          0
+        ) - 1
+          - (g.ahead - 1)
+            % NULLIF(
+              CASE
+                WHEN g.grain IN (1) THEN 7
+                WHEN g.grain IN (2, 4) THEN 0
+                WHEN g.grain IN (3) THEN 52
+                ELSE 12
+              END,
+              0
+            )
+  WHERE g.test = 0 OR s.run_id IS NOT NULL
+)
+SELECT
+  run_id, test, ahead, y, weight, factor,
+  CASE WHEN flat1 > 1e-30 THEN flat1 ELSE 0 END AS flat1,
+  CASE WHEN drifting1 > 1e-30 THEN drifting1 ELSE 0 END AS drifting1,
+  CASE WHEN flat2 > 1e-30 THEN flat2 ELSE 0 END AS flat2,
+  CASE WHEN drifting2 > 1e-30 THEN drifting2 ELSE 0 END AS drifting2,
+  CASE WHEN flat3 > 1e-30 THEN flat3 ELSE 0 END AS flat3,
+  CASE WHEN drifting3 > 1e-30 THEN drifting3 ELSE 0 END AS drifting3,
+  CASE WHEN flat4 > 1e-30 THEN flat4 ELSE 0 END AS flat4,
+  CASE WHEN drifting4 > 1e-30 THEN drifting4 ELSE 0 END AS drifting4,
+  CASE WHEN growing > 1e-30 THEN growing ELSE 0 END AS growing,
+  CASE WHEN profile1_1 > 1e-30 THEN profile1_1 ELSE 0 END AS profile1_1,
+  CASE WHEN profile1_2 > 1e-30 THEN profile1_2 ELSE 0 END AS profile1_2
+FROM unbounded;
+
+-- The smaller a candidate's errors in the back-tests, the more it weighs. Among many zeros, one
+-- that forgets fast weighs less.
+CREATE OR REPLACE TEMP TABLE sqlgen_weights AS
+WITH scaled AS (
+  SELECT
+    guesses.*,
+    weight / CASE WHEN factor > 0.2 THEN factor ELSE 0.2e0 END AS w,
+    weight / CASE WHEN factor > 0.2 THEN factor ELSE 0.2e0 END * (flat4 - y) AS miss,
+    SUM(weight / CASE WHEN factor > 0.2 THEN factor ELSE 0.2e0 END * (flat4 - y))
+      OVER (PARTITION BY run_id, test) AS total_miss
+  FROM sqlgen_guesses AS guesses
+),
+losses AS (
+  SELECT
+    run_id,
+    (SUM(miss * miss) + 1e-12) / (SUM(miss * total_miss) + 1e-12) AS steadiness,
+    SUM(w * POWER(ABS(flat1 - y) + 1e-7, 1.5e0)) + 1e-20 AS flat1,
+    SUM(w * POWER(ABS(drifting1 - y) + 1e-7, 1.5e0)) + 1e-20 AS drifting1,
+    SUM(w * POWER(ABS(flat2 - y) + 1e-7, 1.5e0)) + 1e-20 AS flat2,
+    SUM(w * POWER(ABS(drifting2 - y) + 1e-7, 1.5e0)) + 1e-20 AS drifting2,
+    SUM(w * POWER(ABS(flat3 - y) + 1e-7, 1.5e0)) + 1e-20 AS flat3,
+    SUM(w * POWER(ABS(drifting3 - y) + 1e-7, 1.5e0)) + 1e-20 AS drifting3,
+    SUM(w * POWER(ABS(flat4 - y) + 1e-7, 1.5e0)) + 1e-20 AS flat4,
+    SUM(w * POWER(ABS(drifting4 - y) + 1e-7, 1.5e0)) + 1e-20 AS drifting4,
+    SUM(w * POWER(ABS(growing - y) + 1e-7, 1.5e0)) + 1e-20 AS growing,
+    SUM(w * POWER(ABS(profile1_1 - y) + 1e-7, 1.5e0)) + 1e-20 AS profile1_1,
+    SUM(w * POWER(ABS(profile1_2 - y) + 1e-7, 1.5e0)) + 1e-20 AS profile1_2
+  FROM scaled
+  GROUP BY run_id
+),
+compared AS (
+  SELECT
+    run_id, steadiness, flat1, drifting1, flat2, drifting2, flat3, drifting3, flat4,
+    drifting4, growing, profile1_1, profile1_2, MIN(losses.loss) AS smallest
+  FROM (
+    SELECT
+      *,
+      UNNEST([
+        {loss: flat1}, {loss: drifting1}, {loss: flat2}, {loss: drifting2}, {loss: flat3},
+        {loss: drifting3}, {loss: flat4}, {loss: drifting4}, {loss: growing},
+        {loss: profile1_1}, {loss: profile1_2}
+      ], recursive := TRUE)
+    FROM losses
+  ) AS losses
+  GROUP BY run_id, steadiness, flat1, drifting1, flat2, drifting2, flat3, drifting3, flat4,
+    drifting4, growing, profile1_1, profile1_2
+),
+merits AS (
+  SELECT
+    x.run_id,
+    POWER(x.smallest / x.flat1 + 1e-4, x.power) * POWER(x.density, 7.6e0) AS flat1,
+    POWER(x.smallest / x.drifting1 + 1e-4, x.power) * POWER(x.density, 7.6e0) AS drifting1,
+    POWER(x.smallest / x.flat2 + 1e-4, x.power) * POWER(x.density, 4e0) AS flat2,
+    POWER(x.smallest / x.drifting2 + 1e-4, x.power) * POWER(x.density, 4e0) AS drifting2,
+    POWER(x.smallest / x.flat3 + 1e-4, x.power) * POWER(x.density, 0.8e0) AS flat3,
+    POWER(x.smallest / x.drifting3 + 1e-4, x.power) * POWER(x.density, 0.8e0) AS drifting3,
+    POWER(x.smallest / x.flat4 + 1e-4, x.power) * POWER(x.density, 0.08e0) AS flat4,
+    POWER(x.smallest / x.drifting4 + 1e-4, x.power) * POWER(x.density, 0.08e0) AS drifting4,
+    POWER(x.smallest / x.growing + 1e-4, x.power) * POWER(x.density, 4e0) AS growing,
+    POWER(x.smallest / x.profile1_1 + 1e-4, x.power) * POWER(x.density, 7.92e0)
+      * CASE
+        WHEN x.age
+          > CASE
+            WHEN x.grain IN (1) THEN 7
+            WHEN x.grain IN (2, 4) THEN 0
+            WHEN x.grain IN (3) THEN 52
+            ELSE 12
+          END AND x.width = 1
+          THEN 3
+        ELSE 0
+      END AS profile1_1,
+    POWER(x.smallest / x.profile1_2 + 1e-4, x.power) * POWER(x.density, 1.6e0)
+      * CASE
+        WHEN x.age
+          > CASE
+            WHEN x.grain IN (1) THEN 7
+            WHEN x.grain IN (2, 4) THEN 0
+            WHEN x.grain IN (3) THEN 52
+            ELSE 12
+          END AND x.width = 1
+          THEN 3
+        ELSE 0
+      END AS profile1_2
+  FROM (
+    SELECT
+      c.*,
+      CASE WHEN l.grain IN (1) THEN 8.8e0 WHEN l.grain IN (2, 3, 4) THEN 4.6e0 ELSE 5.8e0 END
+        + CASE WHEN l.grain IN (1) THEN 40 ELSE 0 END
+          * POWER(LEAST(steadiness, 1), 2) AS power,
+      l.n - l.launch AS age, l.grain, l.width,
+      COALESCE((s.n_demands + 1) / (s.n + 1), 1) AS density
+    FROM compared AS c
+    JOIN sqlgen_lives AS l ON l.run_id = c.run_id
+    LEFT JOIN sqlgen_states AS s ON s.run_id = c.run_id AND s.test = 0
+  ) AS x
+)
+SELECT
+  run_id, flat1 / total AS flat1, drifting1 / total AS drifting1, flat2 / total AS flat2,
+  drifting2 / total AS drifting2, flat3 / total AS flat3, drifting3 / total AS drifting3,
+  flat4 / total AS flat4, drifting4 / total AS drifting4, growing / total AS growing,
+  profile1_1 / total AS profile1_1, profile1_2 / total AS profile1_2,
+  (0.95e0 * flat1 + 0.95e0 * drifting1 + 0.5e0 * flat2 + 0.5e0 * drifting2 + 0.1e0 * flat3
+    + 0.1e0 * drifting3 + 0.01e0 * flat4 + 0.01e0 * drifting4 + 0.5e0 * growing
+    + 0.2475e0 * profile1_1 + 0.05e0 * profile1_2) / total AS alpha
+FROM (
+  SELECT
+    merits.*,
+    flat1 + drifting1 + flat2 + drifting2 + flat3 + drifting3 + flat4 + drifting4 + growing
+      + profile1_1 + profile1_2 AS total
+  FROM merits
+) AS totalled;
+
+-- Their weighted mean. Its error grows with its size, with the steps that carry errors on, and
+-- with doubt about the candidates and the effects.
+CREATE OR REPLACE TEMP TABLE sqlgen_blends AS
+WITH blended AS (
+  SELECT
+    g.*,
+    w.flat1 * g.flat1 + w.drifting1 * g.drifting1 + w.flat2 * g.flat2
+      + w.drifting2 * g.drifting2 + w.flat3 * g.flat3 + w.drifting3 * g.drifting3
+      + w.flat4 * g.flat4 + w.drifting4 * g.drifting4 + w.growing * g.growing
+      + w.profile1_1 * g.profile1_1 + w.profile1_2 * g.profile1_2 AS mean
+  FROM sqlgen_guesses AS g
+  JOIN sqlgen_weights AS w ON w.run_id = g.run_id
+)
+SELECT
+  b.run_id, b.test, b.ahead, b.y, b.weight, b.factor, b.mean, w.alpha,
+  b.mean + 0.2e0 * COALESCE(s.mean_level + 1 / POWER(CAST(s.n AS DOUBLE), 2), 1) AS size,
+  0.7e0 * (b.ahead - 1) * w.alpha * w.alpha AS carry,
+  4
+    * (w.flat1 * POWER(b.flat1 - b.mean, 2) + w.drifting1 * POWER(b.drifting1 - b.mean, 2)
+      + w.flat2 * POWER(b.flat2 - b.mean, 2) + w.drifting2 * POWER(b.drifting2 - b.mean, 2)
+      + w.flat3 * POWER(b.flat3 - b.mean, 2) + w.drifting3 * POWER(b.drifting3 - b.mean, 2)
+      + w.flat4 * POWER(b.flat4 - b.mean, 2) + w.drifting4 * POWER(b.drifting4 - b.mean, 2)
+      + w.growing * POWER(b.growing - b.mean, 2)
+      + w.profile1_1 * POWER(b.profile1_1 - b.mean, 2)
+      + w.profile1_2 * POWER(b.profile1_2 - b.mean, 2))
+    + POWER(COALESCE(s.drift, 0) * b.ahead, 2) AS doubt
+FROM blended AS b
+JOIN sqlgen_weights AS w ON w.run_id = b.run_id
+LEFT JOIN sqlgen_states AS s ON s.run_id = b.run_id AND s.test = 0;
+
+-- The variance of the back-tests' errors, for their size. It is at least what the periods without
+-- demand imply, as a slow mover may be quiet by chance.
+CREATE OR REPLACE TEMP TABLE sqlgen_noises AS
+WITH estimates AS (
+  SELECT
+    b.run_id, MAX(s.n_demands / s.n) AS density,
+    SUM(b.weight * POWER(b.y - b.mean, 2))
+      / NULLIF(SUM(b.weight * b.size * (1 + b.carry)), 0) AS tested,
+    MAX(
+      (s.n - s.n_demands + POWER(l.grip / s.n, 2)) / s.n * s.lump * (s.mean_level + 1e0 / s.n)
+        / (1.2e0 * (s.mean_level + 1 / POWER(CAST(s.n AS DOUBLE), 2)))
+    ) AS implied
+  FROM sqlgen_blends AS b
+  JOIN sqlgen_lives AS l ON l.run_id = b.run_id
+  LEFT JOIN sqlgen_states AS s ON s.run_id = b.run_id AND s.test = 0
+  GROUP BY b.run_id
+)
+SELECT
+  run_id,
+  COALESCE(implied, 0)
+    + CASE WHEN tested > implied THEN density * (tested - implied) ELSE 0 END AS noise
+FROM estimates;
+
+-- 6. Set the order points =======================================================================
 
 -- Forecast each item's next lead time, and each past one from the others. The spread that is
 -- usual for all the items counts as one more receipt.
@@ -1070,165 +2161,221 @@ SELECT
 FROM samples AS s
 JOIN usual AS u ON u.run = s.run;
 
--- The past errors in spreads, by pool. A forecast for now has none.
-CREATE OR REPLACE TEMP TABLE sqlgen_errors AS
-SELECT
-  run,
-  LEAST(
-    CAST(
-      CEIL(LN(GREATEST(spread / GREATEST(mean, 1e-60), 0.1e0)) / LN(2e0) + 3.01e0) AS BIGINT
-    ),
-    6
-  ) AS pool,
-  CASE WHEN age > 0 THEN (actual - mean) / spread END AS error
-FROM sqlgen_forecasts
-UNION ALL
-SELECT
-  run,
-  10
-    + LEAST(
-      CAST(
-        CEIL(
-          LN(GREATEST(spread / GREATEST(mean + 1, 1e-60), 0.1e0)) / LN(2e0) + 3.01e0
-        ) AS BIGINT
-      ),
-      6
-    ),
-  CASE WHEN spread > 1e-4 THEN (actual - mean) / spread END
-FROM sqlgen_lead_forecasts;
-
--- Each pool's quantiles z, at the odds 2^step. Where few errors lie beyond one, a gamma
--- distribution fills in.
-CREATE OR REPLACE TEMP TABLE sqlgen_shapes AS
-WITH pools AS (
-  SELECT run, pool, COUNT(error) AS n, LEAST(0.09e0 * POWER(2e0, pool % 10), 2) AS ratio
-  FROM sqlgen_errors
-  GROUP BY run, pool
-),
-wanted AS (
+-- Sum each forecast over the days to cover. The last period may count in part, but a back-test
+-- takes whole ones. Some of the steps' errors are shared, as far as the back-tests bear that out.
+CREATE OR REPLACE TEMP TABLE sqlgen_totals AS
+WITH parts AS (
   SELECT
-    p.*, g.step, g.chance,
-    LEAST((g.below * (p.n + 1) + g.total - 1) // g.total, p.n) AS place,
-    CAST(p.n AS DOUBLE) / g.total AS n_beyond,
-    (POWER(GREATEST(1 - p.ratio * p.ratio / 9 + g.score * p.ratio / 3, 0), 3) - 1)
-      / p.ratio AS gamma_z
-  FROM pools AS p
-  CROSS JOIN (VALUES
-    (-5, 1, 33, 2.081130615041e-02, -1.876358561895e+00),
-    (-4, 1, 17, 3.921022906192e-02, -1.564726471362e+00),
-    (-3, 1, 9, 6.994911233887e-02, -1.220640348847e+00),
-    (-2, 1, 5, 1.133175619890e-01, -8.416212335729e-01),
-    (-1, 1, 3, 1.573855027624e-01, -4.307272992955e-01),
-    (0, 1, 2, 1.770586906078e-01, 0.000000000000e+00),
-    (1, 2, 3, 1.573855027624e-01, 4.307272992955e-01),
-    (2, 4, 5, 1.133175619890e-01, 8.416212335729e-01),
-    (3, 8, 9, 6.994911233887e-02, 1.220640348847e+00),
-    (4, 16, 17, 3.921022906192e-02, 1.564726471362e+00),
-    (5, 32, 33, 2.081130615041e-02, 1.876358561895e+00),
-    (6, 64, 65, 1.072828989245e-02, 2.160044423184e+00),
-    (7, 128, 129, 5.447632329257e-03, 2.420389841176e+00),
-    (8, 256, 257, 2.745054416908e-03, 2.661380273007e+00),
-    (9, 512, 513, 1.377883407106e-03, 2.886249025476e+00),
-    (10, 1024, 1025, 6.902866357924e-04, 3.097558392976e+00),
-    (11, 2048, 2049, 3.454802896290e-04, 3.297330443000e+00),
-    (12, 4096, 4097, 1.728244802922e-04, 3.487169387266e+00),
-    (13, 8192, 8193, 8.643333559679e-05, 3.668360499457e+00)
-  ) AS g (step, below, total, chance, score)
+    b.*, v.noise * b.size AS variance, l.origin AS era, l.width,
+    CASE
+      WHEN b.test > 0 THEN 1
+      WHEN b.ahead * l.width < l.horizon THEN 1
+      ELSE l.cover / l.width - b.ahead + 1
+    END AS share,
+    GREATEST(FLOOR(l.cover / l.width + 0.500001e0), 1) AS n_steps
+  FROM sqlgen_blends AS b
+  JOIN sqlgen_noises AS v ON v.run_id = b.run_id
+  JOIN sqlgen_lives AS l ON l.run_id = b.run_id
 ),
-ranked AS (
-  SELECT run, pool, error, ROW_NUMBER() OVER (PARTITION BY run, pool ORDER BY error) AS place
-  FROM sqlgen_errors
-  WHERE error IS NOT NULL
-),
-mixed AS (
+summed AS (
   SELECT
-    w.run, w.pool, w.step, w.chance,
-    (w.n_beyond * COALESCE(r.error, 0) + 6 * w.gamma_z) / (w.n_beyond + 6) AS z
-  FROM wanted AS w
-  LEFT JOIN ranked AS r ON r.pool = w.pool AND r.place = w.place AND r.run = w.run
+    p.run_id, p.test, MAX(p.era) AS era, SUM(p.y) AS y, SUM(p.share * p.mean) AS mean,
+    MAX(CASE WHEN p.ahead = 1 THEN p.mean / p.width END) AS first_mean,
+    ABS(SUM(p.share * GREATEST(p.variance, (1 - p.share) * p.mean * SIGN(p.width - 1))))
+      + 1e-30 AS own,
+    POWER(SUM(p.share * SQRT(p.variance * (p.carry + p.alpha / 2) + p.doubt)), 2) AS shared
+  FROM parts AS p
+  JOIN sqlgen_origins AS o ON o.run_id = p.run_id AND o.test = p.test
+  WHERE p.test = 0 OR (p.ahead <= p.n_steps AND o.step + p.n_steps <= 0)
+  GROUP BY p.run_id, p.test
 ),
-rising AS (
+compared AS (
   SELECT
-    run, pool, step, chance,
-    MAX(z)
-      OVER (
-        PARTITION BY run, pool
-        ORDER BY step
-        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
-      ) AS z
-  FROM mixed
+    summed.*,
+    SIGN(test) * shared / (own + shared) AS due,
+    SIGN(test)
+      * (LEAST(POWER(y - mean, 2) / (own + shared), 15) - own / (own + shared)) AS seen
+  FROM summed
+),
+scaled AS (
+  SELECT
+    compared.*,
+    (SUM(seen) OVER (PARTITION BY run_id)
+      + 8 * (SUM(seen) OVER (PARTITION BY era) + 1) / (SUM(due) OVER (PARTITION BY era) + 1))
+      / (SUM(due) OVER (PARTITION BY run_id) + 8) AS borne_out
+  FROM compared
+),
+spread AS (
+  SELECT
+    scaled.*,
+    CASE
+      WHEN test > 0
+        THEN SQRT(own + shared * CASE WHEN borne_out > 0 THEN borne_out ELSE 0 END)
+      ELSE 1.15e0
+        * SQRT(
+          own + shared * CASE WHEN borne_out > 0 THEN borne_out ELSE 0 END
+            + POWER(0.02e0 * mean, 2)
+        )
+    END AS spread
+  FROM scaled
 )
-SELECT rising.*, LEAD(z) OVER (PARTITION BY run, pool ORDER BY step) - z AS rise FROM rising;
+SELECT
+  run_id, test, era, y, mean, first_mean, spread,
+  CASE
+    WHEN spread <= 0.1e0 * mean THEN 0
+    WHEN spread >= 6 * mean THEN 6
+    ELSE CAST(CEIL(LN(spread / mean) / LN(2e0) + 3.01e0) AS BIGINT)
+  END AS class
+FROM spread;
 
--- Each item's forecast. That of one that has ended is 0.
-CREATE OR REPLACE TEMP TABLE sqlgen_outlooks AS
-WITH joined AS (
+-- Each item's demand over the days to cover. That of one that has stopped is 0, though it may
+-- return.
+CREATE OR REPLACE TEMP VIEW sqlgen_outlooks AS
+WITH rated AS (
   SELECT
-    i.item_id, i.run, i.target,
-    COALESCE(f.period_demand, 0) / r.period_days AS rate,
-    COALESCE(f.mean, 0) AS mean, COALESCE(f.spread, 0) AS spread, l.lead_pool,
-    COALESCE(l.spread, 0) AS lead_spread
-  FROM sqlgen_items AS i
-  JOIN sqlgen_runs AS r ON r.run = i.run
-  LEFT JOIN sqlgen_forecasts AS f ON f.item_id = i.item_id AND f.age = 0
-  LEFT JOIN (
+    i.item_id, i.target, t.era, t.class, t.mean, t.spread, l.size, l.chance_of_return,
+    l.size
+      * CASE
+        WHEN i.cover > 0 THEN t.mean / i.cover
+        ELSE t.first_mean / r.period_days
+      END AS live_rate,
+    CASE WHEN l.chance_of_return > 0 THEN 0 ELSE 1 END AS is_alive
+  FROM sqlgen_totals AS t
+  JOIN sqlgen_lives AS l ON l.run_id = t.run_id
+  JOIN sqlgen_items AS i ON i.item_id = t.run_id
+  CROSS JOIN sqlgen_frames AS r
+  WHERE t.test = 0
+)
+SELECT
+  o.*, o.is_alive * o.live_rate AS rate,
+  o.is_alive * o.mean * o.size AS demand,
+  o.is_alive
+    * (POWER(o.spread * o.size, 2)
+      + POWER(o.live_rate * COALESCE(f.spread, 0), 2)) AS variance
+FROM rated AS o
+LEFT JOIN sqlgen_lead_forecasts AS f ON f.item_id = o.item_id AND f.actual IS NULL;
+
+-- The quantiles of each class of errors. They count for less where few errors lie beyond them.
+CREATE OR REPLACE TEMP TABLE sqlgen_shapes AS
+WITH ranked AS (
+  SELECT
+    era, class, error,
+    ROW_NUMBER() OVER (PARTITION BY era, class ORDER BY error) AS place,
+    COUNT(*) OVER (PARTITION BY era, class) AS n
+  FROM (
+    SELECT era, class, (y - mean) / spread AS error
+    FROM sqlgen_totals
+    WHERE test > 0 AND mean > 1e-9 AND spread > 1e-6 * mean
+    UNION ALL
     SELECT
-      item_id, spread,
-      10
-        + LEAST(
-          CAST(
-            CEIL(
-              LN(GREATEST(spread / GREATEST(mean + 1, 1e-60), 0.1e0)) / LN(2e0) + 3.01e0
-            ) AS BIGINT
-          ),
-          6
-        ) AS lead_pool
+      -1 - run,
+      100
+        + CASE
+          WHEN spread <= 0.1e0 * (mean + 1) THEN 0
+          WHEN spread >= 6 * (mean + 1) THEN 6
+          ELSE CAST(CEIL(LN(spread / (mean + 1)) / LN(2e0) + 3.01e0) AS BIGINT)
+        END,
+      (actual - mean) / spread
+    FROM sqlgen_lead_forecasts
+    WHERE actual IS NOT NULL AND spread > 1e-4
+  ) AS errors
+)
+SELECT
+  r.era, r.class, c.chance,
+  LEAST(r.error, 3 + r.n * (0.5e0 - ABS(c.chance - 0.5e0))) AS error,
+  0.75e0 * r.n * (0.5e0 - ABS(c.chance - 0.5e0))
+    / (r.n * (0.5e0 - ABS(c.chance - 0.5e0)) + 6) AS trust
+FROM ranked AS r
+JOIN (SELECT DISTINCT target AS chance FROM sqlgen_items WHERE target IS NOT NULL) AS c
+  ON r.place = CAST(FLOOR(c.chance * r.n - 1e-7) AS BIGINT) + 1
+    OR (r.place = 1 AND c.chance * r.n < 1e-7);
+
+-- The quantiles of that demand. The margins for demand and for the lead time are independent, and
+-- add as squares.
+CREATE OR REPLACE TEMP TABLE sqlgen_points AS
+WITH uncertain AS (
+  SELECT item_id, target, era, class, mean, spread, size AS units FROM sqlgen_outlooks
+  UNION ALL
+  SELECT f.item_id, o.target, f.era, f.class, f.days, f.spread, o.live_rate
+  FROM (
+    SELECT
+      item_id, -1 - run AS era,
+      100
+        + CASE
+          WHEN spread <= 0.1e0 * (mean + 1) THEN 0
+          WHEN spread >= 6 * (mean + 1) THEN 6
+          ELSE CAST(CEIL(LN(spread / (mean + 1)) / LN(2e0) + 3.01e0) AS BIGINT)
+        END AS class,
+      mean + 1 AS days, spread
     FROM sqlgen_lead_forecasts
     WHERE actual IS NULL
-  ) AS l ON l.item_id = i.item_id
-  WHERE i.n_orders > 0 AND i.cover IS NOT NULL
+  ) AS f
+  JOIN sqlgen_outlooks AS o ON o.item_id = f.item_id
+),
+wanted AS (SELECT uncertain.*, target AS chance FROM uncertain WHERE target IS NOT NULL),
+ratios AS (
+  SELECT
+    w.*, COALESCE(s.trust, 0) AS trust,
+    w.mean + w.spread * COALESCE(s.error, 0) AS pooled,
+    CASE WHEN w.spread < 100 * w.mean THEN POWER(w.spread / w.mean, 2) ELSE 1e4 END AS ratio
+  FROM wanted AS w
+  LEFT JOIN sqlgen_shapes AS s ON s.era = w.era AND s.class = w.class AND s.chance = w.chance
+),
+hurdles AS (
+  SELECT
+    ratios.*,
+    CASE WHEN ratio > 0.03 THEN 1 - EXP(-1.5e0 / ratio) ELSE 1 END AS some_demand
+  FROM ratios
+),
+gammas AS (
+  SELECT
+    hurdles.*,
+    ABS(ratio * some_demand + (some_demand - 1)) / 9 AS ninth,
+    CASE WHEN 1 - chance < some_demand THEN (1 - chance) / some_demand END AS beyond
+  FROM hurdles
+),
+cubes AS (
+  SELECT
+    gammas.*,
+    1 - ninth
+      + SQRT(ninth) * 4.91e0 * (POWER(1 - beyond, 0.14e0) - POWER(beyond, 0.14e0)) AS root
+  FROM gammas
+),
+quantiles AS (
+  SELECT
+    cubes.*,
+    CASE
+      WHEN mean > 1e-9
+        THEN trust * pooled
+          + CASE
+            WHEN root > 0 THEN (1 - trust) * mean / some_demand * POWER(root, 3)
+            ELSE 0
+          END
+      ELSE 0
+    END AS value
+  FROM cubes
+),
+margins AS (
+  SELECT item_id, chance, SUM(units * units * (value - mean) * ABS(value - mean)) AS square
+  FROM quantiles
+  GROUP BY item_id, chance
 )
 SELECT
-  joined.*,
-  LEAST(
-    CAST(
-      CEIL(LN(GREATEST(spread / GREATEST(mean, 1e-60), 0.1e0)) / LN(2e0) + 3.01e0) AS BIGINT
-    ),
-    6
-  ) AS pool,
-  spread * spread + POWER(rate * lead_spread, 2) AS variance
-FROM joined;
+  m.item_id,
+  CASE
+    WHEN o.chance_of_return < 1 - m.chance THEN 0
+    ELSE o.mean * o.size + SIGN(m.square) * SQRT(ABS(m.square))
+  END AS quantity
+FROM margins AS m
+JOIN sqlgen_outlooks AS o ON o.item_id = m.item_id;
 
--- The order point is the forecast, and the service level's quantile of its errors.
-CREATE OR REPLACE TEMP TABLE sqlgen_stock AS
-WITH odds AS (
-  SELECT outlooks.*, LN(target / (1 - target)) / LN(2e0) AS exact_step
-  FROM sqlgen_outlooks AS outlooks
-),
-placed AS (
-  SELECT odds.*, LEAST(GREATEST(CAST(FLOOR(exact_step) AS BIGINT), -5), 12) AS step FROM odds
-),
-deviations AS (
-  SELECT
-    o.*,
-    o.spread * COALESCE(d.z + d.rise * (o.exact_step - o.step), 0) AS by_demand,
-    o.rate * o.lead_spread
-      * COALESCE(l.z + l.rise * (o.exact_step - o.step), 0) AS by_lead_time
-  FROM placed AS o
-  LEFT JOIN sqlgen_shapes AS d ON d.pool = o.pool AND d.step = o.step AND d.run = o.run
-  LEFT JOIN sqlgen_shapes AS l ON l.pool = o.lead_pool AND l.step = o.step AND l.run = o.run
-),
-squared AS (
-  SELECT deviations.*, by_demand * ABS(by_demand) + by_lead_time * ABS(by_lead_time) AS square
-  FROM deviations
-),
-margins AS (SELECT squared.*, SIGN(square) * SQRT(ABS(square)) AS margin FROM squared)
-SELECT
-  item_id, rate, mean AS demand, variance,
-  CASE WHEN target IS NOT NULL THEN mean + margin END AS order_point
-FROM margins;
+-- The order point is the quantile at the service level.
+CREATE OR REPLACE TEMP VIEW sqlgen_stock AS
+SELECT o.item_id, o.rate, o.demand, o.variance, p.quantity AS order_point
+FROM sqlgen_outlooks AS o
+LEFT JOIN sqlgen_points AS p ON p.item_id = o.item_id;
 
--- 4. Assemble the outputs =======================================================================
+-- 7. Assemble the outputs =======================================================================
 
 -- An item without orders needs no stock.
 CREATE OR REPLACE TEMP VIEW sqlgen_needs AS
@@ -1444,22 +2591,84 @@ WITH noted AS (
   JOIN sqlgen_catalog AS c ON c.item_id = a.item_id
   UNION ALL
   SELECT
-    c.key_sku, 'short_history' AS code, 'week' AS subject, l.life AS n,
-    'The item has been sold for only this many periods, so its order point is a rough guess.' AS message
-  FROM sqlgen_lives AS l
-  JOIN sqlgen_catalog AS c ON c.item_id = l.item_id
-  JOIN sqlgen_frames AS r ON r.run = l.run
-  WHERE l.life < GREATEST(r.overlap, 3)
+    c.key_sku, 'outlier' AS code,
+    CAST(CASE
+      WHEN r.is_monthly = 1
+        THEN MAKE_DATE(
+          (r.last_month - (r.last_day - (l.last_period + (f.step - 1) * l.width + 1))) // 12,
+          (r.last_month - (r.last_day - (l.last_period + (f.step - 1) * l.width + 1))) % 12
+            + 1,
+          1
+        )
+      ELSE (CAST('1900-01-01' AS DATE) + CAST(r.last_day
+        - CAST(
+          CEIL(
+            (r.last_day - (l.last_period + (f.step - 1) * l.width + 1)) * r.period_days
+          ) AS BIGINT
+        ) - 693595 AS INTEGER))
+    END AS VARCHAR) AS subject,
+    l.width AS n,
+    'This period is far from its neighbours and its season, and was left out of the fit: if it has a cause that will return, name that in ''holidays'' or ''drivers''.' AS message
+  FROM sqlgen_weighed AS f
+  JOIN sqlgen_catalog AS c ON c.item_id = f.run_id
+  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  CROSS JOIN sqlgen_frames AS r
+  WHERE f.weight = 0 AND f.exposure > 0
   UNION ALL
   SELECT
-    c.key_sku, 'ended_early' AS code, 'week' AS subject, r.last_day - o.last_day AS n,
-    'The item has had no order for this many days, so its order point is 0. If it was out of stock, set one by hand.' AS message
-  FROM sqlgen_items AS i
-  JOIN sqlgen_catalog AS c ON c.item_id = i.item_id
-  JOIN sqlgen_order_stats AS o ON o.item_id = i.item_id
-  JOIN sqlgen_runs AS r ON r.run = i.run
-  LEFT JOIN sqlgen_forecasts AS f ON f.item_id = i.item_id AND f.age = 0
-  WHERE i.cover IS NOT NULL AND f.item_id IS NULL
+    c.key_sku, 'level_shift' AS code,
+    CAST(CASE
+      WHEN r.is_monthly = 1
+        THEN MAKE_DATE(
+          (r.last_month - (r.last_day - (l.last_period + (f.step - 1) * l.width + 1))) // 12,
+          (r.last_month - (r.last_day - (l.last_period + (f.step - 1) * l.width + 1))) % 12
+            + 1,
+          1
+        )
+      ELSE (CAST('1900-01-01' AS DATE) + CAST(r.last_day
+        - CAST(
+          CEIL(
+            (r.last_day - (l.last_period + (f.step - 1) * l.width + 1)) * r.period_days
+          ) AS BIGINT
+        ) - 693595 AS INTEGER))
+    END AS VARCHAR) AS subject,
+    (1 - f.step) * l.width AS n,
+    'The level changed sharply here, so the level and trend come from the periods since.' AS message
+  FROM sqlgen_regimes AS f
+  JOIN sqlgen_catalog AS c ON c.item_id = f.run_id
+  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  CROSS JOIN sqlgen_frames AS r
+  WHERE l.chance_of_return IS NULL
+  UNION ALL
+  SELECT
+    c.key_sku, 'ended_early' AS code, 'week' AS subject,
+    CAST(CEIL((l.n - l.last_t) * r.period_days) AS BIGINT) AS n,
+    'The item has had no order for this many days, so its forecast is 0. If it was out of stock, say so with ''in_stock''.' AS message
+  FROM sqlgen_lives AS f
+  JOIN sqlgen_catalog AS c ON c.item_id = f.run_id
+  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  CROSS JOIN sqlgen_frames AS r
+  WHERE l.chance_of_return > 0
+  UNION ALL
+  SELECT
+    c.key_sku, 'short_history' AS code, 'week' AS subject, l.n - l.launch + 1 AS n,
+    'The item has been sold for only this many periods, so its order point is a rough guess. If it was on offer before its first order, give ''days_in_stock''.' AS message
+  FROM sqlgen_lives AS f
+  JOIN sqlgen_catalog AS c ON c.item_id = f.run_id
+  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  CROSS JOIN sqlgen_frames AS r
+  WHERE l.chance_of_return IS NULL
+    AND l.n - l.launch + 1
+      < CASE
+        WHEN l.n_sales < 3
+          THEN CASE
+            WHEN r.grain IN (1) THEN 364
+            WHEN r.grain IN (2, 4) THEN 13
+            WHEN r.grain IN (3) THEN 52
+            ELSE 12
+          END
+        ELSE CASE WHEN r.grain IN (1) THEN 28 WHEN r.grain IN (2, 4, 5) THEN 3 ELSE 4 END
+      END
   UNION ALL
   SELECT
     c.key_sku, 'unknown_stock' AS code, 'stock' AS subject, 1 AS n,
@@ -1571,7 +2780,7 @@ SELECT noted.key_sku AS "sku", code, subject, CAST(n AS BIGINT) AS n, message
 FROM noted
 WHERE n > 0;
 
--- 5. Publish the outputs ========================================================================
+-- 8. Publish the outputs ========================================================================
 
 CREATE TABLE IF NOT EXISTS "replenishment_policy" AS FROM sqlgen_result_policy LIMIT 0;
 SELECT error('The table "replenishment_policy" exists with other columns, so nothing was published. Drop it, or add output: {replace: true} to the spec.') AS problem
@@ -1616,8 +2825,19 @@ DROP VIEW temp.sqlgen_deliveries;
 DROP VIEW temp.sqlgen_demands;
 DROP VIEW temp.sqlgen_lead_history;
 DROP VIEW temp.sqlgen_lead_stats;
-DROP VIEW temp.sqlgen_origins;
-DROP VIEW temp.sqlgen_losses;
+DROP VIEW temp.sqlgen_next_outliers;
+DROP VIEW temp.sqlgen_next_running;
+DROP VIEW temp.sqlgen_next_levels;
+DROP VIEW temp.sqlgen_next_calms;
+DROP VIEW temp.sqlgen_next_cells;
+DROP VIEW temp.sqlgen_next_cells_2;
+DROP VIEW temp.sqlgen_next_effects;
+DROP VIEW temp.sqlgen_next_factors;
+DROP VIEW temp.sqlgen_next_factors_2;
+DROP VIEW temp.sqlgen_next_history;
+DROP VIEW temp.sqlgen_sweeps_unfinished;
+DROP VIEW temp.sqlgen_outlooks;
+DROP VIEW temp.sqlgen_stock;
 DROP VIEW temp.sqlgen_needs;
 DROP VIEW temp.sqlgen_lots;
 DROP VIEW temp.sqlgen_policies;
@@ -1636,19 +2856,32 @@ DROP TABLE temp.sqlgen_runs;
 DROP TABLE temp.sqlgen_order_stats;
 DROP TABLE temp.sqlgen_items;
 DROP TABLE temp.sqlgen_frames;
+DROP TABLE temp.sqlgen_subjects;
 DROP TABLE temp.sqlgen_sales;
 DROP TABLE temp.sqlgen_lives;
-DROP TABLE temp.sqlgen_seasons;
-DROP TABLE temp.sqlgen_windows;
-DROP TABLE temp.sqlgen_candidates;
-DROP TABLE temp.sqlgen_usual_losses;
+DROP TABLE temp.sqlgen_tally;
+DROP TABLE temp.sqlgen_history;
+DROP TABLE temp.sqlgen_calendar;
+DROP TABLE temp.sqlgen_schedule;
+DROP TABLE temp.sqlgen_outliers;
+DROP TABLE temp.sqlgen_running;
+DROP TABLE temp.sqlgen_levels;
+DROP TABLE temp.sqlgen_calms;
+DROP TABLE temp.sqlgen_cells;
+DROP TABLE temp.sqlgen_effects;
+DROP TABLE temp.sqlgen_factors;
+DROP TABLE temp.sqlgen_weighed;
+DROP TABLE temp.sqlgen_regimes;
+DROP TABLE temp.sqlgen_origins;
+DROP TABLE temp.sqlgen_states;
+DROP TABLE temp.sqlgen_guesses;
+DROP TABLE temp.sqlgen_weights;
 DROP TABLE temp.sqlgen_blends;
-DROP TABLE temp.sqlgen_forecasts;
+DROP TABLE temp.sqlgen_noises;
 DROP TABLE temp.sqlgen_lead_forecasts;
-DROP TABLE temp.sqlgen_errors;
+DROP TABLE temp.sqlgen_totals;
 DROP TABLE temp.sqlgen_shapes;
-DROP TABLE temp.sqlgen_outlooks;
-DROP TABLE temp.sqlgen_stock;
+DROP TABLE temp.sqlgen_points;
 DROP TABLE temp.sqlgen_result_policy;
 DROP TABLE temp.sqlgen_result_summary;
 DROP TABLE temp.sqlgen_result_suggestions;
@@ -1656,4 +2889,5 @@ DROP TABLE temp.sqlgen_tests;
 DROP TABLE temp.sqlgen_results;
 DROP TABLE temp.sqlgen_result_backtest;
 DROP TABLE temp.sqlgen_result_notes;
+DROP MACRO TABLE temp.sqlgen_step;
 COMMIT;
