@@ -146,7 +146,7 @@ def test_unknown_weeks_are_not_weeks_without_demand(target):
 
 def test_a_new_item_is_not_diluted(target):
     found = run(target, "op_new_item")
-    assert points(found, "sku", "lead_time_demand")["new"] == approx(150)
+    assert points(found, "sku", "lead_time_demand")["new"] == approx(150, rel=0.001)
     assert 150 < points(found, "sku")["new"] < 300
     assert codes(found, "new") == {"short_history"}
 

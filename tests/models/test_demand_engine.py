@@ -82,12 +82,12 @@ def test_a_short_series_borrows_the_season_of_its_pool(duck):
     rng, season = np.random.default_rng(2), 1 + 0.5 * np.sin(np.arange(60) * np.pi / 6)
     months = pd.date_range("2020-01-01", periods=48, freq="MS")
     rows = [
-        pd.DataFrame({"item": n, "day": months, "quantity": rng.poisson(200 * season[:48])})
+        pd.DataFrame({"item": n, "day": months, "quantity": rng.poisson(2000 * season[:48])})
         for n in range(10)
     ]
     duck.add("orders", pd.concat([rows[0][-5:], *rows[1:]]))
     ahead = paths(duck.run(SALES | {"frequency": "month"}))
-    assert ahead[0] == approx(200 * season[48:], rel=0.12)
+    assert ahead[0] == approx(2000 * season[48:], rel=0.08)
 
 
 def test_unrelated_series_lose_nothing_by_sharing_a_run(duck):

@@ -129,8 +129,12 @@ QUIET = 0.2
 CARRY, DISAGREEMENT = 0.7, 4
 # The back-tests chose the weights, so errors to come are this much larger than theirs.
 OPTIMISM = 1.15
-# No back-test can vouch for a total within this share of it, or of what the drivers add to it.
-SURPRISE, DRIVER_SURPRISE = 0.02, 0.25
+# They also chose the drivers' effects, so a total's errors grow by this share of a lift's logarithm.
+DRIVER_OPTIMISM = 0.3
+# No back-test can vouch for a total within this share of it.
+SURPRISE = 0.01
+# A total this many standard deviations too high is a mistake, and tells nothing of other items.
+WILD = 20
 # A pooled quantile counts for at most POOLED, and for half of that when this many errors lie
 # beyond it. The rest comes from a gamma distribution with a chance of no demand.
 POOLED, HALF_TRUST = 0.75, 6

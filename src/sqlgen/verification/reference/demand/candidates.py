@@ -90,9 +90,8 @@ class Origins:
         fades = [fade ** since[rows] + 1e-12 for fade in tuning.LEVEL_FADES]
         weights, z = np.array([*fades, np.ones(len(y))]) * weight * due, y / due
         drift = fit = growth = 0.0
-        if len(y) >= needed:
-            drift, fit = _line(ages, z, weights[-1])
         if np.count_nonzero(y) >= needed:
+            drift, fit = _line(ages, z, weights[-1])
             slope, log_fit = _line(ages[y > 0], np.log(z[y > 0]), fades[2][y > 0])
             growth = float(np.clip(slope * log_fit**2, -0.5, 0.5))
         return State(
@@ -111,9 +110,9 @@ class Origins:
         ahead = life.steps[is_target] - step
         factor = (life.blind * life.exposure if test else self.factor)[is_target]
         values = list(_levels(state, ahead) * factor)
-        moved, plain = self.yearly * life.driven * (life.exposure if test else 1), values[2]
+        moved = self.yearly * life.driven * (life.exposure if test else 1)
         for length in life.grain.profiles:
-            for fade in tuning.PROFILE_FADES:
+            for fade, plain in zip(tuning.PROFILE_FADES, (values[2], values[4]), strict=True):
                 same = self._profile(step, length, fade)[-ahead % length] * moved[is_target]
                 values.append(np.where(np.isnan(same), plain, same))
         floored = np.where(np.array(values) > 1e-30, values, 0)

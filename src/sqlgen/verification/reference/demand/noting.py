@@ -12,7 +12,8 @@ from sqlgen.verification.reference.notes import Note
 def notes_on(blend: Blend, text_of: Callable[[int], str]) -> Iterator[Note]:
     """`text_of` names the period that lies so many after the run's last."""
     life, width, regime = blend.life, blend.life.grain.width, blend.origins.regime
-    for step in life.steps[(life.weight == 0) & (life.exposure > 0)]:
+    is_selling = (life.exposure > 0) & (life.steps >= life.step_of(life.launch))
+    for step in life.steps[(life.weight == 0) & is_selling]:
         yield Note("outlier", text_of((int(step) - 1) * width + 1), width)
     if regime is not None and not life.chance_of_return:
         yield Note("level_shift", text_of((regime - 1) * width + 1), (1 - regime) * width)

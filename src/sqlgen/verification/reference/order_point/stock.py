@@ -26,8 +26,8 @@ class Total(NamedTuple):
         return math.sqrt(self.own + self.shared * max(borne_out, 0))
 
     def coming_spread(self, borne_out: float) -> float:
-        surprise = self.mean * math.hypot(tuning.SURPRISE, tuning.DRIVER_SURPRISE * self.lift)
-        return tuning.OPTIMISM * math.hypot(self.spread(borne_out), surprise)
+        optimism = tuning.OPTIMISM * (1 + tuning.DRIVER_OPTIMISM * max(self.lift, 0))
+        return optimism * math.hypot(self.spread(borne_out), tuning.SURPRISE * self.mean)
 
 
 def set_stock(plans: list[Plan], blends: dict[Plan, Blend]) -> None:
@@ -73,13 +73,14 @@ def _totals(blend: Blend) -> list[Total]:
     needed = np.minimum(subject.cover - periods, 1)
     needed[-1] = subject.cover - periods[-1]
     needed -= (1 - life.is_open[subject.n :]) * np.minimum(needed, 1)
-    totals = [_total(blend, coming, np.bincount(periods // width, needed) / width)]
+    total = _total(blend, coming, np.bincount(periods // width, needed) / width)
     n_steps = max(math.floor(subject.cover / width + 0.500001), 1)
-    return totals + [
+    past = [
         _total(blend, test, (test.guesses.ahead <= n_steps).astype(float))
         for test in tests
         if test.guesses.step + n_steps <= 0 and (test.guesses.ahead <= n_steps).any()
     ]
+    return [total, *(test for test in past if test.y - test.mean < tuning.WILD * test.spread(1))]
 
 
 def _total(blend: Blend, path: Path, shares: Array) -> Total:
