@@ -14,6 +14,11 @@ class Candidate(NamedTuple):
     carried: float
     profile: int | None = None
 
+    @property
+    def penalty(self) -> float:
+        drifts = self.name.startswith("drifting")
+        return round(tuning.CAUTION * (self.haste + tuning.DRIFT_HASTE * drifts), 4)
+
 
 def candidates_for(n_profiles: int) -> list[Candidate]:
     hastes = [round(1 - fade, 6) for fade in tuning.LEVEL_FADES]

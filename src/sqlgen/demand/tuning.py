@@ -118,8 +118,9 @@ LOSS_POWER, WEIGHT_POWER = 1.5, 4.6
 STEADY = 40
 # Profiles start with more weight, as there are fewer of them.
 PROFILE_PRIOR = 3
-# Among zeros a short memory is mere luck, and loses weight with this power of their share.
-SPARSE = 8
+# In a noisy series a short memory is mere luck. A candidate loses weight with this power of the
+# noise for each share of an error that it takes in, and a drift counts as DRIFT_HASTE more.
+CAUTION, DRIFT_HASTE = 14, 0.05
 
 # Errors ------------------------------------------------------------------------------------------
 

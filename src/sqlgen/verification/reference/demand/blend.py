@@ -50,10 +50,9 @@ class Blend:
             slowest = weights * errors[2 * len(tuning.LEVEL_FADES) - 2]
             apart, together = apart + slowest @ slowest, together + slowest.sum() ** 2
         power = pace.power + pace.steady * min(apart / together, 1) ** 2
-        density = (self.state.n_demands + 1) / (self.state.n + 1) if self.state else 1
         merits = (losses.min() / losses + 1e-4) ** power
         for n, candidate in enumerate(self._candidates):
-            merits[n] *= density ** round(tuning.SPARSE * candidate.haste, 4)
+            merits[n] *= (self.state.evenness if self.state else 1) ** candidate.penalty
             if candidate.profile is not None:
                 has_cycle = life.subject.n - life.launch > life.grain.profiles[candidate.profile]
                 merits[n] *= tuning.PROFILE_PRIOR * has_cycle

@@ -15,6 +15,7 @@ class State(NamedTuple):
 
     levels: Array
     ages: Array
+    evenness: float
     drift: float
     easing: float
     growth: float
@@ -89,6 +90,7 @@ class Origins:
         y, due = life.y[rows], (life.exposure * self.factor)[rows]
         fades = [fade ** since[rows] + 1e-12 for fade in tuning.LEVEL_FADES]
         weights, z = np.array([*fades, np.ones(len(y))]) * weight * due, y / due
+        mean, square = np.average([z, z**2], axis=1, weights=weights[-1])
         drift = fit = growth = 0.0
         if np.count_nonzero(y) >= needed:
             drift, fit = _line(ages, z, weights[-1])
@@ -97,6 +99,7 @@ class Origins:
         return State(
             levels=weights @ z / weights.sum(axis=1),
             ages=weights @ ages / weights.sum(axis=1),
+            evenness=1 / (1 + (square / mean**2 - 1) * (1 - fit)) + 0.001 if mean else 1,
             drift=drift,
             easing=1 - fit**4,
             growth=growth,
