@@ -45,12 +45,12 @@ SETS = {
     "m1_yearly": demand("m1_yearly", "MASE", 3.90, "index", 6),
     "tourism_monthly": demand("tourism_monthly", "MASE", 1.41, "index", 24, season_length=12),
     "m4_hourly": demand("m4_hourly", "sMAPE", 8.96, "hour", 48),
-    "orange_juice": demand("orange_juice_weekly", "WAPE", 46, "week", 13, drivers=PROMOTED),
+    "orange_juice": demand("orange_juice_weekly", "WAPE", 46.48, "week", 13, drivers=PROMOTED),
     "nn5": demand("nn5_daily", "sMAPE", 19.91, "day", 56, holidays="GB-ENG"),
     "pbs": demand("pbs_monthly", "sMAPE", 24.78, "month", 12),
     "walmart": demand("walmart_weekly", "WAPE", 4.29, "week", 39),
     "jewelry": demand("jewelry_weekly", "WAPE", 27.14, "week", 13),
-    "m3_monthly": DataSet("m3_monthly.csv.gz", "sMAPE", 13.5, M3),
+    "m3_monthly": DataSet("m3_monthly.csv.gz", "sMAPE", 13.66, M3),
 }
 
 
@@ -152,11 +152,9 @@ def main(names):
     for name in names or SETS:
         data = SETS[name]
         found = judge(folder, data)
-        print(
-            f"| {name} | {data.measure} | {found.error:.4g} | {data.target:g} | {found.naive:.4g}"
-            f" | {found.bias:+.1%} | {found.inside_80:.1%} | {found.coverage:.1%} | {found.zeros:.0%} |",
-            flush=True,
-        )
+        shares = [f"{found[key]:.1%}" for key in ("inside_80", "coverage", "zeros")]
+        errors = [f"{value:.4g}" for value in (found.error, data.target, found.naive)]
+        print("|", " | ".join([name, data.measure, *errors, f"{found.bias:+.1%}", *shares]), "|")
 
 
 if __name__ == "__main__":

@@ -111,10 +111,8 @@ def main(names):
                 f"{served(ours[ours.promoted])} promoted, {served(ours[~ours.promoted])} plain"
             )
         change = pinball(ours.error) / pinball(theirs.error) - 1
-        print(
-            f"| {name} | {data.lead_time_days} days | {achieved} | {served(theirs)} | {change:+.0%} |",
-            flush=True,
-        )
+        cells = [name, f"{data.lead_time_days} days", achieved, served(theirs), f"{change:+.0%}"]
+        print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

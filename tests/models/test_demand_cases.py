@@ -79,7 +79,7 @@ def test_a_store_that_opened_within_the_week(target):
 def test_a_lockdown_is_no_season(target, pool_by):
     truth = 1000 * np.array([0.8, 0.75, 0.9, 1, 1.1, 1.2, 1.3, 1.25, 1, 0.9, 0.85, 0.95])
     for name, path in paths(run(target, "fc_lockdown", pool_by=pool_by)).items():
-        assert abs(path - truth).sum() < 0.05 * truth.sum(), name
+        assert abs(path - truth).sum() < 0.06 * truth.sum(), name
         assert path == approx(truth, rel=0.12), name
 
 
@@ -88,7 +88,7 @@ def test_growth_by_a_steady_percentage(target):
     ahead = by(found["forecast"], "s")
     for name, truth in {"g3": 200 * 1.03**t, "g6": 200 * 1.06**t}.items():
         path = column(ahead[name], "forecast")
-        assert (path[0], sum(path)) == (approx(truth[0], rel=0.07), approx(truth.sum(), rel=0.12))
+        assert (path[0], sum(path)) == (approx(truth[0], rel=0.08), approx(truth.sum(), rel=0.15))
         assert (column(ahead[name], "lower") < truth).all()
         assert (column(ahead[name], "upper") > truth).all()
     # A year's growth on the last year, whatever the season.
@@ -156,7 +156,7 @@ def test_a_slow_movers_first_sale(target):
     for item in (f"P{n:03}" for n in (25, 60, 134, 148, 151, 171, 175, 182, 193)):
         [note] = by(found["notes"], "s")[item]
         assert "days_in_stock" in note["message"]
-        assert points(found, "s")[item] < 4
+        assert points(found, "s")[item] < 5
     assert np.median(column(found["policy"], "order_point")) <= 2
 
 

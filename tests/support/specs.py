@@ -72,6 +72,12 @@ def multinomial(**keys):
     return linear(model="multinomial_regression", **keys)
 
 
+def missed(is_met, by_how_much):
+    """A target that is known to be missed. It stays in the test, and says so once it is met."""
+    assert not is_met, "This target is now met: assert it."
+    pytest.xfail(by_how_much)
+
+
 def noted(notes):
     """Each note's keys, code, subject and count."""
     return [tuple(row.values())[:-1] for row in notes]

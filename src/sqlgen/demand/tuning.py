@@ -76,7 +76,7 @@ SKEW = 0.3
 # A term looks back this many cycles.
 CYCLES = 30
 # Series are taken to differ by this variance at least, so that none can outvote its pool.
-DIFFERENCE = 0.1
+DIFFERENCE = 1
 # A series follows its pool's pattern until this much evidence of its own says otherwise.
 LOYALTY = 8
 # A key that never had demand gets none, if its factor would be below this.

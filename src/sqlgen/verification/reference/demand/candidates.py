@@ -42,23 +42,29 @@ class Origins:
         self.ticks = np.where(shows, np.cumsum(shows[::-1])[::-1] - 1, np.nan)
         self.regime = self._last_sharp_step()
         self.is_present = life.steps >= (life.steps[0] if self.regime is None else self.regime)
-        self.yearly = np.ones(len(life.steps))
-        if life.grain.unit != "week" or any(term.length for term in life.grain.terms):
-            self.yearly *= life.factors.get("broad", 1) * life.factors.get("sharp", 1)
+        self.yearly = self._yearly(life.factors)
         self.state = self._state(0, 0)
 
     def guesses(self) -> list[Guesses]:
         life, pace = self.life, self.life.grain.pace
         found = [self._guesses(0, 0, self.state, life.steps > 0)]
         length = max(pace.test, life.subject.cover / life.grain.width + 0.500001)
+        may_start = self.is_present & (life.steps >= life.step_of(life.launch))
         for test, age in enumerate(tuning.TEST_AGES, 1):
-            for step in life.steps[(self.ticks == age * pace.stride) & self.is_present]:
+            for step in life.steps[(self.ticks == age * pace.stride) & may_start]:
                 is_target = (
                     (life.steps > step) & (life.steps - step <= length) & (life.exposure > 0)
                 )
                 if state := self._state(step, age * pace.stride):
                     found.append(self._guesses(test, step, state, is_target))
         return found
+
+    def _yearly(self, factors: dict[str, Array]) -> Array:
+        """What moves a profile. One of weeks is of the year itself."""
+        grain, ones = self.life.grain, np.ones(len(self.life.steps))
+        if grain.unit == "week" and not any(term.length for term in grain.terms):
+            return ones
+        return factors.get("broad", ones) * factors.get("sharp", ones)
 
     def _last_sharp_step(self) -> int | None:
         life, pace = self.life, self.life.grain.pace
@@ -113,7 +119,7 @@ class Origins:
         ahead = life.steps[is_target] - step
         factor = (life.blind * life.exposure if test else self.factor)[is_target]
         values = list(_levels(state, ahead) * factor)
-        moved = self.yearly * life.driven * (life.exposure if test else 1)
+        moved = life.driven * (self._yearly(life.blinds) * life.exposure if test else self.yearly)
         for length in life.grain.profiles:
             for fade, plain in zip(tuning.PROFILE_FADES, (values[2], values[4]), strict=True):
                 same = self._profile(step, length, fade)[-ahead % length] * moved[is_target]

@@ -60,7 +60,7 @@ class Life:
         self.chance_of_return = 0.0
         if is_silent and silence > subject.out_of_stock:
             self.chance_of_return = (patience / silence) ** 3 / 2
-        least = 7 if self.n_sales == 1 and self.own_grain.unit == "day" else 1
+        least = tuning.SLOW_GAP if self.n_sales == 1 and self.own_grain.unit == "day" else 1
         room = gap if is_silent else (n_before + subject.n_unseen) * (self.n_sales > 0)
         wait = max(min(max(gap, least) - 1, room), subject.n_stocked - subject.n + self.launch - 1)
         self.first_t = self.launch - int(wait + 0.5001)

@@ -10,7 +10,7 @@ from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.demand.blend import Blend, Path
 from sqlgen.verification.reference.demand.quantiles import Shapes
 from sqlgen.verification.reference.order_point.lead_times import lead_spreads
-from sqlgen.verification.reference.order_point.plan import CHANCES, LEVELS, Plan
+from sqlgen.verification.reference.order_point.plan import CHANCES, LEVELS, SCORES, Plan
 
 
 class Total(NamedTuple):
@@ -63,7 +63,9 @@ def set_stock(plans: list[Plan], blends: dict[Plan, Blend]) -> None:
             plan.rate, plan.demand = is_alive * rate, is_alive * demand
             plan.variance = is_alive * ((spread * life.size) ** 2 + (rate * lead_spread) ** 2)
             plan.quantile = math.nan if math.isnan(plan.target) else points[-1]
-            plan.outcomes, plan.chances = np.maximum(points[:-1], 0), CHANCES
+            floored = np.maximum(points[:-1], 0)
+            mean = plan.demand + CHANCES @ SCORES * math.sqrt(plan.variance)
+            plan.outcomes, plan.chances = floored * mean / (CHANCES @ floored + 1e-60), CHANCES
 
 
 def _totals(blend: Blend) -> list[Total]:
