@@ -20,6 +20,7 @@ class Pace(NamedTuple):
 
     @property
     def memory(self) -> int:
+        """A year, but no more periods than one of days has."""
         return min(max(self.year, MEMORY), 364)
 
     @property
@@ -64,8 +65,8 @@ LIFT = 100
 CYCLE_FADE = 0.8
 # A week counts for the dates near it: broadly up to 1.5 weeks away, and sharply by this power.
 BROAD_WEEKS, SHARP_POWER = 1.5, 3
-# An effect stands out from a term that is otherwise noise if its square is this many variances.
-# It speaks for the term's other keys with at most MOST.
+# An effect, or an error, stands out from noise if its square is this many variances. An effect
+# speaks for its term's other keys with at most MOST.
 STANDS_OUT, MOST = 15, 50
 # Errors run in streaks, so an estimate's variance is this many times what it seems.
 DOUBT = 2
@@ -75,9 +76,9 @@ LUCK = (20, 200)
 SKEW = 0.3
 # A term looks back this many cycles.
 CYCLES = 30
-# Series are taken to differ by this variance at least, so that none can outvote its pool.
+# Series' slopes are taken to differ by this variance at least, so that none can outvote its pool.
 DIFFERENCE = 1
-# A series follows its pool's pattern until this much evidence of its own says otherwise.
+# A series follows its pool until this much evidence of its own says otherwise.
 LOYALTY = 8
 # A key that never had demand gets none, if its factor would be below this.
 CLOSED = 0.5
@@ -130,7 +131,7 @@ QUIET = 0.2
 CARRY, DISAGREEMENT = 0.7, 4
 # The back-tests chose the weights, so errors to come are this much larger than theirs.
 OPTIMISM = 1.15
-# They also chose the drivers' effects, so a total's errors grow by this share of a lift's logarithm.
+# They also chose the drivers' effects, so errors grow by this share of a lift's logarithm.
 DRIVER_OPTIMISM = 0.3
 # No back-test can vouch for a total within this share of it.
 SURPRISE = 0.01

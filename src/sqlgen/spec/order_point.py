@@ -176,7 +176,7 @@ class OrderPointSpec(DemandSpec):
     @property
     def grains(self) -> list[Grain]:
         """The rows decide which it is: at least `frequency`, or as coarse as they are."""
-        units, found = ["day", "week", "month"], []
+        units, found = ["day", "week", "month"], list[Grain]()
         for unit in units[units.index(self.frequency or "day") :]:
             own = grain_of(unit, usual_seasons(unit), unit != "month", bool(self.holidays))
             found += filter(None, [own, slow_grain(unit)])

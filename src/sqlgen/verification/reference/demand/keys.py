@@ -33,7 +33,7 @@ def keys_of(life: Life, term: Term) -> Keys:
     if not term.name:
         return Keys([None] * len(steps), 0 * steps, [])
     if term.length:
-        seasons: list[Place] = (periods % term.length // term.span).tolist()
+        seasons = list[Place]((periods % term.length // term.span).tolist())
         return Keys(seasons, -steps // term.length, [(seasons, whole)])
     hours = 24 if unit == "hour" else 1
     years, days = np.divmod(

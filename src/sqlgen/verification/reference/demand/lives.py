@@ -118,7 +118,9 @@ class Life:
 
     def _from_the_start(self, values: Array, earlier: float) -> Array:
         """The periods before its first count as `earlier`."""
-        return np.r_[np.full(max(1 - self.first_t, 0), earlier), values[max(self.first_t - 1, 0) :]]
+        return np.append(
+            np.full(max(1 - self.first_t, 0), earlier), values[max(self.first_t - 1, 0) :]
+        )
 
     def _count_steps(self, end_t: int) -> None:
         n, width = self.subject.n, self.grain.width
