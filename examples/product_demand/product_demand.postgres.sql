@@ -1302,7 +1302,7 @@ JOIN (VALUES
   (1, 1), (2, 2), (3, 4), (4, 6), (5, 8), (6, 10), (7, 13), (8, 15), (9, 17), (10, 20)
 ) AS v (test, age) ON v.age = h.tick / 2
 LEFT JOIN sqlgen_regimes AS g ON g.run_id = h.run_id
-WHERE h.tick % 2 = 0 AND h.step >= COALESCE(g.step, h.step);
+WHERE h.tick % 2 = 0 AND h.step >= COALESCE(g.step, h.step) AND h.step >= (l.launch - l.n);
 ANALYZE sqlgen_origins;
 
 -- Levels that forget at different rates, with their mean ages, and two slopes. A rate of growth
@@ -1354,12 +1354,12 @@ sloped AS (
   SELECT
     means.*,
     CASE
-      WHEN (ages5 - age5 * age5) > 0.01 AND n * (1 + SIGN(test)) >= 6
+      WHEN (ages5 - age5 * age5) > 0.01 AND n_demands * (1 + SIGN(test)) >= 6
         THEN (((age5 * level5 - moment5) + 1e-60) - 1e-60) / (ages5 - age5 * age5)
       ELSE 0
     END AS slope5,
     CASE
-      WHEN (ages5 - age5 * age5) > 0.01 AND n * (1 + SIGN(test)) >= 6
+      WHEN (ages5 - age5 * age5) > 0.01 AND n_demands * (1 + SIGN(test)) >= 6
         THEN POWER(((age5 * level5 - moment5) + 1e-60) - 1e-60, 2) / (ages5 - age5 * age5)
           / (ABS(square5 - level5 * level5) + 1e-9 * square5 + 1e-20)
       ELSE 0
@@ -1381,8 +1381,9 @@ sloped AS (
 )
 SELECT
   run_id, test, n, n_demands, COALESCE(lump, 0) AS lump, level5 AS mean_level, level1, age1,
-  level2, age2, level3, age3, level4, age4, slope5 AS drift,
-  1 - POWER(fit5 + 1e-20, 4) AS easing,
+  level2, age2, level3, age3, level4, age4,
+  1 / (1 + (square5 / NULLIF(level5 * level5, 0) - 1) * (1 - fit5)) + 0.001 AS evenness,
+  slope5 AS drift, 1 - POWER(fit5 + 1e-20, 4) AS easing,
   CASE
     WHEN slope_log * POWER(fit_log + 1e-20, 2) > 0.5 THEN CAST(0.5 AS FLOAT8)
     WHEN slope_log * POWER(fit_log + 1e-20, 2) < -0.5 THEN -CAST(0.5 AS FLOAT8)
@@ -1471,7 +1472,7 @@ unbounded AS (
             + 13.2857142857 * (1 - POWER(CAST(0.93 AS FLOAT8), LEAST(g.ahead, 500))))
       ) * g.factor AS growing,
     COALESCE(p1.mean1 * g.moved, s.level2 * g.factor) AS profile1_1,
-    COALESCE(p1.mean2 * g.moved, s.level2 * g.factor) AS profile1_2
+    COALESCE(p1.mean2 * g.moved, s.level3 * g.factor) AS profile1_2
   FROM targets AS g
   LEFT JOIN sqlgen_states AS s ON s.run_id = g.run_id AND s.test = g.test
   LEFT JOIN profiles1 AS p1
@@ -1494,8 +1495,8 @@ SELECT
 FROM unbounded;
 ANALYZE sqlgen_guesses;
 
--- The smaller a candidate's errors in the back-tests, the more it weighs. Among many zeros, one
--- that forgets fast weighs less.
+-- The smaller a candidate's errors in the back-tests, the more it weighs. In a noisy run, one
+-- that follows noise weighs less.
 CREATE TEMP TABLE sqlgen_weights AS
 WITH scaled AS (
   SELECT
@@ -1535,23 +1536,23 @@ compared AS (
 merits AS (
   SELECT
     x.run_id,
-    POWER(x.smallest / x.flat1 + 1e-4, x.power) * POWER(x.density, 7.6) AS flat1,
-    POWER(x.smallest / x.drifting1 + 1e-4, x.power) * POWER(x.density, 7.6) AS drifting1,
-    POWER(x.smallest / x.flat2 + 1e-4, x.power) * POWER(x.density, 4.0) AS flat2,
-    POWER(x.smallest / x.drifting2 + 1e-4, x.power) * POWER(x.density, 4.0) AS drifting2,
-    POWER(x.smallest / x.flat3 + 1e-4, x.power) * POWER(x.density, 0.8) AS flat3,
-    POWER(x.smallest / x.drifting3 + 1e-4, x.power) * POWER(x.density, 0.8) AS drifting3,
-    POWER(x.smallest / x.flat4 + 1e-4, x.power) * POWER(x.density, 0.08) AS flat4,
-    POWER(x.smallest / x.drifting4 + 1e-4, x.power) * POWER(x.density, 0.08) AS drifting4,
-    POWER(x.smallest / x.growing + 1e-4, x.power) * POWER(x.density, 4.0) AS growing,
-    POWER(x.smallest / x.profile1_1 + 1e-4, x.power) * POWER(x.density, 7.92)
+    POWER(x.smallest / x.flat1 + 1e-4, x.power) * POWER(x.evenness, 13.3) AS flat1,
+    POWER(x.smallest / x.drifting1 + 1e-4, x.power) * POWER(x.evenness, 14.0) AS drifting1,
+    POWER(x.smallest / x.flat2 + 1e-4, x.power) * POWER(x.evenness, 7.0) AS flat2,
+    POWER(x.smallest / x.drifting2 + 1e-4, x.power) * POWER(x.evenness, 7.7) AS drifting2,
+    POWER(x.smallest / x.flat3 + 1e-4, x.power) * POWER(x.evenness, 1.4) AS flat3,
+    POWER(x.smallest / x.drifting3 + 1e-4, x.power) * POWER(x.evenness, 2.1) AS drifting3,
+    POWER(x.smallest / x.flat4 + 1e-4, x.power) * POWER(x.evenness, 0.14) AS flat4,
+    POWER(x.smallest / x.drifting4 + 1e-4, x.power) * POWER(x.evenness, 0.84) AS drifting4,
+    POWER(x.smallest / x.growing + 1e-4, x.power) * POWER(x.evenness, 7.0) AS growing,
+    POWER(x.smallest / x.profile1_1 + 1e-4, x.power) * POWER(x.evenness, 13.86)
       * CASE WHEN x.age > 12 THEN 3 ELSE 0 END AS profile1_1,
-    POWER(x.smallest / x.profile1_2 + 1e-4, x.power) * POWER(x.density, 1.6)
+    POWER(x.smallest / x.profile1_2 + 1e-4, x.power) * POWER(x.evenness, 2.8)
       * CASE WHEN x.age > 12 THEN 3 ELSE 0 END AS profile1_2
   FROM (
     SELECT
       c.*, CAST(5.8 AS FLOAT8) AS power, l.n - l.launch AS age,
-      COALESCE((s.n_demands + 1) / (s.n + 1), 1) AS density
+      COALESCE(s.evenness, 1) AS evenness
     FROM compared AS c
     JOIN sqlgen_lives AS l ON l.run_id = c.run_id
     LEFT JOIN sqlgen_states AS s ON s.run_id = c.run_id AND s.test = 0
@@ -2057,8 +2058,8 @@ WITH noted AS (
   FROM (
     SELECT r.run_id, p.period
     FROM sqlgen_partials AS p
-    JOIN sqlgen_runs AS r ON r.series_id = p.id
-    WHERE p.period - r.first_period BETWEEN 0 AND r.n - 1
+    JOIN sqlgen_runs AS r
+      ON r.series_id = p.id AND p.period - r.first_period BETWEEN 0 AND r.n - 1
   ) AS f
   JOIN sqlgen_runs AS r ON r.run_id = f.run_id
   WHERE r.origin = 0
@@ -2072,7 +2073,7 @@ WITH noted AS (
   FROM sqlgen_weighed AS f
   JOIN sqlgen_runs AS r ON r.run_id = f.run_id
   JOIN sqlgen_lives AS l ON l.run_id = f.run_id
-  WHERE f.weight = 0 AND f.exposure > 0 AND r.origin = 0
+  WHERE f.weight = 0 AND f.exposure > 0 AND f.step >= (l.launch - l.n) AND r.origin = 0
   UNION ALL
   SELECT
     r.key_product, 'level_shift' AS code,

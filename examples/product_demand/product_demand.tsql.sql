@@ -1865,7 +1865,7 @@ JOIN (VALUES
   (1, 1), (2, 2), (3, 4), (4, 6), (5, 8), (6, 10), (7, 13), (8, 15), (9, 17), (10, 20)
 ) AS v (test, age) ON v.age = h.tick / 2
 LEFT JOIN #sqlgen_regimes AS g ON g.run_id = h.run_id
-WHERE h.tick % 2 = 0 AND h.step >= COALESCE(g.step, h.step);
+WHERE h.tick % 2 = 0 AND h.step >= COALESCE(g.step, h.step) AND h.step >= (l.launch - l.n);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_origins (run_id, test)');
 
 -- Levels that forget at different rates, with their mean ages, and two slopes. A rate of growth
@@ -1935,12 +1935,12 @@ sloped AS (
   SELECT
     means.*,
     CASE
-      WHEN (ages5 - age5 * age5) > 0.01 AND n * (1 + SIGN(test)) >= 6
+      WHEN (ages5 - age5 * age5) > 0.01 AND n_demands * (1 + SIGN(test)) >= 6
         THEN ((age5 * level5 - moment5)) / (ages5 - age5 * age5)
       ELSE 0
     END AS slope5,
     CASE
-      WHEN (ages5 - age5 * age5) > 0.01 AND n * (1 + SIGN(test)) >= 6
+      WHEN (ages5 - age5 * age5) > 0.01 AND n_demands * (1 + SIGN(test)) >= 6
         THEN POWER(age5 * level5 - moment5, 2) / (ages5 - age5 * age5)
           / NULLIF(ABS(square5 - level5 * level5) + 1e-9 * square5 + 1e-20, 0)
       ELSE 0
@@ -1960,8 +1960,10 @@ sloped AS (
 )
 SELECT
   run_id, test, n, n_demands, COALESCE(lump, 0) AS lump, level5 AS mean_level, level1, age1,
-  level2, age2, level3, age3, level4, age4, slope5 AS drift,
-  1 - POWER(fit5 + 1e-20, 4) AS easing,
+  level2, age2, level3, age3, level4, age4,
+  1 / NULLIF(1 + (square5 / NULLIF(level5 * level5, 0) - 1) * (1 - fit5), 0)
+    + 0.001e0 AS evenness,
+  slope5 AS drift, 1 - POWER(fit5 + 1e-20, 4) AS easing,
   CASE
     WHEN slope_log * POWER(fit_log + 1e-20, 2) > 0.5 THEN CAST(0.5e0 AS FLOAT)
     WHEN slope_log * POWER(fit_log + 1e-20, 2) < -0.5 THEN -CAST(0.5e0 AS FLOAT)
@@ -2129,7 +2131,7 @@ unbounded AS (
         END
       ) * g.factor AS growing,
     COALESCE(p1.mean1 * g.moved, s.level2 * g.factor) AS profile1_1,
-    COALESCE(p1.mean2 * g.moved, s.level2 * g.factor) AS profile1_2
+    COALESCE(p1.mean2 * g.moved, s.level3 * g.factor) AS profile1_2
   FROM targets AS g
   LEFT JOIN #sqlgen_states AS s ON s.run_id = g.run_id AND s.test = g.test
   LEFT JOIN profiles1 AS p1
@@ -2153,8 +2155,8 @@ INTO #sqlgen_guesses
 FROM unbounded;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_guesses (run_id)');
 
--- The smaller a candidate's errors in the back-tests, the more it weighs. Among many zeros, one
--- that forgets fast weighs less.
+-- The smaller a candidate's errors in the back-tests, the more it weighs. In a noisy run, one
+-- that follows noise weighs less.
 WITH scaled AS (
   SELECT
     guesses.*,
@@ -2201,7 +2203,7 @@ merits AS (
             AND x.power * LOG(NULLIF(ABS(x.smallest / NULLIF(x.flat1, 0) + 1e-4), 0)) <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 7.6e0) AS flat1,
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 13.3e0) AS flat1,
     POWER(
       x.smallest / NULLIF(x.drifting1, 0) + 1e-4,
       CASE
@@ -2211,7 +2213,7 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 7.6e0) AS drifting1,
+    ) * POWER(x.evenness, 14e0) AS drifting1,
     POWER(
       x.smallest / NULLIF(x.flat2, 0) + 1e-4,
       CASE
@@ -2220,7 +2222,7 @@ merits AS (
             AND x.power * LOG(NULLIF(ABS(x.smallest / NULLIF(x.flat2, 0) + 1e-4), 0)) <= 709
           THEN x.power
       END
-    ) * POWER(x.density, 4e0) AS flat2,
+    ) * POWER(x.evenness, 7e0) AS flat2,
     POWER(
       x.smallest / NULLIF(x.drifting2, 0) + 1e-4,
       CASE
@@ -2230,7 +2232,7 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(x.density, 4e0) AS drifting2,
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 7.7e0) AS drifting2,
     POWER(
       x.smallest / NULLIF(x.flat3, 0) + 1e-4,
       CASE
@@ -2239,7 +2241,7 @@ merits AS (
             AND x.power * LOG(NULLIF(ABS(x.smallest / NULLIF(x.flat3, 0) + 1e-4), 0)) <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 0.8e0) AS flat3,
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 1.4e0) AS flat3,
     POWER(
       x.smallest / NULLIF(x.drifting3, 0) + 1e-4,
       CASE
@@ -2249,7 +2251,7 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 0.8e0) AS drifting3,
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 2.1e0) AS drifting3,
     POWER(
       x.smallest / NULLIF(x.flat4, 0) + 1e-4,
       CASE
@@ -2258,7 +2260,7 @@ merits AS (
             AND x.power * LOG(NULLIF(ABS(x.smallest / NULLIF(x.flat4, 0) + 1e-4), 0)) <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 0.08e0) AS flat4,
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 0.14e0) AS flat4,
     POWER(
       x.smallest / NULLIF(x.drifting4, 0) + 1e-4,
       CASE
@@ -2268,7 +2270,7 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 0.08e0) AS drifting4,
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 0.84e0) AS drifting4,
     POWER(
       x.smallest / NULLIF(x.growing, 0) + 1e-4,
       CASE
@@ -2277,7 +2279,7 @@ merits AS (
             AND x.power * LOG(NULLIF(ABS(x.smallest / NULLIF(x.growing, 0) + 1e-4), 0)) <= 709
           THEN x.power
       END
-    ) * POWER(x.density, 4e0) AS growing,
+    ) * POWER(x.evenness, 7e0) AS growing,
     POWER(
       x.smallest / NULLIF(x.profile1_1, 0) + 1e-4,
       CASE
@@ -2287,7 +2289,7 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 7.92e0)
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 13.86e0)
       * CASE WHEN x.age > 12 THEN 3 ELSE 0 END AS profile1_1,
     POWER(
       x.smallest / NULLIF(x.profile1_2, 0) + 1e-4,
@@ -2298,12 +2300,12 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 1.6e0)
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 2.8e0)
       * CASE WHEN x.age > 12 THEN 3 ELSE 0 END AS profile1_2
   FROM (
     SELECT
       c.*, CAST(5.8e0 AS FLOAT) AS power, l.n - l.launch AS age,
-      COALESCE((s.n_demands + 1) / NULLIF(s.n + 1, 0), 1) AS density
+      COALESCE(s.evenness, 1) AS evenness
     FROM compared AS c
     JOIN #sqlgen_lives AS l ON l.run_id = c.run_id
     LEFT JOIN #sqlgen_states AS s ON s.run_id = c.run_id AND s.test = 0
@@ -2888,8 +2890,8 @@ WITH first_noted AS (
   FROM (
     SELECT r.run_id, p.period
     FROM #sqlgen_partials AS p
-    JOIN #sqlgen_runs AS r ON r.series_id = p.id
-    WHERE p.period - r.first_period BETWEEN 0 AND r.n - 1
+    JOIN #sqlgen_runs AS r
+      ON r.series_id = p.id AND p.period - r.first_period BETWEEN 0 AND r.n - 1
   ) AS f
   JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
   WHERE r.origin = 0
@@ -2906,7 +2908,7 @@ WITH first_noted AS (
   FROM #sqlgen_weighed AS f
   JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
   JOIN #sqlgen_lives AS l ON l.run_id = f.run_id
-  WHERE f.weight = 0 AND f.exposure > 0 AND r.origin = 0
+  WHERE f.weight = 0 AND f.exposure > 0 AND f.step >= (l.launch - l.n) AND r.origin = 0
   UNION ALL
   SELECT
     r.key_product, N'level_shift' AS code,

@@ -839,7 +839,10 @@ SELECT
       FLOOR(
         0.5001
           + LEAST(
-            CASE WHEN r.n_sales = 1 AND r.gap < 7 AND r.grain = 1 THEN 7 ELSE r.gap END - 1,
+            CASE
+              WHEN r.n_sales = 1 AND r.gap < 8.1 AND r.grain = 1 THEN CAST(8.1 AS FLOAT8)
+              ELSE r.gap
+            END - 1,
             CASE
               WHEN r.silence > r.patience - 1e-6 THEN r.gap
               ELSE COALESCE(r.n_before + r.n_unseen, 0)
@@ -1628,7 +1631,11 @@ WITH joined AS (
     CASE
       WHEN l.grain IN (1, 2, 4, 5) THEN h.factor_broad * h.factor_sharp
       ELSE CAST(1.0 AS FLOAT8)
-    END AS yearly
+    END AS yearly,
+    CASE
+      WHEN l.grain IN (1, 2, 4, 5) THEN h.blind_broad * h.blind_sharp
+      ELSE CAST(1.0 AS FLOAT8)
+    END AS blind_yearly
   FROM sqlgen_history AS h
   JOIN sqlgen_lives AS l ON l.run_id = h.run_id
   JOIN sqlgen_schedule AS s ON s.round = 6 AND s.grain = l.grain
@@ -1731,7 +1738,8 @@ JOIN (VALUES
     = h.tick / CASE WHEN l.grain IN (1) THEN 7 WHEN l.grain IN (2, 3, 4) THEN 1 ELSE 2 END
 LEFT JOIN sqlgen_regimes AS g ON g.run_id = h.run_id
 WHERE h.tick % CASE WHEN l.grain IN (1) THEN 7 WHEN l.grain IN (2, 3, 4) THEN 1 ELSE 2 END = 0
-  AND h.step >= COALESCE(g.step, h.step);
+  AND h.step >= COALESCE(g.step, h.step)
+  AND h.step >= CAST(CEIL(CAST(l.launch - l.n AS FLOAT8) / l.width) AS BIGINT);
 ANALYZE sqlgen_origins;
 
 -- Levels that forget at different rates, with their mean ages, and two slopes. A rate of growth
@@ -1785,12 +1793,12 @@ sloped AS (
   SELECT
     means.*,
     CASE
-      WHEN (ages5 - age5 * age5) > 0.01 AND n * (1 + SIGN(test)) >= 6
+      WHEN (ages5 - age5 * age5) > 0.01 AND n_demands * (1 + SIGN(test)) >= 6
         THEN (((age5 * level5 - moment5) + 1e-60) - 1e-60) / (ages5 - age5 * age5)
       ELSE 0
     END AS slope5,
     CASE
-      WHEN (ages5 - age5 * age5) > 0.01 AND n * (1 + SIGN(test)) >= 6
+      WHEN (ages5 - age5 * age5) > 0.01 AND n_demands * (1 + SIGN(test)) >= 6
         THEN POWER(((age5 * level5 - moment5) + 1e-60) - 1e-60, 2) / (ages5 - age5 * age5)
           / (ABS(square5 - level5 * level5) + 1e-9 * square5 + 1e-20)
       ELSE 0
@@ -1812,8 +1820,9 @@ sloped AS (
 )
 SELECT
   run_id, test, n, n_demands, COALESCE(lump, 0) AS lump, level5 AS mean_level, level1, age1,
-  level2, age2, level3, age3, level4, age4, slope5 AS drift,
-  1 - POWER(fit5 + 1e-20, 4) AS easing,
+  level2, age2, level3, age3, level4, age4,
+  1 / (1 + (square5 / NULLIF(level5 * level5, 0) - 1) * (1 - fit5)) + 0.001 AS evenness,
+  slope5 AS drift, 1 - POWER(fit5 + 1e-20, 4) AS easing,
   CASE
     WHEN slope_log * POWER(fit_log + 1e-20, 2) > 0.5 THEN CAST(0.5 AS FLOAT8)
     WHEN slope_log * POWER(fit_log + 1e-20, 2) < -0.5 THEN -CAST(0.5 AS FLOAT8)
@@ -1945,7 +1954,7 @@ targets AS (
       ELSE 0
     END * POWER(CAST(0.9 AS FLOAT8), o.test) AS weight,
     CASE WHEN o.test = 0 THEN h.factor ELSE h.blind * h.exposure END AS factor,
-    CASE WHEN o.test = 0 THEN 1 ELSE h.exposure END * h.yearly AS moved
+    CASE WHEN o.test = 0 THEN 1 * h.yearly ELSE h.exposure * h.blind_yearly END AS moved
   FROM sqlgen_origins AS o
   JOIN sqlgen_lives AS l ON l.run_id = o.run_id
   JOIN sqlgen_weighed AS h ON h.run_id = o.run_id AND h.step > o.step
@@ -2003,7 +2012,7 @@ unbounded AS (
             + 13.2857142857 * (1 - POWER(CAST(0.93 AS FLOAT8), LEAST(g.ahead, 500))))
       ) * g.factor AS growing,
     COALESCE(p1.mean1 * g.moved, s.level2 * g.factor) AS profile1_1,
-    COALESCE(p1.mean2 * g.moved, s.level2 * g.factor) AS profile1_2
+    COALESCE(p1.mean2 * g.moved, s.level3 * g.factor) AS profile1_2
   FROM targets AS g
   LEFT JOIN sqlgen_states AS s ON s.run_id = g.run_id AND s.test = g.test
   LEFT JOIN profiles1 AS p1
@@ -2046,8 +2055,8 @@ SELECT
 FROM unbounded;
 ANALYZE sqlgen_guesses;
 
--- The smaller a candidate's errors in the back-tests, the more it weighs. Among many zeros, one
--- that forgets fast weighs less.
+-- The smaller a candidate's errors in the back-tests, the more it weighs. In a noisy run, one
+-- that follows noise weighs less.
 CREATE TEMP TABLE sqlgen_weights AS
 WITH scaled AS (
   SELECT
@@ -2093,16 +2102,16 @@ compared AS (
 merits AS (
   SELECT
     x.run_id,
-    POWER(x.smallest / x.flat1 + 1e-4, x.power) * POWER(x.density, 7.6) AS flat1,
-    POWER(x.smallest / x.drifting1 + 1e-4, x.power) * POWER(x.density, 7.6) AS drifting1,
-    POWER(x.smallest / x.flat2 + 1e-4, x.power) * POWER(x.density, 4.0) AS flat2,
-    POWER(x.smallest / x.drifting2 + 1e-4, x.power) * POWER(x.density, 4.0) AS drifting2,
-    POWER(x.smallest / x.flat3 + 1e-4, x.power) * POWER(x.density, 0.8) AS flat3,
-    POWER(x.smallest / x.drifting3 + 1e-4, x.power) * POWER(x.density, 0.8) AS drifting3,
-    POWER(x.smallest / x.flat4 + 1e-4, x.power) * POWER(x.density, 0.08) AS flat4,
-    POWER(x.smallest / x.drifting4 + 1e-4, x.power) * POWER(x.density, 0.08) AS drifting4,
-    POWER(x.smallest / x.growing + 1e-4, x.power) * POWER(x.density, 4.0) AS growing,
-    POWER(x.smallest / x.profile1_1 + 1e-4, x.power) * POWER(x.density, 7.92)
+    POWER(x.smallest / x.flat1 + 1e-4, x.power) * POWER(x.evenness, 13.3) AS flat1,
+    POWER(x.smallest / x.drifting1 + 1e-4, x.power) * POWER(x.evenness, 14.0) AS drifting1,
+    POWER(x.smallest / x.flat2 + 1e-4, x.power) * POWER(x.evenness, 7.0) AS flat2,
+    POWER(x.smallest / x.drifting2 + 1e-4, x.power) * POWER(x.evenness, 7.7) AS drifting2,
+    POWER(x.smallest / x.flat3 + 1e-4, x.power) * POWER(x.evenness, 1.4) AS flat3,
+    POWER(x.smallest / x.drifting3 + 1e-4, x.power) * POWER(x.evenness, 2.1) AS drifting3,
+    POWER(x.smallest / x.flat4 + 1e-4, x.power) * POWER(x.evenness, 0.14) AS flat4,
+    POWER(x.smallest / x.drifting4 + 1e-4, x.power) * POWER(x.evenness, 0.84) AS drifting4,
+    POWER(x.smallest / x.growing + 1e-4, x.power) * POWER(x.evenness, 7.0) AS growing,
+    POWER(x.smallest / x.profile1_1 + 1e-4, x.power) * POWER(x.evenness, 13.86)
       * CASE
         WHEN x.age
           > CASE
@@ -2114,7 +2123,7 @@ merits AS (
           THEN 3
         ELSE 0
       END AS profile1_1,
-    POWER(x.smallest / x.profile1_2 + 1e-4, x.power) * POWER(x.density, 1.6)
+    POWER(x.smallest / x.profile1_2 + 1e-4, x.power) * POWER(x.evenness, 2.8)
       * CASE
         WHEN x.age
           > CASE
@@ -2136,8 +2145,7 @@ merits AS (
       END
         + CASE WHEN l.grain IN (1) THEN 40 ELSE 0 END
           * POWER(LEAST(steadiness, 1), 2) AS power,
-      l.n - l.launch AS age, l.grain, l.width,
-      COALESCE((s.n_demands + 1) / (s.n + 1), 1) AS density
+      l.n - l.launch AS age, l.grain, l.width, COALESCE(s.evenness, 1) AS evenness
     FROM compared AS c
     JOIN sqlgen_lives AS l ON l.run_id = c.run_id
     LEFT JOIN sqlgen_states AS s ON s.run_id = c.run_id AND s.test = 0
@@ -2301,6 +2309,7 @@ compared AS (
     SIGN(test)
       * (LEAST(POWER(y - mean, 2) / (own + shared), 15) - own / (own + shared)) AS seen
   FROM summed
+  WHERE test = 0 OR y - mean < 20 * SQRT(own + shared)
 ),
 scaled AS (
   SELECT
@@ -2316,11 +2325,10 @@ spread AS (
     CASE
       WHEN test > 0
         THEN SQRT(own + shared * CASE WHEN borne_out > 0 THEN borne_out ELSE 0 END)
-      ELSE 1.15
-        * SQRT(
-          own + shared * CASE WHEN borne_out > 0 THEN borne_out ELSE 0 END
-            + POWER(0.02 * mean, 2)
-        )
+      ELSE SQRT(
+        own + shared * CASE WHEN borne_out > 0 THEN borne_out ELSE 0 END
+          + POWER(0.01 * mean, 2)
+      ) * 1.15
     END AS spread
   FROM scaled
 )
@@ -2730,6 +2738,7 @@ WITH noted AS (
   JOIN sqlgen_lives AS l ON l.run_id = f.run_id
   CROSS JOIN sqlgen_frames AS r
   WHERE f.weight = 0 AND f.exposure > 0
+    AND f.step >= CAST(CEIL(CAST(l.launch - l.n AS FLOAT8) / l.width) AS BIGINT)
   UNION ALL
   SELECT
     c.key_sku, 'level_shift' AS code,

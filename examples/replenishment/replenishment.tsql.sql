@@ -1064,8 +1064,10 @@ SELECT
       FLOOR(
         0.5001e0
           + CASE
-            WHEN (CASE WHEN r.n_sales = 1 AND r.gap < 7 AND r.grain = 1 THEN 7 ELSE r.gap END
-              - 1)
+            WHEN (CASE
+              WHEN r.n_sales = 1 AND r.gap < 8.1 AND r.grain = 1 THEN CAST(8.1e0 AS FLOAT)
+              ELSE r.gap
+            END - 1)
               <= CASE
                 WHEN r.silence > r.patience - 1e-6 THEN r.gap
                 ELSE COALESCE(r.n_before + r.n_unseen, 0)
@@ -1074,8 +1076,10 @@ SELECT
                 WHEN r.silence > r.patience - 1e-6 THEN r.gap
                 ELSE COALESCE(r.n_before + r.n_unseen, 0)
               END IS NULL
-              THEN CASE WHEN r.n_sales = 1 AND r.gap < 7 AND r.grain = 1 THEN 7 ELSE r.gap END
-                - 1
+              THEN CASE
+                WHEN r.n_sales = 1 AND r.gap < 8.1 AND r.grain = 1 THEN CAST(8.1e0 AS FLOAT)
+                ELSE r.gap
+              END - 1
             ELSE CASE
               WHEN r.silence > r.patience - 1e-6 THEN r.gap
               ELSE COALESCE(r.n_before + r.n_unseen, 0)
@@ -2218,7 +2222,11 @@ WITH joined AS (
     CASE
       WHEN l.grain IN (1, 2, 4, 5) THEN h.factor_broad * h.factor_sharp
       ELSE CAST(1e0 AS FLOAT)
-    END AS yearly
+    END AS yearly,
+    CASE
+      WHEN l.grain IN (1, 2, 4, 5) THEN h.blind_broad * h.blind_sharp
+      ELSE CAST(1e0 AS FLOAT)
+    END AS blind_yearly
   FROM #sqlgen_history AS h
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
   JOIN #sqlgen_schedule AS s ON s.round = 6 AND s.grain = l.grain
@@ -2332,7 +2340,8 @@ JOIN (VALUES
     = h.tick / CASE WHEN l.grain IN (1) THEN 7 WHEN l.grain IN (2, 3, 4) THEN 1 ELSE 2 END
 LEFT JOIN #sqlgen_regimes AS g ON g.run_id = h.run_id
 WHERE h.tick % CASE WHEN l.grain IN (1) THEN 7 WHEN l.grain IN (2, 3, 4) THEN 1 ELSE 2 END = 0
-  AND h.step >= COALESCE(g.step, h.step);
+  AND h.step >= COALESCE(g.step, h.step)
+  AND h.step >= CAST(CEILING(CAST(l.launch - l.n AS FLOAT) / NULLIF(l.width, 0)) AS BIGINT);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_origins (run_id, test)');
 
 -- Levels that forget at different rates, with their mean ages, and two slopes. A rate of growth
@@ -2404,12 +2413,12 @@ sloped AS (
   SELECT
     means.*,
     CASE
-      WHEN (ages5 - age5 * age5) > 0.01 AND n * (1 + SIGN(test)) >= 6
+      WHEN (ages5 - age5 * age5) > 0.01 AND n_demands * (1 + SIGN(test)) >= 6
         THEN ((age5 * level5 - moment5)) / (ages5 - age5 * age5)
       ELSE 0
     END AS slope5,
     CASE
-      WHEN (ages5 - age5 * age5) > 0.01 AND n * (1 + SIGN(test)) >= 6
+      WHEN (ages5 - age5 * age5) > 0.01 AND n_demands * (1 + SIGN(test)) >= 6
         THEN POWER(age5 * level5 - moment5, 2) / (ages5 - age5 * age5)
           / NULLIF(ABS(square5 - level5 * level5) + 1e-9 * square5 + 1e-20, 0)
       ELSE 0
@@ -2429,8 +2438,10 @@ sloped AS (
 )
 SELECT
   run_id, test, n, n_demands, COALESCE(lump, 0) AS lump, level5 AS mean_level, level1, age1,
-  level2, age2, level3, age3, level4, age4, slope5 AS drift,
-  1 - POWER(fit5 + 1e-20, 4) AS easing,
+  level2, age2, level3, age3, level4, age4,
+  1 / NULLIF(1 + (square5 / NULLIF(level5 * level5, 0) - 1) * (1 - fit5), 0)
+    + 0.001e0 AS evenness,
+  slope5 AS drift, 1 - POWER(fit5 + 1e-20, 4) AS easing,
   CASE
     WHEN slope_log * POWER(fit_log + 1e-20, 2) > 0.5 THEN CAST(0.5e0 AS FLOAT)
     WHEN slope_log * POWER(fit_log + 1e-20, 2) < -0.5 THEN -CAST(0.5e0 AS FLOAT)
@@ -2610,7 +2621,7 @@ targets AS (
       ELSE 0
     END * POWER(CAST(0.9e0 AS FLOAT), CASE WHEN o.test >= -6729 THEN o.test END) AS weight,
     CASE WHEN o.test = 0 THEN h.factor ELSE h.blind * h.exposure END AS factor,
-    CASE WHEN o.test = 0 THEN 1 ELSE h.exposure END * h.yearly AS moved
+    CASE WHEN o.test = 0 THEN 1 * h.yearly ELSE h.exposure * h.blind_yearly END AS moved
   FROM #sqlgen_origins AS o
   JOIN #sqlgen_lives AS l ON l.run_id = o.run_id
   JOIN #sqlgen_weighed AS h ON h.run_id = o.run_id AND h.step > o.step
@@ -2736,7 +2747,7 @@ unbounded AS (
         END
       ) * g.factor AS growing,
     COALESCE(p1.mean1 * g.moved, s.level2 * g.factor) AS profile1_1,
-    COALESCE(p1.mean2 * g.moved, s.level2 * g.factor) AS profile1_2
+    COALESCE(p1.mean2 * g.moved, s.level3 * g.factor) AS profile1_2
   FROM targets AS g
   LEFT JOIN #sqlgen_states AS s ON s.run_id = g.run_id AND s.test = g.test
   LEFT JOIN profiles1 AS p1
@@ -2816,8 +2827,8 @@ SELECT
 INTO #sqlgen_staged_losses
 FROM losses;
 
--- The smaller a candidate's errors in the back-tests, the more it weighs. Among many zeros, one
--- that forgets fast weighs less.
+-- The smaller a candidate's errors in the back-tests, the more it weighs. In a noisy run, one
+-- that follows noise weighs less.
 WITH losses AS (SELECT * FROM #sqlgen_staged_losses),
 compared AS (
   SELECT
@@ -2842,7 +2853,7 @@ merits AS (
             AND x.power * LOG(NULLIF(ABS(x.smallest / NULLIF(x.flat1, 0) + 1e-4), 0)) <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 7.6e0) AS flat1,
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 13.3e0) AS flat1,
     POWER(
       x.smallest / NULLIF(x.drifting1, 0) + 1e-4,
       CASE
@@ -2852,7 +2863,7 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 7.6e0) AS drifting1,
+    ) * POWER(x.evenness, 14e0) AS drifting1,
     POWER(
       x.smallest / NULLIF(x.flat2, 0) + 1e-4,
       CASE
@@ -2861,7 +2872,7 @@ merits AS (
             AND x.power * LOG(NULLIF(ABS(x.smallest / NULLIF(x.flat2, 0) + 1e-4), 0)) <= 709
           THEN x.power
       END
-    ) * POWER(x.density, 4e0) AS flat2,
+    ) * POWER(x.evenness, 7e0) AS flat2,
     POWER(
       x.smallest / NULLIF(x.drifting2, 0) + 1e-4,
       CASE
@@ -2871,7 +2882,7 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(x.density, 4e0) AS drifting2,
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 7.7e0) AS drifting2,
     POWER(
       x.smallest / NULLIF(x.flat3, 0) + 1e-4,
       CASE
@@ -2880,7 +2891,7 @@ merits AS (
             AND x.power * LOG(NULLIF(ABS(x.smallest / NULLIF(x.flat3, 0) + 1e-4), 0)) <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 0.8e0) AS flat3,
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 1.4e0) AS flat3,
     POWER(
       x.smallest / NULLIF(x.drifting3, 0) + 1e-4,
       CASE
@@ -2890,7 +2901,7 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 0.8e0) AS drifting3,
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 2.1e0) AS drifting3,
     POWER(
       x.smallest / NULLIF(x.flat4, 0) + 1e-4,
       CASE
@@ -2899,7 +2910,7 @@ merits AS (
             AND x.power * LOG(NULLIF(ABS(x.smallest / NULLIF(x.flat4, 0) + 1e-4), 0)) <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 0.08e0) AS flat4,
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 0.14e0) AS flat4,
     POWER(
       x.smallest / NULLIF(x.drifting4, 0) + 1e-4,
       CASE
@@ -2909,7 +2920,7 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 0.08e0) AS drifting4,
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 0.84e0) AS drifting4,
     POWER(
       x.smallest / NULLIF(x.growing, 0) + 1e-4,
       CASE
@@ -2918,7 +2929,7 @@ merits AS (
             AND x.power * LOG(NULLIF(ABS(x.smallest / NULLIF(x.growing, 0) + 1e-4), 0)) <= 709
           THEN x.power
       END
-    ) * POWER(x.density, 4e0) AS growing,
+    ) * POWER(x.evenness, 7e0) AS growing,
     POWER(
       x.smallest / NULLIF(x.profile1_1, 0) + 1e-4,
       CASE
@@ -2928,7 +2939,7 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 7.92e0)
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 13.86e0)
       * CASE
         WHEN x.age
           > CASE
@@ -2949,7 +2960,7 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.density >= 0 THEN x.density END, 1.6e0)
+    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 2.8e0)
       * CASE
         WHEN x.age
           > CASE
@@ -2971,8 +2982,7 @@ merits AS (
       END
         + CASE WHEN l.grain IN (1) THEN 40 ELSE 0 END
           * POWER(CASE WHEN steadiness <= 1 THEN steadiness ELSE 1 END, 2) AS power,
-      l.n - l.launch AS age, l.grain, l.width,
-      COALESCE((s.n_demands + 1) / NULLIF(s.n + 1, 0), 1) AS density
+      l.n - l.launch AS age, l.grain, l.width, COALESCE(s.evenness, 1) AS evenness
     FROM compared AS c
     JOIN #sqlgen_lives AS l ON l.run_id = c.run_id
     LEFT JOIN #sqlgen_states AS s ON s.run_id = c.run_id AND s.test = 0
@@ -3202,6 +3212,7 @@ compared AS (
         ELSE 15
       END - own / NULLIF(own + shared, 0)) AS seen
   FROM summed
+  WHERE test = 0 OR y - mean < 20 * SQRT(CASE WHEN (own + shared) >= 0 THEN own + shared END)
 ),
 scaled AS (
   SELECT
@@ -3223,15 +3234,14 @@ spread AS (
               THEN own + shared * CASE WHEN borne_out > 0 THEN borne_out ELSE 0 END
           END
         )
-      ELSE 1.15e0
-        * SQRT(
-          CASE
-            WHEN (own + shared * CASE WHEN borne_out > 0 THEN borne_out ELSE 0 END
-              + POWER(0.02e0 * mean, 2)) >= 0
-              THEN own + shared * CASE WHEN borne_out > 0 THEN borne_out ELSE 0 END
-                + POWER(0.02e0 * mean, 2)
-          END
-        )
+      ELSE SQRT(
+        CASE
+          WHEN (own + shared * CASE WHEN borne_out > 0 THEN borne_out ELSE 0 END
+            + POWER(0.01e0 * mean, 2)) >= 0
+            THEN own + shared * CASE WHEN borne_out > 0 THEN borne_out ELSE 0 END
+              + POWER(0.01e0 * mean, 2)
+        END
+      ) * 1.15e0
     END AS spread
   FROM scaled
 )
@@ -3878,6 +3888,7 @@ first_noted AS (
   JOIN #sqlgen_lives AS l ON l.run_id = f.run_id
   CROSS JOIN #sqlgen_frames AS r
   WHERE f.weight = 0 AND f.exposure > 0
+    AND f.step >= CAST(CEILING(CAST(l.launch - l.n AS FLOAT) / NULLIF(l.width, 0)) AS BIGINT)
   UNION ALL
   SELECT
     c.key_sku, N'level_shift' AS code,
