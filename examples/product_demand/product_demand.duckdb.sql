@@ -658,7 +658,7 @@ CREATE OR REPLACE TEMP TABLE sqlgen_effects (
   variance DOUBLE
 );
 CREATE OR REPLACE TEMP TABLE sqlgen_factors (
-  node BIGINT, place BIGINT, weight DOUBLE, effect DOUBLE, prior DOUBLE, trust DOUBLE,
+  node BIGINT, place BIGINT, weight DOUBLE, effect DOUBLE, guess DOUBLE, trust DOUBLE,
   borrowed DOUBLE, factor DOUBLE
 );
 
@@ -959,16 +959,16 @@ WHERE noise IS NOT NULL;
 -- The effects of all runs together. Keep of each effect the share that is not noise. A key that
 -- never had demand gets none.
 CREATE OR REPLACE TEMP VIEW sqlgen_next_factors AS
-WITH priors AS (
-  SELECT effects.*, 0e0 AS prior, 0e0 AS borrowed
+WITH guessed AS (
+  SELECT effects.*, 0e0 AS guess, 0e0 AS borrowed
   FROM sqlgen_effects AS effects
   WHERE node < 0
 ),
 signals AS (
   SELECT
-    priors.*,
+    guessed.*,
     GREATEST(
-      AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - prior, 2), 50 * variance) END)
+      AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - guess, 2), 50 * variance) END)
         OVER (PARTITION BY node)
         - AVG(CASE WHEN n > 1 THEN variance END) OVER (PARTITION BY node)
           * (1
@@ -976,18 +976,18 @@ signals AS (
               2e0 / NULLIF(COUNT(CASE WHEN n > 1 THEN 1 END) OVER (PARTITION BY node), 0)
             )),
       CASE
-        WHEN n > 1 THEN POWER(effect - prior, 2) - GREATEST(15 * least_variance, 2 * variance)
+        WHEN n > 1 THEN POWER(effect - guess, 2) - GREATEST(15 * least_variance, 2 * variance)
       END,
       0
     ) AS signal
-  FROM priors
+  FROM guessed
 ),
 trusted AS (SELECT signals.*, COALESCE(signal / (signal + variance), 0) AS trust FROM signals),
 believed AS (
-  SELECT trusted.*, 1 + prior + trust * COALESCE(effect - prior, 0) AS factor FROM trusted
+  SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
 )
 SELECT
-  node, place, weight, effect, prior, trust, (1 - trust) * borrowed AS borrowed,
+  node, place, weight, effect, guess, trust, (1 - trust) * borrowed AS borrowed,
   CASE
     WHEN factor < 1e-6 OR (effect < 1e-9 - 1 AND n > 1 AND factor < 0.5) THEN 0
     ELSE factor
@@ -1037,19 +1037,19 @@ following AS (
       / (evidence + 8) AS strength
   FROM agreeing
 ),
-priors AS (
+guessed AS (
   SELECT
     following.*,
-    CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END * lent AS prior,
+    CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END * lent AS guess,
     CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END
       * pool_trust AS borrowed
   FROM following
 ),
 signals AS (
   SELECT
-    priors.*,
+    guessed.*,
     GREATEST(
-      AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - prior, 2), 50 * variance) END)
+      AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - guess, 2), 50 * variance) END)
         OVER (PARTITION BY node)
         - AVG(CASE WHEN n > 1 THEN variance END) OVER (PARTITION BY node)
           * (1
@@ -1057,18 +1057,18 @@ signals AS (
               2e0 / NULLIF(COUNT(CASE WHEN n > 1 THEN 1 END) OVER (PARTITION BY node), 0)
             )),
       CASE
-        WHEN n > 1 THEN POWER(effect - prior, 2) - GREATEST(15 * least_variance, 2 * variance)
+        WHEN n > 1 THEN POWER(effect - guess, 2) - GREATEST(15 * least_variance, 2 * variance)
       END,
       0
     ) AS signal
-  FROM priors
+  FROM guessed
 ),
 trusted AS (SELECT signals.*, COALESCE(signal / (signal + variance), 0) AS trust FROM signals),
 believed AS (
-  SELECT trusted.*, 1 + prior + trust * COALESCE(effect - prior, 0) AS factor FROM trusted
+  SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
 )
 SELECT
-  node, place, weight, effect, prior, trust, (1 - trust) * borrowed AS borrowed,
+  node, place, weight, effect, guess, trust, (1 - trust) * borrowed AS borrowed,
   CASE
     WHEN factor < 1e-6 OR (effect < 1e-9 - 1 AND n > 1 AND factor < 0.5) THEN 0
     ELSE factor
@@ -1099,7 +1099,7 @@ fitted AS (
               WHEN f.weight * (1 - 1e-6) > c.fade * c.expected
                 THEN (f.effect * c.expected - c.excess) * c.fade
                   / (f.weight - c.fade * c.expected)
-              ELSE f.prior - f.effect
+              ELSE f.guess - f.effect
             END
           + f.borrowed
             * CASE
@@ -1107,7 +1107,7 @@ fitted AS (
               WHEN p.weight * (1 - 1e-6) > d.fade * d.expected
                 THEN (p.effect * d.expected - d.excess) * d.fade
                   / (p.weight - d.fade * d.expected)
-              ELSE p.prior - p.effect
+              ELSE p.guess - p.effect
             END),
       1
     ) AS blind

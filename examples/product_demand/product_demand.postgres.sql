@@ -700,7 +700,7 @@ CREATE TEMP TABLE sqlgen_effects (
   variance FLOAT8
 );
 CREATE TEMP TABLE sqlgen_factors (
-  node BIGINT, place BIGINT, weight FLOAT8, effect FLOAT8, prior FLOAT8, trust FLOAT8,
+  node BIGINT, place BIGINT, weight FLOAT8, effect FLOAT8, guess FLOAT8, trust FLOAT8,
   borrowed FLOAT8, factor FLOAT8
 );
 CREATE TEMP TABLE sqlgen_history_next (
@@ -1017,17 +1017,17 @@ BEGIN
     -- The effects of all runs together. Keep of each effect the share that is not noise. A key that
     -- never had demand gets none.
     TRUNCATE sqlgen_factors;
-    INSERT INTO sqlgen_factors (node, place, weight, effect, prior, trust, borrowed, factor)
-    WITH priors AS (
-      SELECT effects.*, CAST(0.0 AS FLOAT8) AS prior, CAST(0.0 AS FLOAT8) AS borrowed
+    INSERT INTO sqlgen_factors (node, place, weight, effect, guess, trust, borrowed, factor)
+    WITH guessed AS (
+      SELECT effects.*, CAST(0.0 AS FLOAT8) AS guess, CAST(0.0 AS FLOAT8) AS borrowed
       FROM sqlgen_effects AS effects
       WHERE node < 0
     ),
     signals AS (
       SELECT
-        priors.*,
+        guessed.*,
         GREATEST(
-          AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - prior, 2), 50 * variance) END)
+          AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - guess, 2), 50 * variance) END)
             OVER (PARTITION BY node)
             - AVG(CASE WHEN n > 1 THEN variance END) OVER (PARTITION BY node)
               * (1
@@ -1036,18 +1036,18 @@ BEGIN
                     / NULLIF(COUNT(CASE WHEN n > 1 THEN 1 END) OVER (PARTITION BY node), 0)
                 )),
           CASE
-            WHEN n > 1 THEN POWER(effect - prior, 2) - GREATEST(15 * least_variance, 2 * variance)
+            WHEN n > 1 THEN POWER(effect - guess, 2) - GREATEST(15 * least_variance, 2 * variance)
           END,
           0
         ) AS signal
-      FROM priors
+      FROM guessed
     ),
     trusted AS (SELECT signals.*, COALESCE(signal / (signal + variance), 0) AS trust FROM signals),
     believed AS (
-      SELECT trusted.*, 1 + prior + trust * COALESCE(effect - prior, 0) AS factor FROM trusted
+      SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
     )
     SELECT
-      node, place, weight, effect, prior, trust, (1 - trust) * borrowed AS borrowed,
+      node, place, weight, effect, guess, trust, (1 - trust) * borrowed AS borrowed,
       CASE
         WHEN factor < 1e-6 OR (effect < CAST(1e-9 AS FLOAT8) - 1 AND n > 1 AND factor < 0.5)
           THEN 0
@@ -1058,7 +1058,7 @@ BEGIN
 
     -- Each run starts from what the others in its pool show, as far as its own sales follow that
     -- pattern.
-    INSERT INTO sqlgen_factors (node, place, weight, effect, prior, trust, borrowed, factor)
+    INSERT INTO sqlgen_factors (node, place, weight, effect, guess, trust, borrowed, factor)
     WITH lent AS (
       SELECT
         l.run_id AS node, p.node AS pool, p.place, p.trust AS pool_trust, e.n, e.weight, e.effect,
@@ -1099,19 +1099,19 @@ BEGIN
           / (evidence + 8) AS strength
       FROM agreeing
     ),
-    priors AS (
+    guessed AS (
       SELECT
         following.*,
-        CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END * lent AS prior,
+        CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END * lent AS guess,
         CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END
           * pool_trust AS borrowed
       FROM following
     ),
     signals AS (
       SELECT
-        priors.*,
+        guessed.*,
         GREATEST(
-          AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - prior, 2), 50 * variance) END)
+          AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - guess, 2), 50 * variance) END)
             OVER (PARTITION BY node)
             - AVG(CASE WHEN n > 1 THEN variance END) OVER (PARTITION BY node)
               * (1
@@ -1120,18 +1120,18 @@ BEGIN
                     / NULLIF(COUNT(CASE WHEN n > 1 THEN 1 END) OVER (PARTITION BY node), 0)
                 )),
           CASE
-            WHEN n > 1 THEN POWER(effect - prior, 2) - GREATEST(15 * least_variance, 2 * variance)
+            WHEN n > 1 THEN POWER(effect - guess, 2) - GREATEST(15 * least_variance, 2 * variance)
           END,
           0
         ) AS signal
-      FROM priors
+      FROM guessed
     ),
     trusted AS (SELECT signals.*, COALESCE(signal / (signal + variance), 0) AS trust FROM signals),
     believed AS (
-      SELECT trusted.*, 1 + prior + trust * COALESCE(effect - prior, 0) AS factor FROM trusted
+      SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
     )
     SELECT
-      node, place, weight, effect, prior, trust, (1 - trust) * borrowed AS borrowed,
+      node, place, weight, effect, guess, trust, (1 - trust) * borrowed AS borrowed,
       CASE
         WHEN factor < 1e-6 OR (effect < CAST(1e-9 AS FLOAT8) - 1 AND n > 1 AND factor < 0.5)
           THEN 0
@@ -1166,7 +1166,7 @@ BEGIN
                   WHEN f.weight * (1 - CAST(1e-6 AS FLOAT8)) > c.fade * c.expected
                     THEN (f.effect * c.expected - c.excess) * c.fade
                       / (f.weight - c.fade * c.expected)
-                  ELSE f.prior - f.effect
+                  ELSE f.guess - f.effect
                 END
               + f.borrowed
                 * CASE
@@ -1174,7 +1174,7 @@ BEGIN
                   WHEN p.weight * (1 - CAST(1e-6 AS FLOAT8)) > d.fade * d.expected
                     THEN (p.effect * d.expected - d.excess) * d.fade
                       / (p.weight - d.fade * d.expected)
-                  ELSE p.prior - p.effect
+                  ELSE p.guess - p.effect
                 END),
           1
         ) AS blind

@@ -938,7 +938,7 @@ CREATE TABLE #sqlgen_effects (
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_effects (node, place)');
 CREATE TABLE #sqlgen_factors (
-  node BIGINT, place BIGINT, weight FLOAT, effect FLOAT, prior FLOAT, trust FLOAT,
+  node BIGINT, place BIGINT, weight FLOAT, effect FLOAT, guess FLOAT, trust FLOAT,
   borrowed FLOAT, factor FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_factors (node, place)');
@@ -1309,22 +1309,22 @@ BEGIN
   -- The effects of all runs together. Keep of each effect the share that is not noise. A key that
   -- never had demand gets none.
   TRUNCATE TABLE #sqlgen_factors;
-  WITH priors AS (
-    SELECT effects.*, CAST(0e0 AS FLOAT) AS prior, CAST(0e0 AS FLOAT) AS borrowed
+  WITH guessed AS (
+    SELECT effects.*, CAST(0e0 AS FLOAT) AS guess, CAST(0e0 AS FLOAT) AS borrowed
     FROM #sqlgen_effects AS effects
     WHERE node < 0
   ),
   signals AS (
     SELECT
-      priors.*,
+      guessed.*,
       CASE
         WHEN CASE
           WHEN (AVG(
             CASE
               WHEN n > 1
                 THEN CASE
-                  WHEN POWER(effect - prior, 2) <= (50 * variance) OR (50 * variance) IS NULL
-                    THEN POWER(effect - prior, 2)
+                  WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
+                    THEN POWER(effect - guess, 2)
                   ELSE 50 * variance
                 END
             END
@@ -1337,7 +1337,7 @@ BEGIN
                 )))
             >= CASE
               WHEN n > 1
-                THEN POWER(effect - prior, 2)
+                THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                       THEN 15 * least_variance
@@ -1346,7 +1346,7 @@ BEGIN
             END
             OR CASE
               WHEN n > 1
-                THEN POWER(effect - prior, 2)
+                THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                       THEN 15 * least_variance
@@ -1357,8 +1357,8 @@ BEGIN
               CASE
                 WHEN n > 1
                   THEN CASE
-                    WHEN POWER(effect - prior, 2) <= (50 * variance) OR (50 * variance) IS NULL
-                      THEN POWER(effect - prior, 2)
+                    WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
+                      THEN POWER(effect - guess, 2)
                     ELSE 50 * variance
                   END
               END
@@ -1374,7 +1374,7 @@ BEGIN
                   ))
           ELSE CASE
             WHEN n > 1
-              THEN POWER(effect - prior, 2)
+              THEN POWER(effect - guess, 2)
                 - CASE
                   WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                     THEN 15 * least_variance
@@ -1387,8 +1387,8 @@ BEGIN
               CASE
                 WHEN n > 1
                   THEN CASE
-                    WHEN POWER(effect - prior, 2) <= (50 * variance) OR (50 * variance) IS NULL
-                      THEN POWER(effect - prior, 2)
+                    WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
+                      THEN POWER(effect - guess, 2)
                     ELSE 50 * variance
                   END
               END
@@ -1404,7 +1404,7 @@ BEGIN
                   )))
               >= CASE
                 WHEN n > 1
-                  THEN POWER(effect - prior, 2)
+                  THEN POWER(effect - guess, 2)
                     - CASE
                       WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                         THEN 15 * least_variance
@@ -1413,7 +1413,7 @@ BEGIN
               END
               OR CASE
                 WHEN n > 1
-                  THEN POWER(effect - prior, 2)
+                  THEN POWER(effect - guess, 2)
                     - CASE
                       WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                         THEN 15 * least_variance
@@ -1424,9 +1424,9 @@ BEGIN
                 CASE
                   WHEN n > 1
                     THEN CASE
-                      WHEN POWER(effect - prior, 2) <= (50 * variance)
+                      WHEN POWER(effect - guess, 2) <= (50 * variance)
                         OR (50 * variance) IS NULL
-                        THEN POWER(effect - prior, 2)
+                        THEN POWER(effect - guess, 2)
                       ELSE 50 * variance
                     END
                 END
@@ -1442,7 +1442,7 @@ BEGIN
                     ))
             ELSE CASE
               WHEN n > 1
-                THEN POWER(effect - prior, 2)
+                THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                       THEN 15 * least_variance
@@ -1452,17 +1452,17 @@ BEGIN
           END
         ELSE 0
       END AS signal
-    FROM priors
+    FROM guessed
   ),
   trusted AS (
     SELECT signals.*, COALESCE(signal / NULLIF(signal + variance, 0), 0) AS trust FROM signals
   ),
   believed AS (
-    SELECT trusted.*, 1 + prior + trust * COALESCE(effect - prior, 0) AS factor FROM trusted
+    SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
   )
-  INSERT INTO #sqlgen_factors (node, place, weight, effect, prior, trust, borrowed, factor)
+  INSERT INTO #sqlgen_factors (node, place, weight, effect, guess, trust, borrowed, factor)
   SELECT
-    node, place, weight, effect, prior, trust, (1 - trust) * borrowed AS borrowed,
+    node, place, weight, effect, guess, trust, (1 - trust) * borrowed AS borrowed,
     CASE
       WHEN factor < 1e-6 OR (effect < CAST(1e-9 AS FLOAT) - 1 AND n > 1 AND factor < 0.5) THEN 0
       ELSE factor
@@ -1527,25 +1527,25 @@ BEGIN
   -- Each run starts from what the others in its pool show, as far as its own sales follow that
   -- pattern.
   WITH following AS (SELECT * FROM #sqlgen_staged_following),
-  priors AS (
+  guessed AS (
     SELECT
       following.*,
-      CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END * lent AS prior,
+      CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END * lent AS guess,
       CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END
         * pool_trust AS borrowed
     FROM following
   ),
   signals AS (
     SELECT
-      priors.*,
+      guessed.*,
       CASE
         WHEN CASE
           WHEN (AVG(
             CASE
               WHEN n > 1
                 THEN CASE
-                  WHEN POWER(effect - prior, 2) <= (50 * variance) OR (50 * variance) IS NULL
-                    THEN POWER(effect - prior, 2)
+                  WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
+                    THEN POWER(effect - guess, 2)
                   ELSE 50 * variance
                 END
             END
@@ -1558,7 +1558,7 @@ BEGIN
                 )))
             >= CASE
               WHEN n > 1
-                THEN POWER(effect - prior, 2)
+                THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                       THEN 15 * least_variance
@@ -1567,7 +1567,7 @@ BEGIN
             END
             OR CASE
               WHEN n > 1
-                THEN POWER(effect - prior, 2)
+                THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                       THEN 15 * least_variance
@@ -1578,8 +1578,8 @@ BEGIN
               CASE
                 WHEN n > 1
                   THEN CASE
-                    WHEN POWER(effect - prior, 2) <= (50 * variance) OR (50 * variance) IS NULL
-                      THEN POWER(effect - prior, 2)
+                    WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
+                      THEN POWER(effect - guess, 2)
                     ELSE 50 * variance
                   END
               END
@@ -1595,7 +1595,7 @@ BEGIN
                   ))
           ELSE CASE
             WHEN n > 1
-              THEN POWER(effect - prior, 2)
+              THEN POWER(effect - guess, 2)
                 - CASE
                   WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                     THEN 15 * least_variance
@@ -1608,8 +1608,8 @@ BEGIN
               CASE
                 WHEN n > 1
                   THEN CASE
-                    WHEN POWER(effect - prior, 2) <= (50 * variance) OR (50 * variance) IS NULL
-                      THEN POWER(effect - prior, 2)
+                    WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
+                      THEN POWER(effect - guess, 2)
                     ELSE 50 * variance
                   END
               END
@@ -1625,7 +1625,7 @@ BEGIN
                   )))
               >= CASE
                 WHEN n > 1
-                  THEN POWER(effect - prior, 2)
+                  THEN POWER(effect - guess, 2)
                     - CASE
                       WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                         THEN 15 * least_variance
@@ -1634,7 +1634,7 @@ BEGIN
               END
               OR CASE
                 WHEN n > 1
-                  THEN POWER(effect - prior, 2)
+                  THEN POWER(effect - guess, 2)
                     - CASE
                       WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                         THEN 15 * least_variance
@@ -1645,9 +1645,9 @@ BEGIN
                 CASE
                   WHEN n > 1
                     THEN CASE
-                      WHEN POWER(effect - prior, 2) <= (50 * variance)
+                      WHEN POWER(effect - guess, 2) <= (50 * variance)
                         OR (50 * variance) IS NULL
-                        THEN POWER(effect - prior, 2)
+                        THEN POWER(effect - guess, 2)
                       ELSE 50 * variance
                     END
                 END
@@ -1663,7 +1663,7 @@ BEGIN
                     ))
             ELSE CASE
               WHEN n > 1
-                THEN POWER(effect - prior, 2)
+                THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                       THEN 15 * least_variance
@@ -1673,17 +1673,17 @@ BEGIN
           END
         ELSE 0
       END AS signal
-    FROM priors
+    FROM guessed
   ),
   trusted AS (
     SELECT signals.*, COALESCE(signal / NULLIF(signal + variance, 0), 0) AS trust FROM signals
   ),
   believed AS (
-    SELECT trusted.*, 1 + prior + trust * COALESCE(effect - prior, 0) AS factor FROM trusted
+    SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
   )
-  INSERT INTO #sqlgen_factors (node, place, weight, effect, prior, trust, borrowed, factor)
+  INSERT INTO #sqlgen_factors (node, place, weight, effect, guess, trust, borrowed, factor)
   SELECT
-    node, place, weight, effect, prior, trust, (1 - trust) * borrowed AS borrowed,
+    node, place, weight, effect, guess, trust, (1 - trust) * borrowed AS borrowed,
     CASE
       WHEN factor < 1e-6 OR (effect < CAST(1e-9 AS FLOAT) - 1 AND n > 1 AND factor < 0.5) THEN 0
       ELSE factor
@@ -1716,7 +1716,7 @@ BEGIN
                 WHEN f.weight * (1 - CAST(1e-6 AS FLOAT)) > c.fade * c.expected
                   THEN (f.effect * c.expected - c.excess) * c.fade
                     / NULLIF(f.weight - c.fade * c.expected, 0)
-                ELSE f.prior - f.effect
+                ELSE f.guess - f.effect
               END
             + f.borrowed
               * CASE
@@ -1724,7 +1724,7 @@ BEGIN
                 WHEN p.weight * (1 - CAST(1e-6 AS FLOAT)) > d.fade * d.expected
                   THEN (p.effect * d.expected - d.excess) * d.fade
                     / NULLIF(p.weight - d.fade * d.expected, 0)
-                ELSE p.prior - p.effect
+                ELSE p.guess - p.effect
               END),
         1
       ) AS blind

@@ -1313,7 +1313,7 @@ CREATE TABLE #sqlgen_effects (
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_effects (node, place)');
 CREATE TABLE #sqlgen_factors (
-  node BIGINT, place BIGINT, weight FLOAT, effect FLOAT, prior FLOAT, trust FLOAT,
+  node BIGINT, place BIGINT, weight FLOAT, effect FLOAT, guess FLOAT, trust FLOAT,
   borrowed FLOAT, factor FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_factors (node, place)');
@@ -1742,22 +1742,22 @@ BEGIN
   -- The effects of all runs together. Keep of each effect the share that is not noise. A key that
   -- never had demand gets none.
   TRUNCATE TABLE #sqlgen_factors;
-  WITH priors AS (
-    SELECT effects.*, CAST(0e0 AS FLOAT) AS prior, CAST(0e0 AS FLOAT) AS borrowed
+  WITH guessed AS (
+    SELECT effects.*, CAST(0e0 AS FLOAT) AS guess, CAST(0e0 AS FLOAT) AS borrowed
     FROM #sqlgen_effects AS effects
     WHERE node < 0
   ),
   signals AS (
     SELECT
-      priors.*,
+      guessed.*,
       CASE
         WHEN CASE
           WHEN (AVG(
             CASE
               WHEN n > 1
                 THEN CASE
-                  WHEN POWER(effect - prior, 2) <= (50 * variance) OR (50 * variance) IS NULL
-                    THEN POWER(effect - prior, 2)
+                  WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
+                    THEN POWER(effect - guess, 2)
                   ELSE 50 * variance
                 END
             END
@@ -1770,7 +1770,7 @@ BEGIN
                 )))
             >= CASE
               WHEN n > 1
-                THEN POWER(effect - prior, 2)
+                THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                       THEN 15 * least_variance
@@ -1779,7 +1779,7 @@ BEGIN
             END
             OR CASE
               WHEN n > 1
-                THEN POWER(effect - prior, 2)
+                THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                       THEN 15 * least_variance
@@ -1790,8 +1790,8 @@ BEGIN
               CASE
                 WHEN n > 1
                   THEN CASE
-                    WHEN POWER(effect - prior, 2) <= (50 * variance) OR (50 * variance) IS NULL
-                      THEN POWER(effect - prior, 2)
+                    WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
+                      THEN POWER(effect - guess, 2)
                     ELSE 50 * variance
                   END
               END
@@ -1807,7 +1807,7 @@ BEGIN
                   ))
           ELSE CASE
             WHEN n > 1
-              THEN POWER(effect - prior, 2)
+              THEN POWER(effect - guess, 2)
                 - CASE
                   WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                     THEN 15 * least_variance
@@ -1820,8 +1820,8 @@ BEGIN
               CASE
                 WHEN n > 1
                   THEN CASE
-                    WHEN POWER(effect - prior, 2) <= (50 * variance) OR (50 * variance) IS NULL
-                      THEN POWER(effect - prior, 2)
+                    WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
+                      THEN POWER(effect - guess, 2)
                     ELSE 50 * variance
                   END
               END
@@ -1837,7 +1837,7 @@ BEGIN
                   )))
               >= CASE
                 WHEN n > 1
-                  THEN POWER(effect - prior, 2)
+                  THEN POWER(effect - guess, 2)
                     - CASE
                       WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                         THEN 15 * least_variance
@@ -1846,7 +1846,7 @@ BEGIN
               END
               OR CASE
                 WHEN n > 1
-                  THEN POWER(effect - prior, 2)
+                  THEN POWER(effect - guess, 2)
                     - CASE
                       WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                         THEN 15 * least_variance
@@ -1857,9 +1857,9 @@ BEGIN
                 CASE
                   WHEN n > 1
                     THEN CASE
-                      WHEN POWER(effect - prior, 2) <= (50 * variance)
+                      WHEN POWER(effect - guess, 2) <= (50 * variance)
                         OR (50 * variance) IS NULL
-                        THEN POWER(effect - prior, 2)
+                        THEN POWER(effect - guess, 2)
                       ELSE 50 * variance
                     END
                 END
@@ -1875,7 +1875,7 @@ BEGIN
                     ))
             ELSE CASE
               WHEN n > 1
-                THEN POWER(effect - prior, 2)
+                THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                       THEN 15 * least_variance
@@ -1885,17 +1885,17 @@ BEGIN
           END
         ELSE 0
       END AS signal
-    FROM priors
+    FROM guessed
   ),
   trusted AS (
     SELECT signals.*, COALESCE(signal / NULLIF(signal + variance, 0), 0) AS trust FROM signals
   ),
   believed AS (
-    SELECT trusted.*, 1 + prior + trust * COALESCE(effect - prior, 0) AS factor FROM trusted
+    SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
   )
-  INSERT INTO #sqlgen_factors (node, place, weight, effect, prior, trust, borrowed, factor)
+  INSERT INTO #sqlgen_factors (node, place, weight, effect, guess, trust, borrowed, factor)
   SELECT
-    node, place, weight, effect, prior, trust, (1 - trust) * borrowed AS borrowed,
+    node, place, weight, effect, guess, trust, (1 - trust) * borrowed AS borrowed,
     CASE
       WHEN factor < 1e-6 OR (effect < CAST(1e-9 AS FLOAT) - 1 AND n > 1 AND factor < 0.5) THEN 0
       ELSE factor
@@ -1960,25 +1960,25 @@ BEGIN
   -- Each run starts from what the others in its pool show, as far as its own sales follow that
   -- pattern.
   WITH following AS (SELECT * FROM #sqlgen_staged_following),
-  priors AS (
+  guessed AS (
     SELECT
       following.*,
-      CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END * lent AS prior,
+      CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END * lent AS guess,
       CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END
         * pool_trust AS borrowed
     FROM following
   ),
   signals AS (
     SELECT
-      priors.*,
+      guessed.*,
       CASE
         WHEN CASE
           WHEN (AVG(
             CASE
               WHEN n > 1
                 THEN CASE
-                  WHEN POWER(effect - prior, 2) <= (50 * variance) OR (50 * variance) IS NULL
-                    THEN POWER(effect - prior, 2)
+                  WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
+                    THEN POWER(effect - guess, 2)
                   ELSE 50 * variance
                 END
             END
@@ -1991,7 +1991,7 @@ BEGIN
                 )))
             >= CASE
               WHEN n > 1
-                THEN POWER(effect - prior, 2)
+                THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                       THEN 15 * least_variance
@@ -2000,7 +2000,7 @@ BEGIN
             END
             OR CASE
               WHEN n > 1
-                THEN POWER(effect - prior, 2)
+                THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                       THEN 15 * least_variance
@@ -2011,8 +2011,8 @@ BEGIN
               CASE
                 WHEN n > 1
                   THEN CASE
-                    WHEN POWER(effect - prior, 2) <= (50 * variance) OR (50 * variance) IS NULL
-                      THEN POWER(effect - prior, 2)
+                    WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
+                      THEN POWER(effect - guess, 2)
                     ELSE 50 * variance
                   END
               END
@@ -2028,7 +2028,7 @@ BEGIN
                   ))
           ELSE CASE
             WHEN n > 1
-              THEN POWER(effect - prior, 2)
+              THEN POWER(effect - guess, 2)
                 - CASE
                   WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                     THEN 15 * least_variance
@@ -2041,8 +2041,8 @@ BEGIN
               CASE
                 WHEN n > 1
                   THEN CASE
-                    WHEN POWER(effect - prior, 2) <= (50 * variance) OR (50 * variance) IS NULL
-                      THEN POWER(effect - prior, 2)
+                    WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
+                      THEN POWER(effect - guess, 2)
                     ELSE 50 * variance
                   END
               END
@@ -2058,7 +2058,7 @@ BEGIN
                   )))
               >= CASE
                 WHEN n > 1
-                  THEN POWER(effect - prior, 2)
+                  THEN POWER(effect - guess, 2)
                     - CASE
                       WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                         THEN 15 * least_variance
@@ -2067,7 +2067,7 @@ BEGIN
               END
               OR CASE
                 WHEN n > 1
-                  THEN POWER(effect - prior, 2)
+                  THEN POWER(effect - guess, 2)
                     - CASE
                       WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                         THEN 15 * least_variance
@@ -2078,9 +2078,9 @@ BEGIN
                 CASE
                   WHEN n > 1
                     THEN CASE
-                      WHEN POWER(effect - prior, 2) <= (50 * variance)
+                      WHEN POWER(effect - guess, 2) <= (50 * variance)
                         OR (50 * variance) IS NULL
-                        THEN POWER(effect - prior, 2)
+                        THEN POWER(effect - guess, 2)
                       ELSE 50 * variance
                     END
                 END
@@ -2096,7 +2096,7 @@ BEGIN
                     ))
             ELSE CASE
               WHEN n > 1
-                THEN POWER(effect - prior, 2)
+                THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
                       THEN 15 * least_variance
@@ -2106,17 +2106,17 @@ BEGIN
           END
         ELSE 0
       END AS signal
-    FROM priors
+    FROM guessed
   ),
   trusted AS (
     SELECT signals.*, COALESCE(signal / NULLIF(signal + variance, 0), 0) AS trust FROM signals
   ),
   believed AS (
-    SELECT trusted.*, 1 + prior + trust * COALESCE(effect - prior, 0) AS factor FROM trusted
+    SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
   )
-  INSERT INTO #sqlgen_factors (node, place, weight, effect, prior, trust, borrowed, factor)
+  INSERT INTO #sqlgen_factors (node, place, weight, effect, guess, trust, borrowed, factor)
   SELECT
-    node, place, weight, effect, prior, trust, (1 - trust) * borrowed AS borrowed,
+    node, place, weight, effect, guess, trust, (1 - trust) * borrowed AS borrowed,
     CASE
       WHEN factor < 1e-6 OR (effect < CAST(1e-9 AS FLOAT) - 1 AND n > 1 AND factor < 0.5) THEN 0
       ELSE factor
@@ -2156,7 +2156,7 @@ BEGIN
                 WHEN f.weight * (1 - CAST(1e-6 AS FLOAT)) > c.fade * c.expected
                   THEN (f.effect * c.expected - c.excess) * c.fade
                     / NULLIF(f.weight - c.fade * c.expected, 0)
-                ELSE f.prior - f.effect
+                ELSE f.guess - f.effect
               END
             + f.borrowed
               * CASE
@@ -2164,7 +2164,7 @@ BEGIN
                 WHEN p.weight * (1 - CAST(1e-6 AS FLOAT)) > d.fade * d.expected
                   THEN (p.effect * d.expected - d.excess) * d.fade
                     / NULLIF(p.weight - d.fade * d.expected, 0)
-                ELSE p.prior - p.effect
+                ELSE p.guess - p.effect
               END),
         1
       ) AS blind

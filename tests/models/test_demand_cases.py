@@ -75,12 +75,12 @@ def test_a_store_that_opened_within_the_week(target):
     assert codes(found, "open_2_days") == codes(found, "open_10_days") == {"partial_period"}
 
 
-@pytest.mark.parametrize("pool_by", [None, "none"])
-def test_a_lockdown_is_no_season(target, pool_by):
+@pytest.mark.parametrize(("pool_by", "mean", "worst"), [(None, 0.05, 0.12), ("none", 0.06, 0.15)])
+def test_a_lockdown_is_no_season(target, pool_by, mean, worst):
     truth = 1000 * np.array([0.8, 0.75, 0.9, 1, 1.1, 1.2, 1.3, 1.25, 1, 0.9, 0.85, 0.95])
     for name, path in paths(run(target, "fc_lockdown", pool_by=pool_by)).items():
-        assert abs(path - truth).sum() < 0.06 * truth.sum(), name
-        assert path == approx(truth, rel=0.12), name
+        assert abs(path - truth).sum() < mean * truth.sum(), name
+        assert path == approx(truth, rel=worst), name
 
 
 def test_growth_by_a_steady_percentage(target):

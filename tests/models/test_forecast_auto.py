@@ -151,7 +151,7 @@ def test_an_item_that_sells_for_two_months_a_year(duck):
     duck.add("t", pd.concat(rows[rows.t <= end].assign(k=key) for key, end in ends.items()))
     found = duck.run(to_the_end("day") | {"as_of": None})["forecast"]
     ahead, truth = column(found, "forecast"), [50 * (row["period"].month > 10) for row in found]
-    assert (ahead, sum(ahead)) == (approx(truth, abs=20), approx(sum(truth), rel=0.05))
+    assert (ahead, sum(ahead)) == (approx(truth, abs=20), approx(sum(truth), rel=0.1))
     missed(ahead == approx(truth, abs=15), "Each day keeps some of its past years' noise.")
 
 

@@ -54,7 +54,9 @@ def test_daily_totals(target, method):
         assert points["dailytotal"] == approx(stats.norm.ppf(0.95, 1000, 10 * 10**0.5), rel=0.015)
         off = abs(points["old"] / stats.poisson.ppf(0.95, 100) - 1)
         assert off < 0.07 and notes == {}
-        missed(off < 0.04, "The margin allows for errors that real demand has, and this has not.")
+        if method == "forecast":
+            missed(off < 0.04, "The margin allows for surprises, and this demand has none.")
+        assert off < 0.04
 
 
 @every_method

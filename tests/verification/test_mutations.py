@@ -126,8 +126,8 @@ IN_OTHER_MODELS = {
     "plan_choice": [("END - other.p", "-"), ("f.loss / o.null_loss", "/")],
     "claim_counts": [("y - mean AS slope", "-"), ("2 * SUM(loss)", "*")],
     "heights": [("SUM(f.w * f.e)", "*"), ("r.y - s.z AS residual", "-")],
-    "product_demand": [("SUM(w_100 * x * age)", "*"), ("forecast + margin", "+")],
-    "replenishment": [("weight_own_long * own_long", "*"), ("o.spread * COALESCE(d.z", "*")],
+    "product_demand": [("SUM(w5 * y * age)", "*"), ("q.mean * l.size", "*")],
+    "replenishment": [("w.flat2 * g.flat2", "*"), ("w.spread * COALESCE(s.error", "*")],
     "basket_themes": [("SUM(c.v * h.w1)", "*"), ("m.squares - 2 * a.agreement", "-")],
 }
 OTHER_OPERATOR = {"*": "+", "/": "*", "+": "-", "-": "+"}
