@@ -836,9 +836,12 @@ WITH used AS (
 aged AS (
   SELECT
     u.era, u.period, u.days,
-    -CAST(FLOOR((u.period - u.first_ahead + 0.5e0) * u.days / 365.25e0) AS BIGINT) AS cycle,
-    ((u.period - u.first_ahead + 0.5e0) * u.days
-      - 365.25e0 * FLOOR((u.period - u.first_ahead + 0.5e0) * u.days / 365.25e0)) / 7 AS weeks
+    -CAST(
+      FLOOR((u.period - (u.first_ahead - 1) - 0.5e0) * u.days / 365.25e0) AS BIGINT
+    ) AS cycle,
+    ((u.period - (u.first_ahead - 1) - 0.5e0) * u.days
+      - 365.25e0 * FLOOR((u.period - (u.first_ahead - 1) - 0.5e0) * u.days / 365.25e0))
+      / 7 AS weeks
   FROM used AS u
 ),
 spread AS (

@@ -969,10 +969,13 @@ aged AS (
   SELECT
     u.era, u.period, u.days,
     -CAST(
-      FLOOR((u.period - u.first_ahead + CAST(0.5 AS FLOAT8)) * u.days / 365.25) AS BIGINT
+      FLOOR(
+        (u.period - (u.first_ahead - 1) - CAST(0.5 AS FLOAT8)) * u.days / 365.25
+      ) AS BIGINT
     ) AS cycle,
-    ((u.period - u.first_ahead + CAST(0.5 AS FLOAT8)) * u.days
-      - 365.25 * FLOOR((u.period - u.first_ahead + CAST(0.5 AS FLOAT8)) * u.days / 365.25))
+    ((u.period - (u.first_ahead - 1) - CAST(0.5 AS FLOAT8)) * u.days
+      - 365.25
+        * FLOOR((u.period - (u.first_ahead - 1) - CAST(0.5 AS FLOAT8)) * u.days / 365.25))
       / 7 AS weeks
   FROM used AS u
 ),

@@ -1233,11 +1233,13 @@ aged AS (
   SELECT
     u.era, u.period, u.days,
     -CAST(
-      FLOOR((u.period - u.first_ahead + CAST(0.5e0 AS FLOAT)) * u.days / 365.25e0) AS BIGINT
+      FLOOR(
+        (u.period - (u.first_ahead - 1) - CAST(0.5e0 AS FLOAT)) * u.days / 365.25e0
+      ) AS BIGINT
     ) AS cycle,
-    ((u.period - u.first_ahead + CAST(0.5e0 AS FLOAT)) * u.days
+    ((u.period - (u.first_ahead - 1) - CAST(0.5e0 AS FLOAT)) * u.days
       - 365.25e0
-        * FLOOR((u.period - u.first_ahead + CAST(0.5e0 AS FLOAT)) * u.days / 365.25e0))
+        * FLOOR((u.period - (u.first_ahead - 1) - CAST(0.5e0 AS FLOAT)) * u.days / 365.25e0))
       / 7 AS weeks
   FROM used AS u
 ),

@@ -155,6 +155,13 @@ def test_an_item_that_sells_for_two_months_a_year(duck):
     missed(ahead == approx(truth, abs=15), "Each day keeps some of its past years' noise.")
 
 
+def test_hours_that_end_within_a_day_show_no_year(duck):
+    hours = pd.date_range("2024-05-01", "2024-06-10 11:00", freq="h")
+    duck.add("t", {"t": hours, "y": np.where(hours >= "2024-06-05", 115.0, 100)})
+    found = duck.run(forecast(frequency="hour", horizon=240))
+    assert column(found["fitted"], "seasonal") == approx([1] * len(hours), abs=0.01)
+
+
 @SLOW
 def test_hours_have_a_day_a_week_and_a_year(duck):
     hours = pd.date_range("2022-06-01", "2024-12-07", freq="h", inclusive="left")

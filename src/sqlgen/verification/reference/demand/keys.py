@@ -37,7 +37,7 @@ def keys_of(life: Life, term: Term) -> Keys:
         return Keys(seasons, -steps // term.length, [(seasons, whole)])
     hours = 24 if unit == "hour" else 1
     years, days = np.divmod(
-        (periods // hours - life.first_ahead // hours + 0.5) * _DAYS[unit], _YEAR
+        (periods // hours - (life.first_ahead - 1) // hours - 0.5) * _DAYS[unit], _YEAR
     )
     week = np.minimum(days // 7, 51).astype(int)
     near = [(((week + k) % 52).tolist(), np.abs(days / 7 - 0.5 - week - k)) for k in (0, -1, 1)]
