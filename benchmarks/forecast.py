@@ -39,7 +39,7 @@ def daily(size):
 
 def _daily_sales(count):
     duck = duckdb.connect()
-    duck.execute("SET enable_progress_bar = false; SELECT setseed(0.1)")
+    duck.execute("SET enable_progress_bar = false; SET memory_limit = '6GB'; SELECT setseed(0.1)")
     duck.execute(f"""
         CREATE TABLE train AS
         SELECT s AS series, DATE '2022-01-01' + CAST(d AS INTEGER) AS t,

@@ -105,6 +105,7 @@ def monte_carlo(size):
 def many_items(size):
     count = size.of(200_000)
     duck = warehouse(count)
+    duck.execute("SET memory_limit = '6GB'")
     [forecast] = race([in_database(duck, FORECAST)], 1)
     mean_demand = "SELECT AVG(lead_time_demand) FROM model_policy"
     expected = duck.sql(mean_demand).fetchall()

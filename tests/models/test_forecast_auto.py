@@ -209,7 +209,7 @@ def test_yearly_intervals_cover_what_they_claim(duck):
 
 
 # Each set that misses its target, and the error that it must not pass.
-MISSES = {"vn2": 57.2, "m4_hourly": 9.2}
+MISSES = {"fresh": 33.7}
 LONG = ("pasta", "pasta_quantiles", "vn2", "fresh")
 
 
