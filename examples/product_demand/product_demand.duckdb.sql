@@ -633,8 +633,8 @@ FROM exposed AS e;
 CREATE OR REPLACE TEMP TABLE sqlgen_schedule AS
 SELECT *
 FROM (VALUES
-  (1, 1, 0, 1, 12, 1, 6, 6), (1, 2, 2, 1, 12, 1, 6, 6), (1, 3, 3, 1, 12, 1, 6, 6)
-) AS v (grain, round, judged, term, length, span, reach, stretch);
+  (1, 1, 0, 1, 12, 1, 6, 1, 6), (1, 2, 2, 1, 12, 1, 6, 0, 6), (1, 3, 3, 1, 12, 1, 6, 0, 6)
+) AS v (grain, round, judged, term, length, span, reach, is_first, stretch);
 
 -- Work tables for the loop below.
 CREATE OR REPLACE TEMP TABLE sqlgen_outliers (
@@ -795,7 +795,7 @@ CREATE OR REPLACE TEMP VIEW sqlgen_next_running AS
 WITH weighed AS (
   SELECT
     h.run_id, h.step, s.reach, (0 - h.step) // s.stretch AS stretch, h.exposure,
-    (l.last_t - l.n) AS last_sale,
+    (l.first_t - l.n) AS first_sale, s.is_first,
     CASE WHEN s.judged = 0 AND h.y > 3 THEN 3 * (1 + LN(h.y / 3)) ELSE h.y END AS y,
     h.weight * COALESCE(o.weight, 1) AS weight,
     h.factor_season1 AS factor, h.blind_season1 AS blind, 1e0 AS others
@@ -808,9 +808,8 @@ WITH weighed AS (
 )
 SELECT
   run_id, step, stretch, y, weight, exposure, blind, others,
-  CASE WHEN step - reach > last_sale AND step + reach > 1 THEN 1 - reach ELSE step END
-    - reach AS first_step,
-  CASE WHEN step + reach > 1 THEN 1 ELSE step + reach END AS last_step,
+  CASE WHEN is_first = 1 THEN LEAST(step, 1 - reach) ELSE step END - reach AS first_step,
+  LEAST(GREATEST(step, first_sale - 1 + reach) + reach, 1) AS last_step,
   SUM(weight * y)
     OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
     - weight * y / 2 AS sold,

@@ -911,8 +911,8 @@ FROM exposed AS e;
 SELECT *
 INTO #sqlgen_schedule
 FROM (VALUES
-  (1, 1, 0, 1, 12, 1, 6, 6), (1, 2, 2, 1, 12, 1, 6, 6), (1, 3, 3, 1, 12, 1, 6, 6)
-) AS v (grain, round, judged, term, length, span, reach, stretch);
+  (1, 1, 0, 1, 12, 1, 6, 1, 6), (1, 2, 2, 1, 12, 1, 6, 0, 6), (1, 3, 3, 1, 12, 1, 6, 0, 6)
+) AS v (grain, round, judged, term, length, span, reach, is_first, stretch);
 
 -- Work tables for the loop below.
 CREATE TABLE #sqlgen_outliers (run_id BIGINT, round BIGINT, step BIGINT, weight FLOAT);
@@ -1116,7 +1116,7 @@ BEGIN
     SELECT
       h.run_id, h.step, s.reach,
       (0 - h.step) / NULLIF(s.stretch, 0) AS stretch,
-      h.exposure, (l.last_t - l.n) AS last_sale,
+      h.exposure, (l.first_t - l.n) AS first_sale, s.is_first,
       CASE
         WHEN s.judged = 0 AND h.y > 3
           THEN 3 * (1 + LOG(CASE WHEN (h.y / 3) > 0 THEN h.y / 3 END))
@@ -1137,9 +1137,22 @@ BEGIN
   )
   SELECT
     run_id, step, stretch, y, weight, exposure, blind, others,
-    CASE WHEN step - reach > last_sale AND step + reach > 1 THEN 1 - reach ELSE step END
-      - reach AS first_step,
-    CASE WHEN step + reach > 1 THEN 1 ELSE step + reach END AS last_step,
+    CASE
+      WHEN is_first = 1
+        THEN CASE WHEN step <= (1 - reach) OR (1 - reach) IS NULL THEN step ELSE 1 - reach END
+      ELSE step
+    END - reach AS first_step,
+    CASE
+      WHEN (CASE
+        WHEN step >= (first_sale - 1 + reach) OR (first_sale - 1 + reach) IS NULL THEN step
+        ELSE first_sale - 1 + reach
+      END + reach) <= 1
+        THEN CASE
+          WHEN step >= (first_sale - 1 + reach) OR (first_sale - 1 + reach) IS NULL THEN step
+          ELSE first_sale - 1 + reach
+        END + reach
+      ELSE 1
+    END AS last_step,
     SUM(weight * y)
       OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
       - weight * y / 2 AS sold,

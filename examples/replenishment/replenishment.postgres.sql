@@ -1019,12 +1019,12 @@ ANALYZE sqlgen_calendar;
 CREATE TEMP TABLE sqlgen_schedule AS
 SELECT *
 FROM (VALUES
-  (1, 1, 0, 1, 7, 1, 7, 7), (1, 2, 0, 2, 1, 1, 182, 28), (1, 3, 0, 3, 1, 1, 182, 28),
-  (1, 4, 4, 1, 7, 1, 7, 7), (1, 5, 4, 2, 1, 1, 182, 28), (1, 6, 4, 3, 1, 1, 182, 28),
-  (2, 6, 6, 1, 13, 1, 13, 4), (3, 3, 0, 2, 1, 1, 26, 26), (3, 4, 0, 3, 1, 1, 26, 26),
-  (3, 5, 5, 2, 1, 1, 26, 26), (3, 6, 5, 3, 1, 1, 26, 26), (4, 6, 6, 1, 13, 1, 13, 4),
-  (5, 4, 0, 1, 12, 1, 6, 6), (5, 5, 5, 1, 12, 1, 6, 6), (5, 6, 6, 1, 12, 1, 6, 6)
-) AS v (grain, round, judged, term, length, span, reach, stretch);
+  (1, 1, 0, 1, 7, 1, 7, 1, 7), (1, 2, 0, 2, 1, 1, 182, 1, 28), (1, 3, 0, 3, 1, 1, 182, 1, 28),
+  (1, 4, 4, 1, 7, 1, 7, 0, 7), (1, 5, 4, 2, 1, 1, 182, 0, 28), (1, 6, 4, 3, 1, 1, 182, 0, 28),
+  (2, 6, 6, 1, 13, 1, 13, 1, 4), (3, 3, 0, 2, 1, 1, 26, 1, 26), (3, 4, 0, 3, 1, 1, 26, 1, 26),
+  (3, 5, 5, 2, 1, 1, 26, 0, 26), (3, 6, 5, 3, 1, 1, 26, 0, 26), (4, 6, 6, 1, 13, 1, 13, 1, 4),
+  (5, 4, 0, 1, 12, 1, 6, 1, 6), (5, 5, 5, 1, 12, 1, 6, 0, 6), (5, 6, 6, 1, 12, 1, 6, 0, 6)
+) AS v (grain, round, judged, term, length, span, reach, is_first, stretch);
 ANALYZE sqlgen_schedule;
 
 -- Work tables for the loop below.
@@ -1227,7 +1227,8 @@ BEGIN
     WITH weighed AS (
       SELECT
         h.run_id, h.step, s.reach, (0 - h.step) / s.stretch AS stretch, h.exposure,
-        CAST(CEIL(CAST(l.last_t - l.n AS FLOAT8) / l.width) AS BIGINT) AS last_sale,
+        CAST(CEIL(CAST(l.first_t - l.n AS FLOAT8) / l.width) AS BIGINT) AS first_sale,
+        s.is_first,
         CASE WHEN s.judged = 0 AND h.y > 3 THEN 3 * (1 + LN(h.y / 3)) ELSE h.y END AS y,
         h.weight * COALESCE(o.weight, 1) AS weight,
         h.factor_season1 * h.factor_broad * h.factor_sharp AS factor,
@@ -1244,9 +1245,8 @@ BEGIN
     )
     SELECT
       run_id, step, stretch, y, weight, exposure, blind, others,
-      CASE WHEN step - reach > last_sale AND step + reach > 1 THEN 1 - reach ELSE step END
-        - reach AS first_step,
-      CASE WHEN step + reach > 1 THEN 1 ELSE step + reach END AS last_step,
+      CASE WHEN is_first = 1 THEN LEAST(step, 1 - reach) ELSE step END - reach AS first_step,
+      LEAST(GREATEST(step, first_sale - 1 + reach) + reach, 1) AS last_step,
       SUM(weight * y)
         OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
         - weight * y / 2 AS sold,

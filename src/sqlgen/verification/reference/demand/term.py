@@ -51,7 +51,7 @@ def fit_term(peers: list[Life], term: Term, spec: DemandSpec) -> None:
 
 def _cells(life: Life, term: Term, keys: Keys, rows: dict[Place, int], n_cycles: int) -> Array:
     """Its excess and its expected sales, by key and cycle. The row of no key stays empty."""
-    level = _level(life, term.reach)
+    level = _level(life, term)
     life.calm = _calms(life, level, min(max(term.reach, 4), 2 * life.grain.pace.test))
     actual = life.weight * life.sold / np.sqrt(level)
     expected = life.weight * life.exposure * life.factor(without=term.name) * np.sqrt(level)
@@ -68,16 +68,15 @@ def _cells(life: Life, term: Term, keys: Keys, rows: dict[Place, int], n_cycles:
     return np.asarray(sums[:2] * np.nan_to_num(ratio(calm, calm.max(axis=1, keepdims=True))))
 
 
-def _level(life: Life, reach: int) -> Array:
-    """Within `reach` of each step, whose ends count for half. NaN for a step that takes no part."""
-    halves = np.r_[0.5, np.ones(2 * reach - 1), 0.5]
+def _level(life: Life, term: Term) -> Array:
+    """In a window around each step, whose ends count for half. NaN where a step takes no part."""
+    steps, reach = life.steps, term.reach
+    firsts = (steps if term.name in life.factors else np.minimum(steps, 1 - reach)) - reach
+    lasts = np.minimum(np.maximum(steps, steps[0] - 1 + reach) + reach, 1)
     sold, due = (
-        np.convolve(life.weight * values, halves)[reach:-reach]
-        for values in (life.sold, life.exposure * life.factor())
+        np.subtract(*np.interp([lasts, firsts], steps, np.cumsum(values) - values / 2, left=0))
+        for values in life.weight * [life.sold, life.exposure * life.factor()]
     )
-    is_silent = (life.steps - reach > life.step_of(life.last_t)) & (life.steps + reach > 1)
-    last_whole = max(1 - reach - life.steps[0], 0)
-    sold, due = (np.where(is_silent, sums[last_whole], sums) for sums in (sold, due))
     level = ratio(sold, due)
     return np.where((due > 1e-7) & (level > 1e-7) & (life.weight > 0), level, np.nan)
 
