@@ -474,7 +474,8 @@ BEGIN
     DELETE FROM "baskets_row_factors";
   END;
 END
-$$;INSERT INTO "baskets_row_factors" SELECT * FROM sqlgen_result_row_factors;
+$$;
+INSERT INTO "baskets_row_factors" SELECT * FROM sqlgen_result_row_factors;
 
 CREATE TABLE IF NOT EXISTS "baskets_column_factors" AS SELECT * FROM sqlgen_result_column_factors LIMIT 0;
 DO $$
@@ -491,7 +492,8 @@ BEGIN
     DELETE FROM "baskets_column_factors";
   END;
 END
-$$;INSERT INTO "baskets_column_factors" SELECT * FROM sqlgen_result_column_factors;
+$$;
+INSERT INTO "baskets_column_factors" SELECT * FROM sqlgen_result_column_factors;
 
 CREATE TABLE IF NOT EXISTS "baskets_summary" AS SELECT * FROM sqlgen_result_summary LIMIT 0;
 DO $$
@@ -508,7 +510,8 @@ BEGIN
     DELETE FROM "baskets_summary";
   END;
 END
-$$;INSERT INTO "baskets_summary" SELECT * FROM sqlgen_result_summary;
+$$;
+INSERT INTO "baskets_summary" SELECT * FROM sqlgen_result_summary;
 
 CREATE TABLE IF NOT EXISTS "baskets_history" AS SELECT * FROM sqlgen_result_history LIMIT 0;
 DO $$
@@ -525,7 +528,8 @@ BEGIN
     DELETE FROM "baskets_history";
   END;
 END
-$$;INSERT INTO "baskets_history" SELECT * FROM sqlgen_result_history;
+$$;
+INSERT INTO "baskets_history" SELECT * FROM sqlgen_result_history;
 
 CREATE TABLE IF NOT EXISTS "baskets_notes" AS SELECT * FROM sqlgen_result_notes LIMIT 0;
 DO $$
@@ -542,7 +546,8 @@ BEGIN
     DELETE FROM "baskets_notes";
   END;
 END
-$$;INSERT INTO "baskets_notes" SELECT * FROM sqlgen_result_notes;
+$$;
+INSERT INTO "baskets_notes" SELECT * FROM sqlgen_result_notes;
 
 DROP VIEW sqlgen_layouts;
 

@@ -1658,7 +1658,8 @@ BEGIN
     DELETE FROM "churn_coefficients";
   END;
 END
-$$;INSERT INTO "churn_coefficients" SELECT * FROM sqlgen_result_coefficients;
+$$;
+INSERT INTO "churn_coefficients" SELECT * FROM sqlgen_result_coefficients;
 
 CREATE TABLE IF NOT EXISTS "churn_summary" AS SELECT * FROM sqlgen_result_summary LIMIT 0;
 DO $$
@@ -1675,7 +1676,8 @@ BEGIN
     DELETE FROM "churn_summary";
   END;
 END
-$$;INSERT INTO "churn_summary" SELECT * FROM sqlgen_result_summary;
+$$;
+INSERT INTO "churn_summary" SELECT * FROM sqlgen_result_summary;
 
 CREATE TABLE IF NOT EXISTS "churn_history" AS SELECT * FROM sqlgen_result_history LIMIT 0;
 DO $$
@@ -1692,7 +1694,8 @@ BEGIN
     DELETE FROM "churn_history";
   END;
 END
-$$;INSERT INTO "churn_history" SELECT * FROM sqlgen_result_history;
+$$;
+INSERT INTO "churn_history" SELECT * FROM sqlgen_result_history;
 
 CREATE TABLE IF NOT EXISTS "churn_scoring" AS SELECT * FROM sqlgen_result_scoring LIMIT 0;
 DO $$
@@ -1709,7 +1712,8 @@ BEGIN
     DELETE FROM "churn_scoring";
   END;
 END
-$$;INSERT INTO "churn_scoring" SELECT * FROM sqlgen_result_scoring;
+$$;
+INSERT INTO "churn_scoring" SELECT * FROM sqlgen_result_scoring;
 
 CREATE TABLE IF NOT EXISTS "churn_notes" AS SELECT * FROM sqlgen_result_notes LIMIT 0;
 DO $$
@@ -1726,7 +1730,8 @@ BEGIN
     DELETE FROM "churn_notes";
   END;
 END
-$$;INSERT INTO "churn_notes" SELECT * FROM sqlgen_result_notes;
+$$;
+INSERT INTO "churn_notes" SELECT * FROM sqlgen_result_notes;
 
 CREATE TABLE IF NOT EXISTS "churn_predictions" AS SELECT * FROM sqlgen_result_predictions LIMIT 0;
 DO $$
@@ -1743,7 +1748,8 @@ BEGIN
     DELETE FROM "churn_predictions";
   END;
 END
-$$;INSERT INTO "churn_predictions" SELECT * FROM sqlgen_result_predictions;
+$$;
+INSERT INTO "churn_predictions" SELECT * FROM sqlgen_result_predictions;
 
 CREATE TABLE IF NOT EXISTS "churn_score_notes" AS SELECT * FROM sqlgen_result_score_notes LIMIT 0;
 DO $$
@@ -1760,7 +1766,8 @@ BEGIN
     DELETE FROM "churn_score_notes";
   END;
 END
-$$;INSERT INTO "churn_score_notes" SELECT * FROM sqlgen_result_score_notes;
+$$;
+INSERT INTO "churn_score_notes" SELECT * FROM sqlgen_result_score_notes;
 
 DROP VIEW sqlgen_layouts;
 

@@ -1830,7 +1830,8 @@ BEGIN
     DELETE FROM "claim_counts_coefficients";
   END;
 END
-$$;INSERT INTO "claim_counts_coefficients" SELECT * FROM sqlgen_result_coefficients;
+$$;
+INSERT INTO "claim_counts_coefficients" SELECT * FROM sqlgen_result_coefficients;
 
 CREATE TABLE IF NOT EXISTS "claim_counts_summary" AS SELECT * FROM sqlgen_result_summary LIMIT 0;
 DO $$
@@ -1847,7 +1848,8 @@ BEGIN
     DELETE FROM "claim_counts_summary";
   END;
 END
-$$;INSERT INTO "claim_counts_summary" SELECT * FROM sqlgen_result_summary;
+$$;
+INSERT INTO "claim_counts_summary" SELECT * FROM sqlgen_result_summary;
 
 CREATE TABLE IF NOT EXISTS "claim_counts_history" AS SELECT * FROM sqlgen_result_history LIMIT 0;
 DO $$
@@ -1864,7 +1866,8 @@ BEGIN
     DELETE FROM "claim_counts_history";
   END;
 END
-$$;INSERT INTO "claim_counts_history" SELECT * FROM sqlgen_result_history;
+$$;
+INSERT INTO "claim_counts_history" SELECT * FROM sqlgen_result_history;
 
 CREATE TABLE IF NOT EXISTS "claim_counts_scoring" AS SELECT * FROM sqlgen_result_scoring LIMIT 0;
 DO $$
@@ -1881,7 +1884,8 @@ BEGIN
     DELETE FROM "claim_counts_scoring";
   END;
 END
-$$;INSERT INTO "claim_counts_scoring" SELECT * FROM sqlgen_result_scoring;
+$$;
+INSERT INTO "claim_counts_scoring" SELECT * FROM sqlgen_result_scoring;
 
 CREATE TABLE IF NOT EXISTS "claim_counts_notes" AS SELECT * FROM sqlgen_result_notes LIMIT 0;
 DO $$
@@ -1898,7 +1902,8 @@ BEGIN
     DELETE FROM "claim_counts_notes";
   END;
 END
-$$;INSERT INTO "claim_counts_notes" SELECT * FROM sqlgen_result_notes;
+$$;
+INSERT INTO "claim_counts_notes" SELECT * FROM sqlgen_result_notes;
 
 CREATE TABLE IF NOT EXISTS "claim_counts_predictions" AS SELECT * FROM sqlgen_result_predictions LIMIT 0;
 DO $$
@@ -1915,7 +1920,8 @@ BEGIN
     DELETE FROM "claim_counts_predictions";
   END;
 END
-$$;INSERT INTO "claim_counts_predictions" SELECT * FROM sqlgen_result_predictions;
+$$;
+INSERT INTO "claim_counts_predictions" SELECT * FROM sqlgen_result_predictions;
 
 CREATE TABLE IF NOT EXISTS "claim_counts_score_notes" AS SELECT * FROM sqlgen_result_score_notes LIMIT 0;
 DO $$
@@ -1932,7 +1938,8 @@ BEGIN
     DELETE FROM "claim_counts_score_notes";
   END;
 END
-$$;INSERT INTO "claim_counts_score_notes" SELECT * FROM sqlgen_result_score_notes;
+$$;
+INSERT INTO "claim_counts_score_notes" SELECT * FROM sqlgen_result_score_notes;
 
 DROP VIEW sqlgen_layouts;
 

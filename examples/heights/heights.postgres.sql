@@ -543,7 +543,8 @@ BEGIN
     DELETE FROM "heights_coefficients";
   END;
 END
-$$;INSERT INTO "heights_coefficients" SELECT * FROM sqlgen_result_coefficients;
+$$;
+INSERT INTO "heights_coefficients" SELECT * FROM sqlgen_result_coefficients;
 
 CREATE TABLE IF NOT EXISTS "heights_summary" AS SELECT * FROM sqlgen_result_summary LIMIT 0;
 DO $$
@@ -560,7 +561,8 @@ BEGIN
     DELETE FROM "heights_summary";
   END;
 END
-$$;INSERT INTO "heights_summary" SELECT * FROM sqlgen_result_summary;
+$$;
+INSERT INTO "heights_summary" SELECT * FROM sqlgen_result_summary;
 
 CREATE TABLE IF NOT EXISTS "heights_history" AS SELECT * FROM sqlgen_result_history LIMIT 0;
 DO $$
@@ -577,7 +579,8 @@ BEGIN
     DELETE FROM "heights_history";
   END;
 END
-$$;INSERT INTO "heights_history" SELECT * FROM sqlgen_result_history;
+$$;
+INSERT INTO "heights_history" SELECT * FROM sqlgen_result_history;
 
 CREATE TABLE IF NOT EXISTS "heights_scoring" AS SELECT * FROM sqlgen_result_scoring LIMIT 0;
 DO $$
@@ -594,7 +597,8 @@ BEGIN
     DELETE FROM "heights_scoring";
   END;
 END
-$$;INSERT INTO "heights_scoring" SELECT * FROM sqlgen_result_scoring;
+$$;
+INSERT INTO "heights_scoring" SELECT * FROM sqlgen_result_scoring;
 
 CREATE TABLE IF NOT EXISTS "heights_notes" AS SELECT * FROM sqlgen_result_notes LIMIT 0;
 DO $$
@@ -611,7 +615,8 @@ BEGIN
     DELETE FROM "heights_notes";
   END;
 END
-$$;INSERT INTO "heights_notes" SELECT * FROM sqlgen_result_notes;
+$$;
+INSERT INTO "heights_notes" SELECT * FROM sqlgen_result_notes;
 
 CREATE TABLE IF NOT EXISTS "heights_predictions" AS SELECT * FROM sqlgen_result_predictions LIMIT 0;
 DO $$
@@ -628,7 +633,8 @@ BEGIN
     DELETE FROM "heights_predictions";
   END;
 END
-$$;INSERT INTO "heights_predictions" SELECT * FROM sqlgen_result_predictions;
+$$;
+INSERT INTO "heights_predictions" SELECT * FROM sqlgen_result_predictions;
 
 CREATE TABLE IF NOT EXISTS "heights_score_notes" AS SELECT * FROM sqlgen_result_score_notes LIMIT 0;
 DO $$
@@ -645,7 +651,8 @@ BEGIN
     DELETE FROM "heights_score_notes";
   END;
 END
-$$;INSERT INTO "heights_score_notes" SELECT * FROM sqlgen_result_score_notes;
+$$;
+INSERT INTO "heights_score_notes" SELECT * FROM sqlgen_result_score_notes;
 
 DROP VIEW sqlgen_layouts;
 

@@ -864,7 +864,8 @@ BEGIN
     DELETE FROM "house_price_coefficients";
   END;
 END
-$$;INSERT INTO "house_price_coefficients" SELECT * FROM sqlgen_result_coefficients;
+$$;
+INSERT INTO "house_price_coefficients" SELECT * FROM sqlgen_result_coefficients;
 
 CREATE TABLE IF NOT EXISTS "house_price_summary" AS SELECT * FROM sqlgen_result_summary LIMIT 0;
 DO $$
@@ -881,7 +882,8 @@ BEGIN
     DELETE FROM "house_price_summary";
   END;
 END
-$$;INSERT INTO "house_price_summary" SELECT * FROM sqlgen_result_summary;
+$$;
+INSERT INTO "house_price_summary" SELECT * FROM sqlgen_result_summary;
 
 CREATE TABLE IF NOT EXISTS "house_price_scoring" AS SELECT * FROM sqlgen_result_scoring LIMIT 0;
 DO $$
@@ -898,7 +900,8 @@ BEGIN
     DELETE FROM "house_price_scoring";
   END;
 END
-$$;INSERT INTO "house_price_scoring" SELECT * FROM sqlgen_result_scoring;
+$$;
+INSERT INTO "house_price_scoring" SELECT * FROM sqlgen_result_scoring;
 
 CREATE TABLE IF NOT EXISTS "house_price_notes" AS SELECT * FROM sqlgen_result_notes LIMIT 0;
 DO $$
@@ -915,7 +918,8 @@ BEGIN
     DELETE FROM "house_price_notes";
   END;
 END
-$$;INSERT INTO "house_price_notes" SELECT * FROM sqlgen_result_notes;
+$$;
+INSERT INTO "house_price_notes" SELECT * FROM sqlgen_result_notes;
 
 DROP VIEW sqlgen_layouts;
 

@@ -1407,7 +1407,8 @@ BEGIN
     DELETE FROM "plan_choice_coefficients";
   END;
 END
-$$;INSERT INTO "plan_choice_coefficients" SELECT * FROM sqlgen_result_coefficients;
+$$;
+INSERT INTO "plan_choice_coefficients" SELECT * FROM sqlgen_result_coefficients;
 
 CREATE TABLE IF NOT EXISTS "plan_choice_summary" AS SELECT * FROM sqlgen_result_summary LIMIT 0;
 DO $$
@@ -1424,7 +1425,8 @@ BEGIN
     DELETE FROM "plan_choice_summary";
   END;
 END
-$$;INSERT INTO "plan_choice_summary" SELECT * FROM sqlgen_result_summary;
+$$;
+INSERT INTO "plan_choice_summary" SELECT * FROM sqlgen_result_summary;
 
 CREATE TABLE IF NOT EXISTS "plan_choice_history" AS SELECT * FROM sqlgen_result_history LIMIT 0;
 DO $$
@@ -1441,7 +1443,8 @@ BEGIN
     DELETE FROM "plan_choice_history";
   END;
 END
-$$;INSERT INTO "plan_choice_history" SELECT * FROM sqlgen_result_history;
+$$;
+INSERT INTO "plan_choice_history" SELECT * FROM sqlgen_result_history;
 
 CREATE TABLE IF NOT EXISTS "plan_choice_scoring" AS SELECT * FROM sqlgen_result_scoring LIMIT 0;
 DO $$
@@ -1458,7 +1461,8 @@ BEGIN
     DELETE FROM "plan_choice_scoring";
   END;
 END
-$$;INSERT INTO "plan_choice_scoring" SELECT * FROM sqlgen_result_scoring;
+$$;
+INSERT INTO "plan_choice_scoring" SELECT * FROM sqlgen_result_scoring;
 
 CREATE TABLE IF NOT EXISTS "plan_choice_notes" AS SELECT * FROM sqlgen_result_notes LIMIT 0;
 DO $$
@@ -1475,7 +1479,8 @@ BEGIN
     DELETE FROM "plan_choice_notes";
   END;
 END
-$$;INSERT INTO "plan_choice_notes" SELECT * FROM sqlgen_result_notes;
+$$;
+INSERT INTO "plan_choice_notes" SELECT * FROM sqlgen_result_notes;
 
 CREATE TABLE IF NOT EXISTS "plan_choice_predictions" AS SELECT * FROM sqlgen_result_predictions LIMIT 0;
 DO $$
@@ -1492,7 +1497,8 @@ BEGIN
     DELETE FROM "plan_choice_predictions";
   END;
 END
-$$;INSERT INTO "plan_choice_predictions" SELECT * FROM sqlgen_result_predictions;
+$$;
+INSERT INTO "plan_choice_predictions" SELECT * FROM sqlgen_result_predictions;
 
 CREATE TABLE IF NOT EXISTS "plan_choice_score_notes" AS SELECT * FROM sqlgen_result_score_notes LIMIT 0;
 DO $$
@@ -1509,7 +1515,8 @@ BEGIN
     DELETE FROM "plan_choice_score_notes";
   END;
 END
-$$;INSERT INTO "plan_choice_score_notes" SELECT * FROM sqlgen_result_score_notes;
+$$;
+INSERT INTO "plan_choice_score_notes" SELECT * FROM sqlgen_result_score_notes;
 
 DROP VIEW sqlgen_layouts;
 

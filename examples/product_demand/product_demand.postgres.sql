@@ -2144,7 +2144,8 @@ BEGIN
     DELETE FROM "product_demand_forecast";
   END;
 END
-$$;INSERT INTO "product_demand_forecast" SELECT * FROM sqlgen_result_forecast;
+$$;
+INSERT INTO "product_demand_forecast" SELECT * FROM sqlgen_result_forecast;
 
 CREATE TABLE IF NOT EXISTS "product_demand_fitted" AS SELECT * FROM sqlgen_result_fitted LIMIT 0;
 DO $$
@@ -2161,7 +2162,8 @@ BEGIN
     DELETE FROM "product_demand_fitted";
   END;
 END
-$$;INSERT INTO "product_demand_fitted" SELECT * FROM sqlgen_result_fitted;
+$$;
+INSERT INTO "product_demand_fitted" SELECT * FROM sqlgen_result_fitted;
 
 CREATE TABLE IF NOT EXISTS "product_demand_summary" AS SELECT * FROM sqlgen_result_summary LIMIT 0;
 DO $$
@@ -2178,7 +2180,8 @@ BEGIN
     DELETE FROM "product_demand_summary";
   END;
 END
-$$;INSERT INTO "product_demand_summary" SELECT * FROM sqlgen_result_summary;
+$$;
+INSERT INTO "product_demand_summary" SELECT * FROM sqlgen_result_summary;
 
 CREATE TABLE IF NOT EXISTS "product_demand_backtest" AS SELECT * FROM sqlgen_result_backtest LIMIT 0;
 DO $$
@@ -2195,7 +2198,8 @@ BEGIN
     DELETE FROM "product_demand_backtest";
   END;
 END
-$$;INSERT INTO "product_demand_backtest" SELECT * FROM sqlgen_result_backtest;
+$$;
+INSERT INTO "product_demand_backtest" SELECT * FROM sqlgen_result_backtest;
 
 CREATE TABLE IF NOT EXISTS "product_demand_notes" AS SELECT * FROM sqlgen_result_notes LIMIT 0;
 DO $$
@@ -2212,7 +2216,8 @@ BEGIN
     DELETE FROM "product_demand_notes";
   END;
 END
-$$;INSERT INTO "product_demand_notes" SELECT * FROM sqlgen_result_notes;
+$$;
+INSERT INTO "product_demand_notes" SELECT * FROM sqlgen_result_notes;
 
 DROP VIEW sqlgen_layouts;
 

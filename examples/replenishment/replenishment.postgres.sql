@@ -2918,7 +2918,8 @@ BEGIN
     DELETE FROM "replenishment_policy";
   END;
 END
-$$;INSERT INTO "replenishment_policy" SELECT * FROM sqlgen_result_policy;
+$$;
+INSERT INTO "replenishment_policy" SELECT * FROM sqlgen_result_policy;
 
 CREATE TABLE IF NOT EXISTS "replenishment_summary" AS SELECT * FROM sqlgen_result_summary LIMIT 0;
 DO $$
@@ -2935,7 +2936,8 @@ BEGIN
     DELETE FROM "replenishment_summary";
   END;
 END
-$$;INSERT INTO "replenishment_summary" SELECT * FROM sqlgen_result_summary;
+$$;
+INSERT INTO "replenishment_summary" SELECT * FROM sqlgen_result_summary;
 
 CREATE TABLE IF NOT EXISTS "replenishment_suggestions" AS SELECT * FROM sqlgen_result_suggestions LIMIT 0;
 DO $$
@@ -2952,7 +2954,8 @@ BEGIN
     DELETE FROM "replenishment_suggestions";
   END;
 END
-$$;INSERT INTO "replenishment_suggestions" SELECT * FROM sqlgen_result_suggestions;
+$$;
+INSERT INTO "replenishment_suggestions" SELECT * FROM sqlgen_result_suggestions;
 
 CREATE TABLE IF NOT EXISTS "replenishment_backtest" AS SELECT * FROM sqlgen_result_backtest LIMIT 0;
 DO $$
@@ -2969,7 +2972,8 @@ BEGIN
     DELETE FROM "replenishment_backtest";
   END;
 END
-$$;INSERT INTO "replenishment_backtest" SELECT * FROM sqlgen_result_backtest;
+$$;
+INSERT INTO "replenishment_backtest" SELECT * FROM sqlgen_result_backtest;
 
 CREATE TABLE IF NOT EXISTS "replenishment_notes" AS SELECT * FROM sqlgen_result_notes LIMIT 0;
 DO $$
@@ -2986,7 +2990,8 @@ BEGIN
     DELETE FROM "replenishment_notes";
   END;
 END
-$$;INSERT INTO "replenishment_notes" SELECT * FROM sqlgen_result_notes;
+$$;
+INSERT INTO "replenishment_notes" SELECT * FROM sqlgen_result_notes;
 
 DROP VIEW sqlgen_layouts;
 
