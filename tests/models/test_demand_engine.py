@@ -133,6 +133,18 @@ def test_a_share_in_percent_is_noted(duck):
     assert noted(found["notes"]) == [(0, "unusual_share", "stocked", 30)]
 
 
+@pytest.mark.parametrize("spec", [SALES, SPEC], ids=["forecast", "order_point"])
+@pytest.mark.parametrize("fault", [None, "no_rows", "no_values", "other_keys"])
+def test_a_share_that_reaches_no_series_is_noted(duck, spec, fault):
+    duck.add("orders", every_day(np.full((2, 60), 5), stocked=1))
+    hours = every_day(np.ones((1, 60)), is_open=np.nan if fault == "no_values" else 1.0)
+    hours["item"] += 7 * (fault == "other_keys")
+    duck.add("hours", hours[:0] if fault == "no_rows" else hours)
+    found = duck.run(spec | {"in_stock": "stocked", "open": {"table": "hours", "value": "is_open"}})
+    missing = [note[:3] for note in noted(found["notes"]) if note[1] == "missing_share"]
+    assert missing == [(item, "missing_share", "is_open") for item in range(2) if fault]
+
+
 def test_a_balance_that_is_open_for_part_of_the_time(duck):
     values, share = np.resize([-5.0, -7, -6], (1, 67)), np.where(np.arange(67) % 10 == 3, 0.5, 1)
     rows = every_day(values * share, share=share)

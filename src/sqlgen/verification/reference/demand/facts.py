@@ -31,6 +31,7 @@ class FactBook:
         self.spec = spec
         self._values: dict[tuple[Key, int], dict[int, dict[bool, float]]] = defaultdict(dict)
         self._n_unusual: Counter[tuple[Key, int]] = Counter()
+        self._given: set[int] = set()
         for facts in spec.facts:
             plain = [*facts.keys, *([facts.time] if facts.time else parts)]
             numbers = list(facts.values.values())
@@ -46,6 +47,8 @@ class FactBook:
             for (key, period), days in lines.items():
                 for column, j in zip(rows.numbers.T, facts.values, strict=True):
                     daily = [[x for x in column[at] if x == x] for at in days.values()]
+                    if any(daily):
+                        self._given.add(j)
                     value = self._summary(key, j, daily, max(len(dates[period]), usual_dates))
                     self._values[key, j].setdefault(period, {})[facts.is_plan] = value
         self._pools = [
@@ -66,7 +69,9 @@ class FactBook:
 
     def notes_on(self, key: Key) -> list[Note]:
         shares = self.spec.shares.items()
-        return [Note("unusual_share", s.value, self._n_unusual[key, j]) for j, s in shares]
+        unusual = [Note("unusual_share", s.value, self._n_unusual[key, j]) for j, s in shares]
+        missing = [Note("missing_share", s.value, 1) for j, s in shares if j not in self._given]
+        return unusual + missing
 
     def _summary(self, key: Key, j: int, daily: list[list[float]], n_dates: int) -> float:
         daily = [values for values in daily if values]
