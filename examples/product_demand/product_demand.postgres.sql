@@ -842,7 +842,7 @@ BEGIN
     WITH weighed AS (
       SELECT
         h.run_id, h.step, s.reach, (0 - h.step) / s.stretch AS stretch, h.exposure,
-        (l.first_t - l.n) AS first_sale, s.is_first,
+        (l.first_t - l.n) AS start_step, s.is_first,
         CASE WHEN s.judged = 0 AND h.y > 3 THEN 3 * (1 + LN(h.y / 3)) ELSE h.y END AS y,
         h.weight * COALESCE(o.weight, 1) AS weight,
         h.factor_season1 AS factor, h.blind_season1 AS blind, CAST(1.0 AS FLOAT8) AS others
@@ -856,7 +856,10 @@ BEGIN
     SELECT
       run_id, step, stretch, y, weight, exposure, blind, others,
       CASE WHEN is_first = 1 THEN LEAST(step, 1 - reach) ELSE step END - reach AS first_step,
-      LEAST(GREATEST(step, first_sale - 1 + reach) + reach, 1) AS last_step,
+      LEAST(
+        CASE WHEN is_first = 1 THEN GREATEST(step, start_step - 1 + reach) ELSE step END + reach,
+        1
+      ) AS last_step,
       SUM(weight * y)
         OVER (PARTITION BY run_id ORDER BY step ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW)
         - weight * y / 2 AS sold,

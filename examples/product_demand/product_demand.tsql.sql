@@ -1116,7 +1116,7 @@ BEGIN
     SELECT
       h.run_id, h.step, s.reach,
       (0 - h.step) / NULLIF(s.stretch, 0) AS stretch,
-      h.exposure, (l.first_t - l.n) AS first_sale, s.is_first,
+      h.exposure, (l.first_t - l.n) AS start_step, s.is_first,
       CASE
         WHEN s.judged = 0 AND h.y > 3
           THEN 3 * (1 + LOG(CASE WHEN (h.y / 3) > 0 THEN h.y / 3 END))
@@ -1144,12 +1144,21 @@ BEGIN
     END - reach AS first_step,
     CASE
       WHEN (CASE
-        WHEN step >= (first_sale - 1 + reach) OR (first_sale - 1 + reach) IS NULL THEN step
-        ELSE first_sale - 1 + reach
+        WHEN is_first = 1
+          THEN CASE
+            WHEN step >= (start_step - 1 + reach) OR (start_step - 1 + reach) IS NULL THEN step
+            ELSE start_step - 1 + reach
+          END
+        ELSE step
       END + reach) <= 1
         THEN CASE
-          WHEN step >= (first_sale - 1 + reach) OR (first_sale - 1 + reach) IS NULL THEN step
-          ELSE first_sale - 1 + reach
+          WHEN is_first = 1
+            THEN CASE
+              WHEN step >= (start_step - 1 + reach) OR (start_step - 1 + reach) IS NULL
+                THEN step
+              ELSE start_step - 1 + reach
+            END
+          ELSE step
         END + reach
       ELSE 1
     END AS last_step,

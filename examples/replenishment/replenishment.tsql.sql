@@ -1539,7 +1539,7 @@ BEGIN
       h.run_id, h.step, s.reach,
       (0 - h.step) / NULLIF(s.stretch, 0) AS stretch,
       h.exposure,
-      CAST(CEILING(CAST(l.first_t - l.n AS FLOAT) / NULLIF(l.width, 0)) AS BIGINT) AS first_sale,
+      CAST(CEILING(CAST(l.first_t - l.n AS FLOAT) / NULLIF(l.width, 0)) AS BIGINT) AS start_step,
       s.is_first,
       CASE
         WHEN s.judged = 0 AND h.y > 3
@@ -1572,12 +1572,21 @@ BEGIN
     END - reach AS first_step,
     CASE
       WHEN (CASE
-        WHEN step >= (first_sale - 1 + reach) OR (first_sale - 1 + reach) IS NULL THEN step
-        ELSE first_sale - 1 + reach
+        WHEN is_first = 1
+          THEN CASE
+            WHEN step >= (start_step - 1 + reach) OR (start_step - 1 + reach) IS NULL THEN step
+            ELSE start_step - 1 + reach
+          END
+        ELSE step
       END + reach) <= 1
         THEN CASE
-          WHEN step >= (first_sale - 1 + reach) OR (first_sale - 1 + reach) IS NULL THEN step
-          ELSE first_sale - 1 + reach
+          WHEN is_first = 1
+            THEN CASE
+              WHEN step >= (start_step - 1 + reach) OR (start_step - 1 + reach) IS NULL
+                THEN step
+              ELSE start_step - 1 + reach
+            END
+          ELSE step
         END + reach
       ELSE 1
     END AS last_step,

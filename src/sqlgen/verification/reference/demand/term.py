@@ -71,8 +71,11 @@ def _cells(life: Life, term: Term, keys: Keys, rows: dict[Place, int], n_cycles:
 def _level(life: Life, term: Term) -> Array:
     """In a window around each step, whose ends count for half. NaN where a step takes no part."""
     steps, reach = life.steps, term.reach
-    firsts = (steps if term.name in life.factors else np.minimum(steps, 1 - reach)) - reach
-    lasts = np.minimum(np.maximum(steps, steps[0] - 1 + reach) + reach, 1)
+    firsts, lasts = steps - reach, steps + reach
+    if term.name not in life.factors:
+        firsts = np.minimum(firsts, 1 - 2 * reach)
+        lasts = np.maximum(lasts, steps[0] - 1 + 2 * reach)
+    lasts = np.minimum(lasts, 1)
     sold, due = (
         np.subtract(*np.interp([lasts, firsts], steps, np.cumsum(values) - values / 2, left=0))
         for values in life.weight * [life.sold, life.exposure * life.factor()]
