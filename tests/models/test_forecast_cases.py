@@ -110,6 +110,7 @@ def test_a_year_does_not_drift(target):
     ahead, *_ = run(target, "week_drift", WEEKLY)
     peak, truth = ahead["x"][5:9], [700, 2200, 900, 540]
     assert (max(peak), sum(peak)) == (peak[1], approx(sum(truth), rel=0.03))
+    assert peak[1] == approx(2200, rel=0.2)
     missed(peak == approx(truth, rel=0.1), "A sharp peak spreads into the weeks beside it.")
 
 
