@@ -1101,9 +1101,13 @@ WITH weighed AS (
 )
 SELECT
   run_id, step, stretch, y, weight, exposure, blind, others,
-  CASE WHEN is_first = 1 THEN LEAST(step, 1 - reach) ELSE step END - reach AS first_step,
+  CASE WHEN is_first = 1 AND step + reach > 1 THEN 1 - reach ELSE step END
+    - reach AS first_step,
   LEAST(
-    CASE WHEN is_first = 1 THEN GREATEST(step, start_step - 1 + reach) ELSE step END + reach,
+    CASE
+      WHEN is_first = 1 AND step - reach < start_step THEN start_step - 1 + reach
+      ELSE step
+    END + reach,
     1
   ) AS last_step,
   SUM(weight * y)

@@ -1565,27 +1565,15 @@ BEGIN
   )
   SELECT
     run_id, step, stretch, y, weight, exposure, blind, others,
-    CASE
-      WHEN is_first = 1
-        THEN CASE WHEN step <= (1 - reach) OR (1 - reach) IS NULL THEN step ELSE 1 - reach END
-      ELSE step
-    END - reach AS first_step,
+    CASE WHEN is_first = 1 AND step + reach > 1 THEN 1 - reach ELSE step END
+      - reach AS first_step,
     CASE
       WHEN (CASE
-        WHEN is_first = 1
-          THEN CASE
-            WHEN step >= (start_step - 1 + reach) OR (start_step - 1 + reach) IS NULL THEN step
-            ELSE start_step - 1 + reach
-          END
+        WHEN is_first = 1 AND step - reach < start_step THEN start_step - 1 + reach
         ELSE step
       END + reach) <= 1
         THEN CASE
-          WHEN is_first = 1
-            THEN CASE
-              WHEN step >= (start_step - 1 + reach) OR (start_step - 1 + reach) IS NULL
-                THEN step
-              ELSE start_step - 1 + reach
-            END
+          WHEN is_first = 1 AND step - reach < start_step THEN start_step - 1 + reach
           ELSE step
         END + reach
       ELSE 1
