@@ -44,6 +44,25 @@ PACES = {
     "year": Pace(1, 2, 2, 1, 1),
 }
 
+
+class Reach(NamedTuple):
+    """The days before and after a holiday that may have effects of their own. Months cannot tell
+    days apart, so there one effect is spread evenly over the `run_up`."""
+
+    before: int
+    after: int
+    run_up: int
+
+
+# By how a holiday moves. The time of year already holds the weeks around one that hardly does.
+# Easter and Lunar New Year swing by a month, and Ramadan goes round the year.
+REACHES = {
+    "fixed": Reach(2, 2, 0),
+    "weekday": Reach(6, 6, 0),
+    "lunisolar": Reach(35, 21, 14),
+    "lunar": Reach(35, 21, 30),
+}
+
 # Exposure ----------------------------------------------------------------------------------------
 
 # A series whose sales typically lie more periods apart is summed into four weeks, which keeps a
@@ -74,6 +93,8 @@ DOUBT = 2
 LUCK = (20, 200)
 # Among zeros, a peak's variance grows by this share of its effect.
 SKEW = 0.3
+# A day of the month has an effect only once it has come round this often.
+PAYDAYS = 4
 # A term looks back this many cycles.
 CYCLES = 30
 # Series' slopes are taken to differ by this variance at least, so that none can outvote its pool.
@@ -82,6 +103,8 @@ DIFFERENCE = 1
 LOYALTY = 8
 # A key that never had demand gets none, if its factor would be below this.
 CLOSED = 0.5
+# `effects` lists a day that is far from its holiday only if it moves demand by this share.
+NOTABLE = 0.05
 # A past value of a driver is a typing error if it lies this many ranges beyond the others.
 TYPO_RANGES = 5
 

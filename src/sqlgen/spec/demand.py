@@ -106,6 +106,12 @@ class DemandSpec(Spec):
         return bool(self.holidays or self.drivers)
 
     @property
+    def holiday_terms(self) -> list[str]:
+        """The engine's terms that hold the holidays' effects."""
+        listed = self.holidays.listed(self.uses_engine) if self.holidays else []
+        return sorted({holiday.term for holiday in listed})
+
+    @property
     def shares(self) -> dict[int, Share]:
         given = {IN_STOCK: self.in_stock, OPEN: self.open}
         return {number: share for number, share in given.items() if share}

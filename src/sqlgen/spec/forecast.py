@@ -160,7 +160,7 @@ class ForecastSpec(DemandSpec):
 
     @property
     def grains(self) -> list[Grain]:
-        own = grain_of(self.unit, self.counted_seasons, self.has_year, bool(self.holidays))
+        own = grain_of(self.unit, self.counted_seasons, self.has_year, self.holiday_terms)
         slow = slow_grain(self.unit, self.has_year)
         return [own, slow] if slow else [own]
 

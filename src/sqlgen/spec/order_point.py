@@ -178,7 +178,7 @@ class OrderPointSpec(DemandSpec):
         """The rows decide which it is: at least `frequency`, or as coarse as they are."""
         units, found = ["day", "week", "month"], list[Grain]()
         for unit in units[units.index(self.frequency or "day") :]:
-            own = grain_of(unit, usual_seasons(unit), unit != "month", bool(self.holidays))
+            own = grain_of(unit, usual_seasons(unit), unit != "month", self.holiday_terms)
             found += filter(None, [own, slow_grain(unit)])
         return found
 

@@ -1,5 +1,6 @@
 """A forecast's charts: the largest series, and those that are forecast worst."""
 
+import re
 from collections.abc import Iterator
 from copy import copy
 from functools import partial
@@ -112,4 +113,4 @@ def _noted(series: _Series, code: str) -> list[Row]:
 
 def _is_holiday(row: Row) -> bool:
     """And not a day beside one."""
-    return bool(row.get("holiday")) and not row["holiday"].endswith((" -2", " -1", " +1", " +2"))
+    return bool(row.get("holiday")) and not re.search(r" [-+]\d+$", row["holiday"])

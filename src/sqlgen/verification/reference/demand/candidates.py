@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sqlgen.demand import tuning
+from sqlgen.demand.grains import MOVING
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.demand.lives import Life
 from sqlgen.verification.reference.demand.subject import Flags, Whole, ratio, windows
@@ -62,9 +63,10 @@ class Origins:
     def _yearly(self, factors: dict[str, Array]) -> Array:
         """What moves a profile. One of weeks is of the year itself."""
         grain, ones = self.life.grain, np.ones(len(self.life.steps))
+        names = [term.name for term in grain.terms if not term.length]
         if grain.unit == "week" and not any(term.length for term in grain.terms):
-            return ones
-        return factors.get("broad", ones) * factors.get("sharp", ones)
+            names = [name for name in names if name in MOVING]
+        return np.asarray(np.prod([ones, *(factors[name] for name in names)], axis=0))
 
     def _last_sharp_step(self) -> int | None:
         life, pace = self.life, self.life.grain.pace

@@ -1,7 +1,5 @@
 """When each run could sell, and its history in steps."""
 
-from functools import cached_property
-
 import numpy as np
 
 from sqlgen.demand import tuning
@@ -9,7 +7,6 @@ from sqlgen.spec.demand import IN_STOCK, OPEN, DemandSpec
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.demand.driver_values import departures_of
 from sqlgen.verification.reference.demand.subject import Subject, Whole, grouped
-from sqlgen.verification.reference.holidays import Term
 
 
 class Life:
@@ -34,13 +31,14 @@ class Life:
         self.size = float(np.exp(np.log(self._sales[times - 1]).mean())) if len(times) else 1.0
         self.grip = 0.5 / tuning.LIFT if subject.lift else 1.0
 
+        # The periods that any run of its origin has.
+        self.era_periods: set[int] = set()
         # What the rounds leave. `trust` is each step's weight as an outlier, once that is judged.
         self.trust: Array | None = None
         self.factors: dict[str, Array] = {}
         self.blinds: dict[str, Array] = {}
         self.slopes = np.zeros(len(self.departures))
         self.is_known = np.zeros(len(self.departures), bool)
-        self.holiday_factors: dict[Term, float] = {}
 
     def settle(self, pool_gap: float, pool_log_gap: float) -> None:
         """Finds its grain, its start and its end, given the gaps between its pool's sales."""
@@ -97,13 +95,6 @@ class Life:
     def blind(self) -> Array:
         return np.asarray(np.prod([*self.blinds.values(), self.driven], axis=0))
 
-    @cached_property
-    def holidays(self) -> list[Term | None]:
-        """Of each step. A slow mover has none."""
-        if self.grain.width > 1:
-            return [None] * len(self.steps)
-        return [self.subject.holiday_at(int(step)) for step in self.steps]
-
     def _share(self, j: int) -> Array:
         if j not in self.subject.facts:
             return np.ones(self.subject.n + self.subject.horizon)
@@ -149,4 +140,8 @@ def lives_of(subjects: list[Subject], spec: DemandSpec) -> list[Life]:
         pool_log_gap = np.mean([np.log(own).mean() for own in gaps])
         for life in pool:
             life.settle(float(pool_gap), float(pool_log_gap))
+    if spec.holidays:
+        periods = {int(life.subject.last_period + step) for life in lives for step in life.steps}
+        for life in lives:
+            life.era_periods = periods
     return lives

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sqlgen.verification.reference.demand.blend import Blend
+from sqlgen.verification.reference.demand.keys import keys_of
 from sqlgen.verification.reference.demand.lives import Life
+from sqlgen.verification.reference.holidays import Term as Holiday
 from sqlgen.verification.reference.notes import Note
 
 
@@ -19,10 +21,24 @@ def notes_on(blend: Blend, text_of: Callable[[int], str]) -> Iterator[Note]:
         yield Note("level_shift", text_of((regime - 1) * width + 1), (1 - regime) * width)
     yield from _on_drivers(life)
     if life.grain.unit in ("hour", "day") and life.n_sales and not life.chance_of_return:
-        is_unsure = (life.steps > 0) & ((life.factor() > 0) | (life.factors.get("sharp") == 0))
-        for holiday, counts in zip(life.holidays, is_unsure, strict=True):
-            if counts and holiday and not holiday.shift and holiday not in life.holiday_factors:
-                yield Note("unseen_holiday", str(holiday), 1)
+        for holiday, (_, n_seen, n_coming) in holiday_effects(life).items():
+            if not holiday.shift and not n_seen:
+                yield Note("unseen_holiday", str(holiday), n_coming)
+
+
+def holiday_effects(life: Life) -> dict[Holiday, tuple[float, int, int]]:
+    """Each one's effect, how often it has been seen, and how often it comes."""
+    found: dict[Holiday, tuple[float, int, int]] = {}
+    factor, weight = life.factor(), life.weight
+    for term in life.grain.terms if life.grain.width == 1 else ():
+        keys, own = keys_of(life, term), life.factors[term.name]
+        effects = (own - 1) / keys.doses
+        for n, place in enumerate(keys.places):
+            if isinstance(place, Holiday) and (factor[n] > 0 or own[n] == 0):
+                effect, n_seen, n_coming = found.get(place, (-np.inf, 0, 0))
+                n_seen, n_coming = n_seen + int(weight[n] > 0), n_coming + int(life.steps[n] > 0)
+                found[place] = max(effect, effects[n]), n_seen, n_coming
+    return found
 
 
 def _on_drivers(life: Life) -> Iterator[Note]:

@@ -4,14 +4,22 @@ import numpy as np
 
 from sqlgen.demand import tuning
 from sqlgen.verification.reference.data import Array
-from sqlgen.verification.reference.demand.subject import Flags, ratio
+from sqlgen.verification.reference.demand.subject import ratio
 
 
 class Node:
-    """A run or a pool, from its excess and expected sales by key and cycle."""
+    """A run or a pool, from its excess and expected sales by key and cycle.
 
-    def __init__(self, excess: Array, expected: Array, is_holiday: Flags) -> None:
-        self.excess, self.expected, self.is_holiday = excess, expected, is_holiday
+    `shifts` has each key's distance from its holiday, or NaN.
+    """
+
+    def __init__(self, excess: Array, expected: Array, shifts: Array, is_payday: bool) -> None:
+        self.excess, self.expected, self.shifts, self.is_payday = (
+            excess,
+            expected,
+            shifts,
+            is_payday,
+        )
         self.fades = tuning.CYCLE_FADE ** np.arange(expected.shape[1])
         self.n = (expected > 0).sum(axis=1)
         self.weight = np.where((self.n > 0) & (self.n.sum() > 1), expected @ self.fades, np.nan)
@@ -47,7 +55,10 @@ class Node:
     def without(self) -> Array:
         """How each key's effect changes without its cell in each cycle."""
         effect, faded = self.effect[:, None], self.fades * self.expected
-        weight, alone = self.weight[:, None], np.where(self.is_holiday, 0, self.prior - self.effect)
+        weight, alone = (
+            self.weight[:, None],
+            np.where(self.shifts <= 2, 0, self.prior - self.effect),
+        )
         among_others = ratio((effect * self.expected - self.excess) * self.fades, weight - faded)
         change = np.where(weight * (1 - 1e-6) > faded, among_others, alone[:, None])
         return np.where(self.expected > 0, np.nan_to_num(change), 0)
@@ -70,11 +81,11 @@ class Node:
         return noise * doubt, doubt * np.fmax(noise, ratio(scatter, n - 1))
 
     def _trust(self, square: Array) -> Array:
-        variance, recurs = self.variance, self.n > 1
+        variance, recurs = self.variance, self.n >= (tuning.PAYDAYS if self.is_payday else 2)
         signal = 0.0
-        if recurs.any():
+        if recurs.any() and not self.is_payday:
             capped = np.minimum(square, tuning.MOST * variance)[recurs].mean()
             signal = max(capped - variance[recurs].mean() * (1 + np.sqrt(2 / recurs.sum())), 0)
         own = square - np.maximum(tuning.STANDS_OUT * self.least_variance, tuning.DOUBT * variance)
-        signals = np.fmax(signal, np.where(recurs | self.is_holiday, own, 0))
+        signals = np.fmax(signal, np.where(recurs | (self.shifts >= 0), own, 0))
         return np.asarray(np.nan_to_num(signals / (signals + variance)))

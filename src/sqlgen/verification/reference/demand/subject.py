@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sqlgen.verification.reference.data import Array
-from sqlgen.verification.reference.holidays import Term
+from sqlgen.verification.reference.holidays import HolidayBook
 
 Flags = NDArray[np.bool_]
 Whole = NDArray[np.int64]
@@ -34,8 +34,9 @@ class Subject:
     # A place in the spec's grains.
     grain: int
     facts: dict[int, Fact]
-    # That of the period so many after its last.
-    holiday_at: Callable[[int], Term | None]
+    holidays: HolidayBook
+    # The number that the book has for the period so many after its last.
+    holiday_period: Callable[[int], int]
     pool: Hashable
     # Periods without demand before the first.
     n_unseen: int = 0

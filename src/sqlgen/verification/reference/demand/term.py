@@ -3,7 +3,7 @@
 import numpy as np
 
 from sqlgen.demand import tuning
-from sqlgen.demand.grains import Term
+from sqlgen.demand.grains import MOVING, Term
 from sqlgen.spec.demand import DemandSpec
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.demand.keys import Keys, Place, keys_of
@@ -19,11 +19,11 @@ def fit_term(peers: list[Life], term: Term, spec: DemandSpec) -> None:
     rows = {place: row for row, place in enumerate(dict.fromkeys([None, *named]))}
     n_cycles = min(max(own.cycles.max() for own in keys.values()) + 1, tuning.CYCLES)
     cells = {life: _cells(life, term, keys[life], rows, n_cycles) for life in peers}
-    is_holiday = np.array([isinstance(place, Holiday) for place in rows])
+    shifts = np.array([abs(p.shift) if isinstance(p, Holiday) else np.nan for p in rows])
 
     def node_of(lives: list[Life]) -> Node:
         excess, expected = sum((cells[life] for life in lives), np.zeros((2, 1, 1)))
-        return Node(excess, expected, is_holiday)
+        return Node(excess, expected, shifts, term.name == "payday")
 
     groups = grouped(peers, lambda life: life.subject.pool)
     pools = list(map(node_of, groups))
@@ -40,13 +40,12 @@ def fit_term(peers: list[Life], term: Term, spec: DemandSpec) -> None:
             at, cycles = [rows[place] for place in keys[life].places], keys[life].cycles
             has_cell = (cycles >= 0) & (cycles < n_cycles)
             blind = np.where(has_cell, blinds[at, cycles * has_cell], own.factor[at])
-            life.factors[term.name] = own.factor[at]
-            life.blinds[term.name] = np.where((blind > 1e-6) & (own.factor[at] > 0), blind, 0)
-            life.holiday_factors = {
-                place: float(own.factor[row])
-                for place, row in rows.items()
-                if isinstance(place, Holiday) and not np.isnan(own.effect[row])
-            }
+            blind = np.where((blind > 1e-6) & (own.factor[at] > 0), blind, 0)
+            for kept, value in ((life.factors, own.factor[at]), (life.blinds, blind)):
+                is_dosed = term.name in MOVING and life.grain.is_long
+                kept[term.name] = (
+                    np.maximum(1 + keys[life].doses * (value - 1), 0) if is_dosed else value
+                )
 
 
 def _cells(life: Life, term: Term, keys: Keys, rows: dict[Place, int], n_cycles: int) -> Array:
@@ -59,9 +58,8 @@ def _cells(life: Life, term: Term, keys: Keys, rows: dict[Place, int], n_cycles:
     sums = np.zeros((3, len(rows), n_cycles))
     for places, share in keys.shares:
         at = np.array([rows[place] for place in places])[counts], keys.cycles[counts]
-        for total, values in zip(
-            sums, (actual - expected, expected, expected * life.calm), strict=True
-        ):
+        due = expected * keys.doses
+        for total, values in zip(sums, (actual - expected, due, due * life.calm), strict=True):
             np.add.at(total, at, (values * share)[counts])
     sums[:, rows[None]] = 0
     calm = np.nan_to_num(ratio(sums[2], sums[1]))

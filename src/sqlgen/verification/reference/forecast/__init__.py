@@ -16,7 +16,7 @@ from sqlgen.verification.reference.forecast.fit import PARAMETERS
 from sqlgen.verification.reference.forecast.history import Series, read_series
 from sqlgen.verification.reference.forecast.periods import first_day, period_of, period_text
 from sqlgen.verification.reference.forecast.run import Run
-from sqlgen.verification.reference.holidays import Term, read_terms
+from sqlgen.verification.reference.holidays import HolidayBook, unlisted
 from sqlgen.verification.reference.notes import Notes
 
 R = TypeVar("R", bound=Run)
@@ -38,15 +38,15 @@ def expected_outputs(
     outputs |= {"effects": Expected([*keys, "term"])} if spec.has_effects else {}
     outputs["notes"] = notes = Notes(spec)
     unit, hours = ("day", 24) if spec.unit == "hour" else (spec.unit, 1)
-    terms = read_terms(spec, database, notes, unit, lambda day: period_of(day, spec) // hours)
+    holidays = HolidayBook(spec, database, notes, unit, lambda day: period_of(day, spec) // hours)
     every, edges = read_series(spec, database, rng, notes)
     if spec.uses_engine:
         book = auto.read_facts(spec, database, every, edges)
         firsts = (series.first for series in every if 0 < series.length <= spec.max_periods)
         finish = partial(auto.finish_together, book=book, earliest=min(firsts, default=0))
-        runs = _fitted(auto.AutoRun, finish, every, terms)
+        runs = _fitted(auto.AutoRun, finish, every, holidays)
     else:
-        runs = _fitted(named.NamedRun, named.finish_together, every, terms)
+        runs = _fitted(named.NamedRun, named.finish_together, every, holidays)
     for series, own in zip(every, runs, strict=True):
         labels = dict(zip(keys, series.key, strict=True))
         _note_unlisted_years(series, notes)
@@ -57,7 +57,7 @@ def expected_outputs(
 
 
 def _fitted(
-    kind: type[R], finish: Callable[[list[R]], None], every: list[Series], terms: dict[int, Term]
+    kind: type[R], finish: Callable[[list[R]], None], every: list[Series], holidays: HolidayBook
 ) -> list[list[Run]]:
     """Of each series, the whole and then its back-tests."""
     spec, runs = every[0].spec, [list[Run]() for _ in every]
@@ -66,7 +66,7 @@ def _fitted(
         together = []
         for series, own in zip(every, runs, strict=True):
             if held_out < series.length <= spec.max_periods:
-                together.append(kind(series, series.length - held_out, horizon, terms))
+                together.append(kind(series, series.length - held_out, horizon, holidays))
                 own.append(together[-1])
         finish(together)
     return runs
@@ -114,11 +114,10 @@ def _note_gaps(run: Run, notes: Notes) -> None:
 
 def _note_unlisted_years(series: Series, notes: Notes) -> None:
     spec = series.spec
-    if spec.holidays and spec.holidays.country and series.length:
+    if spec.holidays and series.length:
         last = series.first + series.length + spec.horizon - 1
-        low, high = spec.holidays.years
-        if first_day(series.first, spec).year < low or first_day(last, spec).year > high:
-            notes.add(series.key, "holidays_unlisted", spec.holidays.country)
+        if unlisted(spec, first_day(series.first, spec), first_day(last, spec)):
+            notes.add(series.key, "holidays_unlisted", str(spec.holidays.country))
 
 
 def _back_test(whole: Run, tests: list[Run]) -> tuple[list[Row], Row]:

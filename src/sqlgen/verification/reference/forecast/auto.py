@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sqlgen.demand import tuning
+from sqlgen.demand.grains import MOVING
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.demand import Facts
 from sqlgen.spec.forecast import ForecastSpec
@@ -13,7 +14,7 @@ from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.demand import fit_together
 from sqlgen.verification.reference.demand.blend import Blend
 from sqlgen.verification.reference.demand.facts import FactBook, Key
-from sqlgen.verification.reference.demand.noting import notes_on
+from sqlgen.verification.reference.demand.noting import holiday_effects, notes_on
 from sqlgen.verification.reference.demand.quantiles import Shapes
 from sqlgen.verification.reference.demand.subject import Subject, ratio, windows
 from sqlgen.verification.reference.forecast.distribution import add_errors, outcomes_of
@@ -56,7 +57,8 @@ class AutoRun(Run):
             last_period=last - offset,
             grain=0,
             facts=book.facts_of(series.key, last, n, self.horizon),
-            holiday_at=lambda step: self.term_at(n - 1 + step),
+            holidays=self.holidays,
+            holiday_period=lambda step: (last + step) // (24 if spec.unit == "hour" else 1),
             pool=book.pool_of(series.key),
             n_unseen=series.first - earliest if spec.gaps == "zero" else 0,
             lift=tuning.LIFT * self.is_signed * self.size,
@@ -94,9 +96,11 @@ class AutoRun(Run):
             for values in (life.y, life.exposure * life.factor())
         )
         level = by_period(ratio(sold, due)) * life.size / life.grain.width
-        is_holiday = np.array([holiday is not None for holiday in life.holidays])
+        periods, book = map(life.subject.holiday_period, life.steps.tolist()), self.holidays
+        is_fixed = [book.nearest.get(p, 0) == book.layers["sharp"].get(p) for p in periods]
+        moved = np.prod([life.driven, *(life.factors.get(n, 1 + 0 * life.y) for n in MOVING)], 0)
         factor = by_period(life.factor())
-        effect = by_period(life.driven * np.where(is_holiday, life.factors.get("sharp", 1), 1))
+        effect = by_period(moved * np.where(is_fixed, life.factors.get("sharp", 1), 1))
         season, plain = ratio(factor, effect), ratio(self.y + lift, effect) - lift
         is_outlier = by_period(1.0 * (life.weight == 0) * (life.exposure > 0)) == 1
         repaired = np.where(is_outlier, level * season - lift, np.nan)
@@ -117,8 +121,10 @@ class AutoRun(Run):
             is_known = life.is_known[j] and j + 1 not in closings
             share = np.expm1(np.clip(slope, -200, 200)) if is_known else np.nan
             self._list_effect(driver.name, -1 if closings.get(j + 1) else share, share * level)
-        for holiday, factor in life.holiday_factors.items():
-            self._list_effect(str(holiday), factor - 1, (factor - 1) * level)
+        near = set(self.holidays.nearest.values())
+        for holiday, (effect, n_seen, _) in holiday_effects(life).items():
+            if n_seen and (holiday in near or abs(effect) > tuning.NOTABLE * life.grip):
+                self._list_effect(str(holiday), effect, effect * level)
 
     def _note(self, blend: Blend) -> None:
         life, spec, n = blend.life, self.spec, self.n

@@ -19,7 +19,7 @@ from sqlgen.verification.reference.forecast.holt_winters import holt_winters
 from sqlgen.verification.reference.forecast.run import Run
 from sqlgen.verification.reference.forecast.simple import croston, seasonal_naive, trend_seasonal
 from sqlgen.verification.reference.forecast.theta import theta
-from sqlgen.verification.reference.holidays import Term
+from sqlgen.verification.reference.holidays import HolidayBook, Term
 from sqlgen.verification.reference.notes import Note
 
 _METHODS = {
@@ -34,11 +34,11 @@ _METHODS = {
 class NamedRun(Run):
     """A value is its baseline * factor + shift."""
 
-    def __init__(self, series: Series, n: int, horizon: int, terms: dict[int, Term]) -> None:
-        super().__init__(series, n, horizon, terms)
+    def __init__(self, series: Series, n: int, horizon: int, holidays: HolidayBook) -> None:
+        super().__init__(series, n, horizon, holidays)
         self.factors, self.shifts = np.ones(n + horizon), np.zeros(n + horizon)
         self.plain = self._without_drivers(horizon)
-        self.sightings = sightings_of(self.plain, self.terms, self.spec) if terms else None
+        self.sightings = sightings_of(self.plain, self.terms, self.spec) if holidays.days else None
 
     def finish(self, borrowed: dict[Term, float]) -> None:
         """`borrowed` holds the effects that other runs have seen."""

@@ -1,7 +1,5 @@
 """One fit: a series, or its periods up to the origin of a back-test."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from sqlgen.table import Row
@@ -10,22 +8,20 @@ from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.forecast.fit import COMPONENTS
 from sqlgen.verification.reference.forecast.history import Series
 from sqlgen.verification.reference.forecast.periods import period_value
-from sqlgen.verification.reference.holidays import Term
+from sqlgen.verification.reference.holidays import HolidayBook
 from sqlgen.verification.reference.notes import Note
 
 
 class Run:
     """The fit of a series' first n periods. A method fills in the columns of its outputs."""
 
-    def __init__(self, series: Series, n: int, horizon: int, terms: dict[int, Term]) -> None:
+    def __init__(self, series: Series, n: int, horizon: int, holidays: HolidayBook) -> None:
         self.series, self.n, self.horizon, self.spec = series, n, horizon, series.spec
         self.actual, self.known = series.filled(n)
         self.size = float(np.abs(self.actual).max())
         hours = 24 if self.spec.unit == "hour" else 1
-        self.term_at: Callable[[int], Term | None] = lambda t: terms.get(
-            (series.first + t) // hours
-        )
-        self.terms = list(map(self.term_at, range(n + horizon)))
+        self.holidays = holidays
+        self.terms = [holidays.nearest.get((series.first + t) // hours) for t in range(n + horizon)]
         self.notes: list[Note] = []
         self.is_signed = self._is_signed()
         floor = -np.inf if self.is_signed else 0

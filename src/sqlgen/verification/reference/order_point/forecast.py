@@ -13,7 +13,7 @@ from sqlgen.verification.reference.demand.blend import Blend
 from sqlgen.verification.reference.demand.facts import FactBook
 from sqlgen.verification.reference.demand.noting import notes_on
 from sqlgen.verification.reference.demand.subject import Subject, lost_share
-from sqlgen.verification.reference.holidays import read_terms
+from sqlgen.verification.reference.holidays import HolidayBook, unlisted
 from sqlgen.verification.reference.notes import Note, Notes
 from sqlgen.verification.reference.order_point.periods import Periods
 from sqlgen.verification.reference.order_point.plan import Plan
@@ -40,7 +40,7 @@ class Forecaster:
 
         usual_dates = math.ceil(periods.days / periods.row_days)
         self.book = FactBook(self.spec, sources.database, place, usual_dates)
-        self.terms = read_terms(
+        self.holidays = HolidayBook(
             self.spec,
             sources.database,
             notes,
@@ -65,8 +65,7 @@ class Forecaster:
         if self.spec.holidays and self.spec.holidays.country:
             reach = math.ceil(np.nanmax([0, *(plan.cover for plan in plans)]))
             first, last = self.periods.first_day, self.periods.last_day + reach
-            low, high = self.spec.holidays.years
-            if date.fromordinal(first).year < low or date.fromordinal(last).year > high:
+            if unlisted(self.spec, date.fromordinal(first), date.fromordinal(last)):
                 nobody = (None,) * len(self.spec.key_names)
                 self.notes.add(nobody, "holidays_unlisted", self.spec.holidays.country)
 
@@ -94,7 +93,8 @@ class Forecaster:
             last,
             grain=[grain.unit for grain in self.spec.grains].index(periods.unit),
             facts=self.book.facts_of(key, last, n, horizon),
-            holiday_at=lambda step: self.terms.get(last + step),
+            holidays=self.holidays,
+            holiday_period=lambda step: last + step,
             pool=self.book.pool_of(key),
             cover=cover,
             n_stocked=math.ceil(plan.days / periods.days - 1e-9) if is_stocked else 0,
