@@ -6,6 +6,8 @@ from typing import NamedTuple
 from sqlgen.demand import tuning
 
 SLOW = "four_weeks"
+# What the periods of the user's own calendar may be.
+FISCAL = ("week", SLOW, "month", "quarter")
 # Holidays that go round the year cross the others, so they have a term of their own.
 MOVING = ("roaming", "moving")
 _USUAL_SEASONS = {"hour": [24, 168], "day": [7], SLOW: [13], "month": [12], "quarter": [4]}

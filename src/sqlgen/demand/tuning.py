@@ -73,6 +73,8 @@ MISSED_SALES, LONGEST_PAUSES = 5, 1.5
 # A share of a period's hours is only roughly that share of its demand, so a period weighs its
 # exposure to this power.
 PART_POWER = 6
+# A series with sales on more dates of each period shows which days it sells on.
+SEVERAL_DATES = 3
 # Evidence counts as proof where chance would give it once in exp(PROOF) times.
 PROOF = 7
 # Shares of a level that lies this far above a series act on it as differences do.

@@ -37,6 +37,15 @@ class Share(Dated):
     value: Name
 
 
+class Fiscal(Source):
+    """A calendar of your own, with a row for every day."""
+
+    SHORT_FORM = None
+
+    date: Name = Field(description="Its column of days.")
+    period: Name = Field(description="Its column with the first day of each day's period.")
+
+
 def _as_dated(value: Any) -> Any:
     is_plain = isinstance(value, Source) and not isinstance(value, Dated)
     return value.model_dump(exclude_unset=True) if is_plain else value
@@ -65,12 +74,14 @@ class DemandSpec(Spec):
     ENGINE: ClassVar[str]
 
     method: str
+    frequency: str | None
     pool_by: Names = Field(
         (), description="Series that share these columns learn from each other first. Or none."
     )
     in_stock: Share | None = Field(None, description="The share of the time with stock to sell.")
     open: Share | None = Field(None, description="The share of the time that it is open.")
     holidays: Holidays | None = None
+    calendar: Fiscal | None = Field(None, description="Each day's period, in place of frequency.")
     drivers: tuple[Feature, ...] = Field(
         (), max_length=20, description="Columns that move demand, such as a price."
     )
@@ -104,6 +115,11 @@ class DemandSpec(Spec):
     @property
     def has_effects(self) -> bool:
         return bool(self.holidays or self.drivers)
+
+    @property
+    def has_lengths(self) -> bool:
+        """Whether the engine is told how long each period is."""
+        return self.calendar is not None
 
     @property
     def holiday_terms(self) -> list[str]:
@@ -150,6 +166,13 @@ class DemandSpec(Spec):
         ]
         return self._read(self.holidays, "holidays", uses)
 
+    @property
+    def calendar_input(self) -> Input:
+        assert self.calendar is not None
+        columns = {"date": self.calendar.date, "period": self.calendar.period}
+        uses = [Use(name, ("calendar", key), "date") for key, name in columns.items()]
+        return self._read(self.calendar, "calendar", uses)
+
     def driver_expression(self, driver: Feature) -> Snippet | None:
         return self._snippet(("drivers", self.drivers.index(driver), "expr"), driver.expr, "number")
 
@@ -157,6 +180,11 @@ class DemandSpec(Spec):
         yield from super().conflicts()
         if self.holidays:
             yield from self.holidays.conflicts()
+        if self.calendar:
+            yield from source_conflicts(self.calendar, "calendar")
+            if self.frequency:
+                message = "give 'calendar' or 'frequency', not both."
+                yield Conflict(("calendar",), message, ("frequency",))
         yield from repeats([(("drivers", i), d.name) for i, d in enumerate(self.drivers)])
         yield from repeats([(("pool_by", i), name) for i, name in enumerate(self.pool_by)])
         tables = {"future": self.future, "in_stock": self.in_stock, "open": self.open}
@@ -196,8 +224,8 @@ class DemandSpec(Spec):
         tables = [
             facts.source for facts in self.facts if facts.source.path != self.sales_input.path
         ]
-        has_table = self.holidays and not self.holidays.country
-        return [*tables, *([self.holidays_input] if has_table else [])]
+        tables += [self.holidays_input] if self.holidays and not self.holidays.country else []
+        return tables + ([self.calendar_input] if self.calendar else [])
 
     @property
     def _expressions(self) -> tuple[Snippet, ...]:

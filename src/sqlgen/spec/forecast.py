@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import Field, PlainValidator, SerializeAsAny, TypeAdapter
 
-from sqlgen.demand.grains import Grain, grain_of, slow_grain, usual_seasons
+from sqlgen.demand.grains import FISCAL, Grain, grain_of, slow_grain, usual_seasons
 from sqlgen.spec.calendar import AsOf
 from sqlgen.spec.conflicts import Conflict, repeats
 from sqlgen.spec.demand import Dated, DemandSpec
@@ -160,9 +160,31 @@ class ForecastSpec(DemandSpec):
 
     @property
     def grains(self) -> list[Grain]:
+        if self.calendar:
+            given = [m for m in self._given_seasons if m not in _YEAR_LENGTHS["week"]]
+            return [
+                grain_of(
+                    unit,
+                    [m for m in given or usual_seasons(unit) if m > 1],
+                    unit == "week" and given != [1],
+                    self.holiday_terms,
+                )
+                for unit in FISCAL
+            ]
         own = grain_of(self.unit, self.counted_seasons, self.has_year, self.holiday_terms)
         slow = slow_grain(self.unit, self.has_year)
         return [own, slow] if slow else [own]
+
+    @property
+    def has_days(self) -> bool:
+        """Whether the time names a day."""
+        is_coarse = self.source.date_format in ("yyyymm", "yyyyww") or self.unit == "index"
+        return bool(self.time.column or self.time.day) and not is_coarse
+
+    @property
+    def has_lengths(self) -> bool:
+        """Whether the engine counts each period's selling days."""
+        return self.uses_engine and self.has_days and self.unit in ("month", "quarter")
 
     @property
     def _given_seasons(self) -> list[int]:
@@ -273,6 +295,9 @@ class ForecastSpec(DemandSpec):
                 yield Conflict(("series",), message, (role,))
 
     def _calendar_conflicts(self) -> Iterator[Conflict]:
+        if self.calendar and not self.has_days:
+            message = "this needs a 'time' that names a day, such as each period's first."
+            yield Conflict(("calendar",), message, ("time", "source"))
         if self.week_start and self.unit != "week":
             yield Conflict(("week_start",), "this needs 'frequency: week'.", ("frequency",))
         elif self.first_weekday and (self.time.week or self.source.date_format == "yyyyww"):
@@ -295,7 +320,7 @@ class ForecastSpec(DemandSpec):
             if not driver.expr and driver.name.casefold() == self.value.casefold():
                 message = f"'{driver.name}' is the value. Remove it here."
                 yield Conflict(("drivers", i), message, ("value",))
-        yield from self._engine_conflicts(["pool_by", "in_stock", "open", "quantiles"])
+        yield from self._engine_conflicts(["pool_by", "in_stock", "open", "quantiles", "calendar"])
         if self.pool_by and not self.series:
             yield Conflict(("pool_by",), "one series has no pool. Add 'series'.", ("series",))
         yield from repeats([(("quantiles", i), str(q)) for i, q in enumerate(self.quantiles)])

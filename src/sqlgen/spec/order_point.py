@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationError, ValidationInfo
 
-from sqlgen.demand.grains import Grain, grain_of, slow_grain, usual_seasons
+from sqlgen.demand.grains import FISCAL, Grain, grain_of, slow_grain, usual_seasons
 from sqlgen.errors import Problem
 from sqlgen.spec.calendar import AsOf
 from sqlgen.spec.conflicts import Conflict, repeats
@@ -177,8 +177,10 @@ class OrderPointSpec(DemandSpec):
     def grains(self) -> list[Grain]:
         """The rows decide which it is: at least `frequency`, or as coarse as they are."""
         units, found = ["day", "week", "month"], list[Grain]()
-        for unit in units[units.index(self.frequency or "day") :]:
-            own = grain_of(unit, usual_seasons(unit), unit != "month", self.holiday_terms)
+        for unit in (
+            ["day", *FISCAL] if self.calendar else units[units.index(self.frequency or "day") :]
+        ):
+            own = grain_of(unit, usual_seasons(unit), unit in ("day", "week"), self.holiday_terms)
             found += filter(None, [own, slow_grain(unit)])
         return found
 
@@ -235,7 +237,7 @@ class OrderPointSpec(DemandSpec):
             yield Conflict(("keep_distribution",), "this needs 'method: monte_carlo'.", ("method",))
         yield from self._ordering_conflicts()
         yield from self._engine_conflicts(
-            ["pool_by", "in_stock", "open", "holidays", "drivers", "future"]
+            ["pool_by", "in_stock", "open", "holidays", "calendar", "drivers", "future"]
         )
         for i, driver in enumerate(self.drivers):
             if not driver.expr and driver.name.casefold() == self.orders.quantity.casefold():

@@ -122,6 +122,7 @@ class Origins:
         factor = (life.blind * life.exposure if test else self.factor)[is_target]
         values = list(_levels(state, ahead) * factor)
         moved = life.driven * (self._yearly(life.blinds) * life.exposure if test else self.yearly)
+        moved = moved * life.length
         for length in life.grain.profiles:
             for fade, plain in zip(tuning.PROFILE_FADES, (values[2], values[4]), strict=True):
                 same = self._profile(step, length, fade)[-ahead % length] * moved[is_target]
@@ -137,7 +138,7 @@ class Origins:
         weights = fade ** (ages[rows] // length) * (self.weight * life.calm)[rows]
         sold, due = (
             np.bincount(ages[rows] % length, weights * values[rows], length)
-            for values in (life.y, life.exposure * self.yearly * life.driven)
+            for values in (life.y, life.exposure * self.yearly * life.driven * life.length)
         )
         return ratio(sold, due)
 

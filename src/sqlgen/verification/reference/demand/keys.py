@@ -15,7 +15,14 @@ from sqlgen.verification.reference.demand.subject import Whole
 from sqlgen.verification.reference.holidays import Term as Holiday
 
 _YEAR = 365.25
-_DAYS = {"hour": 1, "day": 1, "week": 7, "month": _YEAR / 12, "quarter": _YEAR / 4}
+_DAYS = {
+    "hour": 1,
+    "day": 1,
+    "week": 7,
+    "four_weeks": _YEAR / 13,
+    "month": _YEAR / 12,
+    "quarter": _YEAR / 4,
+}
 
 Place = int | Holiday | None
 

@@ -89,11 +89,11 @@ class Life:
 
     def factor(self, without: str = "") -> Array:
         others = [factor for name, factor in self.factors.items() if name != without]
-        return np.asarray(np.prod([*others, self.driven], axis=0))
+        return np.asarray(np.prod([*others, self.driven, self.length], axis=0))
 
     @property
     def blind(self) -> Array:
-        return np.asarray(np.prod([*self.blinds.values(), self.driven], axis=0))
+        return np.asarray(np.prod([*self.blinds.values(), self.driven, self.length], axis=0))
 
     def _share(self, j: int) -> Array:
         if j not in self.subject.facts:
@@ -126,6 +126,7 @@ class Life:
         self.y: Array = y / self.size
         self.exposure: Array = np.where(is_exposed, exposure / width, 0)
         self.calm = np.ones(len(self.steps))
+        self.length = self._from_the_start(self.subject.lengths, 1) if width == 1 else 1 * self.calm
         self.x = np.zeros((len(self.steps), len(self.departures)))
         for j, departures in enumerate(self.departures if width == 1 else ()):
             self.x[:, j] = self._from_the_start(departures.x, 0)

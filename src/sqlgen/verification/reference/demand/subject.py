@@ -33,6 +33,8 @@ class Subject:
     last_period: int
     # A place in the spec's grains.
     grain: int
+    # Of each period, past and coming.
+    lengths: Array
     facts: dict[int, Fact]
     holidays: HolidayBook
     # The number that the book has for the period so many after its last.

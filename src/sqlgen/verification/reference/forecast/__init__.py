@@ -14,7 +14,13 @@ from sqlgen.verification.expected import Approx, Expected, approx_or_null
 from sqlgen.verification.reference.forecast import auto, named
 from sqlgen.verification.reference.forecast.fit import PARAMETERS
 from sqlgen.verification.reference.forecast.history import Series, read_series
-from sqlgen.verification.reference.forecast.periods import first_day, period_of, period_text
+from sqlgen.verification.reference.forecast.periods import (
+    first_day,
+    fiscal_of,
+    period_of,
+    period_text,
+    with_periods,
+)
 from sqlgen.verification.reference.forecast.run import Run
 from sqlgen.verification.reference.holidays import HolidayBook, unlisted
 from sqlgen.verification.reference.notes import Notes
@@ -26,7 +32,7 @@ _ACCURACY = ("wape", "bias", "coverage", "naive_wape")
 def expected_outputs(
     spec: ForecastSpec, database: DuckDB, rng: np.random.Generator | None
 ) -> dict[str, Expected]:
-    keys = list(spec.series)
+    spec, keys = with_periods(spec, database), list(spec.series)
     outputs = {
         "forecast": Expected([*keys, "step"]),
         "fitted": Expected([*keys, "period"]),
@@ -37,7 +43,9 @@ def expected_outputs(
     outputs |= {"accuracy": Expected(keys)} if spec.origins else {}
     outputs |= {"effects": Expected([*keys, "term"])} if spec.has_effects else {}
     outputs["notes"] = notes = Notes(spec)
+    unit: str
     unit, hours = ("day", 24) if spec.unit == "hour" else (spec.unit, 1)
+    unit = fiscal.unit if (fiscal := fiscal_of(spec)) else unit
     holidays = HolidayBook(spec, database, notes, unit, lambda day: period_of(day, spec) // hours)
     every, edges = read_series(spec, database, rng, notes)
     if spec.uses_engine:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sqlgen.demand import tuning
-from sqlgen.demand.grains import MOVING
+from sqlgen.demand.grains import FISCAL, MOVING
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.demand import Facts
 from sqlgen.spec.forecast import ForecastSpec
@@ -20,7 +20,8 @@ from sqlgen.verification.reference.demand.subject import Subject, ratio, windows
 from sqlgen.verification.reference.forecast.distribution import add_errors, outcomes_of
 from sqlgen.verification.reference.forecast.edges import Edges
 from sqlgen.verification.reference.forecast.history import Series, baseline
-from sqlgen.verification.reference.forecast.periods import period_text, read_moment
+from sqlgen.verification.reference.forecast.lengths import lengths_of
+from sqlgen.verification.reference.forecast.periods import fiscal_of, period_text, read_moment
 from sqlgen.verification.reference.forecast.run import Run
 from sqlgen.verification.reference.notes import Note
 
@@ -55,7 +56,8 @@ class AutoRun(Run):
             exposure=self.known * (1.0 - lost),
             horizon=self.horizon,
             last_period=last - offset,
-            grain=0,
+            grain=FISCAL.index(fiscal.unit) if (fiscal := fiscal_of(spec)) else 0,
+            lengths=lengths_of(self),
             facts=book.facts_of(series.key, last, n, self.horizon),
             holidays=self.holidays,
             holiday_period=lambda step: (last + step) // (24 if spec.unit == "hour" else 1),
@@ -73,7 +75,7 @@ class AutoRun(Run):
 
     def _describe(self, blend: Blend) -> None:
         life, n = blend.life, self.n
-        is_seasonal = np.std(life.factor() / life.driven, ddof=1) > 0.02 * life.grip
+        is_seasonal = np.std(life.factor() / life.driven / life.length, ddof=1) > 0.02 * life.grip
         kind = "additive" if self.is_signed else "multiplicative"
         self.summary = {
             "status": "too_short" if n - life.launch + 1 < tuning.TREND_PERIODS else "ok",

@@ -16,6 +16,7 @@ from sqlgen.verification.reference.timeline import Extent, cut_off, extent_of
 
 _MISSING_DAYS = {"week": 1, "month": 4, "quarter": 10, "year": 37}
 _WEEKEND = 3
+_TOO_FAR = {"week": 14, "month": 59, "quarter": 181}
 
 
 class Edges:
@@ -24,6 +25,7 @@ class Edges:
     def __init__(self, moments: list[Moment], days: set[int], spec: ForecastSpec) -> None:
         self.spec, self.is_cut = spec, cut_off(spec.as_of) is not None
         rows_by_day = Counter(moment.day for moment in moments)
+        self._every_day = sorted(rows_by_day)
         latest = max(rows_by_day)
         whole = Extent(min(rows_by_day), latest, latest)
         rows_by_day.update(dict.fromkeys(days, 0))
@@ -94,6 +96,12 @@ class Edges:
         if is_weekly and len(weekdays) == 1 and len(self.days) > 2 and weekdays != {0}:
             name = get_args(Weekday)[min(weekdays)]
             notes.add(nobody, "week_start", name, len(self.days))
+        spec, gaps = self.spec, np.diff(self._every_day)
+        if spec.has_days and spec.unit != "year" and not spec.calendar and len(gaps) >= 7:
+            is_uneven = spec.unit in ("month", "quarter") and not np.any(gaps % 7)
+            if is_uneven or gaps.min() >= _TOO_FAR.get(spec.unit, 7):
+                name = spec.time.column or ", ".join(spec.time.parts.values())
+                notes.add(nobody, "date_spacing", name, gaps.min())
         silence, least = self.extent.end - self.extent.last, 1.0
         if self.has_parts:
             least = max(self.usual_gap, _WEEKEND) if self.usual_gap < math.inf else _WEEKEND

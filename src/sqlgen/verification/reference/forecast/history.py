@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +41,7 @@ class Series:
     drivers: dict[int, Array] = field(default_factory=dict)
     planned: dict[int, Array] = field(default_factory=dict)
     lost: dict[int, float] = field(default_factory=dict)
+    selling_days: set[int] = field(default_factory=set)
 
     @property
     def observed(self) -> list[int]:
@@ -65,6 +67,8 @@ def read_series(
     found = [_series(spec, key, own, edges, notes) for key, own in lines.items()]
     if spec.gaps == "error" and any(len(series.observed) < series.length for series in found):
         raise RunError("A series has a gap. Fill it, or set gaps to zero or interpolate.")
+    if spec.unit == "month" and not spec.has_days and spec.uses_engine:
+        _note_five_week_periods(spec, found, notes)
     plans = (
         _read(spec, spec.future_input, database, None)
         if spec.future and not spec.uses_engine
@@ -75,6 +79,23 @@ def read_series(
         end = series.first + series.length
         series.planned = {p: _mean_drivers(same) for p, same in coming.items() if p >= end}
     return found, edges
+
+
+def _note_five_week_periods(spec: ForecastSpec, every: list[Series], notes: Notes) -> None:
+    totals: dict[int, float] = defaultdict(float)
+    for series in every:
+        for period, value in series.values.items():
+            totals[period] += np.nan_to_num(value)
+    rises = [
+        (b % 3, totals[b] > 1.15 * totals[a])
+        for a, b in pairwise(sorted(totals))
+        if min(totals[a], totals[b]) > 0
+    ]
+    for third in range(3):
+        own = [has_risen for place, has_risen in rises if place == third]
+        if len(own) >= 7 and sum(own) > 0.85 * len(own):
+            nobody = (None,) * len(spec.series)
+            notes.add(nobody, "date_spacing", ", ".join(_time(spec)), len(own), str(third))
 
 
 def baseline(actual: Array, reach: int) -> Array:
@@ -123,6 +144,10 @@ def _series(spec: ForecastSpec, key: Key, lines: list[_Line], edges: Edges, note
         return series
     first, last = edges.span(used)
     series.lost = edges.lost(used)
+    by_day = defaultdict(list)
+    for moment, amount, _ in lines if spec.has_lengths else ():
+        by_day[moment.day if moment else 0].append(amount)
+    series.selling_days = {day for day, amounts in by_day.items() if _total(amounts) > 0}
     first_seen, last_seen = min(used).period, max(used).period
     notes.add(key, "partial_period", period_text(first_seen, spec), first - first_seen)
     notes.add(key, "partial_period", period_text(last_seen, spec), last_seen - last)

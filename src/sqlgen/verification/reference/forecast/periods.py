@@ -3,10 +3,34 @@
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
+from pydantic import ConfigDict
+
+from sqlgen.engines.duckdb import DuckDB
+from sqlgen.spec.demand import Fiscal as FiscalSource
 from sqlgen.spec.forecast import ForecastSpec
 from sqlgen.verification.reference.dates import date_of, monday_of, read_date, read_hour
+from sqlgen.verification.reference.fiscal import Fiscal
 
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
+
+
+class WithPeriods(FiscalSource):
+    """A spec's `calendar`, once it has been read."""
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    periods: Fiscal
+
+
+def with_periods(spec: ForecastSpec, database: DuckDB) -> ForecastSpec:
+    if not spec.calendar:
+        return spec
+    read = WithPeriods.model_construct(**vars(spec.calendar), periods=Fiscal(spec, database))
+    return spec.model_copy(update={"calendar": read})
+
+
+def fiscal_of(spec: ForecastSpec) -> Fiscal | None:
+    return spec.calendar.periods if isinstance(spec.calendar, WithPeriods) else None
 
 
 class Moment(NamedTuple):
@@ -32,13 +56,16 @@ def read_moment(time: list[Any], spec: ForecastSpec, date_format: str | None) ->
             day = monday_of(parts["year"], parts["week"])
         else:
             day = date_of(parts["year"], month, parts.get("day", 1))
-    if day is None:
+    if day is None or (spec.calendar and period_of(day, spec) < 0):
         return None
     hour = read_hour(time[0], date_format) if spec.has_clock else 0
     return Moment(period_of(day, spec, hour), day.toordinal(), hour)
 
 
 def period_of(day: date, spec: ForecastSpec, hour: int = 0) -> int:
+    """Below 0 outside the user's calendar."""
+    if fiscal := fiscal_of(spec):
+        return fiscal.period_of(day.toordinal()) or -1000
     if spec.unit in _MONTHS:
         return (12 * day.year + day.month - 1) // _MONTHS[spec.unit]
     if spec.unit == "week":
@@ -47,6 +74,8 @@ def period_of(day: date, spec: ForecastSpec, hour: int = 0) -> int:
 
 
 def first_day(period: int, spec: ForecastSpec) -> date:
+    if fiscal := fiscal_of(spec):
+        return fiscal.first_day(period)
     if spec.unit in _MONTHS:
         year, month = divmod(period * _MONTHS[spec.unit], 12)
         return date(year, month + 1, 1)

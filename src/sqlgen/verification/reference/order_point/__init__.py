@@ -10,6 +10,7 @@ import numpy as np
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.order_point import OrderPointSpec
 from sqlgen.verification.expected import Expected
+from sqlgen.verification.reference.fiscal import Fiscal
 from sqlgen.verification.reference.order_point import repeating, rows
 from sqlgen.verification.reference.order_point.forecast import Forecaster
 from sqlgen.verification.reference.order_point.noting import note_replays, source_notes
@@ -31,7 +32,8 @@ def expected_outputs(
 ) -> dict[str, Expected]:
     sources, names = Sources(spec, database), list(spec.key_names)
     histories = histories_of(sources.items, spec)
-    periods = periods_of(spec, sources.extent, sources.days)
+    fiscal = Fiscal(spec, database) if spec.calendar else None
+    periods = periods_of(spec, sources.extent, sources.days, fiscal)
     notes = source_notes(sources, histories, periods)
     method = Forecaster(sources, histories, periods, notes).fit if spec.uses_engine else _repeat
     plans = _fit(spec, list(histories.values()), periods, method)

@@ -2,6 +2,7 @@
 
 import math
 from datetime import date
+from itertools import pairwise
 
 from sqlgen.verification.reference.notes import Notes
 from sqlgen.verification.reference.order_point.periods import LENGTHS, Periods
@@ -33,8 +34,11 @@ def source_notes(sources: Sources, histories: dict[Key, History], periods: Perio
             notes.add(key, "split_receipts", spec.receipts.received, history.n_split)
         if isinstance(spec.on_hand, str) and math.isnan(history.given["on_hand"]):
             notes.add(key, "unknown_stock", spec.on_hand)
-    if periods.row_days > LENGTHS[(spec.frequency or "month") if forecasts else "day"]:
+    if periods.row_days > (LENGTHS.get(spec.frequency or "", math.inf) if forecasts else 1):
         notes.add(nobody, "coarse_rows", spec.orders.date)
+    gap = min((b - a for a, b in pairwise(sorted(sources.every_day))), default=0)
+    if forecasts and not spec.calendar and periods.row_days == 7 and gap > 7:
+        notes.add(nobody, "date_spacing", spec.orders.date, gap)
     if (quiet := periods.last_day - sources.extent.last) > 7:
         notes.add(nobody, "stale_source", _text(sources.extent.last), quiet)
     return notes

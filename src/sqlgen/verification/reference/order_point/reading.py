@@ -89,6 +89,7 @@ class Sources:
         for item in self.items.values():
             days = [day for day, _ in item.lines]
             counts.update(set(days) if self.spec.method == "forecast" else days)
+        self.every_day = set(counts)
         extent = extent_of(counts, self.spec.as_of) or Extent(1, 1, 1)
         for item in self.items.values():
             strays = [line for line in item.lines if not extent.first <= line[0] <= extent.last]
