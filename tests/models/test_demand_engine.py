@@ -165,6 +165,14 @@ def test_no_trend_runs_on_through_a_silence(duck):
     assert stopped["order_point"] < 4 * units[0].sum()
 
 
+PLANNED = [
+    {"name": "price", "kind": "price"},
+    {"name": "promo", "default": 0, "after": 4},
+    {"name": "price", "kind": "curve"},
+    {"name": "offer", "kind": "category", "after": 1},
+]
+
+
 def random_spec(seed, folder):
     """Untidy shop data, and a random choice of the engine's keys."""
     rng = np.random.default_rng(seed)
@@ -185,17 +193,20 @@ def random_spec(seed, folder):
     rows = every_day(
         units, promo=1 * promo, price=price, stocked=stocked, on=1 * is_open, kind=kind
     )
+    rows["offer"] = np.where(
+        rows.promo, rng.choice([*"ABCDEFGHIJKL"][: pick(2, 12)], len(rows)), None
+    )
     past = rows[(rows.day < day(n)) & ((rows.quantity != 0) | pick(True, False))]
     files = {"orders": past, "plan": rows[rows.day.between(day(n), day(n + 20))], "shelf": rows}
     for name, table in files.items():
         table.to_csv(folder / f"{name}.csv", index=False)
     orders, plan, shelf = ({"table": name, "file": str(folder / f"{name}.csv")} for name in files)
     keys = {
-        "drivers": pick([], ["promo"], ["price", "on", "promo"]),
+        "drivers": pick([], ["promo"], ["price", "on", "promo"], PLANNED[:2], PLANNED[2:]),
         "in_stock": pick(None, "stocked", shelf | {"value": "stocked"}),
         "open": pick(None, "on"),
         "pool_by": pick([], "kind", "none"),
-        "holidays": pick(None, "US"),
+        "holidays": pick(None, None, "US", "ID"),
         "holdout": pick(0, 2),
         "frequency": pick("day", "day", "week", "month"),
     }

@@ -105,8 +105,12 @@ DIFFERENCE = 1
 LOYALTY = 8
 # A key that never had demand gets none, if its factor would be below this.
 CLOSED = 0.5
-# `effects` lists a day that is far from its holiday only if it moves demand by this share.
+# An effect is worth a note, or a row for a day far from its holiday, from this share of demand.
 NOTABLE = 0.05
+# A curve is straight in this many equal parts of its range. A category has at most LEVELS levels.
+CURVE_PARTS, LEVELS = 5, 10
+# A plan is noted if it lifts demand to this many times the most that its driver has.
+UNHEARD_OF = 2
 # A past value of a driver is a typing error if it lies this many ranges beyond the others.
 TYPO_RANGES = 5
 

@@ -1,13 +1,21 @@
 """The keys that a forecast and an order point share, because one engine reads them."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field
 
 from sqlgen.demand.grains import Grain
 from sqlgen.spec.base import Spec
 from sqlgen.spec.conflicts import Conflict, repeats
+from sqlgen.spec.drivers import (
+    AnyDriver,
+    Column,
+    Reading,
+    columns_of,
+    driver_conflicts,
+    readings_of,
+)
 from sqlgen.spec.fields import Name, Names
 from sqlgen.spec.holidays import Holidays
 from sqlgen.spec.regression import Feature
@@ -82,7 +90,7 @@ class DemandSpec(Spec):
     open: Share | None = Field(None, description="The share of the time that it is open.")
     holidays: Holidays | None = None
     calendar: Fiscal | None = Field(None, description="Each day's period, in place of frequency.")
-    drivers: tuple[Feature, ...] = Field(
+    drivers: tuple[AnyDriver, ...] = Field(
         (), max_length=20, description="Columns that move demand, such as a price."
     )
     future: Annotated[Dated, BeforeValidator(_as_dated)] | None = Field(
@@ -115,6 +123,14 @@ class DemandSpec(Spec):
     @property
     def has_effects(self) -> bool:
         return bool(self.holidays or self.drivers)
+
+    @property
+    def readings(self) -> list[Reading]:
+        return readings_of(self.drivers)
+
+    @property
+    def driver_columns(self) -> list[Column]:
+        return columns_of(self.drivers)
 
     @property
     def has_lengths(self) -> bool:
@@ -174,7 +190,11 @@ class DemandSpec(Spec):
         return self._read(self.calendar, "calendar", uses)
 
     def driver_expression(self, driver: Feature) -> Snippet | None:
-        return self._snippet(("drivers", self.drivers.index(driver), "expr"), driver.expr, "number")
+        i = [other.name for other in self.drivers].index(driver.name)
+        kind: Literal["value", "number"] = (
+            "value" if self.drivers[i].kind == "category" else "number"
+        )
+        return self._snippet(("drivers", i, "expr"), driver.expr, kind)
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()
@@ -186,6 +206,7 @@ class DemandSpec(Spec):
                 message = "give 'calendar' or 'frequency', not both."
                 yield Conflict(("calendar",), message, ("frequency",))
         yield from repeats([(("drivers", i), d.name) for i, d in enumerate(self.drivers)])
+        yield from driver_conflicts(self.drivers, None if self.uses_engine else self.ENGINE)
         yield from repeats([(("pool_by", i), name) for i, name in enumerate(self.pool_by)])
         tables = {"future": self.future, "in_stock": self.in_stock, "open": self.open}
         for key, table in tables.items():
@@ -243,8 +264,9 @@ class DemandSpec(Spec):
 
     def _uses(self, shares: Any) -> list[Use]:
         paths = {IN_STOCK: ("in_stock",), OPEN: ("open",)}
+        labels = {reading.j for reading in self.readings if reading.level}
         return [
-            Use(name, paths.get(j, ("drivers", j - 1)), "number")
+            Use(name, paths.get(j, ("drivers", j - 1)), "level" if j in labels else "number")
             for j, name in self._values(shares).items()
             if isinstance(name, str)
         ]

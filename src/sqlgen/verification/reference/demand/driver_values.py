@@ -6,29 +6,49 @@ from typing import NamedTuple
 import numpy as np
 
 from sqlgen.demand import tuning
+from sqlgen.spec.drivers import Column, Reading
 from sqlgen.verification.reference.data import Array
-from sqlgen.verification.reference.demand.subject import Subject
+from sqlgen.verification.reference.demand.subject import Fact, Subject
 
 
 class Departures(NamedTuple):
-    """How far each value lies from the usual one, in the driver's `size`."""
+    """How far each value lies from the usual one, in the driver's `size`. So does its range."""
 
     x: Array
     size: float
     n_far: int
+    low: float = 0
+    high: float = 0
 
 
-def departures_of(values: Array, n: int, pace: tuning.Pace) -> Departures:
+def departures_of(fact: Fact, reading: Reading, n: int, pace: tuning.Pace) -> Departures:
+    values = fact.values
     past = _without_typos(values[:n][~np.isnan(values[:n])])
     if not len(past):
         return Departures(np.zeros(len(values)), np.nan, 0)
-    usual = np.percentile(past[-max(pace.silence, pace.test, 5) :], 50, method="lower")
+    recent = np.percentile(past[-max(pace.silence, pace.test, 5) :], 50, method="lower")
+    usual = float(recent) if reading.default is None else reading.default
     low, high, size = past.min(), past.max(), np.abs(past).max() or 1.0
     is_coming = np.arange(len(values)) >= n
     slack = is_coming * (high - low if high - low > 1e-9 * size else size) + 1e-9 * size
     is_far = (values < low - slack) | (values > high + slack)
     limited = np.where(is_far & ~is_coming, np.nan, np.clip(values, low - slack, high + slack))
-    return Departures(np.nan_to_num(limited - usual) / size, size, int(is_far.sum()))
+    x = (limited - usual) / size
+    if reading.driver.kind == "price":
+        x = np.log(np.maximum(limited, low / tuning.UNHEARD_OF) / usual)
+    x = np.nan_to_num(x) * fact.covered
+    return Departures(x, size, int(is_far.sum()), (low - usual) / size, (high - usual) / size)
+
+
+def values_of(column: Column, departures: list[Departures]) -> Array:
+    own = [departures[reading.j - 1] for reading in column.readings]
+    x = np.sum([reading.x for reading in own], axis=0)
+    if column.part:
+        knots = np.linspace(own[0].low, own[0].high, tuning.CURVE_PARTS + 1)
+        knots[0], knots[-1] = -np.inf, np.inf
+        low, high = knots[column.part - 1 : column.part + 1]
+        x = np.clip(x, low, high) - np.clip(0, low, high)
+    return np.asarray(np.sum([np.pad(x, (lag, 0))[: len(x)] for lag in column.lags], axis=0))
 
 
 def find_closings(subjects: list[Subject]) -> None:

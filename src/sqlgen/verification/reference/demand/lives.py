@@ -5,7 +5,7 @@ import numpy as np
 from sqlgen.demand import tuning
 from sqlgen.spec.demand import IN_STOCK, OPEN, DemandSpec
 from sqlgen.verification.reference.data import Array
-from sqlgen.verification.reference.demand.driver_values import departures_of
+from sqlgen.verification.reference.demand.driver_values import departures_of, values_of
 from sqlgen.verification.reference.demand.subject import Subject, Whole, grouped
 
 
@@ -16,12 +16,14 @@ class Life:
         self.subject, self.spec, self.first_ahead = subject, spec, first_ahead
         self.grain = self.own_grain = spec.grains[subject.grain]
         self.departures = [
-            departures_of(fact.values, subject.n, self.grain.pace)
-            for fact in subject.drivers.values()
+            departures_of(subject.facts[reading.j], reading, subject.n, self.grain.pace)
+            for reading in spec.readings
         ]
+        self.columns = spec.driver_columns
         self.is_open = self._share(OPEN)
         for j, value in subject.closings.items():
-            self.is_open[subject.facts[j].values == value] = 0
+            fact = subject.facts[j]
+            self.is_open = np.minimum(self.is_open, 1 - (fact.values == value) * fact.covered)
         self._exposure = subject.exposure * (self._share(IN_STOCK) * self.is_open)[: subject.n]
         lifted = subject.y + subject.lift * self._exposure
         self._sales = np.where(self._exposure > 0, np.maximum(lifted, 0), 0)
@@ -37,8 +39,8 @@ class Life:
         self.trust: Array | None = None
         self.factors: dict[str, Array] = {}
         self.blinds: dict[str, Array] = {}
-        self.slopes = np.zeros(len(self.departures))
-        self.is_known = np.zeros(len(self.departures), bool)
+        self.slopes = np.zeros(len(self.columns))
+        self.is_known = self.is_perverse = np.zeros(len(self.columns), bool)
 
     def settle(self, pool_gap: float, pool_log_gap: float) -> None:
         """Finds its grain, its start and its end, given the gaps between its pool's sales."""
@@ -127,9 +129,9 @@ class Life:
         self.exposure: Array = np.where(is_exposed, exposure / width, 0)
         self.calm = np.ones(len(self.steps))
         self.length = self._from_the_start(self.subject.lengths, 1) if width == 1 else 1 * self.calm
-        self.x = np.zeros((len(self.steps), len(self.departures)))
-        for j, departures in enumerate(self.departures if width == 1 else ()):
-            self.x[:, j] = self._from_the_start(departures.x, 0)
+        self.x = np.zeros((len(self.steps), len(self.columns)))
+        for j, column in enumerate(self.columns if width == 1 else ()):
+            self.x[:, j] = self._from_the_start(values_of(column, self.departures), 0)
 
 
 def lives_of(subjects: list[Subject], spec: DemandSpec) -> list[Life]:

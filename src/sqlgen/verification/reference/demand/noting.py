@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sqlgen.verification.reference.demand.blend import Blend
+from sqlgen.verification.reference.demand.driver_notes import on_drivers
 from sqlgen.verification.reference.demand.keys import keys_of
 from sqlgen.verification.reference.demand.lives import Life
 from sqlgen.verification.reference.holidays import Term as Holiday
@@ -19,7 +20,7 @@ def notes_on(blend: Blend, text_of: Callable[[int], str]) -> Iterator[Note]:
         yield Note("outlier", text_of((int(step) - 1) * width + 1), width)
     if regime is not None and not life.chance_of_return:
         yield Note("level_shift", text_of((regime - 1) * width + 1), (1 - regime) * width)
-    yield from _on_drivers(life)
+    yield from on_drivers(life)
     if life.grain.unit in ("hour", "day") and life.n_sales and not life.chance_of_return:
         for holiday, (_, n_seen, n_coming) in holiday_effects(life).items():
             if not holiday.shift and not n_seen:
@@ -39,18 +40,3 @@ def holiday_effects(life: Life) -> dict[Holiday, tuple[float, int, int]]:
                 n_seen, n_coming = n_seen + int(weight[n] > 0), n_coming + int(life.steps[n] > 0)
                 found[place] = max(effect, effects[n]), n_seen, n_coming
     return found
-
-
-def _on_drivers(life: Life) -> Iterator[Note]:
-    subject = life.subject
-    for j, driver in enumerate(life.spec.drivers, 1):
-        fact, closes = subject.facts[j], j in subject.closings
-        is_empty = np.isnan(fact.values)
-        counts = {
-            "imputed_values": (is_empty & fact.is_listed)[: subject.n].sum(),
-            "missing_driver": is_empty[subject.n :].sum(),
-            "unusual_driver": life.departures[j - 1].n_far,
-            "closing_driver": closes,
-            "dependent_term": not (closes or life.is_known[j - 1]),
-        }
-        yield from (Note(code, driver.name, int(n)) for code, n in counts.items())

@@ -17,10 +17,14 @@ T = TypeVar("T")
 
 
 class Fact(NamedTuple):
-    """A driver or a share in each period, past and coming. `is_listed` where a row is."""
+    """A driver or a share in each period, past and coming. `is_listed` where a row is.
+
+    A plan may have `covered` only a share of a period's days.
+    """
 
     values: Array
     is_listed: Flags
+    covered: Array
 
 
 @dataclass(eq=False)
@@ -40,6 +44,8 @@ class Subject:
     # The number that the book has for the period so many after its last.
     holiday_period: Callable[[int], int]
     pool: Hashable
+    # The names of the readings that are a category's levels.
+    level_names: dict[int, str]
     # Periods without demand before the first.
     n_unseen: int = 0
     lift: float = 0.0

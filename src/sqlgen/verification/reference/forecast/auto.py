@@ -36,7 +36,10 @@ def read_facts(spec: ForecastSpec, database: DuckDB, every: list[Series], edges:
             return None
         return moment.period, moment.day if edges.has_parts else moment.period
 
-    return FactBook(spec, database, place, edges.usual_dates, list(spec.time.parts.values()))
+    week_ends = range(7) if spec.calendar else (spec.first_weekday, (spec.first_weekday + 6) % 7)
+    return FactBook(
+        spec, database, place, edges.usual_dates, week_ends, list(spec.time.parts.values())
+    )
 
 
 class AutoRun(Run):
@@ -62,6 +65,7 @@ class AutoRun(Run):
             holidays=self.holidays,
             holiday_period=lambda step: (last + step) // (24 if spec.unit == "hour" else 1),
             pool=book.pool_of(series.key),
+            level_names=book.levels.names,
             n_unseen=series.first - earliest if spec.gaps == "zero" else 0,
             lift=tuning.LIFT * self.is_signed * self.size,
         )
@@ -118,11 +122,16 @@ class AutoRun(Run):
     def _list_effects(self, blend: Blend) -> None:
         life, closings = blend.life, blend.life.subject.closings
         level = blend.state.levels[-1] * life.size if blend.state else np.nan
-        for j, driver in enumerate(self.spec.drivers):
-            slope = life.slopes[j] / life.departures[j].size
-            is_known = life.is_known[j] and j + 1 not in closings
-            share = np.expm1(np.clip(slope, -200, 200)) if is_known else np.nan
-            self._list_effect(driver.name, -1 if closings.get(j + 1) else share, share * level)
+        for j, column in enumerate(self.spec.driver_columns, 1):
+            reading, names = column.readings[0], life.subject.level_names
+            if reading.level and j == reading.j and j not in names:
+                continue
+            is_price = reading.driver.kind == "price"
+            slope = life.slopes[j - 1] / (1 if is_price else life.departures[reading.j - 1].size)
+            share = slope / 100 if is_price else np.expm1(np.clip(slope, -200, 200))
+            share = share if life.is_known[j - 1] and j not in closings else np.nan
+            name, unit = names.get(j, column.name), "elasticity" if is_price else "percent"
+            self._list_effect(name, -1 if closings.get(j) else share, share * level, unit)
         near = set(self.holidays.nearest.values())
         for holiday, (effect, n_seen, _) in holiday_effects(life).items():
             if n_seen and (holiday in near or abs(effect) > tuning.NOTABLE * life.grip):

@@ -109,6 +109,7 @@ def _read(
     spec: ForecastSpec, source: Input, database: DuckDB, rng: np.random.Generator | None
 ) -> dict[Key, list[_Line]]:
     drivers = [spec.driver_expression(driver) or driver.name for driver in spec.drivers]
+    drivers = [] if spec.uses_engine else drivers
     has_values = source.path == ("source",)
     numbers = [*drivers, *([spec.value] if has_values else [])]
     table = None if has_values else spec.future

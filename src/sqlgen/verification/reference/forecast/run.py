@@ -64,10 +64,10 @@ class Run:
             self.notes.append(Note("negative_periods", self.spec.value, n_negative))
         return n_negative > 0 and not (is_rare and (floor or 0) >= 0)
 
-    def _list_effect(self, term: str, share: float, units: float) -> None:
-        size, unit = approx_or_null(units, self.size), "units"
-        if not self.is_signed:
-            size, unit = approx_or_null(100 * share, 100), "percent"
+    def _list_effect(self, term: str, share: float, units: float, unit: str = "percent") -> None:
+        size = approx_or_null(100 * share, 100)
+        if self.is_signed:
+            size, unit = approx_or_null(units, self.size), "units"
         self.effects.append({"term": term, "estimate": size, "unit": unit})
 
     def _step(self, position: int) -> Row:

@@ -39,7 +39,7 @@ class Forecaster:
             return None if is_late else (periods.number(day), day)
 
         usual_dates = math.ceil(periods.days / periods.row_days)
-        self.book = FactBook(self.spec, sources.database, place, usual_dates)
+        self.book = FactBook(self.spec, sources.database, place, usual_dates, (0, 6))
         self.holidays = HolidayBook(
             self.spec,
             sources.database,
@@ -97,6 +97,7 @@ class Forecaster:
             holidays=self.holidays,
             holiday_period=lambda step: last + step,
             pool=self.book.pool_of(key),
+            level_names=self.book.levels.names,
             cover=cover,
             n_stocked=math.ceil(plan.days / periods.days - 1e-9) if is_stocked else 0,
             out_of_stock=is_out * 183 / periods.days,
