@@ -109,6 +109,8 @@ CLOSED = 0.5
 NOTABLE = 0.05
 # A curve is straight in this many equal parts of its range. A category has at most LEVELS levels.
 CURVE_PARTS, LEVELS = 5, 10
+# A series' own elasticity is believed only from this up to 0.
+STEEPEST = -10
 # A plan is noted if it lifts demand to this many times the most that its driver has.
 UNHEARD_OF = 2
 # A past value of a driver is a typing error if it lies this many ranges beyond the others.

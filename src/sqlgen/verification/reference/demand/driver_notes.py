@@ -30,7 +30,7 @@ def on_drivers(life: Life) -> Iterator[Note]:
             "imputed_values": (is_empty & fact.is_listed)[:n].sum() * is_guessed,
             "missing_driver": (is_empty | (fact.covered < 1))[n:].sum() * is_guessed,
             "unusual_driver": life.departures[j - 1].n_far,
-            "rising_with_price": life.is_perverse[j - 1],
+            "implausible_elasticity": life.is_perverse[j - 1],
             "lasting_driver": not (level or driver.after) and _explains(life, np.append(0, x[:-1])),
             "curved_driver": driver.kind == "number" and _explains(life, x**2),
             "implausible_effect": not level and _is_unheard_of(life, x * life.slopes[j - 1]),

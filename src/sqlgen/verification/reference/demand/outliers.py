@@ -39,7 +39,7 @@ def _lasting(y: Array, due: Array, z: Array, usual: float, blip: int) -> Array:
     trailing = windows(z, blip, 0)
     peak = np.fmax.reduce(windows(trailing.min(axis=1), 0, blip), axis=1)
     dip = np.where(y == 0, usual, np.fmin.reduce(windows(trailing.max(axis=1), 0, blip), axis=1))
-    return np.select([(y > due * peak) & (y > 0), y < due * dip], [peak, dip], np.nan)
+    return np.select([y > due * peak * (1 + 1e-9), y < due * dip], [peak, dip], np.nan)
 
 
 def _recurring(life: Life, term: Term, far: Whole, departures: Array) -> Array:

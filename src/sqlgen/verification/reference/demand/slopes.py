@@ -26,20 +26,20 @@ def fit_slopes(peers: list[Life], spec: DemandSpec) -> None:
     is_price = np.array(
         [not c.lags[0] and c.readings[0].driver.kind == "price" for c in peers[0].columns]
     )
-    is_rising = is_price & (slopes > 0)
-    priors, spreads = np.full(slopes.shape, np.nan), (slopes**2 - variances) * ~is_rising
+    is_absurd = is_price & ((slopes > 0) | (slopes < tuning.STEEPEST))
+    priors, spreads = np.full(slopes.shape, np.nan), (slopes**2 - variances) * ~is_absurd
     if not spec.is_alone:
         pools = grouped(range(len(peers)), lambda n: peers[n].subject.pool)
-        priors, spreads = _lent(slopes, variances, pools, bool(spec.pool_by), is_rising)
+        priors, spreads = _lent(slopes, variances, pools, bool(spec.pool_by), is_absurd)
     for life, fit, prior, spread in zip(peers, fits, priors, spreads, strict=True):
         penalties = fit.noise / (1e-14 + np.fmax(spread, 0))
         matrix = fit.products[:-1, :-1] + np.diag(penalties)
         wanted = fit.products[:-1, -1] + penalties * np.nan_to_num(prior)
         life.slopes = np.minimum(_inverse(matrix) @ wanted, np.where(is_price, 0, np.inf))
         life.is_known = ~np.isnan(np.fmax(fit.slopes, prior))
-        life.is_perverse = is_price & (
-            fit.slopes > np.sqrt(tuning.STANDS_OUT * fit.variances) + 1e-6
-        )
+    is_clear = np.abs(slopes) > np.sqrt(tuning.STANDS_OUT * variances) + 1e-6
+    for life, is_perverse in zip(peers, is_absurd & is_clear, strict=True):
+        life.is_perverse = is_perverse
 
 
 def _own_fit(life: Life) -> _Own:
@@ -77,7 +77,7 @@ def _working_table(life: Life) -> tuple[Array, Array, int]:
 
 
 def _lent(
-    slopes: Array, variances: Array, pools: list[list[int]], has_levels: bool, is_rising: Flags
+    slopes: Array, variances: Array, pools: list[list[int]], has_levels: bool, is_absurd: Flags
 ) -> tuple[Array, Array]:
     """Each run's prior from the others, and the variance of its slopes around that."""
     first = 1 / (variances + tuning.DIFFERENCE)
@@ -96,7 +96,7 @@ def _lent(
     doubt = np.abs(of_others(votes**2 * variances, 2))
     priors = np.where(weight > 1e-9, ratio(total**3 / (total**2 + doubt + 1e-30), weight), np.nan)
     excess = (slopes - np.nan_to_num(priors)) ** 2
-    spreads = (excess - tuning.DOUBT**2 * variances) * ~is_rising
+    spreads = (excess - tuning.DOUBT**2 * variances) * ~is_absurd
     for pool in pools:
         squares = votes[pool] ** 2
         beyond_noise = np.nansum(squares * (excess - variances)[pool], axis=0)
