@@ -173,6 +173,21 @@ PLANNED = [
 ]
 
 
+def random_items(rng, rows, n, folder):
+    """Nine items, three of them without rows, with any links and dates."""
+    names = [*rows.item.unique(), 101, 102, 103]
+    items = pd.DataFrame({"item": names, "kind": [*"aaabbcabd"]})
+    for name in ("twin", "heir"):
+        items[name] = pd.array(rng.choice([*names, 999, *[None] * 14], 9), "Int64")
+    for name, share in (("first", 0.6), ("last", 0.25)):
+        days = [day(int(n + ahead)) for ahead in rng.choice([-900, -25, -3, 4, 15, 60], 9)]
+        items[name] = pd.Series(days).where(rng.random(9) < share)
+    items.to_csv(folder / "items.csv", index=False)
+    lives = {"like": "twin", "replaced_by": "heir", "launch": "first", "end": "last"}
+    lives = {key: name for key, name in lives.items() if rng.random() < 0.8}
+    return {"table": "items", "file": str(folder / "items.csv"), "item": "item"} | lives
+
+
 def random_spec(seed, folder):
     """Untidy shop data, and a random choice of the engine's keys."""
     rng = np.random.default_rng(seed)
@@ -210,6 +225,7 @@ def random_spec(seed, folder):
         "holdout": pick(0, 2),
         "frequency": pick("day", "day", "week", "month"),
     }
+    keys |= {"items": random_items(rng, rows, n, folder)} if seed % 3 else {}
     keys |= {"future": plan} if keys["drivers"] or keys["open"] else {}
     if seed % 2:
         return SPEC | keys | {"orders": ORDERS | orders, "lead_time_days": pick(3, 17.5, 40)}

@@ -80,6 +80,15 @@ PROOF = 7
 # Shares of a level that lies this far above a series act on it as differences do.
 LIFT = 100
 
+# Lives -------------------------------------------------------------------------------------------
+
+# A longer chain of successors counts as a loop.
+LONGEST_CHAIN = 50
+# The item that a new one is like counts for this many of its sales, against the new one's own.
+PRIOR_SALES = 2
+# The standard deviation of a new item's level, as a share of it: with `like`, and without.
+NOVELTY = (0.3, 0.8)
+
 # Effects -----------------------------------------------------------------------------------------
 
 # Each cycle weighs this much of the next.

@@ -18,6 +18,7 @@ from sqlgen.spec.drivers import (
 )
 from sqlgen.spec.fields import Name, Names
 from sqlgen.spec.holidays import Holidays
+from sqlgen.spec.items import Items
 from sqlgen.spec.regression import Feature
 from sqlgen.spec.snippet import Snippet
 from sqlgen.spec.sources import (
@@ -90,6 +91,7 @@ class DemandSpec(Spec):
     open: Share | None = Field(None, description="The share of the time that it is open.")
     holidays: Holidays | None = None
     calendar: Fiscal | None = Field(None, description="Each day's period, in place of frequency.")
+    items: Items | None = None
     drivers: tuple[AnyDriver, ...] = Field(
         (), max_length=20, description="Columns that move demand, such as a price."
     )
@@ -123,6 +125,20 @@ class DemandSpec(Spec):
     @property
     def has_effects(self) -> bool:
         return bool(self.holidays or self.drivers)
+
+    @property
+    def has_lives(self) -> bool:
+        return bool(self.items and self.items.has_lives)
+
+    @property
+    def kept(self) -> tuple[str, ...]:
+        """The keys are in the outputs already."""
+        keys = {name.casefold() for name in self.group_keys}
+        return tuple(n for n in (self.items.keep if self.items else ()) if n.casefold() not in keys)
+
+    @property
+    def items_input(self) -> Input:
+        raise NotImplementedError
 
     @property
     def readings(self) -> list[Reading]:
@@ -206,7 +222,10 @@ class DemandSpec(Spec):
                 message = "give 'calendar' or 'frequency', not both."
                 yield Conflict(("calendar",), message, ("frequency",))
         yield from repeats([(("drivers", i), d.name) for i, d in enumerate(self.drivers)])
-        yield from driver_conflicts(self.drivers, None if self.uses_engine else self.ENGINE)
+        needed = None if self.uses_engine else self.ENGINE
+        yield from driver_conflicts(self.drivers, needed)
+        if self.items:
+            yield from self.items.conflicts(needed)
         yield from repeats([(("pool_by", i), name) for i, name in enumerate(self.pool_by)])
         tables = {"future": self.future, "in_stock": self.in_stock, "open": self.open}
         for key, table in tables.items():

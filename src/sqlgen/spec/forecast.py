@@ -19,6 +19,8 @@ SEASON_LENGTHS = {"hour": 24, "day": 7, "week": 52, "month": 12, "quarter": 4}
 # The lengths that stand for a year, where that is no whole number of weeks.
 _YEAR_LENGTHS = {"hour": range(8736, 8785), "day": range(364, 367), "week": range(52, 54)}
 _LONGEST_SEASON = 366
+# Those that stand beside the kept ones.
+_FORECAST_COLUMNS = ("period", "step", "forecast", "lower", "upper")
 
 # The keys that only some methods read.
 _METHODS_OF = {
@@ -231,7 +233,7 @@ class ForecastSpec(DemandSpec):
             *self._placing(Dated.model_construct(), "source"),
             Use(self.value, ("value",), "number"),
         ]
-        uses += [Use(name, ("pool_by", i)) for i, name in enumerate(self.pool_columns)]
+        uses += self._pool_uses("source")
         return self._read(self.source, "source", uses + self._uses(self.shares), self._expressions)
 
     @property
@@ -240,10 +242,49 @@ class ForecastSpec(DemandSpec):
 
     @property
     def pool_sources(self) -> list[tuple[Input, tuple[str, ...], tuple[str, ...]]]:
-        return [(self.history_input, self.series, self.pool_columns)] if self.pool_columns else []
+        sources = [(self.history_input, self.series, "source")]
+        sources += [(self.items_input, self.items.item, "items")] if self.items else []
+        return [
+            (source, keys, names)
+            for source, keys, key in sources
+            if (names := tuple(str(use.name) for use in self._pool_uses(key)))
+        ]
+
+    @property
+    def item_places(self) -> list[int]:
+        """The place in `series` of each column that names an item, or none if they do not fit."""
+        series = [name.casefold() for name in self.series]
+        names = [name.casefold() for name in self.items.item] if self.items else []
+        if set(names) <= set(series):
+            return list(map(series.index, names))
+        return list(range(len(names))) if len(names) == len(series) else []
+
+    @property
+    def items_input(self) -> Input:
+        assert self.items is not None
+        uses = [
+            Use(name, ("items", "item"), link=f"series {place}", sorts=True)
+            for name, place in zip(self.items.item, self.item_places, strict=False)
+        ]
+        uses += [Use(name, ("items", "keep")) for name in self.kept]
+        return self._read(
+            self.items, "items", uses + self._pool_uses("items") + self.items.life_uses
+        )
 
     def inputs(self, stage: str = "all") -> list[Input]:
-        return [self.history_input, *self._further_inputs]
+        items = [self.items_input] if self.items else []
+        return [self.history_input, *items, *self._further_inputs]
+
+    def _pool_uses(self, key: str) -> list[Use]:
+        """A column is one of `items` where there are any, unless it is in `series` or is written
+        source.NAME."""
+        uses = []
+        for i, written in enumerate(self.pool_columns):
+            name = written.removeprefix("source.") if self.items else written
+            is_listed = self.items and name == written and name not in self.series
+            if key == ("items" if is_listed else "source"):
+                uses.append(Use(name, ("pool_by", i)))
+        return uses
 
     @property
     def _sales_columns(self) -> tuple[tuple[str, ...], str | None]:
@@ -270,7 +311,24 @@ class ForecastSpec(DemandSpec):
         yield from self._time_conflicts()
         yield from self._calendar_conflicts()
         yield from self._effect_conflicts()
+        yield from self._item_conflicts()
         yield from self._parameter_conflicts()
+
+    def _item_conflicts(self) -> Iterator[Conflict]:
+        if not self.items:
+            return
+        yield from source_conflicts(self.items, "items")
+        yield from repeats([(("items", "item"), name) for name in self.items.item])
+        yield from repeats([(("items", "keep"), name) for name in self.kept])
+        if not self.item_places:
+            message = "name some of the columns in 'series', or as many columns as it has."
+            yield Conflict(("items", "item"), message, ("series",))
+        for key in self.items.dates if self.unit == "index" else ():
+            yield Conflict(("items", key), "an index has no dates.", ("frequency",))
+        for name in self.kept:
+            if name.casefold() in _FORECAST_COLUMNS:
+                message = f"the forecast has a column '{name}' already. Rename it in a 'query'."
+                yield Conflict(("items", "keep"), message)
 
     def _time_conflicts(self) -> Iterator[Conflict]:
         parts = tuple(self.time.parts)

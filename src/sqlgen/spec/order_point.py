@@ -11,7 +11,8 @@ from sqlgen.errors import Problem
 from sqlgen.spec.calendar import AsOf
 from sqlgen.spec.conflicts import Conflict, repeats
 from sqlgen.spec.demand import Dated, DemandSpec
-from sqlgen.spec.fields import Name, Names, Seed
+from sqlgen.spec.fields import Name, Seed
+from sqlgen.spec.items import ItemKey, Items
 from sqlgen.spec.snippet import Snippet
 from sqlgen.spec.sources import Input, Source, Use, source_conflicts
 
@@ -59,7 +60,6 @@ def _number_or_column(value: Any, info: ValidationInfo) -> float | str:
 Parameter = Annotated[
     float | str, PlainValidator(_number_or_column, json_schema_input_type=float | str)
 ]
-ItemKey = Annotated[Names, Field(description="The column, or columns, that name an item.")]
 
 
 class Orders(Source):
@@ -81,15 +81,6 @@ class Receipts(Source):
     ordered: Name
     received: Name
     quantity: Name | None = Field(None, description="Weighs each line's lead time.")
-
-
-class Items(Source):
-    """The item master."""
-
-    SHORT_FORM = None
-
-    item: ItemKey
-    keep: Names = Field((), description="Columns to copy to the policy and the suggestions.")
 
 
 class OrderPointSpec(DemandSpec):
@@ -151,12 +142,6 @@ class OrderPointSpec(DemandSpec):
         return "service_level" if self.fill_rate is None else "fill_rate"
 
     @property
-    def kept(self) -> tuple[str, ...]:
-        """The keys are in the outputs already."""
-        keys = {name.casefold() for name in self.key_names}
-        return tuple(n for n in (self.items.keep if self.items else ()) if n.casefold() not in keys)
-
-    @property
     def ranges(self) -> dict[str, tuple[float, float]]:
         return RANGES
 
@@ -209,7 +194,9 @@ class OrderPointSpec(DemandSpec):
             Use(v, (key,), "number") for key, v in self.parameters.items() if isinstance(v, str)
         ]
         uses += [Use(name, ("items", "keep")) for name in self.kept]
-        return self._keyed(self.items, "items", uses + self._pool_uses("items"))
+        return self._keyed(
+            self.items, "items", uses + self._pool_uses("items") + self.items.life_uses
+        )
 
     def inputs(self, stage: str = "all") -> list[Input]:
         receipts = [self.receipts_input] if self.receipts else []

@@ -85,7 +85,11 @@ class Catalog:
         for name, type_ in columns.items():
             if name.startswith("#") or type_ in (Type.NULL, Type.BOOLEAN):
                 raise UnsupportedError(f"a stored column ({name}) without a name or a plain type")
-        _require_same(self.columns.setdefault(step.name, columns), columns)
+        first = self.columns.setdefault(step.name, columns)
+        _require_same(first, columns)
+        # Some engines refill a table by position, and DuckDB would hide that.
+        if set(first) == set(columns) and list(first) != list(columns):
+            raise UnsupportedError("a change in the order of a table's columns")
         self.fills[step.name] += 1
         if in_loop:
             self.filled_in_loop.add(step.name)

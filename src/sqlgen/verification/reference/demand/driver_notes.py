@@ -43,7 +43,7 @@ def _explains(life: Life, x: Array) -> bool:
     y, due = life.weight * life.y, life.weight * life.exposure * life.factor()
     groups = np.abs(life.steps) // _NEAR
     sold, product, total, first, second = (
-        np.bincount(groups, values) for values in (y, y * x, due, due * x, due * x * x)
+        1.0 * np.bincount(groups, values) for values in (y, y * x, due, due * x, due * x * x)
     )
     total = total + 1e-9
     scores = product - sold * first / total

@@ -60,7 +60,7 @@ class FactBook:
                     value = self._summary(key, j, daily, max(len(dates[period]), usual_dates))
                     self._values[key, j].setdefault(period, {})[facts.is_plan] = value
         self._pools = [
-            _labels(Rows(database, source, plain=keys, text=names, numbers=[]))
+            (source.path, _labels(Rows(database, source, plain=keys, text=names, numbers=[])))
             for source, keys, names in spec.pool_sources
         ]
 
@@ -73,8 +73,10 @@ class FactBook:
             found[j] = Fact(np.array(values), np.isin(periods, list(given)), np.array(shares))
         return found
 
-    def pool_of(self, key: Key) -> Hashable:
-        return tuple(labels.get(key) for labels in self._pools)
+    def pool_of(self, key: Key, item: Key) -> Hashable:
+        return tuple(
+            labels.get(item if path == ("items",) else key) for path, labels in self._pools
+        )
 
     def notes_on(self, key: Key) -> list[Note]:
         shares = self.spec.shares.items()

@@ -1,5 +1,7 @@
 """When each run could sell, and its history in steps."""
 
+import math
+
 import numpy as np
 
 from sqlgen.demand import tuning
@@ -21,6 +23,8 @@ class Life:
         ]
         self.columns = spec.driver_columns
         self.is_open = self._share(OPEN)
+        if subject.on_sale is not None:
+            self.is_open = np.minimum(self.is_open, subject.on_sale)
         for j, value in subject.closings.items():
             fact = subject.facts[j]
             self.is_open = np.minimum(self.is_open, 1 - (fact.values == value) * fact.covered)
@@ -56,13 +60,16 @@ class Life:
         patience = max(pace.silence, pause + 1, tuning.MISSED_SALES * (gap - 0.5))
         patience = min(patience, 2 * pace.year)
         is_silent = silence > patience - 1e-6
-        self.starts_late = n_before > pause + 1e-6 and self.n_sales > 1
+        self.starts_late = n_before > pause + 1e-6 and self.n_sales > 1 and not subject.lenders
         self.chance_of_return = 0.0
-        if is_silent and silence > subject.out_of_stock:
+        if is_silent and silence > subject.out_of_stock and not subject.has_ended:
             self.chance_of_return = (patience / silence) ** 3 / 2
         least = tuning.SLOW_GAP if self.n_sales == 1 and self.own_grain.unit == "day" else 1
         room = gap if is_silent else (n_before + subject.n_unseen) * (self.n_sales > 0)
-        wait = max(min(max(gap, least) - 1, room), subject.n_stocked - subject.n + self.launch - 1)
+        wait = max(
+            min(self._wait_since_launch(max(gap, least) - 1), room),
+            subject.n_stocked - subject.n + self.launch - 1,
+        )
         self.first_t = self.launch - int(wait + 0.5001)
         self._count_steps(self.last_t if is_silent else subject.n)
 
@@ -101,6 +108,13 @@ class Life:
         if j not in self.subject.facts:
             return np.ones(self.subject.n + self.subject.horizon)
         return np.nan_to_num(self.subject.facts[j].values, nan=1)
+
+    def _wait_since_launch(self, otherwise: float) -> float:
+        subject, product = self.subject, self.subject.product
+        if not product or product.launch is None or subject.lenders or subject.site:
+            return otherwise
+        wait = self.launch - math.floor(product.opens - subject.last_period + subject.n)
+        return wait if wait >= 0 else otherwise
 
     def _gap(self, pool_gap: float) -> float:
         own = float(self.gaps.mean()) if len(self.gaps) else pool_gap

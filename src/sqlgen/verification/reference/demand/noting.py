@@ -15,9 +15,16 @@ from sqlgen.verification.reference.notes import Note
 def notes_on(blend: Blend, text_of: Callable[[int], str]) -> Iterator[Note]:
     """`text_of` names the period that lies so many after the run's last."""
     life, width, regime = blend.life, blend.life.grain.width, blend.origins.regime
-    is_selling = (life.exposure > 0) & (life.steps >= life.step_of(life.launch))
-    for step in life.steps[(life.weight == 0) & is_selling]:
+    subject = life.subject
+    is_selling = (life.exposure > 0) & (life.steps >= life.step_of(subject.own_t or life.launch))
+    is_left_out, silence = (life.weight == 0) & is_selling, subject.n - life.last_t
+    is_quiet = (life.y == 0) & (life.steps > -silence) & (silence > life.grain.pace.blip)
+    for step in life.steps[is_left_out & ~is_quiet]:
         yield Note("outlier", text_of((int(step) - 1) * width + 1), width)
+    if (is_left_out & is_quiet)[life.steps == 0].any() and not subject.has_ended:
+        yield Note("gone_quiet", text_of(-silence), silence)
+    if subject.is_unsold and life.spec.items:
+        yield Note("not_sold_yet", ", ".join(life.spec.items.item), 1)
     if regime is not None and not life.chance_of_return:
         yield Note("level_shift", text_of((regime - 1) * width + 1), (1 - regime) * width)
     yield from on_drivers(life)

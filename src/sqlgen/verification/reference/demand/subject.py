@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sqlgen.verification.reference.data import Array
+from sqlgen.verification.reference.demand.products import Product
 from sqlgen.verification.reference.holidays import HolidayBook
 
 Flags = NDArray[np.bool_]
@@ -55,6 +56,19 @@ class Subject:
     out_of_stock: float = 0.0
     # The value of each driver that means closed.
     closings: dict[int, int] = field(default_factory=dict)
+
+    # With lives in `items`. Periods are added before the first to make room for a lender's.
+    product: Product | None = None
+    site: Hashable = ()
+    lead_time: float = 0.0
+    n_added: int = 0
+    # What lending leaves. Its own history starts at `own_t`.
+    lenders: list["Subject"] = field(default_factory=list)
+    own_t: int = 0
+    novelty: float = 0.0
+    on_sale: Array | None = None
+    has_ended: bool = False
+    is_unsold: bool = False
 
     @property
     def n(self) -> int:

@@ -11,9 +11,11 @@ from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.forecast import ForecastSpec
 from sqlgen.table import Row
 from sqlgen.verification.expected import Approx, Expected, approx_or_null
+from sqlgen.verification.reference.demand.products import read_listings
 from sqlgen.verification.reference.forecast import auto, named
 from sqlgen.verification.reference.forecast.fit import PARAMETERS
 from sqlgen.verification.reference.forecast.history import Series, read_series
+from sqlgen.verification.reference.forecast.items import kept, with_products
 from sqlgen.verification.reference.forecast.periods import (
     first_day,
     fiscal_of,
@@ -48,6 +50,9 @@ def expected_outputs(
     unit = fiscal.unit if (fiscal := fiscal_of(spec)) else unit
     holidays = HolidayBook(spec, database, notes, unit, lambda day: period_of(day, spec) // hours)
     every, edges = read_series(spec, database, rng, notes)
+    listings = read_listings(spec, database)
+    if spec.has_lives:
+        every = with_products(every, listings, edges.last_period, notes)
     if spec.uses_engine:
         book = auto.read_facts(spec, database, every, edges)
         firsts = (series.first for series in every if 0 < series.length <= spec.max_periods)
@@ -60,7 +65,8 @@ def expected_outputs(
         _note_unlisted_years(series, notes)
         for name, rows in _outputs_of(series, own, notes).items():
             if name in outputs:
-                outputs[name].rows += [labels | row for row in rows]
+                copied = kept(series, listings) if name == "forecast" else {}
+                outputs[name].rows += [labels | copied | row for row in rows]
     return outputs
 
 

@@ -14,7 +14,9 @@ from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.demand import fit_together
 from sqlgen.verification.reference.demand.blend import Blend
 from sqlgen.verification.reference.demand.facts import FactBook, Key
+from sqlgen.verification.reference.demand.lending import lend
 from sqlgen.verification.reference.demand.noting import holiday_effects, notes_on
+from sqlgen.verification.reference.demand.products import Product
 from sqlgen.verification.reference.demand.quantiles import Shapes
 from sqlgen.verification.reference.demand.subject import Subject, ratio, windows
 from sqlgen.verification.reference.forecast.distribution import add_errors, outcomes_of
@@ -54,20 +56,25 @@ class AutoRun(Run):
         last = series.first + n - 1
         # An ordinal is 1 on the engine's day 0.
         offset = date.min.toordinal() * {"day": 1, "hour": 24}.get(spec.unit, 0)
+        borrows = series.product and series.product.borrows and not self.is_signed
+        added = series.first - earliest if borrows else 0
         return Subject(
-            y=self.y if self.is_signed else np.maximum(self.y, 0),
-            exposure=self.known * (1.0 - lost),
+            y=np.pad(self.y if self.is_signed else np.maximum(self.y, 0), (added, 0)),
+            exposure=np.pad(self.known * (1.0 - lost), (added, 0)),
             horizon=self.horizon,
             last_period=last - offset,
             grain=FISCAL.index(fiscal.unit) if (fiscal := fiscal_of(spec)) else 0,
-            lengths=lengths_of(self),
-            facts=book.facts_of(series.key, last, n, self.horizon),
+            lengths=np.ones(0),
+            facts=book.facts_of(series.key, last, n + added, self.horizon),
             holidays=self.holidays,
             holiday_period=lambda step: (last + step) // (24 if spec.unit == "hour" else 1),
-            pool=book.pool_of(series.key),
+            pool=book.pool_of(series.key, series.item),
             level_names=book.levels.names,
-            n_unseen=series.first - earliest if spec.gaps == "zero" else 0,
+            n_unseen=series.first - earliest - added if spec.gaps == "zero" else 0,
             lift=tuning.LIFT * self.is_signed * self.size,
+            product=series.product and _shifted(series.product, -offset),
+            site=series.site,
+            n_added=added,
         )
 
     def finish(self, blend: Blend, shapes: Shapes) -> None:
@@ -79,10 +86,12 @@ class AutoRun(Run):
 
     def _describe(self, blend: Blend) -> None:
         life, n = blend.life, self.n
+        is_short = life.subject.n - life.launch + 1 < tuning.TREND_PERIODS
+        n = n if is_short else life.subject.n
         is_seasonal = np.std(life.factor() / life.driven / life.length, ddof=1) > 0.02 * life.grip
         kind = "additive" if self.is_signed else "multiplicative"
         self.summary = {
-            "status": "too_short" if n - life.launch + 1 < tuning.TREND_PERIODS else "ok",
+            "status": "too_short" if is_short else "ok",
             "method": "naive" if n == 1 else "ses" if n < tuning.TREND_PERIODS else "combination",
             "seasonality": kind if is_seasonal else "none",
         }
@@ -92,7 +101,7 @@ class AutoRun(Run):
 
     def _fit_the_past(self, blend: Blend) -> None:
         life, lift, blip = blend.life, blend.life.subject.lift, blend.life.own_grain.pace.blip
-        places = life.step_of(np.arange(1, self.n + 1)) - life.steps[0]
+        places = life.step_of(np.arange(1, self.n + 1) + life.subject.n_added) - life.steps[0]
 
         def by_period(values: Array) -> Array:
             return np.where(places < 0, np.nan, values[np.maximum(places, 0)])
@@ -138,13 +147,18 @@ class AutoRun(Run):
                 self._list_effect(str(holiday), effect, effect * level)
 
     def _note(self, blend: Blend) -> None:
-        life, spec, n = blend.life, self.spec, self.n
-        self.notes += notes_on(blend, lambda ahead: self._text(n - 1 + ahead))
+        life, spec, n = blend.life, self.spec, blend.life.subject.n
+        added = life.subject.n_added
+        self.notes += notes_on(blend, lambda ahead: self._text(self.n - 1 + ahead))
         if life.starts_late:
-            self.notes.append(Note("late_launch", self._text(life.launch - 1), life.launch - 1))
+            self.notes.append(
+                Note("late_launch", self._text(life.launch - 1 - added), life.launch - 1)
+            )
         cycle, age = 52 if spec.unit == "week" else spec.season, n - life.launch
         if life.chance_of_return:
-            self.notes.append(Note("discontinued", self._text(life.last_t - 1), n - life.last_t))
+            self.notes.append(
+                Note("discontinued", self._text(life.last_t - 1 - added), n - life.last_t)
+            )
         elif life.own_grain.terms and cycle > 7 and cycle <= age < cycle + cycle // 4:
             self.notes.append(Note("short_history", spec.value, age + 1))
 
@@ -155,7 +169,9 @@ class AutoRun(Run):
         is_whole = bool(np.all(np.abs(seen - np.round(seen)) <= 1e-12 * np.abs(seen)))
         mean, values = outcomes_of(blend, shapes, np.array(chances), is_whole)
         mean, values = np.maximum(mean, self.floor), np.maximum(values, self.floor)
-        by_chance = dict(zip(chances, values * (1 if self.n > 1 else np.nan), strict=True))
+        by_chance = dict(
+            zip(chances, values * (1 if blend.life.subject.n > 1 else np.nan), strict=True)
+        )
         lower, upper = by_chance[round(tail, 14)], by_chance[round(1 - tail, 14)]
         self.coming = {
             "forecast": mean,
@@ -168,8 +184,19 @@ class AutoRun(Run):
         return period_text(self.series.first + position, self.spec)
 
 
+def _shifted(product: Product, periods: int) -> Product:
+    launch = None if product.launch is None else product.launch + periods
+    return product._replace(
+        launch=launch, opens=product.opens + periods, closes=product.closes + periods
+    )
+
+
 def finish_together(runs: list[AutoRun], book: FactBook, earliest: int) -> None:
-    blends = fit_together([run.subject(book, earliest) for run in runs], book.spec)
+    run_of = {run.subject(book, earliest): run for run in runs}
+    lend(list(run_of), book.spec)
+    for subject, run in run_of.items():
+        subject.lengths = lengths_of(run, subject.n, [run_of[other] for other in subject.lenders])
+    blends = fit_together(list(run_of), book.spec)
     shared = Shapes()
     shapes = [Shapes() if book.spec.is_alone else shared for _ in runs]
     for blend, own in zip(blends, shapes, strict=True):

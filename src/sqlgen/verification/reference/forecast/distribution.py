@@ -25,7 +25,9 @@ def outcomes_of(
     variance = np.maximum(
         blend.noise * path.size * (1 + path.carry) * width, path.mean * (width - 1)
     )
-    spread = tuning.OPTIMISM * np.sqrt(variance + path.doubt)
+    spread = tuning.OPTIMISM * np.sqrt(
+        variance + path.doubt + (life.subject.novelty * path.mean) ** 2
+    )
     other = _level_set_aside(blend) * path.guesses.factor
     mean, spread, other = (steps[at] * is_open / width for steps in (path.mean, spread, other))
     rows = zip(mean, spread, path.lift[at], strict=True)

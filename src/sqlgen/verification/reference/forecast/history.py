@@ -15,6 +15,7 @@ from sqlgen.errors import RunError
 from sqlgen.spec.forecast import ForecastSpec
 from sqlgen.spec.sources import Input
 from sqlgen.verification.reference.data import Array, Rows, shake
+from sqlgen.verification.reference.demand.products import Product
 from sqlgen.verification.reference.forecast.edges import Edges
 from sqlgen.verification.reference.forecast.periods import Moment, period_text, read_moment
 from sqlgen.verification.reference.notes import Notes
@@ -42,6 +43,15 @@ class Series:
     planned: dict[int, Array] = field(default_factory=dict)
     lost: dict[int, float] = field(default_factory=dict)
     selling_days: set[int] = field(default_factory=set)
+    product: Product | None = None
+
+    @property
+    def item(self) -> Key:
+        return tuple(self.key[place] for place in self.spec.item_places)
+
+    @property
+    def site(self) -> Key:
+        return tuple(part for n, part in enumerate(self.key) if n not in self.spec.item_places)
 
     @property
     def observed(self) -> list[int]:

@@ -1,17 +1,21 @@
 """`method: forecast`: the items and their orders in the demand engine."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
 import numpy as np
 
+from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.demand import Facts
 from sqlgen.verification.reference.demand import fit_together
 from sqlgen.verification.reference.demand.blend import Blend
 from sqlgen.verification.reference.demand.facts import FactBook
+from sqlgen.verification.reference.demand.lending import lend
 from sqlgen.verification.reference.demand.noting import notes_on
+from sqlgen.verification.reference.demand.products import products_of, read_listings
 from sqlgen.verification.reference.demand.subject import Subject, lost_share
 from sqlgen.verification.reference.holidays import HolidayBook, unlisted
 from sqlgen.verification.reference.notes import Note, Notes
@@ -47,11 +51,39 @@ class Forecaster:
             periods.unit,
             lambda d: periods.number(d.toordinal()),
         )
+        if self.spec.has_lives:
+            self._read_products(sources.database, histories)
+
+    def _read_products(self, database: DuckDB, histories: dict[Key, History]) -> None:
+        periods = self.periods
+        now = periods.number(periods.last_day) + 1
+
+        def position(day: int) -> float:
+            return now + (day - periods.last_day - periods.row_days) / periods.days
+
+        first_sold = {
+            key: position(min(history.orders)[0]) if history.orders else None
+            for key, history in histories.items()
+        }
+        products = products_of(read_listings(self.spec, database), first_sold, position, now)
+        families = defaultdict(list)
+        for key, product in products.items():
+            families[product.family].append(histories[key])
+            histories[key].product = product
+            histories[key].relatives = families[product.source or key]
+            for note in product.notes(self.spec):
+                self.notes.add(key, *note)
 
     def fit(self, plans: list[Plan]) -> None:
         """Sets the demand of each plan of one run. Only the whole history gets notes."""
-        stocked = [plan for plan in plans if plan.has_stock]
-        blends = fit_together(list(map(self._subject, stocked)), self.spec)
+        n = self.periods.age(self.periods.first_day) + 1
+        stocked = sorted(
+            (p for p in plans if p.is_fitted and p.periods.n_held_out < n),
+            key=lambda p: self.keys[p.history],
+        )
+        subjects = list(map(self._subject, stocked))
+        lend(subjects, self.spec)
+        blends = fit_together(subjects, self.spec)
         set_stock(plans, dict(zip(stocked, blends, strict=True)))
         if not plans or plans[0].periods.n_held_out:
             return
@@ -73,7 +105,7 @@ class Forecaster:
         periods, key, item = self.periods, self.keys[plan.history], plan.history.item
         held_out, first = plan.periods.n_held_out, periods.number(periods.first_day)
         last = periods.number(periods.last_day) - held_out
-        n, cover = last - first + 1, plan.cover / periods.days
+        n, cover = last - first + 1, float(np.nan_to_num(plan.cover)) / periods.days
         horizon = min(max(math.ceil(cover - 1e-9), 1), 1000)
         y, exposure = np.zeros(n), np.ones(n)
         for day, quantity in plan.history.orders:
@@ -96,9 +128,11 @@ class Forecaster:
             facts=self.book.facts_of(key, last, n, horizon),
             holidays=self.holidays,
             holiday_period=lambda step: last + step,
-            pool=self.book.pool_of(key),
+            pool=self.book.pool_of(key, key),
             level_names=self.book.levels.names,
             cover=cover,
+            product=plan.history.product,
+            lead_time=float(np.nan_to_num(plan.lead_time)) / periods.days,
             n_stocked=math.ceil(plan.days / periods.days - 1e-9) if is_stocked else 0,
             out_of_stock=is_out * 183 / periods.days,
         )
@@ -125,5 +159,7 @@ class Forecaster:
         )
         if life.chance_of_return:
             yield Note("ended_early", column, math.ceil((n - life.last_t) * self.periods.days))
-        elif n - life.launch + 1 < (pace.year if life.n_sales < 3 else pace.silence):
+        elif life.n_sales and n - life.launch + 1 < (
+            pace.year if life.n_sales < 3 else pace.silence
+        ):
             yield Note("short_history", column, n - life.launch + 1)

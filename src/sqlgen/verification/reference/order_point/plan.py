@@ -9,6 +9,7 @@ from scipy import stats
 from sqlgen.spec.order_point import OrderPointSpec
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.order_point.periods import Periods
+from sqlgen.verification.reference.order_point.reading import Receipt
 from sqlgen.verification.reference.order_point.repairs import History
 
 # A distribution is held at the odds 2^step.
@@ -29,11 +30,8 @@ class Plan:
         self.orders = [order for order in history.orders if order[0] <= periods.last_day]
         self.dates = [day for day, _ in self.orders]
         self.quantities = [quantity for _, quantity in self.orders]
-        self.deliveries = [
-            d
-            for d in history.deliveries
-            if d.received <= periods.last_day or not periods.n_held_out
-        ]
+        self.deliveries = self._known(history)
+        is_wanted = bool(self.orders or (history.product and history.product.borrows))
         days = self._days_in_stock(span)
         n_order_days = 0 if spec.method == "forecast" else len(set(self.dates))
         self.days = max(days, n_order_days, 1)
@@ -44,7 +42,7 @@ class Plan:
         self.lead_time, self.lead_time_variance = self._lead_time()
         faults = {
             "duplicate_item": any(len(values) > 1 for values in history.item.settings.values()),
-            "no_orders": not self.orders,
+            "no_orders": not is_wanted,
             "no_lead_time": math.isnan(self.lead_time),
             "no_service_level": math.isnan(self.target),
             "too_few_days": days < n_order_days,
@@ -53,7 +51,9 @@ class Plan:
         if self.status == "duplicate_item":
             self.days = self.lead_time = self.lead_time_variance = math.nan
         self.cover = self.lead_time + self.given["review_days"]
-        self.has_stock = bool(self.orders) and not math.isnan(self.cover)
+        self.has_stock = is_wanted and not math.isnan(self.cover)
+        # One without a lead time may still lend its history.
+        self.is_fitted = is_wanted and not math.isnan(self.days if spec.has_lives else self.cover)
         self.rate = sum(self.quantities) / self.days
         self.demand = 0.0 if self.status == "no_orders" else math.nan
         self.variance = self.quantile = self.order_point = self.demand
@@ -80,9 +80,21 @@ class Plan:
         whole = periods.last_day - periods.first_day + 1
         return since_first if math.isnan(given) else max(since_first, min(given, whole))
 
+    def _known(self, history: History) -> list[Receipt]:
+        periods = self.periods
+        return [
+            d
+            for d in history.deliveries
+            if d.received <= periods.last_day or not periods.n_held_out
+        ]
+
     def _lead_time(self) -> tuple[float, float]:
         if not self.deliveries:
-            return self.given["lead_time_days"], 0 * self.given["lead_time_days"]
-        _, days, weights, _ = np.array(self.deliveries).T
-        shares, mean = weights / weights.sum(), float(np.average(days, weights=weights))
-        return mean, float(shares @ (days - mean) ** 2 / max(shares @ (1 - shares), 1e-6))
+            days = self.given["lead_time_days"]
+            known = [np.array(own).T for own in map(self._known, self.history.relatives) if own]
+            if known and math.isnan(days):
+                days = statistics.fmean(np.average(own[1], weights=own[2]) for own in known)
+            return days, 0 * days
+        _, times, weights, _ = np.array(self.deliveries).T
+        shares, mean = weights / weights.sum(), float(np.average(times, weights=weights))
+        return mean, float(shares @ (times - mean) ** 2 / max(shares @ (1 - shares), 1e-6))

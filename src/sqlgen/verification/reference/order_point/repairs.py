@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sqlgen.spec.order_point import OrderPointSpec
+from sqlgen.verification.reference.demand.products import Product
 from sqlgen.verification.reference.order_point.reading import Item, Key, Receipt
 
 
@@ -19,6 +20,9 @@ class Entry(NamedTuple):
 class History:
     def __init__(self, item: Item, spec: OrderPointSpec, usual_range: float) -> None:
         self.item = item
+        # With lives in `items`: its own, and the items whose lead times it may take.
+        self.product: Product | None = None
+        self.relatives: list[History] = []
         self.given = {key: item.parameter(spec, key) for key in spec.parameters}
         entries = [Entry(q, day, q < 0) for day, q in item.lines if abs(q) >= 1e-40]
         self.orders, self.n_netted = _net(

@@ -25,9 +25,11 @@ class Total(NamedTuple):
     def spread(self, borne_out: float) -> float:
         return math.sqrt(self.own + self.shared * max(borne_out, 0))
 
-    def coming_spread(self, borne_out: float) -> float:
+    def coming_spread(self, borne_out: float, novelty: float) -> float:
         optimism = tuning.OPTIMISM * (1 + tuning.DRIVER_OPTIMISM * max(self.lift, 0))
-        return optimism * math.hypot(self.spread(borne_out), tuning.SURPRISE * self.mean)
+        return optimism * math.hypot(
+            self.spread(borne_out), (tuning.SURPRISE + novelty) * self.mean
+        )
 
 
 def set_stock(plans: list[Plan], blends: dict[Plan, Blend]) -> None:
@@ -40,12 +42,14 @@ def set_stock(plans: list[Plan], blends: dict[Plan, Blend]) -> None:
             for test in tests:
                 shapes.add(test.y, test.mean, test.spread(borne_out[plan]), test.lift)
         for plan, (total, *_) in totals.items():
+            if not plan.has_stock:
+                continue
             life, chances = (
                 blends[plan].life,
                 np.append(LEVELS, np.nan_to_num(plan.target, nan=0.5)),
             )
             spread, lead_spread = (
-                total.coming_spread(borne_out[plan]),
+                total.coming_spread(borne_out[plan], life.subject.novelty),
                 spreads.get(plan, 0),
             )
             first = blends[plan].paths[0].mean[0] / life.grain.width / plan.periods.days
@@ -59,7 +63,11 @@ def set_stock(plans: list[Plan], blends: dict[Plan, Blend]) -> None:
             squares = np.sum(margins * np.abs(margins), axis=0)
             points = demand + np.sign(squares) * np.sqrt(np.abs(squares))
             points[(life.chance_of_return or 1) < 1 - chances] = 0
-            is_alive = not life.chance_of_return
+            is_shut = total.mean < 1e-9 and bool(
+                plan.spec.open or plan.spec.has_lives or plan.spec.drivers
+            )
+            points *= not is_shut
+            is_alive = not life.chance_of_return and not (is_shut and plan.cover)
             plan.rate, plan.demand = is_alive * rate, is_alive * demand
             plan.variance = is_alive * ((spread * life.size) ** 2 + (rate * lead_spread) ** 2)
             plan.quantile = math.nan if math.isnan(plan.target) else points[-1]
