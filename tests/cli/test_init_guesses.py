@@ -35,6 +35,41 @@ def reasons():
     return dict(re.findall(r"(?m)^#   (\w+): (.*)", Path("model.yaml").read_text()))
 
 
+@pytest.mark.parametrize("model", ["forecast", "order_point"])
+def test_prices_promotions_and_stock(guess, rng, model):
+    spec = guess(
+        model,
+        "units",
+        day=np.tile(pd.date_range("2024-01-01", periods=N // 2), 2),
+        sku=np.repeat(["a", "b"], N // 2),
+        units=rng.poisson(9, N),
+        unit_price=rng.choice([2.5, 3], N),
+        on_promo=rng.random(N) < 0.1,
+        mechanic=rng.choice(["2 for 1", "leaflet", None], N),
+        # What is left of the price, so 0 is no default for it.
+        discount=rng.choice([1, 1, 1, 0.8, 0.5], N),
+        in_stock=rng.choice([1, 1, 0], N),
+    )
+    assert {driver.name: (driver.kind, driver.default) for driver in spec.drivers} == {
+        "unit_price": ("price", None),
+        "on_promo": ("number", 0),
+        "mechanic": ("category", None),
+        "discount": ("number", None),
+    }
+    assert (spec.in_stock.value, spec.group_keys) == ("in_stock", ("sku",))
+    assert sqlgen.verify(spec, "duckdb").ok
+
+
+def test_the_lives_of_items(start):
+    days = pd.date_range("2024-01-01", periods=40)
+    pd.DataFrame({"day": days, "sku": ["a", "b"] * 20, "qty": range(1, 41)}).to_csv("sales.csv")
+    items = {"sku": [*"abc"], "replaced_by": ["b", None, None], "similar_sku": [None, None, "b"]}
+    pd.DataFrame(items | {"launch_date": days[:3]}).to_csv("items.csv", index=False)
+    items = start("order_point", "--from", "sales.csv", "--from", "items.csv").items
+    assert items.links == {"like": ("similar_sku",), "replaced_by": ("replaced_by",)}
+    assert items.dates == {"launch": "launch_date"}
+
+
 def test_identifiers_and_leaks_go_and_codes_stay(guess, rng):
     claims = rng.poisson(0.4, N)
     spec = guess(

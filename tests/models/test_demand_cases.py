@@ -1,40 +1,14 @@
 """Shop data that a plain method gets absurdly wrong. Expected: what the data was made from."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
-import yaml
 from pytest import approx
 from scipy import stats
 
-import sqlgen
+from tests.support.demand_cases import codes, paths, points, run
 from tests.support.specs import by, column, noted
 
-CASES = Path(__file__).parent / "demand_cases"
 POINT_OF_TEN_A_DAY = stats.poisson.ppf(0.95, 140)
-
-
-def run(target, name, **keys):
-    spec = yaml.safe_load((CASES / name / "model.yaml").read_text()) | keys
-    for source in spec.values():
-        if isinstance(source, dict) and "file" in source:
-            source["file"] = str(CASES / name / source["file"])
-    spec = sqlgen.load({key: value for key, value in spec.items() if value is not None})
-    target.load(spec)
-    return target.run(spec)
-
-
-def paths(found, key="s"):
-    return {name: column(rows, "forecast") for name, rows in by(found["forecast"], key).items()}
-
-
-def points(found, key, name="order_point"):
-    return {row[key]: row[name] for row in found["policy"]}
-
-
-def codes(found, *key):
-    return {note[-3] for note in noted(found["notes"]) if note[: len(key)] == key}
 
 
 @pytest.mark.parametrize(

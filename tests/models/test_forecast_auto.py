@@ -220,7 +220,7 @@ def test_yearly_intervals_cover_what_they_claim(duck):
 
 
 # Each set that misses its target, and the error that it must not pass.
-MISSES = {"fresh": 33.7, "walmart": 4.32}
+MISSES = {"walmart": 4.32}
 LONG = ("pasta", "pasta_quantiles", "vn2", "fresh")
 
 

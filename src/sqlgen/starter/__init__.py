@@ -88,8 +88,10 @@ def _environment() -> Environment:
     return environment
 
 
-def _yaml(value: str | list[Any] | dict[str, str]) -> str:
+def _yaml(value: str | int | list[Any] | dict[str, Any]) -> str:
     """Names, in quotes only where they need them."""
+    if isinstance(value, int):
+        return str(value)
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {_yaml(text)}" for key, text in value.items()) + "}"
     if isinstance(value, list):

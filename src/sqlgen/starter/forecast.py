@@ -6,13 +6,13 @@ from math import gcd
 from statistics import median
 
 from sqlgen.errors import UsageError
+from sqlgen.starter.causes import causes_among
 from sqlgen.starter.choosing import ITEMS, Guesses, amount, chosen, dates_of, keys_among, pick
 from sqlgen.starter.profile import Facts, Profile
 
 # The parts that may stand beside a year, the finest last.
 _PARTS = {"quarter": ("quarter|qtr", 4), "month": ("month|mon", 12), "week": ("(iso)?week|wk", 53)}
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_DRIVERS = "price|promo(tion)?|discount|deal|temp(erature)?|spend"
 _AS_TIME = {
     "yyyymmdd": "try_strptime(CAST(CAST({0} AS BIGINT) AS VARCHAR), '%Y%m%d')",
     "excel": "TIMESTAMP '1899-12-30' + to_minutes(CAST(nullif({0}, 0) * 1440 AS BIGINT))",
@@ -36,6 +36,11 @@ def guess(profiles: list[Profile], model: str, value_name: str | None) -> Guesse
         counter = pick(profile, counters, "t|time|period|index|step", "a column of dates")
         time, frequency = {"column": counter}, "index"
     rest = [c for c in profile.columns if c not in (*dates, *time.values(), *parts.values())]
+    causes = causes_among(profile, [column for column in rest if column != value])
+    # A table of prices alone is there to forecast them.
+    if not any(c.is_number and c not in causes.columns for c in rest):
+        causes = causes_among(profile, [])
+    rest = [column for column in rest if column not in causes.columns]
     value = amount(profile, rest, value)
     keys = [c for c in keys_among(profile, rest, value) if 1 < c.n_distinct <= profile.n_rows / 2]
     keys = [c for c in keys if c.kind == "label" or c.is_code or c.is_called(ITEMS)]
@@ -45,7 +50,7 @@ def guess(profiles: list[Profile], model: str, value_name: str | None) -> Guesse
     numbers = [c for c in rest if c.is_measure and c.n_distinct > 1 and c not in (value, *keys)]
     reasons = dict.fromkeys(parts.values(), "the time says this already")
     reasons |= dict.fromkeys(numbers, "one value is forecast; if this moves it, make it a driver")
-    used = [*time.values(), value, *series]
+    used = [*time.values(), value, *series, *causes.columns]
     otherwise = "the rows are summed over it; to tell its values apart, add it to series"
     return {
         "source": chosen(profile, used, reasons, otherwise, time.get("column")),
@@ -54,7 +59,7 @@ def guess(profiles: list[Profile], model: str, value_name: str | None) -> Guesse
         "week_start": week_start,
         "value": value.name,
         "series": [column.name for column in series],
-        "drivers": [column.name for column in numbers if column.is_called(_DRIVERS)],
+        "causes": causes,
     }
 
 

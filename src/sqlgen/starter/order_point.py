@@ -4,6 +4,7 @@ import re
 from itertools import permutations
 
 from sqlgen.errors import UsageError
+from sqlgen.starter.causes import causes_among, lives_among
 from sqlgen.starter.choosing import ITEMS, Guesses, amount, chosen, dates_of, keys_among, pick
 from sqlgen.starter.profile import Facts, Profile, words_of
 
@@ -42,6 +43,8 @@ def guess(profiles: list[Profile], model: str, quantity_name: str | None) -> Gue
     date = pick(orders, dates, "order(ed)?|requested", "a column of dates")
     rest = [column for column in orders.columns if column not in dates]
     quantity = amount(orders, rest, given)
+    causes = causes_among(orders, [column for column in rest if column != quantity])
+    rest = [column for column in rest if column not in causes.columns]
     keys = keys_among(orders, rest, quantity)
     keys.sort(key=lambda column: (column.is_called("order|line|invoice"), column.is_place))
     keys = [column for column in keys if not column.is_called("line")] or keys
@@ -56,7 +59,10 @@ def guess(profiles: list[Profile], model: str, quantity_name: str | None) -> Gue
         "demand is summed over it; if each of its values keeps its own stock, add it to item"
     )
     guesses: Guesses = {
-        "source": chosen(orders, [*key["orders"], date, quantity], reasons, otherwise, date),
+        "source": chosen(
+            orders, [*key["orders"], date, quantity, *causes.columns], reasons, otherwise, date
+        ),
+        "causes": causes,
         "columns": _item(key["orders"]) | _names({"date": date, "quantity": quantity}),
         "receipts": None,
         "items": None,
@@ -74,11 +80,18 @@ def guess(profiles: list[Profile], model: str, quantity_name: str | None) -> Gue
         rest = [column for column in profile.columns if column not in key["items"]]
         parameters = _parameters(rest)
         kept = [column for column in rest if column.is_called("name|description|title")][:1]
-        used = [*key["items"], *kept, *parameters.values()]
+        lives = lives_among(rest)
+        # A link names one column of a key of several only if its name says which.
+        lives = {k: c for k, c in lives.items() if c.kind == "date" or _fits(c, key["items"])}
+        used = [*key["items"], *kept, *parameters.values(), *lives.values()]
         source = chosen(profile, used, dict.fromkeys(rest, _UNUSED), "")
-        named = _item(key["items"]) | ({"keep": [kept[0].name]} if kept else {})
+        named = _item(key["items"]) | ({"keep": [kept[0].name]} if kept else {}) | _names(lives)
         guesses |= {"items": {"source": source, "columns": named}, "parameters": _names(parameters)}
     return guesses
+
+
+def _fits(link: Facts, key: list[Facts]) -> bool:
+    return not key[1:] or sum(c.name.casefold() in link.name.casefold() for c in key) == 1
 
 
 def _add_places(

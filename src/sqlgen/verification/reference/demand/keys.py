@@ -58,6 +58,8 @@ def keys_of(life: Life, term: Term) -> Keys:
     week = np.minimum(days // 7, 51).astype(int)
     near = [(((week + k) % 52).tolist(), np.abs(days / 7 - 0.5 - week - k)) for k in (0, -1, 1)]
     listed = life.subject.holidays.layers[term.name]
+    if life.grain.is_long and life.spec.holidays and life.spec.holidays.country:
+        listed = {}
     holidays: list[Place] = [listed.get(life.subject.holiday_period(int(n))) for n in steps]
     if term.name == "broad":
         shares = [(places, _nearness(away, tuning.BROAD_WEEKS)) for places, away in near]

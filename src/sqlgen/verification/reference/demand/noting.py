@@ -18,10 +18,15 @@ def notes_on(blend: Blend, text_of: Callable[[int], str]) -> Iterator[Note]:
     subject = life.subject
     is_selling = (life.exposure > 0) & (life.steps >= life.step_of(subject.own_t or life.launch))
     is_left_out, silence = (life.weight == 0) & is_selling, subject.n - life.last_t
-    is_quiet = (life.y == 0) & (life.steps > -silence) & (silence > life.grain.pace.blip)
+    is_long = silence > life.grain.pace.blip
+    is_quiet = (life.y == 0) & (life.steps > -silence) & is_long
     for step in life.steps[is_left_out & ~is_quiet]:
         yield Note("outlier", text_of((int(step) - 1) * width + 1), width)
-    if (is_left_out & is_quiet)[life.steps == 0].any() and not subject.has_ended:
+    if (
+        is_long
+        and ((life.y == 0) & (life.weight == 0) & (life.exposure > 0))[life.steps == 0].any()
+        and not subject.has_ended
+    ):
         yield Note("gone_quiet", text_of(-silence), silence)
     if subject.is_unsold and life.spec.items:
         yield Note("not_sold_yet", ", ".join(life.spec.items.item), 1)

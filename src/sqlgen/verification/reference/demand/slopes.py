@@ -99,7 +99,7 @@ def _lent(
     spreads = (excess - tuning.DOUBT**2 * variances) * ~is_absurd
     for pool in pools:
         squares = votes[pool] ** 2
-        beyond_noise = np.nansum(squares * (excess - variances)[pool], axis=0)
+        beyond_noise = np.nansum(squares * (tuning.DOUBT * excess - variances)[pool], axis=0)
         spreads[pool] = np.maximum(spreads[pool], ratio(beyond_noise, np.nansum(squares, axis=0)))
     return priors, spreads
 

@@ -27,6 +27,7 @@ def lengths_of(run: Run, n: int, lenders: list[Run]) -> Array:
         rates = np.where(seen > 0, sold / np.maximum(seen, 1), np.nan)
         on_holidays = sold[7:].sum() / seen[7:].sum() if seen[7:].any() else 1
         rates[7:] = np.where(seen[7:] > 0, rates[7:], rates[:7] * on_holidays)
+        rates = np.ones(14) if spec.open else rates
     elif not spec.calendar:
         return np.ones(len(counts))
     days = counts @ np.nan_to_num(rates, nan=1) + 1e-9
