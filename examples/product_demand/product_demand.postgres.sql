@@ -489,9 +489,9 @@ SELECT
   r.first_period + r.n - 1 AS last_period,
   r.n, r.horizon,
   r.first_period - MIN(r.first_period) OVER () AS n_unseen,
-  100 * p.is_signed * p.magnitude AS lift
+  100 * x.is_signed * x.magnitude AS lift
 FROM sqlgen_runs AS r
-JOIN sqlgen_plans AS p ON p.run_id = r.run_id
+JOIN sqlgen_plans AS x ON x.run_id = r.run_id
 OFFSET '0';
 
 -- An unknown value has no exposure. Net returns count as no demand.
@@ -505,6 +505,68 @@ JOIN sqlgen_plans AS p ON p.run_id = h.run_id
 JOIN sqlgen_runs AS r ON r.run_id = h.run_id
 LEFT JOIN sqlgen_partials AS x ON x.id = r.series_id AND x.period = r.first_period + h.t - 1;
 ANALYZE sqlgen_sales;
+
+-- A period is as long as its selling days are many. Each weekday counts by how often it has had
+-- sales.
+CREATE TEMP TABLE sqlgen_lengths AS
+WITH sold AS (
+  SELECT
+    r.run_id, d.day % 7 AS kind, COUNT(*) AS n,
+    CAST(CAST(SUM(COUNT(*)) OVER (PARTITION BY r.run_id) AS BIGINT) AS FLOAT8)
+      / MAX(r.n) AS dates_each
+  FROM sqlgen_sums AS d
+  JOIN sqlgen_subjects AS r
+    ON r.series_id = d.series_id AND r.last_period - d.period BETWEEN 0 AND r.n - 1
+  WHERE d.amount > 0
+  GROUP BY r.run_id, d.day % 7
+),
+bounded AS (
+  SELECT
+    r.run_id, h.t,
+    CASE WHEN h.t > r.n THEN 0 ELSE 1 END AS is_past,
+    (MAKE_DATE(CAST((r.last_period - r.n + h.t) / 12 AS INT), CAST((r.last_period - r.n + h.t)
+      % 12 + 1 AS INT), CAST(1 AS INT)) - CAST('0001-01-01' AS DATE)) AS first_day,
+    (MAKE_DATE(CAST((r.last_period - r.n + h.t + 1) / 12 AS INT), CAST((r.last_period - r.n
+      + h.t + 1) % 12 + 1 AS INT), CAST(1 AS INT)) - CAST('0001-01-01' AS DATE)) AS next_day
+  FROM (
+    SELECT run_id, t FROM sqlgen_sales
+    UNION ALL
+    SELECT r.run_id, r.n + c.n + 1
+    FROM sqlgen_subjects AS r
+    JOIN sqlgen_counter AS c ON c.n < r.horizon
+  ) AS h
+  JOIN sqlgen_subjects AS r ON r.run_id = h.run_id AND r.lift = 0
+  WHERE r.run_id IN (SELECT run_id FROM sold WHERE dates_each > 3)
+),
+counted AS (
+  SELECT
+    b.run_id, b.t, b.is_past, v.kind,
+    (b.next_day + 6 - v.kind) / 7 - (b.first_day + 6 - v.kind) / 7 AS n
+  FROM bounded AS b
+  CROSS JOIN (VALUES (0), (1), (2), (3), (4), (5), (6)) AS v (kind)
+),
+rated AS (
+  SELECT
+    c.*,
+    CAST(COALESCE(s.n, 0) AS FLOAT8)
+      / NULLIF(
+        CAST(SUM(c.is_past * c.n) OVER (PARTITION BY c.run_id, c.kind) AS BIGINT),
+        0
+      ) AS rate
+  FROM counted AS c
+  LEFT JOIN sold AS s ON s.run_id = c.run_id AND s.kind = c.kind
+),
+summed AS (
+  SELECT run_id, t, is_past, SUM(n * COALESCE(rate, 1)) AS days
+  FROM rated
+  GROUP BY run_id, t, is_past
+)
+SELECT
+  run_id, t,
+  (days + 1e-9)
+    / AVG(CASE WHEN is_past = 1 THEN days + 1e-9 END) OVER (PARTITION BY run_id) AS length
+FROM summed;
+ANALYZE sqlgen_lengths;
 
 -- A run starts at its first sale, after a wait like those between its sales. It has stopped if
 -- its silence is too long for a pause.
@@ -621,12 +683,12 @@ ANALYZE sqlgen_tally;
 -- A row for each step, past and coming, with its sales in usual sales. A period without a row had
 -- no demand. Each factor starts at 1.
 CREATE TEMP TABLE sqlgen_history (
-  run_id BIGINT, step BIGINT, y FLOAT8, exposure FLOAT8, weight FLOAT8,
+  run_id BIGINT, step BIGINT, y FLOAT8, exposure FLOAT8, weight FLOAT8, length FLOAT8,
   factor_season1 FLOAT8, blind_season1 FLOAT8
 );
 
 INSERT INTO sqlgen_history (
-  run_id, step, y, exposure, weight, factor_season1, blind_season1
+  run_id, step, y, exposure, weight, length, factor_season1, blind_season1
 )
 WITH parts AS (
   SELECT
@@ -659,15 +721,18 @@ exposed AS (
     CASE
       WHEN p.step <= (l.end_t - l.n) AND p.exposure > 1e-9 THEN p.exposure
       ELSE 0
-    END AS exposure
+    END AS exposure,
+    l.n + p.step AS t
   FROM stepped AS p
   JOIN sqlgen_lives AS l ON l.run_id = p.run_id
 )
 SELECT
   e.run_id, e.step, e.y, e.exposure, POWER(e.exposure, 6) AS weight,
+  COALESCE(n.length, 1) AS length,
   CAST(1.0 AS FLOAT8) AS factor_season1,
   CAST(1.0 AS FLOAT8) AS blind_season1
-FROM exposed AS e;
+FROM exposed AS e
+LEFT JOIN sqlgen_lengths AS n ON n.run_id = e.run_id AND n.t = e.t;
 ANALYZE sqlgen_history;
 
 -- 3. Fit the effects, and weigh the periods =====================================================
@@ -704,7 +769,7 @@ CREATE TEMP TABLE sqlgen_factors (
   borrowed FLOAT8, factor FLOAT8
 );
 CREATE TEMP TABLE sqlgen_history_next (
-  run_id BIGINT, step BIGINT, y FLOAT8, exposure FLOAT8, weight FLOAT8,
+  run_id BIGINT, step BIGINT, y FLOAT8, exposure FLOAT8, weight FLOAT8, length FLOAT8,
   factor_season1 FLOAT8, blind_season1 FLOAT8
 );
 
@@ -716,7 +781,10 @@ BEGIN
     -- that is as far out in other cycles is in season.
     INSERT INTO sqlgen_outliers (run_id, round, step, weight)
     WITH adjusted AS (
-      SELECT h.run_id, h.step, h.y, h.exposure * h.blind_season1 AS due, l.grip, s.round
+      SELECT
+        h.run_id, h.step, h.y,
+        h.exposure * h.blind_season1 * h.length AS due,
+        l.grip, s.round
       FROM sqlgen_history AS h
       JOIN sqlgen_lives AS l ON l.run_id = h.run_id
       JOIN sqlgen_schedule AS s ON s.round = round_number
@@ -775,7 +843,11 @@ BEGIN
       SELECT
         bounded.*, SQRT(y) AS root, SQRT(usual * due) AS usual_root,
         SQRT(
-          due * CASE WHEN y > due * peak AND y > 0 THEN peak WHEN y < due * dip THEN dip END
+          due
+            * CASE
+              WHEN y > due * peak * (1 + CAST(1e-9 AS FLOAT8)) THEN peak
+              WHEN y < due * dip THEN dip
+            END
         ) AS base
       FROM bounded
     ),
@@ -845,7 +917,8 @@ BEGIN
         (l.first_t - l.n) AS start_step, s.is_first,
         CASE WHEN s.judged = 0 AND h.y > 3 THEN 3 * (1 + LN(h.y / 3)) ELSE h.y END AS y,
         h.weight * COALESCE(o.weight, 1) AS weight,
-        h.factor_season1 AS factor, h.blind_season1 AS blind, CAST(1.0 AS FLOAT8) AS others
+        h.factor_season1 * h.length AS factor,
+        h.blind_season1 * h.length AS blind, 1.0 * h.length AS others
       FROM sqlgen_history AS h
       JOIN sqlgen_lives AS l ON l.run_id = h.run_id
       JOIN sqlgen_schedule AS s ON s.round = round_number
@@ -1149,7 +1222,7 @@ BEGIN
     -- Give each period its factor. A back-test must be blind to its answer, so it takes the factor
     -- that the other cycles give.
     INSERT INTO sqlgen_history_next (
-      run_id, step, y, exposure, weight, factor_season1, blind_season1
+      run_id, step, y, exposure, weight, length, factor_season1, blind_season1
     )
     WITH keyed AS (
       SELECT
@@ -1191,7 +1264,7 @@ BEGIN
       LEFT JOIN sqlgen_cells AS d ON d.node = h.pool AND d.place = h.place AND d.cycle = h.cycle
     )
     SELECT
-      run_id, step, y, exposure, weight, factor AS factor_season1,
+      run_id, step, y, exposure, weight, length, factor AS factor_season1,
       CASE WHEN blind > 1e-6 THEN blind ELSE 0 END AS blind_season1
     FROM fitted;
     TRUNCATE sqlgen_history;
@@ -1213,7 +1286,9 @@ WITH joined AS (
   SELECT
     h.run_id, h.step, h.y, h.exposure,
     h.weight * COALESCE(o.weight, 1) AS weight,
-    COALESCE(c.calm, 1) AS calm, h.factor_season1 AS factor, h.blind_season1 AS blind
+    COALESCE(c.calm, 1) AS calm,
+    h.factor_season1 * h.length AS factor,
+    h.blind_season1 * h.length AS blind, h.length
   FROM sqlgen_history AS h
   JOIN sqlgen_lives AS l ON l.run_id = h.run_id
   JOIN sqlgen_schedule AS s ON s.round = 3
@@ -1409,6 +1484,7 @@ WITH profiles1 AS (
       / NULLIF(
         SUM(
           POWER(CAST(0.01 AS FLOAT8), (o.step - h.step) / 12) * h.weight * h.calm * h.exposure
+            * h.length
         ),
         0
       ) AS mean1,
@@ -1416,6 +1492,7 @@ WITH profiles1 AS (
       / NULLIF(
         SUM(
           POWER(CAST(0.8 AS FLOAT8), (o.step - h.step) / 12) * h.weight * h.calm * h.exposure
+            * h.length
         ),
         0
       ) AS mean2
@@ -1431,7 +1508,7 @@ targets AS (
     CASE WHEN h.step - o.step <= 4 THEN h.weight * SQRT(h.calm) ELSE 0 END
       * POWER(CAST(0.9 AS FLOAT8), o.test) AS weight,
     CASE WHEN o.test = 0 THEN h.factor ELSE h.blind * h.exposure END AS factor,
-    CASE WHEN o.test = 0 THEN 1 ELSE h.exposure END AS moved
+    CASE WHEN o.test = 0 THEN 1 * h.length ELSE h.exposure * h.length END AS moved
   FROM sqlgen_origins AS o
   JOIN sqlgen_lives AS l ON l.run_id = o.run_id
   JOIN sqlgen_weighed AS h ON h.run_id = o.run_id AND h.step > o.step
@@ -1686,7 +1763,7 @@ FROM sqlgen_lives AS l
 JOIN sqlgen_weights AS w ON w.run_id = l.run_id
 LEFT JOIN sqlgen_states AS s ON s.run_id = l.run_id AND s.test = 0
 LEFT JOIN (
-  SELECT run_id, STDDEV_SAMP(factor) AS swing FROM sqlgen_weighed GROUP BY run_id
+  SELECT run_id, STDDEV_SAMP(factor / length) AS swing FROM sqlgen_weighed GROUP BY run_id
 ) AS f ON f.run_id = l.run_id AND f.swing > 0.02 * l.grip;
 ANALYZE sqlgen_models;
 
@@ -1998,6 +2075,20 @@ WITH noted AS (
   GROUP BY d.key_product, d.day
   UNION ALL
   SELECT
+    NULL AS key_product, 'date_spacing' AS code, 'sold_on' AS subject, d.gap AS n,
+    'The dates lie at least this many days apart, which does not fit the periods: change ''frequency'', or give fiscal periods in ''calendar''.' AS message
+  FROM (
+    SELECT MIN(gap) AS gap, COUNT(*) AS n, MAX(gap % 7) AS odd_days
+    FROM (
+      SELECT day - LAG(day) OVER (ORDER BY day) AS gap
+      FROM sqlgen_sums
+      WHERE n_rows > 0
+      GROUP BY day
+    ) AS gaps
+  ) AS d
+  WHERE d.n >= 8 AND (d.gap >= 59 OR d.odd_days = 0)
+  UNION ALL
+  SELECT
     s.key_product, 'partial_period' AS code,
     CAST(MAKE_DATE(CAST((v.period) / 12 AS INT), CAST((v.period) % 12
       + 1 AS INT), CAST(1 AS INT)) AS TEXT) COLLATE "C" AS subject,
@@ -2079,7 +2170,20 @@ WITH noted AS (
   FROM sqlgen_weighed AS f
   JOIN sqlgen_runs AS r ON r.run_id = f.run_id
   JOIN sqlgen_lives AS l ON l.run_id = f.run_id
-  WHERE f.weight = 0 AND f.exposure > 0 AND f.step >= (l.launch - l.n) AND r.origin = 0
+  WHERE f.weight = 0 AND f.exposure > 0 AND f.step >= (l.launch - l.n)
+    AND NOT (f.y = 0 AND f.step > l.last_t - l.n AND l.n - l.last_t > 2) AND r.origin = 0
+  UNION ALL
+  SELECT
+    r.key_product, 'gone_quiet' AS code,
+    CAST(MAKE_DATE(CAST((l.last_period - l.n + l.last_t) / 12 AS INT), CAST((l.last_period
+      - l.n + l.last_t) % 12 + 1 AS INT), CAST(1 AS INT)) AS TEXT) COLLATE "C" AS subject,
+    l.n - l.last_t AS n,
+    'Sales stopped suddenly after this. That was taken for a stock-out: if the item has ended, give ''end'' or ''replaced_by'' in ''items''.' AS message
+  FROM sqlgen_weighed AS f
+  JOIN sqlgen_runs AS r ON r.run_id = f.run_id
+  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  WHERE f.step = 0 AND f.y = 0 AND f.weight = 0 AND f.exposure > 0 AND l.n - l.last_t > 2
+    AND r.origin = 0
   UNION ALL
   SELECT
     r.key_product, 'level_shift' AS code,
@@ -2098,9 +2202,8 @@ WITH noted AS (
       - l.n + l.launch) % 12 + 1 AS INT), CAST(1 AS INT)) AS TEXT) COLLATE "C" AS subject,
     l.launch - 1 AS n,
     'The zeros before this first demand were left out of the fit.' AS message
-  FROM sqlgen_lives AS f
-  JOIN sqlgen_runs AS r ON r.run_id = f.run_id
-  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  FROM sqlgen_lives AS l
+  JOIN sqlgen_runs AS r ON r.run_id = l.run_id
   WHERE l.starts_late = 1 AND r.origin = 0
   UNION ALL
   SELECT
@@ -2109,17 +2212,15 @@ WITH noted AS (
       - l.n + l.last_t) % 12 + 1 AS INT), CAST(1 AS INT)) AS TEXT) COLLATE "C" AS subject,
     l.n - l.last_t AS n,
     'There has been no demand since, for too long to be a pause, so the forecast is 0. If it was out of stock, say so with ''in_stock''.' AS message
-  FROM sqlgen_lives AS f
-  JOIN sqlgen_runs AS r ON r.run_id = f.run_id
-  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  FROM sqlgen_lives AS l
+  JOIN sqlgen_runs AS r ON r.run_id = l.run_id
   WHERE l.chance_of_return > 0 AND r.origin = 0
   UNION ALL
   SELECT
     r.key_product, 'short_history' AS code, 'quantity' AS subject, l.n - l.launch + 1 AS n,
     'These periods hold little more than one cycle, which cannot tell a season from a trend.' AS message
-  FROM sqlgen_lives AS f
-  JOIN sqlgen_runs AS r ON r.run_id = f.run_id
-  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  FROM sqlgen_lives AS l
+  JOIN sqlgen_runs AS r ON r.run_id = l.run_id
   WHERE l.n - l.launch BETWEEN 12 AND 14 AND l.chance_of_return IS NULL AND r.origin = 0
 )
 SELECT noted.key_product AS "product", code, subject, CAST(n AS BIGINT) AS n, message
@@ -2233,13 +2334,14 @@ DROP VIEW
 DROP TABLE
   sqlgen_sums, sqlgen_extent, sqlgen_edges, sqlgen_spans, sqlgen_totals, sqlgen_series,
   sqlgen_runs, sqlgen_actuals, sqlgen_gaps, sqlgen_unknowns, sqlgen_counter, sqlgen_plans,
-  sqlgen_partials, sqlgen_sales, sqlgen_lives, sqlgen_tally, sqlgen_history,
-  sqlgen_schedule, sqlgen_outliers, sqlgen_running, sqlgen_levels, sqlgen_calms,
-  sqlgen_cells, sqlgen_effects, sqlgen_factors, sqlgen_history_next, sqlgen_weighed,
-  sqlgen_regimes, sqlgen_origins, sqlgen_states, sqlgen_guesses, sqlgen_weights,
-  sqlgen_blends, sqlgen_noises, sqlgen_models, sqlgen_shapes, sqlgen_outcomes,
-  sqlgen_forecasts, sqlgen_held_out, sqlgen_scores, sqlgen_result_forecast,
-  sqlgen_result_fitted, sqlgen_result_summary, sqlgen_result_backtest, sqlgen_result_notes;
+  sqlgen_partials, sqlgen_sales, sqlgen_lengths, sqlgen_lives, sqlgen_tally,
+  sqlgen_history, sqlgen_schedule, sqlgen_outliers, sqlgen_running, sqlgen_levels,
+  sqlgen_calms, sqlgen_cells, sqlgen_effects, sqlgen_factors, sqlgen_history_next,
+  sqlgen_weighed, sqlgen_regimes, sqlgen_origins, sqlgen_states, sqlgen_guesses,
+  sqlgen_weights, sqlgen_blends, sqlgen_noises, sqlgen_models, sqlgen_shapes,
+  sqlgen_outcomes, sqlgen_forecasts, sqlgen_held_out, sqlgen_scores,
+  sqlgen_result_forecast, sqlgen_result_fitted, sqlgen_result_summary,
+  sqlgen_result_backtest, sqlgen_result_notes;
 DROP FUNCTION
   pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

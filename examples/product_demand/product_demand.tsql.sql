@@ -27,16 +27,16 @@ DROP TABLE IF EXISTS
   #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
   #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
   #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_plans,
-  #sqlgen_partials, #sqlgen_sales, #sqlgen_staged_summed, #sqlgen_lives, #sqlgen_tally,
-  #sqlgen_tally_state, #sqlgen_tally_state_next, #sqlgen_history, #sqlgen_schedule,
-  #sqlgen_outliers, #sqlgen_running, #sqlgen_levels, #sqlgen_calms, #sqlgen_cells,
-  #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_following, #sqlgen_history_next,
-  #sqlgen_weighed, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses,
-  #sqlgen_weights, #sqlgen_blends, #sqlgen_noises, #sqlgen_models, #sqlgen_shapes,
-  #sqlgen_staged_gammas, #sqlgen_outcomes, #sqlgen_forecasts, #sqlgen_held_out,
-  #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted, #sqlgen_result_summary,
-  #sqlgen_result_backtest, #sqlgen_staged_first_noted, #sqlgen_result_notes,
-  #sqlgen_layouts;
+  #sqlgen_partials, #sqlgen_sales, #sqlgen_lengths, #sqlgen_staged_summed, #sqlgen_lives,
+  #sqlgen_tally, #sqlgen_tally_state, #sqlgen_tally_state_next, #sqlgen_history,
+  #sqlgen_schedule, #sqlgen_outliers, #sqlgen_running, #sqlgen_levels, #sqlgen_calms,
+  #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_following,
+  #sqlgen_history_next, #sqlgen_weighed, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states,
+  #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends, #sqlgen_noises, #sqlgen_models,
+  #sqlgen_shapes, #sqlgen_staged_gammas, #sqlgen_outcomes, #sqlgen_forecasts,
+  #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted,
+  #sqlgen_result_summary, #sqlgen_result_backtest, #sqlgen_staged_first_noted,
+  #sqlgen_result_notes, #sqlgen_layouts;
 
 -- Blank text casts to 0 or to 1900-01-01. The tests with LEN make it NULL instead.
 -- The test with '1900-1-1' finds a column of dates. Text must show all of its year.
@@ -569,6 +569,88 @@ JOIN #sqlgen_runs AS r ON r.run_id = h.run_id
 LEFT JOIN #sqlgen_partials AS x ON x.id = r.series_id AND x.period = r.first_period + h.t - 1;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_sales (run_id, t)');
 
+-- A period is as long as its selling days are many. Each weekday counts by how often it has had
+-- sales.
+WITH subjects AS (
+  -- The runs. One that is often negative is lifted, which makes its effects additive.
+  SELECT
+    r.run_id, r.series_id, r.origin, 1 AS grain,
+    r.first_period + r.n - 1 AS last_period,
+    r.n, r.horizon,
+    r.first_period - MIN(r.first_period) OVER () AS n_unseen,
+    100 * x.is_signed * x.magnitude AS lift
+  FROM #sqlgen_runs AS r
+  JOIN #sqlgen_plans AS x ON x.run_id = r.run_id
+),
+sold AS (
+  SELECT
+    r.run_id, d.day % 7 AS kind, COUNT_BIG(*) AS n,
+    CAST(SUM(CAST(COUNT_BIG(*) AS BIGINT)) OVER (PARTITION BY r.run_id) AS FLOAT)
+      / NULLIF(MAX(r.n), 0) AS dates_each
+  FROM #sqlgen_sums AS d
+  JOIN subjects AS r
+    ON r.series_id = d.series_id AND r.last_period - d.period BETWEEN 0 AND r.n - 1
+  WHERE d.amount > 0
+  GROUP BY r.run_id, d.day % 7
+),
+bounded AS (
+  SELECT
+    r.run_id, h.t,
+    CASE WHEN h.t > r.n THEN 0 ELSE 1 END AS is_past,
+    DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), DATEFROMPARTS(
+      (r.last_period - r.n + h.t) / 12,
+      (r.last_period - r.n + h.t) % 12 + 1,
+      1
+    )) AS first_day,
+    DATEDIFF(DAY, CAST(N'0001-01-01' AS DATE), DATEFROMPARTS(
+      (r.last_period - r.n + h.t + 1) / 12,
+      (r.last_period - r.n + h.t + 1) % 12 + 1,
+      1
+    )) AS next_day
+  FROM (
+    SELECT run_id, t FROM #sqlgen_sales
+    UNION ALL
+    SELECT r.run_id, r.n + c.n + 1
+    FROM subjects AS r
+    JOIN #sqlgen_counter AS c ON c.n < r.horizon
+  ) AS h
+  JOIN subjects AS r ON r.run_id = h.run_id AND r.lift = 0
+  WHERE r.run_id IN (SELECT run_id FROM sold WHERE dates_each > 3)
+),
+counted AS (
+  SELECT
+    b.run_id, b.t, b.is_past, v.kind,
+    (b.next_day + 6 - v.kind) / 7 - (b.first_day + 6 - v.kind) / 7 AS n
+  FROM bounded AS b
+  CROSS JOIN (VALUES (0), (1), (2), (3), (4), (5), (6)) AS v (kind)
+),
+rated AS (
+  SELECT
+    c.*,
+    CAST(COALESCE(s.n, 0) AS FLOAT)
+      / NULLIF(
+        SUM(CAST(c.is_past * c.n AS BIGINT)) OVER (PARTITION BY c.run_id, c.kind),
+        0
+      ) AS rate
+  FROM counted AS c
+  LEFT JOIN sold AS s ON s.run_id = c.run_id AND s.kind = c.kind
+),
+summed AS (
+  SELECT run_id, t, is_past, SUM(n * COALESCE(rate, 1)) AS days
+  FROM rated
+  GROUP BY run_id, t, is_past
+)
+SELECT
+  run_id, t,
+  (days + 1e-9)
+    / NULLIF(
+      AVG(CASE WHEN is_past = 1 THEN days + 1e-9 END) OVER (PARTITION BY run_id),
+      0
+    ) AS length
+INTO #sqlgen_lengths
+FROM summed;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_lengths (run_id, t)');
+
 -- Store summed, or the next step is too large to plan.
 WITH subjects AS (
   -- The runs. One that is often negative is lifted, which makes its effects additive.
@@ -577,9 +659,9 @@ WITH subjects AS (
     r.first_period + r.n - 1 AS last_period,
     r.n, r.horizon,
     r.first_period - MIN(r.first_period) OVER () AS n_unseen,
-    100 * p.is_signed * p.magnitude AS lift
+    100 * x.is_signed * x.magnitude AS lift
   FROM #sqlgen_runs AS r
-  JOIN #sqlgen_plans AS p ON p.run_id = r.run_id
+  JOIN #sqlgen_plans AS x ON x.run_id = r.run_id
 ),
 demands AS (
   SELECT
@@ -616,9 +698,9 @@ WITH subjects AS (
     r.first_period + r.n - 1 AS last_period,
     r.n, r.horizon,
     r.first_period - MIN(r.first_period) OVER () AS n_unseen,
-    100 * p.is_signed * p.magnitude AS lift
+    100 * x.is_signed * x.magnitude AS lift
   FROM #sqlgen_runs AS r
-  JOIN #sqlgen_plans AS p ON p.run_id = r.run_id
+  JOIN #sqlgen_plans AS x ON x.run_id = r.run_id
 ),
 summed AS (SELECT * FROM #sqlgen_staged_summed),
 lost AS (
@@ -857,8 +939,8 @@ END;
 -- A row for each step, past and coming, with its sales in usual sales. A period without a row had
 -- no demand. Each factor starts at 1.
 CREATE TABLE #sqlgen_history (
-  run_id BIGINT, step BIGINT, y FLOAT, exposure FLOAT, weight FLOAT, factor_season1 FLOAT,
-  blind_season1 FLOAT
+  run_id BIGINT, step BIGINT, y FLOAT, exposure FLOAT, weight FLOAT, length FLOAT,
+  factor_season1 FLOAT, blind_season1 FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_history (run_id, step)');
 
@@ -893,17 +975,20 @@ exposed AS (
     CASE
       WHEN p.step <= (l.end_t - l.n) AND p.exposure > 1e-9 THEN p.exposure
       ELSE 0
-    END AS exposure
+    END AS exposure,
+    l.n + p.step AS t
   FROM stepped AS p
   JOIN #sqlgen_lives AS l ON l.run_id = p.run_id
 )
 INSERT INTO #sqlgen_history (
-  run_id, step, y, exposure, weight, factor_season1, blind_season1
+  run_id, step, y, exposure, weight, length, factor_season1, blind_season1
 )
 SELECT
   e.run_id, e.step, e.y, e.exposure, POWER(e.exposure, 6) AS weight,
-  CAST(1e0 AS FLOAT) AS factor_season1, CAST(1e0 AS FLOAT) AS blind_season1
-FROM exposed AS e;
+  COALESCE(n.length, 1) AS length, CAST(1e0 AS FLOAT) AS factor_season1,
+  CAST(1e0 AS FLOAT) AS blind_season1
+FROM exposed AS e
+LEFT JOIN #sqlgen_lengths AS n ON n.run_id = e.run_id AND n.t = e.t;
 
 -- 3. Fit the effects, and weigh the periods =====================================================
 
@@ -947,8 +1032,8 @@ CREATE TABLE #sqlgen_staged_following (
   variance FLOAT, least_variance FLOAT, lent FLOAT, strength FLOAT
 );
 CREATE TABLE #sqlgen_history_next (
-  run_id BIGINT, step BIGINT, y FLOAT, exposure FLOAT, weight FLOAT, factor_season1 FLOAT,
-  blind_season1 FLOAT
+  run_id BIGINT, step BIGINT, y FLOAT, exposure FLOAT, weight FLOAT, length FLOAT,
+  factor_season1 FLOAT, blind_season1 FLOAT
 );
 
 -- Fit each effect in turn, given the others.
@@ -958,7 +1043,10 @@ BEGIN
   -- A period weighs less if it lies far from the periods around it, and from the usual level. One
   -- that is as far out in other cycles is in season.
   WITH adjusted AS (
-    SELECT h.run_id, h.step, h.y, h.exposure * h.blind_season1 AS due, l.grip, s.round
+    SELECT
+      h.run_id, h.step, h.y,
+      h.exposure * h.blind_season1 * h.length AS due,
+      l.grip, s.round
     FROM #sqlgen_history AS h
     JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
     JOIN #sqlgen_schedule AS s ON s.round = @round
@@ -1038,9 +1126,15 @@ BEGIN
       SQRT(
         CASE
           WHEN (due
-            * CASE WHEN y > due * peak AND y > 0 THEN peak WHEN y < due * dip THEN dip END) >= 0
+            * CASE
+              WHEN y > due * peak * (1 + CAST(1e-9 AS FLOAT)) THEN peak
+              WHEN y < due * dip THEN dip
+            END) >= 0
             THEN due
-              * CASE WHEN y > due * peak AND y > 0 THEN peak WHEN y < due * dip THEN dip END
+              * CASE
+                WHEN y > due * peak * (1 + CAST(1e-9 AS FLOAT)) THEN peak
+                WHEN y < due * dip THEN dip
+              END
         END
       ) AS base
     FROM bounded
@@ -1123,7 +1217,8 @@ BEGIN
         ELSE h.y
       END AS y,
       h.weight * COALESCE(o.weight, 1) AS weight,
-      h.factor_season1 AS factor, h.blind_season1 AS blind, CAST(1e0 AS FLOAT) AS others
+      h.factor_season1 * h.length AS factor,
+      h.blind_season1 * h.length AS blind, 1e0 * h.length AS others
     FROM #sqlgen_history AS h
     JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
     JOIN #sqlgen_schedule AS s ON s.round = @round
@@ -1746,10 +1841,10 @@ BEGIN
     LEFT JOIN #sqlgen_cells AS d ON d.node = h.pool AND d.place = h.place AND d.cycle = h.cycle
   )
   INSERT INTO #sqlgen_history_next (
-    run_id, step, y, exposure, weight, factor_season1, blind_season1
+    run_id, step, y, exposure, weight, length, factor_season1, blind_season1
   )
   SELECT
-    run_id, step, y, exposure, weight, factor AS factor_season1,
+    run_id, step, y, exposure, weight, length, factor AS factor_season1,
     CASE WHEN blind > 1e-6 THEN blind ELSE 0 END AS blind_season1
   FROM fitted
   OPTION (KEEPFIXED PLAN);
@@ -1771,7 +1866,9 @@ WITH joined AS (
   SELECT
     h.run_id, h.step, h.y, h.exposure,
     h.weight * COALESCE(o.weight, 1) AS weight,
-    COALESCE(c.calm, 1) AS calm, h.factor_season1 AS factor, h.blind_season1 AS blind
+    COALESCE(c.calm, 1) AS calm,
+    h.factor_season1 * h.length AS factor,
+    h.blind_season1 * h.length AS blind, h.length
   FROM #sqlgen_history AS h
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
   JOIN #sqlgen_schedule AS s ON s.round = 3
@@ -2000,7 +2097,7 @@ WITH profiles1 AS (
           POWER(
             CAST(0.01e0 AS FLOAT),
             CASE WHEN ((o.step - h.step) / 12) >= -153 THEN (o.step - h.step) / 12 END
-          ) * h.weight * h.calm * h.exposure
+          ) * h.weight * h.calm * h.exposure * h.length
         ),
         0
       ) AS mean1,
@@ -2015,7 +2112,7 @@ WITH profiles1 AS (
           POWER(
             CAST(0.8e0 AS FLOAT),
             CASE WHEN ((o.step - h.step) / 12) >= -3177 THEN (o.step - h.step) / 12 END
-          ) * h.weight * h.calm * h.exposure
+          ) * h.weight * h.calm * h.exposure * h.length
         ),
         0
       ) AS mean2
@@ -2033,7 +2130,7 @@ targets AS (
       ELSE 0
     END * POWER(CAST(0.9e0 AS FLOAT), CASE WHEN o.test >= -6729 THEN o.test END) AS weight,
     CASE WHEN o.test = 0 THEN h.factor ELSE h.blind * h.exposure END AS factor,
-    CASE WHEN o.test = 0 THEN 1 ELSE h.exposure END AS moved
+    CASE WHEN o.test = 0 THEN 1 * h.length ELSE h.exposure * h.length END AS moved
   FROM #sqlgen_origins AS o
   JOIN #sqlgen_lives AS l ON l.run_id = o.run_id
   JOIN #sqlgen_weighed AS h ON h.run_id = o.run_id AND h.step > o.step
@@ -2420,8 +2517,11 @@ INTO #sqlgen_models
 FROM #sqlgen_lives AS l
 JOIN #sqlgen_weights AS w ON w.run_id = l.run_id
 LEFT JOIN #sqlgen_states AS s ON s.run_id = l.run_id AND s.test = 0
-LEFT JOIN (SELECT run_id, STDEV(factor) AS swing FROM #sqlgen_weighed GROUP BY run_id) AS f
-  ON f.run_id = l.run_id AND f.swing > 0.02e0 * l.grip;
+LEFT JOIN (
+  SELECT run_id, STDEV(factor / NULLIF(length, 0)) AS swing
+  FROM #sqlgen_weighed
+  GROUP BY run_id
+) AS f ON f.run_id = l.run_id AND f.swing > 0.02e0 * l.grip;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_models (run_id)');
 
 -- 5. Add intervals, and score the back-test =====================================================
@@ -2822,6 +2922,20 @@ WITH first_noted AS (
   GROUP BY d.key_product, d.day
   UNION ALL
   SELECT
+    NULL AS key_product, N'date_spacing' AS code, N'sold_on' AS subject, d.gap AS n,
+    N'The dates lie at least this many days apart, which does not fit the periods: change ''frequency'', or give fiscal periods in ''calendar''.' AS message
+  FROM (
+    SELECT MIN(gap) AS gap, COUNT_BIG(*) AS n, MAX(gap % 7) AS odd_days
+    FROM (
+      SELECT day - LAG(day) OVER (ORDER BY day) AS gap
+      FROM #sqlgen_sums
+      WHERE n_rows > 0
+      GROUP BY day
+    ) AS gaps
+  ) AS d
+  WHERE d.n >= 8 AND (d.gap >= 59 OR d.odd_days = 0)
+  UNION ALL
+  SELECT
     s.key_product, N'partial_period' AS code,
     CAST(DATEFROMPARTS(
       (v.period) / 12,
@@ -2918,7 +3032,38 @@ WITH first_noted AS (
   FROM #sqlgen_weighed AS f
   JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
   JOIN #sqlgen_lives AS l ON l.run_id = f.run_id
-  WHERE f.weight = 0 AND f.exposure > 0 AND f.step >= (l.launch - l.n) AND r.origin = 0
+  WHERE f.weight = 0 AND f.exposure > 0 AND f.step >= (l.launch - l.n)
+    AND NOT (f.y = 0 AND f.step > l.last_t - l.n AND l.n - l.last_t > 2) AND r.origin = 0
+  UNION ALL
+  SELECT
+    r.key_product, N'gone_quiet' AS code,
+    CAST(DATEFROMPARTS(
+      (l.last_period - l.n + l.last_t) / 12,
+      (l.last_period - l.n + l.last_t) % 12 + 1,
+      1
+    ) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    l.n - l.last_t AS n,
+    N'Sales stopped suddenly after this. That was taken for a stock-out: if the item has ended, give ''end'' or ''replaced_by'' in ''items''.' AS message
+  FROM #sqlgen_weighed AS f
+  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
+  JOIN #sqlgen_lives AS l ON l.run_id = f.run_id
+  WHERE f.step = 0 AND f.y = 0 AND f.weight = 0 AND f.exposure > 0 AND l.n - l.last_t > 2
+    AND r.origin = 0
+)
+SELECT key_product, code, subject, n, message INTO #sqlgen_staged_first_noted FROM first_noted;
+
+-- What was left out, changed or in doubt. On clean data this is empty.
+WITH first_noted AS (
+  SELECT
+    key_product,
+    CAST(code AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS code,
+    CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    n,
+    CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS message
+  FROM #sqlgen_staged_first_noted
+),
+noted AS (
+  SELECT * FROM first_noted
   UNION ALL
   SELECT
     r.key_product, N'level_shift' AS code,
@@ -2943,25 +3088,9 @@ WITH first_noted AS (
     ) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
     l.launch - 1 AS n,
     N'The zeros before this first demand were left out of the fit.' AS message
-  FROM #sqlgen_lives AS f
-  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
-  JOIN #sqlgen_lives AS l ON l.run_id = f.run_id
+  FROM #sqlgen_lives AS l
+  JOIN #sqlgen_runs AS r ON r.run_id = l.run_id
   WHERE l.starts_late = 1 AND r.origin = 0
-)
-SELECT key_product, code, subject, n, message INTO #sqlgen_staged_first_noted FROM first_noted;
-
--- What was left out, changed or in doubt. On clean data this is empty.
-WITH first_noted AS (
-  SELECT
-    key_product,
-    CAST(code AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS code,
-    CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
-    n,
-    CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS message
-  FROM #sqlgen_staged_first_noted
-),
-noted AS (
-  SELECT * FROM first_noted
   UNION ALL
   SELECT
     r.key_product, N'discontinued' AS code,
@@ -2972,17 +3101,15 @@ noted AS (
     ) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
     l.n - l.last_t AS n,
     N'There has been no demand since, for too long to be a pause, so the forecast is 0. If it was out of stock, say so with ''in_stock''.' AS message
-  FROM #sqlgen_lives AS f
-  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
-  JOIN #sqlgen_lives AS l ON l.run_id = f.run_id
+  FROM #sqlgen_lives AS l
+  JOIN #sqlgen_runs AS r ON r.run_id = l.run_id
   WHERE l.chance_of_return > 0 AND r.origin = 0
   UNION ALL
   SELECT
     r.key_product, N'short_history' AS code, N'quantity' AS subject, l.n - l.launch + 1 AS n,
     N'These periods hold little more than one cycle, which cannot tell a season from a trend.' AS message
-  FROM #sqlgen_lives AS f
-  JOIN #sqlgen_runs AS r ON r.run_id = f.run_id
-  JOIN #sqlgen_lives AS l ON l.run_id = f.run_id
+  FROM #sqlgen_lives AS l
+  JOIN #sqlgen_runs AS r ON r.run_id = l.run_id
   WHERE l.n - l.launch BETWEEN 12 AND 14 AND l.chance_of_return IS NULL AND r.origin = 0
 )
 SELECT
@@ -3114,16 +3241,16 @@ DROP TABLE
   #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
   #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
   #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_plans,
-  #sqlgen_partials, #sqlgen_sales, #sqlgen_staged_summed, #sqlgen_lives, #sqlgen_tally,
-  #sqlgen_tally_state, #sqlgen_tally_state_next, #sqlgen_history, #sqlgen_schedule,
-  #sqlgen_outliers, #sqlgen_running, #sqlgen_levels, #sqlgen_calms, #sqlgen_cells,
-  #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_following, #sqlgen_history_next,
-  #sqlgen_weighed, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses,
-  #sqlgen_weights, #sqlgen_blends, #sqlgen_noises, #sqlgen_models, #sqlgen_shapes,
-  #sqlgen_staged_gammas, #sqlgen_outcomes, #sqlgen_forecasts, #sqlgen_held_out,
-  #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted, #sqlgen_result_summary,
-  #sqlgen_result_backtest, #sqlgen_staged_first_noted, #sqlgen_result_notes,
-  #sqlgen_layouts;
+  #sqlgen_partials, #sqlgen_sales, #sqlgen_lengths, #sqlgen_staged_summed, #sqlgen_lives,
+  #sqlgen_tally, #sqlgen_tally_state, #sqlgen_tally_state_next, #sqlgen_history,
+  #sqlgen_schedule, #sqlgen_outliers, #sqlgen_running, #sqlgen_levels, #sqlgen_calms,
+  #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_following,
+  #sqlgen_history_next, #sqlgen_weighed, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states,
+  #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends, #sqlgen_noises, #sqlgen_models,
+  #sqlgen_shapes, #sqlgen_staged_gammas, #sqlgen_outcomes, #sqlgen_forecasts,
+  #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted,
+  #sqlgen_result_summary, #sqlgen_result_backtest, #sqlgen_staged_first_noted,
+  #sqlgen_result_notes, #sqlgen_layouts;
 END TRY
 BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
@@ -3132,15 +3259,15 @@ BEGIN CATCH
     #sqlgen_sums, #sqlgen_extent, #sqlgen_edges, #sqlgen_spans, #sqlgen_totals,
     #sqlgen_series, #sqlgen_runs, #sqlgen_actuals, #sqlgen_gaps, #sqlgen_gaps_state,
     #sqlgen_gaps_state_next, #sqlgen_unknowns, #sqlgen_counter, #sqlgen_plans,
-    #sqlgen_partials, #sqlgen_sales, #sqlgen_staged_summed, #sqlgen_lives, #sqlgen_tally,
-    #sqlgen_tally_state, #sqlgen_tally_state_next, #sqlgen_history, #sqlgen_schedule,
-    #sqlgen_outliers, #sqlgen_running, #sqlgen_levels, #sqlgen_calms, #sqlgen_cells,
-    #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_following, #sqlgen_history_next,
-    #sqlgen_weighed, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses,
-    #sqlgen_weights, #sqlgen_blends, #sqlgen_noises, #sqlgen_models, #sqlgen_shapes,
-    #sqlgen_staged_gammas, #sqlgen_outcomes, #sqlgen_forecasts, #sqlgen_held_out,
-    #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted, #sqlgen_result_summary,
-    #sqlgen_result_backtest, #sqlgen_staged_first_noted, #sqlgen_result_notes,
-    #sqlgen_layouts;
+    #sqlgen_partials, #sqlgen_sales, #sqlgen_lengths, #sqlgen_staged_summed, #sqlgen_lives,
+    #sqlgen_tally, #sqlgen_tally_state, #sqlgen_tally_state_next, #sqlgen_history,
+    #sqlgen_schedule, #sqlgen_outliers, #sqlgen_running, #sqlgen_levels, #sqlgen_calms,
+    #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_following,
+    #sqlgen_history_next, #sqlgen_weighed, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states,
+    #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends, #sqlgen_noises, #sqlgen_models,
+    #sqlgen_shapes, #sqlgen_staged_gammas, #sqlgen_outcomes, #sqlgen_forecasts,
+    #sqlgen_held_out, #sqlgen_scores, #sqlgen_result_forecast, #sqlgen_result_fitted,
+    #sqlgen_result_summary, #sqlgen_result_backtest, #sqlgen_staged_first_noted,
+    #sqlgen_result_notes, #sqlgen_layouts;
   THROW;
 END CATCH;

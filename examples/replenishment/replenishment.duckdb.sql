@@ -686,7 +686,7 @@ paced AS (
 judged AS (
   SELECT
     r.*,
-    CASE WHEN r.log_gap > LN(8.1e0) AND r.grain < 5 THEN 1 ELSE 0 END AS is_slow,
+    CASE WHEN r.log_gap > LN(8.1e0) AND r.grain < 4 THEN 1 ELSE 0 END AS is_slow,
     LEAST(
       GREATEST(
         CASE WHEN r.grain IN (1) THEN 28 WHEN r.grain IN (2, 4, 5) THEN 3 ELSE 4 END,
@@ -808,8 +808,8 @@ exposed AS (
 SELECT
   e.run_id, e.step, e.y, e.exposure,
   CASE WHEN e.width > 1 THEN SIGN(e.exposure) ELSE POWER(e.exposure, 6) END AS weight,
-  1e0 AS factor_season1, 1e0 AS blind_season1, 1e0 AS factor_broad, 1e0 AS blind_broad,
-  1e0 AS factor_sharp, 1e0 AS blind_sharp
+  1e0 AS factor_season1, 1e0 AS blind_season1, 1e0 AS factor_payday, 1e0 AS blind_payday,
+  1e0 AS factor_broad, 1e0 AS blind_broad, 1e0 AS factor_sharp, 1e0 AS blind_sharp
 FROM exposed AS e;
 
 -- 4. Fit the effects, and weigh the periods =====================================================
@@ -839,6 +839,8 @@ aged AS (
     -CAST(
       FLOOR((u.period - (u.first_ahead - 1) - 0.5e0) * u.days / 365.25e0) AS BIGINT
     ) AS cycle,
+    (CAST('1900-01-01' AS DATE) + CAST((u.period) - 693595 AS INTEGER)) AS on_date,
+    (CAST('1900-01-01' AS DATE) + CAST((u.first_ahead - 1) - 693595 AS INTEGER)) AS last_date,
     ((u.period - (u.first_ahead - 1) - 0.5e0) * u.days
       - 365.25e0 * FLOOR((u.period - (u.first_ahead - 1) - 0.5e0) * u.days / 365.25e0))
       / 7 AS weeks
@@ -857,23 +859,34 @@ spread AS (
   CROSS JOIN (VALUES (-1), (0), (1)) AS v (shift)
   WHERE days <= 7
 )
-SELECT era, period, 2 AS term, week AS place, cycle, is_own, 1 - distance / 1.5e0 AS share
+SELECT era, period, 3 AS term, week AS place, cycle, is_own, 1 - distance / 1.5e0 AS share
 FROM spread
 WHERE distance < 1.5e0 - 1e-9
 UNION ALL
-SELECT era, period, 3, week, cycle, is_own, POWER(1 - distance, 3)
+SELECT era, period, 4, week, cycle, is_own, POWER(1 - distance, 3)
 FROM spread
 WHERE days = 7 AND distance < 1 - 1e-9
 UNION ALL
 SELECT
-  era, period, 3,
-  275 * EXTRACT(MONTH FROM (CAST('1900-01-01' AS DATE) + CAST((period) - 693595 AS INTEGER)))
-    // 9
-    - 2
-      * ((EXTRACT(MONTH FROM (CAST('1900-01-01' AS DATE) + CAST((period)
-        - 693595 AS INTEGER))) + 9) // 12)
-    + EXTRACT(DAY FROM (CAST('1900-01-01' AS DATE) + CAST((period) - 693595 AS INTEGER))) - 31,
+  era, period, 4,
+  275 * EXTRACT(MONTH FROM on_date) // 9 - 2 * ((EXTRACT(MONTH FROM on_date) + 9) // 12)
+    + EXTRACT(DAY FROM on_date) - 31,
   cycle, 1, 1e0
+FROM aged
+WHERE days = 1
+UNION ALL
+SELECT
+  era, period, 2,
+  500
+    + CASE
+      WHEN EXTRACT(DAY FROM on_date + 1) = 1 THEN 31 + period % 7 // 5
+      WHEN period % 7 = 4 AND EXTRACT(DAY FROM on_date + 3) < 3 THEN 33
+      WHEN period % 7 = 0 AND EXTRACT(DAY FROM on_date) IN (2, 3) THEN 34
+      ELSE EXTRACT(DAY FROM on_date)
+    END,
+  12 * (EXTRACT(YEAR FROM last_date) - EXTRACT(YEAR FROM on_date))
+    + EXTRACT(MONTH FROM last_date) - EXTRACT(MONTH FROM on_date),
+  1, 1e0
 FROM aged
 WHERE days = 1;
 
@@ -881,11 +894,12 @@ WHERE days = 1;
 CREATE OR REPLACE TEMP TABLE sqlgen_schedule AS
 SELECT *
 FROM (VALUES
-  (1, 1, 0, 1, 7, 1, 7, 1, 7), (1, 2, 0, 2, 1, 1, 182, 1, 28), (1, 3, 0, 3, 1, 1, 182, 1, 28),
-  (1, 4, 4, 1, 7, 1, 7, 0, 7), (1, 5, 4, 2, 1, 1, 182, 0, 28), (1, 6, 4, 3, 1, 1, 182, 0, 28),
-  (2, 6, 6, 1, 13, 1, 13, 1, 4), (3, 3, 0, 2, 1, 1, 26, 1, 26), (3, 4, 0, 3, 1, 1, 26, 1, 26),
-  (3, 5, 5, 2, 1, 1, 26, 0, 26), (3, 6, 5, 3, 1, 1, 26, 0, 26), (4, 6, 6, 1, 13, 1, 13, 1, 4),
-  (5, 4, 0, 1, 12, 1, 6, 1, 6), (5, 5, 5, 1, 12, 1, 6, 0, 6), (5, 6, 6, 1, 12, 1, 6, 0, 6)
+  (1, 1, 0, 1, 7, 1, 7, 1, 7), (1, 2, 0, 2, 1, 1, 15, 1, 15), (1, 3, 0, 3, 1, 1, 182, 1, 28),
+  (1, 4, 0, 4, 1, 1, 182, 1, 28), (1, 5, 5, 1, 7, 1, 7, 0, 7), (1, 6, 5, 2, 1, 1, 15, 0, 15),
+  (1, 7, 5, 3, 1, 1, 182, 0, 28), (1, 8, 5, 4, 1, 1, 182, 0, 28),
+  (2, 8, 8, 1, 13, 1, 13, 1, 4), (3, 5, 0, 3, 1, 1, 26, 1, 26), (3, 6, 0, 4, 1, 1, 26, 1, 26),
+  (3, 7, 7, 3, 1, 1, 26, 0, 26), (3, 8, 7, 4, 1, 1, 26, 0, 26), (4, 8, 8, 1, 13, 1, 13, 1, 4),
+  (5, 6, 0, 1, 12, 1, 6, 1, 6), (5, 7, 7, 1, 12, 1, 6, 0, 6), (5, 8, 8, 1, 12, 1, 6, 0, 6)
 ) AS v (grain, round, judged, term, length, span, reach, is_first, stretch);
 
 -- Work tables for the loop below.
@@ -927,7 +941,7 @@ CREATE OR REPLACE TEMP VIEW sqlgen_next_outliers AS
 WITH adjusted AS (
   SELECT
     h.run_id, h.step, h.y,
-    h.exposure * h.blind_season1 * h.blind_broad * h.blind_sharp AS due,
+    h.exposure * h.blind_season1 * h.blind_payday * h.blind_broad * h.blind_sharp AS due,
     l.grip, l.grain, s.round
   FROM sqlgen_history AS h
   JOIN sqlgen_lives AS l ON l.run_id = h.run_id
@@ -1013,7 +1027,7 @@ compared AS (
   SELECT
     bounded.*, SQRT(y) AS root, SQRT(usual * due) AS usual_root,
     SQRT(
-      due * CASE WHEN y > due * peak AND y > 0 THEN peak WHEN y < due * dip THEN dip END
+      due * CASE WHEN y > due * peak * (1 + 1e-9) THEN peak WHEN y < due * dip THEN dip END
     ) AS base
   FROM bounded
 ),
@@ -1087,11 +1101,12 @@ WITH weighed AS (
     s.is_first,
     CASE WHEN s.judged = 0 AND h.y > 3 THEN 3 * (1 + LN(h.y / 3)) ELSE h.y END AS y,
     h.weight * COALESCE(o.weight, 1) AS weight,
-    h.factor_season1 * h.factor_broad * h.factor_sharp AS factor,
-    h.blind_season1 * h.blind_broad * h.blind_sharp AS blind,
+    h.factor_season1 * h.factor_payday * h.factor_broad * h.factor_sharp AS factor,
+    h.blind_season1 * h.blind_payday * h.blind_broad * h.blind_sharp AS blind,
     CASE WHEN s.term = 1 THEN 1 ELSE h.factor_season1 END
-      * CASE WHEN s.term = 2 THEN 1 ELSE h.factor_broad END
-      * CASE WHEN s.term = 3 THEN 1 ELSE h.factor_sharp END AS others
+      * CASE WHEN s.term = 2 THEN 1 ELSE h.factor_payday END
+      * CASE WHEN s.term = 3 THEN 1 ELSE h.factor_broad END
+      * CASE WHEN s.term = 4 THEN 1 ELSE h.factor_sharp END AS others
   FROM sqlgen_history AS h
   JOIN sqlgen_lives AS l ON l.run_id = h.run_id
   JOIN sqlgen_schedule AS s ON s.round = getvariable('sqlgen_round') AND s.grain = l.grain
@@ -1276,15 +1291,19 @@ signals AS (
   SELECT
     guessed.*,
     GREATEST(
-      AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - guess, 2), 50 * variance) END)
-        OVER (PARTITION BY node)
+      AVG(
+        CASE
+          WHEN n > 1 AND place // 500 <> 1 THEN LEAST(POWER(effect - guess, 2), 50 * variance)
+        END
+      ) OVER (PARTITION BY node)
         - AVG(CASE WHEN n > 1 THEN variance END) OVER (PARTITION BY node)
           * (1
             + SQRT(
               2e0 / NULLIF(COUNT(CASE WHEN n > 1 THEN 1 END) OVER (PARTITION BY node), 0)
             )),
       CASE
-        WHEN n > 1 THEN POWER(effect - guess, 2) - GREATEST(15 * least_variance, 2 * variance)
+        WHEN n > 1 AND place // 500 <> 1 OR n >= 4
+          THEN POWER(effect - guess, 2) - GREATEST(15 * least_variance, 2 * variance)
       END,
       0
     ) AS signal
@@ -1357,15 +1376,19 @@ signals AS (
   SELECT
     guessed.*,
     GREATEST(
-      AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - guess, 2), 50 * variance) END)
-        OVER (PARTITION BY node)
+      AVG(
+        CASE
+          WHEN n > 1 AND place // 500 <> 1 THEN LEAST(POWER(effect - guess, 2), 50 * variance)
+        END
+      ) OVER (PARTITION BY node)
         - AVG(CASE WHEN n > 1 THEN variance END) OVER (PARTITION BY node)
           * (1
             + SQRT(
               2e0 / NULLIF(COUNT(CASE WHEN n > 1 THEN 1 END) OVER (PARTITION BY node), 0)
             )),
       CASE
-        WHEN n > 1 THEN POWER(effect - guess, 2) - GREATEST(15 * least_variance, 2 * variance)
+        WHEN n > 1 AND place // 500 <> 1 OR n >= 4
+          THEN POWER(effect - guess, 2) - GREATEST(15 * least_variance, 2 * variance)
       END,
       0
     ) AS signal
@@ -1441,14 +1464,19 @@ SELECT
     WHEN term = 1 THEN CASE WHEN blind > 1e-6 THEN blind ELSE 0 END
     ELSE blind_season1
   END AS blind_season1,
-  CASE WHEN term = 2 THEN factor ELSE factor_broad END AS factor_broad,
+  CASE WHEN term = 2 THEN factor ELSE factor_payday END AS factor_payday,
   CASE
     WHEN term = 2 THEN CASE WHEN blind > 1e-6 THEN blind ELSE 0 END
-    ELSE blind_broad
-  END AS blind_broad,
-  CASE WHEN term = 3 THEN factor ELSE factor_sharp END AS factor_sharp,
+    ELSE blind_payday
+  END AS blind_payday,
+  CASE WHEN term = 3 THEN factor ELSE factor_broad END AS factor_broad,
   CASE
     WHEN term = 3 THEN CASE WHEN blind > 1e-6 THEN blind ELSE 0 END
+    ELSE blind_broad
+  END AS blind_broad,
+  CASE WHEN term = 4 THEN factor ELSE factor_sharp END AS factor_sharp,
+  CASE
+    WHEN term = 4 THEN CASE WHEN blind > 1e-6 THEN blind ELSE 0 END
     ELSE blind_sharp
   END AS blind_sharp
 FROM fitted;
@@ -1456,7 +1484,7 @@ FROM fitted;
 CREATE OR REPLACE TEMP VIEW sqlgen_sweeps_unfinished AS
 SELECT 1 FROM sqlgen_schedule WHERE round > getvariable('sqlgen_round');
 
--- 6 rounds follow, which differ only in their number.
+-- 8 rounds follow, which differ only in their number.
 SET VARIABLE sqlgen_round = 1;
 INSERT INTO sqlgen_outliers FROM sqlgen_step('sqlgen_next_outliers', 'sqlgen_outliers') WHERE getvariable('sqlgen_running');
 CREATE OR REPLACE TEMP TABLE sqlgen_running AS FROM sqlgen_step('sqlgen_next_running', 'sqlgen_running');
@@ -1533,6 +1561,32 @@ CREATE OR REPLACE TEMP TABLE sqlgen_effects AS FROM sqlgen_step('sqlgen_next_eff
 CREATE OR REPLACE TEMP TABLE sqlgen_factors AS FROM sqlgen_step('sqlgen_next_factors', 'sqlgen_factors');
 INSERT INTO sqlgen_factors FROM sqlgen_step('sqlgen_next_factors_2', 'sqlgen_factors') WHERE getvariable('sqlgen_running');
 CREATE OR REPLACE TEMP TABLE sqlgen_history AS FROM sqlgen_step('sqlgen_next_history', 'sqlgen_history');
+SET VARIABLE sqlgen_running = getvariable('sqlgen_running') AND EXISTS (FROM sqlgen_sweeps_unfinished);
+
+SET VARIABLE sqlgen_round = 7;
+INSERT INTO sqlgen_outliers FROM sqlgen_step('sqlgen_next_outliers', 'sqlgen_outliers') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_running AS FROM sqlgen_step('sqlgen_next_running', 'sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_levels AS FROM sqlgen_step('sqlgen_next_levels', 'sqlgen_levels');
+CREATE OR REPLACE TEMP TABLE sqlgen_calms AS FROM sqlgen_step('sqlgen_next_calms', 'sqlgen_calms');
+CREATE OR REPLACE TEMP TABLE sqlgen_cells AS FROM sqlgen_step('sqlgen_next_cells', 'sqlgen_cells');
+INSERT INTO sqlgen_cells FROM sqlgen_step('sqlgen_next_cells_2', 'sqlgen_cells') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_effects AS FROM sqlgen_step('sqlgen_next_effects', 'sqlgen_effects');
+CREATE OR REPLACE TEMP TABLE sqlgen_factors AS FROM sqlgen_step('sqlgen_next_factors', 'sqlgen_factors');
+INSERT INTO sqlgen_factors FROM sqlgen_step('sqlgen_next_factors_2', 'sqlgen_factors') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_history AS FROM sqlgen_step('sqlgen_next_history', 'sqlgen_history');
+SET VARIABLE sqlgen_running = getvariable('sqlgen_running') AND EXISTS (FROM sqlgen_sweeps_unfinished);
+
+SET VARIABLE sqlgen_round = 8;
+INSERT INTO sqlgen_outliers FROM sqlgen_step('sqlgen_next_outliers', 'sqlgen_outliers') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_running AS FROM sqlgen_step('sqlgen_next_running', 'sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_levels AS FROM sqlgen_step('sqlgen_next_levels', 'sqlgen_levels');
+CREATE OR REPLACE TEMP TABLE sqlgen_calms AS FROM sqlgen_step('sqlgen_next_calms', 'sqlgen_calms');
+CREATE OR REPLACE TEMP TABLE sqlgen_cells AS FROM sqlgen_step('sqlgen_next_cells', 'sqlgen_cells');
+INSERT INTO sqlgen_cells FROM sqlgen_step('sqlgen_next_cells_2', 'sqlgen_cells') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_effects AS FROM sqlgen_step('sqlgen_next_effects', 'sqlgen_effects');
+CREATE OR REPLACE TEMP TABLE sqlgen_factors AS FROM sqlgen_step('sqlgen_next_factors', 'sqlgen_factors');
+INSERT INTO sqlgen_factors FROM sqlgen_step('sqlgen_next_factors_2', 'sqlgen_factors') WHERE getvariable('sqlgen_running');
+CREATE OR REPLACE TEMP TABLE sqlgen_history AS FROM sqlgen_step('sqlgen_next_history', 'sqlgen_history');
 
 -- 5. Test the candidates for the level, and blend them ==========================================
 
@@ -1544,19 +1598,19 @@ WITH joined AS (
     h.run_id, h.step, h.y, h.exposure,
     h.weight * COALESCE(o.weight, 1) AS weight,
     COALESCE(c.calm, 1) AS calm,
-    h.factor_season1 * h.factor_broad * h.factor_sharp AS factor,
-    h.blind_season1 * h.blind_broad * h.blind_sharp AS blind,
+    h.factor_season1 * h.factor_payday * h.factor_broad * h.factor_sharp AS factor,
+    h.blind_season1 * h.blind_payday * h.blind_broad * h.blind_sharp AS blind,
     CASE
-      WHEN l.grain IN (1, 2, 4, 5) THEN h.factor_broad * h.factor_sharp
+      WHEN l.grain IN (1, 2, 4, 5) THEN h.factor_payday * h.factor_broad * h.factor_sharp
       ELSE 1e0
     END AS yearly,
     CASE
-      WHEN l.grain IN (1, 2, 4, 5) THEN h.blind_broad * h.blind_sharp
+      WHEN l.grain IN (1, 2, 4, 5) THEN h.blind_payday * h.blind_broad * h.blind_sharp
       ELSE 1e0
     END AS blind_yearly
   FROM sqlgen_history AS h
   JOIN sqlgen_lives AS l ON l.run_id = h.run_id
-  JOIN sqlgen_schedule AS s ON s.round = 6 AND s.grain = l.grain
+  JOIN sqlgen_schedule AS s ON s.round = 8 AND s.grain = l.grain
   LEFT JOIN sqlgen_outliers AS o
     ON o.run_id = h.run_id AND o.step = h.step AND o.round = s.judged
   LEFT JOIN sqlgen_calms AS c ON c.run_id = h.run_id AND c.stretch = (0 - h.step) // s.stretch
@@ -2607,6 +2661,16 @@ WITH noted AS (
   JOIN sqlgen_catalog AS c ON c.item_id = a.item_id
   UNION ALL
   SELECT
+    c.key_sku, 'date_spacing' AS code, 'week' AS subject, d.gap AS n,
+    'The dates lie at least this many days apart, so the rows seem to be totals of several weeks: give their periods in ''calendar''.' AS message
+  FROM (
+    SELECT MIN(gap) AS gap
+    FROM (SELECT day - LAG(day) OVER (ORDER BY day) AS gap FROM sqlgen_order_dates) AS gaps
+  ) AS d
+  JOIN sqlgen_grain AS g ON g.row_days = 7 AND d.gap > 7
+  LEFT JOIN sqlgen_catalog AS c ON c.item_id = 0
+  UNION ALL
+  SELECT
     c.key_sku, 'outlier' AS code,
     CAST(CASE
       WHEN r.is_monthly = 1
@@ -2631,6 +2695,31 @@ WITH noted AS (
   CROSS JOIN sqlgen_frames AS r
   WHERE f.weight = 0 AND f.exposure > 0
     AND f.step >= CAST(CEIL(CAST(l.launch - l.n AS DOUBLE) / l.width) AS BIGINT)
+    AND NOT (f.y = 0 AND f.step > l.last_t - l.n
+      AND l.n - l.last_t > CASE WHEN l.grain IN (1) THEN 3 ELSE 2 END)
+  UNION ALL
+  SELECT
+    c.key_sku, 'gone_quiet' AS code,
+    CAST(CASE
+      WHEN r.is_monthly = 1
+        THEN MAKE_DATE(
+          (r.last_month - (r.last_day - (l.last_period - l.n + l.last_t))) // 12,
+          (r.last_month - (r.last_day - (l.last_period - l.n + l.last_t))) % 12 + 1,
+          1
+        )
+      ELSE (CAST('1900-01-01' AS DATE) + CAST(r.last_day
+        - CAST(
+          CEIL((r.last_day - (l.last_period - l.n + l.last_t)) * r.period_days) AS BIGINT
+        ) - 693595 AS INTEGER))
+    END AS VARCHAR) AS subject,
+    l.n - l.last_t AS n,
+    'Sales stopped suddenly after this. That was taken for a stock-out: if the item has ended, give ''end'' or ''replaced_by'' in ''items''.' AS message
+  FROM sqlgen_weighed AS f
+  JOIN sqlgen_catalog AS c ON c.item_id = f.run_id
+  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  CROSS JOIN sqlgen_frames AS r
+  WHERE f.step = 0 AND f.y = 0 AND f.weight = 0 AND f.exposure > 0
+    AND l.n - l.last_t > CASE WHEN l.grain IN (1) THEN 3 ELSE 2 END
   UNION ALL
   SELECT
     c.key_sku, 'level_shift' AS code,
@@ -2661,18 +2750,16 @@ WITH noted AS (
     c.key_sku, 'ended_early' AS code, 'week' AS subject,
     CAST(CEIL((l.n - l.last_t) * r.period_days) AS BIGINT) AS n,
     'The item has had no order for this many days, so its forecast is 0. If it was out of stock, say so with ''in_stock''.' AS message
-  FROM sqlgen_lives AS f
-  JOIN sqlgen_catalog AS c ON c.item_id = f.run_id
-  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  FROM sqlgen_lives AS l
+  JOIN sqlgen_catalog AS c ON c.item_id = l.run_id
   CROSS JOIN sqlgen_frames AS r
   WHERE l.chance_of_return > 0
   UNION ALL
   SELECT
     c.key_sku, 'short_history' AS code, 'week' AS subject, l.n - l.launch + 1 AS n,
     'The item has been sold for only this many periods, so its order point is a rough guess. If it was on offer before its first order, give ''days_in_stock''.' AS message
-  FROM sqlgen_lives AS f
-  JOIN sqlgen_catalog AS c ON c.item_id = f.run_id
-  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  FROM sqlgen_lives AS l
+  JOIN sqlgen_catalog AS c ON c.item_id = l.run_id
   CROSS JOIN sqlgen_frames AS r
   WHERE l.chance_of_return IS NULL
     AND l.n - l.launch + 1

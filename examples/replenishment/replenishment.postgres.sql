@@ -802,7 +802,7 @@ paced AS (
 judged AS (
   SELECT
     r.*,
-    CASE WHEN r.log_gap > LN(CAST(8.1 AS FLOAT8)) AND r.grain < 5 THEN 1 ELSE 0 END AS is_slow,
+    CASE WHEN r.log_gap > LN(CAST(8.1 AS FLOAT8)) AND r.grain < 4 THEN 1 ELSE 0 END AS is_slow,
     LEAST(
       GREATEST(
         CASE WHEN r.grain IN (1) THEN 28 WHEN r.grain IN (2, 4, 5) THEN 3 ELSE 4 END,
@@ -884,13 +884,13 @@ ANALYZE sqlgen_tally;
 -- no demand. Each factor starts at 1.
 CREATE TEMP TABLE sqlgen_history (
   run_id BIGINT, step BIGINT, y FLOAT8, exposure FLOAT8, weight FLOAT8,
-  factor_season1 FLOAT8, blind_season1 FLOAT8, factor_broad FLOAT8, blind_broad FLOAT8,
-  factor_sharp FLOAT8, blind_sharp FLOAT8
+  factor_season1 FLOAT8, blind_season1 FLOAT8, factor_payday FLOAT8, blind_payday FLOAT8,
+  factor_broad FLOAT8, blind_broad FLOAT8, factor_sharp FLOAT8, blind_sharp FLOAT8
 );
 
 INSERT INTO sqlgen_history (
-  run_id, step, y, exposure, weight, factor_season1, blind_season1, factor_broad,
-  blind_broad, factor_sharp, blind_sharp
+  run_id, step, y, exposure, weight, factor_season1, blind_season1, factor_payday,
+  blind_payday, factor_broad, blind_broad, factor_sharp, blind_sharp
 )
 WITH parts AS (
   SELECT
@@ -938,7 +938,8 @@ SELECT
   e.run_id, e.step, e.y, e.exposure,
   CASE WHEN e.width > 1 THEN SIGN(e.exposure) ELSE POWER(e.exposure, 6) END AS weight,
   CAST(1.0 AS FLOAT8) AS factor_season1,
-  CAST(1.0 AS FLOAT8) AS blind_season1, CAST(1.0 AS FLOAT8) AS factor_broad,
+  CAST(1.0 AS FLOAT8) AS blind_season1, CAST(1.0 AS FLOAT8) AS factor_payday,
+  CAST(1.0 AS FLOAT8) AS blind_payday, CAST(1.0 AS FLOAT8) AS factor_broad,
   CAST(1.0 AS FLOAT8) AS blind_broad, CAST(1.0 AS FLOAT8) AS factor_sharp,
   CAST(1.0 AS FLOAT8) AS blind_sharp
 FROM exposed AS e;
@@ -973,6 +974,8 @@ aged AS (
         (u.period - (u.first_ahead - 1) - CAST(0.5 AS FLOAT8)) * u.days / 365.25
       ) AS BIGINT
     ) AS cycle,
+    (CAST('1900-01-01' AS DATE) + CAST((u.period) - 693595 AS INTEGER)) AS on_date,
+    (CAST('1900-01-01' AS DATE) + CAST((u.first_ahead - 1) - 693595 AS INTEGER)) AS last_date,
     ((u.period - (u.first_ahead - 1) - CAST(0.5 AS FLOAT8)) * u.days
       - 365.25
         * FLOOR((u.period - (u.first_ahead - 1) - CAST(0.5 AS FLOAT8)) * u.days / 365.25))
@@ -992,25 +995,38 @@ spread AS (
   CROSS JOIN (VALUES (-1), (0), (1)) AS v (shift)
   WHERE days <= 7
 )
-SELECT era, period, 2 AS term, week AS place, cycle, is_own, 1 - distance / 1.5 AS share
+SELECT era, period, 3 AS term, week AS place, cycle, is_own, 1 - distance / 1.5 AS share
 FROM spread
 WHERE distance < 1.5 - CAST(1e-9 AS FLOAT8)
 UNION ALL
-SELECT era, period, 3, week, cycle, is_own, POWER(1 - distance, 3)
+SELECT era, period, 4, week, cycle, is_own, POWER(1 - distance, 3)
 FROM spread
 WHERE days = 7 AND distance < 1 - CAST(1e-9 AS FLOAT8)
 UNION ALL
 SELECT
-  era, period, 3,
-  275
-    * CAST(EXTRACT(MONTH FROM (CAST('1900-01-01' AS DATE) + CAST((period)
-      - 693595 AS INTEGER))) AS BIGINT) / 9
-    - 2
-      * ((CAST(EXTRACT(MONTH FROM (CAST('1900-01-01' AS DATE) + CAST((period)
-        - 693595 AS INTEGER))) AS BIGINT) + 9) / 12)
-    + CAST(EXTRACT(DAY FROM (CAST('1900-01-01' AS DATE) + CAST((period)
-      - 693595 AS INTEGER))) AS BIGINT) - 31,
+  era, period, 4,
+  275 * CAST(EXTRACT(MONTH FROM on_date) AS BIGINT) / 9
+    - 2 * ((CAST(EXTRACT(MONTH FROM on_date) AS BIGINT) + 9) / 12)
+    + CAST(EXTRACT(DAY FROM on_date) AS BIGINT) - 31,
   cycle, 1, CAST(1.0 AS FLOAT8)
+FROM aged
+WHERE days = 1
+UNION ALL
+SELECT
+  era, period, 2,
+  500
+    + CASE
+      WHEN CAST(EXTRACT(DAY FROM on_date + 1) AS BIGINT) = 1 THEN 31 + period % 7 / 5
+      WHEN period % 7 = 4 AND CAST(EXTRACT(DAY FROM on_date + 3) AS BIGINT) < 3 THEN 33
+      WHEN period % 7 = 0 AND CAST(EXTRACT(DAY FROM on_date) AS BIGINT) IN (2, 3) THEN 34
+      ELSE CAST(EXTRACT(DAY FROM on_date) AS BIGINT)
+    END,
+  12
+    * (CAST(EXTRACT(YEAR FROM last_date) AS BIGINT)
+      - CAST(EXTRACT(YEAR FROM on_date) AS BIGINT))
+    + CAST(EXTRACT(MONTH FROM last_date) AS BIGINT)
+    - CAST(EXTRACT(MONTH FROM on_date) AS BIGINT),
+  1, CAST(1.0 AS FLOAT8)
 FROM aged
 WHERE days = 1;
 ANALYZE sqlgen_calendar;
@@ -1019,11 +1035,12 @@ ANALYZE sqlgen_calendar;
 CREATE TEMP TABLE sqlgen_schedule AS
 SELECT *
 FROM (VALUES
-  (1, 1, 0, 1, 7, 1, 7, 1, 7), (1, 2, 0, 2, 1, 1, 182, 1, 28), (1, 3, 0, 3, 1, 1, 182, 1, 28),
-  (1, 4, 4, 1, 7, 1, 7, 0, 7), (1, 5, 4, 2, 1, 1, 182, 0, 28), (1, 6, 4, 3, 1, 1, 182, 0, 28),
-  (2, 6, 6, 1, 13, 1, 13, 1, 4), (3, 3, 0, 2, 1, 1, 26, 1, 26), (3, 4, 0, 3, 1, 1, 26, 1, 26),
-  (3, 5, 5, 2, 1, 1, 26, 0, 26), (3, 6, 5, 3, 1, 1, 26, 0, 26), (4, 6, 6, 1, 13, 1, 13, 1, 4),
-  (5, 4, 0, 1, 12, 1, 6, 1, 6), (5, 5, 5, 1, 12, 1, 6, 0, 6), (5, 6, 6, 1, 12, 1, 6, 0, 6)
+  (1, 1, 0, 1, 7, 1, 7, 1, 7), (1, 2, 0, 2, 1, 1, 15, 1, 15), (1, 3, 0, 3, 1, 1, 182, 1, 28),
+  (1, 4, 0, 4, 1, 1, 182, 1, 28), (1, 5, 5, 1, 7, 1, 7, 0, 7), (1, 6, 5, 2, 1, 1, 15, 0, 15),
+  (1, 7, 5, 3, 1, 1, 182, 0, 28), (1, 8, 5, 4, 1, 1, 182, 0, 28),
+  (2, 8, 8, 1, 13, 1, 13, 1, 4), (3, 5, 0, 3, 1, 1, 26, 1, 26), (3, 6, 0, 4, 1, 1, 26, 1, 26),
+  (3, 7, 7, 3, 1, 1, 26, 0, 26), (3, 8, 7, 4, 1, 1, 26, 0, 26), (4, 8, 8, 1, 13, 1, 13, 1, 4),
+  (5, 6, 0, 1, 12, 1, 6, 1, 6), (5, 7, 7, 1, 12, 1, 6, 0, 6), (5, 8, 8, 1, 12, 1, 6, 0, 6)
 ) AS v (grain, round, judged, term, length, span, reach, is_first, stretch);
 ANALYZE sqlgen_schedule;
 
@@ -1052,21 +1069,21 @@ CREATE TEMP TABLE sqlgen_factors (
 );
 CREATE TEMP TABLE sqlgen_history_next (
   run_id BIGINT, step BIGINT, y FLOAT8, exposure FLOAT8, weight FLOAT8,
-  factor_season1 FLOAT8, blind_season1 FLOAT8, factor_broad FLOAT8, blind_broad FLOAT8,
-  factor_sharp FLOAT8, blind_sharp FLOAT8
+  factor_season1 FLOAT8, blind_season1 FLOAT8, factor_payday FLOAT8, blind_payday FLOAT8,
+  factor_broad FLOAT8, blind_broad FLOAT8, factor_sharp FLOAT8, blind_sharp FLOAT8
 );
 
 -- Fit each effect in turn, given the others.
 DO $$
 BEGIN
-  FOR round_number IN 1..6 LOOP
+  FOR round_number IN 1..8 LOOP
     -- A period weighs less if it lies far from the periods around it, and from the usual level. One
     -- that is as far out in other cycles is in season.
     INSERT INTO sqlgen_outliers (run_id, round, step, weight)
     WITH adjusted AS (
       SELECT
         h.run_id, h.step, h.y,
-        h.exposure * h.blind_season1 * h.blind_broad * h.blind_sharp AS due,
+        h.exposure * h.blind_season1 * h.blind_payday * h.blind_broad * h.blind_sharp AS due,
         l.grip, l.grain, s.round
       FROM sqlgen_history AS h
       JOIN sqlgen_lives AS l ON l.run_id = h.run_id
@@ -1152,7 +1169,11 @@ BEGIN
       SELECT
         bounded.*, SQRT(y) AS root, SQRT(usual * due) AS usual_root,
         SQRT(
-          due * CASE WHEN y > due * peak AND y > 0 THEN peak WHEN y < due * dip THEN dip END
+          due
+            * CASE
+              WHEN y > due * peak * (1 + CAST(1e-9 AS FLOAT8)) THEN peak
+              WHEN y < due * dip THEN dip
+            END
         ) AS base
       FROM bounded
     ),
@@ -1231,11 +1252,12 @@ BEGIN
         s.is_first,
         CASE WHEN s.judged = 0 AND h.y > 3 THEN 3 * (1 + LN(h.y / 3)) ELSE h.y END AS y,
         h.weight * COALESCE(o.weight, 1) AS weight,
-        h.factor_season1 * h.factor_broad * h.factor_sharp AS factor,
-        h.blind_season1 * h.blind_broad * h.blind_sharp AS blind,
+        h.factor_season1 * h.factor_payday * h.factor_broad * h.factor_sharp AS factor,
+        h.blind_season1 * h.blind_payday * h.blind_broad * h.blind_sharp AS blind,
         CASE WHEN s.term = 1 THEN 1 ELSE h.factor_season1 END
-          * CASE WHEN s.term = 2 THEN 1 ELSE h.factor_broad END
-          * CASE WHEN s.term = 3 THEN 1 ELSE h.factor_sharp END AS others
+          * CASE WHEN s.term = 2 THEN 1 ELSE h.factor_payday END
+          * CASE WHEN s.term = 3 THEN 1 ELSE h.factor_broad END
+          * CASE WHEN s.term = 4 THEN 1 ELSE h.factor_sharp END AS others
       FROM sqlgen_history AS h
       JOIN sqlgen_lives AS l ON l.run_id = h.run_id
       JOIN sqlgen_schedule AS s ON s.round = round_number AND s.grain = l.grain
@@ -1432,8 +1454,11 @@ BEGIN
       SELECT
         guessed.*,
         GREATEST(
-          AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - guess, 2), 50 * variance) END)
-            OVER (PARTITION BY node)
+          AVG(
+            CASE
+              WHEN n > 1 AND place / 500 <> 1 THEN LEAST(POWER(effect - guess, 2), 50 * variance)
+            END
+          ) OVER (PARTITION BY node)
             - AVG(CASE WHEN n > 1 THEN variance END) OVER (PARTITION BY node)
               * (1
                 + SQRT(
@@ -1441,7 +1466,8 @@ BEGIN
                     / NULLIF(COUNT(CASE WHEN n > 1 THEN 1 END) OVER (PARTITION BY node), 0)
                 )),
           CASE
-            WHEN n > 1 THEN POWER(effect - guess, 2) - GREATEST(15 * least_variance, 2 * variance)
+            WHEN n > 1 AND place / 500 <> 1 OR n >= 4
+              THEN POWER(effect - guess, 2) - GREATEST(15 * least_variance, 2 * variance)
           END,
           0
         ) AS signal
@@ -1516,8 +1542,11 @@ BEGIN
       SELECT
         guessed.*,
         GREATEST(
-          AVG(CASE WHEN n > 1 THEN LEAST(POWER(effect - guess, 2), 50 * variance) END)
-            OVER (PARTITION BY node)
+          AVG(
+            CASE
+              WHEN n > 1 AND place / 500 <> 1 THEN LEAST(POWER(effect - guess, 2), 50 * variance)
+            END
+          ) OVER (PARTITION BY node)
             - AVG(CASE WHEN n > 1 THEN variance END) OVER (PARTITION BY node)
               * (1
                 + SQRT(
@@ -1525,7 +1554,8 @@ BEGIN
                     / NULLIF(COUNT(CASE WHEN n > 1 THEN 1 END) OVER (PARTITION BY node), 0)
                 )),
           CASE
-            WHEN n > 1 THEN POWER(effect - guess, 2) - GREATEST(15 * least_variance, 2 * variance)
+            WHEN n > 1 AND place / 500 <> 1 OR n >= 4
+              THEN POWER(effect - guess, 2) - GREATEST(15 * least_variance, 2 * variance)
           END,
           0
         ) AS signal
@@ -1548,8 +1578,8 @@ BEGIN
     -- Give each period its factor. A back-test must be blind to its answer, so it takes the factor
     -- that the other cycles give.
     INSERT INTO sqlgen_history_next (
-      run_id, step, y, exposure, weight, factor_season1, blind_season1, factor_broad,
-      blind_broad, factor_sharp, blind_sharp
+      run_id, step, y, exposure, weight, factor_season1, blind_season1, factor_payday,
+      blind_payday, factor_broad, blind_broad, factor_sharp, blind_sharp
     )
     WITH keyed AS (
       SELECT
@@ -1605,14 +1635,19 @@ BEGIN
         WHEN term = 1 THEN CASE WHEN blind > 1e-6 THEN blind ELSE 0 END
         ELSE blind_season1
       END AS blind_season1,
-      CASE WHEN term = 2 THEN factor ELSE factor_broad END AS factor_broad,
+      CASE WHEN term = 2 THEN factor ELSE factor_payday END AS factor_payday,
       CASE
         WHEN term = 2 THEN CASE WHEN blind > 1e-6 THEN blind ELSE 0 END
-        ELSE blind_broad
-      END AS blind_broad,
-      CASE WHEN term = 3 THEN factor ELSE factor_sharp END AS factor_sharp,
+        ELSE blind_payday
+      END AS blind_payday,
+      CASE WHEN term = 3 THEN factor ELSE factor_broad END AS factor_broad,
       CASE
         WHEN term = 3 THEN CASE WHEN blind > 1e-6 THEN blind ELSE 0 END
+        ELSE blind_broad
+      END AS blind_broad,
+      CASE WHEN term = 4 THEN factor ELSE factor_sharp END AS factor_sharp,
+      CASE
+        WHEN term = 4 THEN CASE WHEN blind > 1e-6 THEN blind ELSE 0 END
         ELSE blind_sharp
       END AS blind_sharp
     FROM fitted;
@@ -1621,7 +1656,7 @@ BEGIN
     TRUNCATE sqlgen_history_next;
     ANALYZE sqlgen_history;
 
-    EXIT WHEN round_number = 6 OR NOT EXISTS (SELECT 1 FROM sqlgen_schedule WHERE round > round_number);
+    EXIT WHEN round_number = 8 OR NOT EXISTS (SELECT 1 FROM sqlgen_schedule WHERE round > round_number);
   END LOOP;
 END
 $$;
@@ -1636,19 +1671,19 @@ WITH joined AS (
     h.run_id, h.step, h.y, h.exposure,
     h.weight * COALESCE(o.weight, 1) AS weight,
     COALESCE(c.calm, 1) AS calm,
-    h.factor_season1 * h.factor_broad * h.factor_sharp AS factor,
-    h.blind_season1 * h.blind_broad * h.blind_sharp AS blind,
+    h.factor_season1 * h.factor_payday * h.factor_broad * h.factor_sharp AS factor,
+    h.blind_season1 * h.blind_payday * h.blind_broad * h.blind_sharp AS blind,
     CASE
-      WHEN l.grain IN (1, 2, 4, 5) THEN h.factor_broad * h.factor_sharp
+      WHEN l.grain IN (1, 2, 4, 5) THEN h.factor_payday * h.factor_broad * h.factor_sharp
       ELSE CAST(1.0 AS FLOAT8)
     END AS yearly,
     CASE
-      WHEN l.grain IN (1, 2, 4, 5) THEN h.blind_broad * h.blind_sharp
+      WHEN l.grain IN (1, 2, 4, 5) THEN h.blind_payday * h.blind_broad * h.blind_sharp
       ELSE CAST(1.0 AS FLOAT8)
     END AS blind_yearly
   FROM sqlgen_history AS h
   JOIN sqlgen_lives AS l ON l.run_id = h.run_id
-  JOIN sqlgen_schedule AS s ON s.round = 6 AND s.grain = l.grain
+  JOIN sqlgen_schedule AS s ON s.round = 8 AND s.grain = l.grain
   LEFT JOIN sqlgen_outliers AS o
     ON o.run_id = h.run_id AND o.step = h.step AND o.round = s.judged
   LEFT JOIN sqlgen_calms AS c ON c.run_id = h.run_id AND c.stretch = (0 - h.step) / s.stretch
@@ -2727,6 +2762,16 @@ WITH noted AS (
   JOIN sqlgen_catalog AS c ON c.item_id = a.item_id
   UNION ALL
   SELECT
+    c.key_sku, 'date_spacing' AS code, 'week' AS subject, d.gap AS n,
+    'The dates lie at least this many days apart, so the rows seem to be totals of several weeks: give their periods in ''calendar''.' AS message
+  FROM (
+    SELECT MIN(gap) AS gap
+    FROM (SELECT day - LAG(day) OVER (ORDER BY day) AS gap FROM sqlgen_order_dates) AS gaps
+  ) AS d
+  JOIN sqlgen_grain AS g ON g.row_days = 7 AND d.gap > 7
+  LEFT JOIN sqlgen_catalog AS c ON c.item_id = 0
+  UNION ALL
+  SELECT
     c.key_sku, 'outlier' AS code,
     CAST(CASE
       WHEN r.is_monthly = 1
@@ -2749,6 +2794,29 @@ WITH noted AS (
   CROSS JOIN sqlgen_frames AS r
   WHERE f.weight = 0 AND f.exposure > 0
     AND f.step >= CAST(CEIL(CAST(l.launch - l.n AS FLOAT8) / l.width) AS BIGINT)
+    AND NOT (f.y = 0 AND f.step > l.last_t - l.n
+      AND l.n - l.last_t > CASE WHEN l.grain IN (1) THEN 3 ELSE 2 END)
+  UNION ALL
+  SELECT
+    c.key_sku, 'gone_quiet' AS code,
+    CAST(CASE
+      WHEN r.is_monthly = 1
+        THEN MAKE_DATE(CAST((r.last_month - (r.last_day - (l.last_period - l.n + l.last_t)))
+          / 12 AS INT), CAST((r.last_month - (r.last_day - (l.last_period - l.n + l.last_t)))
+          % 12 + 1 AS INT), CAST(1 AS INT))
+      ELSE (CAST('1900-01-01' AS DATE) + CAST(r.last_day
+        - CAST(
+          CEIL((r.last_day - (l.last_period - l.n + l.last_t)) * r.period_days) AS BIGINT
+        ) - 693595 AS INTEGER))
+    END AS TEXT) COLLATE "C" AS subject,
+    l.n - l.last_t AS n,
+    'Sales stopped suddenly after this. That was taken for a stock-out: if the item has ended, give ''end'' or ''replaced_by'' in ''items''.' AS message
+  FROM sqlgen_weighed AS f
+  JOIN sqlgen_catalog AS c ON c.item_id = f.run_id
+  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  CROSS JOIN sqlgen_frames AS r
+  WHERE f.step = 0 AND f.y = 0 AND f.weight = 0 AND f.exposure > 0
+    AND l.n - l.last_t > CASE WHEN l.grain IN (1) THEN 3 ELSE 2 END
   UNION ALL
   SELECT
     c.key_sku, 'level_shift' AS code,
@@ -2777,18 +2845,16 @@ WITH noted AS (
     c.key_sku, 'ended_early' AS code, 'week' AS subject,
     CAST(CEIL((l.n - l.last_t) * r.period_days) AS BIGINT) AS n,
     'The item has had no order for this many days, so its forecast is 0. If it was out of stock, say so with ''in_stock''.' AS message
-  FROM sqlgen_lives AS f
-  JOIN sqlgen_catalog AS c ON c.item_id = f.run_id
-  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  FROM sqlgen_lives AS l
+  JOIN sqlgen_catalog AS c ON c.item_id = l.run_id
   CROSS JOIN sqlgen_frames AS r
   WHERE l.chance_of_return > 0
   UNION ALL
   SELECT
     c.key_sku, 'short_history' AS code, 'week' AS subject, l.n - l.launch + 1 AS n,
     'The item has been sold for only this many periods, so its order point is a rough guess. If it was on offer before its first order, give ''days_in_stock''.' AS message
-  FROM sqlgen_lives AS f
-  JOIN sqlgen_catalog AS c ON c.item_id = f.run_id
-  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  FROM sqlgen_lives AS l
+  JOIN sqlgen_catalog AS c ON c.item_id = l.run_id
   CROSS JOIN sqlgen_frames AS r
   WHERE l.chance_of_return IS NULL
     AND l.n - l.launch + 1

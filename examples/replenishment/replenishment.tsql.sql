@@ -32,13 +32,13 @@ DROP TABLE IF EXISTS
   #sqlgen_sales, #sqlgen_lives, #sqlgen_tally, #sqlgen_tally_state,
   #sqlgen_tally_state_next, #sqlgen_history, #sqlgen_calendar, #sqlgen_schedule,
   #sqlgen_staged_vouched, #sqlgen_outliers, #sqlgen_running, #sqlgen_levels, #sqlgen_calms,
-  #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_following,
+  #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_guessed,
   #sqlgen_history_next, #sqlgen_weighed, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states,
   #sqlgen_guesses, #sqlgen_staged_losses, #sqlgen_weights, #sqlgen_blends, #sqlgen_noises,
   #sqlgen_lead_forecasts, #sqlgen_totals, #sqlgen_shapes, #sqlgen_points,
   #sqlgen_result_policy, #sqlgen_result_summary, #sqlgen_result_suggestions, #sqlgen_tests,
   #sqlgen_results, #sqlgen_result_backtest, #sqlgen_staged_first_noted,
-  #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_staged_first_noted_, #sqlgen_result_notes, #sqlgen_layouts;
 
 -- Blank text casts to 0 or to 1900-01-01. The tests with LEN make it NULL instead.
 -- The test with '1900-1-1' finds a column of dates. Text must show all of its year.
@@ -971,7 +971,7 @@ judged AS (
   SELECT
     r.*,
     CASE
-      WHEN r.log_gap > LOG(CAST(8.1e0 AS FLOAT)) AND r.grain < 5 THEN 1
+      WHEN r.log_gap > LOG(CAST(8.1e0 AS FLOAT)) AND r.grain < 4 THEN 1
       ELSE 0
     END AS is_slow,
     CASE
@@ -1135,8 +1135,8 @@ END;
 -- no demand. Each factor starts at 1.
 CREATE TABLE #sqlgen_history (
   run_id BIGINT, step BIGINT, y FLOAT, exposure FLOAT, weight FLOAT, factor_season1 FLOAT,
-  blind_season1 FLOAT, factor_broad FLOAT, blind_broad FLOAT, factor_sharp FLOAT,
-  blind_sharp FLOAT
+  blind_season1 FLOAT, factor_payday FLOAT, blind_payday FLOAT, factor_broad FLOAT,
+  blind_broad FLOAT, factor_sharp FLOAT, blind_sharp FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_history (run_id, step)');
 
@@ -1198,13 +1198,14 @@ exposed AS (
   JOIN #sqlgen_lives AS l ON l.run_id = p.run_id
 )
 INSERT INTO #sqlgen_history (
-  run_id, step, y, exposure, weight, factor_season1, blind_season1, factor_broad,
-  blind_broad, factor_sharp, blind_sharp
+  run_id, step, y, exposure, weight, factor_season1, blind_season1, factor_payday,
+  blind_payday, factor_broad, blind_broad, factor_sharp, blind_sharp
 )
 SELECT
   e.run_id, e.step, e.y, e.exposure,
   CASE WHEN e.width > 1 THEN SIGN(e.exposure) ELSE POWER(e.exposure, 6) END AS weight,
   CAST(1e0 AS FLOAT) AS factor_season1, CAST(1e0 AS FLOAT) AS blind_season1,
+  CAST(1e0 AS FLOAT) AS factor_payday, CAST(1e0 AS FLOAT) AS blind_payday,
   CAST(1e0 AS FLOAT) AS factor_broad, CAST(1e0 AS FLOAT) AS blind_broad,
   CAST(1e0 AS FLOAT) AS factor_sharp, CAST(1e0 AS FLOAT) AS blind_sharp
 FROM exposed AS e;
@@ -1237,6 +1238,8 @@ aged AS (
         (u.period - (u.first_ahead - 1) - CAST(0.5e0 AS FLOAT)) * u.days / 365.25e0
       ) AS BIGINT
     ) AS cycle,
+    DATEADD(DAY, (u.period) - 693595, CAST(N'1900-01-01' AS DATE)) AS on_date,
+    DATEADD(DAY, (u.first_ahead - 1) - 693595, CAST(N'1900-01-01' AS DATE)) AS last_date,
     ((u.period - (u.first_ahead - 1) - CAST(0.5e0 AS FLOAT)) * u.days
       - 365.25e0
         * FLOOR((u.period - (u.first_ahead - 1) - CAST(0.5e0 AS FLOAT)) * u.days / 365.25e0))
@@ -1256,23 +1259,35 @@ spread AS (
   CROSS JOIN (VALUES (-1), (0), (1)) AS v (shift)
   WHERE days <= 7
 )
-SELECT era, period, 2 AS term, week AS place, cycle, is_own, 1 - distance / 1.5e0 AS share
+SELECT era, period, 3 AS term, week AS place, cycle, is_own, 1 - distance / 1.5e0 AS share
 INTO #sqlgen_calendar
 FROM spread
 WHERE distance < 1.5e0 - CAST(1e-9 AS FLOAT)
 UNION ALL
-SELECT era, period, 3, week, cycle, is_own, POWER(1 - distance, 3)
+SELECT era, period, 4, week, cycle, is_own, POWER(1 - distance, 3)
 FROM spread
 WHERE days = 7 AND distance < 1 - CAST(1e-9 AS FLOAT)
 UNION ALL
 SELECT
-  era, period, 3,
-  275 * DATEPART(MONTH, DATEADD(DAY, (period) - 693595, CAST(N'1900-01-01' AS DATE))) / 9
-    - 2
-      * ((DATEPART(MONTH, DATEADD(DAY, (period) - 693595, CAST(N'1900-01-01' AS DATE))) + 9)
-        / 12) + DATEPART(DAY, DATEADD(DAY, (period) - 693595, CAST(N'1900-01-01' AS DATE)))
-    - 31,
+  era, period, 4,
+  275 * DATEPART(MONTH, on_date) / 9 - 2 * ((DATEPART(MONTH, on_date) + 9) / 12)
+    + DATEPART(DAY, on_date) - 31,
   cycle, 1, CAST(1e0 AS FLOAT)
+FROM aged
+WHERE days = 1
+UNION ALL
+SELECT
+  era, period, 2,
+  500
+    + CASE
+      WHEN DATEPART(DAY, on_date + 1) = 1 THEN 31 + period % 7 / 5
+      WHEN period % 7 = 4 AND DATEPART(DAY, on_date + 3) < 3 THEN 33
+      WHEN period % 7 = 0 AND DATEPART(DAY, on_date) IN (2, 3) THEN 34
+      ELSE DATEPART(DAY, on_date)
+    END,
+  12 * (DATEPART(YEAR, last_date) - DATEPART(YEAR, on_date)) + DATEPART(MONTH, last_date)
+    - DATEPART(MONTH, on_date),
+  1, CAST(1e0 AS FLOAT)
 FROM aged
 WHERE days = 1;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_calendar (era, period)');
@@ -1281,11 +1296,12 @@ EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_calendar (era, period)
 SELECT *
 INTO #sqlgen_schedule
 FROM (VALUES
-  (1, 1, 0, 1, 7, 1, 7, 1, 7), (1, 2, 0, 2, 1, 1, 182, 1, 28), (1, 3, 0, 3, 1, 1, 182, 1, 28),
-  (1, 4, 4, 1, 7, 1, 7, 0, 7), (1, 5, 4, 2, 1, 1, 182, 0, 28), (1, 6, 4, 3, 1, 1, 182, 0, 28),
-  (2, 6, 6, 1, 13, 1, 13, 1, 4), (3, 3, 0, 2, 1, 1, 26, 1, 26), (3, 4, 0, 3, 1, 1, 26, 1, 26),
-  (3, 5, 5, 2, 1, 1, 26, 0, 26), (3, 6, 5, 3, 1, 1, 26, 0, 26), (4, 6, 6, 1, 13, 1, 13, 1, 4),
-  (5, 4, 0, 1, 12, 1, 6, 1, 6), (5, 5, 5, 1, 12, 1, 6, 0, 6), (5, 6, 6, 1, 12, 1, 6, 0, 6)
+  (1, 1, 0, 1, 7, 1, 7, 1, 7), (1, 2, 0, 2, 1, 1, 15, 1, 15), (1, 3, 0, 3, 1, 1, 182, 1, 28),
+  (1, 4, 0, 4, 1, 1, 182, 1, 28), (1, 5, 5, 1, 7, 1, 7, 0, 7), (1, 6, 5, 2, 1, 1, 15, 0, 15),
+  (1, 7, 5, 3, 1, 1, 182, 0, 28), (1, 8, 5, 4, 1, 1, 182, 0, 28),
+  (2, 8, 8, 1, 13, 1, 13, 1, 4), (3, 5, 0, 3, 1, 1, 26, 1, 26), (3, 6, 0, 4, 1, 1, 26, 1, 26),
+  (3, 7, 7, 3, 1, 1, 26, 0, 26), (3, 8, 7, 4, 1, 1, 26, 0, 26), (4, 8, 8, 1, 13, 1, 13, 1, 4),
+  (5, 6, 0, 1, 12, 1, 6, 1, 6), (5, 7, 7, 1, 12, 1, 6, 0, 6), (5, 8, 8, 1, 12, 1, 6, 0, 6)
 ) AS v (grain, round, judged, term, length, span, reach, is_first, stretch);
 
 -- Work tables for the loop below.
@@ -1319,26 +1335,26 @@ CREATE TABLE #sqlgen_factors (
   borrowed FLOAT, factor FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_factors (node, place)');
-CREATE TABLE #sqlgen_staged_following (
-  node BIGINT, place BIGINT, pool_trust FLOAT, n BIGINT, weight FLOAT, effect FLOAT,
-  variance FLOAT, least_variance FLOAT, lent FLOAT, strength FLOAT
+CREATE TABLE #sqlgen_staged_guessed (
+  node BIGINT, place BIGINT, n BIGINT, weight FLOAT, effect FLOAT, variance FLOAT,
+  least_variance FLOAT, guess FLOAT, borrowed FLOAT
 );
 CREATE TABLE #sqlgen_history_next (
   run_id BIGINT, step BIGINT, y FLOAT, exposure FLOAT, weight FLOAT, factor_season1 FLOAT,
-  blind_season1 FLOAT, factor_broad FLOAT, blind_broad FLOAT, factor_sharp FLOAT,
-  blind_sharp FLOAT
+  blind_season1 FLOAT, factor_payday FLOAT, blind_payday FLOAT, factor_broad FLOAT,
+  blind_broad FLOAT, factor_sharp FLOAT, blind_sharp FLOAT
 );
 
 -- Fit each effect in turn, given the others.
 SET @round = 1;
-WHILE @round <= 6
+WHILE @round <= 8
 BEGIN
   -- Store vouched, or the next step is too large to plan.
   TRUNCATE TABLE #sqlgen_staged_vouched;
   WITH adjusted AS (
     SELECT
       h.run_id, h.step, h.y,
-      h.exposure * h.blind_season1 * h.blind_broad * h.blind_sharp AS due,
+      h.exposure * h.blind_season1 * h.blind_payday * h.blind_broad * h.blind_sharp AS due,
       l.grip, l.grain, s.round
     FROM #sqlgen_history AS h
     JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
@@ -1445,9 +1461,15 @@ BEGIN
       SQRT(
         CASE
           WHEN (due
-            * CASE WHEN y > due * peak AND y > 0 THEN peak WHEN y < due * dip THEN dip END) >= 0
+            * CASE
+              WHEN y > due * peak * (1 + CAST(1e-9 AS FLOAT)) THEN peak
+              WHEN y < due * dip THEN dip
+            END) >= 0
             THEN due
-              * CASE WHEN y > due * peak AND y > 0 THEN peak WHEN y < due * dip THEN dip END
+              * CASE
+                WHEN y > due * peak * (1 + CAST(1e-9 AS FLOAT)) THEN peak
+                WHEN y < due * dip THEN dip
+              END
         END
       ) AS base
     FROM bounded
@@ -1547,11 +1569,12 @@ BEGIN
         ELSE h.y
       END AS y,
       h.weight * COALESCE(o.weight, 1) AS weight,
-      h.factor_season1 * h.factor_broad * h.factor_sharp AS factor,
-      h.blind_season1 * h.blind_broad * h.blind_sharp AS blind,
+      h.factor_season1 * h.factor_payday * h.factor_broad * h.factor_sharp AS factor,
+      h.blind_season1 * h.blind_payday * h.blind_broad * h.blind_sharp AS blind,
       CASE WHEN s.term = 1 THEN 1 ELSE h.factor_season1 END
-        * CASE WHEN s.term = 2 THEN 1 ELSE h.factor_broad END
-        * CASE WHEN s.term = 3 THEN 1 ELSE h.factor_sharp END AS others
+        * CASE WHEN s.term = 2 THEN 1 ELSE h.factor_payday END
+        * CASE WHEN s.term = 3 THEN 1 ELSE h.factor_broad END
+        * CASE WHEN s.term = 4 THEN 1 ELSE h.factor_sharp END AS others
     FROM #sqlgen_history AS h
     JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
     JOIN #sqlgen_schedule AS s ON s.round = @round AND s.grain = l.grain
@@ -1767,7 +1790,7 @@ BEGIN
         WHEN CASE
           WHEN (AVG(
             CASE
-              WHEN n > 1
+              WHEN n > 1 AND place / 500 <> 1
                 THEN CASE
                   WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
                     THEN POWER(effect - guess, 2)
@@ -1782,7 +1805,7 @@ BEGIN
                     / NULLIF(COUNT_BIG(CASE WHEN n > 1 THEN 1 END) OVER (PARTITION BY node), 0)
                 )))
             >= CASE
-              WHEN n > 1
+              WHEN n > 1 AND place / 500 <> 1 OR n >= 4
                 THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
@@ -1791,7 +1814,7 @@ BEGIN
                   END
             END
             OR CASE
-              WHEN n > 1
+              WHEN n > 1 AND place / 500 <> 1 OR n >= 4
                 THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
@@ -1801,7 +1824,7 @@ BEGIN
             END IS NULL
             THEN AVG(
               CASE
-                WHEN n > 1
+                WHEN n > 1 AND place / 500 <> 1
                   THEN CASE
                     WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
                       THEN POWER(effect - guess, 2)
@@ -1819,7 +1842,7 @@ BEGIN
                       )
                   ))
           ELSE CASE
-            WHEN n > 1
+            WHEN n > 1 AND place / 500 <> 1 OR n >= 4
               THEN POWER(effect - guess, 2)
                 - CASE
                   WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
@@ -1831,7 +1854,7 @@ BEGIN
           THEN CASE
             WHEN (AVG(
               CASE
-                WHEN n > 1
+                WHEN n > 1 AND place / 500 <> 1
                   THEN CASE
                     WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
                       THEN POWER(effect - guess, 2)
@@ -1849,7 +1872,7 @@ BEGIN
                       )
                   )))
               >= CASE
-                WHEN n > 1
+                WHEN n > 1 AND place / 500 <> 1 OR n >= 4
                   THEN POWER(effect - guess, 2)
                     - CASE
                       WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
@@ -1858,7 +1881,7 @@ BEGIN
                     END
               END
               OR CASE
-                WHEN n > 1
+                WHEN n > 1 AND place / 500 <> 1 OR n >= 4
                   THEN POWER(effect - guess, 2)
                     - CASE
                       WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
@@ -1868,7 +1891,7 @@ BEGIN
               END IS NULL
               THEN AVG(
                 CASE
-                  WHEN n > 1
+                  WHEN n > 1 AND place / 500 <> 1
                     THEN CASE
                       WHEN POWER(effect - guess, 2) <= (50 * variance)
                         OR (50 * variance) IS NULL
@@ -1887,7 +1910,7 @@ BEGIN
                         )
                     ))
             ELSE CASE
-              WHEN n > 1
+              WHEN n > 1 AND place / 500 <> 1 OR n >= 4
                 THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
@@ -1916,8 +1939,8 @@ BEGIN
   FROM believed
   OPTION (KEEPFIXED PLAN);
 
-  -- Store following, or the next step is too large to plan.
-  TRUNCATE TABLE #sqlgen_staged_following;
+  -- Store guessed, or the next step is too large to plan.
+  TRUNCATE TABLE #sqlgen_staged_guessed;
   WITH lent AS (
     SELECT
       l.run_id AS node, p.node AS pool, p.place, p.trust AS pool_trust, e.n, e.weight, e.effect,
@@ -1962,17 +1985,7 @@ BEGIN
             0
           )) / NULLIF(evidence + 8, 0) AS strength
     FROM agreeing
-  )
-  INSERT INTO #sqlgen_staged_following (
-    node, place, pool_trust, n, weight, effect, variance, least_variance, lent, strength
-  )
-  SELECT node, place, pool_trust, n, weight, effect, variance, least_variance, lent, strength
-  FROM following
-  OPTION (KEEPFIXED PLAN);
-
-  -- Each run starts from what the others in its pool show, as far as its own sales follow that
-  -- pattern.
-  WITH following AS (SELECT * FROM #sqlgen_staged_following),
+  ),
   guessed AS (
     SELECT
       following.*,
@@ -1980,7 +1993,16 @@ BEGIN
       CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END
         * pool_trust AS borrowed
     FROM following
-  ),
+  )
+  INSERT INTO #sqlgen_staged_guessed (
+    node, place, n, weight, effect, variance, least_variance, guess, borrowed
+  )
+  SELECT node, place, n, weight, effect, variance, least_variance, guess, borrowed FROM guessed
+  OPTION (KEEPFIXED PLAN);
+
+  -- Each run starts from what the others in its pool show, as far as its own sales follow that
+  -- pattern.
+  WITH guessed AS (SELECT * FROM #sqlgen_staged_guessed),
   signals AS (
     SELECT
       guessed.*,
@@ -1988,7 +2010,7 @@ BEGIN
         WHEN CASE
           WHEN (AVG(
             CASE
-              WHEN n > 1
+              WHEN n > 1 AND place / 500 <> 1
                 THEN CASE
                   WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
                     THEN POWER(effect - guess, 2)
@@ -2003,7 +2025,7 @@ BEGIN
                     / NULLIF(COUNT_BIG(CASE WHEN n > 1 THEN 1 END) OVER (PARTITION BY node), 0)
                 )))
             >= CASE
-              WHEN n > 1
+              WHEN n > 1 AND place / 500 <> 1 OR n >= 4
                 THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
@@ -2012,7 +2034,7 @@ BEGIN
                   END
             END
             OR CASE
-              WHEN n > 1
+              WHEN n > 1 AND place / 500 <> 1 OR n >= 4
                 THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
@@ -2022,7 +2044,7 @@ BEGIN
             END IS NULL
             THEN AVG(
               CASE
-                WHEN n > 1
+                WHEN n > 1 AND place / 500 <> 1
                   THEN CASE
                     WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
                       THEN POWER(effect - guess, 2)
@@ -2040,7 +2062,7 @@ BEGIN
                       )
                   ))
           ELSE CASE
-            WHEN n > 1
+            WHEN n > 1 AND place / 500 <> 1 OR n >= 4
               THEN POWER(effect - guess, 2)
                 - CASE
                   WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
@@ -2052,7 +2074,7 @@ BEGIN
           THEN CASE
             WHEN (AVG(
               CASE
-                WHEN n > 1
+                WHEN n > 1 AND place / 500 <> 1
                   THEN CASE
                     WHEN POWER(effect - guess, 2) <= (50 * variance) OR (50 * variance) IS NULL
                       THEN POWER(effect - guess, 2)
@@ -2070,7 +2092,7 @@ BEGIN
                       )
                   )))
               >= CASE
-                WHEN n > 1
+                WHEN n > 1 AND place / 500 <> 1 OR n >= 4
                   THEN POWER(effect - guess, 2)
                     - CASE
                       WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
@@ -2079,7 +2101,7 @@ BEGIN
                     END
               END
               OR CASE
-                WHEN n > 1
+                WHEN n > 1 AND place / 500 <> 1 OR n >= 4
                   THEN POWER(effect - guess, 2)
                     - CASE
                       WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
@@ -2089,7 +2111,7 @@ BEGIN
               END IS NULL
               THEN AVG(
                 CASE
-                  WHEN n > 1
+                  WHEN n > 1 AND place / 500 <> 1
                     THEN CASE
                       WHEN POWER(effect - guess, 2) <= (50 * variance)
                         OR (50 * variance) IS NULL
@@ -2108,7 +2130,7 @@ BEGIN
                         )
                     ))
             ELSE CASE
-              WHEN n > 1
+              WHEN n > 1 AND place / 500 <> 1 OR n >= 4
                 THEN POWER(effect - guess, 2)
                   - CASE
                     WHEN (15 * least_variance) >= (2 * variance) OR (2 * variance) IS NULL
@@ -2189,8 +2211,8 @@ BEGIN
     LEFT JOIN #sqlgen_cells AS d ON d.node = h.pool AND d.place = h.place AND d.cycle = h.cycle
   )
   INSERT INTO #sqlgen_history_next (
-    run_id, step, y, exposure, weight, factor_season1, blind_season1, factor_broad,
-    blind_broad, factor_sharp, blind_sharp
+    run_id, step, y, exposure, weight, factor_season1, blind_season1, factor_payday,
+    blind_payday, factor_broad, blind_broad, factor_sharp, blind_sharp
   )
   SELECT
     run_id, step, y, exposure, weight,
@@ -2199,14 +2221,19 @@ BEGIN
       WHEN term = 1 THEN CASE WHEN blind > 1e-6 THEN blind ELSE 0 END
       ELSE blind_season1
     END AS blind_season1,
-    CASE WHEN term = 2 THEN factor ELSE factor_broad END AS factor_broad,
+    CASE WHEN term = 2 THEN factor ELSE factor_payday END AS factor_payday,
     CASE
       WHEN term = 2 THEN CASE WHEN blind > 1e-6 THEN blind ELSE 0 END
-      ELSE blind_broad
-    END AS blind_broad,
-    CASE WHEN term = 3 THEN factor ELSE factor_sharp END AS factor_sharp,
+      ELSE blind_payday
+    END AS blind_payday,
+    CASE WHEN term = 3 THEN factor ELSE factor_broad END AS factor_broad,
     CASE
       WHEN term = 3 THEN CASE WHEN blind > 1e-6 THEN blind ELSE 0 END
+      ELSE blind_broad
+    END AS blind_broad,
+    CASE WHEN term = 4 THEN factor ELSE factor_sharp END AS factor_sharp,
+    CASE
+      WHEN term = 4 THEN CASE WHEN blind > 1e-6 THEN blind ELSE 0 END
       ELSE blind_sharp
     END AS blind_sharp
   FROM fitted
@@ -2215,7 +2242,7 @@ BEGIN
   INSERT INTO #sqlgen_history SELECT * FROM #sqlgen_history_next OPTION (KEEPFIXED PLAN);
   TRUNCATE TABLE #sqlgen_history_next;
 
-  IF @round = 6 OR NOT EXISTS (SELECT 1 FROM #sqlgen_schedule WHERE round > @round)
+  IF @round = 8 OR NOT EXISTS (SELECT 1 FROM #sqlgen_schedule WHERE round > @round)
     BREAK;
 
   SET @round = @round + 1;
@@ -2230,19 +2257,19 @@ WITH joined AS (
     h.run_id, h.step, h.y, h.exposure,
     h.weight * COALESCE(o.weight, 1) AS weight,
     COALESCE(c.calm, 1) AS calm,
-    h.factor_season1 * h.factor_broad * h.factor_sharp AS factor,
-    h.blind_season1 * h.blind_broad * h.blind_sharp AS blind,
+    h.factor_season1 * h.factor_payday * h.factor_broad * h.factor_sharp AS factor,
+    h.blind_season1 * h.blind_payday * h.blind_broad * h.blind_sharp AS blind,
     CASE
-      WHEN l.grain IN (1, 2, 4, 5) THEN h.factor_broad * h.factor_sharp
+      WHEN l.grain IN (1, 2, 4, 5) THEN h.factor_payday * h.factor_broad * h.factor_sharp
       ELSE CAST(1e0 AS FLOAT)
     END AS yearly,
     CASE
-      WHEN l.grain IN (1, 2, 4, 5) THEN h.blind_broad * h.blind_sharp
+      WHEN l.grain IN (1, 2, 4, 5) THEN h.blind_payday * h.blind_broad * h.blind_sharp
       ELSE CAST(1e0 AS FLOAT)
     END AS blind_yearly
   FROM #sqlgen_history AS h
   JOIN #sqlgen_lives AS l ON l.run_id = h.run_id
-  JOIN #sqlgen_schedule AS s ON s.round = 6 AND s.grain = l.grain
+  JOIN #sqlgen_schedule AS s ON s.round = 8 AND s.grain = l.grain
   LEFT JOIN #sqlgen_outliers AS o
     ON o.run_id = h.run_id AND o.step = h.step AND o.round = s.judged
   LEFT JOIN #sqlgen_calms AS c
@@ -3878,6 +3905,16 @@ first_noted AS (
   JOIN #sqlgen_catalog AS c ON c.item_id = a.item_id
   UNION ALL
   SELECT
+    c.key_sku, N'date_spacing' AS code, N'week' AS subject, d.gap AS n,
+    N'The dates lie at least this many days apart, so the rows seem to be totals of several weeks: give their periods in ''calendar''.' AS message
+  FROM (
+    SELECT MIN(gap) AS gap
+    FROM (SELECT day - LAG(day) OVER (ORDER BY day) AS gap FROM #sqlgen_order_dates) AS gaps
+  ) AS d
+  JOIN #sqlgen_grain AS g ON g.row_days = 7 AND d.gap > 7
+  LEFT JOIN #sqlgen_catalog AS c ON c.item_id = 0
+  UNION ALL
+  SELECT
     c.key_sku, N'outlier' AS code,
     CAST(CASE
       WHEN r.is_monthly = 1
@@ -3902,6 +3939,31 @@ first_noted AS (
   CROSS JOIN #sqlgen_frames AS r
   WHERE f.weight = 0 AND f.exposure > 0
     AND f.step >= CAST(CEILING(CAST(l.launch - l.n AS FLOAT) / NULLIF(l.width, 0)) AS BIGINT)
+    AND NOT (f.y = 0 AND f.step > l.last_t - l.n
+      AND l.n - l.last_t > CASE WHEN l.grain IN (1) THEN 3 ELSE 2 END)
+  UNION ALL
+  SELECT
+    c.key_sku, N'gone_quiet' AS code,
+    CAST(CASE
+      WHEN r.is_monthly = 1
+        THEN DATEFROMPARTS(
+          (r.last_month - (r.last_day - (l.last_period - l.n + l.last_t))) / 12,
+          (r.last_month - (r.last_day - (l.last_period - l.n + l.last_t))) % 12 + 1,
+          1
+        )
+      ELSE DATEADD(DAY, r.last_day
+        - CAST(
+          CEILING((r.last_day - (l.last_period - l.n + l.last_t)) * r.period_days) AS BIGINT
+        ) - 693595, CAST(N'1900-01-01' AS DATE))
+    END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    l.n - l.last_t AS n,
+    N'Sales stopped suddenly after this. That was taken for a stock-out: if the item has ended, give ''end'' or ''replaced_by'' in ''items''.' AS message
+  FROM #sqlgen_weighed AS f
+  JOIN #sqlgen_catalog AS c ON c.item_id = f.run_id
+  JOIN #sqlgen_lives AS l ON l.run_id = f.run_id
+  CROSS JOIN #sqlgen_frames AS r
+  WHERE f.step = 0 AND f.y = 0 AND f.weight = 0 AND f.exposure > 0
+    AND l.n - l.last_t > CASE WHEN l.grain IN (1) THEN 3 ELSE 2 END
   UNION ALL
   SELECT
     c.key_sku, N'level_shift' AS code,
@@ -3927,23 +3989,45 @@ first_noted AS (
   JOIN #sqlgen_lives AS l ON l.run_id = f.run_id
   CROSS JOIN #sqlgen_frames AS r
   WHERE l.chance_of_return IS NULL
+)
+SELECT key_sku, code, subject, n, message INTO #sqlgen_staged_first_noted FROM first_noted;
+
+-- Store first_noted_, or the next step is too large to plan.
+WITH counts AS (
+  SELECT item_id, n_lines FROM #sqlgen_reversals
+  UNION ALL
+  SELECT item_id, n_negative FROM #sqlgen_entries WHERE n_negative > 0 AND amount >= 0
+),
+netted AS (
+  -- How many of each item's negative lines were netted.
+  SELECT item_id, SUM(CAST(n_lines AS BIGINT)) AS n_lines FROM counts GROUP BY item_id
+),
+first_noted AS (
+  SELECT
+    key_sku,
+    CAST(code AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS code,
+    CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    n,
+    CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS message
+  FROM #sqlgen_staged_first_noted
+),
+first_noted_ AS (
+  SELECT * FROM first_noted
   UNION ALL
   SELECT
     c.key_sku, N'ended_early' AS code, N'week' AS subject,
     CAST(CEILING((l.n - l.last_t) * r.period_days) AS BIGINT) AS n,
     N'The item has had no order for this many days, so its forecast is 0. If it was out of stock, say so with ''in_stock''.' AS message
-  FROM #sqlgen_lives AS f
-  JOIN #sqlgen_catalog AS c ON c.item_id = f.run_id
-  JOIN #sqlgen_lives AS l ON l.run_id = f.run_id
+  FROM #sqlgen_lives AS l
+  JOIN #sqlgen_catalog AS c ON c.item_id = l.run_id
   CROSS JOIN #sqlgen_frames AS r
   WHERE l.chance_of_return > 0
   UNION ALL
   SELECT
     c.key_sku, N'short_history' AS code, N'week' AS subject, l.n - l.launch + 1 AS n,
     N'The item has been sold for only this many periods, so its order point is a rough guess. If it was on offer before its first order, give ''days_in_stock''.' AS message
-  FROM #sqlgen_lives AS f
-  JOIN #sqlgen_catalog AS c ON c.item_id = f.run_id
-  JOIN #sqlgen_lives AS l ON l.run_id = f.run_id
+  FROM #sqlgen_lives AS l
+  JOIN #sqlgen_catalog AS c ON c.item_id = l.run_id
   CROSS JOIN #sqlgen_frames AS r
   WHERE l.chance_of_return IS NULL
     AND l.n - l.launch + 1
@@ -3963,30 +4047,6 @@ first_noted AS (
     N'The item has no stock figure, so no order is suggested: write 0 where there is none.' AS message
   FROM #sqlgen_catalog AS c
   WHERE c.on_hand IS NULL
-)
-SELECT key_sku, code, subject, n, message INTO #sqlgen_staged_first_noted FROM first_noted;
-
--- What was left out, changed or in doubt. On clean data this is empty.
-WITH counts AS (
-  SELECT item_id, n_lines FROM #sqlgen_reversals
-  UNION ALL
-  SELECT item_id, n_negative FROM #sqlgen_entries WHERE n_negative > 0 AND amount >= 0
-),
-netted AS (
-  -- How many of each item's negative lines were netted.
-  SELECT item_id, SUM(CAST(n_lines AS BIGINT)) AS n_lines FROM counts GROUP BY item_id
-),
-first_noted AS (
-  SELECT
-    key_sku,
-    CAST(code AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS code,
-    CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
-    n,
-    CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS message
-  FROM #sqlgen_staged_first_noted
-),
-noted AS (
-  SELECT * FROM first_noted
   UNION ALL
   SELECT
     c.key_sku, N'low_service' AS code, N'holdout' AS subject, t.n_items AS n,
@@ -4056,6 +4116,21 @@ noted AS (
   ) AS v (subject, n, n_unknown, fault)
   LEFT JOIN #sqlgen_catalog AS c ON c.item_id = t.item_id
   GROUP BY c.key_sku, v.subject, v.fault
+)
+SELECT key_sku, code, subject, n, message INTO #sqlgen_staged_first_noted_ FROM first_noted_;
+
+-- What was left out, changed or in doubt. On clean data this is empty.
+WITH first_noted_ AS (
+  SELECT
+    key_sku,
+    CAST(code AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS code,
+    CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    n,
+    CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS message
+  FROM #sqlgen_staged_first_noted_
+),
+noted AS (
+  SELECT * FROM first_noted_
   UNION ALL
   SELECT
     c.key_sku, N'skipped_rows' AS code,
@@ -4212,13 +4287,13 @@ DROP TABLE
   #sqlgen_sales, #sqlgen_lives, #sqlgen_tally, #sqlgen_tally_state,
   #sqlgen_tally_state_next, #sqlgen_history, #sqlgen_calendar, #sqlgen_schedule,
   #sqlgen_staged_vouched, #sqlgen_outliers, #sqlgen_running, #sqlgen_levels, #sqlgen_calms,
-  #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_following,
+  #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_guessed,
   #sqlgen_history_next, #sqlgen_weighed, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states,
   #sqlgen_guesses, #sqlgen_staged_losses, #sqlgen_weights, #sqlgen_blends, #sqlgen_noises,
   #sqlgen_lead_forecasts, #sqlgen_totals, #sqlgen_shapes, #sqlgen_points,
   #sqlgen_result_policy, #sqlgen_result_summary, #sqlgen_result_suggestions, #sqlgen_tests,
   #sqlgen_results, #sqlgen_result_backtest, #sqlgen_staged_first_noted,
-  #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_staged_first_noted_, #sqlgen_result_notes, #sqlgen_layouts;
 END TRY
 BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
@@ -4231,12 +4306,12 @@ BEGIN CATCH
     #sqlgen_sales, #sqlgen_lives, #sqlgen_tally, #sqlgen_tally_state,
     #sqlgen_tally_state_next, #sqlgen_history, #sqlgen_calendar, #sqlgen_schedule,
     #sqlgen_staged_vouched, #sqlgen_outliers, #sqlgen_running, #sqlgen_levels, #sqlgen_calms,
-    #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_following,
+    #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_guessed,
     #sqlgen_history_next, #sqlgen_weighed, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states,
     #sqlgen_guesses, #sqlgen_staged_losses, #sqlgen_weights, #sqlgen_blends, #sqlgen_noises,
     #sqlgen_lead_forecasts, #sqlgen_totals, #sqlgen_shapes, #sqlgen_points,
     #sqlgen_result_policy, #sqlgen_result_summary, #sqlgen_result_suggestions, #sqlgen_tests,
     #sqlgen_results, #sqlgen_result_backtest, #sqlgen_staged_first_noted,
-    #sqlgen_result_notes, #sqlgen_layouts;
+    #sqlgen_staged_first_noted_, #sqlgen_result_notes, #sqlgen_layouts;
   THROW;
 END CATCH;

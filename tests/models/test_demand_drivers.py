@@ -4,6 +4,7 @@ import business
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from pytest import approx
 
 import sqlgen
@@ -144,6 +145,26 @@ def test_a_category_whose_levels_stay_text(target):
     assert effects.pop("offer=untried") is None
     assert effects == approx({f"offer={odd}": 100, "offer=leaflet": 30}, abs=4)
     assert list(by(found["notes"], "code", "subject")) == [("dependent_term", "offer=untried")]
+
+
+def test_defaults_in_a_file(tmp_path):
+    drivers = "drivers: [{name: a, default: 0}, {name: b, kind: category, default: 007}]"
+    (tmp_path / "model.yaml").write_text(yaml.safe_dump(PLANNED) + drivers)
+    assert [driver.default for driver in sqlgen.load(tmp_path / "model.yaml").drivers] == [0, "007"]
+
+
+def test_an_unplanned_day_has_the_regular_price(duck):
+    price = np.where((np.arange(208) % 50 > 35) & (np.arange(208) < 200), 7, 10)
+    rows = pd.DataFrame({"k": "a", "t": day(np.arange(208)), "price": price, "y": 2000 / price**2})
+    found = planned(duck, rows[:201], day(200), drivers=[PRICE], frequency="day")
+    assert path(found) == approx([20] * 8, rel=0.02)
+
+
+def test_a_plan_that_matches_nothing(duck):
+    rows = priced(0, [-1], 30).assign(promo=lambda rows: 1 * (rows.price < 5))
+    rows.loc[rows.t >= 30, "k"] = 7
+    found = planned(duck, rows, 30, drivers=[{"name": "promo", "default": 0}])
+    assert column(found["notes"], "code") == ["empty_plan"]
 
 
 def test_a_program_may_still_pass_a_feature():

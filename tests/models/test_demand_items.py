@@ -71,6 +71,38 @@ def test_demand_changes_over_on_the_day_of_a_launch(target):
     assert both(target)[0] == approx({"old": 200, "new": 80})
 
 
+def test_a_chain_that_is_planned(target):
+    facts = {
+        "a": {"heir": "b"},
+        "b": {"heir": "c", "last": day(N + 19)},
+        "c": {"first": day(N + 24)},
+    }
+    facts |= {"x": {"heir": "y", "last": day(N + 20)}, "y": {}}
+    add(target, [sold("a", 10), sold("x", 1)], **facts)
+    assert both(target)[0] == approx({"a": 0, "b": 200, "c": 40, "x": 21, "y": 7})
+
+
+def test_a_replay_does_not_judge_an_item_that_was_about_to_end(duck):
+    add(duck, [sold("a", 10, 0, N - 20), sold("b", 10, N - 20), sold("c", 5)], a={"heir": "b"})
+    assert column(duck.run(STOCK | {"holdout": 2})["backtest"], "achieved") == [1, 1]
+
+
+def test_links_that_were_exported_as_floats_or_disagree(target):
+    target.add("orders", pd.concat([sold(1, 10), sold(3, 1), sold(4, 2)]))
+    target.add("items", {"item": [1, 2, 3, 3, 4], "heir": [2.0, None, 2.0, 4.0, None]})
+    totals, ahead, _ = both(target, items=ITEMS | {"replaced_by": "heir"})
+    assert totals == approx({1: 0, 2: 280, 3: 28, 4: 56})
+    assert noted(ahead["notes"]) == [(3, "broken_link", "heir", 1)]
+
+
+def test_a_smaller_pack_is_no_discount(duck):
+    price = np.where(np.arange(N) % 30 < 5, 8, 10)
+    add(duck, [sold("old", 1000 / price**2, price=price)], old={"heir": "new"}, new={})
+    duck.add("plan", sold("new", 0, N, N + 28, price=5))
+    totals, ahead, _ = both(duck, drivers=[{"name": "price", "kind": "price"}], future="plan")
+    assert totals["new"] == approx(280, rel=0.1) and ahead["notes"] == []
+
+
 def test_a_successor_of_two_items_that_has_not_sold_yet(target):
     sales = [sold("a", 10, 0, N - 45), sold("b", 5, 0, N - 45), sold("other", 1)]
     add(target, sales, a={"heir": "new"}, b={"heir": "new"}, new={})

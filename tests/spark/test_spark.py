@@ -39,6 +39,7 @@ EXAMPLES = {
     "heights": {"max_iterations": 5},
     "product_demand": {},
     "bakery_sales": {},
+    "product_range": {},
     "museum_visits": {"alpha": 0.3, "beta": 0.1, "gamma": 0.2, "phi": 0.9},
     "call_volume": {},
     "reorder_policy": {},

@@ -37,6 +37,20 @@ VARIANTS = {
         "loan_default",
         {"standard_errors": "hc1", "test": 0.2, "require": {"n": {"min": 1}}, "predict": None},
     ),
+    "order_point_lives": (
+        "product_range",
+        dict.fromkeys(["source", "series", "time", "value", "horizon"])
+        | {"model": "order_point", "method": "forecast", "lead_time_days": 45, "holdout": 1}
+        | {
+            "orders": {
+                "file": "sales.csv",
+                "item": "sku",
+                "date": "period_start",
+                "quantity": "units",
+            }
+        }
+        | {"drivers": [{"name": "price", "kind": "curve", "default": 20}]},
+    ),
     "linear_sgd": ("house_price", {"solver": "sgd", "batch_size": 8, "max_iterations": 3}),
 }
 
@@ -44,8 +58,9 @@ VARIANTS = {
 def edited(example, changes):
     folder = ROOT / "examples" / example
     keys = YAML(typ="safe").load(folder / "model.yaml") | changes
-    for source in (value for value in keys.values() if isinstance(value, dict) and "file" in value):
-        source["file"] = str(folder / source["file"])
+    for key, source in keys.items():
+        if isinstance(source, dict) and "file" in source:
+            keys[key] = source | {"file": str(folder / source["file"])}
     return sqlgen.load({key: value for key, value in keys.items() if value is not None})
 
 

@@ -4,6 +4,8 @@ import re
 from contextlib import closing
 from unittest.mock import patch
 
+import numpy as np
+import pandas as pd
 import pytest
 from sqlglot import exp
 
@@ -11,7 +13,7 @@ import sqlgen
 from sqlgen.verification.replay import Replay
 from sqlgen.verification.replay.flow import all_sql
 from tests.support.reference import assert_matches_reference
-from tests.support.specs import EXAMPLES, ROOT, WAREHOUSES, each_example
+from tests.support.specs import EXAMPLES, ROOT, WAREHOUSES, column, each_example, linear
 from tests.support.sqlfluff import snowflake_syntax_errors
 from tests.support.targets import Replayed
 from tests.support.variants import each_variant, edited, varied
@@ -64,6 +66,16 @@ def test_both_replays_match_the_reference_at_the_documented_cost(path):
     assert_matches_reference(spec, *outputs)
     if path.parent.name in COSTED:
         assert documented_costs()[path.parent.name] == costs
+
+
+@pytest.mark.parametrize("n_features", [6, 10])
+def test_a_prime_number_of_pivots_on_bigquery(n_features):
+    """No chain of generations divides them."""
+    rows = pd.DataFrame(np.random.default_rng(0).normal(size=(40, n_features))).add_prefix("x")
+    with closing(Replayed("bigquery")) as target:
+        target.add("t", rows.assign(y=1 + rows.sum(axis=1)))
+        found = target.run(linear(features=list(rows)))
+    assert column(found["coefficients"], "estimate") == pytest.approx([1] * (n_features + 1))
 
 
 def test_no_documented_cost_goes_unchecked():

@@ -1,9 +1,10 @@
 """A driver of demand, and the columns by which the engine fits it."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from sqlgen.demand import tuning
 from sqlgen.spec.conflicts import Conflict
@@ -19,6 +20,14 @@ class Driver(Feature):
     kind: Literal["number", "price", "curve", "category"] = "number"
     default: float | str | None = Field(None, description="Its value on a day that has none.")
     after: int = Field(0, ge=0, le=64, description="How many later periods it also affects.")
+
+    @field_validator("default")
+    @classmethod
+    def _as_its_kind(cls, default: float | str | None, info: ValidationInfo) -> float | str | None:
+        """A spec's file gives every value as text."""
+        with suppress(ValueError):
+            return default if info.data.get("kind") == "category" else float(str(default))
+        return default
 
     @property
     def blank(self) -> str:

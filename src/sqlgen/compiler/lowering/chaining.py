@@ -26,7 +26,9 @@ def _with_chains(steps: list[Step], refilled: set[str], deepest: int) -> list[St
         if isinstance(step, Loop):
             step.body = _with_chains(step.body, refilled, deepest)
             step.between = _with_chains(step.between, refilled, deepest)
-        if isinstance(step, Recurrence) and (size := _chain_size(step, deepest)) > 1:
+        size = _chain_size(step, deepest) if isinstance(step, Recurrence) else 1
+        # One with a `length` keeps only its last generation, even where no two share a statement.
+        if isinstance(step, Recurrence) and (size > 1 or (step.length and step.unfinished)):
             chained += _chained(step, size, step.name in refilled)
         else:
             chained.append(step)

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from sqlgen.demand import tuning
+from sqlgen.spec.demand import DemandSpec
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.demand.lives import Life
+from sqlgen.verification.reference.demand.subject import Subject
 from sqlgen.verification.reference.notes import Note
 
 _NEAR = 4
@@ -14,6 +16,7 @@ _NEAR = 4
 
 def on_drivers(life: Life) -> Iterator[Note]:
     subject, n = life.subject, life.subject.n
+    is_on_sale = True if subject.on_sale is None else subject.on_sale > 0
     for j, driver, level in life.spec.readings:
         fact, closes, x = subject.facts[j], j in subject.closings, life.x[:, j - 1]
         is_coming = (life.departures[j - 1].x[n:] > 0).any()
@@ -28,7 +31,7 @@ def on_drivers(life: Life) -> Iterator[Note]:
         is_empty, is_guessed = np.isnan(fact.values), driver.default is None
         counts = {
             "imputed_values": (is_empty & fact.is_listed)[:n].sum() * is_guessed,
-            "missing_driver": (is_empty | (fact.covered < 1))[n:].sum() * is_guessed,
+            "missing_driver": ((is_empty | (fact.covered < 1)) & is_on_sale)[n:].sum() * is_guessed,
             "unusual_driver": life.departures[j - 1].n_far,
             "implausible_elasticity": life.is_perverse[j - 1],
             "lasting_driver": not (level or driver.after) and _explains(life, np.append(0, x[:-1])),
@@ -36,6 +39,13 @@ def on_drivers(life: Life) -> Iterator[Note]:
             "implausible_effect": not level and _is_unheard_of(life, x * life.slopes[j - 1]),
         }
         yield from (Note(code, driver.name, int(count)) for code, count in counts.items())
+
+
+def is_plan_empty(subjects: list[Subject], spec: DemandSpec) -> bool:
+    """That is noted only where no driver can be missing."""
+    is_coming = (f.is_listed[s.n :].any() for s in subjects for f in s.drivers.values())
+    has_defaults = all(driver.default is not None for driver in spec.drivers)
+    return bool(spec.future and spec.drivers) and has_defaults and not any(is_coming)
 
 
 def _explains(life: Life, x: Array) -> bool:

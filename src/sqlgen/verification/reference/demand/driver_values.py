@@ -26,8 +26,9 @@ def departures_of(fact: Fact, reading: Reading, n: int, pace: tuning.Pace) -> De
     past = _without_typos(values[:n][~np.isnan(values[:n])])
     if not len(past):
         return Departures(np.zeros(len(values)), np.nan, 0)
-    recent = np.percentile(past[-max(pace.silence, pace.test, 5) :], 50, method="lower")
-    usual = float(recent) if reading.default is None else reading.default
+    recent = np.sort(past[-max(pace.silence, pace.test, 5) :])
+    rank = math.ceil(len(recent) * (0.75 if reading.driver.kind == "price" else 0.5))
+    usual = float(recent[rank - 1]) if reading.default is None else reading.default
     low, high, size = past.min(), past.max(), np.abs(past).max() or 1.0
     is_coming = np.arange(len(values)) >= n
     slack = is_coming * (high - low if high - low > 1e-9 * size else size) + 1e-9 * size

@@ -48,8 +48,10 @@ def lend(subjects: list[Subject], spec: DemandSpec) -> None:
     families, pools = defaultdict(list), defaultdict(list)
     for career in careers:
         site = career.own.site
-        families[site, career.product.family].append(career)
-        for pool in [(site,), (site, career.own.pool)] * bool(career.rate and career.closes):
+        for heir in career.product.lineage:
+            families[site, heir].append(career)
+        is_current = career.product.closes > career.own.last_period + 1
+        for pool in [(site,), (site, career.own.pool)] * bool(career.rate and is_current):
             pools[pool].append(career)
     for pool_ in pools.values():
         pool_.sort(key=lambda career: math.floor(1e6 * math.log(career.rate) + 0.5))
@@ -119,6 +121,6 @@ def _borrowed_fact(career: _Career, lenders: list[_Career], j: int, spec: Demand
             values[at], is_listed[at] = lender.aligned(fact.values, career)[at], True
             covered[at] = lender.aligned(fact.covered, career)[at]
     is_price = j > 0 and spec.readings[j - 1].driver.kind == "price"
-    if is_price and career.run.novelty and len(prices) and np.isfinite(values[is_early]).any():
+    if is_price and len(prices) and np.isfinite(values[is_early]).any():
         values[is_early] *= prices.mean() / np.nanmean(values[is_early])
     return Fact(values, is_listed, covered)

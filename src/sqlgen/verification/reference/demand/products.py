@@ -1,6 +1,5 @@
 """What the item master says of each item's life. Times are positions: period p lasts to p + 1."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -24,10 +23,10 @@ class Listing(NamedTuple):
 
 
 class Product(NamedTuple):
-    """`family` is its last successor, and `source` that of the item that it is like."""
+    """`lineage` has itself and the successors that take its history. It is like `source`."""
 
     item: Key
-    family: Key
+    lineage: list[Key]
     source: Key | None
     is_heir: bool
     is_sold: bool
@@ -60,9 +59,9 @@ def read_listings(spec: DemandSpec, database: DuckDB) -> dict[Key, Listing]:
             grouped[tuple(row[:width])].append(([*dates, *texts], row[width + len(dates) :]))
     found = {}
     for key, own in grouped.items():
-        columns = zip(*(values for values, _ in own), strict=True)
-        values = iter([max(filter(None, column), default=None) for column in columns])
-        days = {name: day.toordinal() for name in items.dates if (day := next(values))}
+        columns = iter([{*filter(None, x)} for x in zip(*(row for row, _ in own), strict=True)])
+        days = {name: max(given).toordinal() for name in items.dates if (given := next(columns))}
+        values = iter(["(several)" if len(x) > 1 else min(x, default=None) for x in columns])
         links = {name: tuple(next(values) for _ in range(width)) for name in items.links}
         links = {name: texts for name, texts in links.items() if None not in texts}
         found[key] = Listing(links, days, [kept for _, kept in own])
@@ -76,52 +75,67 @@ def products_of(
     now: float,
 ) -> dict[Key, Product]:
     """Of all the items in `first_sold`."""
-    by_text, empty = {tuple(map(str, key)): key for key in first_sold}, Listing({}, {}, [])
-    own = {key: listings.get(key, empty) for key in first_sold}
-    heirs, twins = (
-        {
-            key: by_text.get(listing.links[name])
-            for key, listing in own.items()
-            if name in listing.links and by_text.get(listing.links[name]) != key
-        }
-        for name in ("replaced_by", "like")
-    )
+    own = {key: listings.get(key, Listing({}, {}, [])) for key in first_sold}
+    heirs, twins = (_linked(own, name) for name in ("replaced_by", "like"))
     unsold = {key for key, first in first_sold.items() if first is None} - set(heirs.values())
     lenders = {key: heirs.get(key) or (twins.get(key) if key in unsold else None) for key in own}
-    families = {key: _last(key, heirs) for key in own}
+    chains = {key: _chain(key, heirs) for key in own}
     days = {
         key: {name: position(day + (name == "end")) for name, day in listing.days.items()}
         for key, listing in own.items()
     }
-    opens = {
-        key: min((x for x in (days[key].get("launch"), first) if x is not None), default=now)
-        for key, first in first_sold.items()
+    handovers = defaultdict(list)
+    for key, heir in heirs.items():
+        handovers[heir].append(days[key].get("end", now))
+    opens, closes = {}, {}
+    for key, first in first_sold.items():
+        known = [time for time in (days[key].get("launch"), first) if time is not None]
+        opens[key] = min(known, default=max(min(handovers[key], default=now), now))
+    for key, chain in chains.items():
+        closes[key] = min([days[key].get("end", 1e18), *(opens[heir] for heir in chain[1:2])])
+    lineage = {
+        key: [key, *(heir for heir in chain[1:] if heir == chain[-1] or closes[heir] > now)]
+        for key, chain in chains.items()
     }
-    successors, found = {last for key, last in families.items() if last != key}, {}
-    for key, family in families.items():
-        twin, heir = twins.get(key), heirs.get(key) if family else None
-        source = _last(twin, lenders) if twin else None
-        broken = ["replaced_by"] * (key in heirs and not heir) + ["like"] * (
-            key in twins and not source
-        )
+    successors, found = {heir for line in lineage.values() for heir in line[1:]}, {}
+    for key, chain in chains.items():
+        source = next(reversed(_chain(twin, lenders)), None) if (twin := twins.get(key)) else None
+        broken = {
+            "replaced_by": key in heirs and not chain[1:],
+            "like": key in twins and not source,
+        }
         found[key] = Product(
             key,
-            family or key,
+            lineage[key],
             None if source == key or key in successors else source,
             key in successors,
             first_sold[key] is not None,
             days[key].get("launch"),
             opens[key],
-            min(days[key].get("end", 1e18), opens[heir] if heir else math.inf),
-            broken,
+            closes[key],
+            [name for name, is_broken in broken.items() if is_broken],
         )
     return found
 
 
-def _last(key: Key, links: dict[Key, Key | None]) -> Key | None:
-    """None in a loop."""
-    for _ in range(tuning.LONGEST_CHAIN + 1):
-        if not (following := links.get(key)):
-            return key
-        key = following
-    return None
+def _linked(listings: dict[Key, Listing], name: str) -> dict[Key, Key | None]:
+    """The other item that each names, or None if that is unknown."""
+
+    def spelt(key: Key) -> Key:
+        return tuple(str(part).removesuffix(".0") for part in key)
+
+    by_text = {spelt(key): key for key in listings}
+    named = {key: own.links[name] for key, own in listings.items() if name in own.links}
+    return {
+        key: other for key, texts in named.items() if (other := by_text.get(spelt(texts))) != key
+    }
+
+
+def _chain(key: Key, links: dict[Key, Key | None]) -> list[Key]:
+    """The item and all that follow it, or nothing in a loop."""
+    chain = [key]
+    while following := links.get(chain[-1]):
+        chain.append(following)
+        if len(chain) > tuning.LONGEST_CHAIN + 1:
+            return []
+    return chain

@@ -56,7 +56,9 @@ def expected_outputs(
     if spec.uses_engine:
         book = auto.read_facts(spec, database, every, edges)
         firsts = (series.first for series in every if 0 < series.length <= spec.max_periods)
-        finish = partial(auto.finish_together, book=book, earliest=min(firsts, default=0))
+        finish = partial(
+            auto.finish_together, book=book, earliest=min(firsts, default=0), notes=notes
+        )
         runs = _fitted(auto.AutoRun, finish, every, holidays)
     else:
         runs = _fitted(named.NamedRun, named.finish_together, every, holidays)

@@ -13,6 +13,7 @@ from sqlgen.spec.forecast import ForecastSpec
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.demand import fit_together
 from sqlgen.verification.reference.demand.blend import Blend
+from sqlgen.verification.reference.demand.driver_notes import is_plan_empty
 from sqlgen.verification.reference.demand.facts import FactBook, Key
 from sqlgen.verification.reference.demand.lending import lend
 from sqlgen.verification.reference.demand.noting import holiday_effects, notes_on
@@ -25,7 +26,7 @@ from sqlgen.verification.reference.forecast.history import Series, baseline
 from sqlgen.verification.reference.forecast.lengths import lengths_of
 from sqlgen.verification.reference.forecast.periods import fiscal_of, period_text, read_moment
 from sqlgen.verification.reference.forecast.run import Run
-from sqlgen.verification.reference.notes import Note
+from sqlgen.verification.reference.notes import Note, Notes
 
 
 def read_facts(spec: ForecastSpec, database: DuckDB, every: list[Series], edges: Edges) -> FactBook:
@@ -191,11 +192,13 @@ def _shifted(product: Product, periods: int) -> Product:
     )
 
 
-def finish_together(runs: list[AutoRun], book: FactBook, earliest: int) -> None:
+def finish_together(runs: list[AutoRun], book: FactBook, earliest: int, notes: Notes) -> None:
     run_of = {run.subject(book, earliest): run for run in runs}
     lend(list(run_of), book.spec)
     for subject, run in run_of.items():
         subject.lengths = lengths_of(run, subject.n, [run_of[other] for other in subject.lenders])
+    if all(run.n == run.series.length for run in runs) and is_plan_empty([*run_of], book.spec):
+        notes.add((None,) * len(book.spec.group_keys), "empty_plan", "future", bool(runs))
     blends = fit_together(list(run_of), book.spec)
     shared = Shapes()
     shapes = [Shapes() if book.spec.is_alone else shared for _ in runs]

@@ -28,7 +28,7 @@ def with_products(
     )
     sites: dict[Key | None, set[Key]] = {None: set()}
     for series in every:
-        for family in (None, products[series.item].family):
+        for family in (None, *products[series.item].lineage):
             sites.setdefault(family, set()).add(series.site)
     known = {series.key for series in every}
     for product in products.values():

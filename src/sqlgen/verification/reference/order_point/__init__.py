@@ -91,7 +91,7 @@ def _replay(
     results = {}
     for run in range(1, spec.holdout + 1):
         earlier = periods.without_last(run * step)
-        plans = _fit(spec, histories, earlier, method)
-        if scored := [result for plan in plans if (result := replayed(plan, run))]:
+        selling = [plan for plan in _fit(spec, histories, earlier, method) if not plan.has_ended]
+        if scored := [result for plan in selling if (result := replayed(plan, run))]:
             results[date.fromordinal(earlier.last_day)] = total(scored)
     return results

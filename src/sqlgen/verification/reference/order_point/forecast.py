@@ -12,6 +12,7 @@ from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.demand import Facts
 from sqlgen.verification.reference.demand import fit_together
 from sqlgen.verification.reference.demand.blend import Blend
+from sqlgen.verification.reference.demand.driver_notes import is_plan_empty
 from sqlgen.verification.reference.demand.facts import FactBook
 from sqlgen.verification.reference.demand.lending import lend
 from sqlgen.verification.reference.demand.noting import notes_on
@@ -68,7 +69,8 @@ class Forecaster:
         products = products_of(read_listings(self.spec, database), first_sold, position, now)
         families = defaultdict(list)
         for key, product in products.items():
-            families[product.family].append(histories[key])
+            for heir in product.lineage:
+                families[heir].append(histories[key])
             histories[key].product = product
             histories[key].relatives = families[product.source or key]
             for note in product.notes(self.spec):
@@ -85,6 +87,8 @@ class Forecaster:
         lend(subjects, self.spec)
         blends = fit_together(subjects, self.spec)
         set_stock(plans, dict(zip(stocked, blends, strict=True)))
+        for plan, subject in zip(stocked, subjects, strict=True):
+            plan.has_ended = subject.has_ended
         if not plans or plans[0].periods.n_held_out:
             return
         for plan in plans:
@@ -94,6 +98,8 @@ class Forecaster:
             key = self.keys[plan.history]
             for note in [*self._notes_on(blend), *self.book.notes_on(key)]:
                 self.notes.add(key, *note)
+        if is_plan_empty(subjects, self.spec):
+            self.notes.add((None,) * len(self.spec.key_names), "empty_plan", "future")
         if self.spec.holidays and self.spec.holidays.country:
             reach = math.ceil(np.nanmax([0, *(plan.cover for plan in plans)]))
             first, last = self.periods.first_day, self.periods.last_day + reach

@@ -54,6 +54,7 @@ class Plan:
         self.has_stock = is_wanted and not math.isnan(self.cover)
         # One without a lead time may still lend its history.
         self.is_fitted = is_wanted and not math.isnan(self.days if spec.has_lives else self.cover)
+        self.has_ended = False
         self.rate = sum(self.quantities) / self.days
         self.demand = 0.0 if self.status == "no_orders" else math.nan
         self.variance = self.quantile = self.order_point = self.demand
