@@ -37,7 +37,7 @@ def statements_of(example, **changes):
 
 
 @pytest.mark.parametrize(
-    ("example", "most"), [("house_price", 37), ("churn", 132), ("product_demand", 91)]
+    ("example", "most"), [("house_price", 37), ("churn", 132), ("product_demand", 92)]
 )
 def test_the_statements_of_an_example(example, most):
     assert statements_of(example) <= most

@@ -1,8 +1,8 @@
 """Prices, promotions and other drivers. Expected: what the data was made from."""
 
-import business
 import numpy as np
 import pandas as pd
+import planning
 import pytest
 import yaml
 from pytest import approx
@@ -75,9 +75,9 @@ def test_no_forecast_rises_with_its_price(duck, pool_by):
     assert found[0].max() < 10 * rows.y.max()
 
 
-@pytest.mark.parametrize("name", business.PRICED)
+@pytest.mark.parametrize("name", planning.PRICED)
 def test_prices_on_real_sales(public_data, name):
-    found = business.judge_prices(public_data, name)
+    found = planning.judge_prices(public_data, name)
     assert found["WAPE with"] <= found["WAPE without"] and found["Forecasts that rise"] == 0
 
 

@@ -1,8 +1,8 @@
 """Items that begin, end and replace each other. Expected: what the data was made from."""
 
-import business
 import numpy as np
 import pandas as pd
+import planning
 import pytest
 from pytest import approx
 
@@ -188,7 +188,7 @@ def test_one_column_may_name_a_part_of_the_key():
 
 @pytest.mark.exhaustive
 def test_young_series_beat_their_own_mean(public_data):
-    errors = pd.DataFrame(business.judge_young(public_data, o, 0) for o in business.ORIGINS).mean()
+    errors = pd.DataFrame(planning.judge_young(public_data, o, 0) for o in planning.ORIGINS).mean()
     assert errors["`auto`"] <= errors["Own mean"]
 
 

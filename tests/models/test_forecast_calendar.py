@@ -50,7 +50,9 @@ def test_only_whole_periods_are_fitted(target, frequency):
 def test_weekends_and_totals_make_no_partial_month(duck, days):
     add(duck, days)
     found = duck.run(naive("month"))
-    assert (len(found["fitted"]), found["notes"]) == (6, [])
+    # Weekly totals are whole too, but a month holds four of them or five.
+    doubts = ["date_spacing"] * (days.day_of_week.nunique() == 1)
+    assert (len(found["fitted"]), column(found["notes"], "code")) == (6, doubts)
 
 
 def test_a_launch_in_the_middle_of_a_month(duck):

@@ -3,6 +3,7 @@
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -58,20 +59,27 @@ def test_closed_days_in_the_last_week(target, keys):
     assert closed == ([] if keys else ["2024-12-24", "2024-12-25", "2024-12-26"])
 
 
+BY_DAYS = [100 * days for days in (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)]
+
+
 @pytest.mark.parametrize(
     ("name", "wanted", "note"),
     [
         ("launch_fill", {"pipefill": 100, "pipefill4": 100}, ("outlier", "2024-05-01", 1)),
         ("level_shift", {"stepdown": 200, "stepdown24": 100}, ("level_shift", "2023-01-01", 24)),
         ("one_off_spike", {"spike_mid": 100}, ("outlier", "2024-03-01", 1)),
-        ("partial_last", {"last": 3040, "last8m": 3040}, ("partial_period", "2025-01-01", 1)),
+        (
+            "partial_last",
+            dict.fromkeys(["last", "last8m"], BY_DAYS),
+            ("partial_period", "2025-01-01", 1),
+        ),
         ("stray_future_date", {"x": 100}, ("stray_date", "2025-12-15", 1)),
     ],
 )
 def test_a_flat_series_stays_flat(target, name, wanted, note):
     ahead, notes, found = run(target, name, MONTHLY)
     for key, level in wanted.items():
-        assert ahead[key] == approx([level] * 12, rel=0.08)
+        assert ahead[key] == approx(list(np.broadcast_to(level, 12)), rel=0.08)
     assert note in [row[1:] for row in notes]
     assert found["forecast"][0]["period"] == date(2025, 1, 1)
 

@@ -1,6 +1,6 @@
 """The terms that the engine fits at each length of period, and the order in which it fits them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from sqlgen.demand import tuning
@@ -27,6 +27,7 @@ class Term(NamedTuple):
     reach: int
     length: int = 0
     span: int = 1
+    first_turns: int = 1
 
 
 class Grain(NamedTuple):
@@ -57,9 +58,7 @@ class Grain(NamedTuple):
         terms = self.terms or (Term("", 2),)
         if self.width > 1:
             return [(terms[0], True)]
-        # A long holiday is part of the level that it is first measured against. It gets a second
-        # turn before the time of year can take what it left.
-        first = [term for term in terms for _ in range(1 + (term.name in MOVING))]
+        first = [term for term in terms for _ in range(term.first_turns)]
         later = [(term, term is terms[0]) for term in terms] * (2 if len(terms) == 1 else 1)
         return [(term, False) for term in first] + later
 
@@ -68,8 +67,10 @@ def usual_seasons(unit: str) -> list[int]:
     return _USUAL_SEASONS.get(unit, [])
 
 
-def grain_of(unit: str, seasons: Sequence[int], has_year: bool, holidays: Collection[str]) -> Grain:
-    """`holidays` are the terms that those of the spec need."""
+def grain_of(
+    unit: str, seasons: Sequence[int], has_year: bool, holidays: Mapping[str, int]
+) -> Grain:
+    """`holidays` has the terms that those of the spec need, with the days that they reach."""
     if unit == "index":
         unit = _UNIT_OF_SEASON.get(min(seasons, default=1), "month")
     terms = [
@@ -79,7 +80,13 @@ def grain_of(unit: str, seasons: Sequence[int], has_year: bool, holidays: Collec
     year = tuning.PACES[unit].year
     terms += [Term("payday", 15)] * (has_year and unit == "day")
     # Against a whole year's level, the weeks around a holiday would take on the season.
-    terms += [Term(name, year // (4 if year > 13 else 2)) for name in MOVING if name in holidays]
+    # A long holiday is then part of the level that it is first measured against, so it gets a
+    # second turn before the time of year can take what it left.
+    terms += [
+        Term(name, year // (4 if year > 13 else 2), first_turns=1 + (holidays[name] > 7))
+        for name in MOVING
+        if name in holidays
+    ]
     terms += [Term("broad", year // 2)] * has_year
     terms += [Term("sharp", year // 2)] * (has_year or "sharp" in holidays)
     return Grain(unit, tuple(terms), tuple(seasons or [52] * has_year), has_year)
@@ -89,5 +96,5 @@ def slow_grain(unit: str, has_year: bool = True) -> Grain | None:
     """That of the slow movers among series of days or weeks."""
     if unit not in ("day", "week"):
         return None
-    grain = grain_of(SLOW, usual_seasons(SLOW) * has_year, False, ())
+    grain = grain_of(SLOW, usual_seasons(SLOW) * has_year, False, {})
     return grain._replace(profiles=(), width=28 if unit == "day" else 4)

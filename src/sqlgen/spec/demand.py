@@ -154,10 +154,14 @@ class DemandSpec(Spec):
         return self.calendar is not None
 
     @property
-    def holiday_terms(self) -> list[str]:
-        """The engine's terms that hold the holidays' effects."""
+    def holiday_reaches(self) -> dict[str, int]:
+        """The engine's terms that hold the holidays' effects, and the most days that they reach."""
         listed = self.holidays.listed(self.uses_engine) if self.holidays else []
-        return sorted({holiday.term for holiday in listed})
+        return dict(sorted((holiday.term, max(holiday.reach)) for holiday in listed))
+
+    @property
+    def holiday_terms(self) -> list[str]:
+        return list(self.holiday_reaches)
 
     @property
     def shares(self) -> dict[int, Share]:

@@ -169,11 +169,11 @@ class ForecastSpec(DemandSpec):
                     unit,
                     [m for m in given or usual_seasons(unit) if m > 1],
                     unit == "week" and given != [1],
-                    self.holiday_terms,
+                    self.holiday_reaches,
                 )
                 for unit in FISCAL
             ]
-        own = grain_of(self.unit, self.counted_seasons, self.has_year, self.holiday_terms)
+        own = grain_of(self.unit, self.counted_seasons, self.has_year, self.holiday_reaches)
         slow = slow_grain(self.unit, self.has_year)
         return [own, slow] if slow else [own]
 

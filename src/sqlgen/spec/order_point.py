@@ -165,7 +165,7 @@ class OrderPointSpec(DemandSpec):
         for unit in (
             ["day", *FISCAL] if self.calendar else units[units.index(self.frequency or "day") :]
         ):
-            own = grain_of(unit, usual_seasons(unit), unit in ("day", "week"), self.holiday_terms)
+            own = grain_of(unit, usual_seasons(unit), unit in ("day", "week"), self.holiday_reaches)
             found += filter(None, [own, slow_grain(unit)])
         return found
 
