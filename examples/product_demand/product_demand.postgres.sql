@@ -1642,10 +1642,18 @@ merits AS (
   ) AS x
 )
 SELECT
-  run_id, flat1 / total AS flat1, drifting1 / total AS drifting1, flat2 / total AS flat2,
-  drifting2 / total AS drifting2, flat3 / total AS flat3, drifting3 / total AS drifting3,
-  flat4 / total AS flat4, drifting4 / total AS drifting4, growing / total AS growing,
-  profile1_1 / total AS profile1_1, profile1_2 / total AS profile1_2,
+  run_id,
+  (flat1 / total + 1e-60) - 1e-60 AS flat1,
+  (drifting1 / total + 1e-60) - 1e-60 AS drifting1,
+  (flat2 / total + 1e-60) - 1e-60 AS flat2,
+  (drifting2 / total + 1e-60) - 1e-60 AS drifting2,
+  (flat3 / total + 1e-60) - 1e-60 AS flat3,
+  (drifting3 / total + 1e-60) - 1e-60 AS drifting3,
+  (flat4 / total + 1e-60) - 1e-60 AS flat4,
+  (drifting4 / total + 1e-60) - 1e-60 AS drifting4,
+  (growing / total + 1e-60) - 1e-60 AS growing,
+  (profile1_1 / total + 1e-60) - 1e-60 AS profile1_1,
+  (profile1_2 / total + 1e-60) - 1e-60 AS profile1_2,
   (0.95 * flat1 + 0.95 * drifting1 + 0.5 * flat2 + 0.5 * drifting2 + 0.1 * flat3
     + 0.1 * drifting3 + 0.01 * flat4 + 0.01 * drifting4 + 0.5 * growing + 0.2475 * profile1_1
     + 0.05 * profile1_2) / total AS alpha

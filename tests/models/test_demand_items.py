@@ -58,6 +58,7 @@ def test_a_replaced_item_is_ordered_no_more(target):
 
 
 def test_a_chain_passes_its_season_on(target):
+    """Its exact zeros also make tiny weights, which must not underflow on Postgres."""
     week = 10 * np.resize([1, 1, 1, 1, 1, 2, 0], N)
     sales = [sold("a", week[:200], 0, 200), sold("b", week[200:418], 200, 418)]
     add(target, [*sales, sold("c", week[418:], 418)], a={"heir": "b"}, b={"heir": "c"})
