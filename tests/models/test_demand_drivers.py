@@ -75,6 +75,15 @@ def test_no_forecast_rises_with_its_price(duck, pool_by):
     assert found[0].max() < 10 * rows.y.max()
 
 
+def test_one_lucky_sale_moves_no_elasticity(duck):
+    rows = priced(0, [-1.5] * 4, 20)
+    lucky = rows[rows.k == 0].assign(k=9, price=lambda own: np.where(own.t == 0, 4.5, 5))
+    lucky["y"] = 1 * (lucky.t == 0) + 0.001 * (lucky.t == 19)
+    found = [planned(duck, each, 20, drivers=[PRICE]) for each in (rows, pd.concat([rows, lucky]))]
+    alone, beside = (column(own["effects"], "estimate") for own in found)
+    assert beside[:4] == approx(alone, abs=0.2) and -3 < beside[4] < 0
+
+
 @pytest.mark.parametrize("name", planning.PRICED)
 def test_prices_on_real_sales(public_data, name):
     found = planning.judge_prices(public_data, name)

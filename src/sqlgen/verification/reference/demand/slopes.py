@@ -35,7 +35,8 @@ def fit_slopes(peers: list[Life], spec: DemandSpec) -> None:
         penalties = fit.noise / (1e-14 + np.fmax(spread, 0))
         matrix = fit.products[:-1, :-1] + np.diag(penalties)
         wanted = fit.products[:-1, -1] + penalties * np.nan_to_num(prior)
-        life.slopes = np.minimum(_inverse(matrix) @ wanted, np.where(is_price, 0, np.inf))
+        solved = _inverse(matrix) @ wanted
+        life.slopes = np.where(is_price, np.clip(solved, tuning.STEEPEST, 0), solved)
         life.is_known = ~np.isnan(np.fmax(fit.slopes, prior))
     is_clear = np.abs(slopes) > np.sqrt(tuning.STANDS_OUT * variances) + 1e-6
     for life, is_perverse in zip(peers, is_absurd & is_clear, strict=True):
@@ -44,7 +45,7 @@ def fit_slopes(peers: list[Life], spec: DemandSpec) -> None:
 
 def _own_fit(life: Life) -> _Own:
     p = len(life.slopes)
-    table, weights, df = _working_table(life)
+    table, weights, df, zeros = _working_table(life)
     products = table.T @ (weights[:, None] * table) * (df > 0)
     kept: list[int] = []
 
@@ -54,14 +55,15 @@ def _own_fit(life: Life) -> _Own:
 
     for j in range(p):
         kept += [j] * bool(unexplained(j) > 1e-9 * products[j, j] + 1e-16 * weights.sum())
-    noise = tuning.DOUBT * abs(unexplained(p)) / max(df, 1) + 1e-14
+    noise = tuning.DOUBT * max(abs(unexplained(p)) / max(df, 1), zeros * (df > 0)) + 1e-14
     inverse, (slopes, variances) = _inverse(products[np.ix_(kept, kept)]), np.full((2, p), np.nan)
     slopes[kept], variances[kept] = inverse @ products[kept, p], noise * np.diag(inverse)
     return _Own(products, slopes, variances, noise)
 
 
-def _working_table(life: Life) -> tuple[Array, Array, int]:
-    """The drivers and the response less each stretch's means, the weights, and the freedom."""
+def _working_table(life: Life) -> tuple[Array, Array, int, float]:
+    """The drivers and the response less each stretch's means, the weights, the freedom, and the
+    share of periods without demand."""
     y, due = life.weight * life.sold, life.weight * life.exposure * life.factor()
     stretches = -life.steps // max(2 * life.grain.pace.test, 8)
     tables, weights = [np.zeros((0, len(life.slopes) + 1))], [np.zeros(0)]
@@ -72,8 +74,10 @@ def _working_table(life: Life) -> tuple[Array, Array, int]:
         response = life.x[rows] @ life.slopes + (y[rows] - expected) / weights[-1]
         table = np.column_stack([life.x[rows], response])
         tables.append(table - np.average(table, axis=0, weights=weights[-1]))
+    n_rows = sum(map(len, tables))
+    zeros = 1 - np.sum((due > 1e-9) & (y > 0)) / max(n_rows, 1)
     df = sum(len(table) - 1 for table in tables[1:]) - len(life.slopes)
-    return np.concatenate(tables), np.concatenate(weights), df
+    return np.concatenate(tables), np.concatenate(weights), df, zeros
 
 
 def _lent(
