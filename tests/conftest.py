@@ -1,4 +1,5 @@
 import gc
+import importlib
 import os
 import platform
 import signal
@@ -92,6 +93,13 @@ def postgres_server():
 def postgres(postgres_server):
     with closing(RealPostgres(postgres_server)) as target:
         yield target
+
+
+@pytest.fixture
+def planning(monkeypatch):
+    """The benchmark of prices and young series, which imports its neighbours by name."""
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
+    return importlib.import_module("planning")
 
 
 @pytest.fixture

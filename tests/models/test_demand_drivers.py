@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import planning
 import pytest
 import yaml
 from pytest import approx
@@ -84,8 +83,8 @@ def test_one_lucky_sale_moves_no_elasticity(duck):
     assert beside[:4] == approx(alone, abs=0.2) and -3 < beside[4] < 0
 
 
-@pytest.mark.parametrize("name", planning.PRICED)
-def test_prices_on_real_sales(public_data, name):
+@pytest.mark.parametrize("name", ["orange_juice", "beverages"])
+def test_prices_on_real_sales(public_data, planning, name):
     found = planning.judge_prices(public_data, name)
     assert found["WAPE with"] <= found["WAPE without"] and found["Forecasts that rise"] == 0
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import planning
 import pytest
 from pytest import approx
 
@@ -188,7 +187,7 @@ def test_one_column_may_name_a_part_of_the_key():
 
 
 @pytest.mark.exhaustive
-def test_young_series_beat_their_own_mean(public_data):
+def test_young_series_beat_their_own_mean(public_data, planning):
     errors = pd.DataFrame(planning.judge_young(public_data, o, 0) for o in planning.ORIGINS).mean()
     assert errors["`auto`"] <= errors["Own mean"]
 
