@@ -30,7 +30,7 @@ def holidays_of(
     place: str, years: range, categories: tuple[str, ...], observed: bool, follows_moves: bool
 ) -> tuple[Holiday, ...]:
     """With `follows_moves`, one that moves has only the first of its days in a row."""
-    known = _days(place, sorted({*years, *_YEARS}), categories, observed)
+    known = _days(place, tuple(sorted({*years, *_YEARS})), categories, observed)
     found = [Holiday(name, tuple(days)) for name, days in known.items()]
     if follows_moves:
         found = list(map(_with_its_moves, found))
@@ -77,8 +77,9 @@ def _follows(holiday: Holiday, every: list[Holiday]) -> bool:
     )
 
 
+@cache
 def _days(
-    place: str, years: list[int], categories: tuple[str, ...], observed: bool
+    place: str, years: tuple[int, ...], categories: tuple[str, ...], observed: bool
 ) -> dict[str, list[date]]:
     try:
         import holidays
@@ -118,7 +119,7 @@ def _days(
     by_name = defaultdict(list)
     for day, name in sorted({(d, _plain(name)) for d in found for name in found.get_list(d)}):
         by_name[name].append(day)
-    return by_name
+    return dict(by_name)
 
 
 def _plain(name: str) -> str:

@@ -75,6 +75,8 @@ MISSED_SALES, LONGEST_PAUSES = 5, 1.5
 PART_POWER = 6
 # A series with sales on more dates of each period shows which days it sells on.
 SEVERAL_DATES = 3
+# A fiscal period is of the first grain whose days here exceed its mean length, or else a quarter.
+FISCAL_DAYS = {"week": 10, "four_weeks": 29, "month": 45}
 # Evidence counts as proof where chance would give it once in exp(PROOF) times.
 PROOF = 7
 # Shares of a level that lies this far above a series act on it as differences do.

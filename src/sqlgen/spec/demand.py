@@ -1,7 +1,7 @@
 """The keys that a forecast and an order point share, because one engine reads them."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import BeforeValidator, Field
 
@@ -11,6 +11,7 @@ from sqlgen.spec.conflicts import Conflict, repeats
 from sqlgen.spec.drivers import (
     AnyDriver,
     Column,
+    Driver,
     Reading,
     columns_of,
     driver_conflicts,
@@ -19,8 +20,7 @@ from sqlgen.spec.drivers import (
 from sqlgen.spec.fields import Name, Names
 from sqlgen.spec.holidays import Holidays
 from sqlgen.spec.items import Items
-from sqlgen.spec.regression import Feature
-from sqlgen.spec.snippet import Snippet
+from sqlgen.spec.snippet import Snippet, SnippetKind
 from sqlgen.spec.sources import (
     INTEGER_DATES,
     Input,
@@ -120,7 +120,13 @@ class DemandSpec(Spec):
     @property
     def pool_sources(self) -> list[tuple[Input, tuple[str, ...], tuple[str, ...]]]:
         """The sources of the columns in `pool_by`, each with its keys and those columns."""
-        raise NotImplementedError
+        sources = [(self.sales_input, self._sales_columns[0])]
+        sources += [(self.items_input, self.items.item)] if self.items else []
+        return [
+            (source, keys, names)
+            for source, keys in sources
+            if (names := tuple(str(use.name) for use in self._pool_uses(str(source.path[0]))))
+        ]
 
     @property
     def has_effects(self) -> bool:
@@ -209,12 +215,9 @@ class DemandSpec(Spec):
         uses = [Use(name, ("calendar", key), "date") for key, name in columns.items()]
         return self._read(self.calendar, "calendar", uses)
 
-    def driver_expression(self, driver: Feature) -> Snippet | None:
-        i = [other.name for other in self.drivers].index(driver.name)
-        kind: Literal["value", "number"] = (
-            "value" if self.drivers[i].kind == "category" else "number"
-        )
-        return self._snippet(("drivers", i, "expr"), driver.expr, kind)
+    def driver_expression(self, driver: Driver) -> Snippet | None:
+        kind: SnippetKind = "value" if driver.kind == "category" else "number"
+        return self._snippet(("drivers", self.drivers.index(driver), "expr"), driver.expr, kind)
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()
@@ -257,6 +260,10 @@ class DemandSpec(Spec):
 
     def _placing(self, table: Dated, key: str) -> list[Use]:
         """The columns that give a row of a second table its series and its time."""
+        raise NotImplementedError
+
+    def _pool_uses(self, key: str) -> list[Use]:
+        """The columns in `pool_by` that the source under this key must have."""
         raise NotImplementedError
 
     def _columns(self, table: Dated) -> tuple[tuple[str, ...], str | None]:

@@ -241,16 +241,6 @@ class ForecastSpec(DemandSpec):
         return self.history_input
 
     @property
-    def pool_sources(self) -> list[tuple[Input, tuple[str, ...], tuple[str, ...]]]:
-        sources = [(self.history_input, self.series, "source")]
-        sources += [(self.items_input, self.items.item, "items")] if self.items else []
-        return [
-            (source, keys, names)
-            for source, keys, key in sources
-            if (names := tuple(str(use.name) for use in self._pool_uses(key)))
-        ]
-
-    @property
     def item_places(self) -> list[int]:
         """The place in `series` of each column that names an item, or none if they do not fit."""
         series = [name.casefold() for name in self.series]

@@ -51,6 +51,12 @@ class Holidays(Source):
     def calendar(self) -> Calendar:
         return self.by_year(follows_moves=False)
 
+    @property
+    def known_years(self) -> tuple[int, int]:
+        """The first and last of a country's `years` for which the library has holidays."""
+        listed = self.listed(follows_moves=False)
+        return min(h.days[0].year for h in listed), max(h.days[-1].year for h in listed)
+
     def listed(self, follows_moves: bool) -> list[Holiday]:
         """One without days stands for all those of a table."""
         if self.country is None:

@@ -1,6 +1,6 @@
 """The item master, and what it says of each item's life."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 from pydantic import Field
@@ -59,8 +59,13 @@ class Items(Source):
                 yield Conflict(("items", key), message)
 
     def _completed(self, names: tuple[str, ...]) -> tuple[str, ...]:
-        """Among the keys store and sku, the column new_sku stands for the sku."""
-        meant = [key for key in self.item if key.casefold() in names[0].casefold()]
-        if len(names) > 1 or len(meant) != 1:
+        meant = key_meant_by(names[0], self.item)
+        if len(names) > 1 or not meant:
             return names
-        return tuple(names[0] if key in meant else key for key in self.item)
+        return tuple(names[0] if key == meant else key for key in self.item)
+
+
+def key_meant_by(link: str, keys: Sequence[str]) -> str | None:
+    """Among the keys store and sku, the column new_sku stands for the sku."""
+    meant = [key for key in keys if key.casefold() in link.casefold()]
+    return meant[0] if len(meant) == 1 else None

@@ -170,16 +170,6 @@ class OrderPointSpec(DemandSpec):
         return found
 
     @property
-    def pool_sources(self) -> list[tuple[Input, tuple[str, ...], tuple[str, ...]]]:
-        sources = [(self.orders_input, self.orders.item, "orders")]
-        sources += [(self.items_input, self.items.item, "items")] if self.items else []
-        return [
-            (source, keys, names)
-            for source, keys, key in sources
-            if (names := tuple(str(use.name) for use in self._pool_uses(key)))
-        ]
-
-    @property
     def receipts_input(self) -> Input:
         assert self.receipts is not None
         dates = {"ordered": self.receipts.ordered, "received": self.receipts.received}

@@ -1,9 +1,8 @@
 """Guessing which columns hold prices, promotions and stock, and the lives of items."""
 
-import re
 from typing import NamedTuple
 
-from sqlgen.starter.profile import Facts, Profile, words_of
+from sqlgen.starter.profile import Facts, Profile
 
 _PRICE = r"((unit|selling|sell|sales?|shelf|retail|net|avg|average) )?price( \w{3})?"
 _PROMOTION = "(on)?promo(tion|ted)?|deal|discount|feat(ure|ured)?|offer|campaign|mechanic"
@@ -40,7 +39,7 @@ def causes_among(profile: Profile, columns: list[Facts]) -> Causes:
         share = _key_for(column, _SHARES)
         if share and is_number and (is_flag or 0 <= column.smallest <= column.largest <= 1):
             found.shares.setdefault(share, column.name)
-        elif _is_named(column, _PRICE) and column.is_measure and column.largest > 0:
+        elif column.is_named(_PRICE) and column.is_measure and column.largest > 0:
             if any(driver.get("kind") == "price" for driver in found.drivers):
                 continue
             found.drivers.append({"name": column.name, "kind": "price"})
@@ -74,8 +73,4 @@ def _is_sparse(column: Facts) -> bool:
 
 
 def _key_for(column: Facts, patterns: dict[str, str]) -> str | None:
-    return next((key for key, names in patterns.items() if _is_named(column, names)), None)
-
-
-def _is_named(column: Facts, pattern: str) -> bool:
-    return bool(re.fullmatch(pattern, " ".join(words_of(column.name))))
+    return next((key for key, names in patterns.items() if column.is_named(names)), None)

@@ -4,6 +4,7 @@ import re
 from itertools import permutations
 
 from sqlgen.errors import UsageError
+from sqlgen.spec.items import key_meant_by
 from sqlgen.starter.causes import causes_among, lives_among
 from sqlgen.starter.choosing import ITEMS, Guesses, amount, chosen, dates_of, keys_among, pick
 from sqlgen.starter.profile import Facts, Profile, words_of
@@ -91,7 +92,7 @@ def guess(profiles: list[Profile], model: str, quantity_name: str | None) -> Gue
 
 
 def _fits(link: Facts, key: list[Facts]) -> bool:
-    return not key[1:] or sum(c.name.casefold() in link.name.casefold() for c in key) == 1
+    return not key[1:] or bool(key_meant_by(link.name, [c.name for c in key]))
 
 
 def _add_places(
@@ -199,7 +200,7 @@ def _parameters(columns: list[Facts]) -> dict[str, Facts]:
         parameter: column
         for parameter, names in _PARAMETERS.items()
         for column in reversed(numbers)
-        if re.fullmatch(names, " ".join(words_of(column.name)))
+        if column.is_named(names)
         # 95 would be no service level.
         and (column.largest <= 1 or parameter not in ("service_level", "carrying_rate"))
     }

@@ -58,6 +58,10 @@ class Facts:
         """Whether a word of its name fits the pattern."""
         return any(re.fullmatch(pattern, word) for word in words_of(self.name))
 
+    def is_named(self, pattern: str) -> bool:
+        """Whether its whole name, in words, fits the pattern."""
+        return bool(re.fullmatch(pattern, " ".join(words_of(self.name))))
+
     @property
     def is_number(self) -> bool:
         return self.kind in ("integer", "float")
@@ -65,12 +69,12 @@ class Facts:
     @property
     def is_place(self) -> bool:
         """Whether its name is that of somewhere that keeps stock."""
-        return self.kind != "float" and bool(re.fullmatch(_PLACES, " ".join(words_of(self.name))))
+        return self.kind != "float" and self.is_named(_PLACES)
 
     @property
     def is_named_code(self) -> bool:
         """`part_no` and `zip` are, and `no_of_parts` and `zip_population` are not."""
-        return self.is_place or bool(re.fullmatch(_CODES, " ".join(words_of(self.name))))
+        return self.is_place or self.is_named(_CODES)
 
     @property
     def is_code(self) -> bool:

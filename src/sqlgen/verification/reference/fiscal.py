@@ -4,6 +4,7 @@ from bisect import bisect_right
 from datetime import date
 from statistics import fmean
 
+from sqlgen.demand import tuning
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.errors import RunError
 from sqlgen.spec.demand import DemandSpec
@@ -26,8 +27,8 @@ class Fiscal:
         self._starts = [*sorted({start for _, start in pairs}), max(pairs)[0] + 1]
         lengths = [self.length(period) for period in range(1, len(self._starts))]
         self.days = fmean(lengths[:-1] or lengths)
-        limits = {"week": 10, "four_weeks": 29, "month": 45}
-        self.unit = next((unit for unit, most in limits.items() if self.days < most), "quarter")
+        fitting = (unit for unit, most in tuning.FISCAL_DAYS.items() if self.days < most)
+        self.unit = next(fitting, "quarter")
 
     def period_of(self, day: int) -> int | None:
         return bisect_right(self._starts, day) if self._first <= day < self._starts[-1] else None

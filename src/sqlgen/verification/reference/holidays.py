@@ -63,8 +63,8 @@ class HolidayBook:
 def unlisted(spec: DemandSpec, first: date, last: date) -> bool:
     if not spec.holidays or not spec.holidays.country:
         return False
-    years = spec.holidays.calendar.years
-    return first.year < min(years) or last.year > max(years)
+    low, high = spec.holidays.known_years
+    return first.year < low or last.year > high
 
 
 def _days(spec: DemandSpec, database: DuckDB, notes: Notes) -> list[tuple[date, Holiday]]:

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 from sqlgen.demand import tuning
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.demand import DemandSpec
+from sqlgen.table import Row
+from sqlgen.verification.expected import ANYTHING
 from sqlgen.verification.reference.data import Rows
 from sqlgen.verification.reference.dates import read_date
 from sqlgen.verification.reference.notes import Note
@@ -66,6 +68,14 @@ def read_listings(spec: DemandSpec, database: DuckDB) -> dict[Key, Listing]:
         links = {name: texts for name, texts in links.items() if None not in texts}
         found[key] = Listing(links, days, [kept for _, kept in own])
     return found
+
+
+def kept_columns(names: tuple[str, ...], rows: list[list[Any]]) -> Row:
+    """Which of two listings comes first depends on the engine's collation."""
+    return {
+        name: rows[0][n] if all(row[n] == rows[0][n] for row in rows) else ANYTHING
+        for n, name in enumerate(names)
+    }
 
 
 def products_of(

@@ -4,8 +4,13 @@ from datetime import date
 
 from sqlgen.spec.forecast import ForecastSpec
 from sqlgen.table import Row
-from sqlgen.verification.expected import ANYTHING
-from sqlgen.verification.reference.demand.products import Key, Listing, Product, products_of
+from sqlgen.verification.reference.demand.products import (
+    Key,
+    Listing,
+    Product,
+    kept_columns,
+    products_of,
+)
 from sqlgen.verification.reference.forecast.history import Series
 from sqlgen.verification.reference.forecast.periods import first_day, fiscal_of, period_of
 from sqlgen.verification.reference.notes import Notes
@@ -44,13 +49,9 @@ def with_products(
 
 
 def kept(series: Series, listings: dict[Key, Listing]) -> Row:
-    """Which of two listings comes first depends on the engine's collation."""
     names = series.spec.kept
     rows = listings[series.item].kept if series.item in listings else [[None] * len(names)]
-    return {
-        name: rows[0][n] if all(row[n] == rows[0][n] for row in rows) else ANYTHING
-        for n, name in enumerate(names)
-    }
+    return kept_columns(names, rows)
 
 
 def _sites_of(product: Product, sites: dict[Key | None, set[Key]]) -> set[Key]:

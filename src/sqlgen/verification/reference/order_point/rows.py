@@ -7,7 +7,8 @@ from datetime import date
 import numpy as np
 
 from sqlgen.table import Row
-from sqlgen.verification.expected import ANYTHING, approx_or_null
+from sqlgen.verification.expected import approx_or_null
+from sqlgen.verification.reference.demand.products import kept_columns
 from sqlgen.verification.reference.order_point.plan import Plan
 from sqlgen.verification.reference.order_point.service import Result
 
@@ -18,12 +19,7 @@ _REASONS = (
 
 
 def kept(plan: Plan) -> Row:
-    """Which of two listings comes first depends on the engine's collation."""
-    listings = plan.history.item.kept
-    return {
-        name: listings[0][n] if all(row[n] == listings[0][n] for row in listings) else ANYTHING
-        for n, name in enumerate(plan.spec.kept)
-    }
+    return kept_columns(plan.spec.kept, plan.history.item.kept)
 
 
 def policy(plan: Plan) -> Row:
