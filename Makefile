@@ -53,18 +53,22 @@ bench-quick: .venv/bench/ready
 bench-spark: .venv/spark
 	$(BIN)/python benchmarks/run.py spark
 
-.venv/bench/ready: pyproject.toml
+# The environments share this folder, and `venv` fails if another job creates it at the same moment.
+.venv:
+	mkdir -p $@
+
+.venv/bench/ready: pyproject.toml | .venv
 	$(PYTHON) -m venv .venv/bench
 	.venv/bench/bin/python -m pip install --quiet --editable '.[bench]'
 	touch $@
 
 # Without sqlgen, as in production. dbt also pins other versions of the libraries that both use.
-.venv/dbt/ready: tests/dbt/requirements.txt
+.venv/dbt/ready: tests/dbt/requirements.txt | .venv
 	$(PYTHON) -m venv .venv/dbt
 	.venv/dbt/bin/python -m pip install --quiet --no-compile --requirement $<
 	touch $@
 
-.venv/runtime: pyproject.toml constraints.txt
+.venv/runtime: pyproject.toml constraints.txt | .venv
 	$(PYTHON) -m venv .venv
 	$(INSTALL) --editable .
 	touch $@
