@@ -262,6 +262,14 @@ class DemandSpec(Spec):
         """The columns that give a row of a second table its series and its time."""
         raise NotImplementedError
 
+    def _kept_conflicts(self, taken: tuple[str, ...], holder_has: str) -> Iterator[Conflict]:
+        """`taken` are the columns that stand beside the kept ones."""
+        yield from repeats([(("items", "keep"), name) for name in self.kept])
+        for name in self.kept:
+            if name.casefold() in taken:
+                message = f"{holder_has} a column '{name}' already. Rename it in a 'query'."
+                yield Conflict(("items", "keep"), message)
+
     def _pool_uses(self, key: str) -> list[Use]:
         """The columns in `pool_by` that the source under this key must have."""
         raise NotImplementedError

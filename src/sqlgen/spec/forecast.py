@@ -309,16 +309,12 @@ class ForecastSpec(DemandSpec):
             return
         yield from source_conflicts(self.items, "items")
         yield from repeats([(("items", "item"), name) for name in self.items.item])
-        yield from repeats([(("items", "keep"), name) for name in self.kept])
         if not self.item_places:
             message = "name some of the columns in 'series', or as many columns as it has."
             yield Conflict(("items", "item"), message, ("series",))
         for key in self.items.dates if self.unit == "index" else ():
             yield Conflict(("items", key), "an index has no dates.", ("frequency",))
-        for name in self.kept:
-            if name.casefold() in _FORECAST_COLUMNS:
-                message = f"the forecast has a column '{name}' already. Rename it in a 'query'."
-                yield Conflict(("items", "keep"), message)
+        yield from self._kept_conflicts(_FORECAST_COLUMNS, "the forecast has")
 
     def _time_conflicts(self) -> Iterator[Conflict]:
         parts = tuple(self.time.parts)

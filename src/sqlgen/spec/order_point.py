@@ -231,11 +231,7 @@ class OrderPointSpec(DemandSpec):
             if getattr(self, key) is not None:
                 message = "this is for the suggestions, which need 'on_hand'."
                 yield Conflict((key,), message, ("on_hand", "fill_rate"))
-        yield from repeats([(("items", "keep"), name) for name in self.kept])
-        for name in self.kept:
-            if name.casefold() in OUTPUT_COLUMNS:
-                message = f"the outputs have a column '{name}' already. Rename it in a 'query'."
-                yield Conflict(("items", "keep"), message)
+        yield from self._kept_conflicts(OUTPUT_COLUMNS, "the outputs have")
 
     def advice(self) -> Iterator[Problem]:
         if "method" not in self.model_fields_set:

@@ -43,7 +43,8 @@ def holiday_effects(life: Life) -> dict[Holiday, tuple[float, int, int]]:
     """Each one's effect, how often it has been seen, and how often it comes."""
     found: dict[Holiday, tuple[float, int, int]] = {}
     factor, weight = life.factor(), life.weight
-    for term in life.grain.terms if life.grain.width == 1 else ():
+    names = life.spec.holiday_terms if life.grain.width == 1 else []
+    for term in (term for term in life.grain.terms if term.name in names):
         keys, own = keys_of(life, term), life.factors[term.name]
         effects = (own - 1) / keys.doses
         for n, place in enumerate(keys.places):
