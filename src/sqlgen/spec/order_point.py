@@ -23,6 +23,7 @@ RANGES = {
     "review_days": (0.0, 1e4),
     "days_in_stock": (0.0, 1e9),
     "lead_time_days": (0.0, 1e5),
+    "fixed_lead_time_days": (0.0, 1e5),
     "unit_cost": (0.0, 1e30),
     "carrying_rate": (0.0, 1e30),
     "order_cost": (0.0, 1e30),
@@ -110,6 +111,7 @@ class OrderPointSpec(DemandSpec):
     review_days: Parameter | None = Field(None, description="Orders are placed this often.")
     days_in_stock: Parameter | None = Field(None, description="Default: the span of all orders.")
     lead_time_days: Parameter | None = Field(None, description="For items without receipts.")
+    fixed_lead_time_days: Parameter | None = Field(None, description="It wins over the receipts.")
     unit_cost: Parameter | None = None
     carrying_rate: Parameter | None = Field(None, description="A year, as a share of unit cost.")
     order_cost: Parameter | None = None
@@ -140,6 +142,11 @@ class OrderPointSpec(DemandSpec):
     def target(self) -> str:
         """The key that says how much service is wanted."""
         return "service_level" if self.fill_rate is None else "fill_rate"
+
+    @property
+    def n_replays(self) -> int:
+        """The fits at past origins."""
+        return self.holdout
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
@@ -207,7 +214,7 @@ class OrderPointSpec(DemandSpec):
             if isinstance(value, str) and not self.items:
                 message = f"give a number, or add 'items', the source with the column '{value}'."
                 yield Conflict((key,), message, ("items",))
-        if not self.receipts and self.lead_time_days is None:
+        if not self.receipts and self.lead_time_days is None and self.fixed_lead_time_days is None:
             message = "lead times are needed. Add 'receipts' or 'lead_time_days'."
             yield Conflict(("lead_time_days",), message, ("receipts",))
         if self.keep_distribution and self.method != "monte_carlo":

@@ -13,7 +13,11 @@ from sqlgen.verification.expected import Expected
 from sqlgen.verification.reference.fiscal import Fiscal
 from sqlgen.verification.reference.order_point import repeating, rows
 from sqlgen.verification.reference.order_point.forecast import Forecaster
-from sqlgen.verification.reference.order_point.noting import note_replays, source_notes
+from sqlgen.verification.reference.order_point.noting import (
+    note_lead_times,
+    note_replays,
+    source_notes,
+)
 from sqlgen.verification.reference.order_point.periods import Periods, periods_of
 from sqlgen.verification.reference.order_point.plan import Plan
 from sqlgen.verification.reference.order_point.reading import Sources
@@ -38,8 +42,9 @@ def expected_outputs(
     method = Forecaster(sources, histories, periods, notes).fit if spec.uses_engine else _repeat
     plans = _fit(spec, list(histories.values()), periods, method)
     keys = dict(zip(plans, histories, strict=True))
-    for plan in plans if not spec.uses_engine else ():
-        if doubt := repeating.doubt(plan):
+    for plan in plans:
+        note_lead_times(notes, keys[plan], plan)
+        if not spec.uses_engine and (doubt := repeating.doubt(plan)):
             notes.add(keys[plan], doubt[0], spec.orders.date, int(doubt[1]))
 
     named = {plan: dict(zip(names, key, strict=True)) for plan, key in keys.items()}

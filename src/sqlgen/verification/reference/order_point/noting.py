@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from sqlgen.verification.reference.notes import Notes
 from sqlgen.verification.reference.order_point.periods import LENGTHS, Periods
+from sqlgen.verification.reference.order_point.plan import Plan
 from sqlgen.verification.reference.order_point.reading import Key, Sources
 from sqlgen.verification.reference.order_point.repairs import History
 from sqlgen.verification.reference.order_point.service import Result, total
@@ -42,6 +43,23 @@ def source_notes(sources: Sources, histories: dict[Key, History], periods: Perio
     if (quiet := periods.last_day - sources.extent.last) > 7:
         notes.add(nobody, "stale_source", _text(sources.extent.last), quiet)
     return notes
+
+
+def note_lead_times(notes: Notes, key: Key, plan: Plan) -> None:
+    recent, stated = plan.recent, plan.given["lead_time_days"]
+    if recent.changed_on:
+        notes.add(key, "changed_lead_time", _text(recent.changed_on))
+    lost = recent.lost if plan.given["on_order"] > 0 else set()
+    for code, days in (("late_order", recent.late), ("lost_order", lost)):
+        if days:
+            notes.add(key, code, _text(min(days)), plan.periods.last_day - min(days))
+    if (n := len(plan.deliveries)) > 1:
+        error = math.sqrt(plan.lead_time_variance / n)
+        if abs(plan.lead_time - stated) > stated / 4 + 2.000001 + 2 * error:
+            if isinstance(column := plan.spec.lead_time_days, str):
+                notes.add(key, "contradicted_lead_time", column, n)
+            else:
+                notes.add((None,) * len(key), "contradicted_lead_time", "lead_time_days")
 
 
 def note_replays(notes: Notes, nobody: Key, results: dict[date, Result], n_asked: int) -> None:

@@ -9,7 +9,7 @@ from scipy import stats
 from sqlgen.spec.order_point import OrderPointSpec
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.order_point.periods import Periods
-from sqlgen.verification.reference.order_point.reading import Receipt
+from sqlgen.verification.reference.order_point.recent import Recent
 from sqlgen.verification.reference.order_point.repairs import History
 
 # A distribution is held at the odds 2^step.
@@ -30,7 +30,8 @@ class Plan:
         self.orders = [order for order in history.orders if order[0] <= periods.last_day]
         self.dates = [day for day, _ in self.orders]
         self.quantities = [quantity for _, quantity in self.orders]
-        self.deliveries = self._known(history)
+        self.recent = Recent(history, periods)
+        self.deliveries = self.recent.present if spec.uses_engine else self.recent.known
         is_wanted = bool(self.orders or (history.product and history.product.borrows))
         days = self._days_in_stock(span)
         n_order_days = 0 if spec.method == "forecast" else len(set(self.dates))
@@ -68,6 +69,11 @@ class Plan:
         return math.sqrt(2 * 365 * self.rate * fee / rate / cost) if has_costs else math.nan
 
     @property
+    def on_order(self) -> float:
+        given, receipts = self.given["on_order"], self.spec.receipts
+        return self.recent.still_coming(given) if receipts and receipts.quantity else given
+
+    @property
     def lot(self) -> float:
         usual = 0 if self.given["review_days"] > 0 or math.isnan(self.demand) else self.demand
         return max(usual if math.isnan(self.eoq) else self.eoq, self.given["min_order"])
@@ -81,18 +87,11 @@ class Plan:
         whole = periods.last_day - periods.first_day + 1
         return since_first if math.isnan(given) else max(since_first, min(given, whole))
 
-    def _known(self, history: History) -> list[Receipt]:
-        periods = self.periods
-        return [
-            d
-            for d in history.deliveries
-            if d.received <= periods.last_day or not periods.n_held_out
-        ]
-
     def _lead_time(self) -> tuple[float, float]:
         if not self.deliveries:
-            days = self.given["lead_time_days"]
-            known = [np.array(own).T for own in map(self._known, self.history.relatives) if own]
+            days = self.history.stated_lead_time
+            others = (Recent(other, self.periods).present for other in self.history.relatives)
+            known = [np.array(own).T for own in others if own]
             if known and math.isnan(days):
                 days = statistics.fmean(np.average(own[1], weights=own[2]) for own in known)
             return days, 0 * days

@@ -30,6 +30,8 @@ class Item:
     blank_days: list[int] = field(default_factory=list)
     stray_days: list[int] = field(default_factory=list)
     receipts: list[Receipt] = field(default_factory=list)
+    # The day and the quantity of each order that has not come.
+    awaited: list[tuple[int, float]] = field(default_factory=list)
     settings: dict[str, set[float]] = field(default_factory=lambda: defaultdict(set))
     kept: list[list[Any]] = field(default_factory=list)
     is_listed: bool = False
@@ -111,6 +113,7 @@ class Sources:
             item, weight = self.items[tuple(row[:-2])], float(values[0]) if numbers else 1.0
             if received is None:
                 column, reason = receipts.received, "open"
+                item.awaited += [(ordered, weight if weight >= 1e-40 else 0)] if ordered else []
             elif ordered is None:
                 column, reason = receipts.ordered, "incomplete"
             elif received < ordered:

@@ -28,8 +28,11 @@ class History:
         self.orders, self.n_netted = _net(
             _by_day(entries) if spec.method == "forecast" else entries
         )
-        plausible = _plausible(item.receipts, usual_range)
-        self.n_absurd = len(item.receipts) - len(plausible)
+        fixed = self.given["fixed_lead_time_days"]
+        self.stated_lead_time = self.given["lead_time_days"] if math.isnan(fixed) else fixed
+        receipts = _receipts(item, spec)
+        plausible = _plausible(receipts, usual_range)
+        self.n_absurd = len(receipts) - len(plausible)
         by_order: dict[int, list[Receipt]] = defaultdict(list)
         for receipt in plausible:
             by_order[receipt.ordered].append(receipt)
@@ -43,15 +46,19 @@ class History:
     def reach(self) -> float:
         """The most days that its stock has had to last."""
         lead_times = [delivery.lead_time for delivery in self.deliveries]
-        return max(lead_times, default=self.given["lead_time_days"]) + self.given["review_days"]
+        return max(lead_times, default=self.stated_lead_time) + self.given["review_days"]
 
 
 def histories_of(items: dict[Key, Item], spec: OrderPointSpec) -> dict[Key, History]:
     listed = {key: item for key, item in items.items() if item.is_listed}
-    several = [item.receipts for item in listed.values() if len(item.receipts) > 1]
+    several = [own for item in listed.values() if len(own := _receipts(item, spec)) > 1]
     ranges = [high - low for low, high in map(_quartiles, several)]
     usual = np.average(ranges, weights=[*map(len, several)]) if several else 0
     return {key: History(item, spec, float(usual)) for key, item in listed.items()}
+
+
+def _receipts(item: Item, spec: OrderPointSpec) -> list[Receipt]:
+    return item.receipts if math.isnan(item.parameter(spec, "fixed_lead_time_days")) else []
 
 
 def _by_day(entries: list[Entry]) -> list[Entry]:

@@ -43,7 +43,7 @@ def policy(plan: Plan) -> Row:
 
 
 def suggestion(plan: Plan) -> Row:
-    position, pack = plan.given["on_hand"] + plan.given["on_order"], plan.given["pack_size"]
+    position, pack = plan.given["on_hand"] + plan.on_order, plan.given["pack_size"]
     shortfall = plan.order_point - position
     quantity = 0 * abs(shortfall)
     if shortfall >= 0 and (position or plan.rate or plan.order_point):
