@@ -102,6 +102,17 @@ def monte_carlo(size):
     yield Line(work, ours, "fetch + NumPy for each item", theirs, 0.5)
 
 
+def by_cost(size):
+    count = size.of(200_000)
+    duck = warehouse(count)
+    duck.execute("SET memory_limit = '6GB'")
+    stocked = FORECAST | {"review_days": 7, "on_hand": 5, "output": {"replace": True}}
+    costed = stocked | {"shortage_cost": 5, "holding_cost": 0.01, "unmet": "lost"}
+    ours, theirs = race([in_database(duck, costed), in_database(duck, stocked)], 1)
+    assert duck.sql("SELECT COUNT(order_quantity) FROM model_suggestions").fetchall() == [(count,)]
+    yield Line(f"Orders at the least cost, {count:,} items", ours, "`service_level`", theirs, 0.5)
+
+
 def many_items(size):
     count = size.of(200_000)
     duck = warehouse(count)

@@ -16,6 +16,7 @@ CASES = [
     *("business.poisson", "business.lasso", "business.absorbing"),
     *("forecast.m3", "forecast.nn5", "forecast.daily"),
     *("order_point.normal", "order_point.monte_carlo", "order_point.many_items"),
+    "order_point.by_cost",
     *("nmf.equal_error", "nmf.large", "scaling.on_duckdb", "scaling.on_postgres"),
     *("startup.compiling", "commands.csv_sample", "commands.verifying"),
 ]

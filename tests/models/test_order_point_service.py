@@ -191,6 +191,8 @@ def random_spec(seed, folder):
     receipts = receipt_rows(rng.choice([-1, 0, 5, 9, 14, 30, 400], (5, 5)), spacing=n_days // 9)
     receipts = receipts.assign(quantity=rng.choice([0, 1, 5, 60], 25))
     receipts = pd.concat([receipts, receipts[:4].assign(received=day(n_days // 2))])
+    awaited = {"item": rng.integers(0, 8, 9), "ordered": day(n_days - rng.integers(0, 120, 9))}
+    receipts = pd.concat([receipts, pd.DataFrame(awaited).assign(quantity=4)])
     items = {"item": [*range(7), 3], "a": rng.choice([0, 2.5, 30, math.nan], 8)}
     items |= {"level": rng.choice([0.3, 0.9, 0.999, 95], 8), "name": [*"abcdefgd"]}
     for name, rows in {"orders": orders, "receipts": receipts, "items": items}.items():
@@ -214,11 +216,43 @@ def random_spec(seed, folder):
     }
 
 
+def with_ordering_keys(spec, seed, folder):
+    rng = np.random.default_rng(seed)
+
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    last_day = pd.read_csv(folder / "orders.csv", parse_dates=["day"]).day.nlargest(2).min()
+    due = last_day + pd.to_timedelta(rng.choice([-200, -4, 0, 3, 8, 13, 20, 70, math.nan], 20), "D")
+    lines = {"item": rng.integers(0, 9, 20), "due": due, "n": rng.choice([-1, 0, 1, 3, 9], 20)}
+    pd.DataFrame(lines).to_csv(folder / "arrivals.csv", index=False)
+    items = pd.read_csv(folder / "items.csv").drop_duplicates("item")
+    items["b"], items["stock"] = (rng.choice([low, 1, 4, 11, math.nan], 7) for low in (0.3, -2))
+    items.assign(vendor=rng.choice(["x", "x", "y", None], 7)).to_csv(folder / "items.csv")
+    arrivals = {"file": str(folder / "arrivals.csv"), "item": "item", "due": "due", "quantity": "n"}
+    costs = {"shortage_cost": pick(9, "b"), "holding_cost": pick(None, 0.01, "a")}
+    if pick(True, True, False):
+        spec = {key: spec[key] for key in spec if key not in ("service_level", "fill_rate")} | costs
+    return spec | {
+        "unit_cost": pick(3, "b"),
+        "carrying_rate": 0.3,
+        "on_hand": pick(0, "stock"),
+        "unmet": pick("lost", "waits"),
+        **pick({}, {"on_order": "b"}, {"arrivals": arrivals}, {"arrivals": arrivals}),
+        "fixed_lead_time_days": pick(None, None, "b"),
+        "max_cover_days": pick(None, 40, "a"),
+        "supplier": pick(None, {"by": "vendor", "min_value": pick(None, 60, 200, "a")}),
+        "simulate": pick(0, 3, 7),
+        "holdout": pick(0, 0, 2),
+    }
+
+
 @slow
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_specs_match_the_reference(seed, tmp_path):
-    dialect = DIALECTS[(seed + seed // 4) % 4]
-    verification = verify_spec(sqlgen.load(random_spec(seed, tmp_path)), [dialect])
+    dialect, spec = DIALECTS[(seed + seed // 4) % 4], random_spec(seed, tmp_path)
+    spec = with_ordering_keys(spec, seed, tmp_path) if seed > 3 else spec
+    verification = verify_spec(sqlgen.load(spec), [dialect])
     assert verification.ok, str(verification)
 
 

@@ -10,6 +10,7 @@ START = pd.Timestamp("2022-01-03")
 ORDERS = {"table": "orders", "item": "item", "date": "day", "quantity": "quantity"}
 RECEIPTS = {"table": "receipts", "item": "item", "ordered": "ordered", "received": "received"}
 ITEMS = {"table": "items", "item": "item"}
+ARRIVALS = {"table": "arrivals", "item": "item", "due": "due", "quantity": "units"}
 SPEC = {"model": "order_point", "method": "forecast", "orders": ORDERS, "lead_time_days": 10}
 
 
@@ -70,3 +71,19 @@ def service(records):
     """The share of cycles without a shortage, and of units served from stock."""
     total = Record(*np.sum(records, axis=0))
     return 1 - total.cycles_short / total.cycles, 1 - total.units_short / total.units
+
+
+def warehouse_days(units, order, stock, lead_days, review_days, loses):
+    """Yields each day's units served and closing stock, by item. `units` goes by item and day.
+
+    `order(today, stock, due)` gives the quantities at each review, where `due` has those that are
+    on their way by the day on which they come.
+    """
+    due = {}
+    for today, wanted in enumerate(units.T):
+        stock = stock + due.pop(today, 0)
+        if today % review_days == 0:
+            due[today + lead_days] = order(today, stock, due)
+        served = np.clip(stock, 0, wanted)
+        stock = stock - (served if loses else wanted)
+        yield served, np.maximum(stock, 0)

@@ -70,6 +70,8 @@ REACHES = {
 SLOW_GAP = 8.1
 # A series has stopped when its silence is this many of its mean gaps, and of its longest pause.
 MISSED_SALES, LONGEST_PAUSES = 5, 1.5
+# Or this many years. Spare parts often come back after two.
+SILENT_YEARS = 4
 # A share of a period's hours is only roughly that share of its demand, so a period weighs its
 # exposure to this power.
 PART_POWER = 6

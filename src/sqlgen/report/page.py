@@ -29,9 +29,7 @@ def page(spec: Spec, results: Results) -> str:
     for name in sorted(names, key=lambda name: (name != "summary", name not in _MAIN_OUTPUTS)):
         is_main = name in _MAIN_OUTPUTS
         rows = data.head(name, 100 if is_main else 20)
-        laid_out = readable(rows)
-        shown: dict[str, object] = {"rows": laid_out, "numeric": numeric_columns(laid_out)}
-        shown |= {"n_shown": len(rows), "total": data.count(name)}
+        shown = {"rows": readable(rows), "n_shown": len(rows), "total": data.count(name)}
         tables.append({"name": name, "is_main": is_main} | shown)
     environment = Environment(
         loader=PackageLoader(__package__, "."),
@@ -41,6 +39,7 @@ def page(spec: Spec, results: Results) -> str:
         lstrip_blocks=True,
     )
     environment.filters["cell"] = lambda value: cell_text(value)[:_MAX_CELL]
+    environment.filters["numeric_columns"] = numeric_columns
     environment.filters["figure"] = _figure
     return environment.get_template("page.html.j2").render(
         spec=spec,

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sqlgen.report.figures import Chart, chart, label, numbers
 from sqlgen.report.queries import Extracts
+from sqlgen.table import Table
 
 MAX_PANELS = 12
 
@@ -15,6 +16,7 @@ class Section(NamedTuple):
     title: str
     note: str
     charts: list[Chart]
+    rows: Table | None = None
 
 
 def largest_of(shown: int, total: int, what: str) -> str:

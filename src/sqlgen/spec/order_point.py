@@ -1,10 +1,9 @@
 """The spec of an order point."""
 
 from collections.abc import Iterator
-from contextlib import suppress
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
-from pydantic import Field, PlainValidator, TypeAdapter, ValidationError, ValidationInfo
+from pydantic import Field
 
 from sqlgen.demand.grains import FISCAL, Grain, grain_of, slow_grain, usual_seasons
 from sqlgen.errors import Problem
@@ -15,24 +14,8 @@ from sqlgen.spec.fields import Name, Seed
 from sqlgen.spec.items import ItemKey, Items
 from sqlgen.spec.snippet import Snippet
 from sqlgen.spec.sources import Input, Source, Use, source_conflicts
+from sqlgen.spec.supply import RANGES, SERVICE_TARGETS, Arrivals, Parameter, Receipts, Supplier
 
-# The values that each parameter may take. In a column, any other counts as NULL.
-RANGES = {
-    "service_level": (1e-9, 0.999999999),
-    "fill_rate": (1e-9, 0.999999999),
-    "review_days": (0.0, 1e4),
-    "days_in_stock": (0.0, 1e9),
-    "lead_time_days": (0.0, 1e5),
-    "fixed_lead_time_days": (0.0, 1e5),
-    "unit_cost": (0.0, 1e30),
-    "carrying_rate": (0.0, 1e30),
-    "order_cost": (0.0, 1e30),
-    "on_hand": (-1e30, 1e30),
-    "on_order": (0.0, 1e30),
-    "pack_size": (1e-9, 1e30),
-    "min_order": (0.0, 1e30),
-}
-TARGETS = ("service_level", "fill_rate")
 # The columns that stand beside the kept ones, in `policy` and `suggestions`.
 OUTPUT_COLUMNS = (
     *("status", "orders_per_day", "mean_order_quantity", "order_quantity_variance"),
@@ -40,27 +23,7 @@ OUTPUT_COLUMNS = (
     *("safety_stock", "order_point", "eoq", "n_orders", "n_receipts", "days_in_stock"),
     *("position", "order_quantity", "days_of_cover"),
 )
-
-
-def _number_or_column(value: Any, info: ValidationInfo) -> float | str:
-    number = None
-    with suppress(TypeError, ValueError):
-        number = None if isinstance(value, bool) else float(value)
-    if number is None:
-        try:
-            return TypeAdapter[str](Name).validate_python(value)
-        except ValidationError:
-            raise ValueError("expected a number, or the name of a column of 'items'.") from None
-    low, high = RANGES[str(info.field_name)]
-    if not low <= number <= high:
-        share = " Write 95% as 0.95." if info.field_name in TARGETS else ""
-        raise ValueError(f"must be from {low:.9g} to {high:.9g}, found {value}.{share}")
-    return number
-
-
-Parameter = Annotated[
-    float | str, PlainValidator(_number_or_column, json_schema_input_type=float | str)
-]
+PURCHASE_COLUMNS = ("n_lines", "value", "min_value", "topped_up")
 
 
 class Orders(Source):
@@ -71,17 +34,6 @@ class Orders(Source):
     item: ItemKey
     date: Name
     quantity: Name
-
-
-class Receipts(Source):
-    """Purchase order lines."""
-
-    SHORT_FORM = None
-
-    item: ItemKey
-    ordered: Name
-    received: Name
-    quantity: Name | None = Field(None, description="Weighs each line's lead time.")
 
 
 class OrderPointSpec(DemandSpec):
@@ -105,9 +57,13 @@ class OrderPointSpec(DemandSpec):
     )
     as_of: AsOf = None
     holdout: int = Field(0, ge=0, le=100, description="How many past lead times to replay.")
+    simulate: int = Field(0, ge=0, le=400, description="How many past reviews to live through.")
 
     service_level: Parameter = Field(0.95, description="The chance of no stock-out in a cycle.")
     fill_rate: Parameter | None = Field(None, description="The share of units served from stock.")
+    shortage_cost: Parameter | None = Field(None, description="Of one unit short.")
+    holding_cost: Parameter | None = Field(None, description="Of one unit for one day.")
+    unmet: Literal["waits", "lost"] = Field("waits", description="Demand that finds no stock.")
     review_days: Parameter | None = Field(None, description="Orders are placed this often.")
     days_in_stock: Parameter | None = Field(None, description="Default: the span of all orders.")
     lead_time_days: Parameter | None = Field(None, description="For items without receipts.")
@@ -118,8 +74,11 @@ class OrderPointSpec(DemandSpec):
 
     on_hand: Parameter | None = Field(None, description="The stock. It adds the suggestions.")
     on_order: Parameter | None = Field(None, description="Ordered and not yet received.")
+    arrivals: Arrivals | None = Field(None, description="In place of on_order, with dates.")
     pack_size: Parameter | None = Field(None, description="Orders are whole packs. Default: 1.")
     min_order: Parameter | None = Field(None, description="The least quantity to order.")
+    max_cover_days: Parameter | None = Field(None, description="No delivery lasts longer.")
+    supplier: Supplier | None = None
 
     trials: int = Field(1000, ge=2, le=10_000_000)
     seed: Seed = 1
@@ -135,18 +94,37 @@ class OrderPointSpec(DemandSpec):
 
     @property
     def parameters(self) -> dict[str, float | str | None]:
-        unused = set(TARGETS) - {self.target}
-        return {name: None if name in unused else getattr(self, name) for name in RANGES}
+        given = {name: getattr(self, name, None) for name in RANGES}
+        given["min_value"] = self.supplier.min_value if self.supplier else None
+        return given | dict.fromkeys(set(SERVICE_TARGETS) - {self.target})
 
     @property
     def target(self) -> str:
-        """The key that says how much service is wanted."""
-        return "service_level" if self.fill_rate is None else "fill_rate"
+        """The key that says how much stock is wanted. Beside a level of service, a shortage cost
+        only prices the simulation."""
+        if self.fill_rate is not None:
+            return "fill_rate"
+        has_level = "service_level" in self.model_fields_set
+        return "service_level" if has_level or self.shortage_cost is None else "shortage_cost"
+
+    @property
+    def kept(self) -> tuple[str, ...]:
+        """The supplier stands beside each item too."""
+        shown = {name.casefold() for name in (*self.key_names, *super().kept)}
+        by = self.supplier.by if self.supplier else None
+        return (*super().kept, by) if by and by.casefold() not in shown else super().kept
+
+    @property
+    def supplier_place(self) -> int:
+        """That of the supplier's column, among the keys and the kept columns."""
+        assert self.supplier is not None
+        names = [name.casefold() for name in (*self.key_names, *self.kept)]
+        return names.index(self.supplier.by.casefold())
 
     @property
     def n_replays(self) -> int:
         """The fits at past origins."""
-        return self.holdout
+        return self.simulate + self.holdout
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
@@ -185,11 +163,21 @@ class OrderPointSpec(DemandSpec):
         return self._keyed(self.receipts, "receipts", uses)
 
     @property
+    def arrivals_input(self) -> Input:
+        assert self.arrivals is not None
+        uses = [
+            Use(self.arrivals.due, ("arrivals", "due"), "date"),
+            Use(self.arrivals.quantity, ("arrivals", "quantity"), "number"),
+        ]
+        return self._keyed(self.arrivals, "arrivals", uses)
+
+    @property
     def items_input(self) -> Input:
         assert self.items is not None
         uses = [
-            Use(v, (key,), "number") for key, v in self.parameters.items() if isinstance(v, str)
+            Use(v, _path(key), "number") for key, v in self.parameters.items() if isinstance(v, str)
         ]
+        uses += [Use(self.supplier.by, ("supplier", "by"))] if self.supplier else []
         uses += [Use(name, ("items", "keep")) for name in self.kept]
         return self._keyed(
             self.items, "items", uses + self._pool_uses("items") + self.items.life_uses
@@ -198,12 +186,13 @@ class OrderPointSpec(DemandSpec):
     def inputs(self, stage: str = "all") -> list[Input]:
         receipts = [self.receipts_input] if self.receipts else []
         items = [self.items_input] if self.items else []
-        return [self.orders_input, *receipts, *items, *self._further_inputs]
+        arrivals = [self.arrivals_input] if self.arrivals else []
+        return [self.orders_input, *receipts, *items, *arrivals, *self._further_inputs]
 
     def conflicts(self) -> Iterator[Conflict]:
         yield from super().conflicts()
         sources = {"orders": self.orders, "receipts": self.receipts, "items": self.items}
-        for key, source in sources.items():
+        for key, source in (sources | {"arrivals": self.arrivals}).items():
             if source is not None:
                 yield from source_conflicts(source, key)
                 yield from repeats([((key, "item"), name) for name in source.item])
@@ -213,13 +202,15 @@ class OrderPointSpec(DemandSpec):
         for key, value in self.parameters.items():
             if isinstance(value, str) and not self.items:
                 message = f"give a number, or add 'items', the source with the column '{value}'."
-                yield Conflict((key,), message, ("items",))
+                yield Conflict(_path(key), message, ("items",))
         if not self.receipts and self.lead_time_days is None and self.fixed_lead_time_days is None:
             message = "lead times are needed. Add 'receipts' or 'lead_time_days'."
             yield Conflict(("lead_time_days",), message, ("receipts",))
         if self.keep_distribution and self.method != "monte_carlo":
             yield Conflict(("keep_distribution",), "this needs 'method: monte_carlo'.", ("method",))
         yield from self._ordering_conflicts()
+        yield from self._cost_conflicts()
+        yield from self._supplier_conflicts()
         yield from self._engine_conflicts(
             ["pool_by", "in_stock", "open", "holidays", "calendar", "drivers", "future"]
         )
@@ -232,13 +223,51 @@ class OrderPointSpec(DemandSpec):
         if self.fill_rate is not None and "service_level" in self.model_fields_set:
             message = "give 'service_level' or 'fill_rate', not both."
             yield Conflict(("fill_rate",), message, ("service_level",))
-        # A fill rate depends on the size of an order.
-        needs_stock = ["on_order", *(("pack_size", "min_order") if self.fill_rate is None else ())]
+        if self.arrivals and self.on_order is not None:
+            yield Conflict(("arrivals",), "give 'arrivals' or 'on_order', not both.", ("on_order",))
+        needs_stock = ["on_order", "arrivals"]
+        if not self.simulate:
+            needs_stock += ["max_cover_days", "supplier"]
+            # The other targets depend on the size of an order.
+            needs_stock += ["pack_size", "min_order"] * (self.target == "service_level")
         for key in needs_stock if self.on_hand is None else ():
             if getattr(self, key) is not None:
                 message = "this is for the suggestions, which need 'on_hand'."
-                yield Conflict((key,), message, ("on_hand", "fill_rate"))
-        yield from self._kept_conflicts(OUTPUT_COLUMNS, "the outputs have")
+                yield Conflict(
+                    (key,), message, ("on_hand", "fill_rate", "shortage_cost", "simulate")
+                )
+        dated = ("runs_out_on",) if self.arrivals else ()
+        yield from self._kept_conflicts(OUTPUT_COLUMNS + dated, "the outputs have")
+
+    def _cost_conflicts(self) -> Iterator[Conflict]:
+        if self.shortage_cost is None:
+            return
+        if self.target != "shortage_cost" and not self.simulate:
+            message = f"give 'shortage_cost' or '{self.target}', not both."
+            yield Conflict(("shortage_cost",), message, (self.target, "simulate"))
+        is_held_at_a_cost = self.holding_cost or (self.unit_cost and self.carrying_rate)
+        if self.target == "shortage_cost" and not is_held_at_a_cost:
+            message = (
+                "this is weighed against the cost of stock. Add 'holding_cost', or a 'unit_cost'"
+                " and a 'carrying_rate' above 0."
+            )
+            yield Conflict(
+                ("shortage_cost",), message, ("holding_cost", "unit_cost", "carrying_rate")
+            )
+
+    def _supplier_conflicts(self) -> Iterator[Conflict]:
+        if not self.supplier:
+            return
+        if not self.items:
+            message = f"add 'items', the source with the column '{self.supplier.by}'."
+            yield Conflict(("supplier", "by"), message, ("items",))
+        if self.unit_cost is None:
+            yield Conflict(
+                ("supplier",), "the value of an order needs 'unit_cost'.", ("unit_cost",)
+            )
+        if self.supplier.by.casefold() in PURCHASE_COLUMNS:
+            message = "purchase_orders has such a column already. Rename it in a 'query'."
+            yield Conflict(("supplier", "by"), message)
 
     def advice(self) -> Iterator[Problem]:
         if "method" not in self.model_fields_set:
@@ -267,12 +296,16 @@ class OrderPointSpec(DemandSpec):
 
     def _keyed(
         self,
-        source: Orders | Receipts | Items,
+        source: Orders | Receipts | Items | Arrivals,
         key: str,
         uses: list[Use],
         expressions: tuple[Snippet, ...] = (),
     ) -> Input:
         return self._read(source, key, [*_key_uses(source.item, key), *uses], expressions)
+
+
+def _path(parameter: str) -> tuple[str, ...]:
+    return ("supplier", parameter) if parameter == "min_value" else (parameter,)
 
 
 def _key_uses(names: tuple[str, ...], key: str) -> list[Use]:

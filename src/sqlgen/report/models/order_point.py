@@ -13,10 +13,11 @@ from sqlgen.report.cells import cell_text
 from sqlgen.report.figures import BLUE, GREY, ORANGE, chart, label, numbers
 from sqlgen.report.queries import Extracts
 from sqlgen.report.sections import MAX_PANELS, Section, largest_of
-from sqlgen.spec.order_point import OrderPointSpec
-from sqlgen.table import Row
+from sqlgen.spec.order_point import PURCHASE_COLUMNS, OrderPointSpec
+from sqlgen.table import Row, Table
 
 Sizes = NDArray[np.float64]
+MAX_LINES = 20
 SIZE = ("policy", "MAX(CASE WHEN lead_time_demand_variance > 0 THEN order_point END)")
 
 
@@ -25,11 +26,71 @@ def with_all_charts(spec: OrderPointSpec) -> OrderPointSpec:
 
 
 def sections(spec: OrderPointSpec, data: Extracts) -> Iterator[Section]:
+    if spec.on_hand is not None:
+        if spec.supplier:
+            yield _purchase_orders(spec.supplier.by, data)
+        yield _running_out(spec, data)
+        yield _suggestions(data)
+    if spec.simulate:
+        yield _simulation(spec, data)
     if spec.holdout:
         yield _service(spec, data)
-    if spec.on_hand is not None:
-        yield _suggestions(data)
     yield _order_points(data) if spec.method == "forecast" else _lead_time_demand(spec, data)
+
+
+def _purchase_orders(by: str, data: Extracts) -> Section:
+    title, due, quote = "Orders by supplier", "n_lines > 0", data.engine.quote
+    columns = [by, *PURCHASE_COLUMNS]
+    rows = _first(data, "purchase_orders", f"{quote('value')} DESC, {quote(by)}", due, MAX_LINES)
+    if not rows:
+        return Section(title, "No order is due.", [])
+    note = "Each order's value at cost, and how much of it was added to reach the minimum."
+    note += largest_of(len(rows), data.count("purchase_orders", due), "orders")
+    return Section(title, note, [], _listed(rows, columns))
+
+
+def _running_out(spec: OrderPointSpec, data: Extracts) -> Section:
+    title, column = "What runs out first", "runs_out_on" if spec.arrivals else "days_of_cover"
+    order = ", ".join([column, *map(data.engine.quote, data.keys)])
+    rows = _first(data, "suggestions", order, f"{column} IS NOT NULL", MAX_LINES)
+    if not rows:
+        return Section(title, "No item with a stock figure is expected to run out.", [])
+    columns = [*data.keys, *spec.kept, column, "position", "order_quantity"]
+    note = "At the expected demand, with the open orders and without today's."
+    return Section(title, note, [], _listed(rows, columns))
+
+
+def _listed(rows: list[Row], columns: list[str]) -> Table:
+    """An engine may have changed the case of a name."""
+    folded = [{name.casefold(): value for name, value in row.items()} for row in rows]
+    return Table(columns, ([row[name.casefold()] for name in columns] for row in folded))
+
+
+def _simulation(spec: OrderPointSpec, data: Extracts) -> Section:
+    title, rows = "The past, ordered this way", data.head("simulation", spec.simulate)
+    if not rows:
+        return Section(title, "The history is too short for a simulation.", [])
+    origins = [row["origin"] for row in rows]
+    known = (name for name in ("holding_cost", "shortage_cost") if rows[-1][name] is not None)
+    costs = {name.replace("_", " "): np.nan_to_num(numbers(rows, name)) for name in known}
+
+    def draw(lines: dict[str, Sizes], unit: str, axes: Axes) -> None:
+        for (name, values), color in zip(lines.items(), (BLUE, ORANGE), strict=False):
+            axes.plot(origins, values, ".-", color=color, label=name)
+        axes.set(xlabel="origin", ylabel=unit, ylim=(0, None))
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)
+
+    demand, served, stock = (numbers(rows, name) for name in ("demand", "served", "stock"))
+    charts = [
+        chart("Demand served", partial(draw, {"served": served, "demand": demand}, "units")),
+        chart("Stock", partial(draw, {"mean stock": stock}, "units")),
+    ]
+    charts += [chart("Costs", partial(draw, costs, "money"))] if costs else []
+    note = f"{len(rows)} past reviews, each decided from the rows before it."
+    if demand.sum():
+        note += f" Stock served {served.sum() / demand.sum():.1%} of the demand."
+    note += "".join(f" The {name} was {cost.sum():,.2f}." for name, cost in costs.items())
+    return Section(title, note, charts)
 
 
 def _service(spec: OrderPointSpec, data: Extracts) -> Section:
@@ -42,7 +103,10 @@ def _service(spec: OrderPointSpec, data: Extracts) -> Section:
         axes.plot(origins, numbers(rows, "achieved"), "o-", color=BLUE, label="achieved")
         axes.plot(origins, numbers(rows, "target"), "_--", color=ORANGE, label="target")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-        axes.set(xlabel="origin", ylabel=spec.target.replace("_", " "))
+        axes.set(
+            xlabel="origin",
+            ylabel="service level" if spec.target == "service_level" else "fill rate",
+        )
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)
 
     def draw_stock(axes: Axes) -> None:
@@ -90,8 +154,12 @@ def _order_points(data: Extracts) -> Section:
 
 def _largest(data: Extracts, output: str, column: str, where: str) -> list[Row]:
     order = ", ".join([f"{column} DESC", *map(data.engine.quote, data.keys)])
+    return _first(data, output, order, where, MAX_PANELS)
+
+
+def _first(data: Extracts, output: str, order: str, where: str, limit: int) -> list[Row]:
     rows = data.numbered(output, f"ROW_NUMBER() OVER (ORDER BY {order}) AS sqlgen_n", where)
-    query = f"SELECT * FROM {rows} WHERE sqlgen_n <= {MAX_PANELS} ORDER BY sqlgen_n"
+    query = f"SELECT * FROM {rows} WHERE sqlgen_n <= {limit} ORDER BY sqlgen_n"
     return list(data.engine.fetch(query))
 
 

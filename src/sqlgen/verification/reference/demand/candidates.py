@@ -34,6 +34,7 @@ class Guesses(NamedTuple):
     ahead: Whole
     factor: Array
     values: Array
+    state: State | None
 
 
 class Origins:
@@ -128,7 +129,7 @@ class Origins:
                 same = self._profile(step, length, fade)[-ahead % length] * moved[is_target]
                 values.append(np.where(np.isnan(same), plain, same))
         floored = np.where(np.array(values) > 1e-30, values, 0)
-        return Guesses(test, step, is_target, ahead, factor, floored)
+        return Guesses(test, step, is_target, ahead, factor, floored, state)
 
     def _profile(self, step: int, length: int, fade: float) -> Array:
         """By how many periods before the origin's each season lies."""

@@ -11,18 +11,22 @@ from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.order_point import OrderPointSpec
 from sqlgen.verification.expected import Expected
 from sqlgen.verification.reference.fiscal import Fiscal
-from sqlgen.verification.reference.order_point import repeating, rows
+from sqlgen.verification.reference.notes import Notes
+from sqlgen.verification.reference.order_point import repeating, rows, simulation, suggestions
 from sqlgen.verification.reference.order_point.forecast import Forecaster
 from sqlgen.verification.reference.order_point.noting import (
+    note_costs,
     note_lead_times,
     note_replays,
     source_notes,
 )
 from sqlgen.verification.reference.order_point.periods import Periods, periods_of
 from sqlgen.verification.reference.order_point.plan import Plan
-from sqlgen.verification.reference.order_point.reading import Sources
+from sqlgen.verification.reference.order_point.reading import Key, Sources
 from sqlgen.verification.reference.order_point.repairs import History, histories_of
-from sqlgen.verification.reference.order_point.service import Result, fill_point, replayed, total
+from sqlgen.verification.reference.order_point.search import set_order_point
+from sqlgen.verification.reference.order_point.service import Result, replayed, total
+from sqlgen.verification.reference.order_point.suppliers import by_supplier
 
 # Means and variances of quantities are well conditioned, so the inputs are not shaken.
 SHAKES = 0
@@ -41,11 +45,12 @@ def expected_outputs(
     notes = source_notes(sources, histories, periods)
     method = Forecaster(sources, histories, periods, notes).fit if spec.uses_engine else _repeat
     plans = _fit(spec, list(histories.values()), periods, method)
-    keys = dict(zip(plans, histories, strict=True))
-    for plan in plans:
-        note_lead_times(notes, keys[plan], plan)
+    keys, nobody = dict(zip(plans, histories, strict=True)), (None,) * len(names)
+    for plan, key in keys.items():
+        note_lead_times(notes, key, plan)
+        note_costs(notes, key, plan)
         if not spec.uses_engine and (doubt := repeating.doubt(plan)):
-            notes.add(keys[plan], doubt[0], spec.orders.date, int(doubt[1]))
+            notes.add(key, doubt[0], spec.orders.date, int(doubt[1]))
 
     named = {plan: dict(zip(names, key, strict=True)) for plan, key in keys.items()}
     outputs = {
@@ -53,12 +58,13 @@ def expected_outputs(
         "summary": Expected([], [rows.summary(plans, sources.skipped)]),
     }
     if spec.on_hand is not None:
-        suggestions = [named[p] | rows.kept(p) | rows.suggestion(p) for p in plans]
-        outputs["suggestions"] = Expected(names, suggestions)
+        outputs |= _orders(spec, keys, notes)
+    if spec.simulate:
+        outputs["simulation"] = _simulate(spec, list(histories.values()), periods, method, notes)
     if spec.holdout:
         results = _replay(spec, list(histories.values()), periods, method)
         outputs["backtest"] = Expected(["origin"], [rows.backtest(*r) for r in results.items()])
-        note_replays(notes, (None,) * len(names), results, spec.holdout)
+        note_replays(notes, nobody, results, spec.holdout)
     if spec.keep_distribution:
         totals = [
             named[plan] | {"quantity": float(quantity), "trials": round(chance * spec.trials)}
@@ -84,8 +90,40 @@ def _fit(
     plans = [Plan(history, spec, periods, span) for history in histories]
     method(plans)
     for plan in plans:
-        plan.order_point = max(plan.quantile, 0) if spec.fill_rate is None else fill_point(plan)
+        set_order_point(plan)
     return plans
+
+
+def _orders(spec: OrderPointSpec, keys: dict[Plan, Key], notes: Notes) -> dict[str, Expected]:
+    names, lines = list(spec.key_names), suggestions.decide(list(keys))
+    outputs = {"suggestions": Expected(names)}
+    for plan, key in keys.items():
+        labels = dict(zip(names, key, strict=True)) | rows.kept(plan)
+        outputs["suggestions"].rows.append(labels | suggestions.suggestion(plan, lines.get(plan)))
+        for note in suggestions.item_notes(plan, lines.get(plan)):
+            notes.add(key, *note)
+    if spec.supplier:
+        outputs["purchase_orders"] = orders = Expected([spec.supplier.by])
+        for name, own in by_supplier(list(keys)).items():
+            orders.rows.append({spec.supplier.by: name} | suggestions.purchase_order(own, lines))
+            for note in suggestions.supplier_notes(own, lines):
+                notes.add((None,) * len(names), *note)
+    return outputs
+
+
+def _simulate(
+    spec: OrderPointSpec, histories: list[History], periods: Periods, method: Method, notes: Notes
+) -> Expected:
+    shortest = min(history.given["review_days"] for history in histories)
+    step = max(math.floor(shortest / periods.days + 0.500001), 1)
+    earlier = [periods.without_last(run * step) for run in range(1, spec.simulate + 1)]
+    runs = [_fit(spec, histories, own, method) for own in earlier]
+    found, nobody = list(simulation.simulated(runs, periods)), (None,) * len(spec.key_names)
+    notes.add(nobody, "short_history", "simulate", spec.simulate - len(found))
+    days, asked = periods.rows_since(earlier[0]) * periods.row_days, max(shortest, 1)
+    if abs(days - asked) > 0.1 * asked + 1e-6:
+        notes.add(nobody, "review_spacing", "simulate", math.floor(days + 0.5))
+    return Expected(["origin"], found)
 
 
 def _replay(

@@ -33,8 +33,6 @@ def source_notes(sources: Sources, histories: dict[Key, History], periods: Perio
         if spec.receipts:
             notes.add(key, "absurd_lead_time", spec.receipts.received, history.n_absurd)
             notes.add(key, "split_receipts", spec.receipts.received, history.n_split)
-        if isinstance(spec.on_hand, str) and math.isnan(history.given["on_hand"]):
-            notes.add(key, "unknown_stock", spec.on_hand)
     if periods.row_days > (LENGTHS.get(spec.frequency or "", math.inf) if forecasts else 1):
         notes.add(nobody, "coarse_rows", spec.orders.date)
     gap = min((b - a for a, b in pairwise(sorted(sources.every_day))), default=0)
@@ -60,6 +58,16 @@ def note_lead_times(notes: Notes, key: Key, plan: Plan) -> None:
                 notes.add(key, "contradicted_lead_time", column, n)
             else:
                 notes.add((None,) * len(key), "contradicted_lead_time", "lead_time_days")
+
+
+def note_costs(notes: Notes, key: Key, plan: Plan) -> None:
+    spec = plan.spec
+    for names, cost in [
+        ([spec.shortage_cost], plan.given["shortage_cost"]),
+        ([spec.holding_cost, spec.unit_cost, spec.carrying_rate], plan.holding),
+    ]:
+        if spec.target == "shortage_cost" and math.isnan(cost) and plan.rate > 0:
+            notes.add(key, "missing_cost", next(name for name in names if isinstance(name, str)))
 
 
 def note_replays(notes: Notes, nobody: Key, results: dict[date, Result], n_asked: int) -> None:

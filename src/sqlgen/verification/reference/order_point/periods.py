@@ -29,6 +29,21 @@ class Periods:
             return self.month(self.last_day) - self.month(day)
         return math.floor((self.last_day - day) / self.days)
 
+    def row_age(self, day: int) -> int:
+        """In the rows' own periods."""
+        return replace(self, days=self.row_days).age(day)
+
+    def rows_since(self, earlier: "Periods") -> int:
+        days = self.last_day - earlier.last_day
+        return earlier.n_held_out if self.row_days > 7 else math.ceil(days / self.row_days)
+
+    @property
+    def today(self) -> int:
+        """The day after the period of the last row."""
+        if self.row_days > 7:
+            return self.start_of(self.month(self.last_day) + 1).toordinal()
+        return self.last_day + math.floor(self.row_days)
+
     def month(self, day: int) -> int:
         return self.fiscal.period_of(day) or -1000 if self.fiscal else _month(day)
 

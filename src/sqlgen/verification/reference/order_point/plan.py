@@ -26,7 +26,12 @@ class Plan:
         self, history: History, spec: OrderPointSpec, periods: Periods, span: tuple[int, int]
     ) -> None:
         self.history, self.spec, self.periods, self.end_day = history, spec, periods, span[1]
-        self.given, self.target = history.given, history.given[spec.target]
+        self.given, self.loses = history.given, spec.unmet == "lost"
+        # An item that lacks a cost is stocked for a fill rate.
+        self.target = 0.95 if spec.target == "shortage_cost" else history.given[spec.target]
+        # The service that a back-test is held against.
+        is_implied = spec.target == "shortage_cost" or (self.loses and spec.target == "fill_rate")
+        self.promise = 1 if is_implied else self.target
         self.orders = [order for order in history.orders if order[0] <= periods.last_day]
         self.dates = [day for day, _ in self.orders]
         self.quantities = [quantity for _, quantity in self.orders]
@@ -55,7 +60,10 @@ class Plan:
         self.has_stock = is_wanted and not math.isnan(self.cover)
         # One without a lead time may still lend its history.
         self.is_fitted = is_wanted and not math.isnan(self.days if spec.has_lives else self.cover)
-        self.has_ended = False
+        self.has_ended = self.is_stocked = False
+        self.lump = self.quantity + self.quantity_variance / self.quantity
+        # The forecast's steps within the days to cover: their first and last days, and units.
+        self.steps: list[tuple[float, float, float]] = []
         self.rate = sum(self.quantities) / self.days
         self.demand = 0.0 if self.status == "no_orders" else math.nan
         self.variance = self.quantile = self.order_point = self.demand
@@ -64,9 +72,37 @@ class Plan:
 
     @property
     def eoq(self) -> float:
-        cost, rate, fee = (self.given[key] for key in ("unit_cost", "carrying_rate", "order_cost"))
-        has_costs = all(value > 1e-30 for value in (cost, rate, fee))
-        return math.sqrt(2 * 365 * self.rate * fee / rate / cost) if has_costs else math.nan
+        fee = self.given["order_cost"]
+        return math.sqrt(2 * self.rate * fee / self.holding) if fee > 1e-30 else math.nan
+
+    @property
+    def holding(self) -> float:
+        """The cost of one unit for one day."""
+        given, carried = (
+            self.given["holding_cost"],
+            self.given["unit_cost"] * self.given["carrying_rate"],
+        )
+        return carried / 365 if math.isnan(given) and carried > 1e-27 else given
+
+    @property
+    def cycle_days(self) -> float:
+        return max(self.given["review_days"], 1)
+
+    @property
+    def width(self) -> float:
+        """How far above the order point the position ranges."""
+        in_packs = self.spec.pack_size is not None or self.spec.target == "shortage_cost"
+        spread = min(self.lot, 2 * (self.lot - self.rate * self.cycle_days))
+        return max(spread, self.given["pack_size"] * in_packs)
+
+    @property
+    def stretches(self) -> list[tuple[float, float, float, float]]:
+        """From and to which day each lasts, its daily demand, and the demand before it."""
+        found, before, end = [], 0.0, 0.0
+        for start, end, units in self.steps if self.demand > 0 else ():
+            found.append((start, end, units / (end - start), before))
+            before += units
+        return [*found, (end, 1e9, self.rate, before)]
 
     @property
     def on_order(self) -> float:
@@ -75,8 +111,12 @@ class Plan:
 
     @property
     def lot(self) -> float:
-        usual = 0 if self.given["review_days"] > 0 or math.isnan(self.demand) else self.demand
+        is_spaced = self.given["review_days"] > 0 or self.spec.target == "shortage_cost"
+        usual = 0 if is_spaced or math.isnan(self.demand) else self.demand
         return max(usual if math.isnan(self.eoq) else self.eoq, self.given["min_order"])
+
+    def in_packs(self, quantity: float) -> float:
+        return self.given["pack_size"] * math.ceil(quantity / self.given["pack_size"] - 1e-9)
 
     def _days_in_stock(self, span: tuple[int, int]) -> float:
         periods = self.periods

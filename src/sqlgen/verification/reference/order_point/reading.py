@@ -1,4 +1,4 @@
-"""An order point's three sources, item by item. Days are numbered by `date.toordinal`."""
+"""An order point's sources, item by item. Days are numbered by `date.toordinal`."""
 
 import math
 from collections import Counter, defaultdict
@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sqlgen.engines.duckdb import DuckDB
-from sqlgen.spec.order_point import RANGES, OrderPointSpec
+from sqlgen.spec.order_point import OrderPointSpec
+from sqlgen.spec.supply import RANGES
 from sqlgen.verification.reference.data import Rows
 from sqlgen.verification.reference.dates import read_date
 from sqlgen.verification.reference.timeline import Extent, cut_off, extent_of
@@ -32,6 +33,8 @@ class Item:
     receipts: list[Receipt] = field(default_factory=list)
     # The day and the quantity of each order that has not come.
     awaited: list[tuple[int, float]] = field(default_factory=list)
+    # The due day, if it is known, and the quantity of each line of `arrivals`.
+    arrivals: list[tuple[int | None, float]] = field(default_factory=list)
     settings: dict[str, set[float]] = field(default_factory=lambda: defaultdict(set))
     kept: list[list[Any]] = field(default_factory=list)
     is_listed: bool = False
@@ -59,6 +62,7 @@ class Sources:
         self.extent, self.days = self._set_strays_aside()
         self._read_receipts()
         self._read_master()
+        self._read_arrivals()
         for item in self.items.values():
             if not item.is_listed:
                 self.skipped["n_orders_unknown_item"] += sum(q >= 1e-40 for _, q in item.lines)
@@ -126,6 +130,17 @@ class Sources:
             item.faults["receipts", column, reason] += 1
             if reason:
                 self.skipped[f"n_receipts_{reason}"] += 1
+
+    def _read_arrivals(self) -> None:
+        if not (source := self.spec.arrivals):
+            return
+        plain, numbers = [*source.item, source.due], [source.quantity]
+        rows = Rows(self.database, self.spec.arrivals_input, plain=plain, text=[], numbers=numbers)
+        for (*key, stamp), [quantity] in zip(rows.plain, rows.numbers, strict=True):
+            item, is_usable = self.items[tuple(key)], 1e-40 <= quantity <= 1e30
+            item.faults["arrivals", "" if is_usable else source.quantity, ""] += quantity != 0
+            if is_usable:
+                item.arrivals.append((day_of(stamp, source.date_format), float(quantity)))
 
     def _read_master(self) -> None:
         if not (spec := self.spec).items:

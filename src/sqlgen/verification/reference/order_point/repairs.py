@@ -18,8 +18,9 @@ class Entry(NamedTuple):
 
 
 class History:
-    def __init__(self, item: Item, spec: OrderPointSpec, usual_range: float) -> None:
+    def __init__(self, key: Key, item: Item, spec: OrderPointSpec, usual_range: float) -> None:
         self.item = item
+        self.supplier = [*key, *item.kept[0]][spec.supplier_place] if spec.supplier else None
         # With lives in `items`: its own, and the items whose lead times it may take.
         self.product: Product | None = None
         self.relatives: list[History] = []
@@ -54,7 +55,7 @@ def histories_of(items: dict[Key, Item], spec: OrderPointSpec) -> dict[Key, Hist
     several = [own for item in listed.values() if len(own := _receipts(item, spec)) > 1]
     ranges = [high - low for low, high in map(_quartiles, several)]
     usual = np.average(ranges, weights=[*map(len, several)]) if several else 0
-    return {key: History(item, spec, float(usual)) for key, item in listed.items()}
+    return {key: History(key, listed[key], spec, float(usual)) for key in sorted(listed)}
 
 
 def _receipts(item: Item, spec: OrderPointSpec) -> list[Receipt]:

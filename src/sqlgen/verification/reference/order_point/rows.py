@@ -42,24 +42,10 @@ def policy(plan: Plan) -> Row:
     }
 
 
-def suggestion(plan: Plan) -> Row:
-    position, pack = plan.given["on_hand"] + plan.on_order, plan.given["pack_size"]
-    shortfall = plan.order_point - position
-    quantity = 0 * abs(shortfall)
-    if shortfall >= 0 and (position or plan.rate or plan.order_point):
-        quantity = pack * max(math.ceil(max(shortfall, plan.lot) / pack - 1e-9), 1)
-    return {
-        "position": approx_or_null(position),
-        "order_point": policy(plan)["order_point"],
-        "order_quantity": approx_or_null(quantity),
-        "days_of_cover": approx_or_null(max(position, 0) / plan.rate) if plan.rate else None,
-    }
-
-
 def summary(plans: list[Plan], skipped: Counter[str]) -> Row:
     inventory = [(p.eoq / 2 + p.order_point - p.demand) * p.given["unit_cost"] for p in plans]
-    held = _known_sum(inventory)
-    sold = _known_sum([365 * plan.rate * plan.given["unit_cost"] for plan in plans])
+    held = known_sum(inventory)
+    sold = known_sum([365 * plan.rate * plan.given["unit_cost"] for plan in plans])
     return {
         "n_items": len(plans),
         "n_skipped": skipped.total(),
@@ -83,5 +69,5 @@ def backtest(origin: date, result: Result) -> Row:
     }
 
 
-def _known_sum(values: list[float]) -> float:
+def known_sum(values: list[float]) -> float:
     return math.nan if np.isnan(values).all() else float(np.nansum(values))

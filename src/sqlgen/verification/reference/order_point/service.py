@@ -1,4 +1,4 @@
-"""The order point for a fill rate, and the service that a replayed one achieved."""
+"""The service that a replayed order point achieved."""
 
 import math
 from collections import defaultdict
@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.order_point.plan import Plan
+from sqlgen.verification.reference.order_point.search import shortage
 
 
 class Result(NamedTuple):
@@ -39,30 +39,6 @@ def total(results: list[Result]) -> Result:
     return Result(*map(math.fsum, zip(*results, strict=True)))
 
 
-def fill_point(plan: Plan) -> float:
-    if math.isnan(plan.demand + plan.target):
-        return 0 if plan.status == "no_orders" else math.nan
-    if not plan.demand:
-        return 0
-    share = max(1 - _cycle_days(plan) / plan.cover, 0)
-    lasting = min(plan.rate**2 * plan.lead_time_variance / (plan.variance + 1e-100), 1)
-    narrowed = math.sqrt(share + (1 - share) * lasting) * (plan.outcomes - plan.demand)
-    earlier = np.clip(share * plan.demand + narrowed, 0, plan.outcomes)
-    allowed = (1 - plan.target) * plan.demand * (1 - share)
-
-    def falls_short(point: float) -> bool:
-        missed = _shortage(plan, plan.outcomes, point) - _shortage(plan, earlier, point)
-        return bool(plan.chances @ missed > allowed * 1.000000001)
-
-    low, width = 0.0, float(plan.outcomes.max())
-    if not falls_short(low):
-        return 0
-    for _ in range(5):
-        width /= 8
-        low = max(filter(falls_short, low + width * np.arange(8)))
-    return low + width
-
-
 def replayed(plan: Plan, run: int) -> Result | None:
     """None if the item takes no part."""
     history, periods = plan.history, plan.periods
@@ -74,31 +50,18 @@ def replayed(plan: Plan, run: int) -> Result | None:
     if latest_first:
         lead_time = latest_first[(run - 1) % len(latest_first)].lead_time
     length = (lead_time + plan.given["review_days"]) / periods.days
-    cycle = _cycle_days(plan) / periods.days
+    cycle = plan.cycle_days / periods.days
     by_cycle: dict[int, float] = defaultdict(float)
     for day, quantity in history.orders:
         if day > periods.last_day and (ahead := -1 - periods.age(day)) < length - 1e-9:
             by_cycle[int(ahead / max(cycle, 1) + 1e-9)] += quantity * min(length - ahead, 1)
     parts = np.array(list(by_cycle.values()))
-    demand, point, target = float(parts.sum()), plan.order_point, plan.target
+    demand, point, target = float(parts.sum()), plan.order_point, plan.promise
     missed, stake = float(demand > point * (1 + 1e-9)), 1.0
-    if plan.spec.fill_rate is not None:
+    if plan.spec.target != "service_level":
         part = min(cycle, 1)
-        before = _shortage(plan, demand - part * parts, point)
-        missed = float((_shortage(plan, np.array(demand), point) - before).sum() / part)
+        before = shortage(demand - part * parts, point, plan.width)
+        missed = float((shortage(np.array(demand), point, plan.width) - before).sum() / part)
         stake = demand
     allowed = (1 - target) * stake
     return Result(1, target, point, demand, missed, stake, allowed, allowed * target * stake)
-
-
-def _cycle_days(plan: Plan) -> float:
-    return max(plan.given["review_days"], 1)
-
-
-def _shortage(plan: Plan, demand: Array, point: float) -> Array:
-    """Its mean over the positions that a review leaves."""
-    pack = 0 if plan.spec.pack_size is None else plan.given["pack_size"]
-    width = max(min(plan.lot, 2 * (plan.lot - plan.rate * _cycle_days(plan))), pack)
-    excess = np.maximum(demand - point, 0)
-    within = np.minimum(excess, width)
-    return excess - within + within**2 / (2 * width) if width else excess

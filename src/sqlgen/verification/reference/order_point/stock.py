@@ -8,9 +8,10 @@ import numpy as np
 from sqlgen.demand import tuning
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.demand.blend import Blend, Path
+from sqlgen.verification.reference.demand.lives import Life
 from sqlgen.verification.reference.demand.quantiles import Shapes
 from sqlgen.verification.reference.order_point.lead_times import lead_spreads
-from sqlgen.verification.reference.order_point.plan import CHANCES, LEVELS, SCORES, Plan
+from sqlgen.verification.reference.order_point.plan import CHANCES, LEVELS, Plan
 
 
 class Total(NamedTuple):
@@ -71,20 +72,27 @@ def set_stock(plans: list[Plan], blends: dict[Plan, Blend]) -> None:
             plan.rate, plan.demand = is_alive * rate, is_alive * demand
             plan.variance = is_alive * ((spread * life.size) ** 2 + (rate * lead_spread) ** 2)
             plan.quantile = math.nan if math.isnan(plan.target) else points[-1]
-            floored = np.maximum(points[:-1], 0)
-            mean = plan.demand + CHANCES @ SCORES * math.sqrt(plan.variance)
-            plan.outcomes, plan.chances = floored * mean / (CHANCES @ floored + 1e-60), CHANCES
+            plan.outcomes, plan.chances = np.maximum(points[:-1], 0), CHANCES
+            plan.lump = life.size * total.own / (total.mean + 1e-30)
+            units = life.size * _shares(life) * blends[plan].paths[0].mean
+            starts = np.arange(len(units)) * life.grain.width * plan.periods.days
+            plan.steps = list(zip(starts, [*starts[1:], plan.cover], units, strict=True))
+
+
+def _shares(life: Life) -> Array:
+    """Of each step of the forecast, within the days to cover."""
+    subject, width, periods = life.subject, life.grain.width, np.arange(life.subject.horizon)
+    needed = np.minimum(subject.cover - periods, 1)
+    needed[-1] = subject.cover - periods[-1]
+    needed -= (1 - life.is_open[subject.n :]) * np.minimum(needed, 1)
+    return np.bincount(periods // width, needed) / width
 
 
 def _totals(blend: Blend) -> list[Total]:
     """That of the forecast, and then of each back-test that is long enough."""
     life, (coming, *tests) = blend.life, blend.paths
-    subject, width, periods = life.subject, life.grain.width, np.arange(life.subject.horizon)
-    needed = np.minimum(subject.cover - periods, 1)
-    needed[-1] = subject.cover - periods[-1]
-    needed -= (1 - life.is_open[subject.n :]) * np.minimum(needed, 1)
-    total = _total(blend, coming, np.bincount(periods // width, needed) / width)
-    n_steps = max(math.floor(subject.cover / width + 0.500001), 1)
+    total = _total(blend, coming, _shares(life))
+    n_steps = max(math.floor(life.subject.cover / life.grain.width + 0.500001), 1)
     past = [
         _total(blend, test, (test.guesses.ahead <= n_steps).astype(float))
         for test in tests
@@ -94,7 +102,11 @@ def _totals(blend: Blend) -> list[Total]:
 
 
 def _total(blend: Blend, path: Path, shares: Array) -> Total:
-    variance = blend.noise * path.size
+    variance, now, then = blend.noise * path.size, blend.state, path.guesses.state
+    if now and then and then.lump > 0:
+        variance = variance * ((then.lump + 1e-9) / (now.lump + 1e-9)) ** (
+            1 - now.n_demands / now.n
+        )
     lumpy = (1 - shares) * path.mean * (blend.life.grain.width > 1)
     shared = np.sqrt(variance * (path.carry + blend.alpha / 2) + path.doubt)
     return Total(
