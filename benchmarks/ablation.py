@@ -41,6 +41,7 @@ OFF = {
     "CAUTION": 0,
     "DRIFT_HASTE": 0,
     "OTHER_READING": 0,
+    "FLUKES": 0,
     "WILD": 1e9,
 }
 SETS = ["m3_yearly", "pbs", "walmart", "jewelry", "nn5", "orange_juice"]

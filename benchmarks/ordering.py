@@ -44,8 +44,8 @@ PARTS = {
     "carrying_rate": 0.25,
     "simulate": 24,
 }
-FILL_RATES = (0.8, 0.9, 0.95, 0.99)
-SHORTAGE_COSTS = (10, 100, 1000, 10000)
+FILL_RATES = (0.8, 0.95, 0.99)
+SHORTAGE_COSTS = (20, 500)
 
 
 def read(name, **options):

@@ -1,4 +1,4 @@
-"""From order points to orders. Demand is 10 a day without fail, so each answer is worked by hand."""
+"""From order points to orders. Demand is 10 a day without fail, so the answers are plain sums."""
 
 import numpy as np
 import pandas as pd

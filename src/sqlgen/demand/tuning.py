@@ -70,8 +70,6 @@ REACHES = {
 SLOW_GAP = 8.1
 # A series has stopped when its silence is this many of its mean gaps, and of its longest pause.
 MISSED_SALES, LONGEST_PAUSES = 5, 1.5
-# Or this many years. Spare parts often come back after two.
-SILENT_YEARS = 4
 # A share of a period's hours is only roughly that share of its demand, so a period weighs its
 # exposure to this power.
 PART_POWER = 6
@@ -108,6 +106,9 @@ DOUBT = 2
 LUCK = (20, 200)
 # Among zeros, a peak's variance grows by this share of its effect.
 SKEW = 0.3
+# Where a series follows its pool, a noisy departure that a few cycles agree on is more often a
+# fluke than its variance says. That grows by about this many standard deviations, over the cycles.
+FLUKES = 54
 # A day of the month has an effect only once it has come round this often.
 PAYDAYS = 4
 # A term looks back this many cycles.
@@ -173,7 +174,8 @@ CAUTION, DRIFT_HASTE = 14, 0.05
 QUIET = 0.2
 # How often an error that is carried on counts, and the candidates' disagreement.
 CARRY, DISAGREEMENT = 0.7, 4
-# The back-tests chose the weights, so errors to come are this much larger than theirs.
+# The back-tests chose the weights, so errors to come are this much larger than theirs. The more
+# periods are empty, the less that holds for an order point, whose back-tests are then blind.
 OPTIMISM = 1.15
 # They also chose the drivers' effects, so errors grow by this share of a lift's logarithm.
 DRIVER_OPTIMISM = 0.3

@@ -52,10 +52,14 @@ class Blend:
         power = pace.power + pace.steady * min(apart / together, 1) ** 2
         merits = (losses.min() / losses + 1e-4) ** power
         for n, candidate in enumerate(self._candidates):
-            merits[n] *= (self.state.evenness if self.state else 1) ** candidate.penalty
+            penalty = candidate.penalty
             if candidate.profile is not None:
-                has_cycle = life.subject.n - life.launch > life.grain.profiles[candidate.profile]
-                merits[n] *= tuning.PROFILE_PRIOR * has_cycle
+                age, length = life.subject.n - life.launch, life.grain.profiles[candidate.profile]
+                merits[n] *= tuning.PROFILE_PRIOR * (age > length)
+                if age > length and candidate.haste < 0.5:
+                    cycles = min(age / (length + 1e-9), tuning.PROFILE_CYCLES)
+                    penalty /= 1 - (1 - candidate.haste) ** cycles
+            merits[n] *= (self.state.evenness if self.state else 1) ** penalty
         return np.asarray(merits / merits.sum())
 
     def _path(self, guesses: Guesses) -> Path:

@@ -58,7 +58,7 @@ class Life:
         n_before = float(self._exposure[: self.launch - 1].sum())
         silence = float(self._exposure[self.last_t :].sum())
         patience = max(pace.silence, pause + 1, tuning.MISSED_SALES * (gap - 0.5))
-        patience = min(patience, tuning.SILENT_YEARS * pace.year)
+        patience = min(patience, 2 * pace.year)
         is_silent = silence > patience - 1e-6
         self.starts_late = n_before > pause + 1e-6 and self.n_sales > 1 and not subject.lenders
         self.chance_of_return = 0.0

@@ -28,7 +28,7 @@ class Node:
         self.believe(*np.zeros((2, len(self.n))))
 
     def believe(self, prior: Array, borrowed: Array) -> None:
-        self.prior, self.trust = prior, self._trust((self.effect - prior) ** 2)
+        self.prior, self.trust = prior, self._trust((self.effect - prior) ** 2, borrowed)
         self.borrowed = (1 - self.trust) * borrowed
         factor = 1 + prior + self.trust * np.nan_to_num(self.effect - prior)
         is_closed = (self.effect < 1e-9 - 1) & (self.n > 1) & (factor < tuning.CLOSED)
@@ -80,7 +80,7 @@ class Node:
         doubt = self.expected @ self.fades**2 / self.weight**2
         return noise * doubt, doubt * np.fmax(noise, ratio(scatter, n - 1))
 
-    def _trust(self, square: Array) -> Array:
+    def _trust(self, square: Array, borrowed: Array) -> Array:
         variance, recurs = self.variance, self.n >= (tuning.PAYDAYS if self.is_payday else 2)
         signal = 0.0
         if recurs.any() and not self.is_payday:
@@ -88,4 +88,6 @@ class Node:
             signal = max(capped - variance[recurs].mean() * (1 + np.sqrt(2 / recurs.sum())), 0)
         own = square - np.maximum(tuning.STANDS_OUT * self.least_variance, tuning.DOUBT * variance)
         signals = np.fmax(signal, np.where(recurs | (self.shifts >= 0), own, 0))
-        return np.asarray(np.nan_to_num(signals / (signals + variance)))
+        flukes = tuning.FLUKES * borrowed * ratio(np.sqrt(variance) * (self.n - 1), self.n**2)
+        flukes *= self.effect > 1e-9 - 1
+        return np.asarray(np.nan_to_num(signals / (signals + variance * (1 + flukes))))

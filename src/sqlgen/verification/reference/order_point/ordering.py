@@ -18,7 +18,7 @@ class Supply(NamedTuple):
 
 @dataclass
 class Line:
-    """`held` counts against the order point. `drafted` is `quantity` before a supplier's minimum."""
+    """`held` counts against the order point. `drafted` comes before a supplier's minimum."""
 
     plan: Plan
     held: float
@@ -85,16 +85,16 @@ def _run_down(plan: Plan, supplies: list[Supply]) -> tuple[float, float]:
         last = max(min(plan.lead_time, plan.cover - 1), 0)
         starts = {min(supply.due, last) for supply in early} | {last}
         since = [(rest(d), sum(s.quantity for s in early if s.due >= d)) for d in starts]
-        held = max(units + (point - _needed(plan, share)) for share, units in since)
+        held = max(units + _spared(plan, share) for share, units in since)
         spare = max(units - share * plan.demand for share, units in since)
     return held + min([later, *useful]), spare + later
 
 
-def _needed(plan: Plan, share: float) -> float:
-    """The order point for the last share of the demand."""
-    if share < 1e-9:
-        return -1
+def _spared(plan: Plan, rest: float) -> float:
+    """What the last share of the demand does not need of the order point."""
+    if rest < 1e-9:
+        return plan.order_point + 1
+    top = plan.order_point + plan.given["pack_size"] / 2 * (plan.spec.target == "shortage_cost")
     lasting = min(plan.rate**2 * plan.lead_time_variance / (plan.variance + 1e-100), 1)
-    kept = math.sqrt(share + (1 - share) * lasting) - share
-    needed = share * plan.order_point + max(plan.order_point - plan.demand, 0) * kept
-    return max(needed, min(plan.lump, plan.order_point))
+    margin = max(top - plan.demand, 0) * (math.sqrt(rest + (1 - rest) * lasting) - rest)
+    return 0 if plan.order_point < 1 else min((1 - rest) * top - margin, plan.order_point - 1)

@@ -54,7 +54,8 @@ class Cycle:
 
     def serves(self, point: float) -> bool:
         due, sold, _, scale = self.balance(point, self.plan.width)
-        allowed = (1 - self.plan.target) * self.plan.demand * self.share
+        is_cut_off = self.plan.spec.method == "normal"
+        allowed = (1 - self.plan.target) * (self.plan.demand * self.share if is_cut_off else due)
         return due - scale * sold <= 1.000000001 * allowed
 
 

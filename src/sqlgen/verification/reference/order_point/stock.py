@@ -26,8 +26,11 @@ class Total(NamedTuple):
     def spread(self, borne_out: float) -> float:
         return math.sqrt(self.own + self.shared * max(borne_out, 0))
 
-    def coming_spread(self, borne_out: float, novelty: float) -> float:
-        optimism = tuning.OPTIMISM * (1 + tuning.DRIVER_OPTIMISM * max(self.lift, 0))
+    def coming_spread(self, borne_out: float, blend: Blend) -> float:
+        state, novelty = blend.state, blend.life.subject.novelty
+        optimism = tuning.OPTIMISM ** (state.n_demands / state.n if state else 1) * (
+            1 + tuning.DRIVER_OPTIMISM * max(self.lift, 0)
+        )
         return optimism * math.hypot(
             self.spread(borne_out), (tuning.SURPRISE + novelty) * self.mean
         )
@@ -50,7 +53,7 @@ def set_stock(plans: list[Plan], blends: dict[Plan, Blend]) -> None:
                 np.append(LEVELS, np.nan_to_num(plan.target, nan=0.5)),
             )
             spread, lead_spread = (
-                total.coming_spread(borne_out[plan], life.subject.novelty),
+                total.coming_spread(borne_out[plan], blends[plan]),
                 spreads.get(plan, 0),
             )
             first = blends[plan].paths[0].mean[0] / life.grain.width / plan.periods.days
@@ -73,7 +76,7 @@ def set_stock(plans: list[Plan], blends: dict[Plan, Blend]) -> None:
             plan.variance = is_alive * ((spread * life.size) ** 2 + (rate * lead_spread) ** 2)
             plan.quantile = math.nan if math.isnan(plan.target) else points[-1]
             plan.outcomes, plan.chances = np.maximum(points[:-1], 0), CHANCES
-            plan.lump = life.size * total.own / (total.mean + 1e-30)
+            plan.lump = life.size * spread**2 / (total.mean + 1e-30)
             units = life.size * _shares(life) * blends[plan].paths[0].mean
             starts = np.arange(len(units)) * life.grain.width * plan.periods.days
             plan.steps = list(zip(starts, [*starts[1:], plan.cover], units, strict=True))
