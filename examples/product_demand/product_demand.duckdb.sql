@@ -1061,7 +1061,22 @@ signals AS (
     ) AS signal
   FROM guessed
 ),
-trusted AS (SELECT signals.*, COALESCE(signal / (signal + variance), 0) AS trust FROM signals),
+trusted AS (
+  SELECT
+    signals.*,
+    COALESCE(
+      signal
+        / (signal
+          + variance
+            * (1
+              + CASE
+                WHEN effect > 1e-9 - 1 THEN 54 * borrowed * SQRT(variance) * (n - 1) / (n * n)
+                ELSE 0
+              END)),
+      0
+    ) AS trust
+  FROM signals
+),
 believed AS (
   SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
 )
@@ -1142,7 +1157,22 @@ signals AS (
     ) AS signal
   FROM guessed
 ),
-trusted AS (SELECT signals.*, COALESCE(signal / (signal + variance), 0) AS trust FROM signals),
+trusted AS (
+  SELECT
+    signals.*,
+    COALESCE(
+      signal
+        / (signal
+          + variance
+            * (1
+              + CASE
+                WHEN effect > 1e-9 - 1 THEN 54 * borrowed * SQRT(variance) * (n - 1) / (n * n)
+                ELSE 0
+              END)),
+      0
+    ) AS trust
+  FROM signals
+),
 believed AS (
   SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
 )
@@ -1583,10 +1613,15 @@ merits AS (
     POWER(x.smallest / x.flat4 + 1e-4, x.power) * POWER(x.evenness, 0.14e0) AS flat4,
     POWER(x.smallest / x.drifting4 + 1e-4, x.power) * POWER(x.evenness, 0.84e0) AS drifting4,
     POWER(x.smallest / x.growing + 1e-4, x.power) * POWER(x.evenness, 7e0) AS growing,
-    POWER(x.smallest / x.profile1_1 + 1e-4, x.power) * POWER(x.evenness, 13.86e0)
-      * CASE WHEN x.age > 12 THEN 3 ELSE 0 END AS profile1_1,
-    POWER(x.smallest / x.profile1_2 + 1e-4, x.power) * POWER(x.evenness, 2.8e0)
-      * CASE WHEN x.age > 12 THEN 3 ELSE 0 END AS profile1_2
+    POWER(x.smallest / x.profile1_1 + 1e-4, x.power)
+      * CASE WHEN x.age > 12 THEN 3 * POWER(x.evenness, 13.86e0) ELSE 0 END AS profile1_1,
+    POWER(x.smallest / x.profile1_2 + 1e-4, x.power)
+      * CASE
+        WHEN x.age > 12
+          THEN 3
+            * POWER(x.evenness, 2.8e0 / (1 - POWER(0.8e0, LEAST(x.age / (12 + 1e-9), 8))))
+        ELSE 0
+      END AS profile1_2
   FROM (
     SELECT c.*, 5.8e0 AS power, l.n - l.launch AS age, COALESCE(s.evenness, 1) AS evenness
     FROM compared AS c

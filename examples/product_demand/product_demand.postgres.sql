@@ -1121,7 +1121,23 @@ BEGIN
         ) AS signal
       FROM guessed
     ),
-    trusted AS (SELECT signals.*, COALESCE(signal / (signal + variance), 0) AS trust FROM signals),
+    trusted AS (
+      SELECT
+        signals.*,
+        COALESCE(
+          signal
+            / (signal
+              + variance
+                * (1
+                  + CASE
+                    WHEN effect > CAST(1e-9 AS FLOAT8) - 1
+                      THEN 54 * borrowed * SQRT(variance) * (n - 1) / (n * n)
+                    ELSE 0
+                  END)),
+          0
+        ) AS trust
+      FROM signals
+    ),
     believed AS (
       SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
     )
@@ -1205,7 +1221,23 @@ BEGIN
         ) AS signal
       FROM guessed
     ),
-    trusted AS (SELECT signals.*, COALESCE(signal / (signal + variance), 0) AS trust FROM signals),
+    trusted AS (
+      SELECT
+        signals.*,
+        COALESCE(
+          signal
+            / (signal
+              + variance
+                * (1
+                  + CASE
+                    WHEN effect > CAST(1e-9 AS FLOAT8) - 1
+                      THEN 54 * borrowed * SQRT(variance) * (n - 1) / (n * n)
+                    ELSE 0
+                  END)),
+          0
+        ) AS trust
+      FROM signals
+    ),
     believed AS (
       SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
     )
@@ -1628,10 +1660,18 @@ merits AS (
     POWER(x.smallest / x.flat4 + 1e-4, x.power) * POWER(x.evenness, 0.14) AS flat4,
     POWER(x.smallest / x.drifting4 + 1e-4, x.power) * POWER(x.evenness, 0.84) AS drifting4,
     POWER(x.smallest / x.growing + 1e-4, x.power) * POWER(x.evenness, 7.0) AS growing,
-    POWER(x.smallest / x.profile1_1 + 1e-4, x.power) * POWER(x.evenness, 13.86)
-      * CASE WHEN x.age > 12 THEN 3 ELSE 0 END AS profile1_1,
-    POWER(x.smallest / x.profile1_2 + 1e-4, x.power) * POWER(x.evenness, 2.8)
-      * CASE WHEN x.age > 12 THEN 3 ELSE 0 END AS profile1_2
+    POWER(x.smallest / x.profile1_1 + 1e-4, x.power)
+      * CASE WHEN x.age > 12 THEN 3 * POWER(x.evenness, 13.86) ELSE 0 END AS profile1_1,
+    POWER(x.smallest / x.profile1_2 + 1e-4, x.power)
+      * CASE
+        WHEN x.age > 12
+          THEN 3
+            * POWER(
+              x.evenness,
+              2.8 / (1 - POWER(0.8, LEAST(x.age / (12 + CAST(1e-9 AS FLOAT8)), 8)))
+            )
+        ELSE 0
+      END AS profile1_2
   FROM (
     SELECT
       c.*, CAST(5.8 AS FLOAT8) AS power, l.n - l.launch AS age,

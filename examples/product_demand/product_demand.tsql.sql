@@ -30,7 +30,7 @@ DROP TABLE IF EXISTS
   #sqlgen_partials, #sqlgen_sales, #sqlgen_lengths, #sqlgen_staged_summed, #sqlgen_lives,
   #sqlgen_tally, #sqlgen_tally_state, #sqlgen_tally_state_next, #sqlgen_history,
   #sqlgen_schedule, #sqlgen_outliers, #sqlgen_running, #sqlgen_levels, #sqlgen_calms,
-  #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_following,
+  #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_guessed,
   #sqlgen_history_next, #sqlgen_weighed, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states,
   #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends, #sqlgen_noises, #sqlgen_models,
   #sqlgen_shapes, #sqlgen_staged_gammas, #sqlgen_outcomes, #sqlgen_forecasts,
@@ -1027,9 +1027,9 @@ CREATE TABLE #sqlgen_factors (
   borrowed FLOAT, factor FLOAT
 );
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_factors (node, place)');
-CREATE TABLE #sqlgen_staged_following (
-  node BIGINT, place BIGINT, pool_trust FLOAT, n BIGINT, weight FLOAT, effect FLOAT,
-  variance FLOAT, least_variance FLOAT, lent FLOAT, strength FLOAT
+CREATE TABLE #sqlgen_staged_guessed (
+  node BIGINT, place BIGINT, n BIGINT, weight FLOAT, effect FLOAT, variance FLOAT,
+  least_variance FLOAT, guess FLOAT, borrowed FLOAT
 );
 CREATE TABLE #sqlgen_history_next (
   run_id BIGINT, step BIGINT, y FLOAT, exposure FLOAT, weight FLOAT, length FLOAT,
@@ -1560,7 +1560,25 @@ BEGIN
     FROM guessed
   ),
   trusted AS (
-    SELECT signals.*, COALESCE(signal / NULLIF(signal + variance, 0), 0) AS trust FROM signals
+    SELECT
+      signals.*,
+      COALESCE(
+        signal
+          / NULLIF(
+            signal
+              + variance
+                * (1
+                  + CASE
+                    WHEN effect > CAST(1e-9 AS FLOAT) - 1
+                      THEN 54 * borrowed * SQRT(CASE WHEN variance >= 0 THEN variance END)
+                        * (n - 1) / NULLIF(n * n, 0)
+                    ELSE 0
+                  END),
+            0
+          ),
+        0
+      ) AS trust
+    FROM signals
   ),
   believed AS (
     SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
@@ -1575,8 +1593,8 @@ BEGIN
   FROM believed
   OPTION (KEEPFIXED PLAN);
 
-  -- Store following, or the next step is too large to plan.
-  TRUNCATE TABLE #sqlgen_staged_following;
+  -- Store guessed, or the next step is too large to plan.
+  TRUNCATE TABLE #sqlgen_staged_guessed;
   WITH lent AS (
     SELECT
       l.run_id AS node, p.node AS pool, p.place, p.trust AS pool_trust, e.n, e.weight, e.effect,
@@ -1621,17 +1639,7 @@ BEGIN
             0
           )) / NULLIF(evidence + 8, 0) AS strength
     FROM agreeing
-  )
-  INSERT INTO #sqlgen_staged_following (
-    node, place, pool_trust, n, weight, effect, variance, least_variance, lent, strength
-  )
-  SELECT node, place, pool_trust, n, weight, effect, variance, least_variance, lent, strength
-  FROM following
-  OPTION (KEEPFIXED PLAN);
-
-  -- Each run starts from what the others in its pool show, as far as its own sales follow that
-  -- pattern.
-  WITH following AS (SELECT * FROM #sqlgen_staged_following),
+  ),
   guessed AS (
     SELECT
       following.*,
@@ -1639,7 +1647,16 @@ BEGIN
       CASE WHEN strength < 0 THEN 0 WHEN strength > 1 THEN 1 ELSE strength END
         * pool_trust AS borrowed
     FROM following
-  ),
+  )
+  INSERT INTO #sqlgen_staged_guessed (
+    node, place, n, weight, effect, variance, least_variance, guess, borrowed
+  )
+  SELECT node, place, n, weight, effect, variance, least_variance, guess, borrowed FROM guessed
+  OPTION (KEEPFIXED PLAN);
+
+  -- Each run starts from what the others in its pool show, as far as its own sales follow that
+  -- pattern.
+  WITH guessed AS (SELECT * FROM #sqlgen_staged_guessed),
   signals AS (
     SELECT
       guessed.*,
@@ -1781,7 +1798,25 @@ BEGIN
     FROM guessed
   ),
   trusted AS (
-    SELECT signals.*, COALESCE(signal / NULLIF(signal + variance, 0), 0) AS trust FROM signals
+    SELECT
+      signals.*,
+      COALESCE(
+        signal
+          / NULLIF(
+            signal
+              + variance
+                * (1
+                  + CASE
+                    WHEN effect > CAST(1e-9 AS FLOAT) - 1
+                      THEN 54 * borrowed * SQRT(CASE WHEN variance >= 0 THEN variance END)
+                        * (n - 1) / NULLIF(n * n, 0)
+                    ELSE 0
+                  END),
+            0
+          ),
+        0
+      ) AS trust
+    FROM signals
   ),
   believed AS (
     SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
@@ -2396,8 +2431,11 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 13.86e0)
-      * CASE WHEN x.age > 12 THEN 3 ELSE 0 END AS profile1_1,
+    )
+      * CASE
+        WHEN x.age > 12 THEN 3 * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 13.86e0)
+        ELSE 0
+      END AS profile1_1,
     POWER(
       x.smallest / NULLIF(x.profile1_2, 0) + 1e-4,
       CASE
@@ -2407,8 +2445,86 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 2.8e0)
-      * CASE WHEN x.age > 12 THEN 3 ELSE 0 END AS profile1_2
+    )
+      * CASE
+        WHEN x.age > 12
+          THEN 3
+            * POWER(
+              x.evenness,
+              CASE
+                WHEN x.evenness = 0
+                  AND (2.8e0
+                    / NULLIF(
+                      1
+                        - POWER(
+                          0.8e0,
+                          CASE
+                            WHEN (x.age / (12 + CAST(1e-9 AS FLOAT))) <= 8
+                              THEN x.age / (12 + CAST(1e-9 AS FLOAT))
+                            ELSE 8
+                          END
+                        ),
+                      0
+                    )) >= 0
+                  OR (x.evenness > 0
+                    OR (2.8e0
+                      / NULLIF(
+                        1
+                          - POWER(
+                            0.8e0,
+                            CASE
+                              WHEN (x.age / (12 + CAST(1e-9 AS FLOAT))) <= 8
+                                THEN x.age / (12 + CAST(1e-9 AS FLOAT))
+                              ELSE 8
+                            END
+                          ),
+                        0
+                      ))
+                      = FLOOR(
+                        2.8e0
+                          / NULLIF(
+                            1
+                              - POWER(
+                                0.8e0,
+                                CASE
+                                  WHEN (x.age / (12 + CAST(1e-9 AS FLOAT))) <= 8
+                                    THEN x.age / (12 + CAST(1e-9 AS FLOAT))
+                                  ELSE 8
+                                END
+                              ),
+                            0
+                          )
+                      ))
+                    AND (2.8e0
+                      / NULLIF(
+                        1
+                          - POWER(
+                            0.8e0,
+                            CASE
+                              WHEN (x.age / (12 + CAST(1e-9 AS FLOAT))) <= 8
+                                THEN x.age / (12 + CAST(1e-9 AS FLOAT))
+                              ELSE 8
+                            END
+                          ),
+                        0
+                      )) * LOG(NULLIF(ABS(x.evenness), 0)) <= 709
+                  THEN 2.8e0
+                    / NULLIF(
+                      1
+                        - POWER(
+                          0.8e0,
+                          CASE
+                            WHEN (x.age / (12 + CAST(1e-9 AS FLOAT))) <= 8
+                              THEN x.age / (12 + CAST(1e-9 AS FLOAT))
+                            ELSE 8
+                          END
+                        ),
+                      0
+                    )
+              END
+            )
+        ELSE 0
+      END AS profile1_2
   FROM (
     SELECT
       c.*, CAST(5.8e0 AS FLOAT) AS power, l.n - l.launch AS age,
@@ -3244,7 +3360,7 @@ DROP TABLE
   #sqlgen_partials, #sqlgen_sales, #sqlgen_lengths, #sqlgen_staged_summed, #sqlgen_lives,
   #sqlgen_tally, #sqlgen_tally_state, #sqlgen_tally_state_next, #sqlgen_history,
   #sqlgen_schedule, #sqlgen_outliers, #sqlgen_running, #sqlgen_levels, #sqlgen_calms,
-  #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_following,
+  #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_guessed,
   #sqlgen_history_next, #sqlgen_weighed, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states,
   #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends, #sqlgen_noises, #sqlgen_models,
   #sqlgen_shapes, #sqlgen_staged_gammas, #sqlgen_outcomes, #sqlgen_forecasts,
@@ -3262,7 +3378,7 @@ BEGIN CATCH
     #sqlgen_partials, #sqlgen_sales, #sqlgen_lengths, #sqlgen_staged_summed, #sqlgen_lives,
     #sqlgen_tally, #sqlgen_tally_state, #sqlgen_tally_state_next, #sqlgen_history,
     #sqlgen_schedule, #sqlgen_outliers, #sqlgen_running, #sqlgen_levels, #sqlgen_calms,
-    #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_following,
+    #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_guessed,
     #sqlgen_history_next, #sqlgen_weighed, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states,
     #sqlgen_guesses, #sqlgen_weights, #sqlgen_blends, #sqlgen_noises, #sqlgen_models,
     #sqlgen_shapes, #sqlgen_staged_gammas, #sqlgen_outcomes, #sqlgen_forecasts,

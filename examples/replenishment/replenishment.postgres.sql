@@ -9,8 +9,9 @@
 --         4. Fit the effects, and weigh the periods
 --         5. Test the candidates for the level, and blend them
 --         6. Set the order points
---         7. Assemble the outputs
---         8. Publish the outputs
+--         7. Decide what to order
+--         8. Assemble the outputs
+--         9. Publish the outputs
 
 -- Wait for any other run of this model, then take a snapshot that shows what it published.
 BEGIN;
@@ -426,7 +427,7 @@ OFFSET '0';
 
 -- A lead time far beyond the item's upper quartile is a mistyped date.
 SET LOCAL enable_nestloop TO DEFAULT;
-CREATE TEMP TABLE sqlgen_arrivals AS
+CREATE TEMP TABLE sqlgen_received AS
 WITH ranked AS (
   SELECT
     c.item_id, r.day, r.lead_time, r.weight, c.n_receipt_lines AS n,
@@ -456,7 +457,7 @@ SELECT
   END AS is_absurd
 FROM compared;
 SET LOCAL enable_nestloop = off;
-ANALYZE sqlgen_arrivals;
+ANALYZE sqlgen_received;
 
 -- The lines of one order are one delivery, with the mean lead time of its units.
 CREATE TEMP VIEW sqlgen_deliveries AS
@@ -464,8 +465,8 @@ SELECT
   item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
   MIN(lead_time) + SUM(weight * (lead_time - first_time)) / SUM(weight) AS lead_time
 FROM (
-  SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
-  FROM sqlgen_arrivals AS arrivals
+  SELECT received.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
+  FROM sqlgen_received AS received
   WHERE is_absurd = 0
 ) AS parts
 GROUP BY item_id, day
@@ -522,8 +523,7 @@ LEFT JOIN (
 WHERE c.item_id IN (SELECT item_id FROM sqlgen_net_orders);
 ANALYZE sqlgen_reaches;
 
--- Run 0 has the whole history. Each replay ends the mean of those days before the last, in whole
--- periods.
+-- Run 0 has the whole history. The replays lie the mean of those days apart, in whole periods.
 CREATE TEMP TABLE sqlgen_runs AS
 WITH usual AS (SELECT COALESCE(AVG(days), 1) AS days FROM sqlgen_reaches),
 placed AS (
@@ -568,12 +568,116 @@ WHERE o.day <= r.last_day
 OFFSET '0';
 
 -- A replay sees the deliveries that were complete by then.
-CREATE TEMP VIEW sqlgen_lead_history AS
-SELECT d.item_id + r.run AS item_id, d.lead_time, d.weight
+CREATE TEMP VIEW sqlgen_known_deliveries AS
+SELECT d.item_id + r.run AS item_id, d.day, d.lead_time, d.weight
 FROM sqlgen_deliveries AS d
 CROSS JOIN sqlgen_runs AS r
 WHERE d.known_on <= r.last_day OR r.run = 0
 OFFSET '0';
+
+-- An open order that is older than any lead time so far is late. Past twice that and a month, it
+-- is lost.
+SET LOCAL enable_nestloop TO DEFAULT;
+CREATE TEMP TABLE sqlgen_open_orders AS
+WITH awaited AS (
+  SELECT
+    c.item_id + r.run AS item_id, o.day, r.last_day - o.day AS age,
+    CASE WHEN o.weight BETWEEN 1e-40 AND 1e40 THEN o.weight END AS quantity,
+    CAST(NULL AS FLOAT8) AS stated
+  FROM sqlgen_receipt_lines AS o
+  JOIN sqlgen_catalog AS c ON c.key_sku = o.key_sku
+  CROSS JOIN sqlgen_runs AS r
+  WHERE o.is_open = 1 AND o.day IS NOT NULL
+  UNION ALL
+  SELECT d.item_id + r.run, d.day, r.last_day - d.day, NULL, NULL
+  FROM sqlgen_deliveries AS d
+  CROSS JOIN sqlgen_runs AS r
+  WHERE r.run > 0 AND r.last_day BETWEEN d.day AND d.known_on - 1
+)
+SELECT
+  o.item_id, o.day, o.age, o.quantity, d.weight,
+  CASE
+    WHEN o.age > 2 * COALESCE(d.longest, o.stated) + 30 THEN 'lost'
+    WHEN o.age > d.longest THEN 'late'
+    ELSE 'due'
+  END AS state,
+  CASE WHEN o.day < d.latest + 1 THEN 1 ELSE 0 END AS is_passed
+FROM awaited AS o
+LEFT JOIN (
+  SELECT item_id, MAX(lead_time) + 1e-6 AS longest, MAX(day) AS latest, AVG(weight) AS weight
+  FROM sqlgen_known_deliveries
+  GROUP BY item_id
+) AS d ON d.item_id = o.item_id;
+SET LOCAL enable_nestloop = off;
+ANALYZE sqlgen_open_orders;
+
+-- The lead times. A late order has taken its age so far, unless a later one has passed it.
+CREATE TEMP VIEW sqlgen_waits AS
+SELECT item_id, day, lead_time, weight FROM sqlgen_known_deliveries
+UNION ALL
+SELECT DISTINCT item_id, day, age * CAST(1.0 AS FLOAT8), weight
+FROM sqlgen_open_orders
+WHERE state = 'late' AND is_passed = 0;
+
+-- The last order from which an item's lead times differ clearly from those just before. Noise is
+-- how much each differs from the next.
+CREATE TEMP TABLE sqlgen_lead_changes AS
+WITH logs AS (
+  SELECT item_id, day, AVG(LN(lead_time + 1)) AS x FROM sqlgen_waits GROUP BY item_id, day
+),
+sided AS (
+  SELECT
+    logs.*,
+    LAG(x) OVER (PARTITION BY item_id ORDER BY day) AS x_last,
+    COUNT(*)
+      OVER (
+        PARTITION BY item_id
+        ORDER BY day
+        ROWS BETWEEN 4 PRECEDING AND 1 PRECEDING
+      ) AS n_before,
+    AVG(x)
+      OVER (
+        PARTITION BY item_id
+        ORDER BY day
+        ROWS BETWEEN 4 PRECEDING AND 1 PRECEDING
+      ) AS x_before,
+    COUNT(*)
+      OVER (
+        PARTITION BY item_id
+        ORDER BY day DESC
+        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
+      ) AS n_since,
+    AVG(x)
+      OVER (
+        PARTITION BY item_id
+        ORDER BY day DESC
+        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
+      ) AS x_since
+  FROM logs
+),
+compared AS (
+  SELECT
+    sided.*, x_since - x_before AS shift,
+    COUNT(x_last) OVER (PARTITION BY item_id) - 1 AS df,
+    SUM(POWER(x - x_last, 2)) OVER (PARTITION BY item_id) - POWER(x - x_last, 2) AS squares
+  FROM sided
+)
+SELECT item_id, MAX(day) AS day
+FROM compared
+WHERE n_before > 2 AND n_since > 1 AND (x_since - x_last) * shift > 0.51 * shift * shift
+  AND shift * shift * n_before * n_since / (n_before + n_since)
+    > 16
+      * ((1 + CAST(10.0 AS FLOAT8) / NULLIF(df, 0)) * squares / NULLIF(2 * df, 0)
+        + POWER(CAST(0.08 AS FLOAT8), 2))
+GROUP BY item_id;
+ANALYZE sqlgen_lead_changes;
+
+-- Only the lead times since that change count.
+CREATE TEMP VIEW sqlgen_lead_history AS
+SELECT w.item_id, w.lead_time, w.weight
+FROM sqlgen_waits AS w
+LEFT JOIN sqlgen_lead_changes AS x ON x.item_id = w.item_id
+WHERE w.day >= COALESCE(x.day, w.day);
 
 -- Each item's orders.
 CREATE TEMP TABLE sqlgen_order_stats AS
@@ -616,12 +720,26 @@ WITH joined AS (
     COALESCE(l.n_receipts, 0) AS n_receipts,
     l.mean AS lead_time,
     CASE WHEN l.variance > 0 THEN l.variance ELSE 0 END AS lead_time_variance,
-    c.is_ambiguous, c.review_days, c.on_hand, c.on_order, c.pack_size, c.min_order,
-    c.service_level AS target
+    c.is_ambiguous, c.review_days, c.on_hand,
+    CASE
+      WHEN c.on_order - COALESCE(w.lost, 0) >= COALESCE(w.awaited, 0)
+        THEN c.on_order - COALESCE(w.lost, 0)
+      WHEN c.on_order > w.awaited THEN w.awaited
+      ELSE c.on_order
+    END AS on_order,
+    c.pack_size, c.min_order, c.service_level AS target
   FROM sqlgen_catalog AS c
   CROSS JOIN sqlgen_runs AS r
   LEFT JOIN sqlgen_order_stats AS o ON o.item_id = c.item_id + r.run
   LEFT JOIN sqlgen_lead_stats AS l ON l.item_id = c.item_id + r.run
+  LEFT JOIN (
+    SELECT
+      item_id,
+      SUM(CASE WHEN state = 'lost' THEN quantity END) AS lost,
+      COALESCE(SUM(CASE WHEN state <> 'lost' THEN quantity END), 0) AS awaited
+    FROM sqlgen_open_orders
+    GROUP BY item_id
+  ) AS w ON w.item_id = c.item_id
 )
 SELECT
   item_id, run,
@@ -805,7 +923,10 @@ judged AS (
     CASE WHEN r.log_gap > LN(CAST(8.1 AS FLOAT8)) AND r.grain < 4 THEN 1 ELSE 0 END AS is_slow,
     LEAST(
       GREATEST(
-        CASE WHEN r.grain IN (1) THEN 28 WHEN r.grain IN (2, 4, 5) THEN 3 ELSE 4 END,
+        CASE
+          WHEN r.out_of_stock > 0 THEN 0
+          ELSE CASE WHEN r.grain IN (1) THEN 28 WHEN r.grain IN (2, 4, 5) THEN 3 ELSE 4 END
+        END,
         r.pause + 1,
         5 * (r.gap - 0.5)
       ),
@@ -1473,7 +1594,23 @@ BEGIN
         ) AS signal
       FROM guessed
     ),
-    trusted AS (SELECT signals.*, COALESCE(signal / (signal + variance), 0) AS trust FROM signals),
+    trusted AS (
+      SELECT
+        signals.*,
+        COALESCE(
+          signal
+            / (signal
+              + variance
+                * (1
+                  + CASE
+                    WHEN effect > CAST(1e-9 AS FLOAT8) - 1
+                      THEN 54 * borrowed * SQRT(variance) * (n - 1) / (n * n)
+                    ELSE 0
+                  END)),
+          0
+        ) AS trust
+      FROM signals
+    ),
     believed AS (
       SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
     )
@@ -1561,7 +1698,23 @@ BEGIN
         ) AS signal
       FROM guessed
     ),
-    trusted AS (SELECT signals.*, COALESCE(signal / (signal + variance), 0) AS trust FROM signals),
+    trusted AS (
+      SELECT
+        signals.*,
+        COALESCE(
+          signal
+            / (signal
+              + variance
+                * (1
+                  + CASE
+                    WHEN effect > CAST(1e-9 AS FLOAT8) - 1
+                      THEN 54 * borrowed * SQRT(variance) * (n - 1) / (n * n)
+                    ELSE 0
+                  END)),
+          0
+        ) AS trust
+      FROM signals
+    ),
     believed AS (
       SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
     )
@@ -2156,7 +2309,7 @@ merits AS (
     POWER(x.smallest / x.flat4 + 1e-4, x.power) * POWER(x.evenness, 0.14) AS flat4,
     POWER(x.smallest / x.drifting4 + 1e-4, x.power) * POWER(x.evenness, 0.84) AS drifting4,
     POWER(x.smallest / x.growing + 1e-4, x.power) * POWER(x.evenness, 7.0) AS growing,
-    POWER(x.smallest / x.profile1_1 + 1e-4, x.power) * POWER(x.evenness, 13.86)
+    POWER(x.smallest / x.profile1_1 + 1e-4, x.power)
       * CASE
         WHEN x.age
           > CASE
@@ -2165,10 +2318,10 @@ merits AS (
             WHEN x.grain IN (3) THEN 52
             ELSE 12
           END AND x.width = 1
-          THEN 3
+          THEN 3 * POWER(x.evenness, 13.86)
         ELSE 0
       END AS profile1_1,
-    POWER(x.smallest / x.profile1_2 + 1e-4, x.power) * POWER(x.evenness, 2.8)
+    POWER(x.smallest / x.profile1_2 + 1e-4, x.power)
       * CASE
         WHEN x.age
           > CASE
@@ -2178,6 +2331,24 @@ merits AS (
             ELSE 12
           END AND x.width = 1
           THEN 3
+            * POWER(
+              x.evenness,
+              2.8
+                / (1
+                  - POWER(
+                    0.8,
+                    LEAST(
+                      x.age
+                        / (CASE
+                          WHEN x.grain IN (1) THEN 7
+                          WHEN x.grain IN (2, 4) THEN 0
+                          WHEN x.grain IN (3) THEN 52
+                          ELSE 12
+                        END + CAST(1e-9 AS FLOAT8)),
+                      8
+                    )
+                  ))
+            )
         ELSE 0
       END AS profile1_2
   FROM (
@@ -2327,30 +2498,39 @@ FROM samples AS s
 JOIN usual AS u ON u.run = s.run;
 ANALYZE sqlgen_lead_forecasts;
 
--- Sum each forecast over the days to cover. The last period may count in part, but a back-test
--- takes whole ones. Some of the steps' errors are shared, as far as the back-tests bear that out.
+-- The share of each step that lies within the days to cover. Among zeros, the variance is due to
+-- the size of a sale, so a back-test takes the size that was known at its origin.
+CREATE TEMP VIEW sqlgen_covered_steps AS
+SELECT
+  b.*, l.origin AS era, l.width,
+  COALESCE(z.n_demands / z.n, 1) AS density,
+  v.noise * b.size
+    * COALESCE(POWER((s.lump + 1e-9) / (z.lump + 1e-9), 1 - z.n_demands / z.n), 1) AS variance,
+  CASE
+    WHEN b.test > 0 THEN 1
+    WHEN b.ahead * l.width < l.horizon THEN 1
+    ELSE l.cover / l.width - b.ahead + 1
+  END AS share,
+  GREATEST(FLOOR(l.cover / l.width + 0.500001), 1) AS n_steps
+FROM sqlgen_blends AS b
+JOIN sqlgen_noises AS v ON v.run_id = b.run_id
+JOIN sqlgen_lives AS l ON l.run_id = b.run_id
+LEFT JOIN sqlgen_states AS z ON z.run_id = b.run_id AND z.test = 0
+LEFT JOIN sqlgen_states AS s ON s.run_id = b.run_id AND s.test = b.test AND s.lump > 0
+OFFSET '0';
+
+-- Sum each forecast over the days to cover. A back-test takes whole steps. Some of the steps'
+-- errors are shared, as far as the back-tests bear that out.
 CREATE TEMP TABLE sqlgen_totals AS
-WITH parts AS (
+WITH summed AS (
   SELECT
-    b.*, v.noise * b.size AS variance, l.origin AS era, l.width,
-    CASE
-      WHEN b.test > 0 THEN 1
-      WHEN b.ahead * l.width < l.horizon THEN 1
-      ELSE l.cover / l.width - b.ahead + 1
-    END AS share,
-    GREATEST(FLOOR(l.cover / l.width + 0.500001), 1) AS n_steps
-  FROM sqlgen_blends AS b
-  JOIN sqlgen_noises AS v ON v.run_id = b.run_id
-  JOIN sqlgen_lives AS l ON l.run_id = b.run_id
-),
-summed AS (
-  SELECT
-    p.run_id, p.test, MAX(p.era) AS era, SUM(p.y) AS y, SUM(p.share * p.mean) AS mean,
+    p.run_id, p.test, MAX(p.era) AS era, MAX(p.density) AS density, SUM(p.y) AS y,
+    SUM(p.share * p.mean) AS mean,
     MAX(CASE WHEN p.ahead = 1 THEN p.mean / p.width END) AS first_mean,
     ABS(SUM(p.share * GREATEST(p.variance, (1 - p.share) * p.mean * SIGN(p.width - 1))))
       + 1e-30 AS own,
     POWER(SUM(p.share * SQRT(p.variance * (p.carry + p.alpha / 2) + p.doubt)), 2) AS shared
-  FROM parts AS p
+  FROM sqlgen_covered_steps AS p
   JOIN sqlgen_origins AS o ON o.run_id = p.run_id AND o.test = p.test
   WHERE p.test = 0 OR (p.ahead <= p.n_steps AND o.step + p.n_steps <= 0)
   GROUP BY p.run_id, p.test
@@ -2381,7 +2561,7 @@ spread AS (
       ELSE SQRT(
         own + shared * CASE WHEN borne_out > 0 THEN borne_out ELSE 0 END
           + POWER(0.01 * mean, 2)
-      ) * 1.15
+      ) * POWER(1.15, density)
     END AS spread
   FROM scaled
 )
@@ -2546,7 +2726,7 @@ FROM sqlgen_outlooks AS o
 LEFT JOIN sqlgen_points AS p ON p.item_id = o.item_id
 OFFSET '0';
 
--- 7. Assemble the outputs =======================================================================
+-- 7. Decide what to order =======================================================================
 
 -- An item without orders needs no stock.
 CREATE TEMP VIEW sqlgen_needs AS
@@ -2579,6 +2759,25 @@ CREATE TEMP VIEW sqlgen_policies AS
 SELECT n.*, CASE WHEN n.quantile < 0 THEN 0 ELSE n.quantile END AS order_point
 FROM sqlgen_lots AS n
 OFFSET '0';
+
+-- An order is due at or below the order point. It restores that, and is at least a lot, in whole
+-- packs.
+CREATE TEMP VIEW sqlgen_drafts AS
+WITH holdings AS (SELECT item_id, on_hand + on_order AS held FROM sqlgen_items)
+SELECT
+  p.item_id, h.held,
+  CASE
+    WHEN h.held > p.order_point OR h.held >= 0 AND NOT (p.rate > 0 OR p.order_point > 0)
+      THEN 0
+    WHEN h.held <= p.order_point
+      THEN p.pack_size
+        * GREATEST(CEIL(GREATEST(p.order_point - h.held, p.lot) / p.pack_size - 1e-9), 1)
+  END AS quantity
+FROM sqlgen_policies AS p
+JOIN holdings AS h ON h.item_id = p.item_id
+OFFSET '0';
+
+-- 8. Assemble the outputs =======================================================================
 
 -- One row for each item.
 CREATE TEMP TABLE sqlgen_result_policy AS
@@ -2645,23 +2844,18 @@ CROSS JOIN ordered AS o
 CROSS JOIN received AS r
 CROSS JOIN valued AS v;
 
--- An order is due at or below the order point. It restores that, and is at least a lot, in whole
--- packs.
+-- What each item has, and what to order.
 CREATE TEMP TABLE sqlgen_result_suggestions AS
 WITH positions AS (
   SELECT policies.*, on_hand + on_order AS held FROM sqlgen_policies AS policies
 )
 SELECT
   c.key_sku AS "sku", c.kept_name AS "name", p.held AS "position", p.order_point,
-  CASE
-    WHEN p.held > p.order_point OR p.held = 0 AND p.rate = 0 AND p.order_point = 0 THEN 0
-    WHEN p.held <= p.order_point
-      THEN p.pack_size
-        * GREATEST(CEIL(GREATEST(p.order_point - p.held, p.lot) / p.pack_size - 1e-9), 1)
-  END AS order_quantity,
+  d.quantity AS order_quantity,
   CASE WHEN p.held < 0 THEN 0 ELSE p.held END / NULLIF(p.rate, 0) AS days_of_cover
 FROM positions AS p
-JOIN sqlgen_catalog AS c ON c.item_id = p.item_id;
+JOIN sqlgen_catalog AS c ON c.item_id = p.item_id
+LEFT JOIN sqlgen_drafts AS d ON d.item_id = p.item_id;
 
 -- The items whose longest lead time fits after a replay's origin. Each replay takes another of
 -- their lead times, the latest first.
@@ -2674,7 +2868,7 @@ WITH turns AS (
   FROM sqlgen_deliveries
 )
 SELECT
-  p.item_id, x.item_id AS catalog_id, p.run, p.target, p.order_point,
+  p.item_id, x.item_id AS catalog_id, p.run, p.order_point, p.target,
   (p.cover + COALESCE(t.lead_time - p.lead_time, 0)) / r.period_days AS n_periods
 FROM sqlgen_policies AS p
 JOIN sqlgen_runs AS r ON r.run = p.run
@@ -2765,7 +2959,7 @@ WITH noted AS (
     c.key_sku, 'absurd_lead_time' AS code, 'received_on' AS subject, a.n,
     'Receipts were left out, as they took far longer than the item''s others: check the dates.' AS message
   FROM (
-    SELECT item_id, COUNT(*) AS n FROM sqlgen_arrivals WHERE is_absurd = 1 GROUP BY item_id
+    SELECT item_id, COUNT(*) AS n FROM sqlgen_received WHERE is_absurd = 1 GROUP BY item_id
   ) AS a
   JOIN sqlgen_catalog AS c ON c.item_id = a.item_id
   UNION ALL
@@ -2778,6 +2972,44 @@ WITH noted AS (
   ) AS d
   JOIN sqlgen_grain AS g ON g.row_days = 7 AND d.gap > 7
   LEFT JOIN sqlgen_catalog AS c ON c.item_id = 0
+  UNION ALL
+  SELECT
+    c.key_sku, 'changed_lead_time' AS code,
+    CAST((CAST('1900-01-01' AS DATE) + CAST(x.day
+      - 693595 AS INTEGER)) AS TEXT) COLLATE "C" AS subject,
+    1 AS n,
+    'The lead time has changed since the order of this date, so earlier receipts were left out.' AS message
+  FROM sqlgen_lead_changes AS x
+  JOIN sqlgen_catalog AS c ON c.item_id = x.item_id
+  UNION ALL
+  SELECT
+    c.key_sku, 'late_order' AS code,
+    CAST((CAST('1900-01-01' AS DATE) + CAST(o.day
+      - 693595 AS INTEGER)) AS TEXT) COLLATE "C" AS subject,
+    o.age AS n,
+    'The order of this date has been open for this many days, which is longer than any receipt took: ask the supplier when it will come.' AS message
+  FROM (
+    SELECT item_id, MIN(day) AS day, MAX(age) AS age
+    FROM sqlgen_open_orders
+    WHERE state = 'late'
+    GROUP BY item_id
+  ) AS o
+  JOIN sqlgen_catalog AS c ON c.item_id = o.item_id
+  UNION ALL
+  SELECT
+    c.key_sku, 'lost_order' AS code,
+    CAST((CAST('1900-01-01' AS DATE) + CAST(o.day
+      - 693595 AS INTEGER)) AS TEXT) COLLATE "C" AS subject,
+    o.age AS n,
+    'The order of this date has been open for this many days, and is not likely to come: close it. Its quantity was taken off ''on_order''.' AS message
+  FROM (
+    SELECT item_id, MIN(day) AS day, MAX(age) AS age
+    FROM sqlgen_open_orders
+    WHERE state = 'lost'
+    GROUP BY item_id
+  ) AS o
+  JOIN sqlgen_catalog AS c ON c.item_id = o.item_id
+  WHERE c.on_order > 0
   UNION ALL
   SELECT
     c.key_sku, 'outlier' AS code,
@@ -2859,6 +3091,16 @@ WITH noted AS (
   WHERE l.chance_of_return > 0
   UNION ALL
   SELECT
+    c.key_sku, 'assumed_stock_out' AS code, 'week' AS subject,
+    CAST(CEIL((l.n - l.last_t) * r.period_days) AS BIGINT) AS n,
+    'The item has no stock, and no order for this many days, so it is taken to be sold out and keeps its old demand. If it has ended, give its ''end'' in ''items''.' AS message
+  FROM (SELECT item_id AS run_id FROM sqlgen_outlooks WHERE rate > 0) AS f
+  JOIN sqlgen_catalog AS c ON c.item_id = f.run_id
+  JOIN sqlgen_lives AS l ON l.run_id = f.run_id
+  CROSS JOIN sqlgen_frames AS r
+  WHERE l.end_t < l.n
+  UNION ALL
+  SELECT
     c.key_sku, 'short_history' AS code, 'week' AS subject, l.n - l.launch + 1 AS n,
     'The item has been sold for only this many periods, so its order point is a rough guess. If it was on offer before its first order, give ''days_in_stock''.' AS message
   FROM sqlgen_lives AS l
@@ -2882,6 +3124,13 @@ WITH noted AS (
     'The item has no stock figure, so no order is suggested: write 0 where there is none.' AS message
   FROM sqlgen_catalog AS c
   WHERE c.on_hand IS NULL
+  UNION ALL
+  SELECT
+    c.key_sku, 'large_minimum' AS code, 'minimum' AS subject, 1 AS n,
+    'The least order is over a year''s demand: ask for a smaller one, or do not stock the item.' AS message
+  FROM sqlgen_catalog AS c
+  JOIN sqlgen_policies AS p ON p.item_id = c.item_id
+  WHERE p.rate > 0 AND p.min_order > 365 * p.rate + 1
   UNION ALL
   SELECT
     c.key_sku, 'low_service' AS code, 'holdout' AS subject, t.n_items AS n,
@@ -2974,7 +3223,7 @@ SELECT noted.key_sku AS "sku", code, subject, CAST(n AS BIGINT) AS n, message
 FROM noted
 WHERE n > 0;
 
--- 8. Publish the outputs ========================================================================
+-- 9. Publish the outputs ========================================================================
 
 CREATE TEMP VIEW sqlgen_layouts AS
 SELECT attrelid, ARRAY_AGG(CONCAT_WS(' ', attname, atttypid, atttypmod) ORDER BY attnum) AS layout
@@ -3078,20 +3327,21 @@ DROP VIEW sqlgen_layouts;
 
 DROP VIEW
   sqlgen_order_lines, sqlgen_receipt_lines, sqlgen_net_orders, sqlgen_netted,
-  sqlgen_deliveries, sqlgen_demands, sqlgen_lead_history, sqlgen_lead_stats,
-  sqlgen_outlooks, sqlgen_stock, sqlgen_needs, sqlgen_lots, sqlgen_policies;
+  sqlgen_deliveries, sqlgen_demands, sqlgen_known_deliveries, sqlgen_waits,
+  sqlgen_lead_history, sqlgen_lead_stats, sqlgen_covered_steps, sqlgen_outlooks,
+  sqlgen_stock, sqlgen_needs, sqlgen_lots, sqlgen_policies, sqlgen_drafts;
 DROP TABLE
   sqlgen_order_dates, sqlgen_extent, sqlgen_order_totals, sqlgen_receipt_totals,
-  sqlgen_master, sqlgen_catalog, sqlgen_entries, sqlgen_reversals, sqlgen_arrivals,
-  sqlgen_grain, sqlgen_reaches, sqlgen_runs, sqlgen_order_stats, sqlgen_items,
-  sqlgen_frames, sqlgen_subjects, sqlgen_sales, sqlgen_lives, sqlgen_tally, sqlgen_history,
-  sqlgen_calendar, sqlgen_schedule, sqlgen_outliers, sqlgen_running, sqlgen_levels,
-  sqlgen_calms, sqlgen_cells, sqlgen_effects, sqlgen_factors, sqlgen_history_next,
-  sqlgen_weighed, sqlgen_regimes, sqlgen_origins, sqlgen_states, sqlgen_guesses,
-  sqlgen_weights, sqlgen_blends, sqlgen_noises, sqlgen_lead_forecasts, sqlgen_totals,
-  sqlgen_shapes, sqlgen_points, sqlgen_result_policy, sqlgen_result_summary,
-  sqlgen_result_suggestions, sqlgen_tests, sqlgen_results, sqlgen_result_backtest,
-  sqlgen_result_notes;
+  sqlgen_master, sqlgen_catalog, sqlgen_entries, sqlgen_reversals, sqlgen_received,
+  sqlgen_grain, sqlgen_reaches, sqlgen_runs, sqlgen_open_orders, sqlgen_lead_changes,
+  sqlgen_order_stats, sqlgen_items, sqlgen_frames, sqlgen_subjects, sqlgen_sales,
+  sqlgen_lives, sqlgen_tally, sqlgen_history, sqlgen_calendar, sqlgen_schedule,
+  sqlgen_outliers, sqlgen_running, sqlgen_levels, sqlgen_calms, sqlgen_cells,
+  sqlgen_effects, sqlgen_factors, sqlgen_history_next, sqlgen_weighed, sqlgen_regimes,
+  sqlgen_origins, sqlgen_states, sqlgen_guesses, sqlgen_weights, sqlgen_blends,
+  sqlgen_noises, sqlgen_lead_forecasts, sqlgen_totals, sqlgen_shapes, sqlgen_points,
+  sqlgen_result_policy, sqlgen_result_summary, sqlgen_result_suggestions, sqlgen_tests,
+  sqlgen_results, sqlgen_result_backtest, sqlgen_result_notes;
 DROP FUNCTION
   pg_temp.sqlgen_number(BOOLEAN), pg_temp.sqlgen_number(MONEY), pg_temp.sqlgen_number(ANYELEMENT);
 COMMIT;

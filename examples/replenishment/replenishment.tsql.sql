@@ -27,18 +27,20 @@ DECLARE @index NVARCHAR(40) = QUOTENAME(NEWID());
 DROP TABLE IF EXISTS
   #sqlgen_order_lines, #sqlgen_order_dates, #sqlgen_extent, #sqlgen_order_totals,
   #sqlgen_receipt_lines, #sqlgen_receipt_totals, #sqlgen_master, #sqlgen_catalog,
-  #sqlgen_entries, #sqlgen_reversals, #sqlgen_arrivals, #sqlgen_grain, #sqlgen_reaches,
-  #sqlgen_runs, #sqlgen_order_stats, #sqlgen_items, #sqlgen_frames, #sqlgen_subjects,
-  #sqlgen_sales, #sqlgen_lives, #sqlgen_tally, #sqlgen_tally_state,
-  #sqlgen_tally_state_next, #sqlgen_history, #sqlgen_calendar, #sqlgen_schedule,
-  #sqlgen_staged_vouched, #sqlgen_outliers, #sqlgen_running, #sqlgen_levels, #sqlgen_calms,
-  #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_guessed,
-  #sqlgen_history_next, #sqlgen_weighed, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states,
-  #sqlgen_guesses, #sqlgen_staged_losses, #sqlgen_weights, #sqlgen_blends, #sqlgen_noises,
-  #sqlgen_lead_forecasts, #sqlgen_totals, #sqlgen_shapes, #sqlgen_points,
+  #sqlgen_entries, #sqlgen_reversals, #sqlgen_received, #sqlgen_grain, #sqlgen_reaches,
+  #sqlgen_runs, #sqlgen_open_orders, #sqlgen_lead_changes, #sqlgen_order_stats,
+  #sqlgen_items, #sqlgen_frames, #sqlgen_subjects, #sqlgen_sales, #sqlgen_lives,
+  #sqlgen_tally, #sqlgen_tally_state, #sqlgen_tally_state_next, #sqlgen_history,
+  #sqlgen_calendar, #sqlgen_schedule, #sqlgen_staged_vouched, #sqlgen_outliers,
+  #sqlgen_running, #sqlgen_levels, #sqlgen_calms, #sqlgen_cells, #sqlgen_effects,
+  #sqlgen_factors, #sqlgen_staged_guessed, #sqlgen_history_next, #sqlgen_weighed,
+  #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_staged_losses,
+  #sqlgen_weights, #sqlgen_blends, #sqlgen_noises, #sqlgen_lead_forecasts,
+  #sqlgen_staged_summed, #sqlgen_totals, #sqlgen_shapes, #sqlgen_points,
   #sqlgen_result_policy, #sqlgen_result_summary, #sqlgen_result_suggestions, #sqlgen_tests,
   #sqlgen_results, #sqlgen_result_backtest, #sqlgen_staged_first_noted,
-  #sqlgen_staged_first_noted_, #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_staged_first_noted_, #sqlgen_staged_first_noted__, #sqlgen_result_notes,
+  #sqlgen_layouts;
 
 -- Blank text casts to 0 or to 1900-01-01. The tests with LEN make it NULL instead.
 -- The test with '1900-1-1' finds a column of dates. Text must show all of its year.
@@ -446,9 +448,9 @@ SELECT
       THEN 1
     ELSE 0
   END AS is_absurd
-INTO #sqlgen_arrivals
+INTO #sqlgen_received
 FROM compared;
-EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_arrivals (item_id)');
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_received (item_id)');
 
 -- 2. Describe each item =========================================================================
 
@@ -502,8 +504,8 @@ deliveries AS (
     MIN(lead_time)
       + SUM(weight * (lead_time - first_time)) / NULLIF(SUM(weight), 0) AS lead_time
   FROM (
-    SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
-    FROM #sqlgen_arrivals AS arrivals
+    SELECT received.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
+    FROM #sqlgen_received AS received
     WHERE is_absurd = 0
   ) AS parts
   GROUP BY item_id, day
@@ -516,8 +518,7 @@ LEFT JOIN (SELECT item_id, MAX(lead_time) AS longest FROM deliveries GROUP BY it
 WHERE c.item_id IN (SELECT item_id FROM net_orders);
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_reaches (item_id)');
 
--- Run 0 has the whole history. Each replay ends the mean of those days before the last, in whole
--- periods.
+-- Run 0 has the whole history. The replays lie the mean of those days apart, in whole periods.
 WITH usual AS (SELECT COALESCE(AVG(days), 1) AS days FROM #sqlgen_reaches),
 placed AS (
   SELECT
@@ -561,6 +562,144 @@ SELECT
 INTO #sqlgen_runs
 FROM ended;
 
+-- An open order that is older than any lead time so far is late. Past twice that and a month, it
+-- is lost.
+WITH deliveries AS (
+  -- The lines of one order are one delivery, with the mean lead time of its units.
+  SELECT
+    item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
+    MIN(lead_time)
+      + SUM(weight * (lead_time - first_time)) / NULLIF(SUM(weight), 0) AS lead_time
+  FROM (
+    SELECT received.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
+    FROM #sqlgen_received AS received
+    WHERE is_absurd = 0
+  ) AS parts
+  GROUP BY item_id, day
+),
+known_deliveries AS (
+  -- A replay sees the deliveries that were complete by then.
+  SELECT d.item_id + r.run AS item_id, d.day, d.lead_time, d.weight
+  FROM deliveries AS d
+  CROSS JOIN #sqlgen_runs AS r
+  WHERE d.known_on <= r.last_day OR r.run = 0
+),
+awaited AS (
+  SELECT
+    c.item_id + r.run AS item_id, o.day, r.last_day - o.day AS age,
+    CASE WHEN o.weight BETWEEN 1e-40 AND 1e40 THEN o.weight END AS quantity,
+    CAST(NULL AS FLOAT) AS stated
+  FROM #sqlgen_receipt_lines AS o
+  JOIN #sqlgen_catalog AS c ON c.key_sku = o.key_sku
+  CROSS JOIN #sqlgen_runs AS r
+  WHERE o.is_open = 1 AND o.day IS NOT NULL
+  UNION ALL
+  SELECT d.item_id + r.run, d.day, r.last_day - d.day, NULL, NULL
+  FROM deliveries AS d
+  CROSS JOIN #sqlgen_runs AS r
+  WHERE r.run > 0 AND r.last_day BETWEEN d.day AND d.known_on - 1
+)
+SELECT
+  o.item_id, o.day, o.age, o.quantity, d.weight,
+  CASE
+    WHEN o.age > 2 * COALESCE(d.longest, o.stated) + 30 THEN N'lost'
+    WHEN o.age > d.longest THEN N'late'
+    ELSE N'due'
+  END AS state,
+  CASE WHEN o.day < d.latest + 1 THEN 1 ELSE 0 END AS is_passed
+INTO #sqlgen_open_orders
+FROM awaited AS o
+LEFT JOIN (
+  SELECT item_id, MAX(lead_time) + 1e-6 AS longest, MAX(day) AS latest, AVG(weight) AS weight
+  FROM known_deliveries
+  GROUP BY item_id
+) AS d ON d.item_id = o.item_id;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_open_orders (item_id)');
+
+-- The last order from which an item's lead times differ clearly from those just before. Noise is
+-- how much each differs from the next.
+WITH deliveries AS (
+  -- The lines of one order are one delivery, with the mean lead time of its units.
+  SELECT
+    item_id, day, day + MAX(lead_time) AS known_on, SUM(weight) AS weight,
+    MIN(lead_time)
+      + SUM(weight * (lead_time - first_time)) / NULLIF(SUM(weight), 0) AS lead_time
+  FROM (
+    SELECT received.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
+    FROM #sqlgen_received AS received
+    WHERE is_absurd = 0
+  ) AS parts
+  GROUP BY item_id, day
+),
+known_deliveries AS (
+  -- A replay sees the deliveries that were complete by then.
+  SELECT d.item_id + r.run AS item_id, d.day, d.lead_time, d.weight
+  FROM deliveries AS d
+  CROSS JOIN #sqlgen_runs AS r
+  WHERE d.known_on <= r.last_day OR r.run = 0
+),
+waits AS (
+  -- The lead times. A late order has taken its age so far, unless a later one has passed
+  -- it.
+  SELECT item_id, day, lead_time, weight FROM known_deliveries
+  UNION ALL
+  SELECT DISTINCT item_id, day, age * CAST(1e0 AS FLOAT), weight
+  FROM #sqlgen_open_orders
+  WHERE state = N'late' AND is_passed = 0
+),
+logs AS (
+  SELECT item_id, day, AVG(LOG(CASE WHEN (lead_time + 1) > 0 THEN lead_time + 1 END)) AS x
+  FROM waits
+  GROUP BY item_id, day
+),
+sided AS (
+  SELECT
+    logs.*,
+    LAG(x) OVER (PARTITION BY item_id ORDER BY day) AS x_last,
+    COUNT_BIG(*)
+      OVER (
+        PARTITION BY item_id
+        ORDER BY day
+        ROWS BETWEEN 4 PRECEDING AND 1 PRECEDING
+      ) AS n_before,
+    AVG(x)
+      OVER (
+        PARTITION BY item_id
+        ORDER BY day
+        ROWS BETWEEN 4 PRECEDING AND 1 PRECEDING
+      ) AS x_before,
+    COUNT_BIG(*)
+      OVER (
+        PARTITION BY item_id
+        ORDER BY day DESC
+        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
+      ) AS n_since,
+    AVG(x)
+      OVER (
+        PARTITION BY item_id
+        ORDER BY day DESC
+        ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW
+      ) AS x_since
+  FROM logs
+),
+compared AS (
+  SELECT
+    sided.*, x_since - x_before AS shift,
+    COUNT_BIG(x_last) OVER (PARTITION BY item_id) - 1 AS df,
+    SUM(POWER(x - x_last, 2)) OVER (PARTITION BY item_id) - POWER(x - x_last, 2) AS squares
+  FROM sided
+)
+SELECT item_id, MAX(day) AS day
+INTO #sqlgen_lead_changes
+FROM compared
+WHERE n_before > 2 AND n_since > 1 AND (x_since - x_last) * shift > 0.51e0 * shift * shift
+  AND shift * shift * n_before * n_since / NULLIF(n_before + n_since, 0)
+    > 16
+      * ((1 + CAST(10e0 AS FLOAT) / NULLIF(df, 0)) * squares / NULLIF(2 * df, 0)
+        + POWER(CAST(0.08e0 AS FLOAT), 2))
+GROUP BY item_id;
+EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_lead_changes (item_id)');
+
 -- Each item's orders.
 WITH net_orders AS (
   -- What is left is the demand.
@@ -592,18 +731,34 @@ WITH deliveries AS (
     MIN(lead_time)
       + SUM(weight * (lead_time - first_time)) / NULLIF(SUM(weight), 0) AS lead_time
   FROM (
-    SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
-    FROM #sqlgen_arrivals AS arrivals
+    SELECT received.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
+    FROM #sqlgen_received AS received
     WHERE is_absurd = 0
   ) AS parts
   GROUP BY item_id, day
 ),
-lead_history AS (
+known_deliveries AS (
   -- A replay sees the deliveries that were complete by then.
-  SELECT d.item_id + r.run AS item_id, d.lead_time, d.weight
+  SELECT d.item_id + r.run AS item_id, d.day, d.lead_time, d.weight
   FROM deliveries AS d
   CROSS JOIN #sqlgen_runs AS r
   WHERE d.known_on <= r.last_day OR r.run = 0
+),
+waits AS (
+  -- The lead times. A late order has taken its age so far, unless a later one has passed
+  -- it.
+  SELECT item_id, day, lead_time, weight FROM known_deliveries
+  UNION ALL
+  SELECT DISTINCT item_id, day, age * CAST(1e0 AS FLOAT), weight
+  FROM #sqlgen_open_orders
+  WHERE state = N'late' AND is_passed = 0
+),
+lead_history AS (
+  -- Only the lead times since that change count.
+  SELECT w.item_id, w.lead_time, w.weight
+  FROM waits AS w
+  LEFT JOIN #sqlgen_lead_changes AS x ON x.item_id = w.item_id
+  WHERE w.day >= COALESCE(x.day, w.day)
 ),
 shares AS (
   SELECT
@@ -637,12 +792,26 @@ joined AS (
     COALESCE(l.n_receipts, 0) AS n_receipts,
     l.mean AS lead_time,
     CASE WHEN l.variance > 0 THEN l.variance ELSE 0 END AS lead_time_variance,
-    c.is_ambiguous, c.review_days, c.on_hand, c.on_order, c.pack_size, c.min_order,
-    c.service_level AS target
+    c.is_ambiguous, c.review_days, c.on_hand,
+    CASE
+      WHEN c.on_order - COALESCE(w.lost, 0) >= COALESCE(w.awaited, 0)
+        THEN c.on_order - COALESCE(w.lost, 0)
+      WHEN c.on_order > w.awaited THEN w.awaited
+      ELSE c.on_order
+    END AS on_order,
+    c.pack_size, c.min_order, c.service_level AS target
   FROM #sqlgen_catalog AS c
   CROSS JOIN #sqlgen_runs AS r
   LEFT JOIN #sqlgen_order_stats AS o ON o.item_id = c.item_id + r.run
   LEFT JOIN lead_stats AS l ON l.item_id = c.item_id + r.run
+  LEFT JOIN (
+    SELECT
+      item_id,
+      SUM(CASE WHEN state = N'lost' THEN quantity END) AS lost,
+      COALESCE(SUM(CASE WHEN state <> N'lost' THEN quantity END), 0) AS awaited
+    FROM #sqlgen_open_orders
+    GROUP BY item_id
+  ) AS w ON w.item_id = c.item_id
 )
 SELECT
   item_id, run,
@@ -977,18 +1146,36 @@ judged AS (
     CASE
       WHEN CASE
         WHEN CASE
-          WHEN CASE WHEN r.grain IN (1) THEN 28 WHEN r.grain IN (2, 4, 5) THEN 3 ELSE 4 END
-            >= (r.pause + 1) OR (r.pause + 1) IS NULL
-            THEN CASE WHEN r.grain IN (1) THEN 28 WHEN r.grain IN (2, 4, 5) THEN 3 ELSE 4 END
-          ELSE r.pause + 1
-        END >= (5 * (r.gap - 0.5e0)) OR (5 * (r.gap - 0.5e0)) IS NULL
-          THEN CASE
-            WHEN CASE WHEN r.grain IN (1) THEN 28 WHEN r.grain IN (2, 4, 5) THEN 3 ELSE 4 END
-              >= (r.pause + 1) OR (r.pause + 1) IS NULL
-              THEN CASE
+          WHEN CASE
+            WHEN r.out_of_stock > 0 THEN 0
+            ELSE CASE WHEN r.grain IN (1) THEN 28 WHEN r.grain IN (2, 4, 5) THEN 3 ELSE 4 END
+          END >= (r.pause + 1) OR (r.pause + 1) IS NULL
+            THEN CASE
+              WHEN r.out_of_stock > 0 THEN 0
+              ELSE CASE
                 WHEN r.grain IN (1) THEN 28
                 WHEN r.grain IN (2, 4, 5) THEN 3
                 ELSE 4
+              END
+            END
+          ELSE r.pause + 1
+        END >= (5 * (r.gap - 0.5e0)) OR (5 * (r.gap - 0.5e0)) IS NULL
+          THEN CASE
+            WHEN CASE
+              WHEN r.out_of_stock > 0 THEN 0
+              ELSE CASE
+                WHEN r.grain IN (1) THEN 28
+                WHEN r.grain IN (2, 4, 5) THEN 3
+                ELSE 4
+              END
+            END >= (r.pause + 1) OR (r.pause + 1) IS NULL
+              THEN CASE
+                WHEN r.out_of_stock > 0 THEN 0
+                ELSE CASE
+                  WHEN r.grain IN (1) THEN 28
+                  WHEN r.grain IN (2, 4, 5) THEN 3
+                  ELSE 4
+                END
               END
             ELSE r.pause + 1
           END
@@ -1010,25 +1197,40 @@ judged AS (
           END) IS NULL
         THEN CASE
           WHEN CASE
-            WHEN CASE WHEN r.grain IN (1) THEN 28 WHEN r.grain IN (2, 4, 5) THEN 3 ELSE 4 END
-              >= (r.pause + 1) OR (r.pause + 1) IS NULL
-              THEN CASE
+            WHEN CASE
+              WHEN r.out_of_stock > 0 THEN 0
+              ELSE CASE
                 WHEN r.grain IN (1) THEN 28
                 WHEN r.grain IN (2, 4, 5) THEN 3
                 ELSE 4
+              END
+            END >= (r.pause + 1) OR (r.pause + 1) IS NULL
+              THEN CASE
+                WHEN r.out_of_stock > 0 THEN 0
+                ELSE CASE
+                  WHEN r.grain IN (1) THEN 28
+                  WHEN r.grain IN (2, 4, 5) THEN 3
+                  ELSE 4
+                END
               END
             ELSE r.pause + 1
           END >= (5 * (r.gap - 0.5e0)) OR (5 * (r.gap - 0.5e0)) IS NULL
             THEN CASE
               WHEN CASE
-                WHEN r.grain IN (1) THEN 28
-                WHEN r.grain IN (2, 4, 5) THEN 3
-                ELSE 4
-              END >= (r.pause + 1) OR (r.pause + 1) IS NULL
-                THEN CASE
+                WHEN r.out_of_stock > 0 THEN 0
+                ELSE CASE
                   WHEN r.grain IN (1) THEN 28
                   WHEN r.grain IN (2, 4, 5) THEN 3
                   ELSE 4
+                END
+              END >= (r.pause + 1) OR (r.pause + 1) IS NULL
+                THEN CASE
+                  WHEN r.out_of_stock > 0 THEN 0
+                  ELSE CASE
+                    WHEN r.grain IN (1) THEN 28
+                    WHEN r.grain IN (2, 4, 5) THEN 3
+                    ELSE 4
+                  END
                 END
               ELSE r.pause + 1
             END
@@ -1924,7 +2126,25 @@ BEGIN
     FROM guessed
   ),
   trusted AS (
-    SELECT signals.*, COALESCE(signal / NULLIF(signal + variance, 0), 0) AS trust FROM signals
+    SELECT
+      signals.*,
+      COALESCE(
+        signal
+          / NULLIF(
+            signal
+              + variance
+                * (1
+                  + CASE
+                    WHEN effect > CAST(1e-9 AS FLOAT) - 1
+                      THEN 54 * borrowed * SQRT(CASE WHEN variance >= 0 THEN variance END)
+                        * (n - 1) / NULLIF(n * n, 0)
+                    ELSE 0
+                  END),
+            0
+          ),
+        0
+      ) AS trust
+    FROM signals
   ),
   believed AS (
     SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
@@ -2144,7 +2364,25 @@ BEGIN
     FROM guessed
   ),
   trusted AS (
-    SELECT signals.*, COALESCE(signal / NULLIF(signal + variance, 0), 0) AS trust FROM signals
+    SELECT
+      signals.*,
+      COALESCE(
+        signal
+          / NULLIF(
+            signal
+              + variance
+                * (1
+                  + CASE
+                    WHEN effect > CAST(1e-9 AS FLOAT) - 1
+                      THEN 54 * borrowed * SQRT(CASE WHEN variance >= 0 THEN variance END)
+                        * (n - 1) / NULLIF(n * n, 0)
+                    ELSE 0
+                  END),
+            0
+          ),
+        0
+      ) AS trust
+    FROM signals
   ),
   believed AS (
     SELECT trusted.*, 1 + guess + trust * COALESCE(effect - guess, 0) AS factor FROM trusted
@@ -2979,7 +3217,7 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 13.86e0)
+    )
       * CASE
         WHEN x.age
           > CASE
@@ -2988,7 +3226,7 @@ merits AS (
             WHEN x.grain IN (3) THEN 52
             ELSE 12
           END AND x.width = 1
-          THEN 3
+          THEN 3 * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 13.86e0)
         ELSE 0
       END AS profile1_1,
     POWER(
@@ -3000,7 +3238,7 @@ merits AS (
               <= 709
           THEN x.power
       END
-    ) * POWER(CASE WHEN x.evenness >= 0 THEN x.evenness END, 2.8e0)
+    )
       * CASE
         WHEN x.age
           > CASE
@@ -3010,6 +3248,140 @@ merits AS (
             ELSE 12
           END AND x.width = 1
           THEN 3
+            * POWER(
+              x.evenness,
+              CASE
+                WHEN x.evenness = 0
+                  AND (2.8e0
+                    / NULLIF(
+                      1
+                        - POWER(
+                          0.8e0,
+                          CASE
+                            WHEN (x.age
+                              / (CASE
+                                WHEN x.grain IN (1) THEN 7
+                                WHEN x.grain IN (2, 4) THEN 0
+                                WHEN x.grain IN (3) THEN 52
+                                ELSE 12
+                              END + CAST(1e-9 AS FLOAT))) <= 8
+                              THEN x.age
+                                / (CASE
+                                  WHEN x.grain IN (1) THEN 7
+                                  WHEN x.grain IN (2, 4) THEN 0
+                                  WHEN x.grain IN (3) THEN 52
+                                  ELSE 12
+                                END + CAST(1e-9 AS FLOAT))
+                            ELSE 8
+                          END
+                        ),
+                      0
+                    )) >= 0
+                  OR (x.evenness > 0
+                    OR (2.8e0
+                      / NULLIF(
+                        1
+                          - POWER(
+                            0.8e0,
+                            CASE
+                              WHEN (x.age
+                                / (CASE
+                                  WHEN x.grain IN (1) THEN 7
+                                  WHEN x.grain IN (2, 4) THEN 0
+                                  WHEN x.grain IN (3) THEN 52
+                                  ELSE 12
+                                END + CAST(1e-9 AS FLOAT))) <= 8
+                                THEN x.age
+                                  / (CASE
+                                    WHEN x.grain IN (1) THEN 7
+                                    WHEN x.grain IN (2, 4) THEN 0
+                                    WHEN x.grain IN (3) THEN 52
+                                    ELSE 12
+                                  END + CAST(1e-9 AS FLOAT))
+                              ELSE 8
+                            END
+                          ),
+                        0
+                      ))
+                      = FLOOR(
+                        2.8e0
+                          / NULLIF(
+                            1
+                              - POWER(
+                                0.8e0,
+                                CASE
+                                  WHEN (x.age
+                                    / (CASE
+                                      WHEN x.grain IN (1) THEN 7
+                                      WHEN x.grain IN (2, 4) THEN 0
+                                      WHEN x.grain IN (3) THEN 52
+                                      ELSE 12
+                                    END + CAST(1e-9 AS FLOAT))) <= 8
+                                    THEN x.age
+                                      / (CASE
+                                        WHEN x.grain IN (1) THEN 7
+                                        WHEN x.grain IN (2, 4) THEN 0
+                                        WHEN x.grain IN (3) THEN 52
+                                        ELSE 12
+                                      END + CAST(1e-9 AS FLOAT))
+                                  ELSE 8
+                                END
+                              ),
+                            0
+                          )
+                      ))
+                    AND (2.8e0
+                      / NULLIF(
+                        1
+                          - POWER(
+                            0.8e0,
+                            CASE
+                              WHEN (x.age
+                                / (CASE
+                                  WHEN x.grain IN (1) THEN 7
+                                  WHEN x.grain IN (2, 4) THEN 0
+                                  WHEN x.grain IN (3) THEN 52
+                                  ELSE 12
+                                END + CAST(1e-9 AS FLOAT))) <= 8
+                                THEN x.age
+                                  / (CASE
+                                    WHEN x.grain IN (1) THEN 7
+                                    WHEN x.grain IN (2, 4) THEN 0
+                                    WHEN x.grain IN (3) THEN 52
+                                    ELSE 12
+                                  END + CAST(1e-9 AS FLOAT))
+                              ELSE 8
+                            END
+                          ),
+                        0
+                      )) * LOG(NULLIF(ABS(x.evenness), 0)) <= 709
+                  THEN 2.8e0
+                    / NULLIF(
+                      1
+                        - POWER(
+                          0.8e0,
+                          CASE
+                            WHEN (x.age
+                              / (CASE
+                                WHEN x.grain IN (1) THEN 7
+                                WHEN x.grain IN (2, 4) THEN 0
+                                WHEN x.grain IN (3) THEN 52
+                                ELSE 12
+                              END + CAST(1e-9 AS FLOAT))) <= 8
+                              THEN x.age
+                                / (CASE
+                                  WHEN x.grain IN (1) THEN 7
+                                  WHEN x.grain IN (2, 4) THEN 0
+                                  WHEN x.grain IN (3) THEN 52
+                                  ELSE 12
+                                END + CAST(1e-9 AS FLOAT))
+                            ELSE 8
+                          END
+                        ),
+                      0
+                    )
+              END
+            )
         ELSE 0
       END AS profile1_2
   FROM (
@@ -3122,18 +3494,34 @@ WITH deliveries AS (
     MIN(lead_time)
       + SUM(weight * (lead_time - first_time)) / NULLIF(SUM(weight), 0) AS lead_time
   FROM (
-    SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
-    FROM #sqlgen_arrivals AS arrivals
+    SELECT received.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
+    FROM #sqlgen_received AS received
     WHERE is_absurd = 0
   ) AS parts
   GROUP BY item_id, day
 ),
-lead_history AS (
+known_deliveries AS (
   -- A replay sees the deliveries that were complete by then.
-  SELECT d.item_id + r.run AS item_id, d.lead_time, d.weight
+  SELECT d.item_id + r.run AS item_id, d.day, d.lead_time, d.weight
   FROM deliveries AS d
   CROSS JOIN #sqlgen_runs AS r
   WHERE d.known_on <= r.last_day OR r.run = 0
+),
+waits AS (
+  -- The lead times. A late order has taken its age so far, unless a later one has passed
+  -- it.
+  SELECT item_id, day, lead_time, weight FROM known_deliveries
+  UNION ALL
+  SELECT DISTINCT item_id, day, age * CAST(1e0 AS FLOAT), weight
+  FROM #sqlgen_open_orders
+  WHERE state = N'late' AND is_passed = 0
+),
+lead_history AS (
+  -- Only the lead times since that change count.
+  SELECT w.item_id, w.lead_time, w.weight
+  FROM waits AS w
+  LEFT JOIN #sqlgen_lead_changes AS x ON x.item_id = w.item_id
+  WHERE w.day >= COALESCE(x.day, w.day)
 ),
 timed AS (
   SELECT
@@ -3190,11 +3578,30 @@ FROM samples AS s
 JOIN usual AS u ON u.run = s.run;
 EXEC (N'CREATE CLUSTERED INDEX ' + @index + N' ON #sqlgen_lead_forecasts (item_id)');
 
--- Sum each forecast over the days to cover. The last period may count in part, but a back-test
--- takes whole ones. Some of the steps' errors are shared, as far as the back-tests bear that out.
-WITH parts AS (
+-- Store summed, or the next step is too large to plan.
+WITH covered_steps AS (
+  -- The share of each step that lies within the days to cover. Among zeros, the variance is
+  -- due to the size of a sale, so a back-test takes the size that was known at its origin.
   SELECT
-    b.*, v.noise * b.size AS variance, l.origin AS era, l.width,
+    b.*, l.origin AS era, l.width,
+    COALESCE(z.n_demands / NULLIF(z.n, 0), 1) AS density,
+    v.noise * b.size
+      * COALESCE(
+        POWER(
+          (s.lump + 1e-9) / NULLIF(z.lump + 1e-9, 0),
+          CASE
+            WHEN ((s.lump + 1e-9) / NULLIF(z.lump + 1e-9, 0)) = 0
+              AND (1 - z.n_demands / NULLIF(z.n, 0)) >= 0
+              OR (((s.lump + 1e-9) / NULLIF(z.lump + 1e-9, 0)) > 0
+                OR (1 - z.n_demands / NULLIF(z.n, 0))
+                  = FLOOR(1 - z.n_demands / NULLIF(z.n, 0)))
+                AND (1 - z.n_demands / NULLIF(z.n, 0))
+                  * LOG(NULLIF(ABS((s.lump + 1e-9) / NULLIF(z.lump + 1e-9, 0)), 0)) <= 709
+              THEN 1 - z.n_demands / NULLIF(z.n, 0)
+          END
+        ),
+        1
+      ) AS variance,
     CASE
       WHEN b.test > 0 THEN 1
       WHEN b.ahead * l.width < l.horizon THEN 1
@@ -3208,10 +3615,13 @@ WITH parts AS (
   FROM #sqlgen_blends AS b
   JOIN #sqlgen_noises AS v ON v.run_id = b.run_id
   JOIN #sqlgen_lives AS l ON l.run_id = b.run_id
+  LEFT JOIN #sqlgen_states AS z ON z.run_id = b.run_id AND z.test = 0
+  LEFT JOIN #sqlgen_states AS s ON s.run_id = b.run_id AND s.test = b.test AND s.lump > 0
 ),
 summed AS (
   SELECT
-    p.run_id, p.test, MAX(p.era) AS era, SUM(p.y) AS y, SUM(p.share * p.mean) AS mean,
+    p.run_id, p.test, MAX(p.era) AS era, MAX(p.density) AS density, SUM(p.y) AS y,
+    SUM(p.share * p.mean) AS mean,
     MAX(CASE WHEN p.ahead = 1 THEN p.mean / NULLIF(p.width, 0) END) AS first_mean,
     ABS(
       SUM(
@@ -3236,11 +3646,18 @@ summed AS (
       ),
       2
     ) AS shared
-  FROM parts AS p
+  FROM covered_steps AS p
   JOIN #sqlgen_origins AS o ON o.run_id = p.run_id AND o.test = p.test
   WHERE p.test = 0 OR (p.ahead <= p.n_steps AND o.step + p.n_steps <= 0)
   GROUP BY p.run_id, p.test
-),
+)
+SELECT run_id, test, era, density, y, mean, first_mean, own, shared
+INTO #sqlgen_staged_summed
+FROM summed;
+
+-- Sum each forecast over the days to cover. A back-test takes whole steps. Some of the steps'
+-- errors are shared, as far as the back-tests bear that out.
+WITH summed AS (SELECT * FROM #sqlgen_staged_summed),
 compared AS (
   SELECT
     summed.*,
@@ -3281,7 +3698,7 @@ spread AS (
             THEN own + shared * CASE WHEN borne_out > 0 THEN borne_out ELSE 0 END
               + POWER(0.01e0 * mean, 2)
         END
-      ) * 1.15e0
+      ) * POWER(1.15e0, CASE WHEN density <= 5072 THEN density END)
     END AS spread
   FROM scaled
 )
@@ -3606,8 +4023,7 @@ CROSS JOIN ordered AS o
 CROSS JOIN received AS r
 CROSS JOIN valued AS v;
 
--- An order is due at or below the order point. It restores that, and is at least a lot, in whole
--- packs.
+-- What each item has, and what to order.
 WITH rated AS (
   SELECT
     i.item_id, i.target, t.era, t.class, t.mean, t.spread, l.size, l.chance_of_return,
@@ -3673,35 +4089,47 @@ policies AS (
   SELECT n.*, CASE WHEN n.quantile < 0 THEN 0 ELSE n.quantile END AS order_point
   FROM lots AS n
 ),
+holdings AS (SELECT item_id, on_hand + on_order AS held FROM #sqlgen_items),
+drafts AS (
+  -- An order is due at or below the order point. It restores that, and is at least a lot,
+  -- in whole packs.
+  SELECT
+    p.item_id, h.held,
+    CASE
+      WHEN h.held > p.order_point OR h.held >= 0 AND NOT (p.rate > 0 OR p.order_point > 0)
+        THEN 0
+      WHEN h.held <= p.order_point
+        THEN p.pack_size
+          * CASE
+            WHEN CEILING(
+              CASE
+                WHEN (p.order_point - h.held) >= p.lot OR p.lot IS NULL
+                  THEN p.order_point - h.held
+                ELSE p.lot
+              END / NULLIF(p.pack_size, 0) - 1e-9
+            ) >= 1
+              THEN CEILING(
+                CASE
+                  WHEN (p.order_point - h.held) >= p.lot OR p.lot IS NULL
+                    THEN p.order_point - h.held
+                  ELSE p.lot
+                END / NULLIF(p.pack_size, 0) - 1e-9
+              )
+            ELSE 1
+          END
+    END AS quantity
+  FROM policies AS p
+  JOIN holdings AS h ON h.item_id = p.item_id
+),
 positions AS (SELECT policies.*, on_hand + on_order AS held FROM policies)
 SELECT
   c.key_sku AS [sku], c.kept_name AS [name], p.held AS [position], p.order_point,
-  CASE
-    WHEN p.held > p.order_point OR p.held = 0 AND p.rate = 0 AND p.order_point = 0 THEN 0
-    WHEN p.held <= p.order_point
-      THEN p.pack_size
-        * CASE
-          WHEN CEILING(
-            CASE
-              WHEN (p.order_point - p.held) >= p.lot OR p.lot IS NULL
-                THEN p.order_point - p.held
-              ELSE p.lot
-            END / NULLIF(p.pack_size, 0) - 1e-9
-          ) >= 1
-            THEN CEILING(
-              CASE
-                WHEN (p.order_point - p.held) >= p.lot OR p.lot IS NULL
-                  THEN p.order_point - p.held
-                ELSE p.lot
-              END / NULLIF(p.pack_size, 0) - 1e-9
-            )
-          ELSE 1
-        END
-  END AS order_quantity,
+  d.quantity AS order_quantity,
   CASE WHEN p.held < 0 THEN 0 ELSE p.held END / NULLIF(p.rate, 0) AS days_of_cover
 INTO #sqlgen_result_suggestions
 FROM positions AS p
-JOIN #sqlgen_catalog AS c ON c.item_id = p.item_id;
+JOIN #sqlgen_catalog AS c ON c.item_id = p.item_id
+LEFT JOIN drafts AS d ON d.item_id = p.item_id;
 
 -- The items whose longest lead time fits after a replay's origin. Each replay takes another of
 -- their lead times, the latest first.
@@ -3712,8 +4140,8 @@ WITH deliveries AS (
     MIN(lead_time)
       + SUM(weight * (lead_time - first_time)) / NULLIF(SUM(weight), 0) AS lead_time
   FROM (
-    SELECT arrivals.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
-    FROM #sqlgen_arrivals AS arrivals
+    SELECT received.*, MIN(lead_time) OVER (PARTITION BY item_id, day) AS first_time
+    FROM #sqlgen_received AS received
     WHERE is_absurd = 0
   ) AS parts
   GROUP BY item_id, day
@@ -3791,7 +4219,7 @@ turns AS (
   FROM deliveries
 )
 SELECT
-  p.item_id, x.item_id AS catalog_id, p.run, p.target, p.order_point,
+  p.item_id, x.item_id AS catalog_id, p.run, p.order_point, p.target,
   (p.cover + COALESCE(t.lead_time - p.lead_time, 0)) / NULLIF(r.period_days, 0) AS n_periods
 INTO #sqlgen_tests
 FROM policies AS p
@@ -3898,7 +4326,7 @@ first_noted AS (
     N'Receipts were left out, as they took far longer than the item''s others: check the dates.' AS message
   FROM (
     SELECT item_id, COUNT_BIG(*) AS n
-    FROM #sqlgen_arrivals
+    FROM #sqlgen_received
     WHERE is_absurd = 1
     GROUP BY item_id
   ) AS a
@@ -3913,6 +4341,47 @@ first_noted AS (
   ) AS d
   JOIN #sqlgen_grain AS g ON g.row_days = 7 AND d.gap > 7
   LEFT JOIN #sqlgen_catalog AS c ON c.item_id = 0
+  UNION ALL
+  SELECT
+    c.key_sku, N'changed_lead_time' AS code,
+    CAST(DATEADD(DAY, x.day - 693595, CAST(
+      N'1900-01-01' AS DATE
+    )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    1 AS n,
+    N'The lead time has changed since the order of this date, so earlier receipts were left out.' AS message
+  FROM #sqlgen_lead_changes AS x
+  JOIN #sqlgen_catalog AS c ON c.item_id = x.item_id
+  UNION ALL
+  SELECT
+    c.key_sku, N'late_order' AS code,
+    CAST(DATEADD(DAY, o.day - 693595, CAST(
+      N'1900-01-01' AS DATE
+    )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    o.age AS n,
+    N'The order of this date has been open for this many days, which is longer than any receipt took: ask the supplier when it will come.' AS message
+  FROM (
+    SELECT item_id, MIN(day) AS day, MAX(age) AS age
+    FROM #sqlgen_open_orders
+    WHERE state = N'late'
+    GROUP BY item_id
+  ) AS o
+  JOIN #sqlgen_catalog AS c ON c.item_id = o.item_id
+  UNION ALL
+  SELECT
+    c.key_sku, N'lost_order' AS code,
+    CAST(DATEADD(DAY, o.day - 693595, CAST(
+      N'1900-01-01' AS DATE
+    )) AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    o.age AS n,
+    N'The order of this date has been open for this many days, and is not likely to come: close it. Its quantity was taken off ''on_order''.' AS message
+  FROM (
+    SELECT item_id, MIN(day) AS day, MAX(age) AS age
+    FROM #sqlgen_open_orders
+    WHERE state = N'lost'
+    GROUP BY item_id
+  ) AS o
+  JOIN #sqlgen_catalog AS c ON c.item_id = o.item_id
+  WHERE c.on_order > 0
   UNION ALL
   SELECT
     c.key_sku, N'outlier' AS code,
@@ -3964,6 +4433,48 @@ first_noted AS (
   CROSS JOIN #sqlgen_frames AS r
   WHERE f.step = 0 AND f.y = 0 AND f.weight = 0 AND f.exposure > 0
     AND l.n - l.last_t > CASE WHEN l.grain IN (1) THEN 3 ELSE 2 END
+)
+SELECT key_sku, code, subject, n, message INTO #sqlgen_staged_first_noted FROM first_noted;
+
+-- Store first_noted_, or the next step is too large to plan.
+WITH rated AS (
+  SELECT
+    i.item_id, i.target, t.era, t.class, t.mean, t.spread, l.size, l.chance_of_return,
+    l.size
+      * CASE
+        WHEN i.cover > 0 THEN t.mean / i.cover
+        ELSE t.first_mean / NULLIF(r.period_days, 0)
+      END AS live_rate,
+    CASE WHEN l.chance_of_return > 0 THEN 0 ELSE 1 END AS is_alive
+  FROM #sqlgen_totals AS t
+  JOIN #sqlgen_lives AS l ON l.run_id = t.run_id
+  JOIN #sqlgen_items AS i ON i.item_id = t.run_id
+  CROSS JOIN #sqlgen_frames AS r
+  WHERE t.test = 0
+),
+outlooks AS (
+  -- Each item's demand over the days to cover. That of one that has stopped is 0, though it
+  -- may return.
+  SELECT
+    o.*, o.is_alive * o.live_rate AS rate,
+    o.is_alive * o.mean * o.size AS demand,
+    o.is_alive
+      * (POWER(o.spread * o.size, 2)
+        + POWER(o.live_rate * COALESCE(f.spread, 0), 2)) AS variance
+  FROM rated AS o
+  LEFT JOIN #sqlgen_lead_forecasts AS f ON f.item_id = o.item_id AND f.actual IS NULL
+),
+first_noted AS (
+  SELECT
+    key_sku,
+    CAST(code AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS code,
+    CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    n,
+    CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS message
+  FROM #sqlgen_staged_first_noted
+),
+first_noted_ AS (
+  SELECT * FROM first_noted
   UNION ALL
   SELECT
     c.key_sku, N'level_shift' AS code,
@@ -3989,30 +4500,6 @@ first_noted AS (
   JOIN #sqlgen_lives AS l ON l.run_id = f.run_id
   CROSS JOIN #sqlgen_frames AS r
   WHERE l.chance_of_return IS NULL
-)
-SELECT key_sku, code, subject, n, message INTO #sqlgen_staged_first_noted FROM first_noted;
-
--- Store first_noted_, or the next step is too large to plan.
-WITH counts AS (
-  SELECT item_id, n_lines FROM #sqlgen_reversals
-  UNION ALL
-  SELECT item_id, n_negative FROM #sqlgen_entries WHERE n_negative > 0 AND amount >= 0
-),
-netted AS (
-  -- How many of each item's negative lines were netted.
-  SELECT item_id, SUM(CAST(n_lines AS BIGINT)) AS n_lines FROM counts GROUP BY item_id
-),
-first_noted AS (
-  SELECT
-    key_sku,
-    CAST(code AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS code,
-    CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
-    n,
-    CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS message
-  FROM #sqlgen_staged_first_noted
-),
-first_noted_ AS (
-  SELECT * FROM first_noted
   UNION ALL
   SELECT
     c.key_sku, N'ended_early' AS code, N'week' AS subject,
@@ -4022,6 +4509,16 @@ first_noted_ AS (
   JOIN #sqlgen_catalog AS c ON c.item_id = l.run_id
   CROSS JOIN #sqlgen_frames AS r
   WHERE l.chance_of_return > 0
+  UNION ALL
+  SELECT
+    c.key_sku, N'assumed_stock_out' AS code, N'week' AS subject,
+    CAST(CEILING((l.n - l.last_t) * r.period_days) AS BIGINT) AS n,
+    N'The item has no stock, and no order for this many days, so it is taken to be sold out and keeps its old demand. If it has ended, give its ''end'' in ''items''.' AS message
+  FROM (SELECT item_id AS run_id FROM outlooks WHERE rate > 0) AS f
+  JOIN #sqlgen_catalog AS c ON c.item_id = f.run_id
+  JOIN #sqlgen_lives AS l ON l.run_id = f.run_id
+  CROSS JOIN #sqlgen_frames AS r
+  WHERE l.end_t < l.n
   UNION ALL
   SELECT
     c.key_sku, N'short_history' AS code, N'week' AS subject, l.n - l.launch + 1 AS n,
@@ -4047,6 +4544,102 @@ first_noted_ AS (
     N'The item has no stock figure, so no order is suggested: write 0 where there is none.' AS message
   FROM #sqlgen_catalog AS c
   WHERE c.on_hand IS NULL
+)
+SELECT key_sku, code, subject, n, message INTO #sqlgen_staged_first_noted_ FROM first_noted_;
+
+-- Store first_noted, or the next step is too large to plan.
+WITH counts AS (
+  SELECT item_id, n_lines FROM #sqlgen_reversals
+  UNION ALL
+  SELECT item_id, n_negative FROM #sqlgen_entries WHERE n_negative > 0 AND amount >= 0
+),
+netted AS (
+  -- How many of each item's negative lines were netted.
+  SELECT item_id, SUM(CAST(n_lines AS BIGINT)) AS n_lines FROM counts GROUP BY item_id
+),
+rated AS (
+  SELECT
+    i.item_id, i.target, t.era, t.class, t.mean, t.spread, l.size, l.chance_of_return,
+    l.size
+      * CASE
+        WHEN i.cover > 0 THEN t.mean / i.cover
+        ELSE t.first_mean / NULLIF(r.period_days, 0)
+      END AS live_rate,
+    CASE WHEN l.chance_of_return > 0 THEN 0 ELSE 1 END AS is_alive
+  FROM #sqlgen_totals AS t
+  JOIN #sqlgen_lives AS l ON l.run_id = t.run_id
+  JOIN #sqlgen_items AS i ON i.item_id = t.run_id
+  CROSS JOIN #sqlgen_frames AS r
+  WHERE t.test = 0
+),
+outlooks AS (
+  -- Each item's demand over the days to cover. That of one that has stopped is 0, though it
+  -- may return.
+  SELECT
+    o.*, o.is_alive * o.live_rate AS rate,
+    o.is_alive * o.mean * o.size AS demand,
+    o.is_alive
+      * (POWER(o.spread * o.size, 2)
+        + POWER(o.live_rate * COALESCE(f.spread, 0), 2)) AS variance
+  FROM rated AS o
+  LEFT JOIN #sqlgen_lead_forecasts AS f ON f.item_id = o.item_id AND f.actual IS NULL
+),
+stock AS (
+  -- The order point is the quantile at the service level.
+  SELECT o.item_id, o.rate, o.demand, o.variance, p.quantity AS order_point
+  FROM outlooks AS o
+  LEFT JOIN #sqlgen_points AS p ON p.item_id = o.item_id
+),
+joined AS (
+  SELECT
+    i.*,
+    CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.demand END AS demand,
+    CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.variance END AS variance,
+    CASE WHEN i.status = N'no_orders' THEN 0 ELSE s.order_point END AS quantile,
+    COALESCE(s.rate, i.n_orders / NULLIF(i.days, 0) * COALESCE(i.quantity, 0)) AS rate
+  FROM #sqlgen_items AS i
+  LEFT JOIN stock AS s ON s.item_id = i.item_id
+),
+needs AS (
+  -- An item without orders needs no stock.
+  SELECT joined.*, CAST(NULL AS FLOAT) AS eoq FROM joined
+),
+lots AS (
+  -- The least to order: the economic quantity, or else a lead time's demand if no review
+  -- period spaces the orders.
+  SELECT
+    needs.*,
+    CASE
+      WHEN COALESCE(eoq, CASE WHEN review_days > 0 THEN 0 ELSE demand END, 0) >= min_order
+        OR min_order IS NULL
+        THEN COALESCE(eoq, CASE WHEN review_days > 0 THEN 0 ELSE demand END, 0)
+      ELSE min_order
+    END AS lot
+  FROM needs
+),
+policies AS (
+  -- An order point is never negative.
+  SELECT n.*, CASE WHEN n.quantile < 0 THEN 0 ELSE n.quantile END AS order_point
+  FROM lots AS n
+),
+first_noted_ AS (
+  SELECT
+    key_sku,
+    CAST(code AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS code,
+    CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    n,
+    CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS message
+  FROM #sqlgen_staged_first_noted_
+),
+first_noted AS (
+  SELECT * FROM first_noted_
+  UNION ALL
+  SELECT
+    c.key_sku, N'large_minimum' AS code, N'minimum' AS subject, 1 AS n,
+    N'The least order is over a year''s demand: ask for a smaller one, or do not stock the item.' AS message
+  FROM #sqlgen_catalog AS c
+  JOIN policies AS p ON p.item_id = c.item_id
+  WHERE p.rate > 0 AND p.min_order > 365 * p.rate + 1
   UNION ALL
   SELECT
     c.key_sku, N'low_service' AS code, N'holdout' AS subject, t.n_items AS n,
@@ -4117,20 +4710,20 @@ first_noted_ AS (
   LEFT JOIN #sqlgen_catalog AS c ON c.item_id = t.item_id
   GROUP BY c.key_sku, v.subject, v.fault
 )
-SELECT key_sku, code, subject, n, message INTO #sqlgen_staged_first_noted_ FROM first_noted_;
+SELECT key_sku, code, subject, n, message INTO #sqlgen_staged_first_noted__ FROM first_noted;
 
 -- What was left out, changed or in doubt. On clean data this is empty.
-WITH first_noted_ AS (
+WITH first_noted AS (
   SELECT
     key_sku,
     CAST(code AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS code,
     CAST(subject AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
     n,
     CAST(message AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS message
-  FROM #sqlgen_staged_first_noted_
+  FROM #sqlgen_staged_first_noted__
 ),
 noted AS (
-  SELECT * FROM first_noted_
+  SELECT * FROM first_noted
   UNION ALL
   SELECT
     c.key_sku, N'skipped_rows' AS code,
@@ -4282,18 +4875,20 @@ COMMIT TRANSACTION;
 DROP TABLE
   #sqlgen_order_lines, #sqlgen_order_dates, #sqlgen_extent, #sqlgen_order_totals,
   #sqlgen_receipt_lines, #sqlgen_receipt_totals, #sqlgen_master, #sqlgen_catalog,
-  #sqlgen_entries, #sqlgen_reversals, #sqlgen_arrivals, #sqlgen_grain, #sqlgen_reaches,
-  #sqlgen_runs, #sqlgen_order_stats, #sqlgen_items, #sqlgen_frames, #sqlgen_subjects,
-  #sqlgen_sales, #sqlgen_lives, #sqlgen_tally, #sqlgen_tally_state,
-  #sqlgen_tally_state_next, #sqlgen_history, #sqlgen_calendar, #sqlgen_schedule,
-  #sqlgen_staged_vouched, #sqlgen_outliers, #sqlgen_running, #sqlgen_levels, #sqlgen_calms,
-  #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_guessed,
-  #sqlgen_history_next, #sqlgen_weighed, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states,
-  #sqlgen_guesses, #sqlgen_staged_losses, #sqlgen_weights, #sqlgen_blends, #sqlgen_noises,
-  #sqlgen_lead_forecasts, #sqlgen_totals, #sqlgen_shapes, #sqlgen_points,
+  #sqlgen_entries, #sqlgen_reversals, #sqlgen_received, #sqlgen_grain, #sqlgen_reaches,
+  #sqlgen_runs, #sqlgen_open_orders, #sqlgen_lead_changes, #sqlgen_order_stats,
+  #sqlgen_items, #sqlgen_frames, #sqlgen_subjects, #sqlgen_sales, #sqlgen_lives,
+  #sqlgen_tally, #sqlgen_tally_state, #sqlgen_tally_state_next, #sqlgen_history,
+  #sqlgen_calendar, #sqlgen_schedule, #sqlgen_staged_vouched, #sqlgen_outliers,
+  #sqlgen_running, #sqlgen_levels, #sqlgen_calms, #sqlgen_cells, #sqlgen_effects,
+  #sqlgen_factors, #sqlgen_staged_guessed, #sqlgen_history_next, #sqlgen_weighed,
+  #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_staged_losses,
+  #sqlgen_weights, #sqlgen_blends, #sqlgen_noises, #sqlgen_lead_forecasts,
+  #sqlgen_staged_summed, #sqlgen_totals, #sqlgen_shapes, #sqlgen_points,
   #sqlgen_result_policy, #sqlgen_result_summary, #sqlgen_result_suggestions, #sqlgen_tests,
   #sqlgen_results, #sqlgen_result_backtest, #sqlgen_staged_first_noted,
-  #sqlgen_staged_first_noted_, #sqlgen_result_notes, #sqlgen_layouts;
+  #sqlgen_staged_first_noted_, #sqlgen_staged_first_noted__, #sqlgen_result_notes,
+  #sqlgen_layouts;
 END TRY
 BEGIN CATCH
   -- The next script on this connection would be compiled against work tables left behind.
@@ -4301,17 +4896,19 @@ BEGIN CATCH
   DROP TABLE IF EXISTS
     #sqlgen_order_lines, #sqlgen_order_dates, #sqlgen_extent, #sqlgen_order_totals,
     #sqlgen_receipt_lines, #sqlgen_receipt_totals, #sqlgen_master, #sqlgen_catalog,
-    #sqlgen_entries, #sqlgen_reversals, #sqlgen_arrivals, #sqlgen_grain, #sqlgen_reaches,
-    #sqlgen_runs, #sqlgen_order_stats, #sqlgen_items, #sqlgen_frames, #sqlgen_subjects,
-    #sqlgen_sales, #sqlgen_lives, #sqlgen_tally, #sqlgen_tally_state,
-    #sqlgen_tally_state_next, #sqlgen_history, #sqlgen_calendar, #sqlgen_schedule,
-    #sqlgen_staged_vouched, #sqlgen_outliers, #sqlgen_running, #sqlgen_levels, #sqlgen_calms,
-    #sqlgen_cells, #sqlgen_effects, #sqlgen_factors, #sqlgen_staged_guessed,
-    #sqlgen_history_next, #sqlgen_weighed, #sqlgen_regimes, #sqlgen_origins, #sqlgen_states,
-    #sqlgen_guesses, #sqlgen_staged_losses, #sqlgen_weights, #sqlgen_blends, #sqlgen_noises,
-    #sqlgen_lead_forecasts, #sqlgen_totals, #sqlgen_shapes, #sqlgen_points,
+    #sqlgen_entries, #sqlgen_reversals, #sqlgen_received, #sqlgen_grain, #sqlgen_reaches,
+    #sqlgen_runs, #sqlgen_open_orders, #sqlgen_lead_changes, #sqlgen_order_stats,
+    #sqlgen_items, #sqlgen_frames, #sqlgen_subjects, #sqlgen_sales, #sqlgen_lives,
+    #sqlgen_tally, #sqlgen_tally_state, #sqlgen_tally_state_next, #sqlgen_history,
+    #sqlgen_calendar, #sqlgen_schedule, #sqlgen_staged_vouched, #sqlgen_outliers,
+    #sqlgen_running, #sqlgen_levels, #sqlgen_calms, #sqlgen_cells, #sqlgen_effects,
+    #sqlgen_factors, #sqlgen_staged_guessed, #sqlgen_history_next, #sqlgen_weighed,
+    #sqlgen_regimes, #sqlgen_origins, #sqlgen_states, #sqlgen_guesses, #sqlgen_staged_losses,
+    #sqlgen_weights, #sqlgen_blends, #sqlgen_noises, #sqlgen_lead_forecasts,
+    #sqlgen_staged_summed, #sqlgen_totals, #sqlgen_shapes, #sqlgen_points,
     #sqlgen_result_policy, #sqlgen_result_summary, #sqlgen_result_suggestions, #sqlgen_tests,
     #sqlgen_results, #sqlgen_result_backtest, #sqlgen_staged_first_noted,
-    #sqlgen_staged_first_noted_, #sqlgen_result_notes, #sqlgen_layouts;
+    #sqlgen_staged_first_noted_, #sqlgen_staged_first_noted__, #sqlgen_result_notes,
+    #sqlgen_layouts;
   THROW;
 END CATCH;

@@ -60,6 +60,11 @@ def test_a_lost_order_is_not_taken_off_twice(duck):
     assert [row["position"] for row in found["suggestions"]] == [100, 100, 0]
 
 
+def test_an_order_that_a_later_one_has_passed_is_late_but_no_lead_time(duck):
+    found = plan(duck, [[50] * 11], [(0, 110)])
+    assert points(found, "item", "mean_lead_time") == {0: 50} and "late_order" in codes(found)
+
+
 def test_late_orders_lengthen_the_lead_time_before_they_come(target):
     found = plan(target, [[10] * 11] * 4, [(0, 8), (1, 22), (2, 44), (2, 30), (3, 200)])
     assert points(found, "item", "mean_lead_time") == approx({0: 10, 1: 11, 2: 37, 3: 10})

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 
 import sqlgen
 from tests.support.demand_cases import codes
@@ -67,12 +68,22 @@ def test_faulty_stock_and_arrivals_harm_no_other_item(target, keys):
     arrivals = [(0, 3, 100), (1, -2, 100), (2, -290, 100), (3, None, 100), (4, 3, -5), (9, 3, 100)]
     items = {"stock": [90] * 5 + [-30, None]}
     found = order(target, items, arrivals, unmet="lost", **keys)
-    assert quantities(found) == [20, 20, 70, 20, 70, 70, None]
+    assert quantities(found) == [20, 20, 70, 0, 70, 70, None]
     assert column(found["suggestions"], "position") == [190, 190, 90, 190, 90, 0, None]
     assert [note[:2] for note in sorted(noted(found["notes"]), key=str)] == [
         *((1, "overdue_arrival"), (2, "overdue_arrival"), (3, "undated_arrival")),
         *((4, "skipped_rows"), (5, "negative_stock"), (6, "unknown_stock"), (None, "skipped_rows")),
     ]
+
+
+def test_a_seller_that_has_sold_out_is_ordered_however_long_ago(duck):
+    gaps = np.array([0, 4, 10, 14, 21, 60])
+    daily = np.random.default_rng(0).poisson(10, (6, TODAY)) * (
+        np.arange(TODAY) < TODAY - gaps[:, None]
+    )
+    found = order(duck, {"stock": [0] * 6}, daily=daily, method="forecast")
+    assert quantities(found) == approx([stats.poisson.ppf(0.95, 210)] * 6, rel=0.15)
+    assert [note[3] for note in noted(found["notes"]) if "assumed_stock_out" in note] == [*gaps[1:]]
 
 
 def test_customers_who_wait_are_ordered_for(duck):
@@ -86,9 +97,9 @@ def test_an_item_that_ends_is_ordered_only_for_its_last_days(duck):
 
 
 def test_a_missing_cost_gets_a_fill_rate_and_a_note(target):
-    items = {"stock": [0] * 4, "margin": [2, None, 2, 0], "cost": [9, 9, 0, 9]}
+    items = {"stock": [0] * 5, "margin": [2, None, 2, 0, -2], "cost": [9, 9, 0, 9, 9]}
     found = order(target, items, shortage_cost="margin", unit_cost="cost", carrying_rate=0.2)
-    assert quantities(found) == approx([210, 207, 207, 0], abs=1)
+    assert quantities(found) == approx([210, 207, 207, 0, 0], abs=1)
     assert noted(found["notes"]) == [
         (1, "missing_cost", "margin", 1),
         (2, "missing_cost", "cost", 1),
@@ -152,6 +163,11 @@ def test_every_order_keeps_every_rule(duck, seed):
     values = (ordered * items.cost).groupby(items.vendor).sum()
     assert column(found["purchase_orders"], "value") == approx(list(values))
     assert ((values == 0) | (values >= 300 * values.index - 1e-6)).all()
+
+
+def test_a_carrying_rate_in_percent_is_questioned():
+    [problem] = sqlgen.load(STEADY | {"carrying_rate": 25}).advice()
+    assert "Write 25% as 0.25" in str(problem)
 
 
 @pytest.mark.parametrize(

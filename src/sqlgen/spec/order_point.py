@@ -276,6 +276,9 @@ class OrderPointSpec(DemandSpec):
                 " 'method: forecast' to follow trends and seasons, or 'method: normal' to keep it."
             )
             yield self.origin.problem(("method",), message)
+        if isinstance(self.carrying_rate, float) and self.carrying_rate >= 5:
+            message = f"this is {self.carrying_rate:.0%} a year. Write 25% as 0.25."
+            yield self.origin.problem(("carrying_rate",), message)
 
     @property
     def _sales_columns(self) -> tuple[tuple[str, ...], str | None]:

@@ -57,9 +57,10 @@ class Life:
         pause = tuning.LONGEST_PAUSES * (self.gaps.max(initial=1) - 1)
         n_before = float(self._exposure[: self.launch - 1].sum())
         silence = float(self._exposure[self.last_t :].sum())
-        patience = max(pace.silence, pause + 1, tuning.MISSED_SALES * (gap - 0.5))
+        shortest = 0 if subject.out_of_stock and not self.spec.in_stock else pace.silence
+        patience = max(shortest, pause + 1, tuning.MISSED_SALES * (gap - 0.5))
         patience = min(patience, 2 * pace.year)
-        is_silent = silence > patience - 1e-6
+        self.is_silent = is_silent = silence > patience - 1e-6
         self.starts_late = n_before > pause + 1e-6 and self.n_sales > 1 and not subject.lenders
         self.chance_of_return = 0.0
         if is_silent and silence > subject.out_of_stock and not subject.has_ended:

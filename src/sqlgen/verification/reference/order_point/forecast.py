@@ -96,7 +96,7 @@ class Forecaster:
                 self.notes.add(self.keys[plan.history], "partial_period", self.periods.text(period))
         for plan, blend in zip(stocked, blends, strict=True):
             key = self.keys[plan.history]
-            for note in [*self._notes_on(blend), *self.book.notes_on(key)]:
+            for note in [*self._notes_on(blend, plan), *self.book.notes_on(key)]:
                 self.notes.add(key, *note)
         if is_plan_empty(subjects, self.spec):
             self.notes.add((None,) * len(self.spec.key_names), "empty_plan", "future")
@@ -157,14 +157,17 @@ class Forecaster:
             found |= {period: found.get(period, 0) + share} if share else {}
         return found
 
-    def _notes_on(self, blend: Blend) -> Iterator[Note]:
+    def _notes_on(self, blend: Blend, plan: Plan) -> Iterator[Note]:
         life, column = blend.life, self.spec.orders.date
         n, pace = life.subject.n, life.own_grain.pace
         yield from notes_on(
             blend, lambda ahead: self.periods.text(life.subject.last_period + ahead)
         )
+        days_since = math.ceil((n - life.last_t) * self.periods.days)
+        if life.is_silent and life.last_t < n and plan.has_stock and plan.rate > 0:
+            yield Note("assumed_stock_out", column, days_since * (self.spec.on_hand is not None))
         if life.chance_of_return:
-            yield Note("ended_early", column, math.ceil((n - life.last_t) * self.periods.days))
+            yield Note("ended_early", column, days_since)
         elif life.n_sales and n - life.launch + 1 < (
             pace.year if life.n_sales < 3 else pace.silence
         ):

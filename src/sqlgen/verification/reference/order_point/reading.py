@@ -45,6 +45,7 @@ class Item:
         """NaN if it is unknown."""
         value, (low, high) = spec.parameters[key], RANGES[key]
         values = self.settings[key] if isinstance(value, str) else {value}
+        values = {max(v, 0) if v and key == "shortage_cost" else v for v in values}
         usable = (v for v in values if v is not None and low <= v <= high)
         largest = max(usable, default=_DEFAULTS.get(key, math.nan))
         return 0.0 if abs(largest) < 1e-40 else largest

@@ -24,9 +24,11 @@ class Recent:
         longest = max((d.lead_time + 1e-6 for d in self.known), default=history.stated_lead_time)
         latest = max((d.ordered for d in self.known), default=math.inf)
         self.lost = {day for day in days if today - day > 2 * longest + 30}
-        self.late = {day for day in days - self.lost if today - day > longest and day > latest}
+        self.late = {day for day in days - self.lost if today - day > longest and self.known}
         weight = sum(d.weight for d in self.known) / max(len(self.known), 1)
-        waits = self.known + [Receipt(day, today - day, weight, today) for day in self.late]
+        waits = self.known + [
+            Receipt(day, today - day, weight, today) for day in self.late if day > latest
+        ]
         self.changed_on = _last_change(waits)
         self.present = [wait for wait in waits if wait.ordered >= (self.changed_on or 0)]
 

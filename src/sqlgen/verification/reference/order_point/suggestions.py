@@ -99,8 +99,10 @@ def _stock(plan: Plan) -> float:
     return (0 if plan.loses and on_hand < 0 else on_hand) + plan.on_order
 
 
-def _due(plan: Plan, day: int | None) -> int:
-    return max(plan.periods.last_day - day, day - plan.periods.today, 0) if day else 0
+def _due(plan: Plan, day: int | None) -> float:
+    if not day:
+        return 0 if math.isnan(plan.lead_time) else plan.lead_time
+    return max(plan.periods.last_day - day, day - plan.periods.today, 0)
 
 
 def _supplies(plan: Plan) -> list[Supply]:
