@@ -78,9 +78,8 @@ def test_faulty_stock_and_arrivals_harm_no_other_item(target, keys):
 
 def test_a_seller_that_has_sold_out_is_ordered_however_long_ago(duck):
     gaps = np.array([0, 4, 10, 14, 21, 60])
-    daily = np.random.default_rng(0).poisson(10, (6, TODAY)) * (
-        np.arange(TODAY) < TODAY - gaps[:, None]
-    )
+    sales = np.append(np.random.default_rng(0).poisson(10, TODAY), np.zeros(TODAY))
+    daily = np.array([sales[gap : TODAY + gap] for gap in gaps])
     found = order(duck, {"stock": [0] * 6}, daily=daily, method="forecast")
     assert quantities(found) == approx([stats.poisson.ppf(0.95, 210)] * 6, rel=0.15)
     assert [note[3] for note in noted(found["notes"]) if "assumed_stock_out" in note] == [*gaps[1:]]

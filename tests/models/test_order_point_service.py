@@ -141,6 +141,17 @@ def test_public_data_gets_its_service_level(public_data, monkeypatch, name):
     assert 0.92 <= np.mean(errors <= 0) <= 0.97
 
 
+@slow
+def test_replays_need_little_temporary_disk(postgres):
+    """73,000 rows, under a limit that Postgres enforces."""
+    postgres.add(
+        "orders", order_rows(5 + (31 * np.arange(100)[:, None] + np.arange(730) ** 2) % 17)
+    )
+    postgres.sql("ANALYZE orders; SET temp_file_limit = '200MB'")
+    found = postgres.run(SPEC | {"lead_time_days": 16, "review_days": 7, "holdout": 6})
+    assert column(found["backtest"], "n_items") == [100] * 6
+
+
 def test_suggestions_are_whole_packs_that_restore_the_order_point(target):
     # Each sells 10 a day. By simulation, the order point is then exactly 10 x (10 + review).
     items = pd.DataFrame(
