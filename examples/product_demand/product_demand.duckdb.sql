@@ -1070,7 +1070,7 @@ trusted AS (
           + variance
             * (1
               + CASE
-                WHEN effect > 1e-9 - 1 THEN 54 * borrowed * SQRT(variance) * (n - 1) / (n * n)
+                WHEN effect > 1e-9 - 1 THEN 45 * borrowed * SQRT(variance) * (n - 1) / (n * n)
                 ELSE 0
               END)),
       0
@@ -1166,7 +1166,7 @@ trusted AS (
           + variance
             * (1
               + CASE
-                WHEN effect > 1e-9 - 1 THEN 54 * borrowed * SQRT(variance) * (n - 1) / (n * n)
+                WHEN effect > 1e-9 - 1 THEN 45 * borrowed * SQRT(variance) * (n - 1) / (n * n)
                 ELSE 0
               END)),
       0

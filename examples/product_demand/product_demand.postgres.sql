@@ -1131,7 +1131,7 @@ BEGIN
                 * (1
                   + CASE
                     WHEN effect > CAST(1e-9 AS FLOAT8) - 1
-                      THEN 54 * borrowed * SQRT(variance) * (n - 1) / (n * n)
+                      THEN 45 * borrowed * SQRT(variance) * (n - 1) / (n * n)
                     ELSE 0
                   END)),
           0
@@ -1231,7 +1231,7 @@ BEGIN
                 * (1
                   + CASE
                     WHEN effect > CAST(1e-9 AS FLOAT8) - 1
-                      THEN 54 * borrowed * SQRT(variance) * (n - 1) / (n * n)
+                      THEN 45 * borrowed * SQRT(variance) * (n - 1) / (n * n)
                     ELSE 0
                   END)),
           0

@@ -1570,7 +1570,7 @@ BEGIN
                 * (1
                   + CASE
                     WHEN effect > CAST(1e-9 AS FLOAT) - 1
-                      THEN 54 * borrowed * SQRT(CASE WHEN variance >= 0 THEN variance END)
+                      THEN 45 * borrowed * SQRT(CASE WHEN variance >= 0 THEN variance END)
                         * (n - 1) / NULLIF(n * n, 0)
                     ELSE 0
                   END),
@@ -1808,7 +1808,7 @@ BEGIN
                 * (1
                   + CASE
                     WHEN effect > CAST(1e-9 AS FLOAT) - 1
-                      THEN 54 * borrowed * SQRT(CASE WHEN variance >= 0 THEN variance END)
+                      THEN 45 * borrowed * SQRT(CASE WHEN variance >= 0 THEN variance END)
                         * (n - 1) / NULLIF(n * n, 0)
                     ELSE 0
                   END),

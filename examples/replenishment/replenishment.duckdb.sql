@@ -1433,7 +1433,7 @@ trusted AS (
           + variance
             * (1
               + CASE
-                WHEN effect > 1e-9 - 1 THEN 54 * borrowed * SQRT(variance) * (n - 1) / (n * n)
+                WHEN effect > 1e-9 - 1 THEN 45 * borrowed * SQRT(variance) * (n - 1) / (n * n)
                 ELSE 0
               END)),
       0
@@ -1533,7 +1533,7 @@ trusted AS (
           + variance
             * (1
               + CASE
-                WHEN effect > 1e-9 - 1 THEN 54 * borrowed * SQRT(variance) * (n - 1) / (n * n)
+                WHEN effect > 1e-9 - 1 THEN 45 * borrowed * SQRT(variance) * (n - 1) / (n * n)
                 ELSE 0
               END)),
       0
@@ -2399,7 +2399,6 @@ JOIN usual AS u ON u.run = s.run;
 CREATE OR REPLACE TEMP VIEW sqlgen_covered_steps AS
 SELECT
   b.*, l.origin AS era, l.width,
-  COALESCE(z.n_demands / z.n, 1) AS density,
   v.noise * b.size
     * COALESCE(POWER((s.lump + 1e-9) / (z.lump + 1e-9), 1 - z.n_demands / z.n), 1) AS variance,
   CASE
@@ -2419,8 +2418,7 @@ LEFT JOIN sqlgen_states AS s ON s.run_id = b.run_id AND s.test = b.test AND s.lu
 CREATE OR REPLACE TEMP TABLE sqlgen_totals AS
 WITH summed AS (
   SELECT
-    p.run_id, p.test, MAX(p.era) AS era, MAX(p.density) AS density, SUM(p.y) AS y,
-    SUM(p.share * p.mean) AS mean,
+    p.run_id, p.test, MAX(p.era) AS era, SUM(p.y) AS y, SUM(p.share * p.mean) AS mean,
     MAX(CASE WHEN p.ahead = 1 THEN p.mean / p.width END) AS first_mean,
     ABS(SUM(p.share * GREATEST(p.variance, (1 - p.share) * p.mean * SIGN(p.width - 1))))
       + 1e-30 AS own,
@@ -2456,7 +2454,7 @@ spread AS (
       ELSE SQRT(
         own + shared * CASE WHEN borne_out > 0 THEN borne_out ELSE 0 END
           + POWER(0.01e0 * mean, 2)
-      ) * POWER(1.15e0, density)
+      ) * 1.15e0
     END AS spread
   FROM scaled
 )
@@ -2975,9 +2973,21 @@ WITH noted AS (
   WHERE l.chance_of_return > 0
   UNION ALL
   SELECT
-    c.key_sku, 'assumed_stock_out' AS code, 'week' AS subject,
-    CAST(CEIL((l.n - l.last_t) * r.period_days) AS BIGINT) AS n,
-    'The item has no stock, and no order for this many days, so it is taken to be sold out and keeps its old demand. If it has ended, give its ''end'' in ''items''.' AS message
+    c.key_sku, 'gone_quiet' AS code,
+    CAST(CASE
+      WHEN r.is_monthly = 1
+        THEN MAKE_DATE(
+          (r.last_month - (r.last_day - (l.last_period - l.n + l.last_t))) // 12,
+          (r.last_month - (r.last_day - (l.last_period - l.n + l.last_t))) % 12 + 1,
+          1
+        )
+      ELSE (CAST('1900-01-01' AS DATE) + CAST(r.last_day
+        - CAST(
+          CEIL((r.last_day - (l.last_period - l.n + l.last_t)) * r.period_days) AS BIGINT
+        ) - 693595 AS INTEGER))
+    END AS VARCHAR) AS subject,
+    l.n - l.last_t AS n,
+    'Sales stopped after this, and the item has no stock, so it keeps its old demand: if it has ended, give ''end'' or ''replaced_by'' in ''items''.' AS message
   FROM (SELECT item_id AS run_id FROM sqlgen_outlooks WHERE rate > 0) AS f
   JOIN sqlgen_catalog AS c ON c.item_id = f.run_id
   JOIN sqlgen_lives AS l ON l.run_id = f.run_id

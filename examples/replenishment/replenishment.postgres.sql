@@ -1604,7 +1604,7 @@ BEGIN
                 * (1
                   + CASE
                     WHEN effect > CAST(1e-9 AS FLOAT8) - 1
-                      THEN 54 * borrowed * SQRT(variance) * (n - 1) / (n * n)
+                      THEN 45 * borrowed * SQRT(variance) * (n - 1) / (n * n)
                     ELSE 0
                   END)),
           0
@@ -1708,7 +1708,7 @@ BEGIN
                 * (1
                   + CASE
                     WHEN effect > CAST(1e-9 AS FLOAT8) - 1
-                      THEN 54 * borrowed * SQRT(variance) * (n - 1) / (n * n)
+                      THEN 45 * borrowed * SQRT(variance) * (n - 1) / (n * n)
                     ELSE 0
                   END)),
           0
@@ -2503,7 +2503,6 @@ ANALYZE sqlgen_lead_forecasts;
 CREATE TEMP VIEW sqlgen_covered_steps AS
 SELECT
   b.*, l.origin AS era, l.width,
-  COALESCE(z.n_demands / z.n, 1) AS density,
   v.noise * b.size
     * COALESCE(POWER((s.lump + 1e-9) / (z.lump + 1e-9), 1 - z.n_demands / z.n), 1) AS variance,
   CASE
@@ -2524,8 +2523,7 @@ OFFSET '0';
 CREATE TEMP TABLE sqlgen_totals AS
 WITH summed AS (
   SELECT
-    p.run_id, p.test, MAX(p.era) AS era, MAX(p.density) AS density, SUM(p.y) AS y,
-    SUM(p.share * p.mean) AS mean,
+    p.run_id, p.test, MAX(p.era) AS era, SUM(p.y) AS y, SUM(p.share * p.mean) AS mean,
     MAX(CASE WHEN p.ahead = 1 THEN p.mean / p.width END) AS first_mean,
     ABS(SUM(p.share * GREATEST(p.variance, (1 - p.share) * p.mean * SIGN(p.width - 1))))
       + 1e-30 AS own,
@@ -2561,7 +2559,7 @@ spread AS (
       ELSE SQRT(
         own + shared * CASE WHEN borne_out > 0 THEN borne_out ELSE 0 END
           + POWER(0.01 * mean, 2)
-      ) * POWER(1.15, density)
+      ) * 1.15
     END AS spread
   FROM scaled
 )
@@ -3091,9 +3089,19 @@ WITH noted AS (
   WHERE l.chance_of_return > 0
   UNION ALL
   SELECT
-    c.key_sku, 'assumed_stock_out' AS code, 'week' AS subject,
-    CAST(CEIL((l.n - l.last_t) * r.period_days) AS BIGINT) AS n,
-    'The item has no stock, and no order for this many days, so it is taken to be sold out and keeps its old demand. If it has ended, give its ''end'' in ''items''.' AS message
+    c.key_sku, 'gone_quiet' AS code,
+    CAST(CASE
+      WHEN r.is_monthly = 1
+        THEN MAKE_DATE(CAST((r.last_month - (r.last_day - (l.last_period - l.n + l.last_t)))
+          / 12 AS INT), CAST((r.last_month - (r.last_day - (l.last_period - l.n + l.last_t)))
+          % 12 + 1 AS INT), CAST(1 AS INT))
+      ELSE (CAST('1900-01-01' AS DATE) + CAST(r.last_day
+        - CAST(
+          CEIL((r.last_day - (l.last_period - l.n + l.last_t)) * r.period_days) AS BIGINT
+        ) - 693595 AS INTEGER))
+    END AS TEXT) COLLATE "C" AS subject,
+    l.n - l.last_t AS n,
+    'Sales stopped after this, and the item has no stock, so it keeps its old demand: if it has ended, give ''end'' or ''replaced_by'' in ''items''.' AS message
   FROM (SELECT item_id AS run_id FROM sqlgen_outlooks WHERE rate > 0) AS f
   JOIN sqlgen_catalog AS c ON c.item_id = f.run_id
   JOIN sqlgen_lives AS l ON l.run_id = f.run_id

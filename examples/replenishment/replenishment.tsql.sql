@@ -2136,7 +2136,7 @@ BEGIN
                 * (1
                   + CASE
                     WHEN effect > CAST(1e-9 AS FLOAT) - 1
-                      THEN 54 * borrowed * SQRT(CASE WHEN variance >= 0 THEN variance END)
+                      THEN 45 * borrowed * SQRT(CASE WHEN variance >= 0 THEN variance END)
                         * (n - 1) / NULLIF(n * n, 0)
                     ELSE 0
                   END),
@@ -2374,7 +2374,7 @@ BEGIN
                 * (1
                   + CASE
                     WHEN effect > CAST(1e-9 AS FLOAT) - 1
-                      THEN 54 * borrowed * SQRT(CASE WHEN variance >= 0 THEN variance END)
+                      THEN 45 * borrowed * SQRT(CASE WHEN variance >= 0 THEN variance END)
                         * (n - 1) / NULLIF(n * n, 0)
                     ELSE 0
                   END),
@@ -3584,7 +3584,6 @@ WITH covered_steps AS (
   -- due to the size of a sale, so a back-test takes the size that was known at its origin.
   SELECT
     b.*, l.origin AS era, l.width,
-    COALESCE(z.n_demands / NULLIF(z.n, 0), 1) AS density,
     v.noise * b.size
       * COALESCE(
         POWER(
@@ -3620,8 +3619,7 @@ WITH covered_steps AS (
 ),
 summed AS (
   SELECT
-    p.run_id, p.test, MAX(p.era) AS era, MAX(p.density) AS density, SUM(p.y) AS y,
-    SUM(p.share * p.mean) AS mean,
+    p.run_id, p.test, MAX(p.era) AS era, SUM(p.y) AS y, SUM(p.share * p.mean) AS mean,
     MAX(CASE WHEN p.ahead = 1 THEN p.mean / NULLIF(p.width, 0) END) AS first_mean,
     ABS(
       SUM(
@@ -3651,7 +3649,7 @@ summed AS (
   WHERE p.test = 0 OR (p.ahead <= p.n_steps AND o.step + p.n_steps <= 0)
   GROUP BY p.run_id, p.test
 )
-SELECT run_id, test, era, density, y, mean, first_mean, own, shared
+SELECT run_id, test, era, y, mean, first_mean, own, shared
 INTO #sqlgen_staged_summed
 FROM summed;
 
@@ -3698,7 +3696,7 @@ spread AS (
             THEN own + shared * CASE WHEN borne_out > 0 THEN borne_out ELSE 0 END
               + POWER(0.01e0 * mean, 2)
         END
-      ) * POWER(1.15e0, CASE WHEN density <= 5072 THEN density END)
+      ) * 1.15e0
     END AS spread
   FROM scaled
 )
@@ -4511,9 +4509,21 @@ first_noted_ AS (
   WHERE l.chance_of_return > 0
   UNION ALL
   SELECT
-    c.key_sku, N'assumed_stock_out' AS code, N'week' AS subject,
-    CAST(CEILING((l.n - l.last_t) * r.period_days) AS BIGINT) AS n,
-    N'The item has no stock, and no order for this many days, so it is taken to be sold out and keeps its old demand. If it has ended, give its ''end'' in ''items''.' AS message
+    c.key_sku, N'gone_quiet' AS code,
+    CAST(CASE
+      WHEN r.is_monthly = 1
+        THEN DATEFROMPARTS(
+          (r.last_month - (r.last_day - (l.last_period - l.n + l.last_t))) / 12,
+          (r.last_month - (r.last_day - (l.last_period - l.n + l.last_t))) % 12 + 1,
+          1
+        )
+      ELSE DATEADD(DAY, r.last_day
+        - CAST(
+          CEILING((r.last_day - (l.last_period - l.n + l.last_t)) * r.period_days) AS BIGINT
+        ) - 693595, CAST(N'1900-01-01' AS DATE))
+    END AS NVARCHAR(450)) COLLATE Latin1_General_100_BIN2 AS subject,
+    l.n - l.last_t AS n,
+    N'Sales stopped after this, and the item has no stock, so it keeps its old demand: if it has ended, give ''end'' or ''replaced_by'' in ''items''.' AS message
   FROM (SELECT item_id AS run_id FROM outlooks WHERE rate > 0) AS f
   JOIN #sqlgen_catalog AS c ON c.item_id = f.run_id
   JOIN #sqlgen_lives AS l ON l.run_id = f.run_id

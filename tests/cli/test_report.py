@@ -32,6 +32,7 @@ class Page(HTMLParser):
         ("call_volume", 1, ["filled"]),
         ("reorder_policy", 1, ["order point 64.1994"]),
         ("replenishment", 4, ["achieved", "target", "to order", "safety stock", "H210"]),
+        ("buying_plan", 5, ["Orders by supplier", "Roastery", "2025-05-06", "holding cost"]),
         ("spare_parts", 4, ["order point 107", "trials"]),
         ("basket_themes", 3, ["Factor 2", "sausages"]),
     ],

@@ -82,7 +82,7 @@ def test_a_seller_that_has_sold_out_is_ordered_however_long_ago(duck):
     daily = np.array([sales[gap : TODAY + gap] for gap in gaps])
     found = order(duck, {"stock": [0] * 6}, daily=daily, method="forecast")
     assert quantities(found) == approx([stats.poisson.ppf(0.95, 210)] * 6, rel=0.15)
-    assert [note[3] for note in noted(found["notes"]) if "assumed_stock_out" in note] == [*gaps[1:]]
+    assert [note[3] for note in noted(found["notes"]) if "gone_quiet" in note] == [*gaps[1:]]
 
 
 def test_customers_who_wait_are_ordered_for(duck):

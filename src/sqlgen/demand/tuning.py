@@ -108,7 +108,7 @@ LUCK = (20, 200)
 SKEW = 0.3
 # Where a series follows its pool, a noisy departure that a few cycles agree on is more often a
 # fluke than its variance says. That grows by about this many standard deviations, over the cycles.
-FLUKES = 54
+FLUKES = 45
 # A day of the month has an effect only once it has come round this often.
 PAYDAYS = 4
 # A term looks back this many cycles.
@@ -175,7 +175,7 @@ QUIET = 0.2
 # How often an error that is carried on counts, and the candidates' disagreement.
 CARRY, DISAGREEMENT = 0.7, 4
 # The back-tests chose the weights, so errors to come are this much larger than theirs. The more
-# periods are empty, the less that holds for an order point, whose back-tests are then blind.
+# periods are empty, the less that holds for the units that a fill rate or a cost counts.
 OPTIMISM = 1.15
 # They also chose the drivers' effects, so errors grow by this share of a lift's logarithm.
 DRIVER_OPTIMISM = 0.3

@@ -163,11 +163,11 @@ class Forecaster:
         yield from notes_on(
             blend, lambda ahead: self.periods.text(life.subject.last_period + ahead)
         )
-        days_since = math.ceil((n - life.last_t) * self.periods.days)
         if life.is_silent and life.last_t < n and plan.has_stock and plan.rate > 0:
-            yield Note("assumed_stock_out", column, days_since * (self.spec.on_hand is not None))
+            last = self.periods.text(life.subject.last_period - n + life.last_t)
+            yield Note("gone_quiet", last, (n - life.last_t) * (self.spec.on_hand is not None))
         if life.chance_of_return:
-            yield Note("ended_early", column, days_since)
+            yield Note("ended_early", column, math.ceil((n - life.last_t) * self.periods.days))
         elif life.n_sales and n - life.launch + 1 < (
             pace.year if life.n_sales < 3 else pace.silence
         ):

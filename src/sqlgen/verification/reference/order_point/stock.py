@@ -26,11 +26,10 @@ class Total(NamedTuple):
     def spread(self, borne_out: float) -> float:
         return math.sqrt(self.own + self.shared * max(borne_out, 0))
 
-    def coming_spread(self, borne_out: float, blend: Blend) -> float:
+    def coming_spread(self, borne_out: float, blend: Blend, counts_units: bool) -> float:
         state, novelty = blend.state, blend.life.subject.novelty
-        optimism = tuning.OPTIMISM ** (state.n_demands / state.n if state else 1) * (
-            1 + tuning.DRIVER_OPTIMISM * max(self.lift, 0)
-        )
+        density = state.n_demands / state.n if state and counts_units else 1
+        optimism = tuning.OPTIMISM**density * (1 + tuning.DRIVER_OPTIMISM * max(self.lift, 0))
         return optimism * math.hypot(
             self.spread(borne_out), (tuning.SURPRISE + novelty) * self.mean
         )
@@ -53,7 +52,9 @@ def set_stock(plans: list[Plan], blends: dict[Plan, Blend]) -> None:
                 np.append(LEVELS, np.nan_to_num(plan.target, nan=0.5)),
             )
             spread, lead_spread = (
-                total.coming_spread(borne_out[plan], blends[plan]),
+                total.coming_spread(
+                    borne_out[plan], blends[plan], plan.spec.target != "service_level"
+                ),
                 spreads.get(plan, 0),
             )
             first = blends[plan].paths[0].mean[0] / life.grain.width / plan.periods.days
