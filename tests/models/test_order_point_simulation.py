@@ -94,6 +94,18 @@ def test_an_order_takes_as_long_as_a_real_one_did(target):
     assert column(found, "holding_cost") == column(found, "shortage_cost") == [None] * 4
 
 
+def test_an_order_that_is_long_overdue_is_placed_again(target):
+    """Counted as stock for ever, it would leave every later week short."""
+    target.add("orders", order_rows(np.full((1, 210), 10)))
+    ordered = np.array([10, 40, 70, 100, 134, 141, 148, 155])
+    waits = np.where(ordered == 141, 66, 10)
+    target.add("receipts", {"item": 0, "ordered": day(ordered), "received": day(ordered + waits)})
+    spec = STEADY | {"receipts": RECEIPTS, "unmet": "lost"}
+    served = column(target.run(spec | {"simulate": 12})["simulation"], "served")
+    assert min(served) < 50
+    assert served[-3:] == approx([70] * 3)
+
+
 def test_an_order_may_come_within_a_week_of_weekly_rows(target):
     """Steady demand leaves nothing to spare, so a late arrival would show."""
     weeks = pd.DataFrame({"item": 0, "day": day(7 * np.arange(30)), "quantity": 70.0})

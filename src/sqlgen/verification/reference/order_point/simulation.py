@@ -39,15 +39,15 @@ def simulated(runs: list[list[Plan]], periods: Periods) -> Iterator[Row]:
                 supplies.setdefault(plan.history, [Supply(0, start * plan.is_stocked)])
         taking_part = [plan for plan in plans if plan.history in supplies]
         lines = {
-            plan: draft(plan, supplies[plan.history])
+            plan: draft(plan, [_expected(plan, supply) for supply in supplies[plan.history]])
             for plan in taking_part
             if run % _turns(plan, later[1] * periods.row_days) == 0
         }
         meet_minimums(plans, lines)
         for plan, line in lines.items():
             if line.quantity > 0:
-                due = plan.lead_time if plan.spec.on_order is None else 0
-                supplies[plan.history].append(Supply(due, line.quantity, _real_lead_time(plan)))
+                order = Supply(plan.lead_time, line.quantity, _real_lead_time(plan))
+                supplies[plan.history].append(order)
         results = {}
         for plan in taking_part:
             sales = defaultdict[int, float](float)
@@ -59,6 +59,12 @@ def simulated(runs: list[list[Plan]], periods: Periods) -> Iterator[Row]:
             supplies[plan.history] = results[plan].supplies
         if results:
             yield _row(results, n_periods)
+
+
+def _expected(plan: Plan, supply: Supply) -> Supply:
+    """`on_order` has no dates. What is overdue is expected after as many days again."""
+    due = max(supply.due, -supply.due - plan.periods.row_days, 0)
+    return supply._replace(due=due if plan.spec.on_order is None else 0)
 
 
 def _turns(plan: Plan, days: float) -> int:
@@ -86,7 +92,7 @@ def _live(plan: Plan, supplies: list[Supply], sales: list[float]) -> Lived:
     days, left = end * row_days, [Supply(0, stock if abs(stock) > 1e-9 * sum(sales) else 0)]
     for due, quantity, comes in supplies:
         if comes / row_days > end + 1e-6:
-            left.append(Supply(max(due - days, 0), quantity, comes - days))
+            left.append(Supply(due - days, quantity, comes - days))
         elif comes / row_days >= end - 1e-6:
             left.append(Supply(0, quantity))
     return Lived(sum(sales), missed, counted, left)
