@@ -3,6 +3,7 @@
 import _thread
 import sys
 import threading
+from contextlib import closing
 from unittest.mock import MagicMock
 
 import pytest
@@ -60,6 +61,13 @@ def test_our_message_comes_without_the_drivers_words(driver, cursor):
     cursor.nextset.side_effect = error
     with pytest.raises(sqlgen.RunError, match=r"^No usable row in \[t\]\.$"):
         connect(URL).execute("SELECT 1;")
+
+
+def test_a_lost_connection_is_closed_without_a_second_error(driver, cursor):
+    cursor.nextset.side_effect = driver.Error("The server went away.")
+    driver.connect.return_value.close.side_effect = driver.Error("Communication link failure")
+    with pytest.raises(sqlgen.RunError, match="went away"), closing(connect(URL)) as engine:
+        engine.execute("SELECT 1;")
 
 
 def test_text_is_loaded_as_unicode(driver, cursor):

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, ClassVar
 
 from sqlglot import exp
@@ -155,6 +155,11 @@ class Server(Engine):
     sample_types: ClassVar[dict[str, str]]
 
     url: DatabaseUrl
+
+    def close(self) -> None:
+        """A connection that was lost or killed must not hide what ended the run."""
+        with suppress(self.driver_error):
+            super().close()
 
     @contextmanager
     def connecting(self) -> Iterator[None]:
