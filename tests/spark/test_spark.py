@@ -45,6 +45,7 @@ EXAMPLES = {
     "reorder_policy": {},
     "spare_parts": {},
     "replenishment": {},
+    "buying_plan": {"simulate": 2},
     "film_ratings": {"max_iterations": 1},
     "book_ratings": {"max_iterations": 1},
     "basket_themes": {"solver": "multiplicative", "max_iterations": 3},
