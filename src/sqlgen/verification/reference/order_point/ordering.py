@@ -39,7 +39,7 @@ def draft(plan: Plan, supplies: list[Supply]) -> Line:
     if held > plan.order_point + slack or (held >= 0 and not plan.is_stocked):
         wanted = 0 * plan.order_point
     elif held <= plan.order_point + slack:
-        wanted = max(plan.in_packs(max(plan.order_point - held, plan.lot)), given["pack_size"])
+        wanted = plan.in_some_packs(max(plan.order_point - held, plan.lot))
     room = plan.rate * (given["max_cover_days"] - given["review_days"]) - spare
     most = math.inf
     if not math.isnan(room):

@@ -118,6 +118,9 @@ class Plan:
     def in_packs(self, quantity: float) -> float:
         return self.given["pack_size"] * math.ceil(quantity / self.given["pack_size"] - 1e-9)
 
+    def in_some_packs(self, quantity: float) -> float:
+        return max(self.in_packs(quantity), self.given["pack_size"])
+
     def _days_in_stock(self, span: tuple[int, int]) -> float:
         periods = self.periods
         given = self.given["days_in_stock"] - periods.n_held_out * periods.days

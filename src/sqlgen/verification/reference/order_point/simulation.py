@@ -35,7 +35,7 @@ def simulated(runs: list[list[Plan]], periods: Periods) -> Iterator[Row]:
         plans, n_periods = runs[run - 1], later[run] - later[run - 1]
         for plan in plans:
             if plan.status != "no_orders" and not math.isnan(plan.order_point):
-                start = max(plan.in_packs(plan.order_point), plan.given["pack_size"])
+                start = plan.in_some_packs(plan.order_point)
                 supplies.setdefault(plan.history, [Supply(0, start * plan.is_stocked)])
         taking_part = [plan for plan in plans if plan.history in supplies]
         lines = {
