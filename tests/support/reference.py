@@ -18,5 +18,5 @@ def assert_matches_reference(spec, *runs):
     for outputs in runs:
         assert outputs.keys() == expected.keys()
         for name, rows in outputs.items():
-            assert rows or name.endswith("notes")
+            assert rows or name.endswith(("notes", "live_accuracy"))
             assert compare(name, rows, expected[name], [s[name] for s in shaken]).mismatch is None

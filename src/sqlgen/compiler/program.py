@@ -19,6 +19,7 @@ class Fill:
     `index` is a hint. With `seek`, later steps look up a few rows or a range by it, repeatedly.
     `key` promises that in a loop every refill yields one row for each of the same keys.
     `broadcast` hints that the table is usually small, and that scans of the source join it.
+    One that `recalls` an output's table also gets its rows, if it has the same columns.
     """
 
     kind: ClassVar[str] = "fill"
@@ -30,6 +31,7 @@ class Fill:
     seek: bool = False
     key: str | None = None
     broadcast: bool = False
+    recalls: tuple[str, ...] = ()
 
 
 @dataclass
@@ -149,7 +151,10 @@ class Verdict:
 
 @dataclass
 class Output:
-    """A table that users read. `listing` selects its rows from `work_table`, in order."""
+    """A table that users read. `listing` selects its rows from `work_table`, in order.
+
+    A lasting one keeps its rows from run to run, but for those that `superseded` selects as `a`.
+    """
 
     name: str
     table: tuple[str, ...]
@@ -157,11 +162,15 @@ class Output:
     listing: exp.Expr
     internal: bool = False
     comment: str = ""
+    superseded: exp.Expr | None = None
 
 
 @dataclass
 class Publish:
-    """Refresh the output tables together, or else put all their rows in the table `pack`."""
+    """Refresh the output tables together, or else put their rows in the table `pack`.
+
+    An output that a step recalls is never packed.
+    """
 
     kind: ClassVar[str] = "publish"
     outputs: list[Output]
@@ -189,6 +198,11 @@ class Program:
     @property
     def is_self_test(self) -> bool:
         return isinstance(self.steps[-1], Verdict)
+
+    @property
+    def recalled(self) -> set[tuple[str, ...]]:
+        """The tables of the outputs that the next run will read."""
+        return {step.recalls for step in self.steps if isinstance(step, Fill) and step.recalls}
 
     @property
     def users_names(self) -> set[str]:
@@ -219,7 +233,7 @@ def queries_of(step: Step) -> list[exp.Expr]:
     if isinstance(step, Recurrence):
         return [step.seed, step.step]
     if isinstance(step, Publish):
-        return [output.listing for output in step.outputs]
+        return [q for output in step.outputs for q in (output.listing, output.superseded) if q]
     if isinstance(step, Repeat) and not isinstance(step.limit, int):
         return [step.limit]
     return [step.test] if isinstance(step, Loop) else []

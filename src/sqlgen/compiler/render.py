@@ -201,6 +201,21 @@ class _Builder:
         self._program.reads.append(self._spec.output_table(name))
         return table_name(self._spec.output_table(name))
 
+    def recall(self, name: str, comment: str, *, caller: Body) -> str:
+        """Fill past_NAME with the rows that earlier runs published as this output.
+
+        The body has the output's columns and no row. A table with other columns counts as empty.
+        """
+        table = self._spec.output_table(name)
+        self._program.reads.append(table)
+        return self._add(Fill(f"past_{name}", comment, _parse(name, caller()), recalls=table))
+
+    def supersede(self, name: str, *, caller: Body) -> str:
+        """Make a recalled output last: a run deletes only the rows `a` that meet this EXISTS."""
+        output = next(output for output in self._program.outputs if output.name == name)
+        output.superseded = _parse(name, f"SELECT 1 FROM past_{name} AS a WHERE {caller()}")
+        return ""
+
     def snippet(self, snippet: Snippet) -> str:
         """A placeholder for the user's SQL, which is lowered by rules of its own."""
         snippets = self._program.snippets

@@ -94,6 +94,21 @@ class Store:
 
 
 @dataclass
+class Recall:
+    """Copy the output `table` into the empty `work_table`, if it has the same columns.
+
+    Where no transaction protects a lasting table, `spare` holds its rows while it is rewritten.
+    """
+
+    kind: ClassVar[str] = "recall"
+    comment: ClassVar[str] = ""
+    table: str
+    work_table: str
+    columns: list[str]
+    spare: str | None
+
+
+@dataclass
 class DefineView:
     kind: ClassVar[str] = "view"
     name: str
@@ -209,6 +224,8 @@ class Heading:
 
 @dataclass
 class Published:
+    """A lasting one loses only the rows `a` that its `superseded` clause finds."""
+
     name: str
     table: str
     work_table: str
@@ -216,6 +233,10 @@ class Published:
     listing: str
     internal: bool
     comment: str
+    may_be_rebuilt: bool = False
+    is_recalled: bool = False
+    superseded: str | None = None
+    spare: str | None = None
 
     @property
     def marks(self) -> tuple[str, ...]:
@@ -224,6 +245,12 @@ class Published:
 
     @property
     def refusal(self) -> str:
+        if self.superseded:
+            return (
+                f"The table {self.table} has other columns than this spec writes, so nothing was "
+                "published. It holds past runs, and is never replaced: undo the change to the "
+                "spec, give the table the new columns, or rename it to start a new one."
+            )
         if self.marks:
             return (
                 f"The table {self.table} exists with other columns, so nothing was published. "
@@ -237,12 +264,13 @@ class Published:
 
 @dataclass
 class Refresh:
+    """A lasting output comes first, so that nothing is rebuilt before it is known to fit."""
+
     kind: ClassVar[str] = "publish"
     comment: ClassVar[str] = ""
     name: str
     schema: str | None
     outputs: list[Published]
-    replace: bool
     is_in_procedure: bool
     protections: list[Protect]
 
@@ -263,6 +291,7 @@ class Pack:
 Statement = (
     Declare
     | Store
+    | Recall
     | Broadcast
     | DefineView
     | Guard
@@ -306,7 +335,7 @@ class Script:
 
     @property
     def publishes(self) -> bool:
-        return isinstance(self.statements[-1], Refresh)
+        return any(isinstance(statement, Refresh) for statement in self.statements)
 
     @property
     def concludes(self) -> bool:

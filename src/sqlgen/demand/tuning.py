@@ -188,3 +188,29 @@ WILD = 20
 POOLED, HALF_TRUST = 0.75, 6
 # The chance that the last periods, which were set aside, are the new level after all.
 OTHER_READING = 0.2
+
+# Totals ------------------------------------------------------------------------------------------
+
+# A total's own forecast weighs the square of its parts' loss over its own, up to this ratio.
+TOTAL_LEAD = 3
+# It moves its parts by this factor at most, so that one wild series cannot spoil the others.
+TOTAL_PULL = 1.25
+
+# Exceptions --------------------------------------------------------------------------------------
+
+# The periods that are news. A bias is sought in twice as many, and a stop is old after thrice.
+RECENT = {"hour": 48, "day": 14, "week": 4, "month": 3, "quarter": 2, "year": 1, "index": 3}
+# A silence is judged by the pauses in this many times those periods, which is a year of days. It
+# is a stop if it follows no more than one sale in RARE_PAUSE.
+PAUSES_SEEN, RARE_PAUSE = 26, 100
+# In standard deviations: an error that is unusual, errors that add up to a bias, and the most that
+# one period counts towards that.
+UNUSUAL, BIASED, BIAS_SHARE = 3, 2.8, 2
+# No standard deviation counts as less than this share of the forecast.
+LEAST_DEVIATION = 0.02
+# A forecast has moved much if it changed by this share, and by a standard deviation.
+MOVED = 0.2
+# An exception is unchanged until it has grown by this factor, and then ranks as this share of it.
+GROWN, STALE = 1.5, 0.2
+# Stock beyond the order point is in excess if it would last more days than this.
+EXCESS_DAYS = 183

@@ -106,8 +106,9 @@ def _files_of(
         if not re.fullmatch(r"\w+", model, re.ASCII):
             message = "a dbt model's name takes only A to Z, digits and _."
             raise SpecError([spec.origin.problem(("output", "notes"), message)])
+        template = "lasting.sql" if output.is_recalled else "output.sql"
         files[folder / f"{model}.sql"] = _render(
-            "output.sql", **known, output=output, columns=packed_columns(output)
+            template, **known, output=output, columns=packed_columns(output)
         )
     described = [(name, output, describe_columns(spec, output)) for name, output in models.items()]
     files[folder / f"{spec.name}.yml"] = _render("models.yml", **known, models=described)

@@ -7,6 +7,7 @@ import re
 from typing import TYPE_CHECKING
 
 from sqlgen.compiler import CHECK_MARK, NO_ROWS, PACK_SCHEMA, PACK_TABLE
+from sqlgen.compiler.lowering.packing import UNPACKED
 from sqlgen.compiler.stand_ins import STAND_IN
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ def as_macro_body(script: str, relations: list[Relation], dialect: Dialect) -> s
     text = STAND_IN.sub(
         lambda match: f"{{{{ {relations[int(match[1]) - 1].variable} }}}}", inert(script)
     )
+    text = re.sub(rf"{UNPACKED}(\w+)", r"{{ sqlgen_beside('\1') }}", text)
     text = text.replace(PACK_TABLE, "{{ this }}").replace(NO_ROWS, "{{ no_rows }}")
     text = re.sub(rf'["`[]{PACK_SCHEMA}["`\]]', "{{ this.include(identifier=false) }}", text)
     for adapter, syntax in dialect.variants.items():

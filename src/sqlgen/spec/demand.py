@@ -20,6 +20,7 @@ from sqlgen.spec.drivers import (
 from sqlgen.spec.fields import Name, Names
 from sqlgen.spec.holidays import Holidays
 from sqlgen.spec.items import Items
+from sqlgen.spec.planning import EXCEPTION_COLUMNS
 from sqlgen.spec.snippet import Snippet, SnippetKind
 from sqlgen.spec.sources import (
     INTEGER_DATES,
@@ -44,6 +45,15 @@ class Share(Dated):
     SHORT_FORM: ClassVar[str | None] = "value"
 
     value: Name
+
+
+class Overrides(Dated):
+    """The quantities that a planner puts in place of the forecast."""
+
+    SHORT_FORM: ClassVar[str | None] = None
+
+    value: Name
+    by: Names | None = Field(None, description="Its further columns, which name one of 'totals'.")
 
 
 class Fiscal(Source):
@@ -98,6 +108,8 @@ class DemandSpec(Spec):
     future: Annotated[Dated, BeforeValidator(_as_dated)] | None = Field(
         None, description="The drivers, and 'open', of the periods to come."
     )
+    overrides: Overrides | None = Field(None, description="Quantities by series and period.")
+    exceptions: int = Field(0, ge=0, le=100_000, description="How many things to look at today.")
 
     @property
     def uses_engine(self) -> bool:
@@ -200,6 +212,21 @@ class DemandSpec(Spec):
         return self._dated(self.future, "future", self._uses([OPEN]), self._expressions)
 
     @property
+    def overrides_input(self) -> Input:
+        assert self.overrides is not None
+        uses = [Use(self.overrides.value, ("overrides", "value"), "number")]
+        for name in self.overrides.by or ():
+            uses.append(Use(name, ("overrides", "by"), link=f"total {name.casefold()}"))
+        return self._dated(self.overrides, "overrides", uses)
+
+    @property
+    def override_columns(self) -> tuple[tuple[str, ...], str | None]:
+        """The keys and the time, as the overrides name them."""
+        assert self.overrides is not None
+        keys, time = self._columns(self.overrides)
+        return keys + (self.overrides.by or ()), time
+
+    @property
     def holidays_input(self) -> Input:
         assert self.holidays is not None
         uses = [
@@ -235,7 +262,7 @@ class DemandSpec(Spec):
             yield from self.items.conflicts(needed)
         yield from repeats([(("pool_by", i), name) for i, name in enumerate(self.pool_by)])
         tables = {"future": self.future, "in_stock": self.in_stock, "open": self.open}
-        for key, table in tables.items():
+        for key, table in (tables | {"overrides": self.overrides}).items():
             if table:
                 yield from self._table_conflicts(key, table)
         if self.future:
@@ -265,6 +292,7 @@ class DemandSpec(Spec):
     def _kept_conflicts(self, taken: tuple[str, ...], holder_has: str) -> Iterator[Conflict]:
         """`taken` are the columns that stand beside the kept ones."""
         yield from repeats([(("items", "keep"), name) for name in self.kept])
+        taken += EXCEPTION_COLUMNS if self.exceptions else ()
         for name in self.kept:
             if name.casefold() in taken:
                 message = f"{holder_has} a column '{name}' already. Rename it in a 'query'."
@@ -284,6 +312,7 @@ class DemandSpec(Spec):
             facts.source for facts in self.facts if facts.source.path != self.sales_input.path
         ]
         tables += [self.holidays_input] if self.holidays and not self.holidays.country else []
+        tables += [self.overrides_input] if self.overrides else []
         return tables + ([self.calendar_input] if self.calendar else [])
 
     @property
@@ -310,7 +339,7 @@ class DemandSpec(Spec):
         ]
 
     def _table_conflicts(self, key: str, table: Dated) -> Iterator[Conflict]:
-        if key == "future" or table.is_given:
+        if not isinstance(table, Share) or table.is_given:
             yield from source_conflicts(table, key)
         elif table.model_fields_set != {"value"}:
             yield Conflict(

@@ -3,14 +3,17 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Literal, get_args
 
-from pydantic import Field, PlainValidator, SerializeAsAny, TypeAdapter
+from pydantic import Field, PlainValidator, SerializeAsAny, TypeAdapter, model_validator
 
+from sqlgen.demand import tuning
 from sqlgen.demand.grains import FISCAL, Grain, grain_of, slow_grain, usual_seasons
 from sqlgen.spec.calendar import AsOf
 from sqlgen.spec.conflicts import Conflict, repeats
 from sqlgen.spec.demand import Dated, DemandSpec
 from sqlgen.spec.fields import Confidence, Name, Names, Section, significance
+from sqlgen.spec.planning import Attribute, Totals, attribute, component_names, planning_conflicts
 from sqlgen.spec.sources import INTEGER_DATES, Input, Source, Use, source_conflicts
+from sqlgen.spec.supply import Parameter
 
 Frequency = Literal["hour", "day", "week", "month", "quarter", "year", "index"]
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
@@ -124,6 +127,12 @@ class ForecastSpec(DemandSpec):
     max_periods: int = Field(
         20_000, ge=1, le=1_000_000, description="A longer series gets the status too_long."
     )
+    totals: tuple[Names, ...] = Field(
+        (), max_length=12, description="Lists of columns to sum by. [] is the grand total."
+    )
+    archive: int = Field(0, ge=0, le=100_000, description="How many origins' forecasts to keep.")
+    explain: bool = Field(False, description="Add the output components.")
+    unit_cost: Parameter | None = Field(None, description="Ranks the exceptions by money.")
 
     seasonality: Literal["additive", "multiplicative"] = "additive"
     damped: bool = False
@@ -131,6 +140,13 @@ class ForecastSpec(DemandSpec):
     beta: float | None = Field(None, ge=0, le=1, description="Smooths the trend.")
     gamma: float | None = Field(None, ge=0, le=1, description="Smooths the seasons.")
     phi: float | None = Field(None, ge=0.7, le=1, description="Damps the trend.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _end_together(cls, data: Any) -> Any:
+        """A total needs the same periods of all its series."""
+        is_open = isinstance(data, dict) and data.get("totals") and not data.get("as_of")
+        return data | {"as_of": "latest"} if is_open else data
 
     @property
     def group_keys(self) -> tuple[str, ...]:
@@ -200,7 +216,9 @@ class ForecastSpec(DemandSpec):
 
     @property
     def held_out(self) -> int:
-        """How many periods a back-test forecasts."""
+        """How many periods a back-test forecasts. Exceptions need one where no archive reaches."""
+        if self.exceptions and not self.holdout:
+            return tuning.RECENT[self.unit]
         return self.holdout if isinstance(self.holdout, int) else self.holdout.periods
 
     @property
@@ -233,7 +251,7 @@ class ForecastSpec(DemandSpec):
             *self._placing(Dated.model_construct(), "source"),
             Use(self.value, ("value",), "number"),
         ]
-        uses += self._pool_uses("source")
+        uses += self._pool_uses("source") + self._planning_uses("source")
         return self._read(self.source, "source", uses + self._uses(self.shares), self._expressions)
 
     @property
@@ -257,23 +275,50 @@ class ForecastSpec(DemandSpec):
             for name, place in zip(self.items.item, self.item_places, strict=False)
         ]
         uses += [Use(name, ("items", "keep")) for name in self.kept]
-        return self._read(
-            self.items, "items", uses + self._pool_uses("items") + self.items.life_uses
-        )
+        uses += self._pool_uses("items") + self._planning_uses("items")
+        return self._read(self.items, "items", uses + self.items.life_uses)
+
+    @property
+    def subject(self) -> str:
+        """What its forecasts are of. An archive holds those of one subject."""
+        start = f" from {self.week_start or 'monday'}" if self.unit == "week" else ""
+        return f"{self.value.lower()} by {'calendar period' if self.calendar else self.unit}{start}"
+
+    @property
+    def summed(self) -> Totals:
+        return Totals(self)
+
+    @property
+    def reconciles(self) -> bool:
+        """Whether the totals' own forecasts move those of their parts."""
+        return bool(self.totals) and self.uses_engine and not self.is_alone
+
+    @property
+    def cost_column(self) -> Attribute | None:
+        cost = self.unit_cost
+        return attribute(self, cost, ("unit_cost",)) if isinstance(cost, str) else None
+
+    @property
+    def components(self) -> list[str]:
+        return component_names(self)
 
     def inputs(self, stage: str = "all") -> list[Input]:
         items = [self.items_input] if self.items else []
         return [self.history_input, *items, *self._further_inputs]
 
     def _pool_uses(self, key: str) -> list[Use]:
-        """A column is one of `items` where there are any, unless it is in `series` or is written
-        source.NAME."""
-        uses = []
-        for i, written in enumerate(self.pool_columns):
-            name = written.removeprefix("source.") if self.items else written
-            is_listed = self.items and name == written and name not in self.series
-            if key == ("items" if is_listed else "source"):
-                uses.append(Use(name, ("pool_by", i)))
+        pools = (attribute(self, name, ("pool_by", i)) for i, name in enumerate(self.pool_columns))
+        return [Use(a.name, a.path) for a in pools if (a.holder == "items") == (key == "items")]
+
+    def _planning_uses(self, key: str) -> list[Use]:
+        columns, cost = self.summed.columns, self.cost_column
+        uses = [
+            Use(a.name, a.path, link=f"total {a.name.casefold()}")
+            for a in columns
+            if a.holder == key
+        ]
+        if cost and (cost.holder == "items") == (key == "items"):
+            uses.append(Use(cost.name, cost.path, "number"))
         return uses
 
     @property
@@ -303,6 +348,7 @@ class ForecastSpec(DemandSpec):
         yield from self._effect_conflicts()
         yield from self._item_conflicts()
         yield from self._parameter_conflicts()
+        yield from planning_conflicts(self)
 
     def _item_conflicts(self) -> Iterator[Conflict]:
         if not self.items:
@@ -314,7 +360,8 @@ class ForecastSpec(DemandSpec):
             yield Conflict(("items", "item"), message, ("series",))
         for key in self.items.dates if self.unit == "index" else ():
             yield Conflict(("items", key), "an index has no dates.", ("frequency",))
-        yield from self._kept_conflicts(_FORECAST_COLUMNS, "the forecast has")
+        added = ("final",) * bool(self.overrides) + ("origin",) * bool(self.archive)
+        yield from self._kept_conflicts(_FORECAST_COLUMNS + added, "the forecast has")
 
     def _time_conflicts(self) -> Iterator[Conflict]:
         parts = tuple(self.time.parts)
@@ -364,7 +411,9 @@ class ForecastSpec(DemandSpec):
             if not driver.expr and driver.name.casefold() == self.value.casefold():
                 message = f"'{driver.name}' is the value. Remove it here."
                 yield Conflict(("drivers", i), message, ("value",))
-        yield from self._engine_conflicts(["pool_by", "in_stock", "open", "quantiles", "calendar"])
+        yield from self._engine_conflicts(
+            ["pool_by", "in_stock", "open", "quantiles", "calendar", "explain"]
+        )
         if self.pool_by and not self.series:
             yield Conflict(("pool_by",), "one series has no pool. Add 'series'.", ("series",))
         yield from repeats([(("quantiles", i), str(q)) for i, q in enumerate(self.quantiles)])

@@ -212,8 +212,19 @@ class OrderPointSpec(DemandSpec):
         yield from self._cost_conflicts()
         yield from self._supplier_conflicts()
         yield from self._engine_conflicts(
-            ["pool_by", "in_stock", "open", "holidays", "calendar", "drivers", "future"]
+            [
+                "pool_by",
+                "in_stock",
+                "open",
+                "holidays",
+                "calendar",
+                "drivers",
+                "future",
+                "overrides",
+            ]
         )
+        if self.overrides and self.overrides.by:
+            yield Conflict(("overrides", "by"), "an order point has no totals. Remove this key.")
         for i, driver in enumerate(self.drivers):
             if not driver.expr and driver.name.casefold() == self.orders.quantity.casefold():
                 message = f"'{driver.name}' is the quantity. Remove it here."

@@ -58,8 +58,8 @@ class Catalog:
                 self._annotate(test, in_loop)
             self._learn_step(step.fill, in_loop)
         elif isinstance(step, Publish):
-            for output in step.outputs:
-                annotate_query(output.listing, self.columns)
+            for query in queries_of(step):
+                annotate_query(query, self.columns)
         elif isinstance(step, Given):
             numbers = {type_.value: type_ for type_ in (Type.INTEGER, Type.FLOAT)}
             types = step.literals.types

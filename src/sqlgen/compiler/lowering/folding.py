@@ -93,4 +93,6 @@ def _stands_still(steps: list[Step], views: Views) -> bool:
     """Whether the first would yield the same rows after the others."""
     first, *others = steps
     assert isinstance(first, Fill)
-    return not first.append and tables_behind(first.query, views).isdisjoint(written(others))
+    if first.append or first.recalls:
+        return False
+    return tables_behind(first.query, views).isdisjoint(written(others))

@@ -19,6 +19,8 @@ from sqlgen.compiler.script import (
 
 # The column that says which output a row belongs to.
 OUTPUT_COLUMN = "sqlgen_output"
+# Before an output's name, this stands in for a table of its own beside the pack.
+UNPACKED = "sqlgen_stand_in_output_"
 
 
 def packed_columns(output: Published) -> dict[str, str]:

@@ -9,7 +9,7 @@ from sqlgen.compiler.dialect import Dialect
 from sqlgen.compiler.lowering.catalog import Catalog, outside_subset
 from sqlgen.compiler.lowering.literals import column_definitions, column_names, values_lists
 from sqlgen.compiler.lowering.nodes import Type, UnsupportedError, Verbatim
-from sqlgen.compiler.lowering.packing import OUTPUT_COLUMN, packing_query
+from sqlgen.compiler.lowering.packing import OUTPUT_COLUMN, UNPACKED, packing_query
 from sqlgen.compiler.lowering.queries import (
     QueryLowerer,
     fix_output_types,
@@ -49,6 +49,7 @@ from sqlgen.compiler.script import (
     Protect,
     Published,
     Query,
+    Recall,
     Refresh,
     RequireSchema,
     Rounds,
@@ -57,6 +58,8 @@ from sqlgen.compiler.script import (
     Store,
     While,
 )
+
+SPARE = "_sqlgen_spare"
 
 
 class StepLowerer:
@@ -90,11 +93,11 @@ class StepLowerer:
             if self.declarations and statements and isinstance(step, Loop):
                 self.declarations[0].comment = "Work tables for the loop below."
             elif self.declarations and statements:
-                assert not isinstance(statements[0], Refresh | Pack | Heading)
+                assert not isinstance(statements[0], Refresh | Pack | Heading | Recall)
                 self.declarations[0].comment, statements[0].comment = statements[0].comment, ""
             self.script.statements += [*preamble, *statements]
             self.declarations, self.views = [], []
-        if (schema := self.program.schema) and self.script.publishes:
+        if (schema := self.program.schema) and isinstance(self.script.statements[-1], Refresh):
             self.script.statements.insert(0, RequireSchema(schema, self._output_name(schema)))
         for name, columns in self.catalog.columns.items():
             if self.queries.work_table(name) in self.script.tables:
@@ -117,7 +120,7 @@ class StepLowerer:
         yield Heading(len(self.script.headings) + 1, step.title)
 
     def _lower_fill(self, step: Fill) -> Iterator[Statement]:
-        if any(output.work_table == step.name for output in self.program.outputs):
+        if step.recalls or any(output.work_table == step.name for output in self.program.outputs):
             fix_output_types(step.query, self.dialect)
         features = self.dialect.features
         if features.unordered_tables or (step.index and features.clustered_indexes):
@@ -131,6 +134,10 @@ class StepLowerer:
         yield self._with_hints(store, step, read)
         if step.name in self.broadcasts or (step.broadcast and self._can_broadcast(step.name)):
             yield self._broadcast(step.name, store.table)
+        if step.recalls and not self.program.is_self_test:
+            output = next(o for o in self.program.outputs if o.table == step.recalls)
+            columns = list(self.catalog.columns[step.name])
+            yield Recall(self._output_table(output), store.table, columns, self._spare(output))
 
     def _stages(self, query: exp.Expr, repeats: bool = False) -> Iterator[Store]:
         """Store CTEs of a lowered query, and read them back, until it is within the limits."""
@@ -313,17 +320,35 @@ class StepLowerer:
                 listing=self.printer.text(listing),
                 internal=output.internal,
                 comment=output.comment,
+                may_be_rebuilt=step.replace and not output.superseded,
+                is_recalled=output.table in self.program.recalled,
+                superseded=output.superseded and self._where_clause(output.superseded),
+                spare=self._spare(output),
             )
             self.script.outputs.append(published)
         script = self.script
+        packed = [output for output in script.outputs if step.pack and not output.is_recalled]
+        own = sorted((o for o in script.outputs if o not in packed), key=lambda o: not o.superseded)
+        if own:
+            yield Refresh(
+                script.name, script.schema, own, bool(script.procedure), script.protections
+            )
         if step.pack:
-            yield Pack(step.pack, self._query(packing_query(script.outputs)), script.protections)
-        else:
-            options = step.replace, bool(self.program.procedure)
-            yield Refresh(script.name, script.schema, script.outputs, *options, script.protections)
+            protections = [] if own else script.protections
+            yield Pack(step.pack, self._query(packing_query(packed)), protections)
 
-    def _output_table(self, output: Output) -> str:
-        return ".".join(map(self._output_name, output.table))
+    def _where_clause(self, query: exp.Expr) -> str:
+        text = self._test(query).sql()
+        return text[text.index("WHERE") :]
+
+    def _output_table(self, output: Output, suffix: str = "") -> str:
+        last = self.program.steps[-1]
+        if isinstance(last, Publish) and last.pack and output.table in self.program.recalled:
+            return UNPACKED + output.name + suffix
+        return ".".join(map(self._output_name, (*output.table[:-1], output.table[-1] + suffix)))
+
+    def _spare(self, output: Output) -> str | None:
+        return self._output_table(output, SPARE) if output.superseded else None
 
     def _output_name(self, part: str) -> str:
         return self.printer.name(part, part in self.program.exact_names.tables)

@@ -40,4 +40,5 @@ def _undeclared_encoding(text: str) -> Iterator[tuple[int, str]]:
 
 def _name(holder: exp.Expr) -> str:
     table = holder.this if isinstance(holder, exp.Schema) else holder
-    return table.sql("postgres", comments=False)
+    assert isinstance(table, exp.Table)
+    return ".".join(part.sql("postgres", comments=False) for part in table.parts)

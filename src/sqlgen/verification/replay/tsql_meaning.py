@@ -60,6 +60,8 @@ def tsql_meaning(node: exp.Expr) -> exp.Expr:
         return exp.Subquery(this=exp.var(rows), alias=node.args.get("alias"))
     if isinstance(node, exp.Table):
         node.set("hints", None)
+    elif isinstance(node, exp.Delete):
+        node.set("tables", None)
     elif isinstance(node, exp.Query):
         node.set("options", None)
     elif isinstance(node, exp.Ln):

@@ -9,6 +9,7 @@ from sqlgen.demand.candidates import candidates_for
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.demand.candidates import Guesses, Origins
 from sqlgen.verification.reference.demand.lives import Life
+from sqlgen.verification.reference.demand.subject import ratio
 
 
 class Path(NamedTuple):
@@ -34,8 +35,18 @@ class Blend:
         self.alpha = float(self._shares @ [candidate.carried for candidate in self._candidates])
         self.paths = [self._path(own) for own in guesses]
         self.noise = self._noise()
+        # What its totals make of each step of the forecast.
+        self.pull = np.ones(len(self.paths[0].mean))
 
-    def _weights(self, guesses: Guesses) -> Array:
+    @property
+    def levels(self) -> Array:
+        """Of each step of the forecast. A profile counts with its flat candidate's."""
+        names, guesses = [c.name for c in self._candidates], self.paths[0].guesses
+        values = guesses.values[[names.index(c.flat or c.name) for c in self._candidates]]
+        levels = ratio(self._shares @ values, guesses.factor)
+        return np.nan_to_num(levels, nan=self.state.levels[1] if self.state else 0)
+
+    def weights(self, guesses: Guesses) -> Array:
         weights = (self.life.weight * np.sqrt(self.life.calm))[guesses.is_target]
         counts = guesses.ahead <= self.life.grain.pace.test
         return np.asarray(weights * counts * tuning.TEST_FADE**guesses.test)
@@ -44,7 +55,7 @@ class Blend:
         life, pace = self.life, self.life.grain.pace
         losses, apart, together = np.full(len(self._candidates), 1e-20), 1e-12, 1e-12
         for test in tests:
-            weights = self._weights(test) / np.maximum(test.factor, tuning.QUIET)
+            weights = self.weights(test) / np.maximum(test.factor, tuning.QUIET)
             errors = test.values - life.y[test.is_target]
             losses += (np.abs(errors) + 1e-7) ** tuning.LOSS_POWER @ weights
             slowest = weights * errors[2 * len(tuning.LEVEL_FADES) - 2]
@@ -83,7 +94,7 @@ class Blend:
         n, level = state.n, state.levels[-1]
         empty = (n - state.n_demands + (self.life.grip / n) ** 2) / n
         implied = empty * state.lump * (level + 1 / n) / ((1 + tuning.QUIET) * (level + n**-2))
-        squares = sum(self._weights(p.guesses) @ (p.y - p.mean) ** 2 for p in self.paths)
-        sizes = sum(self._weights(p.guesses) @ (p.size * (1 + p.carry)) for p in self.paths)
+        squares = sum(self.weights(p.guesses) @ (p.y - p.mean) ** 2 for p in self.paths)
+        sizes = sum(self.weights(p.guesses) @ (p.size * (1 + p.carry)) for p in self.paths)
         tested = squares / sizes if sizes else 0
         return float(implied + state.n_demands / n * max(tested - implied, 0))

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sqlgen.demand import tuning
-from sqlgen.demand.grains import MOVING
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.demand.lives import Life
 from sqlgen.verification.reference.demand.subject import Flags, Whole, ratio, windows
@@ -44,7 +43,7 @@ class Origins:
         self.ticks = np.where(shows, np.cumsum(shows[::-1])[::-1] - 1, np.nan)
         self.regime = self._last_sharp_step()
         self.is_present = life.steps >= (life.steps[0] if self.regime is None else self.regime)
-        self.yearly = self._yearly(life.factors)
+        self.yearly = life.yearly()
         self.state = self._state(0, 0)
 
     def guesses(self) -> list[Guesses]:
@@ -60,14 +59,6 @@ class Origins:
                 if state := self._state(step, age * pace.stride):
                     found.append(self._guesses(test, step, state, is_target))
         return found
-
-    def _yearly(self, factors: dict[str, Array]) -> Array:
-        """What moves a profile. One of weeks is of the year itself."""
-        grain, ones = self.life.grain, np.ones(len(self.life.steps))
-        names = [term.name for term in grain.terms if not term.length]
-        if grain.unit == "week" and not any(term.length for term in grain.terms):
-            names = [name for name in names if name in MOVING]
-        return np.asarray(np.prod([ones, *(factors[name] for name in names)], axis=0))
 
     def _last_sharp_step(self) -> int | None:
         life, pace = self.life, self.life.grain.pace
@@ -122,7 +113,7 @@ class Origins:
         ahead = life.steps[is_target] - step
         factor = (life.blind * life.exposure if test else self.factor)[is_target]
         values = list(_levels(state, ahead) * factor)
-        moved = life.driven * (self._yearly(life.blinds) * life.exposure if test else self.yearly)
+        moved = life.driven * (life.yearly(True) * life.exposure if test else self.yearly)
         moved = moved * life.length
         for length in life.grain.profiles:
             for fade, plain in zip(tuning.PROFILE_FADES, (values[2], values[4]), strict=True):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from sqlgen.demand import tuning
+from sqlgen.demand.grains import MOVING
 from sqlgen.spec.demand import IN_STOCK, OPEN, DemandSpec
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.demand.driver_values import departures_of, values_of
@@ -104,6 +105,14 @@ class Life:
     @property
     def blind(self) -> Array:
         return np.asarray(np.prod([*self.blinds.values(), self.driven, self.length], axis=0))
+
+    def yearly(self, is_blind: bool = False) -> Array:
+        """What moves a profile. One of weeks is of the year itself."""
+        grain, factors = self.grain, self.blinds if is_blind else self.factors
+        names = [term.name for term in grain.terms if not term.length]
+        if grain.unit == "week" and not any(term.length for term in grain.terms):
+            names = [name for name in names if name in MOVING]
+        return np.asarray(np.prod([np.ones(len(self.steps)), *(factors[n] for n in names)], axis=0))
 
     def _share(self, j: int) -> Array:
         if j not in self.subject.facts:

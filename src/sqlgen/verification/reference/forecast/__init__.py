@@ -16,6 +16,7 @@ from sqlgen.verification.reference.forecast import auto, named
 from sqlgen.verification.reference.forecast.fit import PARAMETERS
 from sqlgen.verification.reference.forecast.history import Series, read_series
 from sqlgen.verification.reference.forecast.items import kept, with_products
+from sqlgen.verification.reference.forecast.overrides import apply_overrides
 from sqlgen.verification.reference.forecast.periods import (
     first_day,
     fiscal_of,
@@ -23,7 +24,9 @@ from sqlgen.verification.reference.forecast.periods import (
     period_text,
     with_periods,
 )
+from sqlgen.verification.reference.forecast.planning import planning_outputs
 from sqlgen.verification.reference.forecast.run import Run
+from sqlgen.verification.reference.forecast.totals import assign_totals
 from sqlgen.verification.reference.holidays import HolidayBook, unlisted
 from sqlgen.verification.reference.notes import Notes
 
@@ -53,6 +56,7 @@ def expected_outputs(
     listings = read_listings(spec, database)
     if spec.has_lives:
         every = with_products(every, listings, edges.last_period, notes)
+    assign_totals(spec, database, every)
     if spec.uses_engine:
         book = auto.read_facts(spec, database, every, edges)
         firsts = (series.first for series in every if 0 < series.length <= spec.max_periods)
@@ -62,6 +66,8 @@ def expected_outputs(
         runs = _fitted(auto.AutoRun, finish, every, holidays)
     else:
         runs = _fitted(named.NamedRun, named.finish_together, every, holidays)
+    if spec.overrides:
+        apply_overrides(spec, database, every, [own[0] for own in runs if own], notes)
     for series, own in zip(every, runs, strict=True):
         labels = dict(zip(keys, series.key, strict=True))
         _note_unlisted_years(series, notes)
@@ -69,7 +75,7 @@ def expected_outputs(
             if name in outputs:
                 copied = kept(series, listings) if name == "forecast" else {}
                 outputs[name].rows += [labels | copied | row for row in rows]
-    return outputs
+    return outputs | planning_outputs(database, every, runs, [kept(s, listings) for s in every])
 
 
 def _fitted(
@@ -109,7 +115,7 @@ def _outputs_of(series: Series, runs: list[Run], notes: Notes) -> dict[str, list
     _note_gaps(run, notes)
     outputs |= {"forecast": run.forecasts(), "fitted": run.history(), "effects": run.effects}
     outputs["quantiles"] = run.quantile_rows()
-    if tests:
+    if tests and spec.holdout:
         outputs["backtest"], scores = _back_test(run, tests)
         summary |= {name: scores.get(name) for name in ("smape", "mase")}
         outputs["accuracy"] = [{name: scores.get(name) for name in _ACCURACY}]

@@ -13,6 +13,7 @@ from sqlgen.spec.forecast import ForecastSpec
 from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.demand import fit_together
 from sqlgen.verification.reference.demand.blend import Blend
+from sqlgen.verification.reference.demand.cohorts import cohorts_of, pull_members
 from sqlgen.verification.reference.demand.driver_notes import is_plan_empty
 from sqlgen.verification.reference.demand.facts import FactBook, Key
 from sqlgen.verification.reference.demand.lending import lend
@@ -22,10 +23,12 @@ from sqlgen.verification.reference.demand.quantiles import Shapes
 from sqlgen.verification.reference.demand.subject import Subject, ratio, windows
 from sqlgen.verification.reference.forecast.distribution import add_errors, outcomes_of
 from sqlgen.verification.reference.forecast.edges import Edges
+from sqlgen.verification.reference.forecast.explain import components_of
 from sqlgen.verification.reference.forecast.history import Series, baseline
 from sqlgen.verification.reference.forecast.lengths import lengths_of
 from sqlgen.verification.reference.forecast.periods import fiscal_of, period_text, read_moment
 from sqlgen.verification.reference.forecast.run import Run
+from sqlgen.verification.reference.forecast.totals import parts_of
 from sqlgen.verification.reference.notes import Note, Notes
 
 
@@ -84,6 +87,12 @@ class AutoRun(Run):
         self._list_effects(blend)
         self._note(blend)
         self._forecast(blend, shapes)
+        self.is_open = blend.life.is_open[blend.life.subject.n_added :]
+        if self.spec.explain:
+            self.components = components_of(self.spec, blend, self.coming["forecast"])
+
+    def is_closed(self, period: int) -> bool:
+        return bool((self.is_open[period - self.series.first :][:1] < 0.5).any())
 
     def _describe(self, blend: Blend) -> None:
         life, n = blend.life, self.n
@@ -192,6 +201,16 @@ def _shifted(product: Product, periods: int) -> Product:
     )
 
 
+def _reconcile(spec: ForecastSpec, blends: dict[Run, Blend]) -> None:
+    runs, cohorts = {blend: run for run, blend in blends.items()}, []
+    for total, parts in parts_of(list(blends)).items():
+        for cohort in cohorts_of([blends[run] for run in parts]):
+            cohorts.append(cohort)
+            for member in cohort.members:
+                runs[member].cohorts[total] = cohort
+    pull_members(cohorts if spec.reconciles else [])
+
+
 def finish_together(runs: list[AutoRun], book: FactBook, earliest: int, notes: Notes) -> None:
     run_of = {run.subject(book, earliest): run for run in runs}
     lend(list(run_of), book.spec)
@@ -200,6 +219,7 @@ def finish_together(runs: list[AutoRun], book: FactBook, earliest: int, notes: N
     if all(run.n == run.series.length for run in runs) and is_plan_empty([*run_of], book.spec):
         notes.add((None,) * len(book.spec.group_keys), "empty_plan", "future", bool(runs))
     blends = fit_together(list(run_of), book.spec)
+    _reconcile(book.spec, dict(zip(runs, blends, strict=True)))
     shared = Shapes()
     shapes = [Shapes() if book.spec.is_alone else shared for _ in runs]
     for blend, own in zip(blends, shapes, strict=True):

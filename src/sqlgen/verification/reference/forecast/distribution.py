@@ -29,7 +29,8 @@ def outcomes_of(
         variance + path.doubt + (life.subject.novelty * path.mean) ** 2
     )
     other = _level_set_aside(blend) * path.guesses.factor
-    mean, spread, other = (steps[at] * is_open / width for steps in (path.mean, spread, other))
+    pulled = path.mean * blend.pull
+    mean, spread, other = (steps[at] * is_open / width for steps in (pulled, spread, other))
     rows = zip(mean, spread, path.lift[at], strict=True)
     values, chance = np.array([shapes.quantiles(chances, *row) for row in rows]).T, chances[:, None]
     is_lower = (chance < tuning.OTHER_READING) & (other < mean)

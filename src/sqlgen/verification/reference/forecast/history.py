@@ -36,6 +36,7 @@ class Series:
     spec: ForecastSpec
     key: Key
     n_skipped: int
+    is_added: bool = False
     first: int = 0
     length: int = 0
     values: dict[int, float] = field(default_factory=dict)
@@ -44,6 +45,12 @@ class Series:
     lost: dict[int, float] = field(default_factory=dict)
     selling_days: set[int] = field(default_factory=set)
     product: Product | None = None
+    totals: list[tuple[int, Key]] = field(default_factory=list)
+
+    @property
+    def place(self) -> tuple[bool, list[tuple[bool, Any]]]:
+        """Sorts as the script numbers them: by their keys, with those that were added last."""
+        return self.is_added, [(part is None, part) for part in self.key]
 
     @property
     def item(self) -> Key:

@@ -21,7 +21,7 @@ def with_products(
 ) -> list[Series]:
     """Each with its product, in the order of their keys, and then the new ones."""
     spec = every[0].spec
-    every = sorted(every, key=lambda series: [(part is None, part) for part in series.key])
+    every = sorted(every, key=lambda series: series.place)
     sales: dict[Key, list[int]] = {key: [] for key in listings}
     for series in every:
         sales.setdefault(series.item, []).extend(p for p, y in series.values.items() if y > 0)
@@ -40,7 +40,7 @@ def with_products(
         for note in product.notes(spec):
             notes.add(_key(product.item, (None,) * len(spec.series), spec), *note)
         keys = {_key(product.item, site, spec) for site in _sites_of(product, sites)}
-        every += [Series(spec, key, 0) for key in keys - known]
+        every += [Series(spec, key, 0, is_added=True) for key in keys - known]
     for series in every:
         series.product = products[series.item]
         if series.product.borrows and not series.observed:

@@ -47,7 +47,7 @@ class NamedRun(Run):
         self.y = baseline(self.plain.y, 0 if self.spec.method == "croston" else self.spec.despike)
         self.fit = fit = self._fit(self.horizon)
         self.summary = {"status": fit.status, "method": fit.method, "seasonality": fit.seasonality}
-        self.parameters, self.coming = fit.parameters, self._forecast()
+        self.parameters, self.coming, self.errors = fit.parameters, self._forecast(), fit.errors
         fitted = fit.fitted * self.factors[: self.n] + self.shifts[: self.n]
         self.past = {"baseline": self.y, "fitted": fitted, **fit.components}
         if self.sightings and self.spec.unit in ("hour", "day"):

@@ -5,6 +5,7 @@ import numpy as np
 from sqlgen.table import Row
 from sqlgen.verification.expected import approx_or_null
 from sqlgen.verification.reference.data import Array
+from sqlgen.verification.reference.demand.cohorts import Cohort
 from sqlgen.verification.reference.forecast.fit import COMPONENTS
 from sqlgen.verification.reference.forecast.history import Series
 from sqlgen.verification.reference.forecast.periods import period_value
@@ -32,13 +33,28 @@ class Run:
         self.coming: dict[str, Array] = {}
         self.quantiles: dict[float, Array] = {}
         self.effects: list[Row] = []
+        self.components: dict[str, Array] = {}
+        # For the intervals of totals: the engine's cohort in each, or a named method's errors.
+        self.cohorts: dict[object, Cohort] = {}
+        self.errors: Array = np.zeros(0)
+
+    def is_closed(self, period: int) -> bool:
+        return False
+
+    def component_rows(self) -> list[Row]:
+        return [
+            {"period": self.period(self.n + h), "component": name}
+            | {"value": approx_or_null(values[h], self.size if name == "level" else 1)}
+            for h in range(self.horizon)
+            for name, values in self.components.items()
+        ]
 
     def forecasts(self) -> list[Row]:
-        return [self._step(h) | self._numbers(self.coming, h) for h in range(self.horizon)]
+        return [self.step(h) | self._numbers(self.coming, h) for h in range(self.horizon)]
 
     def quantile_rows(self) -> list[Row]:
         return [
-            self._step(h) | {"quantile": chance} | self._numbers({"value": values}, h)
+            self.step(h) | {"quantile": chance} | self._numbers({"value": values}, h)
             for h in range(self.horizon)
             for chance, values in self.quantiles.items()
         ]
@@ -70,7 +86,7 @@ class Run:
             size, unit = approx_or_null(units, self.size), "units"
         self.effects.append({"term": term, "estimate": size, "unit": unit})
 
-    def _step(self, position: int) -> Row:
+    def step(self, position: int) -> Row:
         return {"period": self.period(self.n + position), "step": position + 1}
 
     def _numbers(self, columns: dict[str, Array], position: int) -> Row:

@@ -10,6 +10,7 @@ import numpy as np
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.order_point import OrderPointSpec
 from sqlgen.verification.expected import Expected
+from sqlgen.verification.reference.exceptions import Holder, exceptions_of
 from sqlgen.verification.reference.fiscal import Fiscal
 from sqlgen.verification.reference.notes import Notes
 from sqlgen.verification.reference.order_point import repeating, rows, simulation, suggestions
@@ -27,6 +28,7 @@ from sqlgen.verification.reference.order_point.repairs import History, histories
 from sqlgen.verification.reference.order_point.search import set_order_point
 from sqlgen.verification.reference.order_point.service import Result, replayed, total
 from sqlgen.verification.reference.order_point.suppliers import by_supplier
+from sqlgen.verification.reference.order_point.troubles import troubles_of
 
 # Means and variances of quantities are well conditioned, so the inputs are not shaken.
 SHAKES = 0
@@ -59,6 +61,12 @@ def expected_outputs(
     }
     if spec.on_hand is not None:
         outputs |= _orders(spec, keys, notes)
+    if spec.exceptions:
+        holders = [
+            Holder(named[plan] | rows.kept(plan), plan.given["unit_cost"], list(troubles_of(plan)))
+            for plan in sorted(plans, key=lambda plan: keys[plan])
+        ]
+        outputs |= exceptions_of(spec, holders, periods.last_day, date.fromordinal)
     if spec.simulate:
         outputs["simulation"] = _simulate(spec, list(histories.values()), periods, method, notes)
     if spec.holdout:

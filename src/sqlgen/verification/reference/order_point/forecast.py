@@ -18,6 +18,7 @@ from sqlgen.verification.reference.demand.lending import lend
 from sqlgen.verification.reference.demand.noting import notes_on
 from sqlgen.verification.reference.demand.products import products_of, read_listings
 from sqlgen.verification.reference.demand.subject import Subject, lost_share
+from sqlgen.verification.reference.edits import Edit, Edits
 from sqlgen.verification.reference.holidays import HolidayBook, unlisted
 from sqlgen.verification.reference.notes import Note, Notes
 from sqlgen.verification.reference.order_point.periods import Periods
@@ -52,6 +53,7 @@ class Forecaster:
             periods.unit,
             lambda d: periods.number(d.toordinal()),
         )
+        self._database = sources.database
         if self.spec.has_lives:
             self._read_products(sources.database, histories)
 
@@ -86,9 +88,12 @@ class Forecaster:
         subjects = list(map(self._subject, stocked))
         lend(subjects, self.spec)
         blends = fit_together(subjects, self.spec)
+        if self.spec.overrides and plans and not plans[0].periods.n_held_out:
+            self._apply_overrides({self.keys[plan.history]: plan for plan in stocked})
         set_stock(plans, dict(zip(stocked, blends, strict=True)))
-        for plan, subject in zip(stocked, subjects, strict=True):
-            plan.has_ended = subject.has_ended
+        for plan, life in zip(stocked, (blend.life for blend in blends), strict=True):
+            plan.has_ended = life.subject.has_ended
+            plan.is_closed = life.is_open[life.subject.n - 1] < 0.5
         if not plans or plans[0].periods.n_held_out:
             return
         for plan in plans:
@@ -106,6 +111,21 @@ class Forecaster:
             if unlisted(self.spec, date.fromordinal(first), date.fromordinal(last)):
                 nobody = (None,) * len(self.spec.key_names)
                 self.notes.add(nobody, "holidays_unlisted", self.spec.holidays.country)
+
+    def _apply_overrides(self, plans: dict[Key, Plan]) -> None:
+        def place(time: list[Any]) -> tuple[int, int] | None:
+            day = day_of(time[0], self.spec.overrides_input.date_format)
+            return (self.periods.number(day), day) if day else None
+
+        def when(edit: Edit) -> str:
+            return str(date.fromordinal(min(filter(None, edit.dates))))
+
+        edits = Edits(self.spec, self._database, [], place, when)
+        now = self.periods.number(self.periods.last_day)
+        for edit in edits:
+            if edit.key in plans and edit.period and edit.period > now and edit.amount >= 0:
+                edit.is_used, plans[edit.key].overrides[edit.period - now] = True, edit.amount
+        edits.note_unused(self.notes, now)
 
     def _subject(self, plan: Plan) -> Subject:
         periods, key, item = self.periods, self.keys[plan.history], plan.history.item

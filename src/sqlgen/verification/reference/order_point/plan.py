@@ -60,7 +60,9 @@ class Plan:
         self.has_stock = is_wanted and not math.isnan(self.cover)
         # One without a lead time may still lend its history.
         self.is_fitted = is_wanted and not math.isnan(self.days if spec.has_lives else self.cover)
-        self.has_ended = self.is_stocked = False
+        self.has_ended = self.is_stocked = self.is_closed = False
+        # The planner's quantities, by how many periods ahead they lie.
+        self.overrides: dict[int, float] = {}
         self.lump = self.quantity + self.quantity_variance / self.quantity
         # The forecast's steps within the days to cover: their first and last days, and units.
         self.steps: list[tuple[float, float, float]] = []

@@ -39,7 +39,7 @@ def set_stock(plans: list[Plan], blends: dict[Plan, Blend]) -> None:
     spreads, lead_shapes = lead_spreads(plans)
     is_alone = any(plan.spec.is_alone for plan in plans)
     for peers in [[plan] for plan in blends] if is_alone else [list(blends)]:
-        totals, shapes = {plan: _totals(blends[plan]) for plan in peers}, Shapes()
+        totals, shapes = {plan: _totals(blends[plan], plan) for plan in peers}, Shapes()
         borne_out = _borne_out(totals)
         for plan, (_, *tests) in totals.items():
             for test in tests:
@@ -67,18 +67,19 @@ def set_stock(plans: list[Plan], blends: dict[Plan, Blend]) -> None:
                 margins.append(rate * (lead_shapes.quantiles(chances, days, lead_spread) - days))
             squares = np.sum(margins * np.abs(margins), axis=0)
             points = demand + np.sign(squares) * np.sqrt(np.abs(squares))
-            points[(life.chance_of_return or 1) < 1 - chances] = 0
+            back = 0 if _edits(life, plan) else life.chance_of_return
+            points[(back or 1) < 1 - chances] = 0
             is_shut = total.mean < 1e-9 and bool(
-                plan.spec.open or plan.spec.has_lives or plan.spec.drivers
+                plan.spec.open or plan.spec.has_lives or plan.spec.drivers or plan.spec.overrides
             )
             points *= not is_shut
-            is_alive = not life.chance_of_return and not (is_shut and plan.cover)
+            is_alive = not back and not (is_shut and plan.cover)
             plan.rate, plan.demand = is_alive * rate, is_alive * demand
             plan.variance = is_alive * ((spread * life.size) ** 2 + (rate * lead_spread) ** 2)
             plan.quantile = math.nan if math.isnan(plan.target) else points[-1]
             plan.outcomes, plan.chances = np.maximum(points[:-1], 0), CHANCES
             plan.lump = life.size * spread**2 / (total.mean + 1e-30)
-            units = life.size * _shares(life) * blends[plan].paths[0].mean
+            units = life.size * _units(blends[plan], plan)
             starts = np.arange(len(units)) * life.grain.width * plan.periods.days
             plan.steps = list(zip(starts, [*starts[1:], plan.cover], units, strict=True))
 
@@ -92,10 +93,30 @@ def _shares(life: Life) -> Array:
     return np.bincount(periods // width, needed) / width
 
 
-def _totals(blend: Blend) -> list[Total]:
+def _edits(life: Life, plan: Plan) -> dict[int, float]:
+    return {step: units for step, units in plan.overrides.items() if step <= life.subject.horizon}
+
+
+def _units(blend: Blend, plan: Plan) -> Array:
+    """The demand of each step within the days to cover, with the overrides."""
+    life, width, edits = blend.life, blend.life.grain.width, _edits(blend.life, plan)
+    shares, added = _shares(life), np.zeros(len(blend.paths[0].mean))
+    for step, units in edits.items():
+        part = min(life.subject.cover - step + 1, 1)
+        added[(step - 1) // width] += part * units / life.size
+        shares[(step - 1) // width] -= part * life.is_open[life.subject.n + step - 1] / width
+    is_kept = (shares > 1e-9) & (not (edits and life.chance_of_return))
+    return added + is_kept * shares * blend.paths[0].mean
+
+
+def _totals(blend: Blend, plan: Plan) -> list[Total]:
     """That of the forecast, and then of each back-test that is long enough."""
     life, (coming, *tests) = blend.life, blend.paths
     total = _total(blend, coming, _shares(life))
+    if plan.spec.overrides:
+        units = _units(blend, plan)
+        more = np.maximum(units - _shares(life) * coming.mean, 0).sum()
+        total = total._replace(mean=float(units.sum()), own=total.own + blend.noise * more)
     n_steps = max(math.floor(life.subject.cover / life.grain.width + 0.500001), 1)
     past = [
         _total(blend, test, (test.guesses.ahead <= n_steps).astype(float))

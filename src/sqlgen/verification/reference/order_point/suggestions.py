@@ -22,7 +22,7 @@ from sqlgen.verification.reference.order_point.suppliers import meet_minimums, m
 def decide(plans: list[Plan]) -> dict[Plan, Line]:
     """An item without a stock figure has no line."""
     known = [plan for plan in plans if not math.isnan(plan.given["on_hand"])]
-    lines = {plan: draft(plan, _supplies(plan)) for plan in known}
+    lines = {plan: draft(plan, supplies_of(plan)) for plan in known}
     meet_minimums(plans, lines)
     return lines
 
@@ -41,7 +41,7 @@ def suggestion(plan: Plan, line: Line | None) -> Row:
         "days_of_cover": approx_or_null(max(position, 0) / plan.rate) if plan.rate else None,
     }
     if plan.spec.arrivals:
-        days = runs_out_in(plan, _supplies(plan)) if line else None
+        days = runs_out_in(plan, supplies_of(plan)) if line else None
         row["runs_out_on"] = None if days is None else date.fromordinal(plan.periods.today + days)
     return row
 
@@ -105,6 +105,6 @@ def _due(plan: Plan, day: int | None) -> float:
     return max(plan.periods.last_day - day, day - plan.periods.today, 0)
 
 
-def _supplies(plan: Plan) -> list[Supply]:
+def supplies_of(plan: Plan) -> list[Supply]:
     arrivals = (Supply(_due(plan, day), quantity) for day, quantity in plan.history.item.arrivals)
     return [Supply(0, _stock(plan)), *arrivals]
