@@ -30,7 +30,7 @@ TROUBLES = {
     "a customer is won": (28, lambda y, age: 1.8 * y),
     "a boom begins": (28, lambda y, age: y * (3 - age / 14)),
 }
-N_LISTED, N_LARGE, N_TRIALS = 20, 20, 4
+N_LISTED, N_LARGE, N_TRIALS = 20, 20, 6
 
 
 def with_troubles(rows, last, rng):

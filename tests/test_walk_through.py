@@ -21,7 +21,7 @@ NUMBER = re.compile(r"-?\d+\.?\d*")
 
 def hose_chart(report):
     """As a file of its own, which needs its namespaces."""
-    [figure] = (f for f in re.findall(r"<figure.*?</figure>", report, re.DOTALL) if "H210" in f)
+    *_, figure = (f for f in re.findall(r"<figure.*?</figure>", report, re.DOTALL) if "H210" in f)
     svg = re.search(r"<svg.*</svg>", figure, re.DOTALL)[0]
     spaces = 'xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink"'
     return svg.replace("<svg", f"<svg {spaces}", 1) + "\n"

@@ -1,12 +1,19 @@
-"""Writes shop.duckdb: a garden shop's made-up sales, purchases and products."""
+"""Writes shop.duckdb: a garden shop's made-up sales, purchases and products.
+
+An argument adds that many later weeks, in which a trouble begins and a planner edits a forecast.
+"""
 
 import math
 import random
+import sys
 from datetime import date, timedelta
 
 import duckdb
 
-FIRST, LAST = date(2022, 1, 1), date(2025, 3, 31)
+WEEKS = int(sys.argv[1]) if sys.argv[1:] else 0
+FIRST, LAST = date(2022, 1, 1), date(2025, 3, 31) + timedelta(weeks=WEEKS)
+# From this day on, the sales of gloves no longer reach the database.
+GLOVES_LOST = date(2025, 4, 1)
 # Name, sales a day, strength of the season, its peak as a day of the year, stock, on order, pack.
 PRODUCTS = {
     "G100": ("Work gloves", 2.0, 0.1, 120, 260, 0, 12),
@@ -25,21 +32,27 @@ for n in range((LAST - FIRST).days + 1):
             if uniform() < rate * season * (1 + n / 4000) / 8:
                 store = "North" if uniform() < 0.6 else "South"
                 quantity = 1 + int(3 * uniform())
-                sales.append(f"({len(sales) + 1}, DATE '{day}', '{store}', '{sku}', {quantity})")
+                line = f"({len(sales) + 1}, DATE '{day}', '{store}', '{sku}', {quantity})"
+                sales += [line] if sku != "G100" or day < GLOVES_LOST else []
         arrival = day + timedelta(12 + int(6 * uniform()))
         if n % 45 == 0 and arrival <= LAST:
             purchases.append((sku, day, arrival))
 
 with duckdb.connect("shop.duckdb") as shop:
     shop.execute(f"""
-        CREATE TABLE sales AS
+        CREATE OR REPLACE TABLE sales AS
         FROM (VALUES {", ".join(sales)}) AS t (line_id, sold_on, store, sku, quantity);
-        CREATE TABLE purchases (sku TEXT, ordered_on DATE, received_on DATE);
-        CREATE TABLE products (sku TEXT, name TEXT, on_hand INT, on_order INT, pack_size INT);
+        CREATE OR REPLACE TABLE purchases (sku TEXT, ordered_on DATE, received_on DATE);
+        CREATE OR REPLACE TABLE products
+            (sku TEXT, name TEXT, on_hand INT, on_order INT, pack_size INT);
+        CREATE OR REPLACE TABLE edits (sku TEXT, sold_on DATE, quantity INT);
     """)
     shop.executemany("INSERT INTO purchases VALUES (?, ?, ?)", purchases)
     for sku, (name, *_, on_hand, on_order, pack) in PRODUCTS.items():
         shop.execute(
             "INSERT INTO products VALUES (?, ?, ?, ?, ?)", [sku, name, on_hand, on_order, pack]
         )
-    print(shop.sql("FROM sales LIMIT 3"))
+    if WEEKS:
+        shop.execute("INSERT INTO edits VALUES ('H210', '2025-04-07', 60)")
+    else:
+        print(shop.sql("FROM sales LIMIT 3"))

@@ -1,3 +1,4 @@
+import json
 import re
 from html.parser import HTMLParser
 from pathlib import Path
@@ -6,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.support import weeks
 from tests.support.specs import ROOT
 
 
@@ -27,8 +29,9 @@ class Page(HTMLParser):
     [
         ("house_price", 2, ["Effects", "bedroom", "15 training rows", "130.794"]),
         ("plan_choice", 3, ["Calibration on the training rows", "Convergence"]),
-        ("product_demand", 6, ["Check these first", "kettle", "1 model(s) with status too_short."]),
-        ("bakery_sales", 3, ["back-test", "outlier", "holiday", "no rows, or 0"]),
+        ("product_demand", 7, ["Check these first", "kettle", "1 model(s) with status too_short."]),
+        ("bakery_sales", 4, ["back-test", "outlier", "holiday", "no rows, or 0"]),
+        ("weekly_plan", 11, ["The total", "sales_stopped", "south, C20, Filter coffee", "final"]),
         ("call_volume", 1, ["filled"]),
         ("reorder_policy", 1, ["order point 64.1994"]),
         ("replenishment", 4, ["achieved", "target", "to order", "safety stock", "H210"]),
@@ -67,6 +70,38 @@ def test_users_text_stays_text_and_a_large_run_stays_small(cli, postgres):
     postgres.sql("DROP TABLE t")
     assert Page(cli([*options, "--no-run"]).stdout).tags.count("svg") == html.count("<svg")
     assert "is the spec" in cli([*options, "-o", "m.yaml"], 2).stderr
+
+
+def test_a_planners_page_leads_with_the_week_and_keeps_names_as_text(cli, postgres):
+    name, group, driver = "=<script>'; --</svg>", "<b>Kind's", 'on "sale" <i>'
+    rows = weeks.sales().assign(**{driver: lambda rows: 1 * (rows.index % 7 == 0)})
+    rows.loc[(rows.week == weeks.week(1)) & (rows.sku != "a"), "units"] = 900
+    postgres.add("items", {"sku": ["a", "o'b; --"], "Name <u>": ["plain", name], group: name})
+    postgres.add("edits", {"store": [name], "sku": "a", "week": weeks.week(3), "n": 1})
+    spec = weeks.SPEC | {"archive": 9, "exceptions": 5, "explain": True, "drivers": [driver]}
+    spec |= {"totals": [[group], []], "overrides": {"table": "edits", "value": "n"}}
+    spec |= {"items": {"table": "items", "item": "sku", "keep": "Name <u>"}}
+    Path("m.yaml").write_text(json.dumps(spec))
+    for n in (0, 1):
+        postgres.add("sales", weeks.until(rows, n))
+        outputs = postgres.run("m.yaml")
+
+    page = Page(cli(["report", "m.yaml", "--db", postgres.url, "--no-run"]).stdout)
+
+    assert {"script", "b", "i", "u"}.isdisjoint(page.tags)
+    headings = ["The total", "Accuracy", "Check these first", "Notes", "Forecasts"]
+    assert [text for text in page.texts if text in headings] == headings
+    text, [scores] = "\n".join(page.texts), outputs["live_accuracy"]
+    assert f"end with the week of {weeks.week(1)}" in text
+    assert f"off by {scores['wape']:.1f}%. Repeating the last season was off by" in text
+    assert f"north, o'b; --, {name}: {weeks.week(1)} (1)" in text
+    assert f"{name}, a, {weeks.week(3)} (1)" in text
+    assert outputs["exceptions"][0]["Name <u>"] == name in page.texts
+    assert {(row["total_by"], row[group]) for row in outputs["totals"]} == {
+        (group, name),
+        ("all", None),
+    }
+    assert driver in {row["component"] for row in outputs["components"]}
 
 
 def test_the_rows_that_the_spec_scores_are_the_ones_shown(cli):

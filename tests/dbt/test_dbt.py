@@ -7,6 +7,7 @@ from pytest import approx
 
 import sqlgen
 from sqlgen.samples.loading import load_samples, samples_of
+from tests.support import weeks
 from tests.support.specs import EXAMPLES, by, column, linear
 
 pytestmark = pytest.mark.dbt
@@ -206,3 +207,30 @@ def test_an_adapter_without_a_script_is_named_and_a_bad_status_can_be_an_error(p
     project.dbt("build", "--vars", "{sqlgen_severity: error}", exit_code=1)
     failed = [name for name, result in project.results().items() if result["status"] == "fail"]
     assert failed == ["sqlgen_status_is_ok_model_summary__status_"]
+
+
+def test_the_archive_outlasts_three_weeks_a_full_refresh_and_a_changed_spec(project, tmp_path):
+    rows = weeks.sales()
+    spec = weeks.SPEC | {"source": "raw.sales", "method": "theta", "archive": 9, "exceptions": 3}
+    rows.to_csv(tmp_path / "whole.csv", index=False)
+    whole = {"source": {"table": "raw.whole", "file": str(tmp_path / "whole.csv")}}
+    add_samples(project, sqlgen.load(spec | whole))
+    project.export(sqlgen.load(spec))
+    for n, options in enumerate([(), (), ("--full-refresh",)]):
+        project.sql(
+            "DROP TABLE IF EXISTS raw.sales;"
+            f"CREATE TABLE raw.sales AS SELECT * FROM raw.whole WHERE week <= '{weeks.week(n)}'"
+        )
+        project.dbt("build", *options)
+
+    archive = project.table("plan_archive")
+    assert sorted(column(archive, "origin")) == [weeks.week(n) for n in range(3) for _ in range(12)]
+    scores = sorted(project.table("plan_live_accuracy"), key=lambda row: row["step"])
+    assert scores == [approx(row) for row in weeks.scored_by_pandas(archive, weeks.until(rows, 2))]
+    assert set(column(project.table("plan_reported"), "origin")) == {weeks.week(1), weeks.week(2)}
+
+    project.dbt("run", "--empty", "--full-refresh")
+    assert_same_rows(project.table("plan_archive"), archive, "after --empty")
+    project.export(sqlgen.load(spec | {"series": ["sku"]}))
+    assert "never replaced" in project.dbt("build", "--full-refresh", exit_code=1)
+    assert_same_rows(project.table("plan_archive"), archive, "after a change")

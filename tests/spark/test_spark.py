@@ -17,6 +17,7 @@ from sqlgen.engines import connect
 from sqlgen.engines.spark import LOCAL
 from tests.compiler import test_steps as steps
 from tests.compiler import test_subset as subset
+from tests.support import weeks
 from tests.support.gates import assert_a_void_fit_replaces_no_good_one
 from tests.support.reference import assert_matches_reference
 from tests.support.specs import ROOT, column, forecast, linear, nearly, tier
@@ -38,6 +39,7 @@ EXAMPLES = {
     "house_descent": {"max_iterations": 4},
     "heights": {"max_iterations": 5},
     "product_demand": {},
+    "weekly_plan": {},
     "bakery_sales": {},
     "product_range": {},
     "museum_visits": {"alpha": 0.3, "beta": 0.1, "gamma": 0.2, "phi": 0.9},
@@ -68,6 +70,24 @@ def test_an_example_matches_the_reference(spark, name):
     spark.load(spec)
     assert_matches_reference(spec, spark.run(spec))
     assert not [table for table in spark.tables() if table.startswith("sqlgen_")]
+
+
+@pytest.mark.exhaustive
+def test_the_archive_grows_and_is_pruned(spark, tmp_path):
+    rows, keys = weeks.sales(), {"method": "seasonal_naive", "archive": 2}
+    for n in (0, 1, 1, 2):
+        weeks.until(rows, n).to_csv(tmp_path / f"sales_{n}.csv", index=False)
+        spec = sqlgen.load(
+            weeks.SPEC | keys | {"source": {"file": str(tmp_path / f"sales_{n}.csv")}}
+        )
+        if f"sales_{n}" not in spark.tables():
+            spark.load(spec)
+        outputs = spark.run(spec)
+    assert [row["origin"] for row in outputs["archive"]] == [
+        *[weeks.week(1)] * 3,
+        *[weeks.week(2)] * 3,
+    ] * 4
+    assert [row["n"] for row in outputs["live_accuracy"]] == [4]
 
 
 @pytest.mark.exhaustive

@@ -61,7 +61,7 @@ def run_command(
             print_text(export.as_json(tables))
         else:
             terminal.show(results)
-        for warning in cautions(results):
+        for warning in cautions(spec, results):
             click.echo(f"warning: {warning}", err=True)
     for advice in spec.advice():
         click.echo(advice, err=True)

@@ -205,7 +205,7 @@ RECENT = {"hour": 48, "day": 14, "week": 4, "month": 3, "quarter": 2, "year": 1,
 PAUSES_SEEN, RARE_PAUSE = 26, 100
 # In standard deviations: an error that is unusual, errors that add up to a bias, and the most that
 # one period counts towards that.
-UNUSUAL, BIASED, BIAS_SHARE = 3, 2.8, 2
+UNUSUAL, BIASED, BIAS_SHARE = 3, 2.4, 2
 # No standard deviation counts as less than this share of the forecast.
 LEAST_DEVIATION = 0.02
 # A forecast has moved much if it changed by this share, and by a standard deviation.

@@ -5,6 +5,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, NamedTuple
 
+from sqlgen.compiler.filters import aliases
 from sqlgen.compiler.script import Published
 from sqlgen.spec import Spec
 from sqlgen.spec.base import NOTES
@@ -23,6 +24,7 @@ def describe_columns(spec: Spec, output: Published) -> list[Described]:
     own = _meanings()["any"].get(name, {}) | _meanings()[spec.FAMILY].get(name, {})
     users = {column: column for source in spec.inputs() for column in source.columns}
     users |= dict(zip(spec.note_keys, spec.group_keys, strict=True))
+    users |= dict(zip(aliases(spec.group_keys, "key"), spec.group_keys, strict=True))
     texts = {column: f"The value of {origin} in the source." for column, origin in users.items()}
     texts |= own
     return [Described(c, texts.get(c, ""), c == "status" and c in own) for c in output.columns]

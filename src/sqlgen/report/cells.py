@@ -17,6 +17,13 @@ def numeric_columns(table: Table) -> set[str]:
     return {name for row in table for name, value in row.items() if isinstance(value, int | float)}
 
 
+def figure(value: object) -> str:
+    """Few digits, since a forecast or a held-out metric has no more that mean anything."""
+    if not isinstance(value, float):
+        return cell_text(value)
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
 def cell_text(value: Any) -> str:
     """Control characters are spelt out, so that a terminal's escapes in the data do nothing."""
     if isinstance(value, float):

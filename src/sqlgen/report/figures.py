@@ -57,6 +57,10 @@ def numbers(rows: Iterable[Row], column: str) -> NDArray[np.float64]:
     return np.array([row[column] for row in rows], dtype=float)
 
 
+def periods(rows: Iterable[Row]) -> NDArray[Any]:
+    return np.array([row["period"] for row in rows])
+
+
 def label(*values: object, limit: int = 36) -> str:
     text = ", ".join("NULL" if value is None else str(value) for value in values)
     text = "".join(c if c.isprintable() else " " for c in text)

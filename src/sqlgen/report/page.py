@@ -3,7 +3,7 @@
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sqlgen.report.cautions import cautions
-from sqlgen.report.cells import cell_text, numeric_columns, readable
+from sqlgen.report.cells import cell_text, figure, numeric_columns, readable
 from sqlgen.report.judgement import held_out_metrics
 from sqlgen.report.models import report_for
 from sqlgen.report.queries import Extracts
@@ -40,21 +40,14 @@ def page(spec: Spec, results: Results) -> str:
     )
     environment.filters["cell"] = lambda value: cell_text(value)[:_MAX_CELL]
     environment.filters["numeric_columns"] = numeric_columns
-    environment.filters["figure"] = _figure
+    environment.filters["figure"] = figure
     return environment.get_template("page.html.j2").render(
         spec=spec,
         sources=dict.fromkeys(source.label for source in spec.inputs()),
-        warnings=list(cautions(results)),
+        warnings=list(cautions(spec, results)),
         can_be_tested=isinstance(spec, TrainedSpec),
         metrics=held_out_metrics(spec, data) if isinstance(spec, TrainedSpec) and spec.test else [],
         n_groups=data.count("summary"),
         sections=list(model.sections(spec, data)),
         tables=tables,
     )
-
-
-def _figure(value: object) -> str:
-    """Few digits, since a metric on held-out rows has no more that mean anything."""
-    if not isinstance(value, float):
-        return cell_text(value)
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"

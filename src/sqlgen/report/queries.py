@@ -36,6 +36,14 @@ class Extracts:
         listing.set("limit", exp.Limit(expression=exp.Literal.number(limit)))
         return self.engine.fetch(listing.sql(self.engine.dialect))
 
+    def latest(self, output: str, sums: str, limit: int) -> list[Row]:
+        """These sums over each of the last periods, the earliest first."""
+        place = "ROW_NUMBER() OVER (ORDER BY period DESC) AS sqlgen_n"
+        summed = f"SELECT period, {sums}, {place} FROM {self.outputs[output].table} GROUP BY period"
+        return self.engine.fetch(
+            f"SELECT * FROM ({summed}) AS sums WHERE sqlgen_n <= {limit} ORDER BY period"
+        )
+
     def thinned(self, output: str, order: str, limit: int, where: str) -> Table:
         """At most `limit` rows, evenly spaced in this order."""
         stride = self.count(output, where) // limit + 1

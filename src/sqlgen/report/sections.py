@@ -17,6 +17,8 @@ class Section(NamedTuple):
     note: str
     charts: list[Chart]
     rows: Table | None = None
+    # Whether it stands before the notes.
+    leads: bool = False
 
 
 def largest_of(shown: int, total: int, what: str) -> str:

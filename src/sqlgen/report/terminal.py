@@ -20,6 +20,8 @@ _LONG_OUTPUTS = (
     "predictions",
     "history",
     "fitted",
+    "components",
+    "archive",
     "backtest",
     "distribution",
     "row_factors",

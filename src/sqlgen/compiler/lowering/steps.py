@@ -322,7 +322,7 @@ class StepLowerer:
                 comment=output.comment,
                 may_be_rebuilt=step.replace and not output.superseded,
                 is_recalled=output.table in self.program.recalled,
-                superseded=output.superseded and self._where_clause(output.superseded),
+                superseded=self._where_clause(output.superseded) if output.superseded else None,
                 spare=self._spare(output),
             )
             self.script.outputs.append(published)

@@ -1,4 +1,4 @@
-"""A forecast's charts: the largest series, and those that are forecast worst."""
+"""A forecast's charts: the series that need a look, and the largest."""
 
 import re
 from collections.abc import Iterator
@@ -6,10 +6,10 @@ from copy import copy
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 from matplotlib.axes import Axes
 
-from sqlgen.report.figures import BLUE, GREY, ORANGE, Chart, chart, label, numbers
+from sqlgen.report.figures import BLUE, GREY, ORANGE, Chart, chart, label, numbers, periods
+from sqlgen.report.models import planning
 from sqlgen.report.queries import Extracts
 from sqlgen.report.sections import MAX_PANELS, Section, largest_of
 from sqlgen.spec.forecast import ForecastSpec
@@ -19,7 +19,7 @@ SIZE = ("forecast", "SUM(ABS(forecast))")
 
 _PAST_PERIODS = 250
 _WORST_PANELS = 6
-_GREEN, _RED = "#2f8f5b", "#c0392b"
+_GREEN, _RED, _PURPLE = "#2f8f5b", "#c0392b", "#7b3fa0"
 
 
 class _Series(NamedTuple):
@@ -30,25 +30,32 @@ class _Series(NamedTuple):
 
 
 def sections(spec: ForecastSpec, data: Extracts) -> Iterator[Section]:
-    charts, n_series = _charts(spec, data, MAX_PANELS), data.count("summary")
+    yield from planning.total(spec, data)
+    yield planning.accuracy(spec, data)
+    n_series, worst = data.count("summary"), copy(data)
+    if spec.exceptions:
+        worst.size = "exceptions", f"-MIN({data.engine.quote('rank')})"
+        has_any = n_series > 1 and data.count("exceptions")
+        yield planning.exceptions(
+            spec, data, _charts(spec, worst, _WORST_PANELS) if has_any else []
+        )
+    elif n_series > 1:
+        worst.size, measure = _badness(spec)
+        note = f"The series with the {measure}, in units. 'exceptions' would say what is wrong."
+        charts = _charts(spec, worst, min(_WORST_PANELS, n_series // 2))
+        yield Section("Check these first", note, charts, leads=True)
+    charts = _charts(spec, data, MAX_PANELS)
     note = (
         f"The bands are {spec.confidence * 100:g}% intervals. "
         f"At most {_PAST_PERIODS} past periods are drawn."
     )
     yield Section("Forecasts", note + largest_of(len(charts), n_series, "series"), charts)
-    if n_series > 1:
-        worst = copy(data)
-        worst.size, measure = _badness(spec)
-        charts = _charts(spec, worst, min(_WORST_PANELS, n_series // 2))
-        yield Section("Check these first", f"The series with the {measure}.", charts)
 
 
 def _badness(spec: ForecastSpec) -> tuple[tuple[str, str], str]:
     if spec.holdout:
-        error = "SUM(ABS(forecast - actual)) / NULLIF(SUM(ABS(forecast) + ABS(actual)), 0)"
-        return ("backtest", error), "largest back-test errors for their size"
-    width = "SUM(upper - lower) / NULLIF(SUM(ABS(forecast)), 0)"
-    return ("forecast", width), "widest intervals for their size. 'holdout' would rank by error"
+        return ("backtest", "SUM(ABS(forecast - actual))"), "largest back-test errors"
+    return ("forecast", "SUM(upper - lower)"), "widest intervals"
 
 
 def _charts(spec: ForecastSpec, data: Extracts, count: int) -> list[Chart]:
@@ -61,7 +68,10 @@ def _charts(spec: ForecastSpec, data: Extracts, count: int) -> list[Chart]:
     charts = []
     for key, ahead in data.by_key("forecast", "step", count, 1000).items():
         series = _Series(pasts[key][::-1], ahead, tests.get(key, [])[::-1], notes.get(key, []))
-        charts.append(chart(label(*key) or spec.value, partial(_draw, spec, series)))
+        names = [ahead[0][name] for name in spec.kept if ahead[0].get(name) is not None]
+        charts.append(
+            chart(label(*key, *names, limit=60) or spec.value, partial(_draw, spec, series))
+        )
     return charts
 
 
@@ -72,6 +82,7 @@ def _draw(spec: ForecastSpec, series: _Series, axes: Axes) -> None:
         (past, "actual", "actual", "#333", 1),
         (past, "fitted", "fitted", BLUE, 0.5),
         (tests, "forecast", "back-test", _GREEN, 1),
+        (ahead if spec.overrides and _is_edited(ahead) else [], "final", "final", _PURPLE, 1),
         (ahead, "forecast", "forecast", ORANGE, 1),
     ):
         if rows:
@@ -81,10 +92,10 @@ def _draw(spec: ForecastSpec, series: _Series, axes: Axes) -> None:
                 "marker": marker,
                 "linewidth": 1,
             }
-            axes.plot(_periods(rows), numbers(rows, column), label=name, **style)
+            axes.plot(periods(rows), numbers(rows, column), label=name, **style)
     band = axes.fill_between if len(ahead) > 1 else axes.vlines
     bounds = numbers(ahead, "lower"), numbers(ahead, "upper")
-    band(_periods(ahead), *bounds, color=ORANGE, alpha=0.25)
+    band(periods(ahead), *bounds, color=ORANGE, alpha=0.25)
     filled = _noted(series, "filled_periods")
     if spec.gaps == "zero" and any(note["code"] == "filled_periods" for note in series.notes):
         filled = [row for row in past if row["actual"] == 0]
@@ -96,12 +107,8 @@ def _draw(spec: ForecastSpec, series: _Series, axes: Axes) -> None:
     ):
         if rows:
             values = numbers(rows, "baseline" if name == "unknown" else "actual")
-            axes.plot(_periods(rows), values, shape, color=colour, markersize=3.5, label=name)
+            axes.plot(periods(rows), values, shape, color=colour, markersize=3.5, label=name)
     axes.legend(ncols=4, loc="lower left", bbox_to_anchor=(0, 0.98), columnspacing=1)
-
-
-def _periods(rows: list[Row]) -> np.ndarray:
-    return np.array([row["period"] for row in rows])
 
 
 def _noted(series: _Series, code: str) -> list[Row]:
@@ -109,6 +116,10 @@ def _noted(series: _Series, code: str) -> list[Row]:
     lengths = {note["subject"]: int(note["n"]) for note in series.notes if note["code"] == code}
     starts = (lengths.get(str(row["period"])[:16], 0) for row in series.past)
     return [row for at, n in enumerate(starts) for row in series.past[at : at + n]]
+
+
+def _is_edited(ahead: list[Row]) -> bool:
+    return any(row["final"] != row["forecast"] for row in ahead)
 
 
 def _is_holiday(row: Row) -> bool:

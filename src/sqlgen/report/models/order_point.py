@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sqlgen.report.cells import cell_text
 from sqlgen.report.figures import BLUE, GREY, ORANGE, chart, label, numbers
+from sqlgen.report.models import planning
 from sqlgen.report.queries import Extracts
 from sqlgen.report.sections import MAX_PANELS, Section, largest_of
 from sqlgen.spec.order_point import PURCHASE_COLUMNS, OrderPointSpec
@@ -26,6 +27,8 @@ def with_all_charts(spec: OrderPointSpec) -> OrderPointSpec:
 
 
 def sections(spec: OrderPointSpec, data: Extracts) -> Iterator[Section]:
+    if spec.exceptions:
+        yield planning.exceptions(spec, data, [])
     if spec.on_hand is not None:
         if spec.supplier:
             yield _purchase_orders(spec.supplier.by, data)

@@ -36,7 +36,7 @@ class Blend:
         self.paths = [self._path(own) for own in guesses]
         self.noise = self._noise()
         # What its totals make of each step of the forecast.
-        self.pull = np.ones(len(self.paths[0].mean))
+        self.pull: Array = np.ones(len(self.paths[0].mean))
 
     @property
     def levels(self) -> Array:

@@ -72,7 +72,7 @@ class Cohort(Life):
                 if (summed := errors.get((path.guesses.test, ahead))) is not None:
                     theirs, own = theirs + weight * summed**2, own + weight * error**2
         diversity = 1 - self.levels @ self.levels / self.size**2
-        return float(diversity * min(theirs / own, tuning.TOTAL_LEAD) ** 2)
+        return float((diversity * min(theirs / own, tuning.TOTAL_LEAD)) ** 2)
 
     @property
     def ratio(self) -> Array:
@@ -116,7 +116,8 @@ def pull_members(cohorts: list[Cohort]) -> None:
         for member in cohort.members:
             votes[member].append(vote)
     for member, own in votes.items():
-        member.pull = (1 + sum(w * ratio for w, ratio in own)) / (1 + sum(w for w, _ in own))
+        pulled = np.sum([say * ratio for say, ratio in own], axis=0)
+        member.pull = (1 + pulled) / (1 + sum(say for say, _ in own))
 
 
 def _level(member: Blend) -> float:

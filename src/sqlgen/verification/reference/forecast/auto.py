@@ -201,14 +201,15 @@ def _shifted(product: Product, periods: int) -> Product:
     )
 
 
-def _reconcile(spec: ForecastSpec, blends: dict[Run, Blend]) -> None:
+def _reconcile(blends: dict[Run, Blend]) -> None:
     runs, cohorts = {blend: run for run, blend in blends.items()}, []
     for total, parts in parts_of(list(blends)).items():
         for cohort in cohorts_of([blends[run] for run in parts]):
             cohorts.append(cohort)
             for member in cohort.members:
                 runs[member].cohorts[total] = cohort
-    pull_members(cohorts if spec.reconciles else [])
+    if any(run.spec.reconciles for run in blends):
+        pull_members(cohorts)
 
 
 def finish_together(runs: list[AutoRun], book: FactBook, earliest: int, notes: Notes) -> None:
@@ -219,7 +220,7 @@ def finish_together(runs: list[AutoRun], book: FactBook, earliest: int, notes: N
     if all(run.n == run.series.length for run in runs) and is_plan_empty([*run_of], book.spec):
         notes.add((None,) * len(book.spec.group_keys), "empty_plan", "future", bool(runs))
     blends = fit_together(list(run_of), book.spec)
-    _reconcile(book.spec, dict(zip(runs, blends, strict=True)))
+    _reconcile(dict(zip(runs, blends, strict=True)))
     shared = Shapes()
     shapes = [Shapes() if book.spec.is_alone else shared for _ in runs]
     for blend, own in zip(blends, shapes, strict=True):

@@ -20,7 +20,9 @@ def components_of(spec: ForecastSpec, blend: Blend, forecast: Array) -> dict[str
     measured = {
         "day_of_month": term["payday"],
         "period_length": life.length[at],
-        "holiday": np.prod([np.where(is_fixed, term["sharp"], 1), *map(term.get, MOVING)], axis=0),
+        "holiday": np.prod(
+            [np.where(is_fixed, term["sharp"], 1), *(term[name] for name in MOVING)], axis=0
+        ),
     }
     measured = {name: values for name, values in measured.items() if name in names}
     if names[0] != "season":

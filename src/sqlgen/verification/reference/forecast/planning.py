@@ -19,7 +19,7 @@ def planning_outputs(
     spec: ForecastSpec = every[0].spec
     keys, outputs = list(spec.series), dict[str, Expected]()
     labels = [dict(zip(keys, series.key, strict=True)) for series in every]
-    fitted = [(own[0], *rest) for own, *rest in zip(runs, labels, kept, strict=True) if own]
+    fitted = [(own[0], a, b) for own, a, b in zip(runs, labels, kept, strict=True) if own]
     if spec.totals:
         rows = list(total_rows(spec, [run for run, _, _ in fitted]))
         outputs["totals"] = Expected(["total_by", *spec.summed.names, "step"], rows)

@@ -12,7 +12,7 @@ from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.forecast import ForecastSpec
 from sqlgen.verification.reference.data import Rows
 from sqlgen.verification.reference.exceptions import Trouble, stop_of
-from sqlgen.verification.reference.forecast.history import Series
+from sqlgen.verification.reference.forecast.history import Key, Series
 from sqlgen.verification.reference.forecast.run import Run
 
 
@@ -21,10 +21,8 @@ def costs_of(spec: ForecastSpec, database: DuckDB, every: list[Series]) -> list[
         return [1.0 if spec.unit_cost is None else float(spec.unit_cost)] * len(every)
     items = spec.items if column.holder == "items" else None
     source, keys = (spec.items_input, items.item) if items else (spec.history_input, spec.series)
-    rows, found = (
-        Rows(database, source, plain=keys, text=[], numbers=[column.name]),
-        defaultdict(list),
-    )
+    rows = Rows(database, source, plain=keys, text=[], numbers=[column.name])
+    found: dict[Key, list[float]] = defaultdict(list)
     for key, [cost] in zip(rows.plain, rows.numbers, strict=True):
         found[tuple(key)] += [cost] if 0 <= cost <= 1e30 else []
     return [float(np.mean(found[s.item if items else s.key] or [math.nan])) for s in every]
@@ -33,32 +31,38 @@ def costs_of(spec: ForecastSpec, database: DuckDB, every: list[Series]) -> list[
 def troubles_of(series: Series, runs: list[Run], now: int) -> Iterator[Trouble]:
     """`runs` are the whole series and its back-tests, and `now` is the source's last period."""
     recent = tuning.RECENT[series.spec.unit]
-    sold = {now - period: y for period in series.observed if (y := series.values[period])}
-    stop = stop_of(sold, recent)
-    if stop and stop[1] and not (runs and runs[0].is_closed(now)):
-        yield Trouble("sales_stopped", 1, now - stop[0] + 1, stop[1], 0)
-    z, misses = stats.norm.isf(series.spec.significance / 2), []
-    for run in runs[1:]:
-        for h in reversed(range(run.horizon)):
-            period, t = series.first + run.n + h, run.n + h
-            forecast, lower, upper = (run.coming[n][h] for n in ("forecast", "lower", "upper"))
-            if now - period >= 2 * recent or not runs[0].known[t] or math.isnan(upper):
-                continue
-            actual = runs[0].actual[t]
-            least = tuning.LEAST_DEVIATION * abs(forecast) + 1e-9 * abs(actual) + 1e-30
-            score = (actual - forecast) / ((upper - lower) / (2 * z) + least)
-            margin = abs((upper if actual > forecast else lower) - forecast)
-            is_far = abs(actual - forecast) > tuning.UNUSUAL * (margin / z + least)
-            if is_far and abs(score) > tuning.BIAS_SHARE and now - period < recent:
-                yield Trouble("unusual_actual", 2, period, forecast, actual)
+    rows = {now - period: series.values[period] for period in series.observed}
+    for sold in (rows, {age: y for age, y in rows.items() if y}):
+        stop = stop_of(sold, recent)
+        if stop and stop[1] and not (runs and runs[0].is_closed(now)):
+            yield Trouble("sales_stopped", 1, now - stop[0] + 1, stop[1], 0)
+    misses = []
+    for period, forecast, actual, score in _misses(runs):
+        if abs(score) > tuning.UNUSUAL and now - period < recent:
+            yield Trouble("unusual_actual", 2, period, forecast, actual)
+        if now - period < 2 * recent:
             misses.append(
                 [period, forecast, actual, np.clip(score, -tuning.BIAS_SHARE, tuning.BIAS_SHARE)]
             )
     biases = [
         (math.floor(1e6 * abs(score) / math.sqrt(n) + 0.3), -n, expected, actual)
         for n, (_, expected, actual, score) in enumerate(np.cumsum(misses, axis=0), 1)
-        if n > 2 and score * np.sign(actual - expected) > tuning.BIASED * math.sqrt(n)
+        if n > 1 and score * np.sign(actual - expected) > tuning.BIASED * math.sqrt(n)
     ]
     if biases:
         _, n, expected, actual = max(biases)
         yield Trouble("lasting_bias", 2, int(misses[-n - 1][0]), expected, actual)
+
+
+def _misses(runs: list[Run]) -> Iterator[tuple[int, float, float, float]]:
+    """The latest first: each held-out period, its forecast, its value and the error's score."""
+    for run in runs[1:]:
+        z = stats.norm.isf(run.spec.significance / 2)
+        for h in reversed(range(run.horizon)):
+            forecast, lower, upper = (run.coming[n][h] for n in ("forecast", "lower", "upper"))
+            if runs[0].known[run.n + h] and not math.isnan(upper):
+                actual = runs[0].actual[run.n + h]
+                below = forecast - lower if lower else max(upper / 2, forecast)
+                spread = (upper - forecast if actual > forecast else below) / z
+                spread += tuning.LEAST_DEVIATION * abs(forecast) + 1e-9 * abs(actual) + 1e-30
+                yield run.series.first + run.n + h, forecast, actual, (actual - forecast) / spread

@@ -13,8 +13,8 @@ from sqlgen.verification.reference.order_point.suggestions import supplies_of
 
 def troubles_of(plan: Plan) -> Iterator[Trouble]:
     periods, sold = plan.periods, defaultdict[int, float](float)
-    for day, quantity in plan.orders:
-        sold[periods.age(day)] += quantity
+    for sold_on, quantity in plan.orders:
+        sold[periods.age(sold_on)] += quantity
     unit = "month" if periods.days > 7 else "week" if periods.days > 1 else "day"
     if (stop := stop_of(sold, tuning.RECENT[unit])) and not plan.is_closed:
         since = periods.last_day - math.ceil(stop[0] * periods.days) + int(periods.row_days)
