@@ -29,7 +29,7 @@ class Page(HTMLParser):
     [
         ("house_price", 2, ["Effects", "bedroom", "15 training rows", "130.794"]),
         ("plan_choice", 3, ["Calibration on the training rows", "Convergence"]),
-        ("product_demand", 7, ["Check these first", "kettle", "1 model(s) with status too_short."]),
+        ("product_demand", 6, ["Check these first", "kettle", "1 model(s) with status too_short."]),
         ("bakery_sales", 4, ["back-test", "outlier", "holiday", "no rows, or 0"]),
         ("weekly_plan", 11, ["The total", "sales_stopped", "south, C20, Filter coffee", "final"]),
         ("call_volume", 1, ["filled"]),
@@ -102,6 +102,15 @@ def test_a_planners_page_leads_with_the_week_and_keeps_names_as_text(cli, postgr
         ("all", None),
     }
     assert driver in {row["component"] for row in outputs["components"]}
+
+
+def test_series_that_end_apart_get_no_total(cli):
+    rows = weeks.sales(0)
+    rows[(rows.store != "south") | (rows.week < weeks.week(-1))].to_csv("sales.csv", index=False)
+    keys = {"source": {"file": "sales.csv"}, "method": "theta", "as_of": None}
+    Path("m.yaml").write_text(json.dumps(weeks.SPEC | keys))
+    html = cli(["report", "m.yaml"]).stdout
+    assert "Some series end earlier" in html and "together is" not in html
 
 
 def test_the_rows_that_the_spec_scores_are_the_ones_shown(cli):

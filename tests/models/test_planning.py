@@ -79,6 +79,61 @@ def test_an_override_reaches_final_and_the_totals_and_one_on_a_total_is_shared(t
 
 
 @slow
+def test_totals_that_cross_are_both_met_and_a_closed_period_is_shared_as_usual(real_engine):
+    rows = until(flat_sales(FLAT | {("west", "c"): 0}), 0)
+    rows.loc[rows.week.isin([week(n) for n in range(-58, 0, 3)]), "units"] = 0
+    real_engine.add("sales", rows)
+    add_edits(
+        real_engine,
+        *((None, "a", week(1), 900.0), ("north", None, week(1), 280.0)),
+        *(("south", None, week(2), 60.0), ("west", None, week(3), 9.0)),
+    )
+    outputs = real_engine.run(STEADY | EDITED | {"totals": ["store", "sku"], "season_length": 3})
+
+    north_a, north_b, south_a, south_b, _ = at(outputs["forecast"], 1, "final")
+    assert [north_a + south_a, north_a + north_b, south_b] == approx([900, 280, 400])
+    # Each total scales its parts alike.
+    assert north_a / 100 == approx(north_b / 300 * south_a / 200)
+    assert at(outputs["forecast"], 2, "final") == approx([0, 0, 20, 40, 0])
+    assert noted(outputs["notes"]) == [(None, None, "unmet_override", f"west, NULL, {week(3)}", 1)]
+
+
+@slow
+def test_an_ended_item_has_not_stopped_and_a_dead_feed_stays_listed_and_unscored(duck):
+    rows = until(flat_sales(), 0)
+    duck.add("sales", rows[(rows.sku == "a") | (rows.week < week(-2))])
+    duck.add("items", {"sku": ["b"], "last": [week(-2) - timedelta(1)]})
+    spec = SPEC | {"exceptions": 9, "archive": 9}
+    spec |= {"items": {"table": "items", "item": "sku", "end": "last"}}
+    assert "sales_stopped" not in column(duck.run(spec)["exceptions"], "reason")
+
+    later = duck.run(spec | {"as_of": str(week(21) - timedelta(1))})
+
+    assert [(r["sku"], r["reason"]) for r in later["exceptions"]] == [("a", "sales_stopped")] * 2
+    assert not later["live_accuracy"]
+
+
+@slow
+def test_an_order_point_ignores_an_override_after_the_end_and_keeps_stock_for_a_plan(duck):
+    duck.add("sales", until(flat_sales({("x", "a"): 100, ("x", "b"): 10}), 0))
+    items = {"sku": [*"abc"], "stock": [0.0, 3000, 900], "last": [week(3), None, None]}
+    duck.add("items", items | {"first": [None, None, week(10)], "twin": [None, None, "a"]})
+    add_edits(
+        duck, ("a", week(4), 900.0), ("b", week(9), 3000.0), columns=("sku", "week", "quantity")
+    )
+    lives = {"table": "items", "item": "sku", "end": "last", "launch": "first", "like": "twin"}
+    spec = (
+        ORDERS | EDITED | {"items": lives, "on_hand": "stock", "review_days": 21, "exceptions": 9}
+    )
+
+    outputs = duck.run(spec)
+
+    assert outputs["policy"][0]["lead_time_demand"] < 300
+    assert (None, "unused_override", f"a, {week(4)}", 1) in noted(outputs["notes"])
+    assert "excess_stock" not in column(outputs["exceptions"], "reason")
+
+
+@slow
 def test_a_total_by_another_column_is_overridden_through_by(duck):
     rows = until(flat_sales(), 0)
     # Product b changed its category in the last week.
@@ -282,6 +337,7 @@ def test_an_order_point_reports_a_stock_out_an_excess_and_a_stop(real_engine, me
         ({"overrides": {"value": "q"}}, "give a 'table'"),
         ({"method": "theta", "explain": True}, "needs 'method: auto'"),
         ({"explain": True, "drivers": ["season"]}, "a component 'season' of its own"),
+        ({"archive": True}, "no switch"),
         ({"unit_cost": 3}, "prices the 'exceptions'"),
         (
             {"exceptions": 5, "items": {"table": "i", "item": "sku", "keep": "rank"}},

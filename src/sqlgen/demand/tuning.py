@@ -195,6 +195,8 @@ OTHER_READING = 0.2
 TOTAL_LEAD = 3
 # It moves its parts by this factor at most, so that one wild series cannot spoil the others.
 TOTAL_PULL = 1.25
+# Overrides of totals that cross are shared in turn, at most this many times.
+SHARING_CYCLES = 20
 
 # Exceptions --------------------------------------------------------------------------------------
 

@@ -17,7 +17,7 @@ from sqlgen.spec.drivers import (
     driver_conflicts,
     readings_of,
 )
-from sqlgen.spec.fields import Name, Names
+from sqlgen.spec.fields import HowMany, Name, Names
 from sqlgen.spec.holidays import Holidays
 from sqlgen.spec.items import Items
 from sqlgen.spec.planning import EXCEPTION_COLUMNS
@@ -109,7 +109,7 @@ class DemandSpec(Spec):
         None, description="The drivers, and 'open', of the periods to come."
     )
     overrides: Overrides | None = Field(None, description="Quantities by series and period.")
-    exceptions: int = Field(0, ge=0, le=100_000, description="How many things to look at today.")
+    exceptions: HowMany = Field(0, description="How many things to look at today.")
 
     @property
     def uses_engine(self) -> bool:

@@ -79,6 +79,12 @@ def _check_table_name(text: str) -> str:
     return text
 
 
+def _not_a_switch(value: Any) -> Any:
+    if isinstance(value, bool) or str(value).lower() in ("true", "false"):
+        raise ValueError("this is a number, and no switch. Write how many, such as 50.")
+    return value
+
+
 def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
@@ -95,6 +101,7 @@ Confidence = Annotated[float, Field(ge=0.001, le=0.999999999, description="Of th
 Threshold = Annotated[
     float, Field(ge=1e-9, lt=1, description="The probability from which a prediction is 1.")
 ]
+HowMany = Annotated[int, BeforeValidator(_not_a_switch), Field(ge=0, le=100_000)]
 Seed = Annotated[int, Field(ge=0, lt=2**31 - 1000)]
 
 

@@ -10,7 +10,7 @@ from sqlgen.demand.grains import FISCAL, Grain, grain_of, slow_grain, usual_seas
 from sqlgen.spec.calendar import AsOf
 from sqlgen.spec.conflicts import Conflict, repeats
 from sqlgen.spec.demand import Dated, DemandSpec
-from sqlgen.spec.fields import Confidence, Name, Names, Section, significance
+from sqlgen.spec.fields import Confidence, HowMany, Name, Names, Section, significance
 from sqlgen.spec.planning import Attribute, Totals, attribute, component_names, planning_conflicts
 from sqlgen.spec.sources import INTEGER_DATES, Input, Source, Use, source_conflicts
 from sqlgen.spec.supply import Parameter
@@ -130,7 +130,7 @@ class ForecastSpec(DemandSpec):
     totals: tuple[Names, ...] = Field(
         (), max_length=12, description="Lists of columns to sum by. [] is the grand total."
     )
-    archive: int = Field(0, ge=0, le=100_000, description="How many origins' forecasts to keep.")
+    archive: HowMany = Field(0, description="How many origins' forecasts to keep.")
     explain: bool = Field(False, description="Add the output components.")
     unit_cost: Parameter | None = Field(None, description="Ranks the exceptions by money.")
 

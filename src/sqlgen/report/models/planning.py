@@ -28,10 +28,14 @@ def total(spec: ForecastSpec, data: Extracts) -> Iterator[Section]:
         ahead = data.select("totals", "*", "WHERE total_by = 'all' ORDER BY step")
     unit = "period" if spec.calendar or spec.unit == "index" else spec.unit
     last = past[-1]["period"]
-    note = (
-        f"The data end with the {unit} {'of ' * isinstance(last, date)}{cell_text(last)}, whose"
-        f" total was {figure(past[-1]['actual'])}. The next is forecast at"
-        f" {figure(ahead[0]['forecast'])}, and all {len(ahead)} together at"
+    note = f"The data end with the {unit} {'of ' * isinstance(last, date)}{cell_text(last)}."
+    if len(data.select("forecast", "DISTINCT period", "WHERE step = 1")) > 1:
+        note += " Some series end earlier, so they have no total. Add 'as_of: latest' to the spec."
+        yield Section("The total", note, [], leads=True)
+        return
+    coming = f"{len(ahead)} {unit}s together" if ahead[1:] else unit
+    note += (
+        f" Its total was {figure(past[-1]['actual'])}. The forecast for the next {coming} is"
         f" {figure(float(numbers(ahead, 'forecast').sum()))}."
     )
     if spec.overrides:
@@ -65,9 +69,10 @@ def accuracy(spec: ForecastSpec, data: Extracts) -> Section:
 
 
 def exceptions(spec: ForecastSpec | OrderPointSpec, data: Extracts, charts: list[Chart]) -> Section:
-    rows = data.head("exceptions", _MAX_EXCEPTIONS)
-    [found] = data.select("reported", "MAX(origin) AS origin")
-    title, note = "Check these first", f"From the data up to {cell_text(found['origin'])}. "
+    title, note, rows = "Check these first", "", data.head("exceptions", _MAX_EXCEPTIONS)
+    if isinstance(spec, OrderPointSpec):
+        [found] = data.select("reported", "MAX(origin) AS origin")
+        note = f"The history ends on {cell_text(found['origin'])}. "
     if not rows:
         return Section(title, f"{note}Nothing stands out.", [], leads=True)
     note += f"The impact is in {'units' if spec.unit_cost is None else 'money'}."
@@ -77,10 +82,10 @@ def exceptions(spec: ForecastSpec | OrderPointSpec, data: Extracts, charts: list
 
 
 def _live_accuracy(spec: ForecastSpec, steps: Table) -> Section:
-    first = steps[0]
     note = "Each error is in percent of the actual values. A positive bias is a forecast too high."
-    if first["step"] == 1 and first["wape"] is not None:
-        note = f"The forecasts of the next period {_verdict(first)} {note}"
+    if first := next((row for row in steps if row["wape"] is not None), None):
+        ahead = f"{first['step']} periods ahead" if first["step"] > 1 else "the next period"
+        note = f"The forecasts for {ahead} {_verdict(first)} {note}"
     names = {"step": "periods ahead", "n": "forecasts", "wape": "error"}
     names |= {"final_wape": "with overrides"} if spec.overrides else {}
     names |= {"naive_wape": "last season", "bias": "bias"}

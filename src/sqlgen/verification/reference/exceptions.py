@@ -30,10 +30,16 @@ class Holder(NamedTuple):
     troubles: list[Trouble]
 
 
-def stop_of(sold: dict[int, float], recent: int) -> tuple[int, float] | None:
-    """From the sales by their age: for how long they have stopped, and what was expected since."""
+def stop_of(sold: dict[int, float], recent: int, outage: int) -> tuple[int, float] | None:
+    """From the sales by their age: for how long they have stopped, and what was expected since.
+
+    `outage` is the age of the last row of any series.
+    """
     ages = sorted(age for age in sold if age < tuning.PAUSES_SEEN * recent)
-    if len(ages) < tuning.TREND_PERIODS or not recent / 7 <= (silence := ages[0]) <= 3 * recent:
+    if (
+        len(ages) < tuning.TREND_PERIODS
+        or not recent / 7 <= (silence := ages[0]) <= 3 * recent + outage
+    ):
         return None
     if tuning.RARE_PAUSE * sum(b - a > silence for a, b in pairwise(ages)) > len(ages):
         return None

@@ -63,7 +63,7 @@ def lend(subjects: list[Subject], spec: DemandSpec) -> None:
         )
         shares = np.minimum(t + 1, career.closes) - np.maximum(t, career.opens)
         run.on_sale = np.append(np.ones(run.n), np.where(shares > 1e-9, shares, 0))
-        run.has_ended = not career.closes
+        run.has_ended, run.closes = not career.closes, career.closes
         family = families[run.site, product.source or product.item]
         is_young = product.is_heir or career.own_t > run.n - career.year
         lenders = [other for other in family if other.total and other is not career and is_young]

@@ -68,6 +68,8 @@ class Subject:
     novelty: float = 0.0
     on_sale: Array | None = None
     has_ended: bool = False
+    # Its periods from this t on are not on sale.
+    closes: float = np.inf
     is_unsold: bool = False
 
     @property

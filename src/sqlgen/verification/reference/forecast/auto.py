@@ -87,12 +87,13 @@ class AutoRun(Run):
         self._list_effects(blend)
         self._note(blend)
         self._forecast(blend, shapes)
+        self.has_ended = blend.life.subject.has_ended
         self.is_open = blend.life.is_open[blend.life.subject.n_added :]
         if self.spec.explain:
             self.components = components_of(self.spec, blend, self.coming["forecast"])
 
     def is_closed(self, period: int) -> bool:
-        return bool((self.is_open[period - self.series.first :][:1] < 0.5).any())
+        return self.has_ended or bool((self.is_open[period - self.series.first :][:1] < 0.5).any())
 
     def _describe(self, blend: Blend) -> None:
         life, n = blend.life, self.n

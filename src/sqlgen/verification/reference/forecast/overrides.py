@@ -5,14 +5,51 @@ from typing import Any
 
 import numpy as np
 
+from sqlgen.demand import tuning
 from sqlgen.engines.duckdb import DuckDB
 from sqlgen.spec.forecast import ForecastSpec
+from sqlgen.verification.reference.data import Array
 from sqlgen.verification.reference.edits import Edit, Edits
 from sqlgen.verification.reference.forecast.history import Series
 from sqlgen.verification.reference.forecast.periods import period_text, read_moment
 from sqlgen.verification.reference.forecast.run import Run
 from sqlgen.verification.reference.forecast.totals import Total, parts_of
 from sqlgen.verification.reference.notes import Notes
+
+
+class _Override:
+    """One that reaches the step `h` of its parts. That of a series has the level 0."""
+
+    def __init__(self, edit: Edit, level: int, h: int, parts: list[Run]) -> None:
+        self.edit, self.level, self.h, self.parts = edit, level, h, parts
+
+    def settle(self, others: list["_Override"]) -> None:
+        """Finds the parts that no override within it sets."""
+        size, own = (len(self.parts), self.level), set(self.parts)
+        within = [o for o in others if own >= set(o.parts) and (len(o.parts), o.level) < size]
+        self._is_free = np.array([all(run not in o.parts for o in within) for run in self.parts])
+        self._usual = np.array([np.abs(run.coming["forecast"]).mean() for run in self.parts])
+        beyond = np.abs(self._values("forecast")) - tuning.QUIET * self._usual
+        self._is_quiet = beyond @ self._is_free < 0
+
+    @property
+    def weights(self) -> Array:
+        sizes = self._usual if self._is_quiet else np.abs(self._values("final"))
+        return np.asarray(self._is_free * sizes)
+
+    def is_off_by(self, share: float) -> bool:
+        final, forecast = self._values("final"), self._values("forecast")
+        return bool(abs(final.sum() - self.edit.amount) > share * np.abs([final, forecast]).sum())
+
+    def share(self) -> None:
+        weights, old = self.weights, self._values("final")
+        if weights.sum() > 1e-20:
+            new = old + (self.edit.amount - old.sum()) * weights / weights.sum()
+            for run, value in zip(self.parts, new * (abs(new) >= 1e-12 * abs(old)), strict=True):
+                run.coming["final"][self.h] = value if run.is_signed else max(value, 0)
+
+    def _values(self, name: str) -> Array:
+        return np.array([run.coming[name][self.h] for run in self.parts])
 
 
 def apply_overrides(
@@ -23,40 +60,37 @@ def apply_overrides(
     blanks = (None,) * len(spec.overrides.by or ())
     reached: dict[Any, list[Run]] = {run.series.key + blanks: [run] for run in runs}
     reached |= parts_of(runs)
-    sizes = Counter(Total(*total).level for total in {t for s in every for t in s.totals})
-    may_be_negative = any(run.is_signed for run in runs)
+    least = -np.inf if any(run.is_signed for run in runs) else 0
     for run in runs:
         run.coming["final"] = run.coming["forecast"].copy()
-
-    def turn(edit: Edit) -> tuple[float, int]:
-        total = _total_of(spec, edit)
-        return (-sizes[total.level], total.level) if total else (-np.inf, 0)
-
-    settled: set[tuple[Run, int]] = set()
-    for edit in sorted(edits, key=turn):
+    applied = []
+    for edit in edits:
         total = _total_of(spec, edit)
         parts = reached.get(total or edit.key, [])
-        if (
-            edit.period is None
-            or not parts
-            or not edit.amount >= (-np.inf if may_be_negative else 0)
-        ):
-            continue
-        h = edit.period - parts[0].series.first - parts[0].n
-        if not 0 <= h < spec.horizon:
-            continue
-        edit.is_used = True
-        if total:
-            _share(edit.amount, h, parts, [run for run in parts if (run, h) not in settled])
-            finals = np.array([[run.coming[n][h] for n in ("final", "forecast")] for run in parts])
-            is_unmet = abs(finals[:, 0].sum() - edit.amount) > 1e-9 * np.abs(finals).sum()
-            edits.note(notes, edit, "unmet_override", int(is_unmet))
-            if len(summed.editable) < len(summed.levels) and spec.overrides.by is None:
-                edits.note(notes, edit, "shared_override")
-        else:
-            parts[0].coming["final"][h] = edit.amount
-        settled |= {(run, h) for run in parts}
+        if edit.period is not None and parts and edit.amount >= least:
+            h = edit.period - parts[0].series.first - parts[0].n
+            edit.is_used = 0 <= h < spec.horizon
+            applied += [_Override(edit, total.level if total else 0, h, parts)] * edit.is_used
+    for own in (own for own in applied if not own.level):
+        own.parts[0].coming["final"][own.h] = own.edit.amount
+    sizes = Counter(level for level, _ in {total for s in every for total in s.totals})
+    _share_all(applied, sorted(summed.editable, key=lambda level: -sizes[level]))
+    for own in (own for own in applied if own.level):
+        edits.note(notes, own.edit, "unmet_override", int(own.is_off_by(1e-4)))
+        if len(summed.editable) < len(summed.levels) and spec.overrides.by is None:
+            edits.note(notes, own.edit, "shared_override")
     edits.note_unused(notes, max(s.first + s.length - 1 for s in every if s.length))
+
+
+def _share_all(applied: list[_Override], levels: list[int]) -> None:
+    totals = [own for own in applied if own.level]
+    for own in totals:
+        own.settle([other for other in applied if other.h == own.h])
+    for level in levels * (tuning.SHARING_CYCLES if levels[1:] else 1):
+        for own in (own for own in totals if own.level == level):
+            own.share()
+        if not any(own.weights.sum() > 1e-20 and own.is_off_by(1e-10) for own in totals):
+            break
 
 
 def _read(spec: ForecastSpec, database: DuckDB) -> Edits:
@@ -77,12 +111,3 @@ def _total_of(spec: ForecastSpec, edit: Edit) -> Total | None:
         if set(names) == set(given) != set(spec.series):
             return Total(level, tuple(map(given.get, summed.names)))
     return None
-
-
-def _share(amount: float, h: int, parts: list[Run], free: list[Run]) -> None:
-    lacking = amount - sum(run.coming["final"][h] for run in parts)
-    size = sum(abs(run.coming["final"][h]) for run in free)
-    for run in free:
-        final = run.coming["final"]
-        final[h] += lacking * (abs(final[h]) / size if size > 1e-20 else 1 / len(free))
-        final[h] = final[h] if run.is_signed else max(final[h], 0)

@@ -37,10 +37,11 @@ def planning_outputs(
         outputs["live_accuracy"] = Expected(["step"])
     if spec.exceptions:
         now = max(run.series.first + run.n - 1 for run, _, _ in fitted)
+        outage = now - max(series.observed[-1] for series in every if series.observed)
         costs = costs_of(spec, database, every)
         order = sorted(range(len(every)), key=lambda n: every[n].place)
         holders = [
-            Holder(labels[n] | kept[n], costs[n], list(troubles_of(every[n], runs[n], now)))
+            Holder(labels[n] | kept[n], costs[n], list(troubles_of(every[n], runs[n], now, outage)))
             for n in order
         ]
         outputs |= exceptions_of(spec, holders, now, lambda p: period_value(p, spec))

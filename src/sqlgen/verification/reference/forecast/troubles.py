@@ -28,12 +28,12 @@ def costs_of(spec: ForecastSpec, database: DuckDB, every: list[Series]) -> list[
     return [float(np.mean(found[s.item if items else s.key] or [math.nan])) for s in every]
 
 
-def troubles_of(series: Series, runs: list[Run], now: int) -> Iterator[Trouble]:
+def troubles_of(series: Series, runs: list[Run], now: int, outage: int) -> Iterator[Trouble]:
     """`runs` are the whole series and its back-tests, and `now` is the source's last period."""
     recent = tuning.RECENT[series.spec.unit]
     rows = {now - period: series.values[period] for period in series.observed}
     for sold in (rows, {age: y for age, y in rows.items() if y}):
-        stop = stop_of(sold, recent)
+        stop = stop_of(sold, recent, outage)
         if stop and stop[1] and not (runs and runs[0].is_closed(now)):
             yield Trouble("sales_stopped", 1, now - stop[0] + 1, stop[1], 0)
     misses = []

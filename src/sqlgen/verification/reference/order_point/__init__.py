@@ -62,8 +62,13 @@ def expected_outputs(
     if spec.on_hand is not None:
         outputs |= _orders(spec, keys, notes)
     if spec.exceptions:
+        outage = min((periods.age(day) for plan in plans for day in plan.dates), default=0)
         holders = [
-            Holder(named[plan] | rows.kept(plan), plan.given["unit_cost"], list(troubles_of(plan)))
+            Holder(
+                named[plan] | rows.kept(plan),
+                plan.given["unit_cost"],
+                list(troubles_of(plan, outage)),
+            )
             for plan in sorted(plans, key=lambda plan: keys[plan])
         ]
         outputs |= exceptions_of(spec, holders, periods.last_day, date.fromordinal)

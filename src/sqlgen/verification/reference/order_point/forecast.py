@@ -89,11 +89,12 @@ class Forecaster:
         lend(subjects, self.spec)
         blends = fit_together(subjects, self.spec)
         if self.spec.overrides and plans and not plans[0].periods.n_held_out:
-            self._apply_overrides({self.keys[plan.history]: plan for plan in stocked})
+            keys = (self.keys[plan.history] for plan in stocked)
+            self._apply_overrides(dict(zip(keys, zip(stocked, subjects, strict=True), strict=True)))
         set_stock(plans, dict(zip(stocked, blends, strict=True)))
         for plan, life in zip(stocked, (blend.life for blend in blends), strict=True):
             plan.has_ended = life.subject.has_ended
-            plan.is_closed = life.is_open[life.subject.n - 1] < 0.5
+            plan.is_closed = plan.has_ended or life.is_open[life.subject.n - 1] < 0.5
         if not plans or plans[0].periods.n_held_out:
             return
         for plan in plans:
@@ -112,7 +113,7 @@ class Forecaster:
                 nobody = (None,) * len(self.spec.key_names)
                 self.notes.add(nobody, "holidays_unlisted", self.spec.holidays.country)
 
-    def _apply_overrides(self, plans: dict[Key, Plan]) -> None:
+    def _apply_overrides(self, items: dict[Key, tuple[Plan, Subject]]) -> None:
         def place(time: list[Any]) -> tuple[int, int] | None:
             day = day_of(time[0], self.spec.overrides_input.date_format)
             return (self.periods.number(day), day) if day else None
@@ -123,8 +124,10 @@ class Forecaster:
         edits = Edits(self.spec, self._database, [], place, when)
         now = self.periods.number(self.periods.last_day)
         for edit in edits:
-            if edit.key in plans and edit.period and edit.period > now and edit.amount >= 0:
-                edit.is_used, plans[edit.key].overrides[edit.period - now] = True, edit.amount
+            if edit.key in items and edit.period and edit.amount >= 0:
+                (plan, subject), step = items[edit.key], edit.period - now
+                if 0 < step < subject.closes - subject.n:
+                    edit.is_used, plan.overrides[step] = True, edit.amount
         edits.note_unused(self.notes, now)
 
     def _subject(self, plan: Plan) -> Subject:
@@ -183,7 +186,8 @@ class Forecaster:
         yield from notes_on(
             blend, lambda ahead: self.periods.text(life.subject.last_period + ahead)
         )
-        if life.is_silent and life.last_t < n and plan.has_stock and plan.rate > 0:
+        is_selling = plan.rate > 0 and not life.chance_of_return
+        if life.is_silent and life.last_t < n and plan.has_stock and is_selling:
             last = self.periods.text(life.subject.last_period - n + life.last_t)
             yield Note("gone_quiet", last, (n - life.last_t) * (self.spec.on_hand is not None))
         if life.chance_of_return:
