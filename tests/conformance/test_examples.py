@@ -98,7 +98,11 @@ def test_microsoft_parses_and_binds_the_tsql(spec, loops, microsoft):
     stages = [["all"], ["fit", "predict"]] if spec.can_predict else [["all"]]
     for sequence in stages:
         scripts = [sqlgen.compile(spec, "tsql", loops=loops, stage=stage) for stage in sequence]
-        assert microsoft.faults("GO\n".join(scripts), "\n".join(setup), schemas) == []
+        script = "GO\n".join(scripts)
+        if getattr(spec, "archive", None):
+            assert microsoft.faults_of_second_run(script, "\n".join(setup), schemas) == []
+        else:
+            assert microsoft.faults(script, "\n".join(setup), schemas) == []
 
 
 @each_example(in_ci=["house_price", "reorder_policy"])

@@ -106,7 +106,12 @@ class Driver(Replay):
 
     def _modify(self, sql):
         self._analyse(sql)
-        if isinstance(sql.tree, exp.Merge):
+        if isinstance(sql.tree, exp.Delete):
+            name, test = re.fullmatch(
+                rf"DELETE FROM ({TABLE}) AS a\s+WHERE (.*)", sql.text, re.S
+            ).groups()
+            query = f"SELECT * FROM {name} AS a WHERE NOT {test}"
+        elif isinstance(sql.tree, exp.Merge):
             pattern = (
                 rf"MERGE ({TABLE}) USING (.*) ON FALSE\s+WHEN NOT MATCHED BY SOURCE THEN DELETE"
             )
@@ -123,7 +128,7 @@ class Driver(Replay):
         if [kind for _, kind in rows.kinds] != [kind for _, kind in before.kinds]:
             rows = Rows.of(before.kinds, rows.values())
         after = Rows.of(before.kinds, [])
-        for part in [rows] if isinstance(sql.tree, exp.Merge) else [before, rows]:
+        for part in [before, rows] if isinstance(sql.tree, exp.Insert) else [rows]:
             after.content.MergeFrom(part.content)
         self._write(_path(name), after)
 

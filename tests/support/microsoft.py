@@ -7,6 +7,7 @@ abort their process, so tests talk to `python -m tests.support.microsoft`, a JSO
 import importlib.util
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -41,6 +42,20 @@ class Checker:
         answer = self.process.stdout.readline()
         assert answer, "Microsoft's checker stopped"
         return json.loads(answer)
+
+    def faults_of_second_run(self, script, setup, schemas):
+        """For a script that reads its own outputs.
+
+        A server binds a branch when it gets there, and this binder binds them all. So it misses
+        the outputs in a first run, and objects to their creation in a second.
+        """
+        first_run = f"{script}GO\n"
+        return [
+            fault
+            for fault in self.faults(first_run + script, setup, schemas)
+            if int(re.match(r"line (\d+)", fault)[1]) > first_run.count("\n")
+            and "There is already an object named" not in fault
+        ]
 
     def close(self):
         self.process.stdin.close()
