@@ -8,6 +8,7 @@ from contextlib import closing
 import pytest
 
 import sqlgen
+from sqlgen.compiler import compile_spec
 from sqlgen.compiler.dialect import load_dialect
 from sqlgen.compiler.render import render
 from sqlgen.engines.mssql import SqlServer
@@ -97,12 +98,17 @@ def test_microsoft_parses_and_binds_the_tsql(spec, loops, microsoft):
             schemas.update(sample.table[:-1])
     stages = [["all"], ["fit", "predict"]] if spec.can_predict else [["all"]]
     for sequence in stages:
-        scripts = [sqlgen.compile(spec, "tsql", loops=loops, stage=stage) for stage in sequence]
-        script = "GO\n".join(scripts)
-        if getattr(spec, "archive", None):
-            assert microsoft.faults_of_second_run(script, "\n".join(setup), schemas) == []
-        else:
-            assert microsoft.faults(script, "\n".join(setup), schemas) == []
+        scripts = [compile_spec(spec, "tsql", loops, stage) for stage in sequence]
+        recalls = any(output.is_recalled for script in scripts for output in script.outputs)
+        faults = microsoft.faults_of_second_run if recalls else microsoft.faults
+        text = "GO\n".join(script.text for script in scripts)
+        assert faults(text, "\n".join(setup), schemas) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("script", ["SELECT 'a;", "SELECT 1 ? 2;", "SELECT no FROM sys.columns;"])
+def test_the_check_of_a_second_run_can_fail(script, microsoft):
+    assert microsoft.faults_of_second_run(f"{script}\n", "", []) != []
 
 
 @each_example(in_ci=["house_price", "reorder_policy"])

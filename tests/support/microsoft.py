@@ -50,11 +50,14 @@ class Checker:
         the outputs in a first run, and objects to their creation in a second.
         """
         first_run = f"{script}GO\n"
-        return [
+        alone = self.faults(script, setup, schemas)
+        again = [
             fault
             for fault in self.faults(first_run + script, setup, schemas)
             if int(re.match(r"line (\d+)", fault)[1]) > first_run.count("\n")
-            and "There is already an object named" not in fault
+        ]
+        return [f for f in alone if not re.search("Invalid (object|column) name", f)] + [
+            f for f in again if "There is already an object named" not in f
         ]
 
     def close(self):
